@@ -30,6 +30,12 @@ export class Html {
 }
 
 /**
+ * What `raw()` returns. Rendered JSX is safe as markup but not as code (`<>{text}</>` holds the
+ * text almost unchanged), so the places that run code accept this class alone.
+ */
+export class Raw extends Html {}
+
+/**
  * What may stand between two JSX tags. Text and numbers are escaped, arrays are flattened, and
  * `null`, `undefined` and booleans render nothing. Promises and programs are left out on purpose:
  * a route runs its effects first and hands plain values to components.
@@ -44,8 +50,9 @@ export class Html {
 export type Child = Html | string | number | bigint | boolean | null | undefined | readonly Child[];
 
 /**
- * Marks text as trusted markup, which is the one way around escaping. Never give it text that a
- * user can influence.
+ * Marks text as trusted, which is the one way around escaping: markup between tags, or code in
+ * `<script>`, `<style>` and attributes such as `onclick`. Never give it text that a user can
+ * influence.
  *
  * @example
  * ```tsx
@@ -58,5 +65,5 @@ export function raw(markup: string): Html {
   if (typeof markup !== "string") {
     throw new TypeError(`Cannot make raw markup: expected a string, got ${typeof markup}`);
   }
-  return new Html(markup);
+  return new Raw(markup);
 }

@@ -1,0 +1,75 @@
+/** The two clocks behind `Async`: the machine's, and one that jumps to whatever is due next. */
+import type { Fiber } from "../fiber.ts";
+import { control } from "../instruction.ts";
+import { nextTurn } from "../scheduler.ts";
+
+export interface Clock {
+  now(): number;
+  sleep(ms: number): unknown;
+}
+
+/** `setTimeout` fires at once when asked for more. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+function sleep(fiber: Fiber, ms: number): unknown {
+  const rest = ms > LONGEST_TIMER ? control(sleep, ms - LONGEST_TIMER) : undefined;
+  const timer = setTimeout(() => fiber.resume(rest), Math.min(ms, LONGEST_TIMER));
+  return fiber.park(() => {
+    clearTimeout(timer);
+    fiber.resume(undefined);
+  });
+}
+
+export const liveClock: Clock = { now: () => Date.now(), sleep: (ms) => control(sleep, ms) };
+
+/**
+ * Time passes only when the run has nothing else to do and the event loop has had a turn, so
+ * promises that are already settled win against any timeout. Sleepers due together wake in the
+ * order they fell asleep.
+ */
+export function virtualClock(time: number): Clock {
+  const sleepers = new Map<number, Set<Fiber>>();
+  /** The keys of `sleepers`, latest first. */
+  const deadlines: number[] = [];
+  let ticking = false;
+
+  const tick = ({ scheduler }: Fiber) => {
+    if (ticking) return;
+    ticking = true;
+    nextTurn(function advance() {
+      while (sleepers.get(deadlines.at(-1)!)?.size === 0) sleepers.delete(deadlines.pop()!);
+      if (deadlines.length === 0) return void (ticking = false);
+      if (scheduler.paused === 0) {
+        time = deadlines.at(-1)!;
+        const due = sleepers.get(time)!;
+        for (const fiber of [...due]) {
+          if (scheduler.paused === 0 && due.delete(fiber)) fiber.resume(undefined);
+        }
+      }
+      nextTurn(advance);
+    });
+  };
+
+  const sleep = (fiber: Fiber, ms: number) => {
+    const deadline = time + ms;
+    const due = sleepers.get(deadline) ?? new Set();
+    if (ms < Infinity && !sleepers.has(deadline)) {
+      sleepers.set(deadline, due);
+      let [low, high] = [0, deadlines.length];
+      while (low < high) {
+        const middle = (low + high) >>> 1;
+        if (deadlines[middle] > deadline) low = middle + 1;
+        else high = middle;
+      }
+      deadlines.splice(low, 0, deadline);
+    }
+    due.add(fiber);
+    tick(fiber);
+    return fiber.park(() => {
+      due.delete(fiber);
+      fiber.resume(undefined);
+    });
+  };
+
+  return { now: () => time, sleep: (ms) => control(sleep, ms) };
+}

@@ -1,0 +1,115 @@
+import { type Failed, type Handler, type Returned, toHandler } from "../handler.ts";
+import { chain, fail, type Halt, type Untyped } from "../instruction.ts";
+import { catchable } from "../perform.ts";
+import { err, ok, type Result } from "../result.ts";
+import type {
+  Errors,
+  Fails,
+  Failure,
+  Literals,
+  Needs,
+  Program,
+  Step,
+  Tags,
+  Yields,
+} from "../types.ts";
+
+/** The need to have errors of type `E` caught. A bare `Exception` stands for errors of any type. */
+export type Exception<E = unknown> = Fails<E>;
+
+/** @internal */
+export interface ExceptionOperations {
+  /** Stops the program with a typed error. Give it a `tag`, to be caught or mapped by. */
+  fail<E extends Literals>(error: E): Program<never, Exception<E>>;
+}
+
+/**
+ * A function for any of the tags among the errors `E`.
+ * @internal
+ */
+export type TagCases<E> = {
+  readonly [Each in Extract<E, { tag: string }> as Each["tag"]]?: (error: Each) => Tags;
+};
+
+/**
+ * The errors a combinator will meet. Inside `pipe` its `Row` is inferred; elsewhere it is unknown.
+ * @internal
+ */
+export type Caught<Row> = unknown extends Row ? unknown : Errors<Row>;
+
+/** @internal */
+export type CaseResults<C> = {
+  [K in keyof C]: C[K] extends (error: never) => infer T ? T : never;
+}[keyof C];
+
+/** Runs `program`, and gives `recover` each failure that may be caught here, with its halt. */
+export function onFailure(
+  program: unknown,
+  recover: (error: never, halt: Halt) => unknown,
+): Untyped {
+  return chain(program, {
+    resume: (value) => value,
+    unwind: (halted, fiber) =>
+      catchable(halted, fiber)
+        ? recover((halted.a as { error: unknown }).error as never, halted)
+        : halted,
+  });
+}
+
+const op: ExceptionOperations = { fail };
+
+/**
+ * Typed errors. Defects and cancellation pass every catcher by.
+ *
+ * ```ts
+ * import { Exception, pipe, stack } from "@typelang/core";
+ *
+ * const price = pipe(
+ *   Exception.fail({ tag: "Unlisted", guess: 5 }),
+ *   Exception.catchTag({ Unlisted: ({ guess }) => guess }),
+ * );
+ * await stack().run(price); // 5
+ * ```
+ */
+export const Exception: ExceptionOperations & {
+  readonly op: ExceptionOperations;
+  readonly spec: Exception;
+  /** Reshapes the result to a `Result`. Handlers listed after it see the failure, those before it a success. */
+  tryCatch(): Handler<Exception, never, Result<Returned, Failed>>;
+  /** Goes on with `recover` after any failure. */
+  catchAll<T extends Tags, Row = unknown>(
+    recover: (error: Caught<Row>) => Step<T>,
+  ): <A, R>(
+    program: Program<A, R> & Program<unknown, Row>,
+  ) => Program<A | Yields<T>, Exclude<R, Exception> | Needs<T>>;
+  /** Goes on with the case named by the error's `tag`. Other errors stay in the type. */
+  catchTag<A, R, C extends TagCases<Errors<R>>>(
+    cases:
+      & C
+      & { readonly [K in keyof C]: K extends keyof TagCases<Errors<R>> ? unknown : never },
+  ): (
+    program: Program<A, R>,
+  ) => Program<
+    A | Yields<CaseResults<C>>,
+    Exclude<R, Failure<{ readonly tag: keyof C }>> | Needs<CaseResults<C>>
+  >;
+} = {
+  ...op,
+  op,
+  spec: { capability: "Exception" } as Exception,
+  tryCatch: () =>
+    toHandler({
+      capability: "Exception",
+      pure: true,
+      operations: {},
+      finish: (value) => ok(value),
+      recover: err as never,
+    }),
+  catchAll: (recover) => (program) => onFailure(program, (error) => recover(error)),
+  catchTag: (cases) => (program) =>
+    onFailure(program, (error: { tag?: string } | undefined, halted) => {
+      const all = cases as Record<string, ((error: unknown) => unknown) | undefined>;
+      const recover = error?.tag !== undefined && Object.hasOwn(all, error.tag) && all[error.tag];
+      return recover ? recover(error) : halted;
+    }),
+};

@@ -1,0 +1,14 @@
+import { Async } from "./async.ts";
+import { Console } from "./console.ts";
+import { Exception } from "./exception.ts";
+import { Random } from "./random.ts";
+import { State } from "./state.ts";
+
+/** The built-in effects under one name: `handlers.Console.live` is `Console.live`. */
+export const handlers: {
+  readonly Async: typeof Async;
+  readonly Console: typeof Console;
+  readonly Exception: typeof Exception;
+  readonly Random: typeof Random;
+  readonly State: typeof State;
+} = { Async, Console, Exception, Random, State };

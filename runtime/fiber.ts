@@ -1,0 +1,196 @@
+/** The interpreter: one loop over an explicit stack, synchronous until something parks it. */
+import {
+  CALL,
+  type Continuation,
+  CONTROL,
+  type Frame,
+  type Halt,
+  halt,
+  Instruction,
+  isHalt,
+  PUSH,
+} from "./instruction.ts";
+import { type Binding, type Observer, type Operation, perform } from "./perform.ts";
+import type { Scheduler } from "./scheduler.ts";
+import type { Finalizer } from "./scope.ts";
+
+/** The innermost `Trace.span` around the running step. */
+export interface Span {
+  readonly name: string;
+  readonly parent: Span | undefined;
+}
+
+const PARKED = new Instruction(-1, undefined, undefined);
+
+/** What handlers get as their last argument. An `AbortController` is costly, so it is made late. */
+class Cancellation {
+  #controller: AbortController | undefined;
+
+  get signal(): AbortSignal {
+    return (this.#controller ??= new AbortController()).signal;
+  }
+
+  static abort(cancellation: Cancellation, reason: unknown): void {
+    (cancellation.#controller ??= new AbortController()).abort(reason);
+  }
+}
+
+/** One thread of a run: its root, or a branch of `par`. */
+export class Fiber {
+  declare readonly scheduler: Scheduler;
+  /** The handlers in force, innermost first. */
+  declare handlers: Binding | undefined;
+  declare private next: unknown;
+  declare private readonly done: (outcome: unknown, fiber: Fiber) => void;
+  readonly stack: (Frame | Continuation)[] = [];
+  /** What this fiber has acquired, oldest first. A scope is a position in this list. */
+  finalizers: Finalizer[] | undefined = undefined;
+  span: Span | undefined = undefined;
+  observer: Observer | undefined = undefined;
+  /** While above zero, cancellation waits. */
+  masks = 0;
+  /** The scheduler's bookkeeping: the next fiber in its queue, and how long this one has run. */
+  behind: Fiber | undefined = undefined;
+  checks = 0;
+  private cancelled: Halt | undefined = undefined;
+  private cancellation: Cancellation | undefined = undefined;
+  /** Set while parked: how to stop waiting. */
+  private abandon: ((reason: unknown) => void) | undefined = undefined;
+
+  /** `done` gets the outcome and must not throw. Nothing runs until `resume` is given a program. */
+  constructor(
+    scheduler: Scheduler,
+    handlers: Binding | undefined,
+    done: (outcome: unknown, fiber: Fiber) => void,
+  ) {
+    this.scheduler = scheduler;
+    this.handlers = handlers;
+    this.next = undefined;
+    this.done = done;
+  }
+
+  /** A new fiber under the same handlers. The caller must see it finish before this one does. */
+  fork(done: (outcome: unknown, fiber: Fiber) => void): Fiber {
+    const child = new Fiber(this.scheduler, this.handlers, done);
+    child.span = this.span;
+    child.observer = this.observer?.fork();
+    return child;
+  }
+
+  /** Starts this fiber, or ends its wait, with `next`. */
+  resume(next: unknown): void {
+    this.abandon = undefined;
+    this.next = next;
+    this.checks = 0;
+    this.scheduler.wake(this);
+  }
+
+  /**
+   * Return this from a `control` to wait for `resume`. On cancellation `abandon` is called, and must
+   * lead to a `resume` once whatever was waited for has stopped.
+   */
+  park(abandon: (reason: unknown) => void): unknown {
+    this.abandon = abandon;
+    if (this.cancelled !== undefined) this.stopWaiting();
+    return PARKED;
+  }
+
+  /** Parks until `promise` settles. Once abandoned, it may still reject without effect. */
+  await(promise: PromiseLike<unknown>, operation?: Operation): unknown {
+    const abandon = () => this.resume(undefined);
+    promise.then(
+      (value) => this.abandon === abandon && this.resume(value),
+      (error) => this.abandon === abandon && this.resume(this.defect(error, operation)),
+    );
+    return this.park(abandon);
+  }
+
+  /** No step runs after this call but finalizers. The first reason stands. */
+  cancel(reason: unknown): void {
+    if (this.cancelled !== undefined) return;
+    this.cancelled = halt({ tag: "Cancelled", reason });
+    if (this.cancellation !== undefined) Cancellation.abort(this.cancellation, reason);
+    this.stopWaiting();
+  }
+
+  private stopWaiting(): void {
+    const { abandon } = this;
+    if (abandon === undefined || this.masks > 0) return;
+    this.abandon = undefined;
+    abandon((this.cancelled!.a as { reason: unknown }).reason);
+  }
+
+  /** The last argument of a handler. Work that cannot be interrupted gets a signal that stays quiet. */
+  context(): { readonly signal: AbortSignal } {
+    return this.masks > 0 ? new Cancellation() : this.cancellation ??= new Cancellation();
+  }
+
+  /** A halt for a thrown `error`, whose stack is told the operation and the spans around it. */
+  defect(error: unknown, operation?: Operation): Halt {
+    const note = (line: string) => {
+      if (!(error instanceof Error) || error.stack?.includes(line) !== false) return;
+      Reflect.set(error, "stack", `${error.stack}\n    ${line}`);
+    };
+    if (operation !== undefined) note(`in operation ${operation.capability}.${operation.name}`);
+    const names = [];
+    for (let span = this.span; span !== undefined; span = span.parent) names.push(span.name);
+    if (names.length > 0) note(`in span ${names.reverse().join(" > ")}`);
+    return halt({ tag: "Defect", error });
+  }
+
+  /** Runs until the fiber parks, is preempted or finishes. Only the scheduler calls it. */
+  interpret(): void {
+    const { stack, scheduler } = this;
+    let next = this.next;
+    this.next = undefined;
+    while (next !== PARKED) {
+      if (--scheduler.fuel < 0 && scheduler.preempt(this)) {
+        this.next = next;
+        return;
+      }
+      if (this.cancelled !== undefined && this.masks === 0) next = this.interrupt(next);
+      try {
+        if (!(next instanceof Instruction)) {
+          if (next instanceof Promise) throw strayPromise(next);
+          const frame = stack.pop();
+          if (frame === undefined) break;
+          next = typeof frame === "function"
+            ? frame(next as never, this)
+            : frame.resume(next, this);
+        } else if (next.kind === CALL) {
+          next = this.observer === undefined
+            ? perform(this, next.a, next.b)
+            : this.observer.perform(this, next.a, next.b);
+        } else if (next.kind === PUSH) {
+          stack.push(next.b);
+          next = next.a;
+        } else if (next.kind === CONTROL) {
+          next = next.a(this, next.b);
+        } else {
+          const frame = stack.pop();
+          if (frame === undefined) break;
+          if (typeof frame !== "function") next = frame.unwind(next, this);
+        }
+      } catch (error) {
+        next = this.defect(error);
+      }
+    }
+    if (next !== PARKED) this.done(next, this);
+  }
+
+  /** Cancellation replaces whatever came next. A defect that it displaces is still reported. */
+  private interrupt(next: unknown): Halt {
+    const cancelled = this.cancelled!;
+    const { reason } = cancelled.a as { reason: unknown };
+    if (next instanceof Promise) next.catch(() => {});
+    if (isHalt(next) && next.a.tag === "Defect" && next.a.error !== reason) {
+      this.scheduler.host.report(next.a.error);
+    }
+    return cancelled;
+  }
+}
+
+function strayPromise(promise: Promise<unknown>): TypeError {
+  promise.catch(() => {});
+  return new TypeError("Cannot run a step that returned a promise: wrap it in Async.await");
+}

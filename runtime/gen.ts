@@ -1,0 +1,67 @@
+import type { Fiber } from "./fiber.ts";
+import { control, type Frame, type Halt, Instruction } from "./instruction.ts";
+import { afterCleanup, masked } from "./scope.ts";
+import type { Lifted, Needs, Program, Step, Tags } from "./types.ts";
+
+type Steps = Generator<unknown, unknown, unknown>;
+
+class Generating implements Frame {
+  declare private readonly steps: Steps;
+
+  constructor(steps: Steps) {
+    this.steps = steps;
+  }
+
+  resume(value: unknown, fiber: Fiber): unknown {
+    return this.follow(this.steps.next(value), fiber);
+  }
+
+  /** `return`, not `throw`: `finally` blocks run, and no `catch` can swallow a cancellation. */
+  unwind(halted: Halt, fiber: Fiber): unknown {
+    const close = control(() => this.follow(this.steps.return(undefined), fiber));
+    return masked(fiber, close, (closed) => afterCleanup(fiber, halted, closed));
+  }
+
+  private follow({ done, value }: IteratorResult<unknown>, fiber: Fiber): unknown {
+    if (done) return value;
+    fiber.stack.push(this);
+    if (value instanceof Instruction) return value;
+    throw new TypeError("Cannot run a generator that yields a non-program: use yield* on an Eff");
+  }
+}
+
+function begin(fiber: Fiber, body: () => Steps): unknown {
+  const steps = body();
+  if (Symbol.asyncIterator in steps) {
+    throw new TypeError("Cannot run an async generator: use function* and Async.await");
+  }
+  return new Generating(steps).resume(undefined, fiber);
+}
+
+/**
+ * Writes a program as a generator, in which `yield*` runs another program as `await` would a
+ * promise. A failure, a defect or a cancellation skips `catch` blocks and runs `finally` blocks to
+ * their end. Wrap helper generators in `gen` too: JavaScript resumes the caller of a bare one whose
+ * `finally` block yields.
+ *
+ * ```ts
+ * import { gen, stack, State } from "@typelang/core";
+ *
+ * const double = gen(function* () {
+ *   const n = yield* State.get<number>();
+ *   yield* State.put(n * 2);
+ *   return n;
+ * });
+ * await stack(State.with(21)).run(double); // { result: 21, state: 42 }
+ * ```
+ */
+export function gen<Y extends Program<unknown, unknown>, T extends Tags>(
+  body: () => Generator<Y, Step<T>, unknown>,
+): Lifted<T, Needs<Y>>;
+/** The same, in a generic function whose generator returns a value of a type not yet known. */
+export function gen<Y extends Program<unknown, unknown>, T>(
+  body: () => Generator<Y, T, unknown>,
+): Program<T, Needs<Y>>;
+export function gen(body: () => Steps): Program<never> {
+  return control(begin, body);
+}

@@ -1,0 +1,160 @@
+/** Handlers as descriptions, and installing one around a program. */
+import type { Fiber } from "./fiber.ts";
+import { chain, control, type Frame, type Halt, start } from "./instruction.ts";
+import { Binding, catchable, type Operations } from "./perform.ts";
+import { closeScope, openScope } from "./scope.ts";
+import type { Capability, Errors, Program, Without } from "./types.ts";
+
+declare const types: unique symbol;
+
+/** In a handler's shape, stands for whatever the handled program yields. */
+export interface Returned {
+  /** @internal */
+  readonly [types]: "Returned";
+}
+
+/**
+ * In a handler's shape, stands for the errors of the handled program.
+ * @internal
+ */
+export interface Failed {
+  /** @internal */
+  readonly [types]: "Failed";
+}
+
+/**
+ * Answers the operations of the capability `Provides`, using the capabilities `Needs`, and turns a
+ * program's result into `Shape`. It is a description: each run gets state of its own.
+ */
+export interface Handler<out Provides = Capability, out Needs = never, out Shape = Returned> {
+  /** The name of the capability it provides. */
+  readonly capability: string;
+  /** @internal */
+  readonly [types]: { provides: Provides; needs: Needs; shape: Shape };
+}
+
+/** @internal */
+export type AnyHandler = Handler<unknown, unknown, unknown>;
+
+/** @internal */
+export type Fill<T, A, E> = [T] extends [Returned] ? A : [T] extends [Failed] ? E : T;
+
+/**
+ * A handler's shape with the placeholders filled in, as the shape itself or as its fields.
+ * @internal
+ */
+export type Reshape<Shape, A, E> = Shape extends Returned ? A
+  : Shape extends Readonly<Record<string, unknown>> | readonly unknown[]
+    ? { [K in keyof Shape]: Fill<Shape[K], A, E> }
+  : Shape;
+
+/**
+ * A program under a list of handlers, outermost first.
+ * @internal
+ */
+export type Handled<Hs, A, R> = Hs extends
+  readonly [...infer Outer, Handler<infer P, infer N, infer Shape>]
+  ? Handled<Outer, Reshape<Shape, A, Errors<R>>, Without<R, P> | N>
+  : Hs extends readonly [] ? Program<A, R>
+  : Hs extends readonly Handler<infer P, infer N, infer Shape>[]
+    ? Program<[Shape] extends [Returned] ? A : unknown, Without<R, P> | N>
+  : never;
+
+/** A handler as the kernel sees it. */
+export interface Recipe<State = unknown> {
+  readonly capability: string;
+  /** A step that makes the state of one run. What it acquires is released with the handler. */
+  readonly setup?: () => unknown;
+  readonly operations: Operations | ((state: State) => Operations);
+  readonly finish?: (result: unknown, state: State) => unknown;
+  readonly recover?: (error: unknown) => unknown;
+  /** It touches nothing outside the run, so a replay runs it again and does not stand in for it. */
+  readonly pure?: boolean;
+}
+
+export function toHandler<State>(recipe: Recipe<State>): Handler<never, never, never> {
+  return recipe as unknown as Handler<never, never, never>;
+}
+
+export function toRecipe(handler: AnyHandler): Recipe {
+  const recipe = handler as Partial<Recipe> | undefined;
+  if (recipe?.operations !== undefined) return recipe as Recipe;
+  const found = typeof handler === "function" ? "a function that was not called" : typeof handler;
+  throw new TypeError(`Cannot install a handler: got ${found}`);
+}
+
+/** Puts `recipe` in force on the fiber, with no frame to take it away. Yields its state. */
+export function bind(fiber: Fiber, recipe: Recipe): unknown {
+  const { setup, operations } = recipe;
+  const ready = (state: unknown) => {
+    const made = typeof operations === "function" ? operations(state) : operations;
+    fiber.handlers = new Binding(recipe, made, fiber.handlers);
+    return state;
+  };
+  return setup === undefined ? ready(undefined) : chain(start(setup), ready);
+}
+
+/** A handler is also a scope, so that finalizers run while it can still answer them. */
+class Handling implements Frame {
+  declare readonly recipe: Recipe;
+  declare private readonly outer: Binding | undefined;
+  declare private readonly scope: number;
+  state: unknown = undefined;
+
+  constructor(fiber: Fiber, recipe: Recipe) {
+    this.recipe = recipe;
+    this.outer = fiber.handlers;
+    this.scope = openScope(fiber);
+  }
+
+  resume(value: unknown, fiber: Fiber): unknown {
+    fiber.handlers = this.outer;
+    if (openScope(fiber) > this.scope && !fiber.scheduler.host.outlives(value)) {
+      return this.release(value, fiber);
+    }
+    return this.recipe.finish === undefined ? value : this.recipe.finish(value, this.state);
+  }
+
+  unwind(halted: Halt, fiber: Fiber): unknown {
+    fiber.handlers = this.outer;
+    if (openScope(fiber) > this.scope) return this.release(halted, fiber);
+    return this.recipe.recover !== undefined && catchable(halted, fiber)
+      ? this.recipe.recover((halted.a as { error: unknown }).error)
+      : halted;
+  }
+
+  /** Comes back to this frame with the scope empty. */
+  private release(outcome: unknown, fiber: Fiber): unknown {
+    fiber.stack.push(this);
+    return closeScope(fiber, this.scope, outcome);
+  }
+}
+
+export function handle(recipe: Recipe, program: unknown): Program<never> {
+  return control((fiber) => {
+    const frame = new Handling(fiber, fiber.observer?.install(recipe) ?? recipe);
+    fiber.stack.push(frame);
+    return chain(bind(fiber, frame.recipe), (state) => {
+      frame.state = state;
+      return program;
+    });
+  });
+}
+
+/**
+ * Handles one capability for one part of a program. What that part acquires is released when it
+ * ends, before the handler goes.
+ *
+ * ```ts
+ * import { pipe, provide, stack, State } from "@typelang/core";
+ *
+ * const counted = pipe(State.modify((n: number) => n + 1), provide(State.with(41)));
+ * await stack().run(counted); // { result: 42, state: 42 }
+ * ```
+ */
+export function provide<P, N, Shape>(
+  handler: Handler<P, N, Shape>,
+): <A, R>(program: Program<A, R>) => Program<Reshape<Shape, A, Errors<R>>, Without<R, P> | N> {
+  const recipe = toRecipe(handler);
+  return (program) => handle(recipe, program);
+}

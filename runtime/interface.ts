@@ -1,0 +1,215 @@
+/** Declaring a capability: its operations, and the ways to write a handler for it. */
+import { type Handler, type Recipe, type Returned, toHandler } from "./handler.ts";
+import { CALL, instruction } from "./instruction.ts";
+import type { Operation, Operations } from "./perform.ts";
+import type { Result } from "./result.ts";
+import type { Capability, Fails, Needs, Program, Step, Yields } from "./types.ts";
+
+declare const types: unique symbol;
+
+/**
+ * What `op` and `fallible` return: the handler takes `Args` and answers with `Answer`.
+ * @internal
+ */
+export interface Signature<Args extends readonly unknown[], A, E, Answer> {
+  /** Whether the answer is a `Result`. */
+  readonly fallible: boolean;
+  /** How many parameters there are, when callers may leave some out. */
+  readonly arity: number | undefined;
+  /** @internal */
+  readonly [types]: { args: Args; yields: A; error: E; answer: Answer };
+}
+
+/** @internal */
+export type Signatures = Record<string, Signature<readonly unknown[], unknown, unknown, unknown>>;
+
+/** @internal */
+export type AnyFunction = (...args: never[]) => unknown;
+
+/**
+ * `{ signal }` follows the last parameter, so an operation with optional ones must say how many it
+ * has. A rest parameter has no last one.
+ * @internal
+ */
+export type Arity<Args extends readonly unknown[]> = number extends Args["length"]
+  ? [error: "An operation cannot have a rest parameter: take an array"]
+  : Args extends Required<Args> ? []
+  : [numberOfParameters: Required<Args>["length"]];
+
+/**
+ * The parameters with none left out, as a handler receives them.
+ * @internal
+ */
+export type Padded<Args extends readonly unknown[]> = Required<Args> extends
+  infer All extends readonly unknown[] ? { [K in keyof All]: Args[K & keyof Args] }
+  : never;
+
+/**
+ * Declares an operation that cannot fail, by its function type. If some of its parameters are
+ * optional, pass the number of parameters.
+ *
+ * ```ts
+ * import { defineInterface, op } from "@typelang/core";
+ *
+ * const Mail = defineInterface("Mail", {
+ *   unread: op<() => number>(),
+ *   send: op<(to: string, subject?: string) => void>(2),
+ * });
+ * ```
+ */
+export function op<F extends AnyFunction>(
+  ...arity: Arity<Parameters<F>>
+): Signature<
+  Parameters<F>,
+  ReturnType<F>,
+  never,
+  [ReturnType<F>, void] extends [void, ReturnType<F>] ? unknown : ReturnType<F>
+> {
+  return { fallible: false, arity: arity[0] } as never;
+}
+
+/**
+ * Declares an operation that can fail with `E`. Its handler answers with `ok(value)` or
+ * `err(error)`, and the error is raised where the operation was called.
+ *
+ * ```ts
+ * import { defineInterface, err, fallible, ok } from "@typelang/core";
+ *
+ * const Stock = defineInterface("Stock", { take: fallible<(n: number) => number, { tag: "Out" }>() });
+ * const shelf = Stock.handler({ take: (n) => n > 3 ? err({ tag: "Out" }) : ok(3 - n) });
+ * ```
+ */
+export function fallible<F extends AnyFunction, E>(
+  ...arity: Arity<Parameters<F>>
+): Signature<Parameters<F>, ReturnType<F>, E, Result<ReturnType<F>, E>> {
+  return { fallible: true, arity: arity[0] } as never;
+}
+
+/**
+ * The functions that programs call.
+ * @internal
+ */
+export type Calls<Name extends string, Ops extends Signatures> = {
+  readonly [K in keyof Ops]: (
+    ...args: Ops[K][typeof types]["args"]
+  ) => Program<
+    Ops[K][typeof types]["yields"],
+    Capability<Name> | Fails<Ops[K][typeof types]["error"]>
+  >;
+};
+
+/**
+ * The functions that a handler supplies.
+ * @internal
+ */
+export type Answers<Ops extends Signatures> = {
+  readonly [K in keyof Ops]: (
+    ...args: [...Padded<Ops[K][typeof types]["args"]>, { readonly signal: AbortSignal }]
+  ) => Answer<Ops[K][typeof types]["answer"]>;
+};
+
+/** @internal */
+export type Answer<T> = T | Program<T, unknown> | PromiseLike<T | Program<T, unknown>>;
+
+/** @internal */
+export type AnswerNeeds<I> = {
+  [K in keyof I]: I[K] extends (...args: never[]) => infer T ? Needs<Awaited<T>> : never;
+}[keyof I];
+
+/** @internal */
+export interface HandlerMakers<Name extends string, Ops extends Signatures> {
+  /** Stands for the capability in types: `Eff<User, typeof Users.spec>`. */
+  readonly spec: Capability<Name>;
+  /** The same operations, under a longer name. */
+  readonly op: Calls<Name, Ops>;
+  /**
+   * Makes a handler of one function for each operation. Pass a function that returns them, and it
+   * is called once a run, so that each run has its own variables.
+   */
+  handler<I extends Answers<Ops>>(
+    operations: I | (() => I),
+  ): Handler<Capability<Name>, AnswerNeeds<I>>;
+  /** Makes a handler that has state, owns a resource or reshapes the result. */
+  handlerWith<T, I extends Answers<Ops>, Shape = Returned>(parts: {
+    /** Makes one run's state. What it acquires is released when the handled program ends. */
+    readonly setup: () => Step<T>;
+    /** One function for each operation. */
+    readonly operations: (state: Yields<T>) => I;
+    /** Reshapes a success: return `result`, or an object or tuple that has it as a field. */
+    readonly finish?: (result: Returned, state: Yields<T>) => Shape;
+    /**
+     * Says that it has no side effect of its own, so that a replay runs it and does not answer for
+     * it. The default is true for a handler with `finish`.
+     */
+    readonly pure?: boolean;
+  }): Handler<Capability<Name>, Needs<T> | AnswerNeeds<I>, Shape>;
+}
+
+/** What {@linkcode defineInterface} returns: the operations, `spec`, `handler` and `handlerWith`. */
+export type Interface<Name extends string, Ops extends Signatures> =
+  & Calls<Name, Ops>
+  & HandlerMakers<Name, Ops>;
+
+const RESERVED = ["spec", "op", "handler", "handlerWith"];
+
+/**
+ * Declares a capability. Calling one of its operations only describes the call; the nearest handler
+ * of that name answers when the program runs.
+ *
+ * ```ts
+ * import { defineInterface, op, stack } from "@typelang/core";
+ *
+ * const Rates = defineInterface("Rates", { of: op<(currency: string) => number>() });
+ * await stack(Rates.handler({ of: () => 1.25 })).run(Rates.of("GBP")); // 1.25
+ * ```
+ */
+export function defineInterface<const Name extends string, Ops extends Signatures>(
+  capability: Name,
+  signatures: Ops,
+): Interface<Name, Ops> {
+  const names = Object.keys(signatures);
+  const calls = Object.fromEntries(names.map((name) => {
+    if (RESERVED.includes(name)) {
+      throw new TypeError(`Cannot define ${capability}.${name}: the name is reserved`);
+    }
+    const { fallible, arity } = signatures[name];
+    const operation: Operation = { capability, name, fallible };
+    return [name, (...args: unknown[]) => {
+      if (arity !== undefined) args.length = arity;
+      return instruction(CALL, operation, args);
+    }];
+  }));
+
+  const complete = (operations: Operations): Operations => {
+    for (const name of names) {
+      if (typeof operations[name] === "function") continue;
+      throw new TypeError(`Cannot make a handler for ${capability}: "${name}" is not a function`);
+    }
+    return operations;
+  };
+  type Parts = Recipe & { operations: (state: unknown) => Operations };
+  return {
+    ...calls,
+    op: calls,
+    spec: { capability },
+    handler: (operations: Operations | (() => Operations)) =>
+      toHandler({
+        capability,
+        operations: typeof operations === "function"
+          ? () => complete(operations())
+          : complete(operations),
+      }),
+    handlerWith: ({ setup, operations, finish, pure = finish !== undefined }: Parts) =>
+      toHandler({ capability, setup, operations: (s) => complete(operations(s)), finish, pure }),
+  } as never;
+}
+
+/** One operation of a built-in effect whose public face is written by hand. */
+export function operation(
+  capability: string,
+  name: string,
+  fallible = false,
+): (...args: unknown[]) => Program<never> {
+  const described: Operation = { capability, name, fallible };
+  return (...args) => instruction(CALL, described, args);
+}

@@ -1,0 +1,152 @@
+import type { Fiber } from "./fiber.ts";
+import { control, type Frame, isHalt, start } from "./instruction.ts";
+import { closeScope, type Finalizer } from "./scope.ts";
+import type { Called } from "./stack.ts";
+import type { Needs, Program, Step, Tags, Yields } from "./types.ts";
+
+/** A branch that does not succeed releases what it acquired. One that does hands it to its parent. */
+const BRANCH: Frame = {
+  resume: (value) => value,
+  unwind: (halted, fiber) => closeScope(fiber, 0, halted),
+};
+
+const DECIDED = new DOMException("Another branch decided the outcome", "AbortError");
+
+/**
+ * Runs `count` branches, `limit` at a time, and yields their values in order. The first halt, or in
+ * a race the first outcome, cancels the rest. The parent goes on only when all have finished.
+ */
+function branches(
+  parent: Fiber,
+  count: number,
+  program: (index: number) => unknown,
+  limit: number,
+  race: boolean,
+): unknown {
+  if (count === 0) return [];
+  const values = new Array<unknown>(count);
+  const running = new Set<Fiber>();
+  const kept: Finalizer[] = [];
+  let result: unknown = values;
+  let started = 0;
+  let stopped = false;
+
+  const stop = (reason: unknown) => {
+    stopped = true;
+    for (const child of running) child.cancel(reason);
+  };
+  const launch = () => {
+    const index = started++;
+    const child = parent.fork((outcome) => {
+      running.delete(child);
+      if (child.finalizers !== undefined) { for (const each of child.finalizers) kept.push(each); }
+      if (stopped) {
+        if (isHalt(outcome) && outcome.a.tag === "Defect") {
+          parent.scheduler.host.report(outcome.a.error);
+        }
+      } else if (race || isHalt(outcome)) {
+        result = outcome;
+        stop(DECIDED);
+      } else {
+        values[index] = outcome;
+        if (started < count) launch();
+      }
+      if (running.size > 0) return;
+      for (const each of kept.sort((a, b) => a.order - b.order)) {
+        (parent.finalizers ??= []).push(each);
+      }
+      parent.resume(result);
+    });
+    running.add(child);
+    child.stack.push(BRANCH);
+    child.resume(program(index));
+  };
+
+  while (started < Math.min(count, limit)) launch();
+  return parent.park(stop);
+}
+
+/** @internal */
+export type Branch = Program<unknown, unknown> | (() => Tags);
+
+/** @internal */
+export type Branches = readonly Branch[] | [] | Readonly<Record<string, Branch>>;
+
+/**
+ * Each branch's program, or what its thunk returns.
+ * @internal
+ */
+export type EachBranch<T> = Called<T extends readonly unknown[] ? T[number] : T[keyof T]>;
+
+/**
+ * Turns a thunk that returns a promise into the message for one.
+ * @internal
+ */
+export type NoPromises<T> = { [K in keyof T]: T[K] extends () => infer U ? () => Step<U> : T[K] };
+
+/**
+ * Runs programs side by side. Branches share the handlers around them, and so one `State` and one
+ * `Console`. No branch outlives the call, and it needs no handler.
+ *
+ * ```ts
+ * import { Async, par, seq, stack } from "@typelang/core";
+ *
+ * const after = (ms: number) => seq().do(() => Async.sleep(ms)).return(() => ms);
+ * const clock = stack(Async.virtual());
+ * await clock.run(par.all({ slow: after(900), fast: after(5) })); // { slow: 900, fast: 5 }
+ * await clock.run(par.race([after(900), after(5)])); // 5
+ * await clock.run(par.map([3, 1, 2], after, { concurrency: 2 })); // [3, 1, 2]
+ * ```
+ */
+export const par: {
+  /** Yields every result, in the shape given. The first failure cancels the other branches. */
+  all<T extends Branches>(
+    branches: T & NoPromises<T>,
+  ): Program<{ -readonly [K in keyof T]: Yields<Called<T[K]>> }, Needs<EachBranch<T>>>;
+  /** As `all`, with a branch for each item, at most `concurrency` at once (default: all). */
+  map<Item, T extends Tags>(
+    items: Iterable<Item>,
+    step: (item: Item, index: number) => Step<T>,
+    options?: { readonly concurrency?: number },
+  ): Program<Yields<T>[], Needs<T>>;
+  /** Ends as the first branch to succeed or fail does, after cancelling the others. */
+  race<T extends Branches>(
+    branches: T & NoPromises<T>,
+  ): Program<Yields<EachBranch<T>>, Needs<EachBranch<T>>>;
+} = {
+  all(all) {
+    const keys = Array.isArray(all) ? undefined : Object.keys(all);
+    const list = Object.values(all);
+    return control((fiber) => {
+      if (keys !== undefined) {
+        fiber.stack.push((values: unknown[]) =>
+          Object.fromEntries(keys.map((key, index) => [key, values[index]]))
+        );
+      }
+      return branches(fiber, list.length, (index) => start(list[index]), Infinity, false);
+    });
+  },
+
+  map(items, step, { concurrency = Infinity } = {}) {
+    if (!(concurrency >= 1)) {
+      throw new RangeError(`Cannot run par.map: concurrency must be 1 or more, got ${concurrency}`);
+    }
+    const list = Array.from(items);
+    // An operation passed as the step must not receive the index as an argument of its own.
+    const run = (_: Fiber, index: number) =>
+      step.length < 2
+        ? (step as (item: unknown) => unknown)(list[index])
+        : step(list[index], index);
+    return control((fiber) =>
+      branches(fiber, list.length, (index) => control(run, index), Math.floor(concurrency), false)
+    );
+  },
+
+  race(all) {
+    const list = Object.values(all);
+    if (list.length === 0) throw new RangeError("Cannot run par.race: it has no branches");
+    return control((fiber) =>
+      branches(fiber, list.length, (index) => start(list[index]), Infinity, true)
+    );
+  },
+};

@@ -1,0 +1,126 @@
+/** How an operation finds its handler, and how the answer gets back. */
+import type { Fiber } from "./fiber.ts";
+import type { Recipe } from "./handler.ts";
+import { fail, type Frame, type Halt, halt, Instruction } from "./instruction.ts";
+import type { Result } from "./result.ts";
+
+export interface Operation {
+  readonly capability: string;
+  readonly name: string;
+  readonly fallible: boolean;
+}
+
+export type Operations = Readonly<Record<string, (...args: unknown[]) => unknown>>;
+
+/** A handler at work in one run, and a link in the immutable list of those in force. */
+export class Binding {
+  declare readonly capability: string;
+  declare readonly recipe: Recipe;
+  declare readonly operations: Operations;
+  declare readonly outer: Binding | undefined;
+  /** How many handlers are in force, this one included. */
+  declare readonly depth: number;
+
+  constructor(recipe: Recipe, operations: Operations, outer: Binding | undefined) {
+    this.capability = recipe.capability;
+    this.recipe = recipe;
+    this.operations = operations;
+    this.outer = outer;
+    this.depth = (outer?.depth ?? 0) + 1;
+  }
+}
+
+/** Stands between a fiber and its handlers, to record what passes or to answer in their place. */
+export interface Observer {
+  /** Called instead of `perform`. */
+  perform(fiber: Fiber, operation: Operation, args: readonly unknown[]): unknown;
+  /** The handler to install when the program provides `recipe`. */
+  install(recipe: Recipe): Recipe;
+  /** The observer of a new branch. Branches are forked in a repeatable order. */
+  fork(): Observer;
+}
+
+export function findHandler(fiber: Fiber, capability: string): Binding | undefined {
+  let binding = fiber.handlers;
+  while (binding !== undefined && binding.capability !== capability) binding = binding.outer;
+  return binding;
+}
+
+export function unhandled(operation: string, present: readonly string[], cause?: unknown): Error {
+  return new Error(
+    `Cannot perform ${operation}: it has no handler (present: ${present.join(", ") || "none"})`,
+    cause === undefined ? undefined : { cause },
+  );
+}
+
+export function perform(fiber: Fiber, operation: Operation, args: readonly unknown[]): unknown {
+  const binding = findHandler(fiber, operation.capability);
+  if (binding === undefined) {
+    const present = [];
+    for (let b = fiber.handlers; b !== undefined; b = b.outer) present.push(b.capability);
+    throw unhandled(`${operation.capability}.${operation.name}`, present.reverse());
+  }
+  const { operations } = binding;
+  const { name } = operation;
+  let answer;
+  try {
+    answer = args.length === 0
+      ? operations[name](fiber.context())
+      : args.length === 1
+      ? operations[name](args[0], fiber.context())
+      : operations[name](...args, fiber.context());
+  } catch (error) {
+    return fiber.defect(error, operation);
+  }
+  if (typeof answer === "object" && answer !== null) {
+    if (answer instanceof Instruction) {
+      fiber.stack.push(new Answering(fiber, binding, operation));
+      return answer;
+    }
+    if (typeof (answer as PromiseLike<unknown>).then === "function") {
+      fiber.stack.push(new Answering(fiber, binding, operation));
+      return fiber.await(Promise.resolve(answer), operation);
+    }
+  }
+  return operation.fallible ? raise(fiber, operation, answer) : answer;
+}
+
+/** Turns a fallible operation's `Result` into a value or a failure at the place of the call. */
+function raise(fiber: Fiber, operation: Operation, answer: unknown): unknown {
+  const result = answer as Result<unknown, unknown> | undefined;
+  if (result?.tag === "Ok") return result.value;
+  if (result?.tag === "Err") return fail(result.error);
+  const message = "Cannot use the answer of a fallible operation: it is neither ok() nor err()";
+  return fiber.defect(new TypeError(message), operation);
+}
+
+/** Covers a handler's own program, which runs against the handlers outside that handler. */
+class Answering implements Frame {
+  declare private readonly caller: Binding | undefined;
+  declare private readonly depth: number;
+  declare private readonly operation: Operation;
+
+  constructor(fiber: Fiber, binding: Binding, operation: Operation) {
+    this.caller = fiber.handlers;
+    this.depth = binding.depth;
+    this.operation = operation;
+    fiber.handlers = binding.outer;
+  }
+
+  resume(answer: unknown, fiber: Fiber): unknown {
+    fiber.handlers = this.caller;
+    return this.operation.fallible ? raise(fiber, this.operation, answer) : answer;
+  }
+
+  unwind(halted: Halt, fiber: Fiber): unknown {
+    fiber.handlers = this.caller;
+    if (halted.a.tag === "Defect") return fiber.defect(halted.a.error, this.operation);
+    // The caller's type does not have this failure, so it must pass the caller's catchers by.
+    return halted.a.tag === "Failure" ? halt(halted.a, Math.min(halted.b, this.depth)) : halted;
+  }
+}
+
+/** Whether a catcher at the fiber's present place may stop `halted`. */
+export function catchable(halted: Halt, fiber: Fiber): boolean {
+  return halted.a.tag === "Failure" && (fiber.handlers?.depth ?? 0) < halted.b;
+}

@@ -1,0 +1,74 @@
+import { chain, control, isHalt, start } from "./instruction.ts";
+import { addFinalizer, finalize, masked, scopeFrame } from "./scope.ts";
+import type { Exit, Failure, Lifted, Needs, Program, Step, Yields } from "./types.ts";
+
+/**
+ * What a finalizer adds to the row. Its failures are defects, so they are left out.
+ * @internal
+ */
+export type CleanupNeeds<T> = Exclude<Needs<T>, Failure<unknown>>;
+
+/**
+ * Values that must be released. A resource belongs to the nearest scope around it: a
+ * `Resource.scoped`, a handler, the request, or the run. It needs no handler.
+ *
+ * ```ts
+ * import { Console, Resource, seq, stack } from "@typelang/core";
+ *
+ * const lock = Resource.acquire(() => Console.log("lock"), () => Console.log("unlock"));
+ * const work = Resource.scoped(seq().do(() => lock).return(() => Console.log("work")));
+ * await stack(Console.capture()).run(work); // logs: lock, work, unlock
+ * ```
+ */
+export const Resource: {
+  /**
+   * Runs `open`, and `close` when the scope ends. Neither can be interrupted: a cancellation that
+   * lands during `open` waits for it, and the resource is then closed.
+   */
+  acquire<T, U>(
+    open: () => Step<T>,
+    close: (resource: Yields<T>, exit: Exit) => Step<U>,
+  ): Lifted<T, CleanupNeeds<U>>;
+  /** Acquires an object that closes itself through `Symbol.asyncDispose` or `Symbol.dispose`. */
+  acquire<T extends Disposable | AsyncDisposable | Program<Disposable | AsyncDisposable, unknown>>(
+    open: () => T,
+  ): Lifted<T>;
+  /** Releases what `program` acquires as soon as it ends. */
+  scoped<A, R>(program: Program<A, R> | (() => Program<A, R>)): Program<A, R>;
+} = {
+  acquire: (open: () => unknown, close: (resource: never, exit: Exit) => unknown = dispose) =>
+    control((fiber) =>
+      masked(fiber, start(open), (resource) => {
+        if (!isHalt(resource)) addFinalizer(fiber, (exit) => close(resource, exit));
+        return resource;
+      })
+    ),
+  scoped: (program) => control((fiber) => chain(start(program), scopeFrame(fiber))),
+};
+
+function dispose(resource: Disposable | AsyncDisposable): unknown {
+  if (!(Symbol.asyncDispose in resource)) return void resource[Symbol.dispose]();
+  return control((fiber) => fiber.await(Promise.resolve(resource[Symbol.asyncDispose]())));
+}
+
+/**
+ * Runs `step` when the program ends, whether by success, failure, defect or cancellation. The step
+ * may suspend and cannot be interrupted.
+ *
+ * ```ts
+ * import { Console, ensuring, Exception, pipe, stack } from "@typelang/core";
+ *
+ * const job = pipe(Exception.fail({ tag: "Full" }), ensuring((exit) => Console.log(exit.tag)));
+ * await stack(Console.capture(), Exception.tryCatch()).run(job); // logs: Failure
+ * ```
+ */
+export function ensuring<T>(
+  step: (exit: Exit) => Step<T>,
+): <A, R>(program: Program<A, R>) => Program<A, R | CleanupNeeds<T>> {
+  return (program) =>
+    control((fiber) => {
+      const end = (outcome: unknown) => finalize(fiber, step, outcome, (outcome) => outcome);
+      fiber.stack.push({ resume: end, unwind: end });
+      return program;
+    });
+}

@@ -1,0 +1,84 @@
+import type { Fiber } from "./fiber.ts";
+
+// A global in every supported Deno, though older ones leave it out of their types.
+declare function setImmediate(callback: () => void): unknown;
+
+/** Calls back after timers and I/O have had a turn. */
+export function nextTurn(callback: () => void): void {
+  setImmediate(callback);
+}
+
+/** Whoever starts a run: `stack().run`, or the server for one request. */
+export interface Host {
+  /** Receives each defect that cannot be the run's own outcome, such as a second finalizer's. */
+  report(error: unknown): void;
+  /** Whether a handler's result is still at work after it is returned, as a response is. */
+  outlives(value: unknown): boolean;
+}
+
+const STEPS_PER_CHECK = 64;
+const CHECKS_PER_TURN = 16;
+const MS_PER_SLICE = 8;
+
+/**
+ * Runs the fibers of one run, first come first served. Fibers take turns by counting steps, so
+ * their order does not depend on the clock; the clock only decides when all of them pause.
+ */
+export class Scheduler {
+  declare readonly host: Host;
+  /** Steps left until `preempt` is asked. */
+  fuel = STEPS_PER_CHECK;
+  /** Above zero while runnable fibers wait for the event loop. */
+  paused = 0;
+  /** Numbers acquisitions, so that branches' resources can be merged in order. */
+  acquired = 0;
+  private first: Fiber | undefined = undefined;
+  private last: Fiber | undefined = undefined;
+  private draining = false;
+  private sliceEnd = 0;
+
+  constructor(host: Host) {
+    this.host = host;
+  }
+
+  /** Queues `fiber`, or a list of fibers from it to `last`, and runs the queue unless it is running. */
+  wake(fiber: Fiber, last: Fiber = fiber): void {
+    if (this.last === undefined) this.first = fiber;
+    else this.last.behind = fiber;
+    this.last = last;
+    if (this.draining) return;
+    this.draining = true;
+    for (let next = this.first; next !== undefined; next = this.first) {
+      this.first = next.behind;
+      if (this.first === undefined) this.last = undefined;
+      next.behind = undefined;
+      next.interpret();
+    }
+    this.draining = false;
+  }
+
+  /** Returns true when `fiber` must stop for now. It has then been queued again. */
+  preempt(fiber: Fiber): boolean {
+    this.fuel = STEPS_PER_CHECK;
+    const now = performance.now();
+    if (this.sliceEnd === 0) this.sliceEnd = now + MS_PER_SLICE;
+    if (++fiber.checks >= CHECKS_PER_TURN && this.first !== undefined) {
+      fiber.checks = 0;
+      this.wake(fiber);
+      return true;
+    }
+    if (now < this.sliceEnd) return false;
+
+    // The queue is set aside whole, so a fiber that a timer wakes meanwhile runs ahead of it.
+    const last = this.last ?? fiber;
+    fiber.behind = this.first;
+    this.first = this.last = undefined;
+    this.paused++;
+    nextTurn(() => {
+      this.paused--;
+      this.sliceEnd = 0;
+      this.wake(fiber, last);
+    });
+    return true;
+  }
+}

@@ -1,0 +1,190 @@
+import type { Fiber } from "./fiber.ts";
+import { control, type Frame, type Halt, type Untyped } from "./instruction.ts";
+import type { Lifted, Needs, Program, Step, Tags, Yields } from "./types.ts";
+
+/** @internal */
+export type Bound<Context, Key extends string, T> =
+  & {
+    readonly [K in keyof Context | Key]: K extends Key ? Yields<T> : Context[K & keyof Context];
+  }
+  & NonNullable<unknown>;
+
+/**
+ * A chain of steps. Each gets the `Last` value and, if it declares a second parameter, the frozen
+ * `Context` of everything bound so far. Each returns a plain value or a program.
+ */
+export interface Seq<Last, Context, R, Lets extends readonly unknown[]> {
+  /** Runs a step and binds its value as `vN`, where this is the chain's Nth `let`. */
+  let<T extends Tags>(
+    step: (last: Last, context: Context) => Step<T>,
+  ): Seq<
+    Yields<T>,
+    Bound<Context, `v${[...Lets, 0]["length"] & number}`, T>,
+    R | Needs<T>,
+    [...Lets, 0]
+  >;
+  /** Runs a step and binds its value as `key`. */
+  let<Key extends string, T extends Tags>(
+    key: Key,
+    step: (last: Last, context: Context) => Step<T>,
+  ): Seq<Yields<T>, Bound<Context, Key, T>, R | Needs<T>, [...Lets, 0]>;
+  /** Runs a step whose value becomes the last value, and binds nothing. */
+  then<T extends Tags>(
+    step: (last: Last, context: Context) => Step<T>,
+  ): Seq<Yields<T>, Context, R | Needs<T>, Lets>;
+  /** Runs a step for its effects and keeps the last value. */
+  tap<T>(step: (last: Last, context: Context) => Step<T>): Seq<Last, Context, R | Needs<T>, Lets>;
+  /** As `tap`, given only the context. */
+  tapWith<T>(step: (context: Context) => Step<T>): Seq<Last, Context, R | Needs<T>, Lets>;
+  /** Another name for `tap`. */
+  do<T>(step: (last: Last, context: Context) => Step<T>): Seq<Last, Context, R | Needs<T>, Lets>;
+  /** As `tap`, when `condition` holds. */
+  when<T>(
+    condition: (last: Last, context: Context) => boolean,
+    step: (last: Last, context: Context) => Step<T>,
+  ): Seq<Last, Context, R | Needs<T>, Lets>;
+  /** Ends the chain with a final step. */
+  return<T extends Tags>(step: (last: Last, context: Context) => Step<T>): Lifted<T, R>;
+  /** As `return`, given only the context. */
+  returnWith<T extends Tags>(step: (context: Context) => Step<T>): Lifted<T, R>;
+  /** Ends the chain with its last value. */
+  value(): Program<Last, R>;
+}
+
+type StepFunction = (last: unknown, context?: object) => unknown;
+
+/** A step, and through `previous` the chain up to it. Chains share their beginnings. */
+class Link {
+  declare readonly previous: Link | undefined;
+  declare readonly step: StepFunction;
+  /** A name or a `let`'s number binds the value; `true` only passes it on; `false` drops it. */
+  declare readonly use: string | number | boolean;
+  declare readonly lets: number;
+  declare readonly length: number;
+
+  constructor(previous: Link | undefined, step: StepFunction, use: Link["use"]) {
+    this.previous = previous;
+    this.step = step;
+    this.use = use;
+    this.lets = previous === undefined ? 0 : previous.lets + (typeof use === "boolean" ? 0 : 1);
+    this.length = previous === undefined ? 0 : previous.length + 1;
+  }
+
+  let(key: string | StepFunction, step: StepFunction): Link {
+    return typeof key === "string" ? new Link(this, step, key) : new Link(this, key, this.lets + 1);
+  }
+
+  then(step: StepFunction, reject?: unknown): Link {
+    if (reject === undefined) return new Link(this, step, true);
+    throw new TypeError("Cannot await a seq(): end it with .return() or .value(), then run it");
+  }
+
+  tap(step: StepFunction): Link {
+    return new Link(this, step, false);
+  }
+
+  tapWith(step: StepFunction): Link {
+    return this.tap((_, context) => step(context));
+  }
+
+  do(step: StepFunction): Link {
+    return new Link(this, step, false);
+  }
+
+  when(condition: StepFunction, step: StepFunction): Link {
+    return this.tap(
+      condition.length < 2 && step.length < 2
+        ? (last) => condition(last) ? step(last) : undefined
+        : (last, all) => call(condition, last, all) ? call(step, last, all) : undefined,
+    );
+  }
+
+  return(step: StepFunction): Untyped {
+    return control(begin, new Link(this, step, true));
+  }
+
+  returnWith(step: StepFunction): Untyped {
+    return this.return((_, context) => step(context));
+  }
+
+  value(): Untyped {
+    return this.return((last) => last);
+  }
+}
+
+function call(step: StepFunction, last: unknown, context: object | undefined): unknown {
+  return step.length < 2 ? step(last) : step(last, context);
+}
+
+const NO_CONTEXT: object = Object.freeze({});
+
+/** One run of a chain. */
+class Running implements Frame {
+  declare private readonly links: Link[];
+  /** The value of each `let`, at its link's index. */
+  declare private readonly values: unknown[];
+  private index = 0;
+  private last: unknown = undefined;
+  private context = NO_CONTEXT;
+  /** How many links `context` covers. */
+  private covered = 0;
+
+  constructor(end: Link) {
+    this.links = new Array(end.length);
+    this.values = new Array(end.length);
+    for (let link = end; link.length > 0; link = link.previous!) this.links[link.length - 1] = link;
+  }
+
+  advance(fiber: Fiber): unknown {
+    const { step } = this.links[this.index];
+    // The final step runs with this frame gone, so a chain that recurs there takes no memory.
+    if (this.index < this.links.length - 1) fiber.stack.push(this);
+    return step.length < 2 ? step(this.last) : step(this.last, this.snapshot());
+  }
+
+  resume(value: unknown, fiber: Fiber): unknown {
+    if (this.links[this.index].use !== false) this.last = this.values[this.index] = value;
+    this.index++;
+    return this.advance(fiber);
+  }
+
+  unwind(halted: Halt): unknown {
+    return halted;
+  }
+
+  /** Copying the context at every `let` would be quadratic, so it is made for the steps that ask. */
+  private snapshot(): object {
+    let next: Record<string, unknown> | undefined;
+    for (; this.covered < this.index; this.covered++) {
+      const { use } = this.links[this.covered];
+      if (typeof use === "boolean") continue;
+      const key = typeof use === "string" ? use : `v${use}`;
+      if (next === undefined || key === "__proto__") {
+        next = { ...(next ?? this.context), [key]: this.values[this.covered] };
+      } else next[key] = this.values[this.covered];
+    }
+    return next === undefined ? this.context : this.context = Object.freeze(next);
+  }
+}
+
+const begin = (fiber: Fiber, end: Link): unknown => new Running(end).advance(fiber);
+
+const EMPTY = new Link(undefined, () => {}, false);
+
+/**
+ * Starts a chain of steps. End it with `return`, `returnWith` or `value` to get a program.
+ *
+ * ```ts
+ * import { Console, seq, stack } from "@typelang/core";
+ *
+ * const area = seq()
+ *   .let("width", () => 6)
+ *   .let("height", () => 7)
+ *   .tapWith(({ width, height }) => Console.log(`${width} by ${height}`))
+ *   .returnWith(({ width, height }) => width * height);
+ * await stack(Console.capture()).run(area); // { result: 42, logs: ["6 by 7"] }
+ * ```
+ */
+export function seq(): Seq<undefined, Record<never, never>, never, []> {
+  return EMPTY as never;
+}

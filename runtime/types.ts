@@ -1,0 +1,150 @@
+/** The types that track what a program yields, needs and fails with. Nothing here runs. */
+
+declare const variance: unique symbol;
+
+/**
+ * Something a program needs from a handler, told apart from others by its name.
+ *
+ * `Read` and `Write` are for capabilities that hold a value of the caller's choice, as `State`
+ * does: a handler must supply at least `Read` and accept `Write`.
+ */
+export interface Capability<
+  out Name extends string = string,
+  in Read = never,
+  out Write = unknown,
+> {
+  /** The name that handlers and error messages know it by. */
+  readonly capability: Name;
+  /** @internal */
+  readonly [variance]: (read: Read) => Write;
+}
+
+/**
+ * A lazy, immutable, re-runnable description of work that yields `A` and needs the union of
+ * capabilities `R`. Signatures usually say {@linkcode Eff}; say `Program` when `R` is generic.
+ */
+export interface Program<out A, out R = never> {
+  /** @internal */
+  readonly [variance]: { readonly yields: A; readonly needs: R };
+  /** Lets a generator given to `gen` run this program with `yield*`. */
+  [Symbol.iterator](): Iterator<Program<unknown, R>, A, unknown>;
+}
+
+/**
+ * A {@linkcode Program} whose needs are written as a union of capabilities, or a record of them.
+ *
+ * ```ts
+ * import { Console, type Eff } from "@typelang/core";
+ *
+ * const union: Eff<void, Console> = Console.log("hello");
+ * const record: Eff<void, { console: typeof Console.spec }> = union;
+ * ```
+ */
+export type Eff<A, R = never> = Program<A, R extends Capability ? R : R[keyof R]>;
+
+/**
+ * The need to have one kind of error caught. `Exception<E>` is a union of these.
+ * @internal
+ */
+export interface Failure<out E> extends Capability<"Exception", never, E> {}
+
+/**
+ * One `Failure` for each member of `E`, so that errors can be caught one at a time.
+ * @internal
+ */
+export type Fails<E> = E extends unknown ? Failure<E> : never;
+
+/**
+ * The errors in a row of needs.
+ * @internal
+ */
+export type Errors<R> = R extends Failure<infer E> ? E : never;
+
+/**
+ * What a step gives the next one: a program's result, or the plain value itself.
+ * @internal
+ */
+export type Yields<T> = T extends Program<infer A, unknown> ? A : T;
+
+/**
+ * What a step needs. The first test keeps a step typed `any` from needing everything.
+ * @internal
+ */
+export type Needs<T> = T extends Program<unknown, infer R> ? (unknown extends T ? never : R)
+  : never;
+
+/**
+ * The program that a step returning `T` amounts to.
+ * @internal
+ */
+export type Lifted<T, R = never> = Program<Yields<T>, R | Needs<T>>;
+
+/**
+ * What a step may return: anything but a promise.
+ * @internal
+ */
+export type Step<T> = T extends { then: (...args: never[]) => unknown }
+  ? T extends { returnWith: unknown } ? "Finish this seq() with .return() or .value()"
+  : "A step cannot return a promise: use Async.await"
+  : T;
+
+/**
+ * Accepts every value, and as a constraint keeps `{ tag: "A" }` from widening to `string`.
+ * @internal
+ */
+export type Tags =
+  | ""
+  | NonNullable<unknown>
+  | null
+  | undefined
+  | void
+  | { readonly [key: string]: Tags }
+  | readonly Tags[];
+
+/**
+ * As `Tags`, and keeps number and boolean literals too.
+ * @internal
+ */
+export type Literals =
+  | ""
+  | 0
+  | true
+  | NonNullable<unknown>
+  | null
+  | undefined
+  | { readonly [key: string]: Literals }
+  | []
+  | Literals[];
+
+/**
+ * The needs `R` that are left under a handler for `P`. The nearest handler of a name always
+ * answers, so a need of that name but another type becomes one that nothing can meet.
+ * @internal
+ */
+export type Without<R, P> = R extends Capability<infer Name>
+  ? [Extract<P, Capability<Name>>] extends [never] ? R
+  : R extends Extract<P, Capability<Name>> ? never
+  : Capability<Name> extends R ? never
+  : Capability<`${Name} of the type the program uses`>
+  : R;
+
+/**
+ * One readable line for each need in `R`.
+ * @internal
+ */
+export type Missing<R> = R extends Capability<infer Name> ? `Missing handler: ${Name}`
+  : "Missing handler: the program's needs are unknown";
+
+/**
+ * `T` when there are no `Problems`; otherwise the problems. The template makes the compiler print
+ * them, and not the name of their alias.
+ * @internal
+ */
+export type Checked<T, Problems> = [Problems] extends [never] ? T : `${Problems & string}`;
+
+/** How a program ended. Finalizers receive it, to tell a commit from a rollback. */
+export type Exit<A = unknown, E = unknown> =
+  | { readonly tag: "Success"; readonly value: A }
+  | { readonly tag: "Failure"; readonly error: E }
+  | { readonly tag: "Defect"; readonly error: unknown }
+  | { readonly tag: "Cancelled"; readonly reason: unknown };

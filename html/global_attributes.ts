@@ -1,5 +1,6 @@
 import type { Html } from "./html.ts";
 import type { EventName, HtmxAttributes } from "./htmx_attributes.ts";
+import type { NearMisses } from "./near_misses.ts";
 
 /** A number, or its digits. */
 export type Numeric = number | `${number}`;
@@ -97,4 +98,9 @@ export type AriaAttributes = {
 export type EventAttributes = { [Name in `on${EventName}`]?: Html };
 
 /** What every element accepts. */
-export type GlobalAttributes = HtmlAttributes & AriaAttributes & EventAttributes & HtmxAttributes;
+export type GlobalAttributes =
+  & HtmlAttributes
+  & AriaAttributes
+  & EventAttributes
+  & HtmxAttributes
+  & NearMisses;

@@ -18,7 +18,10 @@ import { describe, renderChild } from "./children.ts";
 import { type Props, renderElement } from "./element.ts";
 import type { Elements } from "./elements.ts";
 import { type Child, Html } from "./html.ts";
+import type { Offered } from "./near_misses.ts";
 import { Attribute, renderTemplate } from "./template.ts";
+
+export type { Child, Html };
 
 /** The types that TypeScript checks JSX against. */
 export declare namespace JSX {
@@ -28,6 +31,8 @@ export declare namespace JSX {
   export type ElementType = keyof IntrinsicElements | ((props: never) => Child);
   /** The attributes of each tag. Augment this interface to type a custom element. */
   export interface IntrinsicElements extends Elements {}
+  /** The attributes that an editor offers for a tag. */
+  export type LibraryManagedAttributes<Tag, Props> = Offered<Tag, Props>;
   /** Attributes that every component accepts. */
   export interface IntrinsicAttributes {
     /** Accepted for lint rules that ask for it, and never rendered. */

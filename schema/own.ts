@@ -1,0 +1,20 @@
+/** Stores an own property, also for `__proto__`, which an assignment would take as the prototype. */
+export function setOwn(target: Record<string, unknown>, key: string, value: unknown): void {
+  if (key !== "__proto__") target[key] = value;
+  else {
+    const attributes = { value, writable: true, enumerable: true, configurable: true };
+    Object.defineProperty(target, key, attributes);
+  }
+}
+
+/** Reads an own property, so that `constructor` and the like are absent unless they were sent. */
+export function getOwn(source: Readonly<Record<string, unknown>>, key: string): unknown {
+  return Object.hasOwn(source, key) ? source[key] : undefined;
+}
+
+/** Whether `value` is an object with named fields: not an array, a date, a file or a collection. */
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== "object" || value === null) return false;
+  return (value as { constructor?: unknown }).constructor === Object && !Array.isArray(value) ||
+    Object.prototype.toString.call(value) === "[object Object]";
+}

@@ -9,7 +9,7 @@ class OptionalField {
 }
 
 /**
- * An object with the given fields. The result is a new object that has only those fields: unknown
+ * An object with the given fields. The result is a plain object that has only those fields: unknown
  * keys are dropped, and a field set to `undefined` counts as absent.
  *
  * @example

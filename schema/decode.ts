@@ -16,8 +16,9 @@ import { compiled } from "./schema.ts";
 import type { DecodeOptions, Schema } from "./types.ts";
 
 /**
- * Checks `input` and gives the decoded value, or a `ParseError`. The input is never changed. A
- * schema whose messages need a capability is decoded with `decodeEffect` instead.
+ * Checks `input` and gives the decoded value, or a `ParseError`. The input is never changed, and
+ * the value shares with it whatever decoding left as it was. A schema whose messages need a
+ * capability is decoded with `decodeEffect` instead.
  *
  * @example
  * ```ts

@@ -12,9 +12,12 @@ export function getOwn(source: Readonly<Record<string, unknown>>, key: string): 
   return Object.hasOwn(source, key) ? source[key] : undefined;
 }
 
+/** A quick test that the objects of literals and of `JSON.parse` pass. */
+export function isPlain(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && value.constructor === Object;
+}
+
 /** Whether `value` is an object with named fields: not an array, a date, a file or a collection. */
 export function isRecord(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== "object" || value === null) return false;
-  return (value as { constructor?: unknown }).constructor === Object && !Array.isArray(value) ||
-    Object.prototype.toString.call(value) === "[object Object]";
+  return isPlain(value) || Object.prototype.toString.call(value) === "[object Object]";
 }

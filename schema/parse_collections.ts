@@ -6,19 +6,19 @@ export function arrayParser(node: NodeOf<"array">): Parser {
   const { parse } = node.item;
   return (input, run) => {
     if (!Array.isArray(input)) return refuse(node, input);
-    const output = input.slice();
+    let copy: unknown[] | undefined;
     let branches: Branch[] | undefined;
     let count = 0;
-    for (let key = 0; key < output.length; key++) {
-      const item = output[key];
+    for (let key = 0; key < input.length; key++) {
+      const item = input[key];
       const decoded = parse(item, run);
       if (decoded === item) continue;
       if (decoded instanceof Failure) {
         (branches ??= []).push({ key, failure: decoded });
         if ((count += decoded.count) >= run.maxIssues) break;
-      } else output[key] = decoded;
+      } else (copy ??= input.slice())[key] = decoded;
     }
-    return branches ? within(node, input, branches) : output;
+    return branches ? within(node, input, branches) : copy ?? input;
   };
 }
 

@@ -1,54 +1,66 @@
 import { type Branch, Failure, missing, refuse, within } from "./failure.ts";
 import type { Field, NodeOf, Parser } from "./node.ts";
-import { getOwn, isRecord, setOwn } from "./own.ts";
+import { getOwn, isPlain, isRecord, setOwn } from "./own.ts";
 
 /**
- * Without generated code, reading and writing properties by computed name is what costs. So the
- * parser clones the input, which V8 does in one step, reads the clone with `for...in`, which V8
- * does by offset, and writes only the fields that decoding changed.
+ * Without generated code, what costs is reading and writing properties by computed name, and calling
+ * closures. So the parser reads with `for...in`, which V8 does by offset, tests primitives in place,
+ * and copies the input only once something has to change.
  */
 export function structParser(node: NodeOf<"struct">): Parser {
   const { fields } = node;
-  const keys = fields.map((field) => field.key);
-  const parsers = fields.map((field) => field.schema.parse);
-  const positions = new Map(keys.map((key, position) => [key, position]));
-  const expected = fields.map((field) => !field.optional || field.fallback !== undefined);
-  const expectedCount = expected.filter(Boolean).length;
+  const slots = fields.map(({ key, schema, optional, fallback }, position) => ({
+    key,
+    position,
+    parse: schema.parse,
+    kind: schema.node.kind,
+    expected: optional && fallback === undefined ? 0 : 1,
+  }));
+  const byKey = new Map(slots.map((slot) => [slot.key, slot]));
+  const expected = slots.filter((slot) => slot.expected).length;
+  const positionOf = (branch: Branch) => byKey.get(branch.key as string)!.position;
 
-  return (input, run) => {
-    if (!isRecord(input)) return refuse(node, input);
-    const output = { ...input };
+  return (given, run) => {
+    const input = isPlain(given) ? given : isRecord(given) ? { ...given } : undefined;
+    if (input === undefined) return refuse(node, given);
+    let copy: Record<string, unknown> | undefined;
     let next = 0;
     let found = 0;
     let strays = false;
     let branches: Branch[] | undefined;
-    for (const key in output) {
-      const position = next < keys.length && keys[next] === key ? next : positions.get(key);
-      const value = output[key];
-      if (position === undefined || value === undefined) {
+    for (const key in input) {
+      const value = input[key];
+      const own = Object.prototype.hasOwnProperty.call(input, key);
+      const slot = next < slots.length && slots[next].key === key ? slots[next] : byKey.get(key);
+      if (slot === undefined || value === undefined || !own) {
         strays = true;
         continue;
       }
-      next = position + 1;
-      if (expected[position]) found++;
-      const decoded = parsers[position](value, run);
+      next = slot.position + 1;
+      found += slot.expected;
+      const { kind } = slot;
+      if (kind === "string" && typeof value === "string") continue;
+      if (kind === "number" && Number.isFinite(value)) continue;
+      if (kind === "boolean" && typeof value === "boolean") continue;
+      const decoded = slot.parse(value, run);
       if (decoded === value) continue;
       if (decoded instanceof Failure) (branches ??= []).push({ key, failure: decoded });
-      else output[key] = decoded;
+      else (copy ??= { ...input })[key] = decoded;
     }
-    if (found < expectedCount) {
+    if (found < expected) {
       for (const { key, schema, optional, fallback } of fields) {
-        if (getOwn(output, key) !== undefined) continue;
+        if (getOwn(input, key) !== undefined) continue;
         if (!optional) (branches ??= []).push({ key, failure: missing(schema.node) });
         else if (fallback !== undefined) {
-          setOwn(output, key, typeof fallback === "function" ? fallback() : fallback);
+          copy ??= { ...input };
+          setOwn(copy, key, typeof fallback === "function" ? fallback() : fallback);
         }
       }
     }
-    if (branches === undefined) return strays ? declaredOnly(output, fields) : output;
+    if (branches === undefined) return strays ? declaredOnly(copy ?? input, fields) : copy ?? input;
     // Issues follow the schema's order, so that the input's order does not decide which is first.
-    branches.sort((a, b) => positions.get(a.key as string)! - positions.get(b.key as string)!);
-    return within(node, input, branches);
+    branches.sort((a, b) => positionOf(a) - positionOf(b));
+    return within(node, given, branches);
   };
 }
 

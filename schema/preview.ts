@@ -5,7 +5,7 @@ export const REDACTED = "<redacted>";
 
 /** Whether a field's name suggests that its value must not reach a log. */
 export function isSecretName(key: string | number): boolean {
-  return typeof key === "string" && SECRET_NAME.test(key.replace(/(?<=[a-z])(?=[A-Z])/g, "_"));
+  return typeof key === "string" && SECRET_NAME.test(key.replace(/([a-z])([A-Z])/g, "$1_$2"));
 }
 
 /** The start of `text`, cut between characters and marked where it was cut. */

@@ -16,11 +16,26 @@ Deno.test("primitives accept their own type and coerce nothing", () => {
   assert.deepEqual(issuesOf(Schema.File, "a.png"), ['Expected File, actual "a.png"']);
 });
 
-Deno.test("a struct gives a new object without unknown keys, whatever their order", () => {
+Deno.test("a struct drops unknown and inherited keys, and gives a plain object", () => {
   const input = Object.freeze({ age: 36, admin: true, name: "Ada" });
   assert.deepEqual(valueOf(Person, input), { name: "Ada", age: 36 });
-  const exact = { name: "Ada", age: 36 };
-  assert.notEqual(valueOf(Person, exact), exact);
+  class Author {
+    name = "Ada";
+    age = 36;
+  }
+  assert.deepEqual(valueOf(Person, new Author()), { name: "Ada", age: 36 });
+  assert.equal(issuesOf(Person, Object.create({ name: "Ada", age: 36 })).length, 2);
+});
+
+Deno.test("decoding never changes the input, and shares what it left as it was", () => {
+  const Log = Schema.Struct({ by: Person, days: Schema.Array(Schema.Date) });
+  const input = Object.freeze({
+    by: { name: "Ada", age: 36 },
+    days: Object.freeze(["1970-01-01"]),
+  });
+  const log = valueOf(Log, input);
+  assert.deepEqual(log.days, [new Date(0)]);
+  assert.equal(log.by, input.by);
 });
 
 Deno.test("a struct refuses what only looks like an object", () => {

@@ -10,6 +10,7 @@ import {
   isHalt,
   PUSH,
 } from "./instruction.ts";
+import type { OtelContext } from "./otel.ts";
 import { type Binding, type Observer, type Operation, perform } from "./perform.ts";
 import type { Scheduler } from "./scheduler.ts";
 import type { Finalizer } from "./scope.ts";
@@ -18,6 +19,8 @@ import type { Finalizer } from "./scope.ts";
 export interface Span {
   readonly name: string;
   readonly parent: Span | undefined;
+  /** Undefined when OpenTelemetry is off. */
+  readonly context: OtelContext | undefined;
 }
 
 const PARKED = new Instruction(-1, undefined, undefined);

@@ -17,6 +17,7 @@ export { Exception } from "./effects/exception.ts";
 export { handlers } from "./effects/handlers.ts";
 export { Random } from "./effects/random.ts";
 export { State } from "./effects/state.ts";
+export { Trace } from "./effects/trace.ts";
 export { gen } from "./gen.ts";
 export { type Handler, provide, type Returned } from "./handler.ts";
 export { defer } from "./instruction.ts";

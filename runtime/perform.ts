@@ -2,6 +2,7 @@
 import type { Fiber } from "./fiber.ts";
 import type { Recipe } from "./handler.ts";
 import { fail, type Frame, type Halt, halt, Instruction } from "./instruction.ts";
+import { otel } from "./otel.ts";
 import type { Result } from "./result.ts";
 
 export interface Operation {
@@ -60,15 +61,14 @@ export function perform(fiber: Fiber, operation: Operation, args: readonly unkno
     for (let b = fiber.handlers; b !== undefined; b = b.outer) present.push(b.capability);
     throw unhandled(`${operation.capability}.${operation.name}`, present.reverse());
   }
-  const { operations } = binding;
-  const { name } = operation;
   let answer;
   try {
-    answer = args.length === 0
-      ? operations[name](fiber.context())
-      : args.length === 1
-      ? operations[name](args[0], fiber.context())
-      : operations[name](...args, fiber.context());
+    answer = (otel === undefined ? ask : askInSpan)(
+      fiber,
+      binding.operations,
+      operation.name,
+      args,
+    );
   } catch (error) {
     return fiber.defect(error, operation);
   }
@@ -84,6 +84,23 @@ export function perform(fiber: Fiber, operation: Operation, args: readonly unkno
   }
   return operation.fallible ? raise(fiber, operation, answer) : answer;
 }
+
+function ask(
+  fiber: Fiber,
+  operations: Operations,
+  name: string,
+  args: readonly unknown[],
+): unknown {
+  return args.length === 0
+    ? operations[name](fiber.context())
+    : args.length === 1
+    ? operations[name](args[0], fiber.context())
+    : operations[name](...args, fiber.context());
+}
+
+/** What the handler does, such as a `fetch`, then nests under the fiber's span. */
+const askInSpan: typeof ask = (fiber, ...rest) =>
+  otel!.context.with(fiber.span?.context ?? fiber.scheduler.context!, () => ask(fiber, ...rest));
 
 /** Turns a fallible operation's `Result` into a value or a failure at the place of the call. */
 function raise(fiber: Fiber, operation: Operation, answer: unknown): unknown {

@@ -1,4 +1,5 @@
 import type { Fiber } from "./fiber.ts";
+import { otel } from "./otel.ts";
 
 // A global in every supported Deno, though older ones leave it out of their types.
 declare function setImmediate(callback: () => void): unknown;
@@ -26,6 +27,8 @@ const MS_PER_SLICE = 8;
  */
 export class Scheduler {
   declare readonly host: Host;
+  /** The trace that the run began in. Whatever wakes a fiber later may belong to another. */
+  readonly context = otel?.context.active();
   /** Steps left until `preempt` is asked. */
   fuel = STEPS_PER_CHECK;
   /** Above zero while runnable fibers wait for the event loop. */

@@ -3,6 +3,7 @@ import { Console } from "./console.ts";
 import { Exception } from "./exception.ts";
 import { Random } from "./random.ts";
 import { State } from "./state.ts";
+import { Trace } from "./trace.ts";
 
 /** The built-in effects under one name: `handlers.Console.live` is `Console.live`. */
 export const handlers: {
@@ -11,4 +12,5 @@ export const handlers: {
   readonly Exception: typeof Exception;
   readonly Random: typeof Random;
   readonly State: typeof State;
-} = { Async, Console, Exception, Random, State };
+  readonly Trace: typeof Trace;
+} = { Async, Console, Exception, Random, State, Trace };

@@ -1,0 +1,147 @@
+import type { Fiber } from "../fiber.ts";
+import { type Handler, toHandler } from "../handler.ts";
+import { chain, control, exitOf } from "../instruction.ts";
+import { operation } from "../interface.ts";
+import { otel, type OtelSpan, SPAN } from "../otel.ts";
+import type { Operations } from "../perform.ts";
+import type { Capability, Exit, Program } from "../types.ts";
+
+/** The need to record spans and metrics. */
+export type Trace = Capability<"Trace">;
+
+/** @internal */
+export type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
+
+/** @internal */
+export interface MetricOptions {
+  /** A UCUM unit, such as `ms`, `By` or `{order}`. */
+  readonly unit?: string;
+  /** What is measured, for whoever reads the dashboard. */
+  readonly description?: string;
+}
+
+/** @internal */
+export interface TraceOperations {
+  /** Runs the program in a span, which ends with it and records how. Defects name their spans. */
+  span(
+    name: string,
+    attributes?: Attributes,
+  ): <A, R>(program: Program<A, R>) => Program<A, R | Trace>;
+  /** Adds attributes to the nearest span, which outside every `span` is the request's. */
+  annotate(attributes: Attributes): Program<void, Trace>;
+  /** Declares a sum that only grows. The function it returns adds `amount` (default 1). */
+  counter(
+    name: string,
+    options?: MetricOptions,
+  ): (amount?: number, attributes?: Attributes) => Program<void, Trace>;
+  /** Declares a distribution, in buckets that end at `boundaries`. The function adds a sample. */
+  histogram(
+    name: string,
+    options?: MetricOptions & { readonly boundaries?: readonly number[] },
+  ): (value: number, attributes?: Attributes) => Program<void, Trace>;
+}
+
+type Metric = MetricOptions & { name: string; boundaries?: readonly number[] };
+
+const [open, annotate, count, sample] = ["span", "annotate", "count", "sample"]
+  .map((name) => operation("Trace", name));
+
+const op: TraceOperations = {
+  span: (name, attributes) => (program) =>
+    control((fiber) => {
+      const outer = fiber.span;
+      const end = (outcome: unknown) => {
+        const span = fiber.span === outer ? undefined : fiber.span!.context?.getValue(SPAN);
+        fiber.span = outer;
+        if (span !== undefined) finish(span, exitOf(outcome));
+        return outcome;
+      };
+      fiber.stack.push({ resume: end, unwind: end });
+      return chain(open(name, attributes), () => program);
+    }),
+  annotate: (attributes) => annotate(attributes),
+  counter: (name, options) => (amount = 1, attributes) =>
+    count({ ...options, name }, amount, attributes),
+  histogram: (name, options) => (value, attributes) =>
+    sample({ ...options, name }, value, attributes),
+};
+
+const ERROR_STATUS = 2;
+
+/** https://opentelemetry.io/docs/specs/semconv/general/recording-errors/ */
+function finish(span: OtelSpan, exit: Exit): void {
+  if (exit.tag === "Cancelled") span.setAttributes({ "typelang.cancelled": true });
+  else if (exit.tag !== "Success") {
+    // Only its kind is taken from a typed error, whose fields may hold a user's data.
+    const { tag, name } = Object(exit.error);
+    const type = [tag, name].find((each) => typeof each === "string") ?? exit.tag;
+    if (exit.tag === "Defect" && exit.error instanceof Error) span.recordException(exit.error);
+    span.setAttributes({ "error.type": type });
+    span.setStatus({ code: ERROR_STATUS, message: type });
+  }
+  span.end();
+}
+
+const tracer = otel?.trace.getTracer("typelang");
+const meter = otel?.metrics.getMeter("typelang");
+
+function enter(fiber: Fiber, [name, attributes]: unknown[]): void {
+  const outer = fiber.span?.context ?? fiber.scheduler.context;
+  const context = outer?.setValue(SPAN, tracer!.startSpan(String(name), { attributes }, outer));
+  fiber.span = { name: String(name), parent: fiber.span, context };
+}
+
+/** Instruments belong to the process: the first use of a name decides its unit and buckets. */
+function instruments<T>(create: (metric: Metric) => T): (metric: Metric) => T {
+  const made = new Map<string, T>();
+  return (metric) =>
+    made.get(metric.name) ?? made.set(metric.name, create(metric)).get(metric.name)!;
+}
+
+const counters = instruments((metric) => meter!.createCounter(metric.name, metric));
+const histograms = instruments(({ name, boundaries, ...options }) =>
+  meter!.createHistogram(name, { ...options, advice: { explicitBucketBoundaries: boundaries } })
+);
+
+const operations = {
+  span: (name: string, attributes: Attributes) => control(enter, [name, attributes]),
+  annotate: (attributes: Attributes) =>
+    void otel?.context.active().getValue(SPAN)?.setAttributes(attributes),
+  count: (metric: Metric, amount: number, attributes?: Attributes) =>
+    void (meter && counters(metric).add(amount, attributes)),
+  sample: (metric: Metric, value: number, attributes?: Attributes) =>
+    void (meter && histograms(metric).record(value, attributes)),
+} as Operations;
+
+/**
+ * Spans and metrics, sent through Deno's built-in OpenTelemetry when `OTEL_DENO=true`.
+ *
+ * ```ts
+ * import { pipe, stack, Trace } from "@typelang/core";
+ *
+ * const orders = Trace.counter("shop.orders");
+ * await stack(Trace.live()).run(pipe(orders(1), Trace.span("checkout", { "cart.size": 3 })));
+ * ```
+ */
+export const Trace: TraceOperations & {
+  readonly op: TraceOperations;
+  readonly spec: Trace;
+  /** With OpenTelemetry off, it only keeps the names of open spans, for a defect's report. */
+  live(): Handler<Trace>;
+} = {
+  ...op,
+  op,
+  spec: { capability: "Trace" } as Trace,
+  live: () => toHandler({ capability: "Trace", pure: true, operations }),
+};
+
+/**
+ * Names the span of the request being served. Call it before the request first suspends. It is
+ * undefined when OpenTelemetry is off. https://opentelemetry.io/docs/specs/semconv/http/http-spans/
+ */
+export const nameRequestSpan: ((method: string, route: string) => void) | undefined = otel &&
+  ((method, route) => {
+    const span = otel!.context.active().getValue(SPAN);
+    span?.setAttributes({ "http.route": route });
+    span?.updateName(`${method} ${route}`);
+  });

@@ -4,8 +4,15 @@ import { escapeText } from "./escape.ts";
 import { Html, Raw } from "./html.ts";
 import { BLOCKED_URL, runsCode } from "./url.ts";
 
-/** Renders one attribute of a `tag` element, leading space included, or nothing. */
-export type AttributeWriter = (value: unknown, tag: string) => string;
+/** How one attribute name is rendered. */
+export interface AttributeWriter {
+  /** The whole attribute for a `tag` element, leading space included, or nothing. */
+  readonly write: (value: unknown, tag: string) => string;
+  /** What precedes a text value, as in ` id="`. Undefined if the attribute never shows text. */
+  readonly open: string | undefined;
+  /** What a text value becomes between the quotes. */
+  readonly text: (value: string, tag: string) => string;
+}
 
 /** Turns untrusted text into what the attribute may hold. `undefined` means it is code. */
 type Guard = (text: string, tag: string) => string | undefined;
@@ -60,11 +67,13 @@ export function attributeWriter(given: string): AttributeWriter {
 }
 
 function createWriter(name: string): AttributeWriter {
-  if (name === "key") return () => "";
+  if (name === "key") return { write: () => "", open: undefined, text: escapeText };
   if (name === "children") throw refusal(name, "write children between the tags");
   if (name === "dangerouslysetinnerhtml") throw refusal(name, "use raw() as a child instead");
   const bare = ` ${name}`;
-  if (BOOLEAN_NAMES.has(name)) return (value) => value ? bare : "";
+  if (BOOLEAN_NAMES.has(name)) {
+    return { write: (value) => value ? bare : "", open: undefined, text: escapeText };
+  }
 
   // htmx reads `data-hx-get` and `hx-get:inherited` as it reads `hx-get`.
   const meaning = name.replace(/^data-(?=hx-)/, "").replace(/(?::inherited)?(?::append)?$/, "");
@@ -73,17 +82,19 @@ function createWriter(name: string): AttributeWriter {
   const whenFalse = SPELLS_FALSE.test(meaning) ? `${open}false"` : "";
   const whenTrue = whenFalse !== "" || meaning.startsWith("hx-") ? `${open}true"` : bare;
 
-  return (value, tag) => {
-    if (typeof value === "string") {
-      const text = guard === undefined ? value : guard(value, tag);
-      if (text === undefined) throw runsAsCode(name);
-      return open + escapeText(text) + '"';
-    }
+  const text = guard === undefined ? escapeText : (value: string, tag: string) => {
+    const allowed = guard(value, tag);
+    if (allowed === undefined) throw runsAsCode(name);
+    return escapeText(allowed);
+  };
+  const write = (value: unknown, tag: string) => {
+    if (typeof value === "string") return open + text(value, tag) + '"';
     if (typeof value === "number" || typeof value === "bigint") return open + value + '"';
     if (typeof value === "boolean") return value ? whenTrue : whenFalse;
     if (value === null || value === undefined) return "";
     return open + escapeText(objectText(value, name, meaning)) + '"';
   };
+  return { write, open, text };
 }
 
 function objectText(value: unknown, name: string, meaning: string): string {

@@ -1,3 +1,4 @@
+import { Instruction } from "../runtime/instruction.ts";
 import { escapeText } from "./escape.ts";
 import { Html } from "./html.ts";
 
@@ -60,6 +61,7 @@ export function describe(value: unknown): string {
   if (typeof value !== "object") return `a ${typeof value}`;
   if (value instanceof Html) return "JSX";
   if (value instanceof Promise) return "a promise";
+  if (value instanceof Instruction) return "a program";
   if (Array.isArray(value)) return "an array";
   const name = Object.getPrototypeOf(value)?.constructor?.name;
   return name && name !== "Object" ? `an instance of ${name}` : "a plain object";

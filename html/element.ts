@@ -30,7 +30,7 @@ export function renderElement(tag: string, props: Props): string {
   for (const name of Object.keys(props)) {
     if (name === "children") continue;
     const value = refreshes && /^content$/i.test(name) ? safeRefresh(props[name]) : props[name];
-    markup += attributeWriter(name)(value, kind);
+    markup += attributeWriter(name).write(value, kind);
   }
   return VOID_TAGS.has(kind) ? `${markup}>` : `${markup}>${renderContent(kind, props)}</${tag}>`;
 }

@@ -1,15 +1,15 @@
 const SPECIAL = /["&'<>]/;
 
-/** Below this length a plain loop finishes before a regular expression has started. */
-const SHORT = 12;
-
 /** Escapes text so that it stays text, both between tags and inside a quoted attribute. */
 export function escapeText(text: string): string {
-  let index = text.length < SHORT ? 0 : text.search(SPECIAL);
-  if (index === -1) return text;
+  // Most text needs nothing, and a regular expression finds that out faster than a loop does.
+  return SPECIAL.test(text) ? replaceSpecials(text) : text;
+}
+
+function replaceSpecials(text: string): string {
   let escaped = "";
   let copied = 0;
-  for (; index < text.length; index++) {
+  for (let index = 0; index < text.length; index++) {
     const code = text.charCodeAt(index);
     if (code > 62) continue;
     let entity: string;
@@ -22,7 +22,7 @@ export function escapeText(text: string): string {
     escaped += text.slice(copied, index) + entity;
     copied = index + 1;
   }
-  return copied === 0 ? text : escaped + text.slice(copied);
+  return escaped + text.slice(copied);
 }
 
 /** Undoes {@link escapeText}, whose five entities are also the ones that Deno's compiler writes. */

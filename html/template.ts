@@ -10,22 +10,37 @@ export class Attribute {
   constructor(readonly name: string, readonly value: unknown) {}
 }
 
-/** One dynamic part of a template, and the static markup after it. */
+/**
+ * Static markup in two forms. Joining strings is most of the cost of rendering, so the quote that
+ * closes an attribute's value is not joined by itself: it comes with the markup that follows.
+ */
+interface Static {
+  readonly plain: string;
+  readonly quoted: string;
+}
+
+/** One dynamic part of a template, and the static markup before it. */
 interface Step {
+  readonly lead: Static;
   /** The hole that this step renders, unless it renders a `whole` element. */
   readonly index: number;
   /** Set when the hole is an attribute, to the tag of its element. */
   readonly tag: string | undefined;
   readonly whole: ((values: readonly unknown[]) => string) | undefined;
-  /** The attribute last seen in this hole, and its writer. */
-  name: string | undefined;
-  write: AttributeWriter | undefined;
-  tail: string;
+  /** The compiler gives an attribute's name with its value, so it is learnt on first use. */
+  seen: Seen | undefined;
+}
+
+interface Seen {
+  readonly name: string;
+  readonly writer: AttributeWriter;
+  /** The step's lead, continued up to the opening quote. */
+  readonly opened: Static | undefined;
 }
 
 interface Plan {
-  head: string;
-  readonly steps: Step[];
+  readonly steps: readonly Step[];
+  readonly end: Static;
 }
 
 /** The compiler hoists each template's strings, so the plan can live on them: no lookup needed. */
@@ -42,32 +57,51 @@ export function renderTemplate(
   return run(strings[PLAN] ??= compile(parseTemplate(strings)), values);
 }
 
-function run({ head, steps }: Plan, values: readonly unknown[]): string {
-  let markup = head;
+function run({ steps, end }: Plan, values: readonly unknown[]): string {
+  let markup = "";
+  let inQuotes = false;
   for (let position = 0; position < steps.length; position++) {
     const step = steps[position];
-    if (step.whole !== undefined) markup += step.whole(values);
-    else if (step.tag === undefined) markup += renderChild(values[step.index]);
-    else markup += renderAttribute(step, step.tag, values[step.index]);
-    markup += step.tail;
+    const { tag, whole } = step;
+    const hole = whole === undefined ? values[step.index] : undefined;
+    let part: string;
+    if (tag === undefined) {
+      part = whole === undefined ? renderChild(hole) : whole(values);
+    } else if (hole instanceof Attribute) {
+      const { writer, opened } = step.seen?.name === hole.name ? step.seen : see(step, hole.name);
+      if (typeof hole.value === "string" && opened !== undefined) {
+        markup = markup + (inQuotes ? opened.quoted : opened.plain) + writer.text(hole.value, tag);
+        inQuotes = true;
+        continue;
+      }
+      part = writer.write(hole.value, tag);
+    } else {
+      // The compiler turns `checked={on}` into `on ? "checked" : ""`.
+      part = hole ? attributeWriter(String(hole)).write(true, tag) : "";
+    }
+    markup = markup + (inQuotes ? step.lead.quoted : step.lead.plain) + part;
+    inQuotes = false;
   }
-  return markup;
+  return markup + (inQuotes ? end.quoted : end.plain);
 }
 
-function renderAttribute(step: Step, tag: string, hole: unknown): string {
-  // The compiler turns `checked={on}` into `on ? "checked" : ""`.
-  if (!(hole instanceof Attribute)) return hole ? attributeWriter(String(hole))(true, tag) : "";
-  if (step.write === undefined || step.name !== hole.name) {
-    step.write = attributeWriter(hole.name);
-    step.name = hole.name;
-  }
-  return step.write(hole.value, tag);
+function see(step: Step, name: string): Seen {
+  const writer = attributeWriter(name);
+  const opened = writer.open === undefined ? undefined : toStatic([step.lead.plain, writer.open]);
+  return step.seen = { name, writer, opened };
+}
+
+/** `join` makes flat strings, where `+` would leave ropes to walk again in every response. */
+function toStatic(parts: readonly string[]): Static {
+  const plain = parts.join("");
+  return { plain, quoted: ['"', plain].join("") };
 }
 
 function compile(nodes: readonly TemplateNode[]): Plan {
-  const plan: Plan = { head: "", steps: [] };
+  const steps: Step[] = [];
+  const pending: string[] = [];
   nodes.forEach(visit);
-  return plan;
+  return { steps, end: toStatic(pending) };
 
   function visit(node: TemplateNode): void {
     if (typeof node === "string") return append(escapeText(node));
@@ -80,7 +114,7 @@ function compile(nodes: readonly TemplateNode[]): Plan {
     append(`<${node.tag}`);
     for (const attribute of node.attributes) {
       if (typeof attribute === "number") addStep(attribute, kind);
-      else append(attributeWriter(attribute[0])(attribute[1], kind));
+      else append(attributeWriter(attribute[0]).write(attribute[1], kind));
     }
     append(">");
     node.children.forEach(visit);
@@ -88,14 +122,11 @@ function compile(nodes: readonly TemplateNode[]): Plan {
   }
 
   function append(markup: string): void {
-    const last = plan.steps.at(-1);
-    // Joining makes one flat string, where `+` would leave a rope to walk in every response.
-    if (last === undefined) plan.head = [plan.head, markup].join("");
-    else last.tail = [last.tail, markup].join("");
+    pending.push(markup);
   }
 
   function addStep(index: number, tag?: string, whole?: Step["whole"]): void {
-    plan.steps.push({ index, tag, whole, name: undefined, write: undefined, tail: "" });
+    steps.push({ lead: toStatic(pending.splice(0)), index, tag, whole, seen: undefined });
   }
 }
 

@@ -1,6 +1,7 @@
 import { Async } from "./async.ts";
 import { Console } from "./console.ts";
 import { Exception } from "./exception.ts";
+import { Http } from "./http.ts";
 import { Random } from "./random.ts";
 import { State } from "./state.ts";
 import { Trace } from "./trace.ts";
@@ -10,7 +11,8 @@ export const handlers: {
   readonly Async: typeof Async;
   readonly Console: typeof Console;
   readonly Exception: typeof Exception;
+  readonly Http: typeof Http;
   readonly Random: typeof Random;
   readonly State: typeof State;
   readonly Trace: typeof Trace;
-} = { Async, Console, Exception, Random, State, Trace };
+} = { Async, Console, Exception, Http, Random, State, Trace };

@@ -1,3 +1,4 @@
+// deno-lint-ignore-file typelang/known-htmx-attributes -- the mistakes are the subject here
 import type { JSX } from "@typelang/core/jsx-runtime";
 import { renders } from "./renders.ts";
 

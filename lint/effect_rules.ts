@@ -1,0 +1,88 @@
+import { escapes, forbidGlobals, onGlobals } from "./globals.ts";
+import { rule } from "./rule.ts";
+import { type Node, parentOf } from "./syntax.ts";
+
+const words = (list: string) => list.split(/\s+/);
+
+const NETWORK = words("fetch WebSocket WebSocketStream EventSource navigator.sendBeacon");
+const HOST = words(
+  "Deno process localStorage sessionStorage caches Worker BroadcastChannel alert confirm prompt",
+);
+const TIMERS = words(`setTimeout setInterval setImmediate clearTimeout clearInterval clearImmediate
+  queueMicrotask AbortSignal.timeout`);
+const CLOCKS = words("Date.now performance Temporal.Now");
+const RANDOM = words("Math.random crypto.randomUUID crypto.getRandomValues");
+
+const HOST_MODULE =
+  /^node:(?:child_process|cluster|console|dgram|dns|fs|https?|http2|net|os|process|sqlite|timers|tls|worker_threads)\b/;
+
+/** Globals that are allowed, though some of their members are not. `""` is the global object. */
+const PARTLY_ALLOWED = new Set([
+  "",
+  ...words("AbortSignal Date Math Object Reflect Temporal crypto"),
+]);
+const EVALUATORS = words("eval Function");
+
+/** The rules that forbid side effects which would go around the handlers. */
+export const effectRules: Record<string, Deno.lint.Rule> = {
+  "no-fetch": rule(
+    "Use the Http effect, which a test can stub and a disconnect cancels.",
+    (forbid) => forbidGlobals(NETWORK, forbid),
+  ),
+  "no-console": rule(
+    "Use Console.log(), which a handler can capture.",
+    (forbid) => forbidGlobals(["console"], forbid),
+  ),
+  "no-host": rule(
+    "Declare the operation with defineInterface(), and call the host in its live handler.",
+    (forbid) => ({
+      ...forbidGlobals(HOST, forbid),
+      ImportDeclaration(node) {
+        if (node.importKind !== "type" && HOST_MODULE.test(node.source.value)) {
+          forbid(node, `\`${node.source.value}\``);
+        }
+      },
+    }),
+  ),
+  "no-timer": rule(
+    "Use Async.sleep() or Async.timeout(), which virtual time can drive.",
+    (forbid) => forbidGlobals(TIMERS, forbid),
+  ),
+  "no-clock": rule("Use Async.now(), and new Date(ms) on its result.", (forbid) => {
+    const members = forbidGlobals(CLOCKS, forbid);
+    const calls = onGlobals(new Set(["Date"]), ({ path, node }) => {
+      if (path === "Date" && readsClock(node)) forbid(node, "`Date` without a time");
+      if (path === "Date.call" || path === "Date.apply") forbid(node, `\`${path}\``);
+    });
+    return {
+      Identifier(node) {
+        members.Identifier?.(node);
+        calls.Identifier?.(node);
+      },
+    };
+  }),
+  "no-random": rule(
+    "Use Random.next(), Random.int() or Random.uuid(), which a test can seed.",
+    (forbid) => forbidGlobals(RANDOM, forbid),
+  ),
+  "no-hidden-global": rule(
+    "Name what you use, as in Math.max or a static import, so that the other rules can see it.",
+    (forbid) => ({
+      ...onGlobals(new Set([...PARTLY_ALLOWED, ...EVALUATORS]), (use) => {
+        if (EVALUATORS.includes(use.path)) forbid(use.node, `\`${use.path}\``);
+        else if (PARTLY_ALLOWED.has(use.path) && escapes(use)) {
+          forbid(use.node, `Indirect use of \`${use.path || "globalThis"}\``);
+        }
+      }),
+      ImportExpression: (node) => forbid(node, "`import()`"),
+    }),
+  ),
+};
+
+/** `Date()` reads the clock whatever its arguments, and `new Date()` when it may have none. */
+function readsClock(date: Node): boolean {
+  const call = parentOf(date);
+  if (call?.type === "CallExpression") return call.callee === date;
+  return call?.type === "NewExpression" && call.callee === date &&
+    call.arguments.every((argument) => argument.type === "SpreadElement");
+}

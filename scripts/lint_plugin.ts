@@ -1,0 +1,7 @@
+import { subset } from "../lint/mod.ts";
+
+const folders = ["routes", "partials", "examples/tasks/routes", "examples/tasks/partials"];
+
+export default subset({
+  folders: folders.map((folder) => new URL(`../${folder}/`, import.meta.url)),
+});

@@ -1,0 +1,119 @@
+import { deepEqual, ok } from "node:assert/strict";
+import { existsSync, readdirSync } from "node:fs";
+import { join, posix } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const ROOT = fileURLToPath(new URL("..", import.meta.url));
+
+/** A folder may import only the folders before it. */
+const FRAMEWORK = ["runtime", "schema", "store", "html", "server", "middleware", "replay", "lint"];
+const SHOWCASE = ["partials", "routes", "setup", "main.ts"];
+
+const { name, exports } = JSON.parse(Deno.readTextFileSync(join(ROOT, "deno.json")));
+const EXPORT_NAMES = Object.keys(exports).map((subpath) => name + subpath.slice(1));
+
+interface Import {
+  readonly file: string;
+  readonly specifier: string;
+  /** The file that a relative specifier names, from the root. */
+  readonly target: string | undefined;
+}
+
+function sourceFiles(...places: string[]): string[] {
+  return places.filter((place) => existsSync(join(ROOT, place))).flatMap((place) => {
+    if (Deno.statSync(join(ROOT, place)).isFile) return /\.[jt]sx?$/.test(place) ? [place] : [];
+    const entries = readdirSync(join(ROOT, place)).filter((entry) => entry !== "node_modules");
+    return sourceFiles(...entries.map((entry) => `${place}/${entry}`));
+  });
+}
+
+/** Reads the syntax tree, so that examples in comments and strings do not count. */
+function specifiersIn(file: string, source: string): string[] {
+  const found: string[] = [];
+  const collect = (node: Deno.lint.Node | null) => {
+    if (node?.type === "Literal") found.push(String(node.value));
+    else if (node) found.push("(computed)");
+  };
+  const create = (): Deno.lint.LintVisitor => ({
+    ImportDeclaration: (node) => collect(node.source),
+    ImportExpression: (node) => collect(node.source),
+    ExportAllDeclaration: (node) => collect(node.source),
+    ExportNamedDeclaration: (node) => collect(node.source),
+    TSImportType: ({ argument }) =>
+      collect(argument.type === "TSLiteralType" ? argument.literal : argument),
+  });
+  Deno.lint.runPlugin({ name: "layout", rules: { imports: { create } } }, file, source);
+  return found;
+}
+
+const read = (file: string) => Deno.readTextFileSync(join(ROOT, file));
+const topOf = (path: string) => path.split("/")[0];
+const show = ({ file, specifier }: Import) => `${file} imports ${specifier}`;
+
+function importsOf(...places: string[]): Import[] {
+  return sourceFiles(...places).flatMap((file) =>
+    specifiersIn(file, read(file)).map((specifier) => ({
+      file,
+      specifier,
+      target: specifier.startsWith(".") ? posix.join(posix.dirname(file), specifier) : undefined,
+    }))
+  );
+}
+
+function pointsUp(order: readonly string[], { file, target }: Import): boolean {
+  return order.slice(0, order.indexOf(topOf(file)) + 1).includes(topOf(target ?? ""));
+}
+
+const frameworkImports = importsOf(...FRAMEWORK);
+
+Deno.test("every form of import is seen, and mentions of one are not", () => {
+  const source = `import "a"; import type { B } from "b"; export * from "c"; export { d } from "d";
+    await import("e"); type F = import("f").F; import(g); /* import "h" */ export const i = 'import "i"';`;
+  deepEqual(specifiersIn("a.ts", source), ["a", "b", "c", "d", "e", "f", "(computed)"]);
+});
+
+Deno.test("each export is a framework folder, and each framework folder is exported", () => {
+  const folders = Object.values<string>(exports).map((entry) => topOf(posix.normalize(entry)));
+  deepEqual(folders.toSorted(), FRAMEWORK.toSorted());
+});
+
+Deno.test("framework imports point up the folder list only", () => {
+  const relative = frameworkImports.filter(({ target }) => target !== undefined);
+  ok(relative.length > 0);
+  deepEqual(relative.filter((entry) => !pointsUp(FRAMEWORK, entry)).map(show), []);
+});
+
+Deno.test("exported modules import no package, nor anything from node:", () => {
+  deepEqual(frameworkImports.filter(({ target }) => target === undefined).map(show), []);
+});
+
+Deno.test("the showcase imports up its own list, and the framework only by export names", () => {
+  const wrong = importsOf(...SHOWCASE).filter((entry) =>
+    entry.target === undefined ? isDeepImport(entry) : !pointsUp(SHOWCASE, entry)
+  );
+  deepEqual(wrong.map(show), []);
+});
+
+Deno.test("an example imports its own files, and the framework only by export names", () => {
+  const wrong = importsOf("examples").filter((entry) =>
+    entry.target === undefined
+      ? isDeepImport(entry)
+      : !entry.target.startsWith(`${entry.file.split("/", 2).join("/")}/`)
+  );
+  deepEqual(wrong.map(show), []);
+});
+
+Deno.test("routes and partials have no lint-ignore comments", () => {
+  const files = sourceFiles(
+    "routes",
+    "partials",
+    "examples/tasks/routes",
+    "examples/tasks/partials",
+  );
+  deepEqual(files.filter((file) => /(?:\/\/|\/\*)\s*deno-lint-ignore/.test(read(file))), []);
+});
+
+function isDeepImport({ specifier }: Import): boolean {
+  return /^(?:\/|file:)/.test(specifier) ||
+    specifier.startsWith(name) && !EXPORT_NAMES.includes(specifier);
+}

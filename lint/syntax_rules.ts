@@ -64,6 +64,8 @@ export const syntaxRules: Record<string, Deno.lint.Rule> = {
     TSModuleDeclaration(node) {
       // `declare global` and `declare module "x"` only add to the types of other modules.
       if (node.kind === "global" || node.id.type === "Literal") return;
+      // Inside one of those it is fine, and inside a namespace that one has been reported.
+      if (parentOf(node)?.type === "TSModuleBlock") return;
       forbid(node.id, "A namespace");
     },
   })),

@@ -39,7 +39,7 @@ Deno.test("expressions, defaults, types, and forbidden words in text are allowed
     "const a = b ? c : d && e;",
     "const f = (a = 1, { b = 2 } = {}) => -a + typeof b;",
     "function f(this: A): void {}",
-    "declare global { interface A {} } declare module 'a' {}",
+    "declare global { interface A {} } declare module 'a' { namespace JSX {} }",
     "// if (a) let b = this;\nconst c = `class ${'for (;;) await fetch()'}`;",
     "const a = <p class='if' for='a'>let x = console.log(1)</p>;",
     "seq().let(() => Async.await(f)).do(() => Async.try(g));",

@@ -35,9 +35,10 @@ type Misspelt<Name> =
   | (Name extends keyof InheritableHtmxAttributes ? `${Name}${":inherit" | "-inherited"}` : never);
 
 /**
- * Makes the likely misspellings of the everyday `hx-*` names a compile error. TypeScript lets any unknown
- * JSX attribute with a hyphen pass, index signatures included, and checks only the names that a type
- * lists. So this lists them. The lint rule `known-attributes` catches all the others.
+ * Makes the likely misspellings of the everyday `hx-*` names a compile error. TypeScript lets any
+ * unknown JSX attribute with a hyphen pass, index signatures included, and checks only the names
+ * that a type lists. So this lists them. The lint rule `known-htmx-attributes` catches all the
+ * others.
  *
  * @internal
  */
@@ -52,8 +53,9 @@ export type NearMisses = {
 
 /**
  * An element's attributes as editors should offer them, without the misspellings. TypeScript
- * completes from this type but checks against the original. It tests `Tag` first because a condition
- * on `Props` would stop inference for generic components.
+ * completes from this type but checks against the original. It tests `Tag` first because a
+ * condition on `Props` would stop inference for generic components, and `| object` lets that test
+ * resolve for them too.
  *
  * @internal
  */

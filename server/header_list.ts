@@ -1,0 +1,57 @@
+/** A reply's headers as a flat, immutable list of names and values. `Headers` is far slower. */
+
+export type HeaderList = readonly string[];
+
+/**
+ * Headers to set: a record, in which `undefined` sets nothing, or pairs, as `Headers` iterates.
+ * @internal
+ */
+export type HeaderValues =
+  | Readonly<Record<string, string | undefined>>
+  | Iterable<readonly [string, string]>;
+
+/** https://www.rfc-editor.org/rfc/rfc9110#section-5.1 and section 5.5 */
+export const TOKEN = /^[\w!#$%&'*+\-.^`|~]+$/;
+const NOT_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
+
+export function findHeader(list: HeaderList, name: string): number {
+  for (let index = 0; index < list.length; index += 2) if (list[index] === name) return index;
+  return -1;
+}
+
+/** A value replaces the one before it, but `Vary` is merged and each `Set-Cookie` is kept, once. */
+export function addHeaders(list: HeaderList, values: HeaderValues): HeaderList {
+  const next = list.slice();
+  if (Symbol.iterator in values) { for (const [name, value] of values) add(next, name, value); }
+  else for (const name in values) add(next, name, values[name]);
+  return next;
+}
+
+function add(list: string[], written: string, value: string | undefined): void {
+  if (value === undefined) return;
+  if (!TOKEN.test(written)) {
+    throw new TypeError(`Cannot set a header: ${JSON.stringify(written)} is not a header name`);
+  }
+  if (NOT_IN_VALUE.test(value)) {
+    const reason = "its value has a line break, a control character or text beyond Latin-1";
+    throw new TypeError(`Cannot set the header ${written}: ${reason}`);
+  }
+  const name = written.toLowerCase();
+  const index = findHeader(list, name);
+  if (index < 0) list.push(name, value);
+  else if (name === "vary") list[index + 1] = mergeVary(list[index + 1], value);
+  else if (name !== "set-cookie") list[index + 1] = value;
+  else if (!list.some((kept, at) => kept === value && list[at - 1] === name)) {
+    list.push(name, value);
+  }
+}
+
+/** https://www.rfc-editor.org/rfc/rfc9110#section-12.5.5 */
+function mergeVary(first: string, second: string): string {
+  const names = new Map<string, string>();
+  for (const part of `${first},${second}`.split(",")) {
+    const name = part.trim();
+    if (name !== "" && !names.has(name.toLowerCase())) names.set(name.toLowerCase(), name);
+  }
+  return names.has("*") ? "*" : [...names.values()].join(", ");
+}

@@ -1,0 +1,89 @@
+/** The requests that outlast their first synchronous run: whom to cancel, and whom to wait for. */
+import type { Exchange } from "./exchange.ts";
+
+/** How often waiting requests are looked at. One is watched from the second time that it is seen. */
+const SWEEP_MS = 25;
+
+/** Before 2.9, Deno does not tell a late subscriber that the client has already left. */
+const [major, minor] = Deno.version.deno.split(".").map(Number);
+const CAN_SUBSCRIBE_LATE = major > 2 || minor >= 9;
+
+const CLIENT_LEFT = new DOMException("The client has left", "AbortError");
+
+export const SHUTTING_DOWN = new DOMException("The server is shutting down", "AbortError");
+
+export class InFlight {
+  /** Each request with an open scope: how many sweeps have seen it, or how to stop watching it. */
+  readonly #open = new Map<Exchange, number | (() => void)>();
+  readonly #idle: (() => void)[] = [];
+  #sweeping = false;
+  /** Set during shutdown. */
+  draining = false;
+
+  get size(): number {
+    return this.#open.size;
+  }
+
+  /**
+   * Tracks a request whose program has suspended. Touching `request.signal` costs more than most
+   * requests do, so over a real connection that waits until the request proves slow.
+   */
+  suspended(exchange: Exchange): void {
+    if (exchange.connection === undefined || !CAN_SUBSCRIBE_LATE) return this.#watch(exchange);
+    this.#open.set(exchange, 0);
+    if (!this.#sweeping) this.#sweepSoon();
+  }
+
+  /** Tracks a request whose response is on its way. Its body now tells when the client leaves. */
+  streaming(exchange: Exchange): void {
+    this.#unwatch(exchange);
+    this.#open.set(exchange, () => {});
+    if (this.draining && exchange.endless) queueMicrotask(() => exchange.stop?.(SHUTTING_DOWN));
+  }
+
+  closed(exchange: Exchange): void {
+    this.#unwatch(exchange);
+    this.#open.delete(exchange);
+    if (this.#open.size === 0 && this.#idle.length > 0) {
+      for (const resolve of this.#idle.splice(0)) resolve();
+    }
+  }
+
+  /** Stops the requests for which `chosen` holds. */
+  stop(chosen: (exchange: Exchange) => boolean): void {
+    for (const exchange of [...this.#open.keys()]) {
+      if (chosen(exchange)) exchange.stop?.(SHUTTING_DOWN);
+    }
+  }
+
+  /** Resolves when no scope is open. */
+  idle(): Promise<void> {
+    return new Promise((resolve) => this.#open.size === 0 ? resolve() : this.#idle.push(resolve));
+  }
+
+  #watch(exchange: Exchange): void {
+    const { signal } = exchange.request;
+    const cancel = () => exchange.stop?.(exchange.connection ? CLIENT_LEFT : signal.reason);
+    this.#open.set(exchange, () => signal.removeEventListener("abort", cancel));
+    if (signal.aborted) cancel();
+    else signal.addEventListener("abort", cancel);
+  }
+
+  #unwatch(exchange: Exchange): void {
+    const state = this.#open.get(exchange);
+    if (typeof state === "function") state();
+  }
+
+  #sweepSoon(): void {
+    this.#sweeping = true;
+    Deno.unrefTimer(setTimeout(() => {
+      this.#sweeping = false;
+      for (const [exchange, seen] of this.#open) {
+        if (seen === 1) this.#watch(exchange);
+        if (seen !== 0) continue;
+        this.#open.set(exchange, 1);
+        if (!this.#sweeping) this.#sweepSoon();
+      }
+    }, SWEEP_MS));
+  }
+}

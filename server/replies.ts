@@ -1,0 +1,163 @@
+/** The ways to make a reply. */
+import { Html } from "../html/html.ts";
+import type { Exchange } from "./exchange.ts";
+import { addHeaders, type HeaderValues } from "./header_list.ts";
+import { type Body, checkStatus, Draft, NO_HEADERS, type Reply } from "./reply.ts";
+
+export const TEXT = "text/plain;charset=UTF-8";
+export const HTML = "text/html;charset=UTF-8";
+export const JSON_TYPE = "application/json";
+
+/** @internal */
+export interface ReplyOptions {
+  /** The default is 200. */
+  readonly status?: number;
+  /** Headers to set, a content type among them if the usual one is not wanted. */
+  readonly headers?: HeaderValues;
+}
+
+export function draft(body: Body, type: string | undefined, options?: ReplyOptions): Draft {
+  if (options === undefined) return new Draft(200, body, type);
+  const { status = 200, headers } = options;
+  return new Draft(checkStatus(status), body, type, headers && addHeaders(NO_HEADERS, headers));
+}
+
+/**
+ * Replies with plain text.
+ *
+ * ```ts
+ * import { route, text } from "@typelang/core/server";
+ *
+ * const teapot = route("GET /coffee", () => text("Tea only", { status: 418 }));
+ * ```
+ */
+export function text(body: string, options?: ReplyOptions): Reply<string> {
+  return draft(String(body), TEXT, options);
+}
+
+/**
+ * Replies with JSON. The value's type is checked against the route's `response` schema, if it has one.
+ *
+ * ```ts
+ * import { json, route } from "@typelang/core/server";
+ *
+ * const create = route("POST /notes", () => json({ id: 1 }, { status: 201 }));
+ * ```
+ */
+export function json<Data>(value: Data, options?: ReplyOptions): Reply<Data> {
+  const body: string | undefined = JSON.stringify(value);
+  if (body === undefined) throw new TypeError(`Cannot reply with JSON: got ${typeof value}`);
+  return draft(body, JSON_TYPE, options);
+}
+
+/**
+ * Replies with JSX that needs a status, headers or a title. Otherwise return the JSX itself.
+ *
+ * ```tsx
+ * import { html, route } from "@typelang/core/server";
+ *
+ * const gone = route("GET /old", () => html(<p>It is gone.</p>, { status: 410, title: "Gone" }));
+ * ```
+ */
+export function html(
+  content: Html,
+  options?: ReplyOptions & {
+    /** The page's title, which `layout` receives. */
+    readonly title?: string;
+  },
+): Reply<Html> {
+  // `precompile` turns an empty fragment into null.
+  if (content !== null && !(content instanceof Html)) {
+    throw new TypeError(`Cannot reply with HTML: expected JSX or raw(), got ${typeof content}`);
+  }
+  const reply = draft(content?.markup ?? "", HTML, options);
+  return options?.title === undefined ? reply : reply.withExtras({ title: options.title });
+}
+
+/**
+ * Replies with bytes, whole or as a stream. The type is `application/octet-stream` unless a header
+ * says otherwise. What the route acquired stays open until a stream ends.
+ *
+ * ```ts
+ * import { bytes, route } from "@typelang/core/server";
+ *
+ * const magic = route("GET /magic", () => bytes(new Uint8Array([0xca, 0xfe])));
+ * ```
+ */
+export function bytes(
+  body: Uint8Array<ArrayBuffer> | ReadableStream<Uint8Array>,
+  options?: ReplyOptions,
+): Reply<Uint8Array> {
+  return draft(body, "application/octet-stream", options);
+}
+
+/**
+ * Replies with no body. The status is 204 unless another is given.
+ *
+ * ```ts
+ * import { empty, route } from "@typelang/core/server";
+ *
+ * const ping = route("POST /ping", () => empty());
+ * ```
+ */
+export function empty(options?: ReplyOptions): Reply<never> {
+  return draft(null, undefined, { status: options?.status ?? 204, headers: options?.headers });
+}
+
+/** A percent sign that starts no escape, or a run of what a URI cannot hold. */
+const NOT_IN_URI = /%(?![\da-f]{2})|[^\w\-.~:/?#[\]@!$&'()*+,;=%]+/gi;
+
+/** Percent-encodes a URL for a header, keeping the escapes it has. */
+export function encodeLocation(location: string | URL): string {
+  return String(location).toWellFormed().replace(NOT_IN_URI, encodeURIComponent);
+}
+
+/**
+ * Sends the client elsewhere: with 302 after GET or HEAD and 303 after any other method, unless a
+ * status is given. Never pass it an address that a visitor chose without checking it.
+ *
+ * ```ts
+ * import { redirect, route } from "@typelang/core/server";
+ *
+ * const logOut = route("POST /logout", () => redirect("/login", { navigate: true }));
+ * ```
+ */
+export function redirect(location: string | URL, options: {
+  readonly status?: 301 | 302 | 303 | 307 | 308;
+  readonly headers?: HeaderValues;
+  /** Makes htmx load the address as a new page, where it would follow it and swap the result in. */
+  readonly navigate?: boolean;
+} = {}): Reply<never> {
+  const { status, headers, navigate } = options;
+  const address = encodeLocation(location);
+  const adapt = (reply: Draft, exchange: Exchange) => {
+    if (navigate && exchange.htmx.request && !exchange.htmx.historyRestore) {
+      // htmx never sees a redirect's headers. It swaps nothing for a 204.
+      return reply.withStatus(204).withHeaders({ "hx-redirect": address });
+    }
+    const located = reply.withHeaders({ location: address });
+    const safe = exchange.method === "GET" || exchange.method === "HEAD";
+    return safe || status !== undefined || reply.status !== 302 ? located : located.withStatus(303);
+  };
+  return draft(null, undefined, { status: status ?? 302, headers }).withExtras({ adapt });
+}
+
+/** Brings whatever a route or a middleware returned to one form. */
+export function toDraft(value: unknown, exchange: Exchange): Draft {
+  if (value instanceof Draft) {
+    const { adapt } = value.extras;
+    return adapt === undefined ? value : adapt(value.withExtras({ adapt: undefined }), exchange);
+  }
+  if (value instanceof Html) return new Draft(200, value.markup, HTML);
+  if (value === null) return new Draft(200, "", HTML);
+  if (!(value instanceof Response)) {
+    const expected = "JSX, a Response, or a reply such as text() or json()";
+    throw new TypeError(`Cannot send ${typeof value}: a route must return ${expected}`);
+  }
+  if (value.bodyUsed) {
+    const remedy = "make a new one for each request, or keep a text() or json() reply";
+    throw new TypeError(`Cannot send a Response whose body was already read: ${remedy}`);
+  }
+  if (value.type === "error") throw new TypeError("Cannot send Response.error(): it has no status");
+  return new Draft(value.status, null, undefined, NO_HEADERS, { source: value });
+}

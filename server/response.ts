@@ -1,0 +1,63 @@
+/** Turning the final reply into the one `Response` of a request. */
+import type { Exchange } from "./exchange.ts";
+import { HTMX_VARY } from "./htmx/request.ts";
+import { HTML, JSON_TYPE, TEXT } from "./replies.ts";
+import { type Body, type Draft, NO_HEADERS } from "./reply.ts";
+
+/** Deno is quickest with a content type as the only header of the constructor. */
+const PLAIN = new Map([TEXT, HTML, JSON_TYPE].map((type) => [type, { "content-type": type }]));
+
+const encoder = new TextEncoder();
+
+/** https://www.rfc-editor.org/rfc/rfc9110#section-6.4.1 */
+const hasNoContent = (status: number) => status === 204 || status === 205 || status === 304;
+
+/** Adds the headers that depend on what the request was and on what was read of it. */
+export function complete(reply: Draft, exchange: Exchange): Draft {
+  if (exchange.computed?.htmx !== undefined) reply = reply.withHeaders({ vary: HTMX_VARY });
+  const { cookies } = reply.extras;
+  if (cookies === undefined) return reply;
+  const secure = exchange.secure ? "; Secure" : "";
+  return reply.withHeaders(cookies.map((line) => ["set-cookie", line + secure] as const));
+}
+
+/** Whether `reply` is a route's own `Response`, which nothing has changed. */
+export function untouched(reply: Draft): boolean {
+  return reply.headers === NO_HEADERS && reply.status === reply.extras.source?.status;
+}
+
+/** The body that goes to the client. A stream that does not is cancelled. */
+export function bodyOf(reply: Draft, exchange: Exchange): Body {
+  const body = reply.extras.source?.body ?? reply.body;
+  if (exchange.method !== "HEAD" && !hasNoContent(reply.status)) return body;
+  if (body instanceof ReadableStream) body.cancel().catch((error) => exchange.report(error));
+  return null;
+}
+
+export function toResponse(reply: Draft, body: Body): Response {
+  const { status, type, extras: { source } } = reply;
+  if (type === TEXT && status === 200 && body !== null && reply.headers === NO_HEADERS) {
+    return new Response(body);
+  }
+  const typed = type !== undefined && !hasNoContent(status);
+  const response = new Response(body, {
+    status,
+    statusText: source?.status === status ? source.statusText : undefined,
+    headers: typed ? PLAIN.get(type) ?? { "content-type": type } : undefined,
+  });
+  copyHeaders(source === undefined ? reply : reply.withHeaders({}), response);
+  if (body === null && reply.body !== null && !hasNoContent(status)) {
+    const whole = typeof reply.body === "string" ? encoder.encode(reply.body) : reply.body;
+    if (whole instanceof Uint8Array) response.headers.set("content-length", `${whole.length}`);
+  }
+  return response;
+}
+
+export function copyHeaders({ headers: list }: Draft, response: Response): void {
+  if (list.length === 0) return;
+  const { headers } = response;
+  for (let index = 0; index < list.length; index += 2) {
+    if (list[index] === "content-type") headers.set(list[index], list[index + 1]);
+    else headers.append(list[index], list[index + 1]);
+  }
+}

@@ -1,0 +1,57 @@
+/** Reading the path out of `request.url` without building a `URL`. */
+import { BadPath, canonicalPath } from "./path.ts";
+
+/** https://www.rfc-editor.org/rfc/rfc9110#section-7.2 */
+const AUTHORITY = /^(?:[\w\-.~]+|\[[\da-f:.]+\])(?::\d*)?$/i;
+
+/** Where the parts of a request's URL lie. */
+export interface Target {
+  origin: string;
+  path: string;
+  /** The query, without its question mark. */
+  search: string;
+}
+
+/** Most requests name the same host as the one before, which then needs no second look. */
+export class TargetReader {
+  #origin = "http://localhost";
+  #host = "localhost";
+
+  /** Fills in `target`, or says what is wrong with the request. */
+  read(request: Request, target: Target): string | undefined {
+    const { url } = request;
+    let start = this.#origin.length;
+    if (url.charCodeAt(start) !== 47 || !url.startsWith(this.#origin)) {
+      const authority = url.indexOf("//") + 2;
+      start = url.indexOf("/", authority);
+      const host = url.slice(authority, start);
+      if (start < 0 || !isHost(host)) return "The Host header is not a host name or address.";
+      this.#host = host;
+      this.#origin = url.slice(0, start);
+    }
+    // Deno joins Host and the target into the URL, so a Host with a slash in it moves the path. The
+    // target brings a slash of its own: when there is no second one, the header need not be read.
+    if (url.includes("/", start + 1)) {
+      const host = request.headers.get("host");
+      if (host !== this.#host && host !== null && !isHost(host)) {
+        return "The Host header is not a host name or address.";
+      }
+    }
+    target.origin = this.#origin;
+
+    let end = url.indexOf("#", start);
+    if (end < 0) end = url.length;
+    const query = url.indexOf("?", start);
+    if (query >= 0 && query < end) {
+      target.search = url.slice(query + 1, end);
+      end = query;
+    }
+    const path = canonicalPath(url.slice(start, end));
+    if (path instanceof BadPath) return `The path cannot be read: ${path.reason}.`;
+    target.path = path;
+  }
+}
+
+function isHost(host: string): boolean {
+  return AUTHORITY.test(host) && URL.canParse(`http://${host}`);
+}

@@ -1,8 +1,8 @@
 /**
  * The subset, as a `deno lint` plugin: in the folders it covers, code is expressions over
- * constants, and every side effect goes through a handler. Add `"@typelang/core/lint"` to
- * `lint.plugins` in deno.json, and turn a rule off with `lint.rules.exclude`, as in
- * `["typelang/no-if"]`.
+ * constants, and every side effect goes through a handler. Re-export this module's default from a
+ * file of your own, and list that file under `lint.plugins` in deno.json. Turn a rule off with
+ * `lint.rules.exclude`, as in `["typelang/no-if"]`.
  *
  * @module
  */
@@ -60,7 +60,7 @@ function checkFolders(folders: readonly (string | URL)[]): readonly (string | UR
 }
 
 /**
- * The plugin for `routes/` and `partials/`, which is what `"@typelang/core/lint"` loads.
+ * The plugin for `routes/` and `partials/` in the project of the file being linted.
  *
  * @example
  * ```ts

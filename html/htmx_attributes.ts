@@ -1,6 +1,10 @@
 import type { Html } from "./html.ts";
 
-/** Where new content goes. htmx 2 knows the first nine; the rest need htmx 4. */
+/**
+ * Where new content goes. htmx 2 knows the first nine; the rest need htmx 4.
+ *
+ * @internal
+ */
 export type SwapStyle =
   | "innerHTML"
   | "outerHTML"
@@ -20,7 +24,11 @@ export type SwapStyle =
   | "append"
   | "upsert";
 
-/** A setting that follows the swap style, such as `swap:200ms`. */
+/**
+ * A setting that follows the swap style, such as `swap:200ms`.
+ *
+ * @internal
+ */
 export type SwapModifier =
   | `${"swap" | "settle" | "scroll" | "scrollTarget" | "show" | "showTarget" | "target"}:${string}`
   | `${"transition" | "ignoreTitle" | "strip" | "swapEmpty"}:${boolean}${"" | ` ${string}`}`

@@ -2,6 +2,20 @@
 import type { JSX } from "@typelang/core/jsx-runtime";
 import { renders } from "./renders.ts";
 
+declare module "@typelang/core/jsx-runtime" {
+  namespace JSX {
+    interface IntrinsicElements {
+      "star-rating": JSX.IntrinsicElements["span"] & { stars: number };
+    }
+  }
+}
+
+Deno.test("a custom element can be given types", () => {
+  renders(<star-rating stars={4} id="a" />, '<star-rating stars="4" id="a"></star-rating>');
+  // @ts-expect-error: stars is a number
+  renders(<star-rating stars="4" />, '<star-rating stars="4"></star-rating>');
+});
+
 Deno.test("mistyped tags, attributes and values do not compile", () => {
   // @ts-expect-error: no such tag
   renders(<dvi />, "<dvi></dvi>");

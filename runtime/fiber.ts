@@ -1,6 +1,7 @@
 /** The interpreter: one loop over an explicit stack, synchronous until something parks it. */
 import {
   CALL,
+  CALL_ONE,
   type Continuation,
   CONTROL,
   type Frame,
@@ -112,8 +113,10 @@ export class Fiber {
   cancel(reason: unknown): void {
     if (this.cancelled !== undefined) return;
     this.cancelled = halt({ tag: "Cancelled", reason });
-    if (this.cancellation !== undefined) Cancellation.abort(this.cancellation, reason);
-    this.stopWaiting();
+    this.scheduler.announce(() => {
+      if (this.cancellation !== undefined) Cancellation.abort(this.cancellation, reason);
+      this.stopWaiting();
+    });
   }
 
   private stopWaiting(): void {
@@ -160,10 +163,8 @@ export class Fiber {
           next = typeof frame === "function"
             ? frame(next as never, this)
             : frame.resume(next, this);
-        } else if (next.kind === CALL) {
-          next = this.observer === undefined
-            ? perform(this, next.a, next.b)
-            : this.observer.perform(this, next.a, next.b);
+        } else if (next.kind === CALL_ONE || next.kind === CALL) {
+          next = this.call(next);
         } else if (next.kind === PUSH) {
           stack.push(next.b);
           next = next.a;
@@ -179,6 +180,29 @@ export class Fiber {
       }
     }
     if (next !== PARKED) this.done(next, this);
+  }
+
+  private call({ kind, a, b }: Instruction<Operation, unknown[]>): unknown {
+    if (this.observer !== undefined) return this.observer.perform(this, a, kind === CALL ? b : [b]);
+    return perform(this, a, kind === CALL ? b : undefined, b);
+  }
+
+  /**
+   * With `delivers`, lets the frame on top of the stack run step after step without a trip round
+   * the loop for each. Performs `next` if it is an operation, and returns what comes after it.
+   */
+  hurry(next: unknown): unknown {
+    return next instanceof Instruction && (next.kind === CALL_ONE || next.kind === CALL) &&
+        this.cancelled === undefined
+      ? this.call(next)
+      : next;
+  }
+
+  /** Whether the loop would hand `next` straight to the frame that passed it through `hurry`. */
+  delivers(next: unknown, height: number): boolean {
+    return !(typeof next === "object" &&
+      (next instanceof Instruction || next instanceof Promise)) &&
+      this.stack.length === height && this.cancelled === undefined && --this.scheduler.fuel >= 0;
   }
 
   /** Cancellation replaces whatever came next. A defect that it displaces is still reported. */

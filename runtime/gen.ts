@@ -13,21 +13,33 @@ class Generating implements Frame {
   }
 
   resume(value: unknown, fiber: Fiber): unknown {
-    return this.follow(this.steps.next(value), fiber);
+    const height = fiber.stack.push(this);
+    do {
+      const result = this.steps.next(value);
+      if (result.done) {
+        fiber.stack.pop();
+        return result.value;
+      }
+      value = fiber.hurry(yielded(result.value));
+    } while (fiber.delivers(value, height));
+    return value;
   }
 
   /** `return`, not `throw`: `finally` blocks run, and no `catch` can swallow a cancellation. */
   unwind(halted: Halt, fiber: Fiber): unknown {
-    const close = control(() => this.follow(this.steps.return(undefined), fiber));
+    const close = control(() => {
+      const { done, value } = this.steps.return(undefined);
+      if (done) return value;
+      fiber.stack.push(this);
+      return yielded(value);
+    });
     return masked(fiber, close, (closed) => afterCleanup(fiber, halted, closed));
   }
+}
 
-  private follow({ done, value }: IteratorResult<unknown>, fiber: Fiber): unknown {
-    if (done) return value;
-    fiber.stack.push(this);
-    if (value instanceof Instruction) return value;
-    throw new TypeError("Cannot run a generator that yields a non-program: use yield* on an Eff");
-  }
+function yielded(value: unknown): unknown {
+  if (value instanceof Instruction) return value;
+  throw new TypeError("Cannot run a generator that yields a non-program: use yield* on an Eff");
 }
 
 function begin(fiber: Fiber, body: () => Steps): unknown {

@@ -13,6 +13,8 @@ export const PUSH = 1;
 export const CONTROL = 2;
 /** Unwind with exit `a`. Only catchers under fewer than `b` handlers may stop a failure. */
 export const HALT = 3;
+/** As `CALL`, with `b` as the only argument, which saves the commonest call its array. */
+export const CALL_ONE = 4;
 
 /** One class for every kind keeps the interpreter's loop monomorphic. It is also the brand. */
 export class Instruction<A = unknown, B = unknown> {

@@ -1,6 +1,6 @@
 /** Declaring a capability: its operations, and the ways to write a handler for it. */
 import { type Handler, type Recipe, type Returned, toHandler } from "./handler.ts";
-import { CALL, instruction } from "./instruction.ts";
+import { CALL, CALL_ONE, Instruction, instruction } from "./instruction.ts";
 import type { Operation, Operations } from "./perform.ts";
 import type { Result } from "./result.ts";
 import type { Capability, Fails, Needs, Program, Step, Yields } from "./types.ts";
@@ -173,11 +173,9 @@ export function defineInterface<const Name extends string, Ops extends Signature
       throw new TypeError(`Cannot define ${capability}.${name}: the name is reserved`);
     }
     const { fallible, arity } = signatures[name];
-    const operation: Operation = { capability, name, fallible };
-    return [name, (...args: unknown[]) => {
-      if (arity !== undefined) args.length = arity;
-      return instruction(CALL, operation, args);
-    }];
+    const call = operation(capability, name, fallible);
+    const padded = (...args: unknown[]) => call(...Object.assign(args, { length: arity }));
+    return [name, arity === undefined ? call : padded];
   }));
 
   const complete = (operations: Operations): Operations => {
@@ -204,12 +202,14 @@ export function defineInterface<const Name extends string, Ops extends Signature
   } as never;
 }
 
-/** One operation of a built-in effect whose public face is written by hand. */
+/** The function that describes a call to one operation. */
 export function operation(
   capability: string,
   name: string,
   fallible = false,
 ): (...args: unknown[]) => Program<never> {
   const described: Operation = { capability, name, fallible };
-  return (...args) => instruction(CALL, described, args);
+  const general = (...args: unknown[]) => instruction(CALL, described, args);
+  return (...args) =>
+    args.length === 1 ? new Instruction(CALL_ONE, described, args[0]) as never : general(...args);
 }

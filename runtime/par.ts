@@ -12,6 +12,9 @@ const BRANCH: Frame = {
 
 const DECIDED = new DOMException("Another branch decided the outcome", "AbortError");
 
+/** Branches are made this many at a time, so that those that never suspend are short-lived. */
+const BATCH = 64;
+
 /**
  * Runs `count` branches, `limit` at a time, and yields their values in order. The first halt, or in
  * a race the first outcome, cancels the rest. The parent goes on only when all have finished.
@@ -25,44 +28,53 @@ function branches(
 ): unknown {
   if (count === 0) return [];
   const values = new Array<unknown>(count);
-  const running = new Set<Fiber>();
+  const children = new Array<Fiber | undefined>(count);
   const kept: Finalizer[] = [];
   let result: unknown = values;
-  let started = 0;
+  let [started, running] = [0, 0];
   let stopped = false;
 
   const stop = (reason: unknown) => {
     stopped = true;
-    for (const child of running) child.cancel(reason);
+    for (let index = 0; index < started; index++) children[index]?.cancel(reason);
+  };
+  const finish = (index: number, outcome: unknown, child: Fiber) => {
+    children[index] = undefined;
+    running--;
+    child.finalizers?.forEach((each) => kept.push(each));
+    if (stopped) {
+      if (isHalt(outcome) && outcome.a.tag === "Defect") {
+        parent.scheduler.host.report(outcome.a.error);
+      }
+    } else if (race || isHalt(outcome)) {
+      result = outcome;
+      stop(DECIDED);
+    } else {
+      values[index] = outcome;
+      if (running + 1 === limit) launch();
+    }
+    if (running > 0) return;
+    for (const each of kept.sort((a, b) => a.order - b.order)) {
+      (parent.finalizers ??= []).push(each);
+    }
+    parent.resume(result);
+  };
+  const begin = (_: Fiber, index: number) => {
+    if (index === started - 1) launch();
+    return program(index);
   };
   const launch = () => {
-    const index = started++;
-    const child = parent.fork((outcome) => {
-      running.delete(child);
-      if (child.finalizers !== undefined) { for (const each of child.finalizers) kept.push(each); }
-      if (stopped) {
-        if (isHalt(outcome) && outcome.a.tag === "Defect") {
-          parent.scheduler.host.report(outcome.a.error);
-        }
-      } else if (race || isHalt(outcome)) {
-        result = outcome;
-        stop(DECIDED);
-      } else {
-        values[index] = outcome;
-        if (started < count) launch();
-      }
-      if (running.size > 0) return;
-      for (const each of kept.sort((a, b) => a.order - b.order)) {
-        (parent.finalizers ??= []).push(each);
-      }
-      parent.resume(result);
-    });
-    running.add(child);
-    child.stack.push(BRANCH);
-    child.resume(program(index));
+    for (let made = 0; made < BATCH && started < count && running < limit; made++, running++) {
+      const index = started++;
+      const child = children[index] = parent.fork((outcome, child) =>
+        finish(index, outcome, child)
+      );
+      child.stack.push(BRANCH);
+      child.resume(control(begin, index));
+    }
   };
 
-  while (started < Math.min(count, limit)) launch();
+  launch();
   return parent.park(stop);
 }
 
@@ -100,7 +112,7 @@ export type NoPromises<T> = { [K in keyof T]: T[K] extends () => infer U ? () =>
  */
 export const par: {
   /** Yields every result, in the shape given. The first failure cancels the other branches. */
-  all<T extends Branches>(
+  all<const T extends Branches>(
     branches: T & NoPromises<T>,
   ): Program<{ -readonly [K in keyof T]: Yields<Called<T[K]>> }, Needs<EachBranch<T>>>;
   /** As `all`, with a branch for each item, at most `concurrency` at once (default: all). */
@@ -133,13 +145,10 @@ export const par: {
     }
     const list = Array.from(items);
     // An operation passed as the step must not receive the index as an argument of its own.
-    const run = (_: Fiber, index: number) =>
-      step.length < 2
-        ? (step as (item: unknown) => unknown)(list[index])
-        : step(list[index], index);
-    return control((fiber) =>
-      branches(fiber, list.length, (index) => control(run, index), Math.floor(concurrency), false)
-    );
+    const unary = step.length < 2;
+    const run = (index: number) =>
+      unary ? (step as (item: unknown) => unknown)(list[index]) : step(list[index], index);
+    return control((fiber) => branches(fiber, list.length, run, Math.floor(concurrency), false));
   },
 
   race(all) {

@@ -54,48 +54,51 @@ export function unhandled(operation: string, present: readonly string[], cause?:
   );
 }
 
-export function perform(fiber: Fiber, operation: Operation, args: readonly unknown[]): unknown {
+/** Asks the nearest handler, with `args` or else with the `only` argument. */
+export function perform(
+  fiber: Fiber,
+  operation: Operation,
+  args: readonly unknown[] | undefined,
+  only?: unknown,
+): unknown {
   const binding = findHandler(fiber, operation.capability);
-  if (binding === undefined) {
-    const present = [];
-    for (let b = fiber.handlers; b !== undefined; b = b.outer) present.push(b.capability);
-    throw unhandled(`${operation.capability}.${operation.name}`, present.reverse());
-  }
+  if (binding === undefined) throw unanswered(fiber, operation);
+  const { operations } = binding;
   let answer;
   try {
-    answer = (otel === undefined ? ask : askInSpan)(
-      fiber,
-      binding.operations,
-      operation.name,
-      args,
-    );
+    answer = otel === undefined
+      ? ask(fiber, operations, operation.name, args, only)
+      : askInSpan(fiber, operations, operation.name, args, only);
   } catch (error) {
     return fiber.defect(error, operation);
   }
-  if (typeof answer === "object" && answer !== null) {
-    if (answer instanceof Instruction) {
-      fiber.stack.push(new Answering(fiber, binding, operation));
-      return answer;
-    }
-    if (typeof (answer as PromiseLike<unknown>).then === "function") {
-      fiber.stack.push(new Answering(fiber, binding, operation));
-      return fiber.await(Promise.resolve(answer), operation);
-    }
+  if (
+    typeof answer === "object" && answer !== null &&
+    (answer instanceof Instruction || typeof (answer as PromiseLike<unknown>).then === "function")
+  ) {
+    fiber.stack.push(new Answering(fiber, binding, operation));
+    return answer instanceof Instruction ? answer : fiber.await(Promise.resolve(answer), operation);
   }
   return operation.fallible ? raise(fiber, operation, answer) : answer;
+}
+
+function unanswered(fiber: Fiber, { capability, name }: Operation): Error {
+  const present = [];
+  for (let b = fiber.handlers; b !== undefined; b = b.outer) present.push(b.capability);
+  return unhandled(`${capability}.${name}`, present.reverse());
 }
 
 function ask(
   fiber: Fiber,
   operations: Operations,
   name: string,
-  args: readonly unknown[],
+  args: readonly unknown[] | undefined,
+  only: unknown,
 ): unknown {
-  return args.length === 0
-    ? operations[name](fiber.context())
-    : args.length === 1
-    ? operations[name](args[0], fiber.context())
-    : operations[name](...args, fiber.context());
+  if (args === undefined) return operations[name](only, fiber.context());
+  if (args.length === 0) return operations[name](fiber.context());
+  if (args.length === 2) return operations[name](args[0], args[1], fiber.context());
+  return operations[name](...args, fiber.context());
 }
 
 /** What the handler does, such as a `fetch`, then nests under the fiber's span. */

@@ -17,8 +17,8 @@ export interface Host {
   outlives(value: unknown): boolean;
 }
 
-const STEPS_PER_CHECK = 64;
-const CHECKS_PER_TURN = 16;
+const STEPS_PER_CHECK = 128;
+const CHECKS_PER_TURN = 8;
 const MS_PER_SLICE = 8;
 
 /**
@@ -38,6 +38,7 @@ export class Scheduler {
   private first: Fiber | undefined = undefined;
   private last: Fiber | undefined = undefined;
   private draining = false;
+  private notices: (() => void)[] | undefined = undefined;
   private sliceEnd = 0;
 
   constructor(host: Host) {
@@ -49,7 +50,24 @@ export class Scheduler {
     if (this.last === undefined) this.first = fiber;
     else this.last.behind = fiber;
     this.last = last;
-    if (this.draining) return;
+    if (!this.draining) this.drain();
+  }
+
+  /**
+   * Calls `notice`, then those it announces, before any fiber runs. So a cancellation reaches a
+   * whole tree of branches, however deep, before the first of them reacts to it.
+   */
+  announce(notice: () => void): void {
+    if (this.notices !== undefined) return void this.notices.push(notice);
+    const { draining } = this;
+    this.draining = true;
+    this.notices = [notice];
+    for (const each of this.notices) each();
+    this.notices = undefined;
+    if (!draining) this.drain();
+  }
+
+  private drain(): void {
     this.draining = true;
     for (let next = this.first; next !== undefined; next = this.first) {
       this.first = next.behind;
@@ -72,6 +90,8 @@ export class Scheduler {
     }
     if (now < this.sliceEnd) return false;
 
+    // The step put off is charged again, which must not shift the turns.
+    this.fuel++;
     // The queue is set aside whole, so a fiber that a timer wakes meanwhile runs ahead of it.
     const last = this.last ?? fiber;
     fiber.behind = this.first;

@@ -123,7 +123,8 @@ class Running implements Frame {
   declare private readonly links: Link[];
   /** The value of each `let`, at its link's index. */
   declare private readonly values: unknown[];
-  private index = 0;
+  /** The link whose value is awaited. */
+  private index = -1;
   private last: unknown = undefined;
   private context = NO_CONTEXT;
   /** How many links `context` covers. */
@@ -135,17 +136,23 @@ class Running implements Frame {
     for (let link = end; link.length > 0; link = link.previous!) this.links[link.length - 1] = link;
   }
 
-  advance(fiber: Fiber): unknown {
-    const { step } = this.links[this.index];
-    // The final step runs with this frame gone, so a chain that recurs there takes no memory.
-    if (this.index < this.links.length - 1) fiber.stack.push(this);
-    return step.length < 2 ? step(this.last) : step(this.last, this.snapshot());
-  }
-
   resume(value: unknown, fiber: Fiber): unknown {
-    if (this.links[this.index].use !== false) this.last = this.values[this.index] = value;
-    this.index++;
-    return this.advance(fiber);
+    const { links } = this;
+    const height = fiber.stack.push(this);
+    do {
+      const use = this.index >= 0 && links[this.index].use;
+      if (use !== false) this.last = value;
+      if (typeof use !== "boolean") this.values[this.index] = value;
+      const { step } = links[++this.index];
+      value = step.length < 2 ? step(this.last) : step(this.last, this.snapshot());
+      if (this.index === links.length - 1) {
+        // The final step's program runs with this frame gone, so a chain that recurs takes no memory.
+        fiber.stack.pop();
+        break;
+      }
+      value = fiber.hurry(value);
+    } while (fiber.delivers(value, height));
+    return value;
   }
 
   unwind(halted: Halt): unknown {
@@ -167,7 +174,7 @@ class Running implements Frame {
   }
 }
 
-const begin = (fiber: Fiber, end: Link): unknown => new Running(end).advance(fiber);
+const begin = (fiber: Fiber, end: Link): unknown => new Running(end).resume(undefined, fiber);
 
 const EMPTY = new Link(undefined, () => {}, false);
 

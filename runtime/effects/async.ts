@@ -134,7 +134,7 @@ export const Async: AsyncOperations & {
   timeout(ms: number): <A, R>(program: Program<A, R>) => Program<A, R | Async | Exception<Timeout>>;
   /** Runs the program again after a typed failure. The last attempt's error stands. */
   retry<Row = unknown, Jitter extends boolean = false>(
-    policy: RetryPolicy<Caught<Row>, Jitter>,
+    policy: RetryPolicy<NoInfer<Caught<Row>>, Jitter>,
   ): <A, R>(
     program: Program<A, R> & Program<unknown, Row>,
   ) => Program<A, R | Async | (true extends Jitter ? Random : never)>;

@@ -78,7 +78,7 @@ export const Exception: ExceptionOperations & {
   tryCatch(): Handler<Exception, never, Result<Returned, Failed>>;
   /** Goes on with `recover` after any failure. */
   catchAll<T extends Tags, Row = unknown>(
-    recover: (error: Caught<Row>) => Step<T>,
+    recover: (error: NoInfer<Caught<Row>>) => Step<T>,
   ): <A, R>(
     program: Program<A, R> & Program<unknown, Row>,
   ) => Program<A | Yields<T>, Exclude<R, Exception> | Needs<T>>;

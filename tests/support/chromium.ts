@@ -1,0 +1,46 @@
+import { type Browser, type BrowserContextOptions, chromium, type Page } from "playwright-core";
+
+const NAMES = ["chromium", "chromium-browser", "google-chrome", "chrome"];
+
+/** Without these, Chromium calls its vendor's hosts at every start. */
+const QUIET = [
+  "--disable-gpu",
+  "--disable-quic",
+  "--no-first-run",
+  "--disable-background-networking",
+  "--disable-component-update",
+  "--disable-sync",
+];
+
+function findChromium(): string {
+  const chosen = Deno.env.get("TYPELANG_CHROMIUM");
+  if (chosen) return chosen;
+  const folders = (Deno.env.get("PATH") ?? "").split(Deno.build.os === "windows" ? ";" : ":");
+  for (const path of NAMES.flatMap((name) => folders.map((folder) => `${folder}/${name}`))) {
+    try {
+      if (Deno.statSync(path).isFile) return path;
+    } catch {
+      continue;
+    }
+  }
+  throw new Error("Cannot find Chromium: put it on PATH, or set TYPELANG_CHROMIUM to its path");
+}
+
+/** Starts a headless Chromium with an empty profile. `await using` closes it. */
+export function launchChromium(): Promise<Browser> {
+  return chromium.launch({ executablePath: findChromium(), args: QUIET });
+}
+
+/** A page with cookies of its own. `errors` collects console errors, CSP violations and throws. */
+export async function openPage(
+  browser: Browser,
+  options?: BrowserContextOptions,
+): Promise<{ page: Page; errors: string[] } & AsyncDisposable> {
+  const context = await browser.newContext(options);
+  context.setDefaultTimeout(15_000);
+  const page = await context.newPage();
+  const errors: string[] = [];
+  page.on("console", (message) => message.type() === "error" && errors.push(message.text()));
+  page.on("pageerror", (error) => errors.push(error.message));
+  return { page, errors, [Symbol.asyncDispose]: () => context.close() };
+}

@@ -11,7 +11,7 @@ import type { Tags } from "../runtime/types.ts";
 import { Failure } from "./failure.ts";
 import { type ParseError, parseError } from "./parse_error.ts";
 import { startRun } from "./parse.ts";
-import { draw, type Report, report } from "./report.ts";
+import { draw, type Leaf, type Report, report } from "./report.ts";
 import { compiled } from "./schema.ts";
 import type { DecodeOptions, Schema } from "./types.ts";
 
@@ -62,15 +62,16 @@ export function decodeEffect<A, R extends Capability>(
     const run = startRun(options);
     const value = parse(input, run);
     if (!(value instanceof Failure)) return value as Tags;
-    return yield* Exception.fail(yield* worded(report(value, run.maxIssues)));
+    const found = report(value, run.maxIssues);
+    yield* worded(found.leaves);
+    return yield* Exception.fail(toError(found));
   }) as Program<A, R | Exception<ParseError>>;
 }
 
-/** Runs the messages of a report that are programs, and gives the finished error. */
-export function worded(found: Report): Program<ParseError, Capability> {
+/** Runs the messages that are programs, and puts what they yield in place of the defaults. */
+export function worded(leaves: readonly Leaf[]): Program<void, Capability> {
   return gen(function* () {
-    for (const leaf of found.leaves) if (leaf.program) leaf.message = yield* leaf.program;
-    return toError(found);
+    for (const leaf of leaves) if (leaf.program) leaf.message = yield* leaf.program;
   });
 }
 

@@ -21,3 +21,9 @@ export function isPlain(value: unknown): value is Record<string, unknown> {
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return isPlain(value) || Object.prototype.toString.call(value) === "[object Object]";
 }
+
+/** One step along a path through input. */
+export function valueAt(value: unknown, key: string | number): unknown {
+  if (Array.isArray(value)) return value[Number(key)];
+  return isRecord(value) ? getOwn(value, String(key)) : undefined;
+}

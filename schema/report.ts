@@ -2,7 +2,7 @@ import type { Capability, Program } from "../runtime/mod.ts";
 import { describe } from "./describe.ts";
 import type { Failure, Reason } from "./failure.ts";
 import { inherited, type Node } from "./node.ts";
-import { getOwn, isRecord } from "./own.ts";
+import { valueAt } from "./own.ts";
 import { isSecretName, preview, REDACTED, shorten } from "./preview.ts";
 import type { Message, Path } from "./types.ts";
 
@@ -66,7 +66,7 @@ export function report(root: Failure, maxIssues: number): Report {
       const { rule } = reason;
       const inner = rule.path ?? [];
       const at = [...path, ...inner];
-      const shown = inner.reduce(step, actual);
+      const shown = inner.reduce(valueAt, actual);
       const standard = explain(failure, reason, shown, secret || inner.some(isSecretName));
       const made = leaf(at, actual, standard, overrides ? message : rule.message ?? message);
       if (overrides) return made;
@@ -93,11 +93,6 @@ export function report(root: Failure, maxIssues: number): Report {
   }
 
   return { tree: visit(root, [], false), leaves };
-}
-
-function step(value: unknown, key: string | number): unknown {
-  if (Array.isArray(value)) return value[Number(key)];
-  return isRecord(value) ? getOwn(value, String(key)) : undefined;
 }
 
 /** The default message. */

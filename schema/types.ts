@@ -9,6 +9,8 @@ export type Path = readonly (string | number)[];
 
 /** One problem with the input, ready to be shown beside a form field. */
 export interface Issue {
+  /** The part of the request, when a route's schema found the problem. */
+  readonly in?: "params" | "query" | "headers" | "body";
   /** Where the problem is. It is empty for the input as a whole. */
   readonly path: Path;
   /** What is wrong. It never holds a long value in full. */

@@ -17,6 +17,7 @@ export type { Context } from "./context.ts";
 export type { CookieOptions, Cookies } from "./cookies.ts";
 export type { HtmxRequest } from "./htmx/request.ts";
 export type { BadRequest, RequestBody } from "./input/body.ts";
+export type { InvalidInput } from "./input/invalid.ts";
 export { type Middleware, middleware } from "./middleware.ts";
 export { mount } from "./mount.ts";
 export { type Problem, problem } from "./problem.ts";

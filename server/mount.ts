@@ -30,7 +30,7 @@ export function mount(
       const inner = headers.has("upgrade") ? request : new Request(url, {
         method,
         headers,
-        body: method === "GET" || method === "HEAD" ? null : request.body,
+        body: method === "GET" || method === "HEAD" ? null : unread(exchange),
         signal: fiber.context().signal,
       });
       if (inner === request) exchange.detach();
@@ -42,6 +42,11 @@ export function mount(
     });
   const link = new Link(parsePattern(`ALL ${parsePrefix(prefix) || "/"}`));
   return new RouteNode(link, {}, run, true) as never;
+}
+
+/** Once a middleware has looked at the body, the request no longer holds it. */
+function unread({ body, request }: Exchange): ReadableStream<Uint8Array> | null {
+  return body.started ? body.upload.stream() : request.body;
 }
 
 /** @internal */

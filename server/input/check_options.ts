@@ -1,0 +1,56 @@
+/** Mistakes in a route's options that its types let through, found at start-up. */
+import { preview } from "../../schema/preview.ts";
+import { SchemaValue } from "../../schema/schema.ts";
+import type { ParsedPattern } from "../pattern.ts";
+import { DEFAULT_LIMITS } from "./limits.ts";
+import type { RouteOptions } from "./options.ts";
+import { PART_NAMES } from "./parts.ts";
+
+const SCHEMAS = [...PART_NAMES, "response"] as const;
+
+const KNOWN: readonly (keyof RouteOptions)[] = [
+  ...SCHEMAS,
+  "status",
+  "limits",
+  "invalid",
+  "summary",
+  "description",
+  "operationId",
+  "tags",
+  "statuses",
+  "hidden",
+];
+
+export function checkOptions(options: RouteOptions, pattern: ParsedPattern | undefined): void {
+  const which = pattern
+    ? `route ${JSON.stringify(`${pattern.method} ${pattern.path}`)}`
+    : "a route";
+  const refuse = (cause: string) => new TypeError(`Cannot compile ${which}: ${cause}`);
+  for (const name of Object.keys(options)) {
+    if (!KNOWN.some((known) => known === name)) throw refuse(`there is no option "${name}"`);
+  }
+  for (const name of SCHEMAS) {
+    const schema = options[name];
+    if (schema === undefined || typeof schema?.["~standard"]?.validate === "function") continue;
+    throw refuse(`${name} must be a schema, got ${preview(schema)}`);
+  }
+  for (const [name, value] of Object.entries(options.limits ?? {})) {
+    if (!Object.hasOwn(DEFAULT_LIMITS, name)) throw refuse(`there is no limit "${name}"`);
+    if (typeof value === "number" && value >= 1) continue;
+    throw refuse(`limits.${name} must be a number from 1 up, got ${preview(value)}`);
+  }
+  const { status = 200, params, body } = options;
+  if (!Number.isInteger(status) || status < 200 || status > 299) {
+    throw refuse(`status must be from 200 to 299, got ${preview(status)}`);
+  }
+  if (pattern === undefined) return;
+  if (body !== undefined && (pattern.method === "GET" || pattern.method === "HEAD")) {
+    throw refuse(`a ${pattern.method} request has no body; decode its query instead`);
+  }
+  for (const name of params instanceof SchemaValue ? Object.keys(params.fields ?? {}) : []) {
+    if (pattern.segments.some((segment) => segment.kind !== "text" && segment.name === name)) {
+      continue;
+    }
+    throw refuse(`params has the field "${name}", which is not a parameter of the path`);
+  }
+}

@@ -1,0 +1,190 @@
+/**
+ * Forms, queries, paths and headers hold only text under flat names. This builds from them the
+ * value that JSON would have held, as the schema's shape directs. Text that does not fit is left as
+ * it is, for the schema to report.
+ */
+import { setOwn, valueAt } from "../../schema/own.ts";
+import { preview } from "../../schema/preview.ts";
+import type { Path } from "../../schema/types.ts";
+import { splitName } from "./field_name.ts";
+import { Refusal } from "./refusal.ts";
+import { ANY, type Option, type Shape } from "./shape.ts";
+
+export type Field = readonly [name: string, value: string | File];
+
+/** A field on its way down: `rest` is the part of its name that has not been used yet. */
+interface Entry {
+  readonly name: string;
+  readonly rest: string;
+  readonly value: string | File;
+}
+
+const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+const INDEX = /^\d{1,9}$/;
+const BOOLEANS = new Map([
+  ...["true", "on", "1", "yes"].map((word) => [word, true] as const),
+  ...["false", "off", "0", "no"].map((word) => [word, false] as const),
+]);
+
+/** For each array made from indexed names, the index that each item was sent under. */
+const sentIndexes = new WeakMap<object, readonly number[]>();
+
+/** A path through coerced `input` as the form spelled it, whose indexes may have had gaps. */
+export function pathAsSent(path: Path, input: unknown): Path {
+  let value = input;
+  return path.map((key) => {
+    const sent = sentIndexes.get(value as object)?.[key as number] ?? key;
+    value = valueAt(value, key);
+    return sent;
+  });
+}
+
+export function coerce(fields: readonly Field[], shape: Shape, maxDepth: number): unknown {
+  function convert(entries: readonly Entry[], shape: Shape, depth: number): unknown {
+    const options = shape();
+    const bare = entries.filter(({ rest }) => rest === "");
+    if (entries.length > 0 && bare.length === entries.length) return leaf(entries, options, depth);
+    if (depth >= maxDepth) {
+      throw new Refusal(400, `a field's name nests deeper than ${maxDepth} levels`);
+    }
+    const array = options.find(({ type }) => type === "array");
+    const objects = options.filter(({ type }) => type === "object");
+    if (entries.length === 0) {
+      if (options.some(({ type }) => type === "null") && depth > 0) return null;
+      if (options.some(({ type }) => type === "boolean")) return false;
+      if (objects.length > 0) return toObject(entries, objects[0], depth);
+      return depth === 0 ? {} : array?.elements.length === 0 ? [] : undefined;
+    }
+    const listed = entries.every(({ rest }) => /^(?:\d{1,9})?$/.test(splitName(rest)[0]));
+    if (listed && (array || objects.length === 0 && depth > 0)) {
+      return toArray(entries, array ?? ANY()[0], depth);
+    }
+    if (bare.length > 0 && options[0]?.type !== "any") {
+      throw new Refusal(400, `the field ${preview(bare[0].name)} is both a value and a group`);
+    }
+    return toObject(entries, choose(entries, objects), depth);
+  }
+
+  /** Fields whose names end here. */
+  function leaf(entries: readonly Entry[], options: readonly Option[], depth: number): unknown {
+    const array = options.find(({ type }) => type === "array");
+    const { value } = entries.at(-1)!;
+    const takes = (type: string) => options.some((option) => option.type === type);
+    if (entries.length > 1) {
+      if (array) return toArray(entries, array, depth);
+      // A hidden field before a checkbox of the same name gives the unticked value.
+      if (!takes("boolean")) return entries.map((entry) => entry.value);
+    }
+    if (isBlank(value)) {
+      if (takes("null")) return null;
+      if (typeof value === "string" && options.some((option) => option.takesBlank)) return value;
+      if (array) return toArray(entries, array, depth);
+      return takes("boolean") ? false : undefined;
+    }
+    const readings = options.map((option) => read(value, option));
+    const exact = readings.findIndex((reading, at) =>
+      reading !== undefined && (options[at].values?.includes(reading) ?? true)
+    );
+    if (exact >= 0) return readings[exact];
+    if (array) return toArray(entries, array, depth);
+    return readings.find((reading) => reading !== undefined) ?? value;
+  }
+
+  function toObject(entries: readonly Entry[], option: Option, depth: number): unknown {
+    const groups = group(entries, option);
+    for (const key of option.required) if (!groups.has(key)) groups.set(key, []);
+    const object = {};
+    for (const [key, members] of groups) {
+      const shape = option.properties.get(key);
+      const optional = shape !== undefined && !option.required.has(key);
+      if (optional && members.every(({ value }) => isBlank(value))) continue;
+      const value = convert(members, shape ?? option.rest, depth + 1);
+      if (value !== undefined) setOwn(object, key, value);
+    }
+    return object;
+  }
+
+  /** Indexes give the order only, so that `a[999999999]` makes one item and not a billion. */
+  function toArray(entries: readonly Entry[], option: Option, depth: number): unknown[] {
+    const indexed = new Map<number, Entry[]>();
+    const appended: Entry[][] = [];
+    for (const entry of entries) {
+      const [key, rest] = splitName(entry.rest);
+      const item = { ...entry, rest };
+      if (INDEX.test(key)) {
+        append(indexed, Number(key), item);
+        continue;
+      }
+      // `a[][x]` and `a[][y]` fill one item, until a name comes again.
+      const last = appended.at(-1);
+      const repeats = (other: Entry) =>
+        other.rest === "" || other.rest === rest && !rest.endsWith("[]");
+      if (last && rest !== "" && !last.some(repeats)) last.push(item);
+      else appended.push([item]);
+    }
+    const { elements } = option;
+    // In a tuple the place matters, so a gap stays.
+    if (indexed.size > 0) elements.forEach((_, at) => indexed.set(at, indexed.get(at) ?? []));
+    const indexes = [...indexed.keys()].sort((a, b) => a - b);
+    const items: unknown[] = [];
+    const sent: number[] = [];
+    [...indexes.map((index) => indexed.get(index)!), ...appended].forEach((members, at) => {
+      const item = convert(members, elements[at] ?? option.rest, depth + 1);
+      if (item === undefined && at >= elements.length) return;
+      items.push(item);
+      sent.push(indexes[at] ?? at);
+    });
+    if (sent.some((index, at) => index !== at)) sentIndexes.set(items, sent);
+    return items;
+  }
+
+  return convert(fields.map(([name, value]) => ({ name, rest: `.${name}`, value })), shape, 0);
+}
+
+function append<K>(groups: Map<K, Entry[]>, key: K, entry: Entry): void {
+  const members = groups.get(key);
+  if (members) members.push(entry);
+  else groups.set(key, [entry]);
+}
+
+/** Sorts entries by their next key. Dots and brackets are part of a key where the schema says so. */
+function group(entries: readonly Entry[], option: Option): Map<string, Entry[]> {
+  const flat = option.rest().every(({ type }) => !["any", "object", "array"].includes(type));
+  const groups = new Map<string, Entry[]>();
+  for (const entry of entries) {
+    const [key, rest] = splitName(entry.rest);
+    const whole = key + rest;
+    const literal = option.properties.has(whole) || flat && !option.properties.has(key);
+    append(groups, literal ? whole : key, { ...entry, rest: literal ? "" : rest });
+  }
+  return groups;
+}
+
+/** The member of a union whose tag was sent, or else the first whose required fields were. */
+function choose(entries: readonly Entry[], objects: readonly Option[]): Option {
+  if (objects.length < 2) return objects[0] ?? ANY()[0];
+  const groups = group(entries, ANY()[0]);
+  const fits = (value: string | File, shape: Shape) =>
+    shape().some((option) => option.values?.includes(read(value, option)) ?? true);
+  const tagged = objects.filter(({ properties, required }) =>
+    [...required].every((key) =>
+      !groups.has(key) || fits(groups.get(key)![0].value, properties.get(key) ?? ANY)
+    )
+  );
+  return tagged.find(({ required }) => [...required].every((key) => groups.has(key))) ??
+    tagged[0] ?? objects[0];
+}
+
+/** What a browser sends for an input that was left alone. */
+function isBlank(value: string | File): boolean {
+  return typeof value === "string" ? value.trim() === "" : value.name === "" && value.size === 0;
+}
+
+/** `value` as the option's type, or undefined when it cannot be one. */
+function read(value: string | File, { type }: Option): unknown {
+  if (type === "string" || type === "any") return value;
+  if (typeof value !== "string") return undefined;
+  const text = value.trim();
+  if (type === "number") return DECIMAL.test(text) ? Number(text) : undefined;
+  return type === "boolean" ? BOOLEANS.get(text.toLowerCase()) : undefined;
+}

@@ -1,0 +1,61 @@
+import type { Context } from "../context.ts";
+import type { Exchange } from "../exchange.ts";
+import type { PartName } from "./parts.ts";
+
+export type DecodedParts = Record<PartName, unknown>;
+
+/** Stands in `DecodedParts` for a part without a schema, since a schema may decode to anything. */
+export const UNDECODED: unique symbol = Symbol("undecoded");
+
+/** The exchange as a route with schemas sees it. Middleware goes on seeing the exchange itself. */
+export class DecodedExchange implements Context<unknown, unknown, unknown, unknown> {
+  readonly #exchange: Exchange;
+  readonly #parts: DecodedParts;
+
+  constructor(exchange: Exchange, parts: DecodedParts) {
+    this.#exchange = exchange;
+    this.#parts = parts;
+  }
+
+  get params(): unknown {
+    const { params } = this.#parts;
+    if (params === UNDECODED) return this.#exchange.params;
+    return { ...this.#exchange.params, ...params as object };
+  }
+  get query(): unknown {
+    return this.#parts.query === UNDECODED ? this.#exchange.query : this.#parts.query;
+  }
+  get headers(): unknown {
+    return this.#parts.headers === UNDECODED ? this.#exchange.headers : this.#parts.headers;
+  }
+  get body(): unknown {
+    return this.#parts.body === UNDECODED ? this.#exchange.body : this.#parts.body;
+  }
+  get method(): Context["method"] {
+    return this.#exchange.method;
+  }
+  get path(): Context["path"] {
+    return this.#exchange.path;
+  }
+  get url(): Context["url"] {
+    return this.#exchange.url;
+  }
+  get route(): Context["route"] {
+    return this.#exchange.route;
+  }
+  get cookies(): Context["cookies"] {
+    return this.#exchange.cookies;
+  }
+  get ip(): Context["ip"] {
+    return this.#exchange.ip;
+  }
+  get htmx(): Context["htmx"] {
+    return this.#exchange.htmx;
+  }
+  get requestId(): Context["requestId"] {
+    return this.#exchange.requestId;
+  }
+  get request(): Context["request"] {
+    return this.#exchange.request;
+  }
+}

@@ -1,0 +1,34 @@
+import { valueAt } from "../../schema/own.ts";
+import { isSecretName, REDACTED, shorten } from "../../schema/preview.ts";
+import { keyLabel, type Leaf, pathKey, type Report } from "../../schema/report.ts";
+import type { StandardIssue } from "../../schema/standard.ts";
+
+/** Another library's issues as a report of ours. Its messages may quote the input at any length. */
+export function foreignReport(
+  issues: readonly StandardIssue[],
+  input: unknown,
+  maxIssues: number,
+): Report {
+  const leaves = issues.slice(0, maxIssues).map((issue): Leaf => {
+    // Not `map`: some vendors' paths are subclasses of Array.
+    const keys = Array.from(issue.path ?? [], (segment) => {
+      const key = typeof segment === "object" ? segment.key : segment;
+      return typeof key === "number" ? key : String(key);
+    });
+    const path = keys.map(pathKey);
+    const secret = path.some(isSecretName) ? keys.reduce(valueAt, input) : undefined;
+    return { path, message: shorten(without(secret, issue.message), 200) };
+  });
+  const children = leaves.map((leaf) =>
+    leaf.path.length === 0 ? leaf : { label: leaf.path.map(keyLabel).join(""), children: [leaf] }
+  );
+  return { leaves, tree: { label: "Standard Schema", children } };
+}
+
+function without(secret: unknown, message: string): string {
+  if (typeof secret !== "string" && typeof secret !== "number") return message;
+  const unquoted = message.replaceAll(`"${secret}"`, REDACTED)
+    .replaceAll(JSON.stringify(String(secret)), REDACTED);
+  // Bare, a very short value is more likely to be a piece of the message's own words.
+  return String(secret).length < 4 ? unquoted : unquoted.replaceAll(String(secret), REDACTED);
+}

@@ -1,0 +1,87 @@
+/** A route's options, and the types that follow from them. */
+import type { Exception } from "../../runtime/effects/exception.ts";
+import type { Needs, Program } from "../../runtime/types.ts";
+import type { ParseError } from "../../schema/parse_error.ts";
+import type { StandardSchema } from "../../schema/standard.ts";
+import type { Context } from "../context.ts";
+import type { Reply, Replyable } from "../reply.ts";
+import type { RequestBody } from "./body.ts";
+import type { InvalidInput } from "./invalid.ts";
+import type { Limits } from "./limits.ts";
+import type { BadRequest } from "./refusal.ts";
+
+/** @internal */
+export interface RouteOptions {
+  /** Decodes the path's parameters. Those that it leaves out stay strings. */
+  readonly params?: StandardSchema;
+  /** Decodes the query string, as a form. */
+  readonly query?: StandardSchema;
+  /** Decodes the headers, whose names it may spell in any case. */
+  readonly headers?: StandardSchema;
+  /** Decodes a JSON, URL-encoded or multipart body. */
+  readonly body?: StandardSchema;
+  /** What the route gives to `json`. The compiler checks it, and OpenAPI describes it. */
+  readonly response?: StandardSchema;
+  /** The status of a success, in place of 200, for the reply and for OpenAPI. */
+  readonly status?: number;
+  /** Limits on the input, where the defaults do not suit. */
+  readonly limits?: Partial<Limits>;
+  /** Replies to input that a schema refuses. A reply of 200 is sent as 422. */
+  readonly invalid?: (
+    input: InvalidInput,
+    context: Context,
+  ) => Replyable | Program<Replyable, unknown>;
+  /** A line about the route, for OpenAPI. */
+  readonly summary?: string;
+  /** More about the route, in Markdown, for OpenAPI. */
+  readonly description?: string;
+  /** The route's name in generated clients. */
+  readonly operationId?: string;
+  /** The headings that OpenAPI lists the route under. */
+  readonly tags?: readonly string[];
+  /** The statuses of the route's own `problem` replies, for OpenAPI. */
+  readonly statuses?: readonly number[];
+  /** Leaves the route out of OpenAPI. */
+  readonly hidden?: boolean;
+}
+
+/**
+ * What the schema under `Name` decodes to, or `Otherwise` when there is none.
+ * @internal
+ */
+export type Decoded<O, Name extends string, Otherwise> = O extends
+  { readonly [Key in Name]: StandardSchema<infer A> } ? A : Otherwise;
+
+/**
+ * The context of a route with path parameters `Params` and options `O`.
+ * @internal
+ */
+export type DecodedContext<Params, O> = Context<
+  O extends { readonly params: StandardSchema<infer A> } ? Omit<Params, keyof A> & A : Params,
+  Decoded<O, "query", URLSearchParams>,
+  Decoded<O, "headers", Headers>,
+  Decoded<O, "body", RequestBody>
+>;
+
+/**
+ * What decoding by the schema `S` needs.
+ * @internal
+ */
+export type SchemaNeeds<S> =
+  | (S extends StandardSchema ? Exception<BadRequest | ParseError> : never)
+  | (S extends { readonly "~needs": infer R } ? R : never);
+
+/**
+ * What decoding adds to a route's row.
+ * @internal
+ */
+export type InputNeeds<O> =
+  | SchemaNeeds<O[keyof O & ("params" | "query" | "headers" | "body")]>
+  | (O extends { readonly invalid: (...args: never[]) => infer T } ? Needs<T> : never);
+
+/**
+ * What a route with options `O` may reply with.
+ * @internal
+ */
+export type AllowedReply<O> = O extends { readonly response: StandardSchema<infer A> } ? Reply<A>
+  : Replyable;

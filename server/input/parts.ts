@@ -1,0 +1,66 @@
+/** The four parts of a request that a schema can decode, each as the value to hand to that schema. */
+import type { StandardSchema } from "../../schema/standard.ts";
+import type { Exchange } from "../exchange.ts";
+import { coerce, type Field } from "./coerce.ts";
+import type { Sent } from "./invalid.ts";
+import { jsonSchemaOf } from "./json_schema.ts";
+import { isJson, JSON_TYPE } from "./media_type.ts";
+import { Refusal } from "./refusal.ts";
+import { type Shape, shapeOf } from "./shape.ts";
+import { parseUrlEncoded } from "./url_encoded.ts";
+import type { Limits } from "./limits.ts";
+
+export const PART_NAMES = ["params", "query", "headers", "body"] as const;
+
+export type PartName = typeof PART_NAMES[number];
+
+/** Notes in `sent` what a form would need to be shown again. The body must have arrived. */
+export type ReadPart = (exchange: Exchange, sent: Sent) => unknown;
+
+export function partReader(name: PartName, schema: StandardSchema, limits: Limits): ReadPart {
+  // Made at the first form, so that recursive schemas are complete and JSON routes never pay for it.
+  let root: Shape | undefined;
+  const shape: Shape = () => (root ??= shapeOf(jsonSchemaOf(schema, "input")))();
+  const read = (fields: readonly Field[]) => coerce(fields, shape, limits.depth);
+  switch (name) {
+    case "params":
+      return ({ params }) => read(Object.entries(params));
+    case "query":
+      return ({ search }, sent) => {
+        sent.query = parseUrlEncoded(search, undefined, limits.fields);
+        if (sent.query !== undefined) return read(sent.query);
+        throw new Refusal(400, `the query has more than ${limits.fields} fields`);
+      };
+    case "headers": {
+      let declared: Map<string, Declared> | undefined;
+      return ({ headers }) => read(headerFields(headers, declared ??= declaredHeaders(shape)));
+    }
+    case "body":
+      return ({ body }, sent) =>
+        isJson(body.type.value)
+          ? sent.json = body.toJson(body.received!)
+          : read(sent.form = body.toFields(body.received!, `${JSON_TYPE}, `));
+  }
+}
+
+interface Declared {
+  readonly spelling: string;
+  readonly list: boolean;
+}
+
+function declaredHeaders(shape: Shape): Map<string, Declared> {
+  const properties = shape().flatMap((option) => [...option.properties]);
+  return new Map(properties.map(([spelling, property]) => [
+    spelling.toLowerCase(),
+    { spelling, list: property().some(({ type }) => type === "array") },
+  ]));
+}
+
+/** A list is split at its commas (https://www.rfc-editor.org/rfc/rfc9110#section-5.6.1). */
+function headerFields(headers: Headers, declared: ReadonlyMap<string, Declared>): Field[] {
+  return [...headers].flatMap(([name, value]) => {
+    const { spelling = name, list = false } = declared.get(name) ?? {};
+    const items = list ? value.split(",").map((item) => item.trim()).filter(Boolean) : [value];
+    return items.map((item): Field => [spelling, item]);
+  });
+}

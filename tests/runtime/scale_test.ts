@@ -24,11 +24,11 @@ Deno.test("a million steps of recursion, in tail position or not, in seq or gen"
   type Loop = (left: number) => Program<unknown, State<number>>;
   const tail: Loop = (left) => seq().do(() => bump).return(() => left > 1 ? tail(left - 1) : 0);
   const deep: Loop = (left) => seq().do(() => left > 1 ? deep(left - 1) : 0).return(() => bump);
-  const nested: Loop = (left) =>
-    gen(function* () {
-      if (left > 1) yield* nested(left - 1);
-      yield* bump;
-    });
+  const nested: Loop = (left) => gen(() => descend(left));
+  function* descend(left: number) {
+    if (left > 1) yield* nested(left - 1);
+    yield* bump;
+  }
   for (const loop of [tail, deep, nested]) assert.equal(await count(loop(MILLION)), MILLION);
 });
 

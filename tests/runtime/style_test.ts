@@ -164,3 +164,65 @@ Deno.test("combinators infer errors through pipe and apply directly", async () =
   assert.equal(direct, 0);
   assert.deepEqual(await stack().run(defer(() => err({ tag: "Data" }))), err({ tag: "Data" }));
 });
+
+Deno.test("nested matches mix plain tags with typed failures", async () => {
+  type Cover = { tag: "Hard" } | { tag: "Soft" };
+  type Refusal = { tag: "Blank" } | { tag: "OddCover"; word: string };
+  const classify = (word: string): Cover | { tag: "Other"; word: string } =>
+    word === "hard" ? { tag: "Hard" } : word === "soft" ? { tag: "Soft" } : { tag: "Other", word };
+  const cover = (word?: string) =>
+    match(option(word), {
+      None: () => Exception.op.fail({ tag: "Blank" }),
+      Some: ({ value }) =>
+        match(classify(value), {
+          Hard: () => ({ tag: "Hard" as const }),
+          Soft: () => ({ tag: "Soft" as const }),
+          Other: ({ word }) => Exception.op.fail({ tag: "OddCover", word }),
+        }),
+    });
+  const run = (word?: string): Promise<Result<Cover, Refusal>> =>
+    stack(handlers.Exception.tryCatch()).run(() => cover(word));
+  assert.deepEqual(await Promise.all(["soft", "felt", undefined].map(run)), [
+    ok({ tag: "Soft" }),
+    err({ tag: "OddCover", word: "felt" }),
+    err({ tag: "Blank" }),
+  ]);
+  assert.throws(() => match({ tag: "toString" } as never, {}), /Cannot match the tag "toString"/);
+});
+
+Deno.test("a chain unwraps an option, looks back by number, and runs against a fake", async () => {
+  const Post = defineInterface("Post", { send: op<(to: string, text: string) => void>() });
+  const quote = (isbn: string, markup: number) =>
+    seq()
+      .do(() => Console.op.log(`Quoting ${isbn}`))
+      .let(() => Shelf.op.peek(isbn))
+      .let((book) =>
+        match(option(book), {
+          None: () => Exception.op.fail({ tag: "Unknown", isbn }),
+          Some: ({ value }) => value,
+        })
+      )
+      .let((book) => book.price * markup)
+      .let((total, ctx) => ({ ...ctx!["v2"], total }))
+      .do((quoted) => Post.op.send("reader", `${quoted.title}: ${quoted.total}`))
+      .return((quoted) => quoted);
+  const sent: string[][] = [];
+  const post = Post.handler({ send: (to, text) => sent.push([to, text]) });
+  const { run } = stack(shelf, post, handlers.Console.capture(), handlers.Exception.tryCatch());
+  assert.deepEqual(await run(() => quote("1", 1.5)), {
+    result: ok({ ...dune, total: 12 }),
+    logs: ["Quoting 1"],
+  });
+  assert.deepEqual((await run(() => quote("2", 1))).result, err({ tag: "Unknown", isbn: "2" }));
+  assert.deepEqual(sent, [["reader", "Dune: 12"]]);
+});
+
+Deno.test("chains that share a beginning do not see each other's bindings", async () => {
+  const base = seq().let("a", () => 1);
+  const left = base.let("a", (a) => `${a}`).let("__proto__", () => 2).returnWith(Object.entries);
+  const right = base.returnWith(Object.entries);
+  assert.deepEqual(await stack().run(par.all([left, right])), [
+    [["a", "1"], ["__proto__", 2]],
+    [["a", 1]],
+  ]);
+});

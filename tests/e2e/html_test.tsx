@@ -1,6 +1,6 @@
 import { deepEqual, equal } from "node:assert/strict";
-import { chromium } from "playwright-core";
 import { type Html, raw } from "@typelang/core/server";
+import { launchChromium } from "../support/chromium.ts";
 
 /** Passes text on as a user's would arrive, or marks it with `raw()`. */
 type Supply = (text: string) => string | Html;
@@ -39,42 +39,34 @@ Deno.test("in Chromium with htmx, text runs nowhere that the same text in raw() 
     }
     return new Response(body, { headers: { "content-type": "text/html; charset=utf-8" } });
   });
-  const browser = await launch();
-  try {
-    const page = await browser.newPage();
-    const ran: string[] = [];
-    page.on("console", (message) => message.type() === "info" && ran.push(message.text()));
-    const visit = async (content: Html) => {
-      body = `<!doctype html><script src="/htmx.js"></script><body>${content}`;
-      await page.goto(`http://127.0.0.1:${server.addr.port}/`);
-    };
+  await using browser = await launchChromium();
+  const page = await browser.newPage();
+  const ran: string[] = [];
+  page.on("console", (message) => message.type() === "info" && ran.push(message.text()));
+  const visit = async (content: Html) => {
+    body = `<!doctype html><script src="/htmx.js"></script><body>${content}`;
+    await page.goto(`http://127.0.0.1:${server.addr.port}/`);
+  };
 
-    for (const [name, place] of Object.entries(PLACES)) {
-      await visit(place((text) => text, "console.info('text')"));
-      await page.click("#go");
-      await page.waitForLoadState();
-      const reported = page.waitForEvent("console", (message) => message.text() === name);
-      await visit(place(raw, `console.info('${name}')`));
-      await page.click("#go");
-      await reported;
-    }
-    deepEqual(ran, Object.keys(PLACES));
-
-    const text = `\n</textarea></script><!-- "a" & 'b' é 😀`;
-    await visit(
-      <>
-        <textarea title={text}>{text}</textarea>
-        <script id="data" type="application/json">{JSON.stringify(text)}</script>
-      </>,
-    );
-    equal(await page.inputValue("textarea"), text);
-    equal(await page.getAttribute("textarea", "title"), text);
-    equal(JSON.parse(await page.textContent("#data") ?? ""), text);
-  } finally {
-    await browser.close();
+  for (const [name, place] of Object.entries(PLACES)) {
+    await visit(place((text) => text, "console.info('text')"));
+    await page.click("#go");
+    await page.waitForLoadState();
+    const reported = page.waitForEvent("console", (message) => message.text() === name);
+    await visit(place(raw, `console.info('${name}')`));
+    await page.click("#go");
+    await reported;
   }
-});
+  deepEqual(ran, Object.keys(PLACES));
 
-function launch() {
-  return chromium.launch({ executablePath: Deno.env.get("CHROMIUM") ?? "/usr/bin/chromium" });
-}
+  const text = `\n</textarea></script><!-- "a" & 'b' é 😀`;
+  await visit(
+    <>
+      <textarea title={text}>{text}</textarea>
+      <script id="data" type="application/json">{JSON.stringify(text)}</script>
+    </>,
+  );
+  equal(await page.inputValue("textarea"), text);
+  equal(await page.getAttribute("textarea", "title"), text);
+  equal(JSON.parse(await page.textContent("#data") ?? ""), text);
+});

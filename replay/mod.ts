@@ -1,1 +1,1 @@
-export {};
+export { type Branch, type Step, type Timeline, timeline } from "./timeline.ts";

@@ -77,7 +77,7 @@ export class Fiber {
   fork(done: (outcome: unknown, fiber: Fiber) => void): Fiber {
     const child = new Fiber(this.scheduler, this.handlers, done);
     child.span = this.span;
-    child.observer = this.observer?.fork();
+    child.observer = this.observer?.fork(this, child);
     return child;
   }
 
@@ -93,7 +93,8 @@ export class Fiber {
    * Return this from a `control` to wait for `resume`. On cancellation `abandon` is called, and must
    * lead to a `resume` once whatever was waited for has stopped.
    */
-  park(abandon: (reason: unknown) => void): unknown {
+  park(abandon: (reason: unknown) => void, promise?: PromiseLike<unknown>): unknown {
+    this.observer?.park(this, promise);
     this.abandon = abandon;
     if (this.cancelled !== undefined) this.stopWaiting();
     return PARKED;
@@ -106,7 +107,7 @@ export class Fiber {
       (value) => this.abandon === abandon && this.resume(value),
       (error) => this.abandon === abandon && this.resume(this.defect(error, operation)),
     );
-    return this.park(abandon);
+    return this.park(abandon, promise);
   }
 
   /** No step runs after this call but finalizers. The first reason stands. */

@@ -37,8 +37,10 @@ export interface Observer {
   perform(fiber: Fiber, operation: Operation, args: readonly unknown[]): unknown;
   /** The handler to install when the program provides `recipe`. */
   install(recipe: Recipe): Recipe;
-  /** The observer of a new branch. Branches are forked in a repeatable order. */
-  fork(): Observer;
+  /** The observer of a new branch, whose stack is empty. Branches are forked in a repeatable order. */
+  fork(parent: Fiber, child: Fiber): Observer;
+  /** Told when a fiber begins to wait, and for what if that is a promise. */
+  park(fiber: Fiber, promise: PromiseLike<unknown> | undefined): void;
 }
 
 export function findHandler(fiber: Fiber, capability: string): Binding | undefined {

@@ -1,0 +1,49 @@
+/**
+ * Values as JSON. What JSON has stays as it is; everything else is an object whose `$` names its
+ * kind. This is part of the stored format.
+ */
+export type Encoded = null | boolean | number | string | Encoded[] | Fields;
+
+export type Fields = { [key: string]: Encoded };
+
+/** A value that JSON has no form for. `v` is its content, and `name` its class where that varies. */
+export type Tagged = { $: string; name?: string; v?: Encoded };
+
+export function isTagged(value: Encoded | undefined): value is Tagged & Fields {
+  return typeof value === "object" && value !== null && "$" in value;
+}
+
+/** Marks a value that could not be kept. The fields of a class instance go with it, to be shown. */
+export function unkept(name: string, fields?: Fields): Encoded {
+  return fields === undefined ? { $: "unkept", name } : { $: "unkept", name, v: fields };
+}
+
+/** The bytes as a string with one character for each. */
+export function toBinary(bytes: Uint8Array): string {
+  let binary = "";
+  for (let at = 0; at < bytes.length; at += 4096) {
+    binary += Reflect.apply(String.fromCharCode, undefined, bytes.subarray(at, at + 4096));
+  }
+  return binary;
+}
+
+export function fromBinary(binary: string): Uint8Array<ArrayBuffer> {
+  const bytes = new Uint8Array(binary.length);
+  for (let at = 0; at < binary.length; at++) bytes[at] = binary.charCodeAt(at);
+  return bytes;
+}
+
+const UTF8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+
+export function utf8(bytes: Uint8Array): string | undefined {
+  try {
+    return UTF8.decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The content of a body or a file: text where it is UTF-8, so that it can be read in the file. */
+export function encodeContent(bytes: Uint8Array): Encoded {
+  return utf8(bytes) ?? { $: "bytes", name: "Uint8Array", v: btoa(toBinary(bytes)) };
+}

@@ -1,0 +1,57 @@
+/** Encoded values in the notation of JavaScript, for people. */
+import { plural, shorten } from "../schema/preview.ts";
+import { type Encoded, type Fields, isTagged, type Tagged } from "./encoded.ts";
+
+const MAX_LENGTH = 2000;
+
+/** One line of at most `length` characters, with no character that a terminal would obey. */
+export function print(value: Encoded | undefined, length = MAX_LENGTH): string {
+  return value === undefined ? "undefined" : printable(shorten(show(value), length));
+}
+
+/** The arguments of a call, without the brackets or the trailing ones that were left out. */
+export function printArguments(args: Encoded, length = MAX_LENGTH): string {
+  if (!Array.isArray(args)) return print(args, length);
+  const given = args.findLastIndex((each) => !isTagged(each) || each.$ !== "undefined") + 1;
+  return printable(shorten(args.slice(0, given).map(show).join(", "), length));
+}
+
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\u2028\u2029]/gu,
+    (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+function show(value: Encoded): string {
+  if (typeof value !== "object" || value === null) return JSON.stringify(value);
+  if (Array.isArray(value)) return `[${value.map(show).join(", ")}]`;
+  return isTagged(value) ? showTagged(value) : showFields(Object.entries(value));
+}
+
+function showFields(entries: [string, Encoded][]): string {
+  const field = ([key, value]: [string, Encoded]) =>
+    `${/^[a-z_$][\w$]*$/i.test(key) ? key : JSON.stringify(key)}: ${show(value)}`;
+  return entries.length === 0 ? "{}" : `{ ${entries.map(field).join(", ")} }`;
+}
+
+function showTagged({ $: kind, name, v = null }: Tagged): string {
+  switch (kind) {
+    case "undefined":
+      return kind;
+    case "number":
+      return String(v);
+    case "bigint":
+      return `${v}n`;
+    case "object":
+      return showFields(v as [string, Encoded][]);
+    case "bytes":
+      return `${name}(${plural(Math.floor(String(v).replace(/=+$/, "").length * 3 / 4), "byte")})`;
+    case "Error":
+      return `${name}(${show((v as Fields).message)})`;
+    case "unkept":
+      return v === null ? `<${name}>` : `<${name} ${show((v as Fields).fields)}>`;
+    default:
+      return `${kind}(${show(v)})`;
+  }
+}

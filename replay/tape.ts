@@ -1,0 +1,271 @@
+/** The observer that writes down what a run does, and changes nothing about it. */
+import { liveClock } from "../runtime/effects/clock.ts";
+import type { Fiber } from "../runtime/fiber.ts";
+import type { Recipe } from "../runtime/handler.ts";
+import { control, type Frame, type Halt, isHalt, start } from "../runtime/instruction.ts";
+import { findHandler, type Observer, type Operation, perform } from "../runtime/perform.ts";
+import { openScope } from "../runtime/scope.ts";
+import type { Encoder } from "./encode.ts";
+import type { Encoded } from "./encoded.ts";
+
+/**
+ * How a step or a branch ended.
+ * @internal
+ */
+export type Outcome = "succeeded" | "failed" | "defect" | "cancelled";
+
+/**
+ * One operation. `began` and `ended` count the turns of the whole run, and so give the order that a
+ * replay keeps to. What a replay does not wait for has none.
+ */
+export interface TapedStep {
+  capability: string;
+  operation: string;
+  args: Encoded;
+  outcome: Outcome;
+  /** The answer or the error. It is left out when it is `undefined`. */
+  answer?: Encoded;
+  startMs: number;
+  endMs: number;
+  branch: number;
+  /** The step whose handler performed this one. */
+  parent?: number;
+  began?: number;
+  ended?: number;
+  /** Its handler is run again in a replay. */
+  pure?: true;
+  /** Other branches could run before it was answered. */
+  waited?: true;
+  /** How many finalizers its handler left in the caller's scope. */
+  holds?: number;
+  /** How many of the caller's handlers its failure passes by before it can be caught. */
+  passes?: number;
+  /** The `State` after it, where that is not the one last written down. */
+  state?: Encoded;
+}
+
+export interface TapedBranch {
+  parent?: number;
+  outcome: Outcome;
+  startMs: number;
+  endMs: number;
+  /** It was forked by the program of a handler that a replay does not run. */
+  inner?: true;
+  ended?: number;
+}
+
+/** A handler's own work outside its operations is written down as operations of these names. */
+export const SETUP = "(setup)";
+export const FINISH = "(finish)";
+export const CLEANUP = "(cleanup)";
+
+/** What a step or a branch takes in the file, apart from its values. */
+const ENTRY_BYTES = 150;
+
+const OUTCOMES = { Failure: "failed", Defect: "defect", Cancelled: "cancelled" } as const;
+
+export function outcomeOf(outcome: unknown): Outcome {
+  return isHalt(outcome) ? OUTCOMES[outcome.a.tag] : "succeeded";
+}
+
+/** Has `end` see, and replace, whatever the program above it on the stack ends in. */
+export function onEnd(fiber: Fiber, end: (outcome: unknown) => unknown): void {
+  fiber.stack.push({ resume: end, unwind: end });
+}
+
+/** Keeps the scheduler from letting another branch end between a branch's last turn and its end. */
+export function holdTurn(fiber: Fiber): void {
+  fiber.scheduler.fuel = Math.max(fiber.scheduler.fuel, 2);
+}
+
+/** Where one fiber is. */
+interface Lane {
+  readonly branch: number;
+  /** The innermost step that has not ended. */
+  step: number | undefined;
+  /** Inside a handler that a replay does not run: how many handlers are outside that one. */
+  outside: number | undefined;
+  waits: number;
+}
+
+export class Tape implements Observer {
+  readonly steps: TapedStep[] = [];
+  readonly branches: TapedBranch[] = [{ outcome: "succeeded", startMs: 0, endMs: 0 }];
+  /** Whether steps were left out for want of room. */
+  truncated = false;
+  readonly #encoder: Encoder;
+  /** The observer that was there first, which still sees everything. */
+  readonly #outer: Observer | undefined;
+  readonly #lanes = new Map<Fiber, Lane>();
+  #turns = 0;
+  #state: unknown = this;
+  #clock: (() => number) | undefined;
+  #zero = 0;
+  #elapsed = 0;
+
+  /** Starts to observe `fiber`. */
+  constructor(fiber: Fiber, encoder: Encoder) {
+    this.#encoder = encoder;
+    this.#outer = fiber.observer;
+    this.#lanes.set(fiber, { branch: 0, step: undefined, outside: undefined, waits: 0 });
+    fiber.observer = this;
+    this.now(fiber);
+  }
+
+  /** Milliseconds since the start by the clock in force, going on from wherever the last one was. */
+  now(fiber: Fiber): number {
+    const given = findHandler(fiber, "Async")?.operations.now as (() => number) | undefined;
+    const clock = given === undefined || given === liveClock.now ? preciseNow : given;
+    const time = clock();
+    if (clock !== this.#clock) [this.#clock, this.#zero] = [clock, time - this.#elapsed];
+    return this.#elapsed = Math.round((time - this.#zero) * 1000) / 1000;
+  }
+
+  perform(fiber: Fiber, operation: Operation, args: readonly unknown[]): unknown {
+    const binding = findHandler(fiber, operation.capability);
+    const pure = binding?.recipe.pure === true;
+    const step = this.#begin(fiber, operation, args, pure, binding?.depth ?? 0);
+    const next = this.#outer === undefined
+      ? perform(fiber, operation, args)
+      : this.#outer.perform(fiber, operation, args);
+    if (step !== undefined) this.#noteState(fiber, step);
+    return next;
+  }
+
+  install(given: Recipe): Recipe {
+    const recipe = this.#outer?.install(given) ?? given;
+    const { capability, setup, finish, pure } = recipe;
+    if (pure || (setup === undefined && finish === undefined)) return recipe;
+    return {
+      ...recipe,
+      setup: setup && (() => this.#asStep(capability, SETUP, setup)),
+      finish: finish &&
+        ((result, state) => this.#asStep(capability, FINISH, () => finish(result, state))),
+    };
+  }
+
+  fork(parent: Fiber, child: Fiber): Observer {
+    this.#outer?.fork(parent, child);
+    const from = this.#lanes.get(parent);
+    if (from === undefined || !this.#hasRoom()) return this;
+    const startMs = this.now(parent);
+    const branch: TapedBranch = {
+      parent: from.branch,
+      outcome: "cancelled",
+      startMs,
+      endMs: startMs,
+    };
+    if (from.outside !== undefined) branch.inner = true;
+    this.#lanes.set(child, { ...from, branch: this.branches.push(branch) - 1 });
+    onEnd(child, (outcome) => {
+      this.#lanes.delete(child);
+      branch.outcome = outcomeOf(outcome);
+      branch.endMs = this.now(child);
+      if (!branch.inner) branch.ended = this.#turns++;
+      holdTurn(child);
+      return outcome;
+    });
+    return this;
+  }
+
+  park(fiber: Fiber, promise: PromiseLike<unknown> | undefined): void {
+    this.#outer?.park(fiber, promise);
+    const lane = this.#lanes.get(fiber);
+    if (lane !== undefined) lane.waits++;
+  }
+
+  #hasRoom(): boolean {
+    this.truncated ||= (this.#encoder.room -= ENTRY_BYTES) < 0;
+    return !this.truncated;
+  }
+
+  #asStep(capability: string, name: string, work: () => unknown): unknown {
+    return control((fiber) => {
+      this.#begin(fiber, { capability, name }, [], false, (fiber.handlers?.depth ?? 0) + 1);
+      return start(work);
+    });
+  }
+
+  /** Writes down the start of a step, and leaves a frame that writes down its end. */
+  #begin(
+    fiber: Fiber,
+    { capability, name }: Pick<Operation, "capability" | "name">,
+    args: readonly unknown[],
+    pure: boolean,
+    depth: number,
+  ): TapedStep | undefined {
+    const lane = this.#lanes.get(fiber);
+    if (lane === undefined || !this.#hasRoom()) return undefined;
+    const { branch, step: parent, outside, waits } = lane;
+    const startMs = this.now(fiber);
+    const step: TapedStep = {
+      capability,
+      operation: name,
+      args: this.#encoder.encode(args),
+      outcome: "cancelled",
+      startMs,
+      endMs: startMs,
+      branch,
+      parent,
+      began: undefined,
+    };
+    if (pure) step.pure = true;
+    // A handler's program may change the State or the captured lines that its caller goes on with.
+    const shared = pure && (capability === "State" || capability === "Console");
+    if (outside === undefined || (shared && depth <= outside)) step.began = this.#turns++;
+    lane.step = this.steps.push(step) - 1;
+    if (!pure) lane.outside = Math.min(outside ?? depth, depth - 1);
+
+    const scope = openScope(fiber);
+    const end = (outcome: unknown) => {
+      lane.step = parent;
+      lane.outside = outside;
+      this.#end(fiber, step, outcome);
+      if (pure || outside !== undefined) return outcome;
+      step.ended = this.#turns++;
+      if (lane.waits !== waits) step.waited = true;
+      if (openScope(fiber) > scope) this.#adoptFinalizers(fiber, step, scope);
+      return outcome;
+    };
+    fiber.stack.push({ resume: end, unwind: end } satisfies Frame);
+    return step;
+  }
+
+  #end(fiber: Fiber, step: TapedStep, outcome: unknown): void {
+    step.outcome = outcomeOf(outcome);
+    step.endMs = this.now(fiber);
+    if (step.outcome === "succeeded") {
+      // What a setup makes is the handler's own business, and is often a connection.
+      if (outcome === undefined || step.operation === SETUP || step.operation === CLEANUP) return;
+      step.answer = this.#encoder.encode(outcome);
+    } else if (step.outcome !== "cancelled") {
+      const { a: exit, b: depth } = outcome as Halt;
+      step.answer = this.#encoder.encode((exit as { error: unknown }).error);
+      if (depth < Infinity) step.passes = (fiber.handlers?.depth ?? 0) - depth;
+    }
+  }
+
+  /** What a handler acquired is released by code that a replay does not have, so that is a step. */
+  #adoptFinalizers(fiber: Fiber, step: TapedStep, scope: number): void {
+    const finalizers = fiber.finalizers!;
+    step.holds = finalizers.length - scope;
+    for (let at = scope; at < finalizers.length; at++) {
+      const { close } = finalizers[at];
+      finalizers[at] = {
+        ...finalizers[at],
+        close: (exit) => this.#asStep(step.capability, CLEANUP, () => close(exit)),
+      };
+    }
+  }
+
+  #noteState(fiber: Fiber, step: TapedStep): void {
+    const binding = findHandler(fiber, "State");
+    if (binding?.recipe.pure !== true || !("state" in binding.operations)) return;
+    const state: unknown = binding.operations.state;
+    if (state === this.#state && (step.capability !== "State" || step.operation === "get")) return;
+    this.#state = state;
+    step.state = this.#encoder.encode(state);
+  }
+}
+
+const preciseNow = () => performance.now();

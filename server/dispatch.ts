@@ -119,12 +119,18 @@ function send(reply: Draft, exchange: Exchange, fiber: Fiber): void {
   }
 
   const body = bodyOf(reply, exchange);
-  if (body instanceof ReadableStream && (holds(fiber) || exchange.endless)) {
+  if (body instanceof ReadableStream && staysOpen(reply, exchange, fiber)) {
     exchange.detach();
     const streamed = streamedBody(body, exchange, (halted) => closeLater(exchange, fiber, halted));
     return deliverOpen(toResponse(reply, streamed), exchange);
   }
   sendAfterClosing(reply, exchange, fiber, toResponse(reply, body));
+}
+
+/** Whether the scope must last as long as a streamed body: for its resources, or for shutdown. */
+function staysOpen(reply: Draft, exchange: Exchange, fiber: Fiber): boolean {
+  exchange.endless = reply.header("content-type")?.startsWith("text/event-stream") === true;
+  return exchange.endless || holds(fiber);
 }
 
 /** A body that is already whole has ended. Closing first lets a commit that fails become a 500. */

@@ -1,5 +1,6 @@
 /** The ways to make a reply. */
 import { Html } from "../html/html.ts";
+import { runsCode } from "../html/url.ts";
 import type { Exchange } from "./exchange.ts";
 import { addHeaders, type HeaderValues } from "./header_list.ts";
 import { type Body, checkStatus, Draft, NO_HEADERS, type Reply } from "./reply.ts";
@@ -112,6 +113,15 @@ export function encodeLocation(location: string | URL): string {
   return String(location).toWellFormed().replace(NOT_IN_URI, encodeURIComponent);
 }
 
+/** As `encodeLocation`, for an address that htmx follows by script, where a scheme can run code. */
+export function navigable(location: string | URL): string {
+  const address = encodeLocation(location);
+  if (!runsCode(address, "iframe")) return address;
+  throw new TypeError(
+    `Cannot navigate to a ${address.split(":")[0]}: address: it would run as code`,
+  );
+}
+
 /**
  * Sends the client elsewhere: with 302 after GET or HEAD and 303 after any other method, unless a
  * status is given. Never pass it an address that a visitor chose without checking it.
@@ -129,7 +139,7 @@ export function redirect(location: string | URL, options: {
   readonly navigate?: boolean;
 } = {}): Reply<never> {
   const { status, headers, navigate } = options;
-  const address = encodeLocation(location);
+  const address = navigate ? navigable(location) : encodeLocation(location);
   const adapt = (reply: Draft, exchange: Exchange) => {
     if (navigate && exchange.htmx.request && !exchange.htmx.historyRestore) {
       // htmx never sees a redirect's headers. It swaps nothing for a 204.

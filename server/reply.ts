@@ -48,6 +48,8 @@ export interface Extras {
   readonly cookies?: readonly string[];
   /** The page title that came with HTML, for a layout. */
   readonly title?: string;
+  /** What the nearest layout made, without the doctype, for the next one out. */
+  readonly unwrapped?: string;
   readonly problem?: Problem;
   /** Finishes a reply that depends on the request. It runs before any middleware sees the reply. */
   readonly adapt?: (draft: Draft, exchange: Exchange) => Draft;

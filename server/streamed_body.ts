@@ -17,16 +17,19 @@ export function streamedBody(
   let ended: Promise<void> | undefined;
   let abandoned = false;
 
-  const end = (halted: unknown, whole: boolean) =>
-    ended ??= close(halted).then((clean) => {
+  const end = (halted: unknown, whole: boolean, stopped?: Promise<unknown>) =>
+    ended ??= (stopped?.then(() => close(halted)) ?? close(halted)).then((clean) => {
       if (abandoned) return;
       if (whole && clean) controller.close();
       else controller.error(new BodyCutShort());
     });
   const stop = (reason: unknown) => {
-    reader.cancel(reason).catch((error) => ended === undefined && exchange.report(error));
+    if (ended !== undefined) return ended;
+    const cancelled = reader.cancel(reason).catch((error) => exchange.report(error));
+    // Any other stream may take for ever to cancel, as a generator does that is stuck in an `await`.
+    const stopped = body instanceof ProgramBody ? cancelled : undefined;
     // A stream of events is complete wherever it stops. A download is not.
-    return end(halt({ tag: "Cancelled", reason }), exchange.endless);
+    return end(halt({ tag: "Cancelled", reason }), exchange.endless, stopped);
   };
   exchange.stop = stop;
 
@@ -48,6 +51,9 @@ export function streamedBody(
     },
   }, { highWaterMark: 0 });
 }
+
+/** A body written by a program, whose cleanup must end before the request's resources go. */
+export class ProgramBody extends ReadableStream<Uint8Array> {}
 
 /** Breaks the connection for a cause that has been reported already. */
 export class BodyCutShort extends Error {

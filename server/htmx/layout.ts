@@ -1,0 +1,71 @@
+import { escapeText } from "../../html/escape.ts";
+import { Html } from "../../html/html.ts";
+import { chain } from "../../runtime/instruction.ts";
+import type { Needs } from "../../runtime/types.ts";
+import type { Context } from "../context.ts";
+import { Layer, type Middleware } from "../middleware.ts";
+import { HTML, html } from "../replies.ts";
+import type { Draft } from "../reply.ts";
+import type { Responds } from "../route.ts";
+
+/** What `layout` gives its view. */
+export interface Page {
+  /** What the route replied with, inside any nearer layouts. */
+  readonly content: Html;
+  /** The title given to `html`, or an error's. */
+  readonly title: string | undefined;
+  /** The request. */
+  readonly context: Context;
+}
+
+const DOCTYPE = "<!doctype html>";
+
+/**
+ * Wraps HTML replies, error pages among them, in a page, unless htmx asked for a fragment. `view`
+ * may return a program. Layouts nest, and the result gets a doctype. A route that writes its own
+ * `<html>`, or returns a `Response`, is left alone.
+ *
+ * ```tsx
+ * import { createApp, html, layout, route } from "@typelang/core/server";
+ *
+ * const shell = layout(({ content, title = "Notes" }) => (
+ *   <html lang="en">
+ *     <head><title>{title}</title></head>
+ *     <body>{content}</body>
+ *   </html>
+ * ));
+ * const about = route("GET /about", () => html(<h1>About</h1>, { title: "About" }));
+ * export default createApp({ routes: [about], middleware: [shell] });
+ * ```
+ */
+export function layout<T>(view: (page: Page) => Responds<T, Html>): Middleware<never, Needs<T>> {
+  const wrap = (reply: Draft, context: Context) => {
+    if (!isHtml(reply)) return reply;
+    const { title, unwrapped = reply.body as string } = reply.extras;
+    if (/^\s*<!doctype/i.test(unwrapped)) return reply;
+    if (/^\s*<html[\s>]/i.test(unwrapped)) return reply.withBody(DOCTYPE + unwrapped, HTML);
+    if (context.htmx.partial) return titled(reply);
+    return chain(view({ content: new Html(unwrapped), title, context }), (page: Html) => {
+      const markup = (html(page) as Draft).body as string;
+      const body = /^\s*<!doctype/i.test(markup) ? markup : DOCTYPE + markup;
+      return reply.withBody(body, HTML).withExtras({ unwrapped: markup });
+    });
+  };
+  return new Layer(
+    {},
+    (context, next) => chain(next, (reply: Draft) => wrap(reply, context)),
+  ) as never;
+}
+
+/** Whether `reply` is JSX that is still served as HTML, and not as a feed or an image. */
+export function isHtml(reply: Draft): boolean {
+  return reply.type === HTML && /^text\/html/i.test(reply.header("content-type")!);
+}
+
+/** htmx moves a fragment's title to the page. An error in one part does not rename the page. */
+function titled(reply: Draft): Draft {
+  const { title, problem } = reply.extras;
+  if (title === undefined || problem !== undefined) return reply;
+  return reply.withBody(`<title>${escapeText(title)}</title>${reply.body}`, HTML)
+    .withExtras({ title: undefined });
+}

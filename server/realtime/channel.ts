@@ -1,0 +1,152 @@
+/** An open WebSocket as a program sees it, with a bound on what waits in either direction. */
+import { Html } from "../../html/html.ts";
+import { liveClock } from "../../runtime/effects/clock.ts";
+import type { Fiber } from "../../runtime/fiber.ts";
+import { chain, control, type Untyped } from "../../runtime/instruction.ts";
+import { source } from "../../runtime/stream/pull.ts";
+import type { Stream } from "../../runtime/stream/stream.ts";
+import type { Program } from "../../runtime/types.ts";
+
+/** The two directions of a WebSocket, which `websocket` gives to its program. */
+export interface Socket {
+  /** What the client sends. It ends when the socket has closed. Each message goes to one reader. */
+  readonly messages: Stream<string | Uint8Array>;
+  /** The subprotocol that was agreed, if one was. */
+  readonly protocol: string | undefined;
+  /** Sends a message, and waits while the client is far behind. After a close it sends nothing. */
+  readonly send: (message: string | Html | Uint8Array) => Program<void>;
+  /** Closes the socket with 1000, or a code from 3000 to 4999, and a reason of up to 123 bytes. */
+  readonly close: (code?: number, reason?: string) => Program<void>;
+}
+
+export interface Limits {
+  readonly maxMessageBytes: number;
+  readonly maxBufferedBytes: number;
+}
+
+/** A WebSocket has no event for when its buffer has drained. */
+const POLL_MS = 10;
+/** What a waiting message costs beyond its content, so that empty ones cannot pile up either. */
+const OVERHEAD_BYTES = 256;
+/** After a close, how long the program has for each message still waiting, and then to end. */
+const LINGER_MS = 1_000;
+
+const CLOSED = new DOMException("The socket has closed", "AbortError");
+const encoder = new TextEncoder();
+
+export class Channel {
+  readonly #waiting: { readonly value: string | Uint8Array; readonly cost: number }[] = [];
+  readonly #readers = new Set<Fiber>();
+  #buffered = 0;
+  #closed = false;
+  #linger: ReturnType<typeof setTimeout> | undefined;
+
+  /** `cancel` stops a program that outlasts its socket. */
+  constructor(
+    private readonly socket: WebSocket,
+    private readonly limits: Limits,
+    private cancel: ((reason: unknown) => void) | undefined,
+  ) {
+    socket.binaryType = "arraybuffer";
+    socket.onmessage = ({ data }) => this.#receive(data);
+    socket.onclose = socket.onerror = () => this.#ended();
+  }
+
+  view(protocol: string | undefined): Socket {
+    return {
+      protocol,
+      messages: source(() => this.#next),
+      send: (message) => control(() => this.#send(message)),
+      close: (code = 1000, reason = "") => control(() => this.close(check(code, reason), reason)),
+    };
+  }
+
+  /** Codes: https://www.rfc-editor.org/rfc/rfc6455#section-7.4.1 */
+  close(code: number, reason?: string): void {
+    if (this.socket.readyState === WebSocket.OPEN) this.socket.close(code, reason);
+    this.#ended();
+  }
+
+  /** The program has ended, so there is nothing left to cancel. */
+  finished(): void {
+    this.cancel = undefined;
+    clearTimeout(this.#linger);
+  }
+
+  #receive(data: string | ArrayBuffer): void {
+    if (this.#closed) return;
+    const { maxMessageBytes, maxBufferedBytes } = this.limits;
+    const value = typeof data === "string" ? data : new Uint8Array(data);
+    if (isLonger(value, maxMessageBytes)) {
+      return this.close(1009, `A message may have ${maxMessageBytes} bytes`);
+    }
+    const cost = value.length + OVERHEAD_BYTES;
+    if (this.#buffered > 0 && this.#buffered + cost > maxBufferedBytes) {
+      return this.close(1008, "Messages came faster than they could be handled");
+    }
+    this.#buffered += cost;
+    this.#waiting.push({ value, cost });
+    this.#wakeReaders();
+  }
+
+  readonly #next: Untyped = control((fiber) => {
+    const message = this.#waiting.shift();
+    if (message !== undefined) {
+      this.#buffered -= message.cost;
+      if (this.#closed) this.#startLinger();
+    }
+    if (message !== undefined || this.#closed) return message;
+    this.#readers.add(fiber);
+    fiber.stack.push(() => this.#next);
+    return fiber.park(() => this.#readers.delete(fiber) && fiber.resume(undefined));
+  });
+
+  #wakeReaders(): void {
+    for (const fiber of [...this.#readers]) {
+      if (this.#readers.delete(fiber)) fiber.resume(undefined);
+    }
+  }
+
+  #send(message: string | Html | Uint8Array): unknown {
+    const data = message instanceof Html ? message.markup : message === null ? "" : message;
+    if (typeof data !== "string" && !(data instanceof Uint8Array)) {
+      throw new TypeError(`Cannot send a message: expected text, JSX or bytes, got ${typeof data}`);
+    }
+    // The pause keeps a program that only sends from spinning until it is cancelled.
+    if (this.socket.readyState !== WebSocket.OPEN) {
+      return this.#waiting.length > 0 ? undefined : liveClock.sleep(POLL_MS);
+    }
+    if (this.socket.bufferedAmount <= this.limits.maxBufferedBytes) {
+      return this.socket.send(data as string | Uint8Array<ArrayBuffer>);
+    }
+    return chain(liveClock.sleep(POLL_MS), () => this.#send(data));
+  }
+
+  #ended(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#startLinger();
+    this.#wakeReaders();
+  }
+
+  #startLinger(): void {
+    clearTimeout(this.#linger);
+    if (this.cancel !== undefined) this.#linger = setTimeout(this.cancel, LINGER_MS, CLOSED);
+  }
+}
+
+/** A UTF-16 unit is one to three bytes, so most text need not be encoded to know. */
+function isLonger(value: string | Uint8Array, bytes: number): boolean {
+  if (typeof value !== "string" || value.length > bytes) return value.length > bytes;
+  return value.length * 3 > bytes && encoder.encode(value).length > bytes;
+}
+
+function check(code: number, reason: string): number {
+  if (isLonger(reason, 123)) {
+    throw new RangeError("Cannot close the socket: the reason is longer than 123 bytes");
+  }
+  if (code === 1000 || (Number.isInteger(code) && code >= 3000 && code <= 4999)) return code;
+  throw new RangeError(
+    `Cannot close the socket: the code must be 1000 or 3000 to 4999, got ${code}`,
+  );
+}

@@ -1,0 +1,83 @@
+import type { Html } from "../../html/html.ts";
+import { chain, control } from "../../runtime/instruction.ts";
+import { drain } from "../../runtime/stream/pull.ts";
+import type { Stream } from "../../runtime/stream/stream.ts";
+import type { Program } from "../../runtime/types.ts";
+import { BOUNDARY } from "../errors.ts";
+import { Exchange } from "../exchange.ts";
+import { draft } from "../replies.ts";
+import type { Draft, Reply } from "../reply.ts";
+import { eventBody, HEARTBEAT } from "./event_body.ts";
+import { checkName, decodeId, formatEvent, type ServerEvent } from "./event_format.ts";
+
+/** Keeps caches from storing the stream, and proxies from holding it back. */
+const HEADERS = { "cache-control": "no-store, no-transform", "x-accel-buffering": "no" };
+
+/** `setInterval` fires at once when asked for more. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+/**
+ * Replies with server-sent events. The stream runs under the route's handlers, one element for each
+ * that the client takes, until it ends, the client leaves or the server shuts down. If it fails,
+ * the client gets an event named `failure`, whose data is the body of the app's reply to the error.
+ *
+ * ```tsx
+ * import { pipe, Stream } from "@typelang/core";
+ * import { route, sse } from "@typelang/core/server";
+ *
+ * const seconds = pipe(Stream.ticks(1_000), Stream.take(10), Stream.map((n) => <b>{n}</b>));
+ * const clock = route("GET /clock", () => sse(seconds, { closeEvent: "done" }));
+ * ```
+ *
+ * @param events The stream, or a function that makes it from the id of the last event that a
+ * reconnecting client saw. The client wrote that id, so check it as you would a form field.
+ */
+export function sse<R = never>(
+  events:
+    | Stream<string | Html | ServerEvent, R>
+    | ((lastEventId: string | undefined) => Stream<string | Html | ServerEvent, R>),
+  options: {
+    /** An event to send when the stream ends by itself. Clients reconnect unless they close on it. */
+    readonly closeEvent?: string;
+    /** How often a comment keeps an idle connection open. The default is 15,000 ms. */
+    readonly heartbeatMs?: number;
+    /** How long a client should wait before it reconnects. The default is the client's own. */
+    readonly retryMs?: number;
+  } = {},
+): Program<Reply<never>, R> {
+  const { closeEvent, heartbeatMs = 15_000, retryMs } = options;
+  if (!(heartbeatMs >= 1)) {
+    throw new RangeError(`Cannot send events: heartbeatMs must be 1 or more, got ${heartbeatMs}`);
+  }
+  if (retryMs !== undefined && !(Number.isSafeInteger(retryMs) && retryMs >= 0)) {
+    throw new RangeError(`Cannot send events: retryMs must be a count, got ${retryMs}`);
+  }
+  const closing = closeEvent && formatEvent({ name: checkName(closeEvent), data: "" }, false);
+  const retry = retryMs === undefined ? "" : `retry: ${retryMs}\n`;
+
+  return control((fiber) => {
+    const exchange = Exchange.of(fiber);
+    const stream = typeof events === "function"
+      ? events(decodeId(exchange.headers.get("last-event-id")))
+      : events;
+    const swapped = exchange.htmx.request;
+    const produce = (write: (text: string) => unknown) => {
+      // htmx heeds a retry time only when it comes with an event.
+      let preface = retry;
+      const all = drain(stream, ({ value }) => {
+        const text = preface + formatEvent(value, swapped);
+        preface = "";
+        return write(text);
+      });
+      const failure = ({ body }: Draft) =>
+        write(formatEvent({ name: "failure", data: typeof body === "string" ? body : "" }, false));
+      return chain(all, {
+        resume: () => closing && write(closing),
+        unwind: (halted) => chain(chain(halted, BOUNDARY), failure),
+      });
+    };
+    const every = Math.min(heartbeatMs, LONGEST_TIMER);
+    const body = eventBody(fiber, retry + HEARTBEAT, every, produce);
+    return draft(body, "text/event-stream", { headers: HEADERS });
+  });
+}

@@ -1,0 +1,103 @@
+import type { Fiber } from "../../runtime/fiber.ts";
+import { chain, control, type Halt, halt, isHalt, start } from "../../runtime/instruction.ts";
+import { scopeFrame } from "../../runtime/scope.ts";
+import type { Needs, Program, Step } from "../../runtime/types.ts";
+import { BOUNDARY } from "../errors.ts";
+import { Exchange } from "../exchange.ts";
+import { Draft, NO_HEADERS, type Reply } from "../reply.ts";
+import { Channel, type Limits, type Socket } from "./channel.ts";
+import { checkOrigins, refuseHandshake, tokens } from "./handshake.ts";
+
+/** A socket opens within a turn or two, unless its request came from no server. */
+const OPEN_MS = 1_000;
+
+/**
+ * Replies by opening a WebSocket, once every middleware has agreed, and then runs `session` under
+ * the route's handlers. The socket closes when that ends. When the client closes it first,
+ * `messages` ends, and a session that does not end within a second of that is cancelled.
+ *
+ * ```ts
+ * import { pipe, Stream } from "@typelang/core";
+ * import { route, websocket } from "@typelang/core/server";
+ *
+ * const echo = route("GET /echo", () =>
+ *   websocket(({ messages, send }) => pipe(messages, Stream.runForEach(send))));
+ * ```
+ */
+export function websocket<T>(
+  session: (socket: Socket) => Step<T>,
+  options: {
+    /** The other origins whose pages may connect, or `"*"` for all. The default is none. */
+    readonly origins?: readonly string[];
+    /** The subprotocols on offer, best first. */
+    readonly protocols?: readonly string[];
+    /** A longer message closes the socket with 1009. The default is 1 MiB. */
+    readonly maxMessageBytes?: number;
+    /** What may wait in each direction. The default is 4 MiB. More input closes it with 1008. */
+    readonly maxBufferedBytes?: number;
+  } = {},
+): Program<Reply<never>, Needs<T>> {
+  const { protocols = [], maxMessageBytes = 2 ** 20, maxBufferedBytes = 2 ** 22 } = options;
+  const origins = checkOrigins(options.origins ?? []);
+  const limits = { maxMessageBytes, maxBufferedBytes };
+  for (const [name, value] of Object.entries(limits)) {
+    if (value >= 1) continue;
+    throw new RangeError(`Cannot open a socket: ${name} must be 1 or more, got ${value}`);
+  }
+  return control((fiber) => {
+    const exchange = Exchange.of(fiber);
+    const refusal = refuseHandshake(exchange, origins);
+    if (refusal !== undefined) return refusal;
+    const asked = tokens(exchange.headers.get("sec-websocket-protocol"));
+    const protocol = protocols.find((each) => asked.includes(each));
+    const upgrade = prepare(fiber, session, protocol, limits);
+    return new Draft(101, null, undefined, NO_HEADERS, { upgrade });
+  });
+}
+
+/** The session's fiber is forked here, while the route's handlers are still in force. */
+function prepare(
+  parent: Fiber,
+  session: (socket: Socket) => unknown,
+  protocol: string | undefined,
+  limits: Limits,
+): (exchange: Exchange, end: () => void) => Response {
+  let finish: (outcome: unknown) => void;
+  const fiber = parent.fork((outcome) => finish(outcome));
+
+  return (exchange, end) => {
+    const { socket, response } = Deno.upgradeWebSocket(exchange.request, { protocol });
+    const channel = new Channel(socket, limits, (reason) => fiber.cancel(reason));
+    const run = control(() =>
+      chain(start(() => session(channel.view(protocol))), scopeFrame(fiber))
+    );
+    const begin = (program: unknown) => {
+      clearTimeout(deadline);
+      socket.onopen = null;
+      fiber.resume(chain(program, { resume: () => undefined, unwind: mapError }));
+    };
+    const deadline = setTimeout(() => begin(halt({ tag: "Cancelled", reason: UNOPENED })), OPEN_MS);
+    socket.onopen = () => begin(run);
+
+    finish = (outcome) => {
+      channel.finished();
+      if (isHalt(outcome)) exchange.failure ??= outcome;
+      channel.close(closeCode(outcome));
+      end();
+    };
+    exchange.endless = true;
+    exchange.stop = (reason) => fiber.cancel(reason);
+    return response;
+  };
+}
+
+const UNOPENED = new DOMException("The socket did not open", "AbortError");
+
+/** Errors take the path that a route's do, so they are mapped or logged once, and roll back. */
+const mapError = (halted: Halt) => chain(halted, BOUNDARY);
+
+/** A client's error is 4000 plus its HTTP status, in the range that is left to applications. */
+function closeCode(outcome: unknown): number {
+  if (!(outcome instanceof Draft)) return isHalt(outcome) ? 1001 : 1000;
+  return outcome.status < 500 ? 4000 + outcome.status : 1011;
+}

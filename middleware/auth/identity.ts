@@ -1,0 +1,42 @@
+import {
+  type Capability,
+  defineInterface,
+  type Handler,
+  op,
+  type Program,
+} from "../../runtime/mod.ts";
+
+/** The need to know who is calling, as a value of the type `Who`. Authentication meets it. */
+export interface Identity<in Who = unknown> extends Capability<"Identity", Who> {}
+
+const Caller = defineInterface("Identity", { get: op<() => unknown>() });
+const get = Caller.get();
+
+/**
+ * Who is calling. A route that asks does not compile outside authentication, nor inside one that
+ * identifies callers as another type.
+ *
+ * ```ts
+ * import { stack } from "@typelang/core";
+ * import { Identity } from "@typelang/core/middleware";
+ *
+ * await stack(Identity.with({ name: "Ada" })).run(Identity.get<{ name: string }>());
+ * ```
+ */
+export const Identity: {
+  /** Yields the caller. */
+  get<Who>(): Program<Who, Identity<Who>>;
+  /** Stands for the capability, as in `middleware({ provides: Identity.spec<User>() }, …)`. */
+  spec<Who>(): Identity<Who>;
+  /** Answers with `who`: for tests, and for authentication of your own. */
+  with<Who>(who: Who): Handler<Identity<Who>>;
+} = {
+  get: () => get as never,
+  spec: () => Caller.spec as never,
+  with: (who) =>
+    Caller.handlerWith({
+      setup: () => {},
+      operations: () => ({ get: () => who }),
+      pure: true,
+    }) as never,
+};

@@ -1,0 +1,103 @@
+/** https://www.rfc-editor.org/rfc/rfc7617 */
+import type { Tags } from "../runtime/types.ts";
+import { type Context, type Middleware, middleware, problem } from "../server/mod.ts";
+import { admit, type Authentication, challenge, type Identifying, isSecret } from "./auth/gate.ts";
+import { Identity } from "./auth/identity.ts";
+
+/** @internal */
+export interface Login {
+  readonly username: string;
+  readonly password: string;
+}
+
+/**
+ * Lets in one user name and password, and answers others with 401. The name is the `Identity`.
+ *
+ * ```ts
+ * import { basicAuth } from "@typelang/core/middleware";
+ *
+ * const staff = basicAuth({ username: "staff", password: "süß: und lang", realm: "Preview" });
+ * ```
+ */
+export function basicAuth(options: {
+  /** It cannot hold a colon. If it is empty or undefined, start-up stops. */
+  readonly username: string | undefined;
+  /** It may hold any character. If it is empty or undefined, start-up stops. */
+  readonly password: string | undefined;
+  /** Sent in `WWW-Authenticate`. The default is `restricted`. */
+  readonly realm?: string;
+}): Middleware<Identity<string>>;
+/**
+ * Lets in requests for whose name and password `verify` yields a caller, who becomes their
+ * `Identity`. What `verify` needs, the app must provide.
+ *
+ * ```ts
+ * import { defineInterface, op } from "@typelang/core";
+ * import { basicAuth } from "@typelang/core/middleware";
+ *
+ * const Staff = defineInterface("Staff", {
+ *   signIn: op<(name: string, password: string) => { role: string } | undefined>(),
+ * });
+ * const auth = basicAuth({ verify: ({ username, password }) => Staff.signIn(username, password) });
+ * ```
+ */
+export function basicAuth<T extends Tags>(options: {
+  /** Yields the caller. Anything falsy refuses the request. */
+  readonly verify: (login: Login, context: Context) => Identifying<T>;
+  /** Sent in `WWW-Authenticate`. The default is `restricted`. */
+  readonly realm?: string;
+}): Authentication<T>;
+export function basicAuth(
+  options: Partial<Login> & {
+    readonly verify?: (login: Login, context: Context) => unknown;
+    readonly realm?: string;
+  },
+): Middleware<unknown, unknown> {
+  if (options.verify !== undefined && (options.username ?? options.password) !== undefined) {
+    throw new TypeError("Cannot set up Basic auth: it has a fixed login and verify");
+  }
+  const { verify = fixed(options), realm } = options;
+  const refusal = problem(401, {
+    detail: "A valid user name and password are required.",
+    headers: { "www-authenticate": `${challenge("Basic", realm)}, charset="UTF-8"` },
+  });
+  return middleware({
+    provides: Identity.spec(),
+    security: { name: "basic", scheme: { type: "http", scheme: "basic" } },
+    statuses: [401],
+  }, (context, next) => {
+    const identify = () => {
+      const login = loginOf(context);
+      return login && verify(login, context);
+    };
+    return admit(identify, next, () => refusal);
+  });
+}
+
+/** Keyboards differ in how they compose an accent, so both sides are normalised. */
+function fixed({ username, password }: Partial<Login>): (login: Login) => unknown {
+  const refuse = (cause: string) => new TypeError(`Cannot set up Basic auth: ${cause}`);
+  if (!username) throw refuse("the username is empty or missing");
+  if (!password) throw refuse("the password is empty or missing");
+  if (username.includes(":")) throw refuse(`the username ${JSON.stringify(username)} has a colon`);
+  const secret = `${username}:${password}`.normalize();
+  return (login) => isSecret(`${login.username}:${login.password}`.normalize(), secret) && username;
+}
+
+const CREDENTIALS = /^basic +((?:[a-z\d+/]{4})*(?:[a-z\d+/]{2}(?:==)?|[a-z\d+/]{3}=?)?)$/i;
+const utf8 = new TextDecoder("utf-8", { fatal: true });
+
+function loginOf({ headers }: Context): Login | undefined {
+  const text = decode(atob(CREDENTIALS.exec(headers.get("authorization") ?? "")?.[1] ?? ""));
+  const colon = text.indexOf(":");
+  if (colon >= 0) return { username: text.slice(0, colon), password: text.slice(colon + 1) };
+}
+
+/** Some clients still send Latin-1, which is what `atob` has made of the bytes already. */
+function decode(latin1: string): string {
+  try {
+    return utf8.decode(Uint8Array.from(latin1, (character) => character.charCodeAt(0)));
+  } catch {
+    return latin1;
+  }
+}

@@ -53,6 +53,9 @@ export class Exchange implements Context, Host, Target {
   stop: ((reason: unknown) => void) | undefined = undefined;
   /** Whether its response has no end of its own, so that shutdown must not wait for one. */
   endless = false;
+  /** `InFlight`'s: how many sweeps have seen it or how to stop watching it, and where it is listed. */
+  watch: number | (() => void) | undefined = undefined;
+  place = 0;
   computed: Computed | undefined = undefined;
   #params: Record<string, string> | undefined = undefined;
 

@@ -13,15 +13,15 @@ const CLIENT_LEFT = new DOMException("The client has left", "AbortError");
 export const SHUTTING_DOWN = new DOMException("The server is shutting down", "AbortError");
 
 export class InFlight {
-  /** Each request with an open scope: how many sweeps have seen it, or how to stop watching it. */
-  readonly #open = new Map<Exchange, number | (() => void)>();
+  /** Each knows its place. A `Map` under this churn keeps finished requests alive for a while. */
+  readonly #open: Exchange[] = [];
   readonly #idle: (() => void)[] = [];
   #sweeping = false;
   /** Set during shutdown. */
   draining = false;
 
   get size(): number {
-    return this.#open.size;
+    return this.#open.length;
   }
 
   /**
@@ -30,58 +30,66 @@ export class InFlight {
    */
   suspended(exchange: Exchange): void {
     if (exchange.connection === undefined || !CAN_SUBSCRIBE_LATE) return this.#watch(exchange);
-    this.#open.set(exchange, 0);
+    this.#track(exchange, 0);
     if (!this.#sweeping) this.#sweepSoon();
   }
 
   /** Tracks a request whose response is on its way. Its body now tells when the client leaves. */
   streaming(exchange: Exchange): void {
     this.#unwatch(exchange);
-    this.#open.set(exchange, () => {});
+    this.#track(exchange, () => {});
     if (this.draining && exchange.endless) queueMicrotask(() => exchange.stop?.(SHUTTING_DOWN));
   }
 
   closed(exchange: Exchange): void {
     this.#unwatch(exchange);
-    this.#open.delete(exchange);
-    if (this.#open.size === 0 && this.#idle.length > 0) {
+    if (exchange.watch === undefined) return;
+    exchange.watch = undefined;
+    const last = this.#open.pop()!;
+    if (last !== exchange) this.#open[last.place = exchange.place] = last;
+    if (this.#open.length === 0 && this.#idle.length > 0) {
       for (const resolve of this.#idle.splice(0)) resolve();
     }
   }
 
   /** Stops the requests for which `chosen` holds. */
   stop(chosen: (exchange: Exchange) => boolean): void {
-    for (const exchange of [...this.#open.keys()]) {
+    for (const exchange of [...this.#open]) {
       if (chosen(exchange)) exchange.stop?.(SHUTTING_DOWN);
     }
   }
 
   /** Resolves when no scope is open. */
   idle(): Promise<void> {
-    return new Promise((resolve) => this.#open.size === 0 ? resolve() : this.#idle.push(resolve));
+    return new Promise((resolve) => this.#open.length === 0 ? resolve() : this.#idle.push(resolve));
+  }
+
+  #track(exchange: Exchange, watch: Exchange["watch"]): void {
+    if (exchange.watch === undefined) exchange.place = this.#open.push(exchange) - 1;
+    exchange.watch = watch;
   }
 
   #watch(exchange: Exchange): void {
     const { signal } = exchange.request;
     const cancel = () => exchange.stop?.(exchange.connection ? CLIENT_LEFT : signal.reason);
-    this.#open.set(exchange, () => signal.removeEventListener("abort", cancel));
+    this.#track(exchange, () => signal.removeEventListener("abort", cancel));
     if (signal.aborted) cancel();
     else signal.addEventListener("abort", cancel);
   }
 
   #unwatch(exchange: Exchange): void {
-    const state = this.#open.get(exchange);
-    if (typeof state === "function") state();
+    if (typeof exchange.watch === "function") exchange.watch();
   }
 
   #sweepSoon(): void {
     this.#sweeping = true;
     Deno.unrefTimer(setTimeout(() => {
       this.#sweeping = false;
-      for (const [exchange, seen] of this.#open) {
+      for (const exchange of [...this.#open]) {
+        const seen = exchange.watch;
         if (seen === 1) this.#watch(exchange);
         if (seen !== 0) continue;
-        this.#open.set(exchange, 1);
+        exchange.watch = 1;
         if (!this.#sweeping) this.#sweepSoon();
       }
     }, SWEEP_MS));

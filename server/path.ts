@@ -3,13 +3,19 @@
  * Syntax: https://www.rfc-editor.org/rfc/rfc3986#section-3.3
  */
 
-/** Anything but plain path characters, or a segment that starts with a dot. */
-const UNUSUAL = /[^\w\-.~!$&'()*+,;=:@/]|\/\./;
+/** Segments of characters that need no escape, none of them starting with a dot. */
+const PLAIN = /(?:\/(?!\.)[\w\-.~!$&'()*+,;=:@]*)+$/y;
 const PLAIN_ESCAPES = /%(?:24|26|2B|2C|3A|3B|3D|40)/g;
 
 /** The canonical spelling of one decoded segment: escaped exactly where it has to be. */
 export function encodeSegment(segment: string): string {
   return encodeURIComponent(segment).replace(PLAIN_ESCAPES, decodeURIComponent);
+}
+
+/** Whether `text`, from `start` to its end, is a path that is canonical as it stands. */
+export function isPlainPath(text: string, start: number): boolean {
+  PLAIN.lastIndex = start;
+  return PLAIN.test(text);
 }
 
 /** Why a path was refused. */
@@ -22,7 +28,7 @@ export class BadPath {
  * browsers never send them, and a proxy in front may have read them differently.
  */
 export function canonicalPath(raw: string): string | BadPath {
-  if (!UNUSUAL.test(raw)) return raw;
+  if (isPlainPath(raw, 0)) return raw;
   if (raw.includes("\\")) return new BadPath("it has a backslash");
   try {
     const segments = raw.split("/").map(decodeURIComponent);

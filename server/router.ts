@@ -1,6 +1,6 @@
 /**
- * Finds the route for a canonical path: one lookup for a static path, and otherwise one for each
- * segment, so the cost does not grow with the table.
+ * Finds the route for a canonical path in a tree of segments. Each segment takes one lookup, so the
+ * cost does not grow with the table.
  */
 import { METHODS, type ParsedPattern } from "./pattern.ts";
 
@@ -13,33 +13,43 @@ export interface Endpoint<T> {
 type ByMethod<T> = Map<string, Endpoint<T>>;
 
 class Node<T> {
-  readonly texts = new Map<string, Node<T>>();
+  /** Keyed by hash, which a search works out as it looks for the slash, with no string to make. */
+  readonly texts = new Map<number, Node<T>[]>();
   param: Node<T> | undefined = undefined;
   readonly here: ByMethod<T> = new Map();
   readonly rest: ByMethod<T> = new Map();
   /** Takes whatever lies below, untouched: a mounted handler. */
   subtree: Endpoint<T> | undefined = undefined;
+
+  constructor(readonly text = "") {}
+
+  child(text: string): Node<T> {
+    let hash = 0;
+    for (let index = 0; index < text.length; index++) hash = mix(hash, text.charCodeAt(index));
+    const alike = this.texts.get(hash) ?? [];
+    this.texts.set(hash, alike);
+    return alike.find((node) => node.text === text) ?? alike[alike.push(new Node(text)) - 1];
+  }
 }
+
+const mix = (hash: number, code: number) => (Math.imul(hash, 31) + code) & 0x3fffffff;
+const SLASH = 47;
 
 /** A `*rest` value is split at slashes by whoever uses it, so it may hide none and double none. */
 const AMBIGUOUS_REST = /^\/|\/\/|%2F/;
 
 export class Router<T> {
   readonly #root = new Node<T>();
-  readonly #statics = new Map<string, ByMethod<T>>();
 
   /** With `subtree`, the pattern takes its own path and every path below it, by any method. */
   add(pattern: ParsedPattern, value: T, subtree = false): void {
     const names = [];
     let node = this.#root;
     let table: ByMethod<T> | undefined;
-    let path = "";
     for (const segment of pattern.segments) {
       if (segment.kind === "text") {
         if (subtree && segment.text === "") break;
-        path += `/${segment.text}`;
-        if (!node.texts.has(segment.text)) node.texts.set(segment.text, new Node());
-        node = node.texts.get(segment.text)!;
+        node = node.child(segment.text);
         continue;
       }
       names.push(segment.name);
@@ -62,13 +72,11 @@ export class Router<T> {
     const endpoint = { pattern, names, value };
     table.set(pattern.method, endpoint);
     if (subtree) node.subtree = endpoint;
-    if (names.length === 0) this.#statics.set(path, table);
   }
 
   /** Text beats `:param` beats `*rest`, from the left. Parameters go into `captures`, still encoded. */
   find(method: string, path: string, captures: string[]): Endpoint<T> | undefined {
-    const table = this.#statics.get(path);
-    return (table && pick(table, method)) ?? search(this.#root, method, path, 1, captures);
+    return search(this.#root, method, path, 1, captures);
   }
 
   /** The methods that some route takes on `path`. */
@@ -90,19 +98,25 @@ function search<T>(
   start: number,
   captures: string[],
 ): Endpoint<T> | undefined {
-  const slash = path.indexOf("/", start);
-  const segment = slash < 0 ? path.slice(start) : path.slice(start, slash);
+  let end = start;
+  let hash = 0;
+  for (; end < path.length && path.charCodeAt(end) !== SLASH; end++) {
+    hash = mix(hash, path.charCodeAt(end));
+  }
+  const last = end === path.length;
   let found;
 
-  const text = node.texts.size === 0 ? undefined : node.texts.get(segment);
-  if (text !== undefined) {
-    found = slash < 0 ? pick(text.here, method) : search(text, method, path, slash + 1, captures);
+  const alike = node.texts.size === 0 ? undefined : node.texts.get(hash);
+  for (let index = 0; alike !== undefined && index < alike.length; index++) {
+    const next = alike[index];
+    if (next.text.length !== end - start || !path.startsWith(next.text, start)) continue;
+    found = last ? pick(next.here, method) : search(next, method, path, end + 1, captures);
     if (found !== undefined) return found;
   }
   const { param } = node;
-  if (param !== undefined && segment !== "") {
-    captures.push(segment);
-    found = slash < 0 ? pick(param.here, method) : search(param, method, path, slash + 1, captures);
+  if (param !== undefined && end > start) {
+    captures.push(path.slice(start, end));
+    found = last ? pick(param.here, method) : search(param, method, path, end + 1, captures);
     if (found !== undefined) return found;
     captures.pop();
   }

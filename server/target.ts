@@ -1,5 +1,5 @@
 /** Reading the path out of `request.url` without building a `URL`. */
-import { BadPath, canonicalPath } from "./path.ts";
+import { BadPath, canonicalPath, isPlainPath } from "./path.ts";
 
 /** https://www.rfc-editor.org/rfc/rfc9110#section-7.2 */
 const AUTHORITY = /^(?:[\w\-.~]+|\[[\da-f:.]+\])(?::\d*)?$/i;
@@ -21,7 +21,7 @@ export class TargetReader {
   read(request: Request, target: Target): string | undefined {
     const { url } = request;
     let start = this.#origin.length;
-    if (url.charCodeAt(start) !== 47 || !url.startsWith(this.#origin)) {
+    if (url.charCodeAt(start) !== 47 || url.indexOf(this.#origin) !== 0) {
       const authority = url.indexOf("//") + 2;
       start = url.indexOf("/", authority);
       const host = url.slice(authority, start);
@@ -31,7 +31,7 @@ export class TargetReader {
     }
     // Deno joins Host and the target into the URL, so a Host with a slash in it moves the path. The
     // target brings a slash of its own: when there is no second one, the header need not be read.
-    if (url.includes("/", start + 1)) {
+    if (url.indexOf("/", start + 1) >= 0) {
       const host = request.headers.get("host");
       if (host !== this.#host && host !== null && !isHost(host)) {
         return "The Host header is not a host name or address.";
@@ -39,6 +39,7 @@ export class TargetReader {
     }
     target.origin = this.#origin;
 
+    if (isPlainPath(url, start)) return void (target.path = url.slice(start));
     let end = url.indexOf("#", start);
     if (end < 0) end = url.length;
     const query = url.indexOf("?", start);

@@ -1,0 +1,51 @@
+import { deepEqual, equal, throws } from "node:assert/strict";
+import { Async, Resource, seq } from "@typelang/core";
+import { timeout } from "@typelang/core/middleware";
+import { bytes, createApp, route, text } from "@typelang/core/server";
+import { call } from "../support/apps.ts";
+
+function timed() {
+  const events: string[] = [];
+  const held = Resource.acquire(() => {}, (_, exit) => events.push(exit.tag));
+  const app = createApp({
+    routes: [
+      route("GET /wait/:ms", ({ params }) =>
+        seq()
+          .do(() => held)
+          .do(() => Async.sleep(Number(params.ms)))
+          .do(() => events.push("went on"))
+          .return(() => text("done"))),
+      route(
+        "GET /stream",
+        () => seq().do(() => held).return(() => bytes(new Blob(["late"]).stream())),
+      ),
+    ],
+    middleware: [timeout(1_000)],
+    handlers: [Async.virtual()],
+  });
+  return { app, events };
+}
+
+Deno.test("a slow route is cancelled and cleaned up before its 504", async () => {
+  const { app, events } = timed();
+  equal((await call(app, "GET /wait/1001")).status, 504);
+  deepEqual(events, ["Cancelled"]);
+});
+
+Deno.test("a route that is in time is left alone", async () => {
+  const { app, events } = timed();
+  equal(await (await call(app, "GET /wait/999")).text(), "done");
+  deepEqual(events, ["went on", "Success"]);
+});
+
+Deno.test("a streaming body keeps its resources until it ends", async () => {
+  const { app, events } = timed();
+  const response = await call(app, "GET /stream");
+  deepEqual(events, []);
+  equal(await response.text(), "late");
+  deepEqual(events, ["Success"]);
+});
+
+Deno.test("a limit that is no duration stops start-up", () => {
+  for (const ms of [0, -1, NaN]) throws(() => timeout(ms), /ms must be above 0/);
+});

@@ -5,6 +5,7 @@ import { Random } from "../runtime/effects/random.ts";
 import { Trace } from "../runtime/effects/trace.ts";
 import { type AnyHandler, toRecipe } from "../runtime/handler.ts";
 import type { Program } from "../runtime/types.ts";
+import { memoryStore } from "../store/memory.ts";
 import type {
   AppErrors,
   AppNeeds,
@@ -107,7 +108,7 @@ export function createApp<
       `Cannot create the app: trustedProxies must be a count, got ${trustedProxies}`,
     );
   }
-  const defaults = [Trace.live(), Random.live(), Console.live(), Async.live()];
+  const defaults = [Trace.live(), Random.live(), Console.live(), Async.live(), memoryStore()];
   return toApp({
     ...compileRoutes(options.routes as Rs, middleware.map(toLayer)),
     handlers: new AppHandlers(defaults.map(toRecipe), handlers),

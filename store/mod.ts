@@ -1,1 +1,17 @@
-export {};
+/**
+ * State that outlives a request and is shared between instances: in memory, in Deno KV or in Redis.
+ *
+ * ```ts
+ * import { seq } from "@typelang/core";
+ * import { createApp, route, text } from "@typelang/core/server";
+ * import { Store } from "@typelang/core/store";
+ *
+ * const visits = route("GET /", () =>
+ *   seq().let(() => Store.increment("visits")).return(({ count }) => text(`Visit ${count}`)));
+ * export default createApp({ routes: [visits] });
+ * ```
+ *
+ * @module
+ */
+export type { StoreUnavailable } from "./remote.ts";
+export { Store } from "./store.ts";

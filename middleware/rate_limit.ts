@@ -1,0 +1,93 @@
+import { Async, defer, Exception, gen, pipe, type Program } from "../runtime/mod.ts";
+import { type Context, type Middleware, middleware, problem, type Reply } from "../server/mod.ts";
+import { Store, type StoreUnavailable } from "../store/mod.ts";
+import { digest } from "./digest.ts";
+
+/** @internal */
+export interface RateLimitOptions<R> {
+  /** How many requests a client may make in one window. */
+  readonly limit: number;
+  /** How long a window lasts. It opens with the client's first request. */
+  readonly windowMs: number;
+  /** Who is counted, such as an account. With no key, or an empty one, the address is. */
+  readonly key?: (
+    context: Context,
+  ) => string | null | undefined | Program<string | null | undefined, R>;
+  /** Names it in headers and in the store. Limiters of one name and window share their counts. */
+  readonly name?: string;
+  /** How many leading bits of an IPv6 address make one client. The default is 64. */
+  readonly ipv6Prefix?: number;
+  /** What a request gets while the store is unavailable. The default, `refuse`, is a 503. */
+  readonly whenStoreFails?: "refuse" | "allow";
+}
+
+/**
+ * Answers 429 to a client that is over its limit. The counts are in the `Store`, so instances that
+ * share one enforce one limit.
+ *
+ * ```ts
+ * import { rateLimit } from "@typelang/core/middleware";
+ * import { createApp, route, text } from "@typelang/core/server";
+ *
+ * export default createApp({
+ *   routes: [route("GET /", () => text("Hello"))],
+ *   middleware: [rateLimit({ limit: 300, windowMs: 60_000 })],
+ * });
+ * ```
+ */
+export function rateLimit<R = never>(
+  options: RateLimitOptions<R>,
+): Middleware<never, NoInfer<R> | Store | Async | Exception<StoreUnavailable>> {
+  const { limit, windowMs, key, name, ipv6Prefix = 64, whenStoreFails = "refuse" } = options;
+  const demand = (holds: boolean, rule: string, value: unknown) => {
+    if (!holds) throw new RangeError(`Cannot make a rate limit: ${rule}, got ${value}`);
+  };
+  const within = (n: number, most: number) => Number.isInteger(n) && n >= 1 && n <= most;
+  demand(within(limit, 1e14), "limit must be a whole number above 0", limit);
+  demand(within(windowMs, 1e13), "windowMs must be a whole number above 0", windowMs);
+  demand(within(ipv6Prefix, 128), "ipv6Prefix must be from 1 to 128", ipv6Prefix);
+  demand(/^[\w.-]{1,64}$/.test(name ?? "-"), "name must be 1 to 64 of A-Z a-z 0-9 _ . -", name);
+  demand(
+    /^(refuse|allow)$/.test(whenStoreFails),
+    "whenStoreFails is refuse or allow",
+    whenStoreFails,
+  );
+
+  const id = name ?? `${limit}-in-${windowMs / 1000}s`;
+  return middleware({ statuses: [429, 503] }, (context, next) =>
+    gen(function* () {
+      const policy = id;
+      const own = key && (yield* defer(() => key(context) as Program<string | undefined>));
+      // A key may be a secret, and of any length.
+      const client = own ? yield* Async.await(() => digest(own)) : network(context.ip, ipv6Prefix);
+      const counting = Store.increment(`rate:${policy}:${windowMs}:${client}`, { ttlMs: windowMs });
+      const used = yield* whenStoreFails === "allow"
+        ? pipe(counting, Exception.catchAll(() => undefined))
+        : counting;
+      if (used === undefined) return yield* next;
+
+      const wait = Math.max(1, Math.ceil(Math.min(used.ttlMs, windowMs) / 1000));
+      const reply: Reply = used.count <= limit ? yield* next : problem(429, {
+        detail: `Try again in ${wait} ${wait === 1 ? "second" : "seconds"}.`,
+        headers: { "retry-after": `${wait}` },
+      });
+      // https://datatracker.ietf.org/doc/draft-ietf-httpapi-ratelimit-headers/
+      const listed = (header: string, item: string) => {
+        const inner = reply.header(header);
+        return [header, `"${policy}";${item}${inner === null ? "" : `, ${inner}`}`] as const;
+      };
+      return reply.withHeaders([
+        listed("ratelimit-policy", `q=${limit};w=${Math.ceil(windowMs / 1000)}`),
+        listed("ratelimit", `r=${Math.max(0, limit - used.count)};t=${wait}`),
+      ]);
+    }));
+}
+
+/** One subscriber has a whole IPv6 prefix. Requests with no address are all one client. */
+function network(ip = "unknown", bits: number): string {
+  if (!ip.includes(":")) return ip;
+  const [head, tail = []] = ip.split("::").map((part) => part.split(":").filter(Boolean));
+  const groups = [...head, ...Array(8 - head.length - tail.length).fill("0"), ...tail];
+  const address = BigInt(`0x${groups.map((group) => group.padStart(4, "0")).join("")}`);
+  return `${(address >> BigInt(128 - bits)).toString(16)}/${bits}`;
+}

@@ -1,0 +1,85 @@
+import { type Async, type Exception, gen, pipe, provide } from "../runtime/mod.ts";
+import { type CookieOptions, empty, type Middleware, middleware } from "../server/mod.ts";
+import { Store, type StoreUnavailable } from "../store/mod.ts";
+import { type Session, Visit, visitHandler } from "./session_capability.ts";
+import { createSession, findSession, updateSession } from "./session_records.ts";
+
+/** @internal */
+export interface SessionOptions {
+  /** How long a session lasts with no request. The default is one day. */
+  readonly idleMs?: number;
+  /** How long it lasts from its start or its login, however busy. The default is 30 days. */
+  readonly absoluteMs?: number;
+  /** The cookie's name (default `session`) and attributes. */
+  readonly cookie?: Omit<CookieOptions, "maxAge"> & { readonly name?: string };
+}
+
+const DAY = 86_400_000;
+
+/**
+ * Gives the routes inside it a session, which is kept in the `Store` and named by a cookie. It is
+ * loaded before them and saved after them. If the store is unavailable the reply is 503.
+ *
+ * ```ts
+ * import { seq } from "@typelang/core";
+ * import { defineSession, session } from "@typelang/core/middleware";
+ * import { createApp, redirect, route } from "@typelang/core/server";
+ *
+ * const Session = defineSession<{ theme: string }>();
+ * const choose = route("POST /theme/:theme", ({ params }) =>
+ *   seq().do(() => Session.set({ theme: params.theme })).return(() => redirect("/")));
+ * export default createApp({ routes: [choose], middleware: [session(Session)] });
+ * ```
+ */
+export function session<Data>(
+  definition: { readonly spec: Session<Data> },
+  options: SessionOptions = {},
+): Middleware<Session<Data>, Store | Async | Exception<StoreUnavailable>> {
+  const { idleMs = DAY, absoluteMs = 30 * DAY, cookie: { name = "session", ...cookie } = {} } =
+    options;
+  if (definition?.spec?.capability !== "Session") {
+    throw new TypeError("Cannot make sessions: the first argument must come from defineSession()");
+  }
+  for (const [option, ms] of Object.entries({ idleMs, absoluteMs })) {
+    if (ms > 0 && ms <= 400 * DAY) continue;
+    throw new RangeError(
+      `Cannot make sessions: ${option} must be over 0 and at most 400 days, got ${ms}`,
+    );
+  }
+  // A cookie that browsers would refuse stops start-up, and not the first login.
+  empty().withCookie(name, "", cookie);
+  const policy = { name, idleMs, absoluteMs };
+
+  return middleware(
+    { provides: definition.spec, statuses: [503] },
+    ({ cookies }, next) =>
+      gen(function* () {
+        const id = cookies.get(name);
+        const found = id ? yield* findSession(policy, id) : undefined;
+        const visit = new Visit(found?.record);
+        let reply = yield* pipe(next, provide(visitHandler(visit)));
+        visit.replied = true;
+
+        // What a failed request did may have been rolled back, so only a logout is kept.
+        const failed = reply.status >= 500;
+        const ended = visit.loggedOut || visit.loggedIn && !failed;
+        const { data, flashes } = visit.contents;
+        const continues = found !== undefined && !ended;
+        const starts = !continues && !failed && Object.keys(data).length + flashes.length > 0;
+        if (starts) {
+          const maxAge = absoluteMs / 1000;
+          const made = yield* createSession(policy, visit.contents);
+          reply = reply.withCookie(name, made, { ...cookie, maxAge });
+        } else if (ended && id) reply = reply.withCookie(name, "", { ...cookie, maxAge: 0 });
+        if (continues) yield* updateSession(policy, found, failed ? [] : visit.changes);
+        else if (found !== undefined) yield* Store.delete(found.key);
+
+        if (!visit.used) return reply;
+        const personal = (starts || found !== undefined) && reply.header("cache-control") === null;
+        return reply.withHeaders({
+          vary: "Cookie",
+          "cache-control": personal ? "private" : undefined,
+        });
+      }),
+  );
+}

@@ -1,0 +1,136 @@
+/** What a route can do with its session. Nothing here reaches the store: changes wait for the reply. */
+import {
+  type Capability,
+  defineInterface,
+  type Handler,
+  op,
+  type Program,
+} from "../runtime/mod.ts";
+
+/** The need for a session that holds `Data`. Only the `session` middleware meets it. */
+export interface Session<in out Data> extends Capability<"Session", Data, Data> {}
+
+/** @internal */
+export interface SessionOperations<Data> {
+  /** Stands for the capability in types. */
+  readonly spec: Session<Data>;
+  /** Yields the data. A visitor with no session has `{}`. */
+  get(): Program<Readonly<Partial<Data>>, Session<Data>>;
+  /** Changes the fields given and keeps the rest. Undefined removes a field. */
+  set(fields: Partial<Data>): Program<void, Session<Data>>;
+  /** As `set`, for fields that depend on the data. It is called again if another request saves first. */
+  modify(change: (data: Readonly<Partial<Data>>) => Partial<Data>): Program<void, Session<Data>>;
+  /** Ends the session, and starts one with a new id that holds only `data`. */
+  login(data: Partial<Data>): Program<void, Session<Data>>;
+  /** Ends the session, for every copy of its cookie. */
+  logout(): Program<void, Session<Data>>;
+  /** Keeps a message until `takeFlashes`, typically across a redirect. The latest 20 are kept. */
+  flash(message: string): Program<void, Session<Data>>;
+  /** Yields the waiting messages, oldest first, and removes them. */
+  takeFlashes(): Program<readonly string[], Session<Data>>;
+}
+
+type Fields = Readonly<Record<string, unknown>>;
+
+export interface Contents {
+  readonly data: Fields;
+  readonly flashes: readonly string[];
+}
+
+const EMPTY: Contents = Object.freeze({ data: Object.freeze({}), flashes: Object.freeze([]) });
+const MOST_FLASHES = 20;
+
+/** One request's view of its session. */
+export class Visit {
+  /** Kept as functions, to be applied again to what a concurrent request has saved. */
+  changes: ((contents: Contents) => Contents)[] = [];
+  loggedIn = false;
+  loggedOut = false;
+  used = false;
+  replied = false;
+
+  constructor(public contents: Contents = EMPTY) {}
+
+  read(): Contents {
+    this.used = true;
+    return this.contents;
+  }
+
+  change(change: (contents: Contents) => Contents): void {
+    if (this.replied) throw new Error("Cannot change the session: the reply has been sent");
+    this.contents = change(this.read());
+    this.changes.push(change);
+  }
+
+  merge(change: (data: Fields) => Fields): void {
+    this.change(({ data, flashes }) => {
+      const fields = Object.entries({ ...data, ...change(data) });
+      return { data: Object.fromEntries(fields.filter(([_, v]) => v !== undefined)), flashes };
+    });
+  }
+
+  login(data: Fields): void {
+    this.change(() => EMPTY);
+    this.merge(() => data);
+    this.loggedIn = true;
+  }
+
+  logout(): void {
+    this.change(() => EMPTY);
+    this.loggedOut = true;
+  }
+}
+
+const described = defineInterface("Session", {
+  get: op<() => Fields>(),
+  set: op<(fields: Fields) => void>(),
+  modify: op<(change: (data: Fields) => Fields) => void>(),
+  login: op<(data: Fields) => void>(),
+  logout: op<() => void>(),
+  flash: op<(message: string) => void>(),
+  takeFlashes: op<() => readonly string[]>(),
+});
+
+export function visitHandler(visit: Visit): Handler<Capability<"Session">> {
+  return described.handlerWith({
+    pure: true,
+    setup: () => undefined,
+    operations: () => ({
+      get: () => visit.read().data,
+      set: (fields) => visit.merge(() => fields),
+      modify: (change) => visit.merge(change),
+      login: (data) => visit.login(data),
+      logout: () => visit.logout(),
+      flash: (message) =>
+        visit.change(({ data, flashes }) => ({
+          data,
+          flashes: [...flashes, message].slice(-MOST_FLASHES),
+        })),
+      takeFlashes() {
+        const taken = visit.read().flashes;
+        for (const message of taken) {
+          visit.change(({ data, flashes }) => {
+            const at = flashes.indexOf(message);
+            return { data, flashes: flashes.filter((_, index) => index !== at) };
+          });
+        }
+        return taken;
+      },
+    }),
+  });
+}
+
+/**
+ * Declares what an app's sessions hold, which must be JSON data, and gives the operations on it. A
+ * route that uses them compiles only inside `session()`.
+ *
+ * ```ts
+ * import { defineSession } from "@typelang/core/middleware";
+ *
+ * const Session = defineSession<{ userId: string; cart: readonly string[] }>();
+ * const addToCart = (item: string) => Session.modify(({ cart = [] }) => ({ cart: [...cart, item] }));
+ * ```
+ */
+export function defineSession<Data extends object>(): SessionOperations<Data> {
+  return { ...described.op, spec: described.spec } as unknown as SessionOperations<Data>;
+}

@@ -1,0 +1,96 @@
+/**
+ * Sessions in the store. It holds only a digest of each id, so a copy of it logs nobody in. Ids are
+ * made and read only inside `Async.await`, so a recording replays with them redacted.
+ */
+import { Async, Exception, gen, type Program } from "../runtime/mod.ts";
+import { Store, type StoreUnavailable } from "../store/mod.ts";
+import { base64url, digest } from "./digest.ts";
+import type { Contents, Visit } from "./session_capability.ts";
+
+export interface Policy {
+  /** The cookie's name. It is part of the digest, so an id is good under no other. */
+  readonly name: string;
+  readonly idleMs: number;
+  readonly absoluteMs: number;
+}
+
+interface SessionRecord extends Contents {
+  readonly version: 1;
+  readonly createdAt: number;
+  readonly seenAt: number;
+}
+
+interface Found {
+  readonly key: string;
+  readonly record: SessionRecord;
+}
+
+type Stored<A> = Program<A, Store | Async | Exception<StoreUnavailable>>;
+
+const MOST_ATTEMPTS = 100;
+
+function timeLeft({ idleMs, absoluteMs }: Policy, record: SessionRecord, now: number): number {
+  return Math.min(record.seenAt + idleMs, record.createdAt + absoluteMs) - now;
+}
+
+/** The deadlines are checked here too, so that shortening them affects the sessions that exist. */
+function read(policy: Policy, key: string): Stored<Found | undefined> {
+  return gen(function* () {
+    const record = yield* Store.get<SessionRecord>(key);
+    if (record === undefined) return undefined;
+    if (record?.version !== 1) {
+      const reason = `it has format version ${record?.version}, and this release reads version 1`;
+      throw new Error(`Cannot read a session: ${reason}`);
+    }
+    return timeLeft(policy, record, yield* Async.now()) > 0 ? { key, record } : undefined;
+  });
+}
+
+export function findSession(policy: Policy, id: string): Stored<Found | undefined> {
+  return gen(function* () {
+    const hashed = yield* Async.await(() => digest(`${policy.name}=${id}`));
+    return yield* read(policy, `session:${hashed}`);
+  });
+}
+
+/** Yields the new id. It does not come from `Random`, whose seeded handler would repeat it. */
+export function createSession(policy: Policy, { data, flashes }: Contents): Stored<string> {
+  return gen(function* () {
+    const made = yield* Async.await(async () => {
+      const token = base64url(crypto.getRandomValues(new Uint8Array(32)));
+      return { token, digest: await digest(`${policy.name}=${token}`) };
+    });
+    const now = yield* Async.now();
+    const record: SessionRecord = { version: 1, createdAt: now, seenAt: now, data, flashes };
+    yield* Store.set(`session:${made.digest}`, record, { ttlMs: timeLeft(policy, record, now) });
+    return made.token;
+  });
+}
+
+/**
+ * Applies the changes and puts off the idle deadline. Only compare-and-set writes to a session that
+ * exists, so one that has ended meanwhile stays ended, and concurrent changes are all kept.
+ */
+export function updateSession(
+  policy: Policy,
+  first: Found,
+  changes: Visit["changes"],
+): Stored<void> {
+  return gen(function* () {
+    let found: Found | undefined = first;
+    for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+      if (found === undefined) return;
+      const { key, record }: Found = found;
+      const now = yield* Async.now();
+      const recent = now - record.seenAt < Math.min(policy.idleMs / 10, 60_000);
+      if (changes.length === 0 && recent) return;
+      const { data, flashes } = changes.reduce<Contents>((so, change) => change(so), record);
+      const next = { ...record, seenAt: now, data, flashes };
+      const ttlMs = timeLeft(policy, next, now);
+      if (ttlMs <= 0 || (yield* Store.compareAndSet(key, record, next, { ttlMs }))) return;
+      found = yield* read(policy, key);
+    }
+    const message = `Cannot save a session: other requests changed it ${MOST_ATTEMPTS} times`;
+    return yield* Exception.fail<StoreUnavailable>({ tag: "StoreUnavailable", message });
+  });
+}

@@ -1,0 +1,87 @@
+import { Async, gen, type Program } from "../runtime/mod.ts";
+import type { CookieOptions, Cookies, Reply } from "../server/mod.ts";
+import { base64url } from "./digest.ts";
+
+/** @internal */
+export interface SignedCookies {
+  /** Yields the value, or undefined if the cookie is missing, altered, renamed or past its `maxAge`. */
+  read(cookies: Cookies, name: string): Program<string | undefined, Async>;
+  /** Yields the reply with the cookie, signed by the first secret. */
+  write<Data>(
+    reply: Reply<Data>,
+    name: string,
+    value: string,
+    options?: CookieOptions,
+  ): Program<Reply<Data>, Async>;
+}
+
+const SHORTEST_SECRET = 32;
+const HMAC = { name: "HMAC", hash: "SHA-256" };
+const utf8 = new TextEncoder();
+
+/** Version 1 is `1.DEADLINE.VALUE.SIGNATURE`. The deadline is in seconds since 1970, or empty. */
+const SIGNED = /^(1\.(\d*)\.(.*))\.([\w-]{42}[AEIMQUYcgkosw048])$/s;
+
+/**
+ * Cookies that a client can read but not change. To rotate, put a new secret first, and drop the old
+ * one when its cookies have expired.
+ *
+ * ```ts
+ * import { signedCookies } from "@typelang/core/middleware";
+ * import { route, text } from "@typelang/core/server";
+ *
+ * const signed = signedCookies({ secrets: [crypto.randomUUID()] });
+ * const start = route("POST /trial", () => signed.write(text("Enjoy"), "plan", "trial", { maxAge: 600 }));
+ * ```
+ */
+export function signedCookies(
+  { secrets }: { readonly secrets: readonly (string | undefined)[] },
+): SignedCookies {
+  const refuse = (reason: string) => new TypeError(`Cannot sign cookies: ${reason}`);
+  if (!Array.isArray(secrets) || secrets.length === 0) {
+    throw refuse("secrets must list at least one");
+  }
+  const keys = secrets.map((secret, index) => {
+    if (typeof secret !== "string" || secret.length < SHORTEST_SECRET) {
+      throw refuse(`secrets[${index}] is missing, or under ${SHORTEST_SECRET} characters`);
+    }
+    let key: Promise<CryptoKey> | undefined;
+    return () =>
+      key ??= crypto.subtle.importKey("raw", utf8.encode(secret), HMAC, false, ["sign", "verify"]);
+  });
+
+  const verify = async (name: string, cookie: string, now: number) => {
+    const [whole, signed, deadline, value, signature] = SIGNED.exec(cookie) ?? [];
+    if (whole === undefined || deadline !== "" && Number(deadline) * 1000 <= now) return undefined;
+    const bytes = Uint8Array.fromBase64(signature, { alphabet: "base64url" });
+    const message = utf8.encode(`${name}=${signed}`);
+    for (const key of keys) {
+      if (await crypto.subtle.verify(HMAC, await key(), bytes, message)) return value;
+    }
+  };
+
+  // The cookie is read and made only inside `Async.await`, so a recording replays with it redacted.
+  return {
+    read: (cookies, name) =>
+      gen(function* () {
+        const cookie = cookies.get(name);
+        if (cookie === undefined) return undefined;
+        const now = yield* Async.now();
+        return yield* Async.await(() => verify(name, cookie, now));
+      }),
+    write: (reply, name, value, options = {}) =>
+      gen(function* () {
+        const { maxAge } = options;
+        const deadline = maxAge === undefined
+          ? ""
+          : Math.max(0, Math.ceil((yield* Async.now()) / 1000 + maxAge));
+        const signed = `1.${deadline}.${value}`;
+        const { token } = yield* Async.await(async () => {
+          const message = utf8.encode(`${name}=${signed}`);
+          const signature = await crypto.subtle.sign(HMAC, await keys[0](), message);
+          return { token: `${signed}.${base64url(signature)}` };
+        });
+        return reply.withCookie(name, token, options);
+      }),
+  };
+}

@@ -1,0 +1,67 @@
+/** What stores outside the process have in common: they can be down, or hang. */
+import type { Handler } from "../runtime/handler.ts";
+import { control } from "../runtime/instruction.ts";
+import { err, ok } from "../runtime/result.ts";
+import { type Backend, storeHandler } from "./backend.ts";
+import { checkKey } from "./format.ts";
+
+/** The store failed or did not answer in time. A write may or may not have happened. */
+export interface StoreUnavailable {
+  /** Its name in `catchTag` and `errors`. An app's default reply is 503. */
+  readonly tag: "StoreUnavailable";
+  /** What went wrong, for operators. */
+  readonly message: string;
+}
+
+/** @internal */
+export interface RemoteOptions {
+  /** Keeps apart the apps that share a database. The default is `typelang`. */
+  readonly prefix?: string;
+  /** How long an operation may take, on the machine's clock. The default is 1,000. */
+  readonly timeoutMs?: number;
+  /** Gets the first failure after each success. The default writes it to standard error. */
+  readonly onOutage?: (error: StoreUnavailable) => void;
+}
+
+/** `open` gives the backend for one operation, whose `signal` aborts when its time is up. */
+export function remoteStore(
+  name: string,
+  options: RemoteOptions,
+  open: (prefix: string, signal: AbortSignal) => Backend<true>,
+): Handler<never, never, never> {
+  const { prefix = "typelang", timeoutMs = 1000, onOutage = logOutage } = options;
+  checkKey(prefix, "prefix", 128);
+  if (!(timeoutMs > 0 && timeoutMs < 2 ** 31)) {
+    throw new RangeError(`Cannot use ${name}: timeoutMs must be from 1 to 2^31, got ${timeoutMs}`);
+  }
+  let down = false;
+
+  // It does not follow the caller's cancellation: a write that was asked for goes ahead.
+  const attempt = async (use: (backend: Backend<true>) => unknown) => {
+    const deadline = new AbortController();
+    const { promise: late, reject } = Promise.withResolvers<never>();
+    const timer = setTimeout(() => {
+      reject(new Error(`no answer in ${timeoutMs} ms`));
+      deadline.abort();
+    }, timeoutMs);
+    try {
+      const value = await Promise.race([late, use(open(prefix, deadline.signal))]);
+      down = false;
+      return ok(value as never);
+    } catch (cause) {
+      const reason = cause instanceof Error ? cause.message || cause.constructor.name : cause;
+      const error = { tag: "StoreUnavailable", message: `Cannot use ${name}: ${reason}` } as const;
+      const first = !down;
+      down = true;
+      if (first) onOutage(error);
+      return err(error);
+    } finally {
+      clearTimeout(timer);
+    }
+  };
+  return storeHandler((use) => control((fiber) => fiber.await(attempt(use))));
+}
+
+function logOutage({ message }: StoreUnavailable): void {
+  console.error("The store is unavailable: %s", JSON.stringify(message));
+}

@@ -80,7 +80,7 @@ export class Upload {
     SOON.then(nothing).then(nothing).then(() => {
       if (waiting) timer = this.#alarm((refusal) => finish(fail(refusal)));
     });
-    return fiber.park(() => finish());
+    return fiber.park(() => finish(), this.#receiving);
   }
 
   /** The body from its first byte. Throws, or later errors, with a `Refusal`. */

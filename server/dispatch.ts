@@ -14,8 +14,9 @@ import { SHUTTING_DOWN } from "./in_flight.ts";
 import { problem } from "./problem.ts";
 import { empty, toDraft } from "./replies.ts";
 import type { Draft } from "./reply.ts";
-import { bodyOf, complete, copyHeaders, toResponse, untouched } from "./response.ts";
+import { bodyOf, complete, toResponse, untouched } from "./response.ts";
 import { streamedBody } from "./streamed_body.ts";
+import { answerUpgrade, withReplyHeaders } from "./upgrade.ts";
 
 export function dispatch(
   app: CompiledApp,
@@ -51,6 +52,11 @@ function findProgram(exchange: Exchange): unknown {
   }
 
   const methods = app.router.methods(exchange.path);
+  // Deno gives `OPTIONS *`, which asks about the server as a whole, the path `/*`.
+  if (methods.length === 0 && method === "OPTIONS" && exchange.path === "/*") {
+    exchange.refusal = empty();
+    return app.unmatched;
+  }
   if (methods.length === 0) {
     exchange.refusal = problem(404, { detail: "Nothing is at this address." });
     return app.unmatched;
@@ -107,12 +113,13 @@ function send(reply: Draft, exchange: Exchange, fiber: Fiber): void {
     // After an upgrade, anything but its own response would stop the server: nothing below throws.
     exchange.detach();
     const response = upgrade(exchange, () => void closeLater(exchange, fiber));
-    copyHeaders(reply, response);
-    return deliverOpen(response, exchange);
+    return deliverOpen(withReplyHeaders(response, reply), exchange);
   }
   if (source !== undefined) {
     exchange.endless = source.headers.get("content-type")?.startsWith("text/event-stream") === true;
-    if (source.status === 101) return sendAfterClosing(reply, exchange, fiber);
+    if (source.status === 101) {
+      return sendAfterClosing(reply, exchange, fiber, withReplyHeaders(source, reply));
+    }
     if (untouched(reply) && !holds(fiber) && !exchange.endless && exchange.method !== "HEAD") {
       return deliver(source, exchange);
     }
@@ -135,13 +142,12 @@ function staysOpen(reply: Draft, exchange: Exchange, fiber: Fiber): boolean {
 
 /** A body that is already whole has ended. Closing first lets a commit that fails become a 500. */
 function sendAfterClosing(reply: Draft, exchange: Exchange, fiber: Fiber, made?: Response): void {
-  const upgraded = reply.extras.source?.status === 101 ? reply.extras.source : undefined;
-  const response = made ?? upgraded ?? toResponse(reply, bodyOf(reply, exchange));
+  const response = made ?? toResponse(reply, bodyOf(reply, exchange));
   if (!holds(fiber)) return deliver(response, exchange);
   close(exchange, fiber, exchange.failure ?? reply, (defect) => {
     if (defect === undefined) return deliver(response, exchange);
     const failed = instead(reply, defect.error, exchange);
-    deliver(upgraded ?? toResponse(failed, bodyOf(failed, exchange)), exchange);
+    deliver(toResponse(failed, bodyOf(failed, exchange)), exchange);
   });
 }
 
@@ -197,6 +203,7 @@ function deliverOpen(response: Response, exchange: Exchange): void {
 }
 
 function handOver(response: Response, exchange: Exchange): void {
+  if (exchange.computed?.upgrade) response = answerUpgrade(response, exchange.request) as Response;
   if (typeof exchange.delivery === "function") exchange.delivery(response);
   else exchange.delivery = response;
 }

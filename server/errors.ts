@@ -7,6 +7,7 @@ import type { BadRequest } from "./input/body.ts";
 import { type Problem, problem } from "./problem.ts";
 import { toDraft } from "./replies.ts";
 import type { Draft } from "./reply.ts";
+import { noteUpgrade, wasUpgraded } from "./upgrade.ts";
 
 export type ErrorReplies = ReadonlyMap<string, (error: never, context: Context) => unknown>;
 
@@ -45,8 +46,9 @@ class Boundary implements Frame {
 
   unwind(halted: Halt, fiber: Fiber): unknown {
     const exit = halted.a;
-    if (exit.tag === "Cancelled") return halted;
     const exchange = fiber.scheduler.host as Exchange;
+    if (wasUpgraded(exchange.request)) noteUpgrade(exchange);
+    if (exit.tag === "Cancelled") return halted;
     exchange.failure ??= halted;
     if (exit.tag === "Defect") return defectReply(exit.error, exchange);
 

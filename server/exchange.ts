@@ -31,6 +31,8 @@ interface Computed {
   htmx?: HtmxRequest;
   requestId?: string;
   body?: BodyReader;
+  /** Whether a handler may have upgraded the connection by itself. */
+  upgrade?: boolean;
 }
 
 export class Exchange implements Context, Host, Target {

@@ -1,5 +1,6 @@
 /** The requests that outlast their first synchronous run: whom to cancel, and whom to wait for. */
 import type { Exchange } from "./exchange.ts";
+import { wasUpgraded } from "./upgrade.ts";
 
 /** How often waiting requests are looked at. One is watched from the second time that it is seen. */
 const SWEEP_MS = 25;
@@ -71,7 +72,10 @@ export class InFlight {
 
   #watch(exchange: Exchange): void {
     const { signal } = exchange.request;
-    const cancel = () => exchange.stop?.(exchange.connection ? CLIENT_LEFT : signal.reason);
+    const reason = () => exchange.connection ? CLIENT_LEFT : signal.reason;
+    // An upgrade aborts the signal too, just before it can be told from a client that has left.
+    const cancel = () =>
+      queueMicrotask(() => wasUpgraded(exchange.request) || exchange.stop?.(reason()));
     this.#track(exchange, () => signal.removeEventListener("abort", cancel));
     if (signal.aborted) cancel();
     else signal.addEventListener("abort", cancel);

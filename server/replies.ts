@@ -4,6 +4,7 @@ import { runsCode } from "../html/url.ts";
 import type { Exchange } from "./exchange.ts";
 import { addHeaders, type HeaderValues } from "./header_list.ts";
 import { type Body, checkStatus, Draft, NO_HEADERS, type Reply } from "./reply.ts";
+import { noteUpgrade } from "./upgrade.ts";
 
 export const TEXT = "text/plain;charset=UTF-8";
 export const HTML = "text/html;charset=UTF-8";
@@ -168,6 +169,7 @@ export function toDraft(value: unknown, exchange: Exchange): Draft {
     const remedy = "make a new one for each request, or keep a text() or json() reply";
     throw new TypeError(`Cannot send a Response whose body was already read: ${remedy}`);
   }
+  if (value.status === 101) noteUpgrade(exchange, value);
   if (value.type === "error") throw new TypeError("Cannot send Response.error(): it has no status");
   return new Draft(value.status, null, undefined, NO_HEADERS, { source: value });
 }

@@ -1,6 +1,7 @@
 /** `Deno.serve`, with a shutdown that ends by a deadline. */
 import type { CompiledApp } from "./compile.ts";
 import { dispatch } from "./dispatch.ts";
+import { InFlight } from "./in_flight.ts";
 import { BodyCutShort } from "./streamed_body.ts";
 
 /** Where and how an app listens. */
@@ -40,8 +41,13 @@ const CLEANUP_MS = 1_000;
 /** After a signal, how long code that awaits `finished` has before the process is ended. */
 const LINGER_MS = 500;
 
-export function serve(app: CompiledApp, options: ServeOptions): Server {
+export function serve(compiled: CompiledApp, options: ServeOptions): Server {
+  // One app may listen on several ports, and shutting one down must leave the others' requests be.
+  const app = { ...compiled, inFlight: new InFlight() };
   const { port = 8000, graceMs = 3_000, handleSignals = true, compression } = options;
+  if (!(graceMs >= 0 && graceMs < 2 ** 31)) {
+    throw new RangeError(`Cannot listen: graceMs must be from 0 to ${2 ** 31 - 1}, got ${graceMs}`);
+  }
   const { hostname = onDeploy() ? "0.0.0.0" : "127.0.0.1" } = options;
   const server = listen(hostname, port, {
     ...options.tls,
@@ -119,7 +125,6 @@ async function drain(
     // What is left is a connection that Deno will not close, and it must not keep the process alive.
     if (!await within(CLEANUP_MS, closed)) server.unref();
   }
-  inFlight.draining = false;
 }
 
 function within(ms: number, work: Promise<unknown>): Promise<boolean> {

@@ -51,7 +51,8 @@ export function websocket<T>(
     const asked = tokens(exchange.headers.get("sec-websocket-protocol"));
     const protocol = protocols.find((each) => asked.includes(each));
     const upgrade = prepare(fiber, session, protocol, limits);
-    return new Draft(101, null, undefined, NO_HEADERS, { upgrade });
+    return new Draft(101, null, undefined, NO_HEADERS, { upgrade })
+      .withHeaders({ "sec-websocket-protocol": protocol });
   });
 }
 
@@ -66,7 +67,12 @@ function prepare(
   const fiber = parent.fork((outcome) => finish(outcome));
 
   return (exchange, end) => {
-    const { socket, response } = Deno.upgradeWebSocket(exchange.request, { protocol });
+    // Deno refuses a protocol from a list with no space after its commas. The reply names it too.
+    const listed = exchange.headers.get("sec-websocket-protocol")?.split(", ").includes(protocol!);
+    const { socket, response } = Deno.upgradeWebSocket(
+      exchange.request,
+      listed ? { protocol } : {},
+    );
     const channel = new Channel(socket, limits, (reason) => fiber.cancel(reason));
     const run = control(() =>
       chain(start(() => session(channel.view(protocol))), scopeFrame(fiber))

@@ -25,7 +25,7 @@ import { InFlight } from "./in_flight.ts";
 import { type AnyMiddleware, toLayer } from "./middleware.ts";
 import type { Problem } from "./problem.ts";
 import type { Replyable } from "./reply.ts";
-import type { Routes } from "./route.ts";
+import type { RouteList } from "./route.ts";
 import { serve, type ServeOptions, type Server } from "./serve.ts";
 import { TargetReader } from "./target.ts";
 
@@ -79,7 +79,7 @@ export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string> 
  * ```
  */
 export function createApp<
-  Rs extends readonly Routes<unknown>[],
+  Rs extends RouteList,
   const Ms extends readonly AnyMiddleware[] = [],
   const Hs extends readonly AnyHandler[] = never,
   Mapped extends string = never,

@@ -40,6 +40,12 @@ export type Responds<T, Allowed> = T extends Allowed | Program<Allowed, unknown>
   : Allowed | Program<Allowed, Needs<T>>;
 
 /**
+ * The `[]` makes a literal a tuple. As an array, its routes would each be compared with all the others.
+ * @internal
+ */
+export type RouteList = readonly Routes<unknown>[] | [];
+
+/**
  * What a list of routes needs.
  * @internal
  */
@@ -111,7 +117,7 @@ export function route(
  */
 export function group<
   const Ms extends readonly AnyMiddleware[],
-  Rs extends readonly Routes<unknown>[],
+  Rs extends RouteList,
 >(prefix: string, middleware: Ms, routes: Rs): Routes<Through<Ms, RouteNeeds<Rs>>> {
   return new GroupNode(parsePrefix(prefix), middleware.map(toLayer), [...routes]) as never;
 }

@@ -28,11 +28,16 @@ export function dispatch(
   const fiber = new Fiber(new Scheduler(exchange), app.handlers.shared, respond);
   fiber.resume(app.handlers.perRequest ? withOwnHandlers(exchange, program) : program);
   if (exchange.delivery !== undefined) return exchange.delivery as Response;
+  return awaitDelivery(exchange, fiber);
+}
 
+function awaitDelivery(exchange: Exchange, fiber: Fiber): Promise<Response> {
+  // V8 puts a function written straight into a property in the old heap, with all that it holds.
+  const stop = (reason: unknown) => fiber.cancel(reason);
+  exchange.stop = stop;
   return new Promise((resolve) => {
     exchange.delivery = resolve;
-    exchange.stop = (reason) => fiber.cancel(reason);
-    app.inFlight.suspended(exchange);
+    exchange.app.inFlight.suspended(exchange);
   });
 }
 

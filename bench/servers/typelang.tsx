@@ -1,0 +1,87 @@
+/** Every route is a program that performs an operation, through the public API. */
+import { defineInterface, op, seq } from "@typelang/core";
+import { createApp, json, route, text } from "@typelang/core/server";
+import {
+  fetchUser,
+  findUser,
+  GREETING,
+  ORIGIN,
+  OTHER_PATHS,
+  ROWS,
+  serverArguments,
+  TOKEN,
+} from "../scenarios.ts";
+
+const { scenario, address, folder } = serverArguments();
+
+const Data = defineInterface("Data", {
+  greeting: op<() => string>(),
+  user: op<(id: string) => ReturnType<typeof findUser>>(),
+  rows: op<() => typeof ROWS>(),
+});
+const handlers = [Data.handler({
+  greeting: () => GREETING,
+  user: scenario === "promise" ? fetchUser : findUser,
+  rows: () => ROWS,
+})] as const;
+
+const user = (id: string) => seq().let(() => Data.user(id)).return((user) => json(user));
+const users = () => [
+  ...OTHER_PATHS.map((path) => route(`GET /${path.slice(1)}`, () => user("other"))),
+  route("GET /users/:id", ({ params }) => user(params.id)),
+];
+
+const apps = {
+  text: () =>
+    createApp({
+      routes: [route("GET /", () => seq().let(() => Data.greeting()).return((line) => text(line)))],
+      handlers,
+    }),
+  json: () => createApp({ routes: users(), handlers }),
+  promise: () => createApp({ routes: users(), handlers }),
+  async middleware() {
+    const { bearerAuth, cors, requestId } = await import("@typelang/core/middleware");
+    return createApp({
+      routes: users(),
+      middleware: [cors({ origins: [ORIGIN] }), requestId(), bearerAuth({ token: TOKEN })],
+      handlers,
+    });
+  },
+  async post() {
+    const { Schema } = await import("@typelang/core/schema");
+    const body = Schema.Struct({
+      name: Schema.String.check(Schema.minLength(1)),
+      age: Schema.Number.check(Schema.min(0)),
+      admin: Schema.Boolean,
+      tags: Schema.Array(Schema.String),
+    });
+    return createApp({
+      routes: [route("POST /users", { body }, ({ body }) => user(body.name))],
+      handlers,
+    });
+  },
+  table() {
+    const table = route("GET /table", () =>
+      seq().let(() => Data.rows()).return((rows) => (
+        <table>
+          {rows.map(({ id, name, email }) => (
+            <tr>
+              <td>{id}</td>
+              <td>{name}</td>
+              <td>{email}</td>
+            </tr>
+          ))}
+        </table>
+      )));
+    return createApp({ routes: [table], handlers });
+  },
+  async file() {
+    const { staticFiles } = await import("@typelang/core/middleware");
+    return createApp({
+      routes: [],
+      middleware: [staticFiles({ prefix: "/static", root: `${folder}/static` })],
+    });
+  },
+};
+
+(await apps[scenario]()).serve(address);

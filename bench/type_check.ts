@@ -1,0 +1,39 @@
+/** Times `deno check` on generated apps, whose routes each have a parameter, a step and an error. */
+const source = (size: number) => `
+import { Console, defineInterface, fallible, ok, seq } from "@typelang/core";
+import { createApp, json, route, text } from "@typelang/core/server";
+
+const Items = defineInterface("Items", {
+  find: fallible<(id: string) => { id: string }, { tag: "NotFound" }>(),
+});
+${
+  Array.from({ length: size }, (_, n) => `
+const route${n} = route("GET /kind${n}/:id${n}", ({ params }) =>
+  seq()
+    .let("item", () => Items.find(params.id${n}))
+    .tap((item) => Console.log(item.id))
+    .returnWith(({ item }) => json({ item, field${n}: ${n} })));`).join("")
+}
+
+export default createApp({
+  routes: [${Array.from({ length: size }, (_, n) => `route${n}`).join(", ")}],
+  handlers: [Items.handler({ find: (id) => ok({ id }) })],
+  errors: { NotFound: () => text("None", { status: 404 }) },
+});
+// ${crypto.randomUUID()} keeps Deno from reusing an earlier check.
+`;
+
+const config = new URL("deno.json", import.meta.url).pathname;
+const file = await Deno.makeTempFile({ suffix: ".ts" });
+try {
+  for (const size of [1, 500, 1_000, 2_000]) {
+    await Deno.writeTextFile(file, source(size));
+    const began = performance.now();
+    const args = ["check", "--quiet", "--config", config, file];
+    const { success } = await new Deno.Command(Deno.execPath(), { args }).spawn().status;
+    if (!success) throw new Error(`Cannot time the check of ${size} routes: it failed`);
+    console.log(`deno check, ${size} routes: ${((performance.now() - began) / 1000).toFixed(1)} s`);
+  }
+} finally {
+  await Deno.remove(file);
+}

@@ -89,11 +89,12 @@ export function bearerAuth({ token, verify, realm }: {
   });
 }
 
-const CREDENTIALS = /^bearer +([\x21-\x7e]+)$/i;
+const SCHEME = /^bearer /i;
 
 /** Empty when the request has none. */
 function tokenOf({ headers }: Context): string {
-  return CREDENTIALS.exec(headers.get("authorization") ?? "")?.[1] ?? "";
+  const value = headers.get("authorization");
+  return value !== null && SCHEME.test(value) ? value.slice("bearer ".length).trimStart() : "";
 }
 
 /** Tries every secret, so timing does not tell which one matched. */
@@ -108,7 +109,7 @@ function checkTokens(tokens: readonly (string | undefined)[]): string[] {
   if (tokens.length === 0) throw refuse("the list of tokens is empty");
   return tokens.map((token) => {
     if (typeof token !== "string" || token === "") throw refuse("the token is empty or missing");
-    if (CREDENTIALS.exec(`Bearer ${token}`)?.[1] === token) return token;
+    if (/^[\x21-\x7e]+$/.test(token)) return token;
     throw refuse("the token has a space, a line break or text beyond ASCII");
   });
 }

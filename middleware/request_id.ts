@@ -20,6 +20,6 @@ export function requestId({ header = "x-request-id" }: {
   return middleware(
     { always: true },
     ({ requestId }, next) =>
-      seq().then(() => next).return((reply) => reply.withHeaders([[header, requestId]])),
+      seq().then(() => next).return((reply) => reply.withHeaders({ [header]: requestId })),
   );
 }

@@ -10,8 +10,11 @@ import {
   type Reply,
 } from "../server/mod.ts";
 import { precondition, rangeOf, validatorsOf } from "./static/conditions.ts";
-import { CHUNK, type Entry, find, resolveRoot, streamOf } from "./static/files.ts";
+import { type Entry, find, resolveRoot, streamOf } from "./static/files.ts";
 import { mediaTypes } from "./static/media_types.ts";
+
+/** Larger files are streamed. */
+const READ_AT_ONCE = 64 * 1024;
 
 /**
  * Serves a folder, or one file, for GET and HEAD, with conditional and range requests. A request
@@ -102,9 +105,10 @@ function send(
     "accept-ranges": "bytes",
     "content-range": range && `bytes ${start}-${end - 1}/${size}`,
   };
-  if (method === "GET" && range === undefined && size <= CHUNK) {
+  if (method === "GET" && range === undefined && size <= READ_AT_ONCE) {
+    // One small read costs half of what handing it to another thread does.
     return seq()
-      .then(() => Async.await(() => Deno.readFile(entry.path)))
+      .then(() => Async.try(() => Deno.readFileSync(entry.path)))
       .return((content) => bytes(content, { headers }));
   }
   return bytes(streamOf(entry, { start, end }), { status: range ? 206 : 200, headers })

@@ -9,8 +9,8 @@ export interface Entry {
   readonly modified: number | undefined;
 }
 
-/** The most that is ever read at once. */
-export const CHUNK = 64 * 1024;
+/** Larger chunks are faster, but more of them pile up before the collector runs. */
+const CHUNK = 32 * 1024;
 
 const WINDOWS = Deno.build.os === "windows";
 const SEPARATOR = WINDOWS ? "\\" : "/";

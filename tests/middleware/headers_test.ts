@@ -88,6 +88,6 @@ Deno.test("middleware adds its headers to any kind of response, once", async () 
     ok(response.headers.has(CSP));
     if (status > 204) continue;
     deepEqual(response.headers.getSetCookie(), ["a=1", "b=2"]);
-    equal(response.headers.get("vary"), "Cookie, Origin");
+    match(response.headers.get("vary")!, /^(Accept-Encoding, )?Cookie, Origin$/);
   }
 });

@@ -72,7 +72,7 @@ Deno.test("a request whose client leaves is logged once, as cancelled", async ()
 Deno.test("no path can forge a line or send a terminal a command", async () => {
   const { app, lines } = logged({});
   await using server = listen(app);
-  const paths = ["/a%0A200%20GET%20/b", "/%1B%5B2J", "/%E2%80%A8", "/\xc2\x9b2J", "/%zz%0A"];
+  const paths = ["/a%0A200%20GET%20/b", "/%1B%5B2J", "/%E2%80%A8", "/%C2%9B2J", "/%zz%0A"];
   for (const path of paths) await ask(server, `GET ${path}`);
   equal(lines.length, paths.length);
   for (const line of lines) match(line, /^\S+Z 40[01] GET \/[!-~]* \d+ ms$/);

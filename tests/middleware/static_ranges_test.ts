@@ -88,7 +88,8 @@ Deno.test("HEAD has the headers of GET, and ignores a range", async () => {
     const get = await ask(site, `GET /static/${name}.txt`);
     const head = await ask(site, `HEAD /static/${name}.txt`, { range: "bytes=0-0" });
     deepEqual([get.body, get.headers.get("content-length")], [content, `${content.length}`]);
-    for (const { headers } of [get, head]) headers.delete("date");
+    // Deno adds these two itself.
+    for (const { headers } of [get, head]) ["date", "vary"].forEach((name) => headers.delete(name));
     deepEqual([head.status, head.body, [...head.headers]], [200, "", [...get.headers]]);
   }
 });

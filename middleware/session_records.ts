@@ -2,7 +2,7 @@
  * Sessions in the store. It holds only a digest of each id, so a copy of it logs nobody in. Ids are
  * made and read only inside `Async.await`, so a recording replays with them redacted.
  */
-import { Async, Exception, gen, type Program } from "../runtime/mod.ts";
+import { Async, Exception, gen, pipe, type Program } from "../runtime/mod.ts";
 import { Store, type StoreUnavailable } from "../store/mod.ts";
 import { base64url, digest } from "./digest.ts";
 import type { Contents, Visit } from "./session_capability.ts";
@@ -67,6 +67,19 @@ export function createSession(policy: Policy, { data, flashes }: Contents): Stor
   });
 }
 
+/** Yields false if another request has changed or ended the session since it was read. */
+function save(policy: Policy, { key, record }: Found, changes: Visit["changes"]): Stored<boolean> {
+  return gen(function* () {
+    const now = yield* Async.now();
+    const recent = now - record.seenAt < Math.min(policy.idleMs / 10, 60_000);
+    if (changes.length === 0 && recent) return true;
+    const { data, flashes } = changes.reduce<Contents>((sofar, change) => change(sofar), record);
+    const next = { ...record, seenAt: now, data, flashes };
+    const ttlMs = timeLeft(policy, next, now);
+    return ttlMs <= 0 || (yield* Store.compareAndSet(key, record, next, { ttlMs }));
+  });
+}
+
 /**
  * Applies the changes and puts off the idle deadline. Only compare-and-set writes to a session that
  * exists, so one that has ended meanwhile stays ended, and concurrent changes are all kept.
@@ -75,20 +88,14 @@ export function updateSession(
   policy: Policy,
   first: Found,
   changes: Visit["changes"],
-): Stored<void> {
+): Stored<unknown> {
+  // The route has done its work. A deadline that could not be moved is no reason to deny that.
+  if (changes.length === 0) return pipe(save(policy, first, []), Exception.catchAll(() => false));
   return gen(function* () {
     let found: Found | undefined = first;
     for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
-      if (found === undefined) return;
-      const { key, record }: Found = found;
-      const now = yield* Async.now();
-      const recent = now - record.seenAt < Math.min(policy.idleMs / 10, 60_000);
-      if (changes.length === 0 && recent) return;
-      const { data, flashes } = changes.reduce<Contents>((so, change) => change(so), record);
-      const next = { ...record, seenAt: now, data, flashes };
-      const ttlMs = timeLeft(policy, next, now);
-      if (ttlMs <= 0 || (yield* Store.compareAndSet(key, record, next, { ttlMs }))) return;
-      found = yield* read(policy, key);
+      if (found === undefined || (yield* save(policy, found, changes))) return;
+      found = yield* read(policy, first.key);
     }
     const message = `Cannot save a session: other requests changed it ${MOST_ATTEMPTS} times`;
     return yield* Exception.fail<StoreUnavailable>({ tag: "StoreUnavailable", message });

@@ -1,0 +1,75 @@
+import { deepEqual, equal, ok, rejects, throws } from "node:assert/strict";
+import { par } from "@typelang/core";
+import { Store } from "@typelang/core/store";
+import { keepsContract, keepsFormat, runner } from "./contract.ts";
+
+const PATIENT = { timeoutMs: 30_000 };
+
+Deno.test("Deno KV keeps the contract", async (t) => {
+  using kv = await Deno.openKv(":memory:");
+  await keepsContract(t, Store.kv(kv, { ...PATIENT, prefix: "\0".repeat(128) }));
+});
+
+Deno.test("Deno KV reads and writes format version 1, and names any other", async () => {
+  using kv = await Deno.openKv(":memory:");
+  await keepsFormat(
+    Store.kv(kv, PATIENT),
+    (key, text) =>
+      kv.set(["typelang", key], { text: new TextEncoder().encode(text), expiresAt: Infinity }),
+    async (key) =>
+      new TextDecoder().decode((await kv.get<{ text: Uint8Array }>(["typelang", key])).value!.text),
+  );
+  await kv.set(["typelang", "foreign"], null);
+  await rejects(runner(Store.kv(kv, PATIENT))(Store.get("foreign")), /not written by a Store/);
+});
+
+Deno.test("instances on one database lose no increment, and prefixes keep apps apart", async () => {
+  using kv = await Deno.openKv(":memory:");
+  const instances = [1, 2, 3].map(() => runner(Store.kv(kv, PATIENT)));
+  const count = par.map(Array(60), () => Store.increment("n"), { concurrency: 10 });
+  const answers = await Promise.all(instances.map((run) => run(count)));
+  equal(new Set(answers.flat().map(({ count }) => count)).size, 180);
+  equal(await instances[0](Store.get("n")), 180);
+  equal(await runner(Store.kv(kv, { ...PATIENT, prefix: "other" }))(Store.get("n")), undefined);
+});
+
+Deno.test("a burst on one key takes two transactions", async () => {
+  using kv = await Deno.openKv(":memory:");
+  let transactions = 0;
+  const counted = { get: kv.get.bind(kv), atomic: () => (transactions++, kv.atomic()) };
+  await runner(Store.kv(counted, PATIENT))(par.map(Array(300), () => Store.increment("n")));
+  equal(transactions, 2);
+});
+
+Deno.test("a transaction that hangs does not hold up its key, nor land later", async () => {
+  using kv = await Deno.openKv(":memory:");
+  const stuck = Promise.withResolvers<void>();
+  let late: Promise<unknown> | undefined;
+  const get = (key: string[]) => {
+    if (late !== undefined) return kv.get(key);
+    const reading = stuck.promise.then(() => kv.get(key));
+    late = reading;
+    return reading;
+  };
+  const run = runner(
+    Store.kv({ get, atomic: () => kv.atomic() }, { timeoutMs: 300, onOutage() {} }),
+  );
+  await rejects(run(Store.increment("n", { by: 100 })), /Deno KV: no answer in 300 ms/);
+  equal((await run(Store.increment("n"))).count, 1);
+  stuck.resolve();
+  await late;
+  equal((await run(Store.increment("n"))).count, 2);
+});
+
+Deno.test("a closed database is unavailable, and anything else is refused at once", async () => {
+  const opening = Deno.openKv(":memory:");
+  // @ts-expect-error it was not awaited
+  throws(() => Store.kv(opening), /await Deno\.openKv/);
+  const kv = await opening;
+  const outages: string[] = [];
+  const run = runner(Store.kv(kv, { onOutage: ({ tag }) => outages.push(tag) }));
+  kv.close();
+  const results = await Promise.allSettled([run(Store.get("a")), run(Store.set("a", 1))]);
+  ok(results.every((r) => r.status === "rejected" && /^StoreUnavailable/.test(r.reason.message)));
+  deepEqual(outages, ["StoreUnavailable"]);
+});

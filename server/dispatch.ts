@@ -26,6 +26,7 @@ export function dispatch(
   const exchange = new Exchange(app, request, connection);
   const program = findProgram(exchange);
   const fiber = new Fiber(new Scheduler(exchange), app.handlers.shared, respond);
+  app.observe?.(fiber, exchange);
   fiber.resume(app.handlers.perRequest ? withOwnHandlers(exchange, program) : program);
   if (exchange.delivery !== undefined) return exchange.delivery as Response;
   return awaitDelivery(exchange, fiber);
@@ -142,7 +143,7 @@ function send(reply: Draft, exchange: Exchange, fiber: Fiber): void {
 /** Whether the scope must last as long as a streamed body: for its resources, or for shutdown. */
 function staysOpen(reply: Draft, exchange: Exchange, fiber: Fiber): boolean {
   exchange.endless = reply.header("content-type")?.startsWith("text/event-stream") === true;
-  return exchange.endless || holds(fiber);
+  return exchange.method !== "HEAD" && (exchange.endless || holds(fiber));
 }
 
 /** A body that is already whole has ended. Closing first lets a commit that fails become a 500. */
@@ -191,6 +192,7 @@ function closeLater(exchange: Exchange, fiber: Fiber, halted?: unknown): Promise
   return new Promise((resolve) =>
     close(exchange, fiber, exchange.failure ?? halted, (defect) => {
       if (defect !== undefined) exchange.report(defect.error);
+      exchange.computed?.watchers?.forEach((watcher) => watcher.closed(halted));
       exchange.app.inFlight.closed(exchange);
       resolve(defect === undefined);
     })
@@ -198,13 +200,22 @@ function closeLater(exchange: Exchange, fiber: Fiber, halted?: unknown): Promise
 }
 
 function deliver(response: Response, exchange: Exchange): void {
+  if (exchange.computed?.watchers !== undefined) tell(exchange, response, false);
   if (exchange.delivery !== undefined) exchange.app.inFlight.closed(exchange);
   handOver(response, exchange);
 }
 
 function deliverOpen(response: Response, exchange: Exchange): void {
+  if (exchange.computed?.watchers !== undefined) tell(exchange, response, true);
   exchange.app.inFlight.streaming(exchange);
   handOver(response, exchange);
+}
+
+function tell(exchange: Exchange, response: Response, open: boolean): void {
+  for (const watcher of exchange.computed!.watchers!) {
+    watcher.sent(response, open);
+    if (!open) watcher.closed(undefined);
+  }
 }
 
 function handOver(response: Response, exchange: Exchange): void {

@@ -130,10 +130,16 @@ export class Draft implements Reply<never> {
   /** A source's headers are copied only when something asks, and it is never changed. */
   #allHeaders(): HeaderList {
     const { source } = this.extras;
-    return source !== undefined && this.headers === NO_HEADERS
-      ? [...source.headers].flat()
-      : this.headers;
+    return source !== undefined && this.headers === NO_HEADERS ? headersOf(source) : this.headers;
   }
+}
+
+/** `fetch` unpacks a whole gzip or Brotli body, yet keeps the headers that describe it packed. */
+function headersOf({ headers, type, status }: Response): HeaderList {
+  const unpacked = type === "basic" && status !== 206 &&
+    /^(?:gzip|br)$/i.test(headers.get("content-encoding") ?? "");
+  return [...headers].filter(([name]) => !unpacked || !/^content-(?:encoding|length)$/.test(name))
+    .flat();
 }
 
 export function checkStatus(status: number): number {

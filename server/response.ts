@@ -30,8 +30,11 @@ export function untouched(reply: Draft): boolean {
 export function bodyOf(reply: Draft, exchange: Exchange): Body {
   const body = reply.extras.source?.body ?? reply.body;
   if (exchange.method !== "HEAD" && !hasNoContent(reply.status)) return body;
-  if (body instanceof ReadableStream) body.cancel().catch((error) => exchange.report(error));
-  return null;
+  if (!(body instanceof ReadableStream)) return null;
+  body.cancel().catch((error) => exchange.report(error));
+  // With no body at all, Deno would tell a HEAD request that the length is 0.
+  const unknownLength = exchange.connection !== undefined && !hasNoContent(reply.status);
+  return unknownLength ? ReadableStream.from<Uint8Array>([]) : null;
 }
 
 export function toResponse(reply: Draft, body: Body): Response {

@@ -181,10 +181,13 @@ function isBlank(value: string | File): boolean {
 }
 
 /** `value` as the option's type, or undefined when it cannot be one. */
-function read(value: string | File, { type }: Option): unknown {
-  if (type === "string" || type === "any") return value;
-  if (typeof value !== "string") return undefined;
+function read(value: string | File, { type, takesBlank, values }: Option): unknown {
+  if (typeof value !== "string") return type === "string" || type === "any" ? value : undefined;
+  // Space is part of a text, but not of a date, a number or a choice.
   const text = value.trim();
+  if (type === "string" || type === "any") {
+    return takesBlank || values?.includes(value) ? value : text;
+  }
   if (type === "number") return DECIMAL.test(text) ? Number(text) : undefined;
   return type === "boolean" ? BOOLEANS.get(text.toLowerCase()) : undefined;
 }

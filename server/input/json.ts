@@ -12,13 +12,15 @@ export function parseJson(text: string, maxDepth: number): unknown {
   }
 }
 
-/** The engine's own message may quote the text, passwords and all, so only its position is kept. */
+/** The engine's own message may quote the text, passwords and all, so only the place is kept. */
 function clue(text: string, message: string): string {
   if (text.trim() === "") return " (it is empty)";
   if (text.includes("\0")) return " (it holds NUL bytes: if it is UTF-16, declare the charset)";
   if (message.startsWith("Unexpected end")) return " (it ends too soon)";
   const position = /\(line \d+ column \d+\)$/.exec(message);
-  return position ? ` ${position[0]}` : "";
+  if (position) return ` ${position[0]}`;
+  const token = /^Unexpected token '(.)'/su.exec(message);
+  return token ? ` (unexpected ${JSON.stringify(token[1])})` : "";
 }
 
 /** Counting brackets is far quicker than following strings, and it clears most bodies. */

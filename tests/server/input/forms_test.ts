@@ -1,0 +1,183 @@
+import assert from "node:assert/strict";
+import { Schema, type StandardSchema } from "@typelang/core/schema";
+import * as fc from "fast-check";
+import * as v from "valibot";
+import { z } from "zod";
+import { accepted, echo, FORM, issues, JSON_TYPE, post, refused } from "./echo.ts";
+
+const { Array, Boolean, Literal, nullable, Number, optional, Record, String, Struct } = Schema;
+const read = (schema: StandardSchema, form: string) => accepted(post(echo(schema), form, FORM));
+const wrong = (schema: StandardSchema, form: string) => issues(post(echo(schema), form, FORM));
+
+const profiles: Record<string, StandardSchema> = {
+  typelang: Struct({
+    zip: String,
+    age: optional(Number),
+    agree: Boolean,
+    tags: Array(String),
+    boss: nullable(Number),
+    home: Struct({ floors: Array(Number) }),
+  }),
+  zod: z.object({
+    zip: z.string(),
+    age: z.coerce.number().optional(),
+    agree: z.boolean(),
+    tags: z.array(z.string()),
+    boss: z.number().nullable(),
+    home: z.object({ floors: z.array(z.int()), since: z.coerce.date().optional() }),
+  }),
+  valibot: v.object({
+    zip: v.string(),
+    age: v.optional(v.number()),
+    agree: v.boolean(),
+    tags: v.array(v.string()),
+    boss: v.nullable(v.number()),
+    home: v.object({ floors: v.array(v.pipe(v.number(), v.integer())) }),
+  }),
+};
+
+for (const [vendor, Profile] of Object.entries(profiles)) {
+  Deno.test(`${vendor}: only the schema decides what a field becomes`, async () => {
+    assert.deepEqual(await read(Profile, "zip=007&age=007&agree=on&tags=1&boss=2&home.floors=3"), {
+      zip: "007",
+      age: 7,
+      agree: true,
+      tags: ["1"],
+      boss: 2,
+      home: { floors: [3] },
+    });
+  });
+
+  Deno.test(`${vendor}: blank and unticked are absent, null, false or empty, never 0`, async () => {
+    assert.deepEqual(await read(Profile, "zip=&age=&boss=+&home[floors][]="), {
+      zip: "",
+      agree: false,
+      tags: [],
+      boss: null,
+      home: { floors: [] },
+    });
+  });
+}
+
+Deno.test("JSON is never coerced", async () => {
+  const body = post(echo(Struct({ n: Number, b: Boolean })), '{"n":"1"}', JSON_TYPE);
+  assert.deepEqual(await issues(body), ['n: Expected number, actual "1"', "b: is missing"]);
+});
+
+Deno.test("only plain decimals are numbers, and a blank required one is missing", async () => {
+  const Form = Struct({ n: Number });
+  for (const [text, n] of [["-1.5", -1.5], ["+2+", 2], [".5", 0.5], ["1e3", 1000]]) {
+    assert.deepEqual(await read(Form, `n=${text}`), { n });
+  }
+  for (const text of ["0x10", "1,5", "1px", "Infinity"]) {
+    assert.deepEqual(await wrong(Form, `n=${text}`), [`n: Expected number, actual "${text}"`]);
+  }
+  assert.deepEqual(await wrong(Form, "n="), ["n: is missing"]);
+});
+
+Deno.test("a repeated name is refused, except for a checkbox after its hidden field", async () => {
+  assert.deepEqual(await wrong(Struct({ role: String }), "role=user&role=admin"), [
+    "role: Expected string, actual an array of 2 items",
+  ]);
+  assert.deepEqual(await read(Struct({ on: Boolean }), "on=0&on=1"), { on: true });
+  assert.deepEqual(await wrong(Struct({ on: Boolean }), "on=maybe"), [
+    'on: Expected boolean, actual "maybe"',
+  ]);
+});
+
+const Order = Struct({ items: Array(Struct({ sku: String, count: Number })) });
+
+Deno.test("nested names may use brackets, dots, gaps or no index at all", async () => {
+  const items = [{ sku: "a", count: 1 }, { sku: "b", count: 2 }];
+  for (
+    const form of [
+      "items[0][sku]=a&items[0][count]=1&items[1][sku]=b&items[1][count]=2",
+      "items.1.sku=b&items[1].count=2&items.0.sku=a&items.0.count=1",
+      "items[9][sku]=a&items[9][count]=1&items[999999999][sku]=b&items[999999999][count]=2",
+      "items[][sku]=a&items[][count]=1&items[][sku]=b&items[][count]=2",
+    ]
+  ) assert.deepEqual(await read(Order, form), { items });
+});
+
+Deno.test("an issue's path has the index that the form used", async () => {
+  assert.deepEqual(await wrong(Order, "items[7][sku]=a"), ["items.7.count: is missing"]);
+});
+
+Deno.test("dots, brackets and digits are plain keys where the schema says so", async () => {
+  const Form = Struct({
+    "hub.mode": String,
+    "ids[]": Array(Number),
+    stock: Record(String, Number),
+  });
+  assert.deepEqual(await read(Form, "hub.mode=x&ids[]=1&stock[17]=2&stock[a.txt]=3&stock.b.c=4"), {
+    "hub.mode": "x",
+    "ids[]": [1],
+    stock: { 17: 2, "a.txt": 3, "b.c": 4 },
+  });
+});
+
+Deno.test("a union's tag chooses how its other fields are read", async () => {
+  const Answer = Schema.Union(
+    Struct({ kind: Literal(1), value: Number }),
+    Struct({ kind: Literal(2), value: String, urgent: Boolean }),
+  );
+  assert.deepEqual(await read(Answer, "kind=1&value=05"), { kind: 1, value: 5 });
+  assert.deepEqual(await read(Answer, "kind=2&value=05"), { kind: 2, value: "05", urgent: false });
+  const Page = Struct({ size: Schema.Union(Literal("all"), Number) });
+  assert.deepEqual(await read(Page, "size=all"), { size: "all" });
+  assert.deepEqual(await read(Page, "size=5"), { size: 5 });
+});
+
+Deno.test("defaults, dates, tuples and recursion work in forms", async () => {
+  const Tree: Schema<unknown> = Struct({
+    size: optional(Number, { default: 1 }),
+    on: optional(Schema.Date),
+    at: optional(Schema.Tuple(Number, Boolean)),
+    child: optional(Schema.suspend(() => Tree)),
+  });
+  assert.deepEqual(await read(Tree, "size=&at[0]=4&child.on=2030-01-02T03:04+&child.child.size="), {
+    size: 1,
+    at: [4, false],
+    child: { size: 1, on: "2030-01-02T03:04:00.000Z" },
+  });
+});
+
+Deno.test("a name used for both a value and a group is 400, unless nobody asked for it", async () => {
+  await refused(post(echo(Order), "items=1&items[sku]=2", FORM), 400, /"items" is both/);
+  assert.deepEqual(await read(Order, "go=1&go.x=2"), { items: [] });
+});
+
+Deno.test("__proto__ and constructor are ordinary keys", async () => {
+  const form = "__proto__[admin]=1&constructor[prototype][admin]=1";
+  assert.equal(
+    JSON.stringify(await read(Schema.Unknown, form)),
+    '{"__proto__":{"admin":"1"},"constructor":{"prototype":{"admin":"1"}}}',
+  );
+  assert.equal("admin" in {}, false);
+});
+
+Deno.test("whatever URLSearchParams writes is read back", async () => {
+  const app = echo(Struct({ all: Array(String) }));
+  await fc.assert(
+    fc.asyncProperty(fc.array(fc.string({ unit: "binary" })), async (all) => {
+      const form = new URLSearchParams(all.map((text) => ["all", text]));
+      assert.deepEqual(await accepted(post(app, form)), { all });
+    }),
+    { seed: 4, numRuns: 200 },
+  );
+});
+
+Deno.test("no field name leads to a defect", async () => {
+  const apps = [Order, Schema.Unknown, ...Object.values(profiles)].map((schema) => echo(schema));
+  const piece = fc.constantFrom(..."[ ] [] . 0 1 = & % %ff items home floors sku".split(" "));
+  await fc.assert(
+    fc.asyncProperty(
+      fc.constantFrom(...apps),
+      fc.array(piece, { maxLength: 12 }),
+      async (app, all) => {
+        assert.ok([200, 400, 422].includes((await post(app, all.join(""), FORM)).status));
+      },
+    ),
+    { seed: 4, numRuns: 1_000 },
+  );
+});

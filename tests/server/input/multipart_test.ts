@@ -1,0 +1,92 @@
+import assert from "node:assert/strict";
+import { Async, gen } from "@typelang/core";
+import { Schema } from "@typelang/core/schema";
+import { createApp, json, route } from "@typelang/core/server";
+import * as fc from "fast-check";
+import { accepted, echo, issues, latin1, post, refused } from "./echo.ts";
+
+const Upload = Schema.Struct({
+  note: Schema.optional(Schema.String),
+  files: Schema.Array(Schema.File),
+});
+
+const app = createApp({
+  routes: [route("POST /", { body: Upload }, ({ body }) =>
+    gen(function* () {
+      const files = [];
+      for (const file of body.files) {
+        files.push([file.name, file.type, [...yield* Async.await(() => file.bytes())]]);
+      }
+      return json({ note: body.note, files });
+    }))],
+});
+
+const TYPE = "multipart/form-data; boundary=b";
+const part = (headers: string, content: string) =>
+  `--b\r\nContent-Disposition: form-data; ${headers}\r\n\r\n${content}\r\n`;
+const send = (body: string, type = TYPE, to = app) => post(to, latin1(body), type);
+
+Deno.test("uploads keep their names and bytes", async () => {
+  const name = fc.oneof(
+    fc.string({ unit: "grapheme", minLength: 1 }),
+    fc.constantFrom('a "b"; c=d.txt', "..\\dir/é 😀.png", "100%.txt", "a\\"),
+  );
+  const files = fc.array(fc.tuple(name, fc.uint8Array()), { maxLength: 3 });
+  await fc.assert(
+    fc.asyncProperty(files, async (files) => {
+      const form = new FormData();
+      for (const [name, bytes] of files) {
+        form.append("files", new File([bytes.slice()], name, { type: "image/png" }));
+      }
+      assert.deepEqual(await accepted(post(app, form)), {
+        files: files.map(([name, bytes]) => [name, "image/png", [...bytes]]),
+      });
+    }),
+    { seed: 4, numRuns: 200 },
+  );
+});
+
+Deno.test("an empty file input is absent, and an empty file is a file", async () => {
+  const untouched = part('name="files"; filename=""', "") + "--b--";
+  assert.deepEqual(await accepted(send(untouched)), { files: [] });
+  const optional = echo(Schema.Struct({ files: Schema.optional(Schema.File) }));
+  assert.deepEqual(await accepted(send(untouched, TYPE, optional)), {});
+  const required = echo(Schema.Struct({ files: Schema.File }));
+  assert.deepEqual(await issues(send(untouched, TYPE, required)), ["files: is missing"]);
+  assert.deepEqual(await accepted(send(part('name="files"; filename="a"', "") + "--b--")), {
+    files: [["a", "text/plain", []]],
+  });
+});
+
+Deno.test("preambles, padding, near-boundaries and other clients' spellings are read", async () => {
+  const body = "preamble\r\n--b \r\ncontent-disposition:form-data;NAME=note\r\n\r\na\r\n--bc\r\n" +
+    part("name=files; filename=e.txt; filename*=utf-8''%C3%A9.txt", "x") + "--b--\r\nepilogue";
+  assert.deepEqual(await accepted(send(body, 'Multipart/Form-Data; x=y; Boundary="b"')), {
+    note: "a\r\n--bc",
+    files: [["é.txt", "text/plain", [120]]],
+  });
+});
+
+Deno.test("a part's charset is honoured, and text that is not UTF-8 is refused", async () => {
+  const note = part('name="note"', "Zoë");
+  for (
+    const body of [
+      part('name="note"\r\nContent-Type: text/plain; charset=latin1', "Zoë"),
+      part('name="_charset_"', "latin1") + note,
+    ]
+  ) assert.deepEqual(await accepted(send(`${body}--b--`)), { note: "Zoë", files: [] });
+  await refused(send(`${note}--b--`), 400, /"note" is not valid UTF-8/);
+});
+
+Deno.test("a malformed form is refused with its cause", async () => {
+  const note = part('name="note"', "a");
+  await refused(send(note), 400, /closing boundary/);
+  await refused(send(`${note}--b--`, "multipart/form-data"), 400, /no usable boundary/);
+  await refused(send(`${note}--b--`, `${TYPE}2`), 400, /boundary of Content-Type is not in/);
+  await refused(send(`${note}--b--`.replaceAll("\r", "")), 400, /CRLF/);
+  await refused(send(part("x=y", "a") + "--b--"), 400, /no name/);
+  await refused(send(part(`name="${"a".repeat(9_000)}"`, "a") + "--b--"), 400, /8192 bytes/);
+  const encoded = part("name=note\r\nContent-Transfer-Encoding: base64", "YQ==");
+  await refused(send(`${encoded}--b--`), 415, /"base64"/);
+  await refused(send(`${note.repeat(1_001)}--b--`), 413, /1000 fields/);
+});

@@ -193,10 +193,11 @@ export class Fiber {
    * the loop for each. Performs `next` if it is an operation, and returns what comes after it.
    */
   hurry(next: unknown): unknown {
-    return next instanceof Instruction && (next.kind === CALL_ONE || next.kind === CALL) &&
-        this.cancelled === undefined
-      ? this.call(next)
-      : next;
+    if (!(next instanceof Instruction) || this.cancelled !== undefined) return next;
+    if (next.kind === CALL_ONE && this.observer === undefined) {
+      return perform(this, next.a, undefined, next.b);
+    }
+    return next.kind === CALL ? this.call(next) : next;
   }
 
   /** Whether the loop would hand `next` straight to the frame that passed it through `hurry`. */

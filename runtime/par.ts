@@ -1,11 +1,11 @@
 import type { Fiber } from "./fiber.ts";
 import { control, type Frame, isHalt, start } from "./instruction.ts";
-import { closeScope, type Finalizer } from "./scope.ts";
+import { closeScope, type Finalizer, openScope } from "./scope.ts";
 import type { Called } from "./stack.ts";
 import type { Needs, Program, Step, Tags, Yields } from "./types.ts";
 
-/** A branch that does not succeed releases what it acquired. One that does hands it to its parent. */
-const BRANCH: Frame = {
+/** Closes a branch that has ended with resources in hand. */
+const RELEASE: Frame = {
   resume: (value) => value,
   unwind: (halted, fiber) => closeScope(fiber, 0, halted),
 };
@@ -31,7 +31,8 @@ function branches(
   const children = new Array<Fiber | undefined>(count);
   const kept: Finalizer[] = [];
   let result: unknown = values;
-  let [started, running] = [0, 0];
+  let started = 0;
+  let running = 0;
   let stopped = false;
 
   const stop = (reason: unknown) => {
@@ -39,6 +40,11 @@ function branches(
     for (let index = 0; index < started; index++) children[index]?.cancel(reason);
   };
   const finish = (index: number, outcome: unknown, child: Fiber) => {
+    // A branch that does not succeed releases what it acquired. One that does hands it to its parent.
+    if (openScope(child) > 0 && isHalt(outcome)) {
+      child.stack.push(RELEASE);
+      return child.resume(outcome);
+    }
     children[index] = undefined;
     running--;
     child.finalizers?.forEach((each) => kept.push(each));
@@ -69,7 +75,8 @@ function branches(
       const child = children[index] = parent.fork((outcome, child) =>
         finish(index, outcome, child)
       );
-      child.stack.push(BRANCH);
+      // An observer must see the release before the end. Other branches are spared the frame.
+      if (child.observer !== undefined) child.stack.push(RELEASE);
       child.resume(control(begin, index));
     }
   };

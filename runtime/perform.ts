@@ -68,9 +68,11 @@ export function perform(
   const { operations } = binding;
   let answer;
   try {
-    answer = otel === undefined
-      ? ask(fiber, operations, operation.name, args, only)
-      : askInSpan(fiber, operations, operation.name, args, only);
+    answer = otel !== undefined
+      ? askInSpan(fiber, operations, operation.name, args ?? [only])
+      : args === undefined
+      ? operations[operation.name](only, fiber.context())
+      : ask(fiber, operations, operation.name, args);
   } catch (error) {
     return fiber.defect(error, operation);
   }
@@ -94,10 +96,8 @@ function ask(
   fiber: Fiber,
   operations: Operations,
   name: string,
-  args: readonly unknown[] | undefined,
-  only: unknown,
+  args: readonly unknown[],
 ): unknown {
-  if (args === undefined) return operations[name](only, fiber.context());
   if (args.length === 0) return operations[name](fiber.context());
   if (args.length === 2) return operations[name](args[0], args[1], fiber.context());
   return operations[name](...args, fiber.context());

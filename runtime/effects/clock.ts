@@ -1,7 +1,10 @@
 /** The two clocks behind `Async`: the machine's, and one that jumps to whatever is due next. */
 import type { Fiber } from "../fiber.ts";
 import { control } from "../instruction.ts";
-import { nextTurn } from "../scheduler.ts";
+import type { Scheduler } from "../scheduler.ts";
+
+declare function setImmediate(callback: () => void): unknown;
+declare function clearImmediate(handle: unknown): void;
 
 export interface Clock {
   now(): number;
@@ -31,29 +34,36 @@ export function virtualClock(time: number): Clock {
   const sleepers = new Map<number, Set<Fiber>>();
   /** The keys of `sleepers`, latest first. */
   const deadlines: number[] = [];
-  let ticking = false;
+  let asleep = 0;
+  let tick: unknown;
 
-  const tick = ({ scheduler }: Fiber) => {
-    if (ticking) return;
-    ticking = true;
-    nextTurn(function advance() {
-      while (sleepers.get(deadlines.at(-1)!)?.size === 0) sleepers.delete(deadlines.pop()!);
-      if (deadlines.length === 0) return void (ticking = false);
-      if (scheduler.paused === 0) {
-        time = deadlines.at(-1)!;
-        const due = sleepers.get(time)!;
-        for (const fiber of [...due]) {
-          if (scheduler.paused === 0 && due.delete(fiber)) fiber.resume(undefined);
-        }
-      }
-      nextTurn(advance);
-    });
+  /** The clock ticks only while someone sleeps, so a finished run leaves no timer behind. */
+  const count = (change: number, scheduler: Scheduler) => {
+    if ((asleep += change) > 0) tick ??= setImmediate(() => advance(scheduler));
+    else if (tick !== undefined) tick = void clearImmediate(tick);
+  };
+
+  const advance = (scheduler: Scheduler) => {
+    tick = undefined;
+    count(0, scheduler);
+    if (scheduler.paused > 0) return;
+    while (sleepers.get(deadlines.at(-1)!)!.size === 0) sleepers.delete(deadlines.pop()!);
+    time = deadlines.at(-1)!;
+    const due = sleepers.get(time)!;
+    for (const fiber of [...due]) if (scheduler.paused === 0) wake(fiber, due);
+  };
+
+  const wake = (fiber: Fiber, due: Set<Fiber>) => {
+    if (!due.delete(fiber)) return;
+    count(-1, fiber.scheduler);
+    fiber.resume(undefined);
   };
 
   const sleep = (fiber: Fiber, ms: number) => {
+    if (ms === Infinity) return fiber.park(() => fiber.resume(undefined));
     const deadline = time + ms;
     const due = sleepers.get(deadline) ?? new Set();
-    if (ms < Infinity && !sleepers.has(deadline)) {
+    if (!sleepers.has(deadline)) {
       sleepers.set(deadline, due);
       let [low, high] = [0, deadlines.length];
       while (low < high) {
@@ -64,11 +74,8 @@ export function virtualClock(time: number): Clock {
       deadlines.splice(low, 0, deadline);
     }
     due.add(fiber);
-    tick(fiber);
-    return fiber.park(() => {
-      due.delete(fiber);
-      fiber.resume(undefined);
-    });
+    count(1, fiber.scheduler);
+    return fiber.park(() => wake(fiber, due));
   };
 
   return { now: () => time, sleep: (ms) => control(sleep, ms) };

@@ -45,7 +45,10 @@ export async function exchange(
   const broken = (error: unknown) => {
     const cause = error instanceof Error && error.cause instanceof Error ? error.cause : error;
     const text = cause instanceof Error ? cause.message : String(cause);
-    return err({ tag: "HttpNetwork", message: cannot(text.replace(/ for (url )?\(?http\S+/, "")) });
+    return err({
+      tag: "HttpNetwork",
+      message: cannot(text.replace(/ for (url )?\(?http\S+/g, "")),
+    });
   };
   // `fetch` would also read a `file:` URL.
   if (!/^https?:$/.test(URL.parse(url)?.protocol ?? "")) {

@@ -70,7 +70,7 @@ export function fromCallback(
     let last: (() => "full" | undefined) | undefined;
     let wake: (() => void) | undefined;
     const end = (error?: unknown) => {
-      last ??= () => {
+      last ??= (): undefined => {
         if (error !== undefined) throw error;
       };
       wake?.();

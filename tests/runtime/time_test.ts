@@ -51,6 +51,10 @@ Deno.test("sleepers wake by deadline, then in the order they fell asleep", async
   assert.equal(probe.events.join(""), "13402");
 });
 
+Deno.test("the virtual clock leaves no timer behind", { sanitizeOps: true }, async () => {
+  assert.deepEqual(await new Probe().run(par.race([after(1, "a"), after(2, "b")])), ok("a"));
+});
+
 Deno.test("a timeout passes on what finishes in time, a settled promise included", async () => {
   const run = (ms: number) => new Probe().run(Async.timeout(10)(after(ms, "done")));
   assert.deepEqual([await run(9), await run(11)], [ok("done"), err({ tag: "Timeout", ms: 10 })]);

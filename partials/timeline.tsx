@@ -1,0 +1,71 @@
+import type { Step } from "@typelang/core/replay";
+
+/** A run shorter than this never waited, so its bars show order and not time. */
+const INSTANT_MS = 25;
+const THINNEST = 0.02;
+
+const percent = (part: number) => `${(part * 100).toFixed(1)}%`;
+
+const ending = ({ outcome, startMs, endMs }: Step, timed: boolean) =>
+  outcome !== "succeeded" ? outcome : timed ? `${Math.round(endMs - startMs)} ms` : "";
+
+const Row = (props: { step: Step; from: number; to: number; timed: boolean }) => {
+  const { capability, operation, args, answer, outcome, branch } = props.step;
+  const rest = `(${args.replaceAll("<a function>", "…")})${
+    answer === "" || answer === args ? "" : `: ${answer}`
+  }`;
+  const width = Math.max(props.to - props.from, THINNEST);
+  return (
+    <li class={outcome === "defect" ? "failed" : outcome} data-capability={capability}>
+      <span class="call" title={`${capability}.${operation}${rest}`.slice(0, 300)}>
+        {branch > 0 && (
+          <span class="branch">
+            <span class="unseen">branch</span>
+            {branch}
+          </span>
+        )}
+        <b>{capability}.{operation}</b>
+        {rest.slice(0, 120)}
+      </span>
+      <svg aria-hidden="true">
+        <line x1="0" x2="0" y1="0" y2="100%" />
+        <line x1="50%" x2="50%" y1="0" y2="100%" />
+        <line x1="100%" x2="100%" y1="0" y2="100%" />
+        <rect
+          x={percent(Math.min(props.from, 1 - width))}
+          y="28%"
+          width={percent(width)}
+          height="44%"
+          rx={3}
+        />
+      </svg>
+      <span class="took">{ending(props.step, props.timed)}</span>
+    </li>
+  );
+};
+
+/** A waterfall of what the program itself asked for. What handlers did to answer is left out. */
+export const Waterfall = (
+  { steps, durationMs }: { steps: readonly Step[]; durationMs: number },
+) => {
+  const own = steps.filter(({ parent, operation }) => parent === undefined && operation[0] !== "(");
+  const timed = durationMs >= INSTANT_MS;
+  return (
+    <div class="pane">
+      <p class="eyebrow">Timeline · {timed ? `${Math.round(durationMs)} ms` : "in order"}</p>
+      {own.length === 0 ? <p class="hint">No operations.</p> : (
+        <ol class="timeline">
+          {own.map((step, index) => (
+            <Row
+              key={index}
+              step={step}
+              timed={timed}
+              from={timed ? step.startMs / durationMs : index / own.length}
+              to={timed ? step.endMs / durationMs : (index + 1) / own.length}
+            />
+          ))}
+        </ol>
+      )}
+    </div>
+  );
+};

@@ -1,0 +1,41 @@
+import {
+  Async,
+  Console,
+  defineInterface,
+  Exception,
+  gen,
+  op,
+  par,
+  Resource,
+  seq,
+  State,
+} from "@typelang/core";
+
+export const CancelButton = defineInterface("CancelButton", {
+  pressed: op<() => void>(),
+});
+
+const hold = (name: string) =>
+  Resource.acquire(
+    () => State.modify((open: readonly string[]) => [...open, name]),
+    (_, exit) =>
+      seq()
+        .do(() => Console.log(`released ${name}: ${exit.tag}`))
+        .return(() =>
+          State.modify((open: readonly string[]) => open.filter((each) => each !== name))
+        ),
+  );
+
+const backUp = (ms: number, fails: boolean) =>
+  Resource.scoped(gen(function* () {
+    yield* hold("database");
+    yield* hold("file");
+    yield* Async.sleep(ms);
+    return fails ? yield* Exception.fail({ tag: "DiskFull" }) : "Backed up";
+  }));
+
+export const cancellable = (ms: number, fails: boolean) =>
+  par.race([
+    backUp(ms, fails),
+    seq().do(() => CancelButton.pressed()).return(() => "Cancelled by you"),
+  ]);

@@ -1,0 +1,74 @@
+import { Async, Exception, gen, pipe, provide, seq } from "@typelang/core";
+import { Schema } from "@typelang/core/schema";
+import { empty, route } from "@typelang/core/server";
+import { Store } from "@typelang/core/store";
+import { Report, Waiting } from "../../partials/report.tsx";
+import { observe } from "../observe.ts";
+import { Visitor } from "../visitor.ts";
+import type { Demo } from "./demo.tsx";
+import { formFor, oneOf, whole } from "./inputs.tsx";
+import { CancelButton, cancellable } from "./programs/resources.ts";
+
+const Input = Schema.Struct({
+  seconds: whole("The backup takes (s)", 4, [0, 8]),
+  ending: oneOf("And then it", "succeeds", "fails"),
+});
+
+const NOTHING_OPEN: readonly string[] = [];
+
+const pressKey = seq().let(() => Visitor.id()).return((id) => `cancel:v1:${id}`);
+
+/** The press may reach another instance than the run did, so it is passed through the store. */
+const watching = (key: string) =>
+  CancelButton.handler({
+    pressed: () =>
+      pipe(
+        Store.get<boolean>(key),
+        Exception.catchAll(() => false),
+        Async.repeat({ delayMs: 150, until: (pressed) => pressed === true }),
+      ),
+  });
+
+const run = route("POST /demos/resources/run", { body: Input }, ({ body }) =>
+  gen(function* () {
+    const key = yield* pressKey;
+    yield* Store.delete(key);
+    const backup = cancellable(body.seconds * 1000, body.ending === "fails");
+    const run = yield* observe(pipe(backup, provide(watching(key))), NOTHING_OPEN);
+    return <Report run={run} handlers={["Async.live()", "CancelButton.handler()"]} />;
+  }));
+
+const cancel = route("POST /demos/resources/cancel", ({ htmx }) =>
+  seq()
+    .let(() => pressKey)
+    .tap((key) => Store.set(key, true, { ttlMs: 10_000 }))
+    .return(() =>
+      htmx.partial ? empty() : (
+        <Waiting>
+          Cancelled. Without JavaScript the browser stops waiting for the backup, so its report is
+          not shown. Its resources were released all the same.
+        </Waiting>
+      )
+    ));
+
+const Cancel = () => (
+  <button type="submit" class="button quiet" formaction={cancel.href()} hx-post={cancel.href()}>
+    Cancel
+  </button>
+);
+
+export const resources: Demo = {
+  id: "resources",
+  title: "Resource cleanup",
+  summary: "A backup holds a database and a file. However it ends, both are released, in reverse.",
+  glyph: [["State", 0, 2], ["Async", 2, 9, "cut"], ["Console", 9, 12]],
+  notes: (
+    <ul>
+      <li>Press Run, then Cancel. The sleep is cut short, and each finalizer is told why.</li>
+      <li>Let it succeed, and let it fail. The state lists what is still open: always nothing.</li>
+    </ul>
+  ),
+  code: [{ file: "routes/demos/programs/resources.ts" }],
+  form: formFor(Input, run, Cancel),
+  routes: [run, cancel],
+};

@@ -1,0 +1,77 @@
+import { seq } from "@typelang/core";
+import { inspector, recorder, recordings } from "@typelang/core/replay";
+import { Schema } from "@typelang/core/schema";
+import { group, type Html, middleware, route } from "@typelang/core/server";
+import { Report, type Run } from "../../partials/report.tsx";
+import { observe } from "../observe.ts";
+import { visitorOf } from "../visitor.ts";
+import type { Demo } from "./demo.tsx";
+import { formFor, whole } from "./inputs.tsx";
+import { type Basket, checkOut } from "./programs/time_travel.ts";
+
+const Input = Schema.Struct({ items: whole("Items in the basket", 4, [1, 9]) });
+const EMPTY: Basket = { items: 0, total: 0 };
+
+const RUNS = "/demos/time-travel/runs";
+
+/** A replay does not wait, so durations in the reply would be all that differs from the recording. */
+const untimed = (run: Run): Run => ({ ...run, timeline: { ...run.timeline, durationMs: 0 } });
+
+const run = route(
+  "POST /demos/time-travel/run",
+  { body: Input },
+  ({ body }) =>
+    seq().let(() => observe(checkOut(body.items), EMPTY)).return((run) => (
+      <Report run={untimed(run)} handlers={["Async.live()", "Random.live()"]}>
+        <div class="pane actions">
+          <a class="button quiet" href={`${RUNS}/latest`}>Step through this run</a>
+        </div>
+      </Report>
+    )),
+);
+
+const runs = recordings.store({
+  owner: visitorOf,
+  limit: 5,
+  ttlMs: 3_600_000,
+});
+
+const recorded = group("", [
+  recorder({ save: runs.save, when: () => true }),
+], [run]);
+
+// Everyone may look: the store lists only the visitor's own runs.
+const everyone = middleware((_, next) => next);
+
+const inspected = inspector({
+  prefix: RUNS,
+  recordings: runs,
+  auth: [everyone],
+  embedded: true,
+});
+
+const History = (): Html => <a href={RUNS}>Your recent runs</a>;
+
+export const timeTravel: Demo = {
+  id: "time-travel",
+  title: "Time travel",
+  summary: "A checkout full of chance is recorded. Step through it, then replay it exactly.",
+  glyph: [["Random", 0, 3], ["Async", 3, 9], ["Async", 3, 9, "cut"]],
+  notes: (
+    <ul>
+      <li>Run it a few times. The price and the winning courier differ each time.</li>
+      <li>Step through a run, back and forth, and watch the state and the console change.</li>
+      <li>
+        Press Replay there. The code runs again on the recorded answers, and the same courier wins.
+      </li>
+      <li>Your last five runs are kept for an hour, and only you can see them.</li>
+    </ul>
+  ),
+  code: [
+    { file: "routes/demos/programs/time_travel.ts" },
+    { file: "routes/demos/time_travel.tsx", names: ["runs", "recorded", "everyone", "inspected"] },
+  ],
+  form: formFor(Input, run, History),
+  routes: [],
+  apart: [recorded, inspected],
+};

@@ -1,0 +1,34 @@
+import {
+  Console,
+  Exception,
+  pipe,
+  type Program,
+  provide,
+  type Result,
+  seq,
+  State,
+} from "@typelang/core";
+import { type Timeline, timeline } from "@typelang/core/replay";
+
+/**
+ * Runs a demo's program under the three handlers that every demo has. Those for `Console` and
+ * `State` are outside the timeline, so that what they hold survives a defect.
+ */
+export const observe = <A, R, S>(program: Program<A, R>, initial: S) =>
+  pipe(
+    timeline(pipe(program, provide(Exception.tryCatch()))),
+    provide(State.with(initial)),
+    provide(Console.capture()),
+    (handled) =>
+      seq()
+        .then(() => handled)
+        .return(({ result: { result, state }, logs }) => ({ timeline: result, state, logs })),
+  );
+
+type Ended<A, E> = { readonly timeline: Pick<Timeline<Result<A, E>>, "exit"> };
+
+export const valueOf = <A, E>({ timeline: { exit } }: Ended<A, E>): A | undefined =>
+  exit.tag === "Success" && exit.value.tag === "Ok" ? exit.value.value : undefined;
+
+export const errorOf = <A, E>({ timeline: { exit } }: Ended<A, E>): E | undefined =>
+  exit.tag === "Success" && exit.value.tag === "Err" ? exit.value.error : undefined;

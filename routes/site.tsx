@@ -1,0 +1,47 @@
+/** Every page of the site, and what goes around them. */
+import { type Context, group, layout, type Problem, route, text } from "@typelang/core/server";
+import { ProblemNotice, ProblemPage } from "../partials/problem.tsx";
+import { Shell } from "../partials/shell.tsx";
+import { comparison, comparisonRoutes } from "./comparison/pages.tsx";
+import { demoAt } from "./demos/catalog.ts";
+import { demoIndex, demoRoutes } from "./demos/pages.tsx";
+import { home } from "./home.tsx";
+import { guideRoutes, GUIDES, linkTo } from "./learn/pages.tsx";
+import { roll } from "./roll.tsx";
+import { identify } from "./visitor.ts";
+
+export const health = route("GET /health", () => text("ok"));
+
+export const pages = [
+  group("", [identify], [home]),
+  roll,
+  ...guideRoutes,
+  ...comparisonRoutes,
+  demoIndex,
+  demoRoutes,
+];
+
+export const shell = layout(({ content, title, context: { path } }) => {
+  const guides = GUIDES.map(linkTo);
+  const others = [
+    { href: comparison.href(), title: "Comparison" },
+    { href: demoIndex.href(), title: "Demos" },
+  ];
+  return (
+    <Shell
+      title={title ?? demoAt(path)?.title}
+      path={path}
+      home={home.href()}
+      sections={[{ href: guides[0].href, title: "Learn" }, ...others]}
+      footer={[...guides, ...others]}
+    >
+      {content}
+    </Shell>
+  );
+});
+
+/** A demo's error stands where its output would. Any other is a page of its own. */
+export const errorPage = (problem: Problem, { htmx, path, route }: Context) =>
+  htmx.partial || route !== undefined && demoAt(path)
+    ? <ProblemNotice problem={problem} />
+    : <ProblemPage problem={problem} exit={{ href: home.href(), title: "Go to the home page" }} />;

@@ -1,0 +1,3 @@
+import { subset } from "@typelang/core/lint";
+
+export default subset({ folders: ["routes", "partials"] });

@@ -1,0 +1,48 @@
+import { type Async, type Handler, Http } from "@typelang/core";
+import {
+  cors,
+  csrf,
+  logger,
+  rateLimit,
+  requestId,
+  secureHeaders,
+  staticFiles,
+} from "@typelang/core/middleware";
+import { type App, createApp, group, problem } from "@typelang/core/server";
+import type { Store } from "@typelang/core/store";
+import { OpenMeteo } from "../routes/demos/programs/weather.ts";
+import { errorPage, health, pages, shell } from "../routes/site.tsx";
+import { sourceFiles } from "./listings.ts";
+import { ownRequests } from "./own_requests.ts";
+import type { Settings } from "./settings.ts";
+
+const fromHtmx = (name: string, path: string) =>
+  staticFiles({ prefix: `/static/${name}`, root: import.meta.resolve(`htmx.org/dist/${path}`) });
+
+export function createSite(settings: Settings, store: Handler<Store, Async>): App {
+  const { log = "text", rateLimit: limit, corsOrigins, weather } = settings;
+  const limiter = rateLimit({ name: "site", limit, windowMs: 60_000, whenStoreFails: "allow" });
+  const openMeteo = OpenMeteo.handler({ baseUrl: (service) => weather[service] });
+
+  const app: App = createApp({
+    routes: [health, group("", [csrf(), limiter], pages)],
+    middleware: [
+      requestId(),
+      logger({
+        format: log === "json" ? "json" : "text",
+        skip: ({ path }) => log === "off" || path === "/health",
+      }),
+      secureHeaders(),
+      cors({ origins: corsOrigins }),
+      fromHtmx("htmx.min.js", "htmx.min.js"),
+      fromHtmx("hx-sse.min.js", "ext/hx-sse.min.js"),
+      staticFiles({ prefix: "/static", root: new URL("../public", import.meta.url) }),
+      shell,
+    ],
+    handlers: (context) => [store, sourceFiles, Http.live(), openMeteo, ownRequests(app, context)],
+    errors: { NotFound: () => problem(404, { detail: "Nothing is at this address." }) },
+    errorPage,
+    trustedProxies: settings.trustedProxies,
+  });
+  return app;
+}

@@ -50,7 +50,7 @@ export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string> 
   /** The reply to each tag that a route, a middleware or a handler can fail with. */
   readonly errors?: {
     readonly [Tag in Mapped]: (
-      error: WithTag<E, Tag>,
+      error: NoInfer<WithTag<E, Tag>>,
       context: Context,
     ) => Replyable | Program<Replyable, Defaults | NoInfer<Provided<Hs>>>;
   };
@@ -97,7 +97,7 @@ export function createApp<
       >,
       Ms,
       Hs,
-      NoInfer<AppErrors<AppNeeds<Rs, Ms, [Hs] extends [never] ? [] : Hs>>>,
+      AppErrors<AppNeeds<Rs, Ms, [Hs] extends [never] ? [] : Hs>>,
       Mapped
     >,
 ): App {

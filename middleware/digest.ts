@@ -2,9 +2,15 @@
 
 const utf8 = new TextEncoder();
 
-/** https://www.rfc-editor.org/rfc/rfc4648#section-5, with no padding. */
+/** https://www.rfc-editor.org/rfc/rfc4648#section-5, with no padding. For a few dozen bytes. */
 export function base64url(bytes: ArrayBuffer | Uint8Array): string {
-  return new Uint8Array(bytes).toBase64({ alphabet: "base64url", omitPadding: true });
+  const base64 = btoa(String.fromCharCode(...new Uint8Array(bytes)));
+  return base64.replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+}
+
+export function fromBase64url(text: string): Uint8Array<ArrayBuffer> {
+  const bytes = atob(text.replaceAll("-", "+").replaceAll("_", "/"));
+  return Uint8Array.from(bytes, (byte) => byte.charCodeAt(0));
 }
 
 /** SHA-256, as 43 characters. */

@@ -54,9 +54,9 @@ export function rateLimit<R = never>(
   );
 
   const id = name ?? `${limit}-in-${windowMs / 1000}s`;
-  return middleware({ statuses: [429, 503] }, (context, next) =>
+  return middleware({ id, statuses: [429, 503] }, (context, next, numbered) =>
     gen(function* () {
-      const policy = id;
+      const policy = name ?? numbered;
       const own = key && (yield* defer(() => key(context) as Program<string | undefined>));
       // A key may be a secret, and of any length.
       const client = own ? yield* Async.await(() => digest(own)) : network(context.ip, ipv6Prefix);

@@ -1,6 +1,6 @@
 import { Async, gen, type Program } from "../runtime/mod.ts";
 import type { CookieOptions, Cookies, Reply } from "../server/mod.ts";
-import { base64url } from "./digest.ts";
+import { base64url, fromBase64url } from "./digest.ts";
 
 /** @internal */
 export interface SignedCookies {
@@ -53,7 +53,7 @@ export function signedCookies(
   const verify = async (name: string, cookie: string, now: number) => {
     const [whole, signed, deadline, value, signature] = SIGNED.exec(cookie) ?? [];
     if (whole === undefined || deadline !== "" && Number(deadline) * 1000 <= now) return undefined;
-    const bytes = Uint8Array.fromBase64(signature, { alphabet: "base64url" });
+    const bytes = fromBase64url(signature);
     const message = utf8.encode(`${name}=${signed}`);
     for (const key of keys) {
       if (await crypto.subtle.verify(HMAC, await key(), bytes, message)) return value;

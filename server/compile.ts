@@ -8,7 +8,7 @@ import type { Exchange } from "./exchange.ts";
 import type { AppHandlers } from "./handlers.ts";
 import { joinPath } from "./href.ts";
 import type { InFlight } from "./in_flight.ts";
-import type { Layer, Run } from "./middleware.ts";
+import type { Layer, Observe, Run } from "./middleware.ts";
 import { type ParsedPattern, parsePattern } from "./pattern.ts";
 import type { Problem } from "./problem.ts";
 import { GroupNode, RouteNode, type Routes } from "./route.ts";
@@ -39,6 +39,8 @@ export interface Routing {
   readonly unmatched: Untyped;
   /** The exchange's refusal inside only the `always` middleware. */
   readonly refused: Untyped;
+  /** Undefined unless some middleware is a recorder. */
+  readonly observe: Observe | undefined;
 }
 
 export interface CompiledApp extends Routing {
@@ -79,11 +81,12 @@ export function compileRoutes(
 ): Routing {
   const router = new Router<CompiledRoute>();
   const linked = new Set<RouteNode>();
+  const idOf = numbering(layers);
   const compiled = placeRoutes(routes).map((placed) => {
     const route = {
       ...placed,
-      program: wrap([...layers, ...placed.layers], placed.node.run),
-      otherMethods: wrap([...layers, ...placed.layers.filter(isAlways)], refusal),
+      program: wrap([...layers, ...placed.layers], placed.node.run, idOf),
+      otherMethods: wrap([...layers, ...placed.layers.filter(isAlways)], refusal, idOf),
     };
     router.add(route.pattern, route, route.node.subtree);
     if (!linked.has(route.node)) route.node.link.place(route.prefix);
@@ -94,25 +97,54 @@ export function compileRoutes(
     routes: compiled,
     layers,
     router,
-    unmatched: wrap(layers, refusal),
-    refused: wrap(layers.filter(isAlways), refusal),
+    unmatched: wrap(layers, refusal, idOf),
+    refused: wrap(layers.filter(isAlways), refusal, idOf),
+    observe: [layers, ...compiled.map((route) => route.layers)].flat().some((l) => l.observe)
+      ? observe
+      : undefined,
   };
+}
+
+function observe(fiber: Fiber, exchange: Exchange): void {
+  for (const layer of exchange.app.layers) layer.observe?.(fiber, exchange);
+  for (const layer of exchange.endpoint?.value.layers ?? []) layer.observe?.(fiber, exchange);
+}
+
+/** Gives each middleware the id that it asks for, numbered in the order of their first listing. */
+function numbering(first: readonly Layer[]): (layer: Layer) => string {
+  const sharing = new Map<string, Layer[]>();
+  const idOf = (layer: Layer) => {
+    const { id } = layer.options;
+    if (id === undefined) return "";
+    const others = sharing.get(id) ?? sharing.set(id, []).get(id)!;
+    const place = others.indexOf(layer) + 1 || others.push(layer);
+    return place === 1 ? id : `${id}-${place}`;
+  };
+  first.forEach(idOf);
+  return idOf;
 }
 
 const isAlways = (layer: Layer) => layer.options.always === true;
 const refusal = (exchange: Exchange) => exchange.refusal;
 
 /** Each layer finds its request through the fiber, so `next` is made here and not per request. */
-function wrap(layers: readonly Layer[], run: (exchange: Exchange) => unknown): Untyped {
+function wrap(
+  layers: readonly Layer[],
+  run: (exchange: Exchange) => unknown,
+  idOf: (layer: Layer) => string,
+): Untyped {
   return aheadOfAuth(layers).reduceRight(
-    (next, { run }) => control(enterLayer, { run, next }),
+    (next, layer) => control(enterLayer, { run: layer.run, next, id: idOf(layer) }),
     control(enterRoute, run),
   );
 }
 
-function enterLayer(fiber: Fiber, { run, next }: { run: Run; next: Untyped }): unknown {
+function enterLayer(
+  fiber: Fiber,
+  { run, next, id }: { run: Run; next: Untyped; id: string },
+): unknown {
   fiber.stack.push(BOUNDARY);
-  return run(fiber.scheduler.host as Exchange, next);
+  return run(fiber.scheduler.host as Exchange, next, id);
 }
 
 function enterRoute(fiber: Fiber, run: (exchange: Exchange) => unknown): unknown {

@@ -1,5 +1,7 @@
+import type { Fiber } from "../runtime/fiber.ts";
 import type { Capability, Needs, Program, Without } from "../runtime/types.ts";
 import type { Context } from "./context.ts";
+import type { Exchange } from "./exchange.ts";
 import type { Reply, Replyable } from "./reply.ts";
 import type { Responds } from "./route.ts";
 
@@ -42,12 +44,24 @@ export interface MiddlewareOptions<Provides> {
   };
   /** The error statuses it can reply with, for OpenAPI. */
   readonly statuses?: readonly number[];
+  /**
+   * For middleware that keeps state in the `Store`. It comes back as the function's third argument,
+   * numbered from `-2` if others in the app ask for it too, and is alike in every instance.
+   */
+  readonly id?: string;
 }
 
-export type Run = (context: Context, next: Program<Reply>) => unknown;
+export type Run = (context: Context, next: Program<Reply>, id: string) => unknown;
+
+/** Called before anything of a request runs, its handlers' setup included. */
+export type Observe = (fiber: Fiber, exchange: Exchange) => void;
 
 export class Layer {
-  constructor(readonly options: MiddlewareOptions<unknown>, readonly run: Run) {}
+  constructor(
+    readonly options: MiddlewareOptions<unknown>,
+    readonly run: Run,
+    readonly observe?: Observe,
+  ) {}
 }
 
 /**
@@ -80,7 +94,7 @@ export function middleware<T>(
  */
 export function middleware<T, Provides extends Capability = never>(
   options: MiddlewareOptions<Provides>,
-  run: (context: Context, next: Program<Reply, Provides>) => Responds<T, Replyable>,
+  run: (context: Context, next: Program<Reply, Provides>, id: string) => Responds<T, Replyable>,
 ): Middleware<NoInfer<Provides>, Needs<T>>;
 export function middleware(first: MiddlewareOptions<unknown> | Run, run?: Run): AnyMiddleware {
   const layer = typeof first === "function" ? new Layer({}, first) : new Layer(first, run!);

@@ -3,7 +3,7 @@ import type { Fiber } from "../runtime/fiber.ts";
 import { control, type Frame, type Halt } from "../runtime/instruction.ts";
 import type { Context } from "./context.ts";
 import type { Exchange } from "./exchange.ts";
-import type { BadRequest } from "./input/body.ts";
+import { type BadRequest, Refusal } from "./input/refusal.ts";
 import { type Problem, problem } from "./problem.ts";
 import { toDraft } from "./replies.ts";
 import type { Draft } from "./reply.ts";
@@ -50,7 +50,10 @@ class Boundary implements Frame {
     if (wasUpgraded(exchange.request)) noteUpgrade(exchange);
     if (exit.tag === "Cancelled") return halted;
     exchange.failure ??= halted;
-    if (exit.tag === "Defect") return defectReply(exit.error, exchange);
+    // A body's stream errors with its refusal, which comes back as a defect from whatever read it.
+    if (exit.tag === "Defect" && !(exit.error instanceof Refusal)) {
+      return defectReply(exit.error, exchange);
+    }
 
     const tag = (exit.error as { tag?: string } | undefined)?.tag;
     const reply = this.inner && exchange.app.errors.get(tag!);

@@ -1,6 +1,7 @@
 /** The ways to make a reply. */
 import { Html } from "../html/html.ts";
 import { runsCode } from "../html/url.ts";
+import type { Literals } from "../runtime/types.ts";
 import type { Exchange } from "./exchange.ts";
 import { addHeaders, type HeaderValues } from "./header_list.ts";
 import { type Body, checkStatus, Draft, NO_HEADERS, type Reply } from "./reply.ts";
@@ -46,7 +47,7 @@ export function text(body: string, options?: ReplyOptions): Reply<string> {
  * const create = route("POST /notes", () => json({ id: 1 }, { status: 201 }));
  * ```
  */
-export function json<Data>(value: Data, options?: ReplyOptions): Reply<Data> {
+export function json<Data extends Literals>(value: Data, options?: ReplyOptions): Reply<Data> {
   const body: string | undefined = JSON.stringify(value);
   if (body === undefined) throw new TypeError(`Cannot reply with JSON: got ${typeof value}`);
   return draft(body, JSON_TYPE, options);

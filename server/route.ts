@@ -102,7 +102,9 @@ export function route(
 ): unknown {
   const link = new Link(parsePattern(pattern));
   if (typeof second === "function") return new RouteNode(link, {}, second as RouteNode["run"]);
-  if (typeof run === "function") return new RouteNode(link, second, withInput(second, run));
+  if (typeof run === "function") {
+    return new RouteNode(link, second, withInput(second, run, link.pattern));
+  }
   throw new TypeError(`Cannot compile route ${JSON.stringify(pattern)}: it has no function`);
 }
 

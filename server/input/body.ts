@@ -113,11 +113,18 @@ export class BodyReader implements RequestBody {
   }
 
   toText(bytes: Bytes): string {
-    return decodeText(bytes, this.type.parameters.get("charset"), "the body");
+    this.#refuseCompression();
+    return this.#decode(bytes);
   }
 
   toJson(bytes: Bytes): unknown {
-    return parseJson(this.toText(bytes), this.limits.depth);
+    try {
+      return parseJson(this.#decode(bytes), this.limits.depth);
+    } catch (error) {
+      // Compressed bytes are never JSON, so a good request need not pay for reading the header.
+      this.#refuseCompression();
+      throw error;
+    }
   }
 
   /** No body at all is a form with no fields. `alsoTaken` starts the list of types in a 415. */
@@ -129,6 +136,7 @@ export class BodyReader implements RequestBody {
       const taken = `${alsoTaken}${URL_ENCODED} or ${MULTIPART}`;
       throw new Refusal(415, `Content-Type is ${found}; send ${taken}`);
     }
+    this.#refuseCompression();
     const fields = type.value === MULTIPART
       ? parseMultipart(bytes, type, limits.fields)
       : parseUrlEncoded(this.#formText(bytes), type.parameters.get("charset"), limits.fields);
@@ -136,9 +144,20 @@ export class BodyReader implements RequestBody {
     throw new Refusal(413, `the form has more than ${limits.fields} fields`);
   }
 
+  #decode(bytes: Bytes): string {
+    return decodeText(bytes, this.type.parameters.get("charset"), "the body");
+  }
+
+  /** https://www.rfc-editor.org/rfc/rfc9110#section-8.4 */
+  #refuseCompression(): void {
+    const coding = this.#exchange.headers.get("content-encoding");
+    if (!coding || coding.toLowerCase() === "identity") return;
+    throw new Refusal(415, `Content-Encoding ${preview(coding)} is not supported`);
+  }
+
   #formText(bytes: Bytes): string {
     // Encoders escape white space, so any at the ends came from a file or an editor.
-    const text = this.toText(bytes).trim();
+    const text = this.#decode(bytes).trim();
     // This type is curl's default, and JSON read as a form would be one field that nobody asked for.
     if (!/^(?:\{\s*["}]|\[\s*[{"])/.test(text)) return text;
     throw new Refusal(415, `the body looks like JSON, but Content-Type is ${URL_ENCODED}`);

@@ -21,11 +21,9 @@ const KNOWN: readonly (keyof RouteOptions)[] = [
   "hidden",
 ];
 
-export function checkOptions(options: RouteOptions, pattern: ParsedPattern | undefined): void {
-  const which = pattern
-    ? `route ${JSON.stringify(`${pattern.method} ${pattern.path}`)}`
-    : "a route";
-  const refuse = (cause: string) => new TypeError(`Cannot compile ${which}: ${cause}`);
+export function checkOptions(options: RouteOptions, pattern: ParsedPattern): void {
+  const which = JSON.stringify(`${pattern.method} ${pattern.path}`);
+  const refuse = (cause: string) => new TypeError(`Cannot compile route ${which}: ${cause}`);
   for (const name of Object.keys(options)) {
     if (!KNOWN.some((known) => known === name)) throw refuse(`there is no option "${name}"`);
   }
@@ -43,7 +41,6 @@ export function checkOptions(options: RouteOptions, pattern: ParsedPattern | und
   if (!Number.isInteger(status) || status < 200 || status > 299) {
     throw refuse(`status must be from 200 to 299, got ${preview(status)}`);
   }
-  if (pattern === undefined) return;
   if (body !== undefined && (pattern.method === "GET" || pattern.method === "HEAD")) {
     throw refuse(`a ${pattern.method} request has no body; decode its query instead`);
   }

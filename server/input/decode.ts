@@ -39,7 +39,7 @@ interface Progress extends Sent {
 export function withInput(
   options: RouteOptions,
   run: (context: never) => unknown,
-  pattern?: ParsedPattern,
+  pattern: ParsedPattern,
 ): (exchange: Exchange) => unknown {
   checkOptions(options, pattern);
   const { invalid, status } = options;

@@ -4,7 +4,12 @@ export interface Parameterized {
   readonly parameters: ReadonlyMap<string, string>;
 }
 
+export const JSON_TYPE = "application/json";
+export const URL_ENCODED = "application/x-www-form-urlencoded";
+export const MULTIPART = "multipart/form-data";
+
 const NONE: ReadonlyMap<string, string> = new Map();
+const PLAIN_JSON: Parameterized = { value: JSON_TYPE, parameters: NONE };
 
 // Only `\"` is an escape: browsers send the backslashes of a file name as they are.
 const PARAMETER = /;\s*([^\s=;]+)\s*=\s*(?:"((?:\\"|[^"])*)"|([^;]*))/g;
@@ -14,6 +19,7 @@ const PARAMETER = /;\s*([^\s=;]+)\s*=\s*(?:"((?:\\"|[^"])*)"|([^;]*))/g;
  * `Content-Disposition`, which share a grammar. Of a repeated parameter the first counts.
  */
 export function parseParameterized(header: string): Parameterized {
+  if (header === JSON_TYPE) return PLAIN_JSON;
   const end = header.indexOf(";");
   if (end < 0) return { value: header.trim().toLowerCase(), parameters: NONE };
   const parameters = new Map<string, string>();
@@ -23,10 +29,6 @@ export function parseParameterized(header: string): Parameterized {
   }
   return { value: header.slice(0, end).trim().toLowerCase(), parameters };
 }
-
-export const JSON_TYPE = "application/json";
-export const URL_ENCODED = "application/x-www-form-urlencoded";
-export const MULTIPART = "multipart/form-data";
 
 /** JSON, under its own name or a `+json` one (https://www.rfc-editor.org/rfc/rfc6839#section-3.1). */
 export function isJson(type: string): boolean {

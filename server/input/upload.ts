@@ -1,7 +1,6 @@
 /** Receiving a body's bytes once, within its limits, for any number of readers. */
 import type { Fiber } from "../../runtime/fiber.ts";
 import { fail } from "../../runtime/instruction.ts";
-import { preview } from "../../schema/preview.ts";
 import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
 import { Refusal } from "./refusal.ts";
 
@@ -28,19 +27,14 @@ export class Upload {
   #ended = false;
 
   constructor(request: Request, headers: Headers, limits: Limits) {
-    if (request.bodyUsed) {
-      throw new TypeError("Cannot read the body: it was already read through context.request");
-    }
     this.#request = request;
     this.#limits = limits;
+    // https://www.rfc-editor.org/rfc/rfc9112#section-6.3. Unlike `get`, `has` makes Deno copy every
+    // header.
     const length = headers.get("content-length");
-    // https://www.rfc-editor.org/rfc/rfc9112#section-6.3
-    this.#length = length === null || headers.has("transfer-encoding") ? undefined : Number(length);
-    const coding = headers.get("content-encoding");
+    const framed = length !== null && headers.get("transfer-encoding") === null;
+    this.#length = framed ? Number(length) : undefined;
     if (this.#length! > limits.bodyBytes) this.#refusal = this.#tooLarge();
-    else if (coding && coding.toLowerCase() !== "identity") {
-      this.#refusal = new Refusal(415, `Content-Encoding ${preview(coding)} is not supported`);
-    }
   }
 
   /** The body, if all of it has arrived and been kept. */
@@ -72,7 +66,8 @@ export class Upload {
       if (bytes.length > this.#limits.bodyBytes) this.#refusal ??= this.#tooLarge();
       finish(this.#refusal ? fail(this.#refusal) : this.#whole = bytes);
     }, (error) => {
-      if (direct) this.#refusal ??= cutShort();
+      // A TypeError says that the body was used. Asking `bodyUsed` first would double the cost.
+      if (direct && !(error instanceof TypeError)) this.#refusal ??= cutShort();
       finish(this.#refusal ? fail(this.#refusal) : fiber.defect(error));
     });
     // A timer costs more than the rest of the read. A body that came with its headers is here
@@ -125,6 +120,9 @@ export class Upload {
   }
 
   async #pull(): Promise<void> {
+    if (this.#reader === undefined && this.#request.bodyUsed) {
+      throw new TypeError("Cannot read the body: it was already read through context.request");
+    }
     try {
       this.#reader ??= this.#request.body?.getReader();
       const chunk = (await this.#reader?.read())?.value;

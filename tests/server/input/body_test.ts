@@ -28,7 +28,10 @@ Deno.test("media types are parsed, not compared", async () => {
   }
   await refused(post(app, latin1("{}")), 415, /Content-Type is missing/);
   await refused(post(app, '{"name":"a"}', FORM), 415, /looks like JSON/);
-  await refused(post(app, "{}", JSON_TYPE, { "content-encoding": "gzip" }), 415, /"gzip"/);
+  for (const type of [JSON_TYPE, FORM]) {
+    const packed = new Blob(["{}"]).stream().pipeThrough(new CompressionStream("gzip"));
+    await refused(post(app, packed, type, { "content-encoding": "gzip" }), 415, /"gzip"/);
+  }
 });
 
 Deno.test("a byte order mark is ignored and a declared charset is honoured", async () => {
@@ -165,4 +168,17 @@ Deno.test("a schema and a mount still get a body that middleware has read", asyn
     const app = createApp({ routes: [last], middleware: [peek] });
     assert.deepEqual(await accepted(post(app, "name=Ada", FORM)), { name: "Ada" });
   }
+});
+
+Deno.test("a body used up through the platform's request is a defect, not an empty body", async () => {
+  const defects: unknown[] = [];
+  const twice = route("POST /", ({ body, request }) =>
+    gen(function* () {
+      yield* Async.await(() => request.text());
+      return json(yield* body.text());
+    }));
+  const app = createApp({ routes: [twice], onDefect: (error) => defects.push(error) });
+  assert.equal((await post(app, "a", FORM)).status, 500);
+  assert.equal((await post(app, "a", FORM, { "content-length": "1" })).status, 500);
+  assert.equal(defects.filter((error) => /already/.test(String(error))).length, 2);
 });

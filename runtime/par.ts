@@ -1,5 +1,6 @@
 import type { Fiber } from "./fiber.ts";
 import { control, type Frame, isHalt, start } from "./instruction.ts";
+import { inTurn } from "./perform.ts";
 import { closeScope, type Finalizer, openScope } from "./scope.ts";
 import type { Called } from "./stack.ts";
 import type { Needs, Program, Step, Tags, Yields } from "./types.ts";
@@ -63,12 +64,14 @@ function branches(
     for (const each of kept.sort((a, b) => a.order - b.order)) {
       (parent.finalizers ??= []).push(each);
     }
-    parent.resume(result);
+    const defect = isHalt(result) && result.a.tag === "Defect";
+    parent.resume(parent.observer === undefined || defect ? result : control(inTurn, () => result));
   };
   const begin = (_: Fiber, index: number) => {
     if (index === started - 1) launch();
     return program(index);
   };
+  const beginInTurn = (fiber: Fiber, index: number) => inTurn(fiber, () => begin(fiber, index));
   const launch = () => {
     for (let made = 0; made < BATCH && started < count && running < limit; made++, running++) {
       const index = started++;
@@ -77,7 +80,7 @@ function branches(
       );
       // An observer must see the release before the end. Other branches are spared the frame.
       if (child.observer !== undefined) child.stack.push(RELEASE);
-      child.resume(control(begin, index));
+      child.resume(control(child.observer === undefined ? begin : beginInTurn, index));
     }
   };
 

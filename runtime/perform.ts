@@ -39,8 +39,15 @@ export interface Observer {
   install(recipe: Recipe): Recipe;
   /** The observer of a new branch, whose stack is empty. Branches are forked in a repeatable order. */
   fork(parent: Fiber, child: Fiber): Observer;
+  /** Called instead of `action`, which touches what branches share: see `inTurn`. */
+  turn(fiber: Fiber, action: () => unknown): unknown;
   /** Told when a fiber begins to wait, and for what if that is a promise. */
   park(fiber: Fiber, promise: PromiseLike<unknown> | undefined): void;
+}
+
+/** Calls `action` now or, in a replay, in its recorded order among the run's branches. */
+export function inTurn(fiber: Fiber, action: () => unknown): unknown {
+  return fiber.observer === undefined ? action() : fiber.observer.turn(fiber, action);
 }
 
 export function findHandler(fiber: Fiber, capability: string): Binding | undefined {

@@ -1,4 +1,6 @@
-import { chain, control, isHalt, start } from "./instruction.ts";
+import type { Fiber } from "./fiber.ts";
+import { chain, control, isHalt, start, type Untyped } from "./instruction.ts";
+import { inTurn } from "./perform.ts";
 import { addFinalizer, finalize, masked, scopeFrame } from "./scope.ts";
 import type { Exit, Failure, Lifted, Needs, Program, Step, Yields } from "./types.ts";
 
@@ -37,7 +39,7 @@ export const Resource: {
   scoped<A, R>(program: Program<A, R> | (() => Program<A, R>)): Program<A, R>;
 } = {
   acquire: (open: () => unknown, close: (resource: never, exit: Exit) => unknown = dispose) =>
-    control((fiber) =>
+    orderly((fiber) =>
       masked(fiber, start(open), (resource) => {
         if (!isHalt(resource)) addFinalizer(fiber, (exit) => close(resource, exit));
         return resource;
@@ -45,6 +47,15 @@ export const Resource: {
     ),
   scoped: (program) => control((fiber) => chain(start(program), scopeFrame(fiber))),
 };
+
+/** In a replay, a branch that was cancelled before it came to owe cleanup must not get that far. */
+function orderly(action: (fiber: Fiber) => unknown): Untyped {
+  return control(enter, action);
+}
+
+function enter(fiber: Fiber, action: (fiber: Fiber) => unknown): unknown {
+  return fiber.observer === undefined ? action(fiber) : inTurn(fiber, action.bind(null, fiber));
+}
 
 function dispose(resource: Disposable | AsyncDisposable): unknown {
   if (!(Symbol.asyncDispose in resource)) return void resource[Symbol.dispose]();
@@ -66,7 +77,7 @@ export function ensuring<T>(
   step: (exit: Exit) => Step<T>,
 ): <A, R>(program: Program<A, R>) => Program<A, R | CleanupNeeds<T>> {
   return (program) =>
-    control((fiber) => {
+    orderly((fiber) => {
       const end = (outcome: unknown) => finalize(fiber, step, outcome, (outcome) => outcome);
       fiber.stack.push({ resume: end, unwind: end });
       return program;

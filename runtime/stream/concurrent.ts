@@ -3,6 +3,7 @@ import { Async } from "../effects/async.ts";
 import type { Fiber } from "../fiber.ts";
 import { chain, control, type Halt, isHalt, type Untyped } from "../instruction.ts";
 import { par } from "../par.ts";
+import { inTurn } from "../perform.ts";
 import { addFinalizer } from "../scope.ts";
 import { type Box, drain, source } from "./pull.ts";
 
@@ -12,7 +13,7 @@ class Bell {
 
   until(ready: () => unknown): Untyped {
     const check: Untyped = control((fiber) => {
-      if (ready()) return;
+      if (ready()) return inTurn(fiber, () => {});
       this.waiting = fiber;
       fiber.stack.push(() => check);
       return fiber.park(() => this.ring());
@@ -26,6 +27,9 @@ class Bell {
     waiting?.resume(undefined);
   }
 }
+
+/** A step that touches what a consumer shares with its producers. */
+const shared = (action: () => unknown) => control(inTurn, action);
 
 const UNWANTED = new DOMException("The stream's consumer has finished", "AbortError");
 
@@ -70,12 +74,13 @@ export function merge(streams: readonly unknown[]): never {
     const offers = new Set<{ box: Box; bell: Bell }>();
     let taken: { box: Box; bell: Bell } | undefined;
     const offerEach = (stream: unknown) =>
-      drain(stream, (box) => {
-        const offer = { box, bell: new Bell() };
-        offers.add(offer);
-        producers.bell.ring();
-        return offer.bell.until(() => !offers.has(offer));
-      });
+      drain(stream, (box) =>
+        shared(() => {
+          const offer = { box, bell: new Bell() };
+          offers.add(offer);
+          producers.bell.ring();
+          return offer.bell.until(() => !offers.has(offer));
+        }));
     const producers: Producers = new Producers(fiber, sources.map(offerEach));
     const take = () => {
       if (producers.ended) return producers.outcome();
@@ -85,7 +90,10 @@ export function merge(streams: readonly unknown[]): never {
     return control(() => {
       // A source goes on only now, so what it holds stays open while its element is in use.
       if (taken !== undefined && offers.delete(taken)) taken.bell.ring();
-      return chain(producers.bell.until(() => offers.size > 0 || producers.ended), take);
+      return chain(
+        producers.bell.until(() => offers.size > 0 || producers.ended),
+        () => shared(take),
+      );
     });
   });
 }
@@ -95,18 +103,20 @@ export function debounce(ms: number): (stream: unknown) => never {
   return (stream) =>
     source((fiber) => {
       let latest: Box | undefined;
-      const producers: Producers = new Producers(fiber, [drain(stream, (box) => {
-        latest = box;
-        producers.bell.ring();
-      })]);
-      const pull: Untyped = control(() => {
+      const producers: Producers = new Producers(fiber, [drain(stream, (box) =>
+        shared(() => {
+          latest = box;
+          producers.bell.ring();
+        }))]);
+      const pull: Untyped = shared(() => {
         const seen = latest;
         const change = producers.bell.until(() => latest !== seen || producers.ended);
-        return chain(seen === undefined ? change : par.race([change, quiet]), () => {
-          if (latest !== seen) return pull;
-          latest = undefined;
-          return seen ?? producers.outcome();
-        });
+        return chain(seen === undefined ? change : par.race([change, quiet]), () =>
+          shared(() => {
+            if (latest !== seen) return pull;
+            latest = undefined;
+            return seen ?? producers.outcome();
+          }));
       });
       return pull;
     });

@@ -6,6 +6,8 @@ import { encodeContent, type Encoded, type Fields, toBinary, unkept } from "./en
 const MAX_DEPTH = 64;
 /** What a number, or the punctuation around a value, is counted as. */
 const SMALL = 8;
+/** How long a body may take. Until its clone is closed, cancelling the original has to wait. */
+const READ_MS = 1000;
 const TOO_LARGE = new RangeError("The value is over the size cap");
 
 export const OVER_CAP = "a value over the size cap";
@@ -20,6 +22,10 @@ export class Encoder {
 
   constructor(maxBytes: number) {
     this.room = maxBytes;
+  }
+
+  get reading(): boolean {
+    return this.#reading.size > 0;
   }
 
   /** A value that does not fit is marked, and leaves its room to later ones. */
@@ -53,16 +59,15 @@ export class Encoder {
       if (this.#reading.has(reader)) into.body = this.content(await new Blob(chunks).bytes());
     };
     into.body = unkept("a body that had not ended");
-    this.#reading.set(reader, drain().catch(() => {}).then(() => this.#drop(reader)));
+    const timer = setTimeout(() => this.#drop(reader), READ_MS);
+    const end = () => (clearTimeout(timer), this.#drop(reader));
+    this.#reading.set(reader, drain().then(end, end));
     return into;
   }
 
-  /** Gives the reads in progress `ms` to end, and abandons the rest. */
-  async settle(ms: number): Promise<void> {
-    if (this.#reading.size === 0) return;
-    const timer = setTimeout(() => this.abandon(), ms);
-    await Promise.all(this.#reading.values());
-    clearTimeout(timer);
+  /** Resolves when the reads in progress have ended or been given up. */
+  settled(): Promise<unknown> {
+    return Promise.all(this.#reading.values());
   }
 
   /** A clone that is still open would keep its original's connection open. */

@@ -51,6 +51,8 @@ export interface TapedBranch {
   endMs: number;
   /** It was forked by the program of a handler that a replay does not run. */
   inner?: true;
+  /** The turns that it took between operations: to begin, to go on after a wait, or to acquire. */
+  turns: number[];
   ended?: number;
 }
 
@@ -61,6 +63,7 @@ export const CLEANUP = "(cleanup)";
 
 /** What a step or a branch takes in the file, apart from its values. */
 const ENTRY_BYTES = 150;
+const TURN_BYTES = 8;
 
 const OUTCOMES = { Failure: "failed", Defect: "defect", Cancelled: "cancelled" } as const;
 
@@ -90,7 +93,7 @@ interface Lane {
 
 export class Tape implements Observer {
   readonly steps: TapedStep[] = [];
-  readonly branches: TapedBranch[] = [{ outcome: "succeeded", startMs: 0, endMs: 0 }];
+  readonly branches: TapedBranch[] = [{ outcome: "succeeded", startMs: 0, endMs: 0, turns: [] }];
   /** Whether steps were left out for want of room. */
   truncated = false;
   readonly #encoder: Encoder;
@@ -154,6 +157,7 @@ export class Tape implements Observer {
       outcome: "cancelled",
       startMs,
       endMs: startMs,
+      turns: [],
     };
     if (from.outside !== undefined) branch.inner = true;
     this.#lanes.set(child, { ...from, branch: this.branches.push(branch) - 1 });
@@ -168,14 +172,22 @@ export class Tape implements Observer {
     return this;
   }
 
+  turn(fiber: Fiber, action: () => unknown): unknown {
+    const lane = this.#lanes.get(fiber);
+    if (lane !== undefined && lane.outside === undefined && this.#hasRoom(TURN_BYTES)) {
+      this.branches[lane.branch].turns.push(this.#turns++);
+    }
+    return this.#outer === undefined ? action() : this.#outer.turn(fiber, action);
+  }
+
   park(fiber: Fiber, promise: PromiseLike<unknown> | undefined): void {
     this.#outer?.park(fiber, promise);
     const lane = this.#lanes.get(fiber);
     if (lane !== undefined) lane.waits++;
   }
 
-  #hasRoom(): boolean {
-    this.truncated ||= (this.#encoder.room -= ENTRY_BYTES) < 0;
+  #hasRoom(bytes = ENTRY_BYTES): boolean {
+    this.truncated ||= (this.#encoder.room -= bytes) < 0;
     return !this.truncated;
   }
 

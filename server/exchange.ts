@@ -21,6 +21,14 @@ export interface Connection {
   readonly remoteAddr?: { readonly transport?: string; readonly hostname?: string };
 }
 
+/** A recorder's view of the end of a request. Neither method may throw. */
+export interface Watcher {
+  /** The response is about to go. `open` says that the request's scope lasts as long as its body. */
+  sent(response: Response, open: boolean): void;
+  /** The scope has closed. `halted` is what cut an open body short. */
+  closed(halted: unknown): void;
+}
+
 /** The parts that most requests never read. */
 interface Computed {
   query?: URLSearchParams;
@@ -31,6 +39,7 @@ interface Computed {
   htmx?: HtmxRequest;
   requestId?: string;
   body?: BodyReader;
+  watchers?: Watcher[];
   /** Whether a handler may have upgraded the connection by itself. */
   upgrade?: boolean;
 }

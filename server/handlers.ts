@@ -49,7 +49,10 @@ export class AppHandlers {
     const recipes = [...this.#rest.filter((recipe) => !chosen.includes(recipe)), ...chosen];
     const from = (index: number): unknown =>
       index < recipes.length
-        ? chain(bind(fiber, recipes[index]), () => from(index + 1))
+        ? chain(
+          bind(fiber, fiber.observer?.install(recipes[index]) ?? recipes[index]),
+          () => from(index + 1),
+        )
         : undefined;
     return from(0);
   }

@@ -1,3 +1,4 @@
+import { Async } from "../runtime/effects/async.ts";
 import { control } from "../runtime/instruction.ts";
 import { addFinalizer } from "../runtime/scope.ts";
 import type { Exchange } from "./exchange.ts";
@@ -34,15 +35,17 @@ export function mount(
       const ended = new AbortController();
       const inner = forward(exchange, url, AbortSignal.any([fiber.context().signal, ended.signal]));
       const info = exchange.connection as Deno.ServeHandlerInfo<Deno.NetAddr>;
-      const response = typeof handler === "function"
-        ? handler(inner, info)
-        : handler.fetch(inner, info);
+      const call = () =>
+        typeof handler === "function" ? handler(inner, info) : handler.fetch(inner, info);
       // Many handlers stop producing events only when the signal tells them to.
       fiber.stack.push((response: Response | undefined) => {
         const type = response instanceof Response ? response.headers.get("content-type") : null;
         if (type?.startsWith("text/event-stream")) addFinalizer(fiber, () => ended.abort());
         return response;
       });
+      // As an operation, its response is recorded, and a replay does not call it.
+      if (fiber.observer !== undefined) return Async.await(async () => await call());
+      const response = call();
       return response instanceof Response ? response : fiber.await(Promise.resolve(response));
     });
   const link = new Link(parsePattern(`ALL ${parsePrefix(prefix) || "/"}`));

@@ -1,0 +1,141 @@
+/** Encoded values back as the values that they were. */
+import { Html } from "../html/html.ts";
+import { type Encoded, type Fields, fromBinary, isTagged, type Tagged } from "./encoded.ts";
+
+const VIEWS = [
+  DataView,
+  Uint8Array,
+  Uint8ClampedArray,
+  Uint16Array,
+  Uint32Array,
+  Int8Array,
+  Int16Array,
+  Int32Array,
+  Float16Array,
+  Float32Array,
+  Float64Array,
+  BigInt64Array,
+  BigUint64Array,
+];
+
+const ERRORS: Readonly<Record<string, unknown>> = {
+  ...Deno.errors,
+  EvalError,
+  RangeError,
+  ReferenceError,
+  SyntaxError,
+  TypeError,
+  URIError,
+};
+
+/** Makes the value anew. `onUnkept` hears of each part that something else has to stand in for. */
+export function decode(encoded: Encoded, onUnkept: (what: string) => void = () => {}): unknown {
+  const value = (each: Encoded): unknown => {
+    if (typeof each !== "object" || each === null) return each;
+    if (Array.isArray(each)) return each.map(value);
+    if (isTagged(each)) return tagged(each);
+    return Object.fromEntries(Object.entries(each).map(([key, field]) => [key, value(field)]));
+  };
+
+  const tagged = ({ $: kind, name = "", v = null }: Tagged): unknown => {
+    switch (kind) {
+      case "undefined":
+        return undefined;
+      case "number":
+        return Number(v);
+      case "bigint":
+        return BigInt(v as string);
+      case "Date":
+        return new Date(v as string ?? NaN);
+      case "object":
+        return Object.fromEntries(value(v) as []);
+      case "Map":
+        return new Map(value(v) as []);
+      case "Set":
+        return new Set(value(v) as []);
+      case "bytes":
+        return toView(name, fromBinary(atob(v as string)).buffer);
+      case "Error":
+        return toError(name, value(v) as never);
+      case "Html":
+        return new Html(v as string);
+      case "RegExp":
+        return new RegExp(...v as [string, string]);
+      case "URL":
+        return new URL(v as string);
+      case "URLSearchParams":
+        return new URLSearchParams(value(v) as []);
+      case "Headers":
+        return new Headers(value(v) as []);
+      case "FormData":
+        return (value(v) as [string, string][])
+          .reduce((form, [key, field]) => (form.append(key, field), form), new FormData());
+      case "Blob": {
+        const { body, name, ...options } = v as Fields;
+        const parts = [
+          isTagged(body) && body.$ === "unkept" ? (value(body), "") : value(body) as BlobPart,
+        ];
+        return name === undefined ? new Blob(parts, options) : new File(parts, `${name}`, options);
+      }
+      case "Response": {
+        const { body, url, redirected, ...init } = v as Fields;
+        const response = new Response(decodeBody(body, onUnkept), value(init) as ResponseInit);
+        return Object.defineProperties(response, {
+          url: { value: url },
+          redirected: { value: redirected },
+        });
+      }
+      case "unkept":
+        onUnkept(name);
+        return name === "a function" ? () => {} : value((v as Fields | null)?.fields ?? {});
+    }
+    throw new TypeError(`a value has the unknown kind ${JSON.stringify(kind)}`);
+  };
+  return value(encoded);
+}
+
+/** A body that was not kept is a stream that fails, and tells `onUnkept`, only if it is read. */
+export function decodeBody(
+  body: Encoded,
+  onUnkept: (what: string) => void,
+): Uint8Array<ArrayBuffer> | ReadableStream<Uint8Array> | null {
+  if (isTagged(body) && body.$ === "unkept") {
+    const pull = () => {
+      onUnkept(body.name!);
+      throw new Error("Cannot read the body: the recording does not have it");
+    };
+    return new ReadableStream({ pull }, { highWaterMark: 0 });
+  }
+  if (typeof body === "string") return new TextEncoder().encode(body);
+  return decode(body) as Uint8Array<ArrayBuffer> | null;
+}
+
+function toView(name: string, buffer: ArrayBuffer): unknown {
+  if (name === "ArrayBuffer") return buffer;
+  const View = VIEWS.find((each) => each.name === name);
+  if (View === undefined) {
+    throw new TypeError(`bytes have the unknown type ${JSON.stringify(name)}`);
+  }
+  return new (View as new (buffer: ArrayBuffer) => unknown)(buffer);
+}
+
+/** An error of a class of the app's own comes back as an `Error` with that name and those fields. */
+function toError(
+  name: string,
+  { message, dom, fields = {}, ...hidden }: { message: string; dom?: true; fields?: object },
+): Error {
+  const Class = (Object.hasOwn(ERRORS, name) ? ERRORS[name] : Error) as ErrorConstructor;
+  const error = dom
+    ? new DOMException(message, name)
+    : "errors" in hidden
+    ? new AggregateError([], message)
+    : new Class(message);
+  const define = (parts: object, enumerable: boolean) => {
+    for (const [key, value] of Object.entries(parts)) {
+      Reflect.defineProperty(error, key, { value, enumerable, writable: true, configurable: true });
+    }
+  };
+  define(error.name === name ? hidden : { ...hidden, name }, false);
+  define(fields, true);
+  return error;
+}

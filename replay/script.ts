@@ -1,0 +1,105 @@
+/** A recording's steps, arranged for a replay to look up and use up. */
+import type { Encoded } from "./encoded.ts";
+import type { WholeRecording } from "./recording.ts";
+import { comparison } from "./same.ts";
+import { CLEANUP, SETUP, type TapedStep } from "./tape.ts";
+
+/** What a program asks for. */
+export type Call = Pick<TapedStep, "capability" | "operation" | "args" | "pure">;
+
+/**
+ * Whether code may add or drop such a step freely: it needs no answer from outside, or any time
+ * will do. A corrected route logs another status, and that must not count against it.
+ */
+export function isFree({ capability, operation, pure }: Call): boolean {
+  return pure === true || capability === "Console" || operation === SETUP ||
+    operation === CLEANUP || (capability === "Async" && operation === "now");
+}
+
+export const sameName = (a: Call, b: Call): boolean =>
+  a.capability === b.capability && a.operation === b.operation;
+
+/** One recorded branch. */
+export interface Part {
+  readonly outcome: TapedStep["outcome"];
+  /** The turns that it has yet to take between its steps, latest first. */
+  readonly turns: number[];
+  readonly ended?: number;
+  /** Its steps, but for those inside a handler that a replay does not run. */
+  readonly steps: TapedStep[];
+  readonly forks: Part[];
+  /** The first of `steps` that has not been used or passed over. */
+  next: number;
+  forked: number;
+  claimed: boolean;
+}
+
+export function emptyPart(): Part {
+  return {
+    outcome: "succeeded",
+    turns: [],
+    steps: [],
+    forks: [],
+    next: 0,
+    forked: 0,
+    claimed: false,
+  };
+}
+
+export class Script {
+  readonly parts: readonly Part[];
+  /** For a step: what its handler's program did to the caller's State and captured Console. */
+  readonly sideEffects = new Map<TapedStep, TapedStep[]>();
+  /** The steps that need their answer from the recording and have not been asked for. */
+  readonly unused = new Set<TapedStep>();
+  readonly #same: (recorded: Encoded, asked: Encoded) => boolean;
+
+  constructor({ steps, branches, redaction }: WholeRecording) {
+    this.#same = comparison(redaction.standIns);
+    this.parts = branches.map(({ outcome, turns, ended }) => ({
+      ...emptyPart(),
+      outcome,
+      turns: turns.toReversed(),
+      ended,
+    }));
+    for (const [index, { parent, inner }] of branches.entries()) {
+      if (parent !== undefined && !inner) this.parts[parent].forks.push(this.parts[index]);
+    }
+    /** For each step: the outermost one around it, or itself, whose handler is not run. */
+    const answered: (TapedStep | undefined)[] = [];
+    for (const step of steps) {
+      const around = step.parent === undefined ? undefined : answered[step.parent];
+      answered.push(around ?? (step.pure ? undefined : step));
+      if (around === undefined) {
+        this.parts[step.branch].steps.push(step);
+        if (!isFree(step)) this.unused.add(step);
+      } else if (step.began !== undefined) {
+        if (!this.sideEffects.has(around)) this.sideEffects.set(around, []);
+        this.sideEffects.get(around)!.push(step);
+      }
+    }
+  }
+
+  matches(step: TapedStep, call: Call): boolean {
+    return sameName(step, call) && this.#same(step.args, call.args);
+  }
+
+  /** The step that `part` made next, of those that `call` may stand for or must stop at. */
+  expected(part: Part, call: Call): TapedStep | undefined {
+    for (let at = part.next; at < part.steps.length; at++) {
+      const step = part.steps[at];
+      if (isFree(step) ? isFree(call) && sameName(step, call) : this.unused.has(step)) return step;
+    }
+  }
+
+  /** A step like `call` that is out of its place: later in the same branch, or else in any. */
+  elsewhere(part: Part, call: Call): TapedStep | undefined {
+    const fits = (step: TapedStep) => this.unused.has(step) && this.matches(step, call);
+    return part.steps.find(fits) ?? this.unused.values().find(fits);
+  }
+
+  use(part: Part, step: TapedStep): void {
+    this.unused.delete(step);
+    part.next = Math.max(part.next, part.steps.indexOf(step, part.next) + 1);
+  }
+}

@@ -1,0 +1,123 @@
+/** The secrets found in one recording, and the stand-in that takes the place of each. */
+import { escapeText } from "../html/escape.ts";
+import { isSecretName } from "../schema/preview.ts";
+import { toBinary } from "./encoded.ts";
+
+/** A shorter secret is replaced only where it is a whole value. */
+export const SHORTEST = 4;
+/** A shorter secret is replaced only where it is a whole word. */
+export const DISTINCT = 8;
+/** A part of a token between dots is a secret of its own from this length. */
+const SEGMENT = 16;
+/** How many characters may be compared, so that no input can make the search take long. */
+const MAX_WORK = 50_000_000;
+
+const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
+const WORD = /[\p{L}\d]/u;
+const KEYWORD = /^(?:true|false|null|undefined)$/;
+
+const encoder = new TextEncoder();
+
+export class Secrets {
+  readonly standIns = new Set<string>();
+  readonly #hidden = new Map<string, string>();
+  /** The spellings to replace wherever they appear. */
+  readonly #spread = new Map<string, string>();
+  /** The lengths of those spellings, longest first, by their first characters. */
+  readonly #lengths = new Map<string, number[]>();
+  #count = 0;
+  #work = 0;
+
+  /** The stand-in for `secret`, the same each time. With `spread`, `scrub` replaces it too. */
+  hide(secret: string, spread = true): string {
+    if (secret === "" || this.standIns.has(secret)) return secret;
+    const standIn = this.#hidden.get(secret) ?? this.#invent(secret);
+    this.#hidden.set(secret, standIn);
+    this.standIns.add(standIn);
+    if (!spread || KEYWORD.test(secret) || this.#spread.has(secret)) return standIn;
+    const binary = toBinary(encoder.encode(secret));
+    for (const spelling of [secret, binary, escapeText(secret)]) this.alias(spelling, standIn);
+    if (secret.length >= DISTINCT) this.alias(unpadded(binary), unpadded(standIn));
+    return standIn;
+  }
+
+  /** Has `scrub` replace one more spelling of something secret. */
+  alias(spelling: string, standIn: string): void {
+    this.#spread.set(spelling, standIn);
+    this.standIns.add(standIn);
+    if (spelling.length < SHORTEST) return;
+    const start = spelling.slice(0, SHORTEST);
+    const lengths = this.#lengths.get(start) ?? [];
+    if (lengths.includes(spelling.length)) return;
+    this.#lengths.set(start, [...lengths, spelling.length].sort((a, b) => b - a));
+  }
+
+  /** Replaces each known secret in `text`, as it is written. */
+  scrub(text: string): string {
+    const whole = this.#spread.get(text);
+    if (whole !== undefined || this.#lengths.size === 0) return whole ?? text;
+    let [scrubbed, from] = ["", 0];
+    for (let at = 0; at + SHORTEST <= text.length; at++) {
+      const secret = this.#secretAt(text, at);
+      if (secret === undefined) continue;
+      scrubbed += text.slice(from, at) + this.#spread.get(secret);
+      from = at + secret.length;
+      at = from - 1;
+    }
+    return scrubbed + text.slice(from);
+  }
+
+  #secretAt(text: string, at: number): string | undefined {
+    for (const length of this.#lengths.get(text.slice(at, at + SHORTEST)) ?? []) {
+      if ((this.#work += length) > MAX_WORK) {
+        throw new RangeError("Cannot redact the recording: it has too many similar secrets");
+      }
+      const secret = text.slice(at, at + length);
+      if (!this.#spread.has(secret)) continue;
+      const after = text.slice(at + length, at + length + 2);
+      if (length < DISTINCT && WORD.test(text.charAt(at - 1) + after.charAt(0))) continue;
+      // Somebody's password is "password", and the field must keep its name.
+      const isName = after === '":' || (after[0] === "=" && isSecretName(secret));
+      if (!isName || length >= SEGMENT) return secret;
+    }
+  }
+
+  #invent(secret: string): string {
+    const parts = secret.split(".", 9);
+    if (parts.length === 1 || parts.length > 8 || parts.every((part) => part.length < SEGMENT)) {
+      return imitate(secret, ++this.#count);
+    }
+    return parts.map((part) => part.length < SEGMENT ? imitate(part, 0) : this.hide(part))
+      .join(".");
+  }
+}
+
+const unpadded = (binary: string) => btoa(binary).replace(/=+$/, "");
+
+/**
+ * Text of the secret's length and kind, so that it passes and fails the same checks. It is spelled
+ * alike in a URL, in JSON and in HTML.
+ */
+function imitate(secret: string, serial: number): string {
+  const { length } = secret;
+  const digits = (count: number) => count < 1 ? "" : `${serial}`.padStart(count, "0").slice(-count);
+  if (length === 0) return "";
+  if (/^\d+$/.test(secret)) return `9${digits(length - 1)}`;
+  if (UUID.test(secret)) return `00000000-0000-${secret[14]}000-8000-${digits(12)}`;
+  if (length >= SEGMENT && /^[\da-f]+$/i.test(secret)) return digits(length);
+  const tail = /[^\w+/=.-]/.test(secret) ? "*" : /[_-]/.test(secret) ? "-" : "";
+  const mark = /\d/.test(secret) ? `${serial}` : inLetters(serial);
+  const room = length - tail.length;
+  const word = "redacted".slice(0, Math.max(0, room - mark.length)) + mark;
+  const cased = !/[A-Z]/.test(secret)
+    ? word.padEnd(room, "x")
+    : /[a-z]/.test(secret)
+    ? word[0].toUpperCase() + word.slice(1).padEnd(room - 1, "x")
+    : word.toUpperCase().padEnd(room, "X");
+  return (cased + tail).slice(0, length);
+}
+
+/** For a secret with no digit, which must fail a rule that asks for one. */
+function inLetters(serial: number): string {
+  return `${serial}`.replace(/\d/g, (digit) => "jabcdefghi"[Number(digit)]);
+}

@@ -1,4 +1,4 @@
-import { match, type Result } from "@typelang/core";
+import type { Result } from "@typelang/core";
 import type { Timeline } from "@typelang/core/replay";
 import type { Child } from "@typelang/core/server";
 import { Chips } from "./diagrams.tsx";
@@ -28,21 +28,35 @@ export const Handlers = ({ added = [] }: { added?: readonly string[] }) => (
   </Pane>
 );
 
-const Verdict = ({ tag, text }: { tag: string; text: string }) => (
+const MOST_LINES = 5;
+
+/** A long value is folded, so that the timeline stays in view. */
+const Value = ({ value }: { value: unknown }) => {
+  const text = show(value, 64);
+  return text.split("\n").length <= MOST_LINES ? <pre>{text}</pre> : (
+    <details>
+      <summary>{show(value).slice(0, 120)}</summary>
+      <pre>{text}</pre>
+    </details>
+  );
+};
+
+const Verdict = ({ tag, children }: { tag: string; children: Child }) => (
   <div class="pane result">
     <span class="unseen">Result:</span>
     <span class={tag === "Ok" ? "badge" : "badge failed"}>{tag}</span>
-    <pre>{text}</pre>
+    {children}
   </div>
 );
 
 const verdict = (exit: Run["timeline"]["exit"]) =>
   exit.tag === "Success"
-    ? match(exit.value, {
-      Ok: ({ value }) => <Verdict tag="Ok" text={show(value, 64)} />,
-      Err: ({ error }) => <Verdict tag="Err" text={show(error, 64)} />,
-    })
-    : <Verdict tag={exit.tag} text={String(exit.error)} />;
+    ? (
+      <Verdict tag={exit.value.tag}>
+        <Value value={exit.value.tag === "Ok" ? exit.value.value : exit.value.error} />
+      </Verdict>
+    )
+    : <Verdict tag={exit.tag}>The program threw, which is a bug in this demo.</Verdict>;
 
 /** `handlers` are those that this demo adds. `children` go above the result. */
 export const Report = ({ run, handlers, children }: {
@@ -61,9 +75,9 @@ export const Report = ({ run, handlers, children }: {
           : <pre class="console">{run.logs.join("\n")}</pre>}
       </Pane>
       <Pane title="State">
-        {run.state === undefined
-          ? <p class="hint">This program keeps none.</p>
-          : <pre class="state">{show(run.state, 30)}</pre>}
+        {run.timeline.steps.some(({ capability }) => capability === "State")
+          ? <pre class="state">{show(run.state, 30)}</pre>
+          : <p class="hint">This run did not use it.</p>}
       </Pane>
     </div>
     <Handlers added={handlers} />

@@ -1,5 +1,8 @@
 const key = (name: string) => /^[a-z_$][\w$]*$/i.test(name) ? name : JSON.stringify(name);
 
+const tagFirst = ([a]: [string, unknown], [b]: [string, unknown]) =>
+  Number(b === "tag") - Number(a === "tag");
+
 const enclose = (open: string, parts: readonly string[], close: string, width: number) => {
   const pad = open === "{" && parts.length > 0 ? " " : "";
   const line = `${open}${pad}${parts.join(", ")}${pad}${close}`;
@@ -15,12 +18,12 @@ export const show = (value: unknown, width = Infinity): string =>
     : typeof value === "object" && value !== null
     ? enclose(
       "{",
-      Object.entries(value).map(([name, item]) => `${key(name)}: ${show(item, width - 2)}`),
+      Object.entries(value).toSorted(tagFirst).map(([name, item]) =>
+        `${key(name)}: ${show(item, width - 2)}`
+      ),
       "}",
       width,
     )
     : typeof value === "string"
     ? JSON.stringify(value)
-    : typeof value === "function"
-    ? "fn"
     : String(value);

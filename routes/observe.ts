@@ -11,19 +11,25 @@ import {
 import { type Timeline, timeline } from "@typelang/core/replay";
 
 /**
- * Runs a demo's program under the three handlers that every demo has. Those for `Console` and
- * `State` are outside the timeline, so that what they hold survives a defect.
+ * Runs a demo's program under the handlers that every demo has. Two are
+ * outside the timeline, so that what they hold survives a defect.
  */
-export const observe = <A, R, S>(program: Program<A, R>, initial: S) =>
-  pipe(
-    timeline(pipe(program, provide(Exception.tryCatch()))),
+export const observe = <A, R, S>(program: Program<A, R>, initial: S) => {
+  const handled = pipe(
+    program,
+    provide(Exception.tryCatch()),
+    (caught) => timeline(caught),
     provide(State.with(initial)),
     provide(Console.capture()),
-    (handled) =>
-      seq()
-        .then(() => handled)
-        .return(({ result: { result, state }, logs }) => ({ timeline: result, state, logs })),
   );
+  return seq()
+    .then(() => handled)
+    .return(({ result: { result, state }, logs }) => ({
+      timeline: result,
+      state,
+      logs,
+    }));
+};
 
 type Ended<A, E> = { readonly timeline: Pick<Timeline<Result<A, E>>, "exit"> };
 

@@ -22,7 +22,7 @@ const fromHtmx = (name: string, path: string) =>
 export function createSite(settings: Settings, store: Handler<Store, Async>): App {
   const { log = "text", rateLimit: limit, corsOrigins, weather } = settings;
   const limiter = rateLimit({ name: "site", limit, windowMs: 60_000, whenStoreFails: "allow" });
-  const openMeteo = OpenMeteo.handler({ baseUrl: (service) => weather[service] });
+  const urls = OpenMeteo.handler({ baseUrl: (service) => weather[service] });
 
   const app: App = createApp({
     routes: [health, group("", [csrf(), limiter], pages)],
@@ -39,7 +39,7 @@ export function createSite(settings: Settings, store: Handler<Store, Async>): Ap
       staticFiles({ prefix: "/static", root: new URL("../public", import.meta.url) }),
       shell,
     ],
-    handlers: (context) => [store, sourceFiles, Http.live(), openMeteo, ownRequests(app, context)],
+    handlers: (context) => [store, sourceFiles, Http.live(), urls, ownRequests(app, context)],
     errors: { NotFound: () => problem(404, { detail: "Nothing is at this address." }) },
     errorPage,
     trustedProxies: settings.trustedProxies,

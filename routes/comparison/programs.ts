@@ -43,7 +43,10 @@ export const twoFeeds = seq()
   .tap((feed) => Console.log(`following ${feed}`))
   .return(() => feedOf({ tag: "Retired" }));
 
-const load = (part: string, ms: number) => seq().do(() => Async.sleep(ms)).return(() => part);
+const load = (part: string, ms: number) =>
+  seq()
+    .do(() => Async.sleep(ms))
+    .return(() => part);
 
 export const loadPage = gen(function* () {
   const user = yield* load("user", 80);

@@ -6,7 +6,7 @@ import { Report } from "../../partials/report.tsx";
 import { observe, valueOf } from "../observe.ts";
 import type { Demo } from "./demo.tsx";
 import { formFor, oneOf, whole } from "./inputs.tsx";
-import { guarded, knockTimes, TOKEN, vault } from "./programs/chain.ts";
+import { guarded, knockTimes, type Statuses, TOKEN, vault } from "./programs/chain.ts";
 
 const Input = Schema.Struct({
   token: oneOf("Bearer token", "none", "wrong", "right"),
@@ -14,7 +14,7 @@ const Input = Schema.Struct({
 });
 
 const TOKENS = { none: null, wrong: "let-me-in", right: TOKEN };
-const NO_REPLIES: readonly number[] = [];
+const NO_REPLIES: Statuses = [];
 
 const run = route("POST /demos/middleware/run", { body: Input }, ({ body }) =>
   seq()

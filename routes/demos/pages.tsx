@@ -47,7 +47,8 @@ const demoPage = route("GET /demos/:id", ({ path }) =>
   }));
 
 /** Where a form without JavaScript leaves the browser, and so what a bookmark may hold. */
-const reopen = route("GET /demos/:id/run", ({ params }) => redirect(demoPage.href(params)));
+const reopen = ({ id }: Demo) =>
+  route(`GET /demos/${id}/run`, () => redirect(demoPage.href({ id })));
 
 /** What was in the form or the address, so that a whole page shows it again. */
 const sentWith = ({ body, query }: Context) =>
@@ -86,6 +87,10 @@ const apartLayout = layout(({ content, title, context }) => {
 });
 
 export const demoRoutes = group("", [identify], [
-  group("", [demoLayout], [demoPage, reopen, ...DEMOS.flatMap(({ routes }) => routes)]),
+  group("", [demoLayout], [
+    demoPage,
+    ...DEMOS.map(reopen),
+    ...DEMOS.flatMap(({ routes }) => routes),
+  ]),
   group("", [apartLayout], DEMOS.flatMap(({ apart = [] }) => apart)),
 ]);

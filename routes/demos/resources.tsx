@@ -7,14 +7,14 @@ import { observe } from "../observe.ts";
 import { Visitor } from "../visitor.ts";
 import type { Demo } from "./demo.tsx";
 import { formFor, oneOf, whole } from "./inputs.tsx";
-import { CancelButton, cancellable } from "./programs/resources.ts";
+import { CancelButton, cancellable, type Open } from "./programs/resources.ts";
 
 const Input = Schema.Struct({
   seconds: whole("The backup takes (s)", 4, [0, 8]),
   ending: oneOf("And then it", "succeeds", "fails"),
 });
 
-const NOTHING_OPEN: readonly string[] = [];
+const NOTHING_OPEN: Open = [];
 
 const pressKey = seq().let(() => Visitor.id()).return((id) => `cancel:v1:${id}`);
 

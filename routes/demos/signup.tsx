@@ -7,7 +7,7 @@ import { errorOf, observe } from "../observe.ts";
 import type { Demo } from "./demo.tsx";
 import { oneOf, words } from "./inputs.tsx";
 import { PHRASES } from "./phrases.ts";
-import { join, type Phrase, Words } from "./programs/signup.ts";
+import { join, type Names, type Phrase, Words } from "./programs/signup.ts";
 
 /** Only bounds the text. Judging it is the program's job. */
 const Input = Schema.Struct({
@@ -19,7 +19,7 @@ const Input = Schema.Struct({
 });
 
 const FIELDS: readonly Phrase[] = ["name", "email", "handle", "age"];
-const NOBODY: readonly string[] = [];
+const NOBODY: Names = [];
 
 const Form = ({ typed, issues, children }: {
   typed: typeof Input.Type;
@@ -59,7 +59,11 @@ const run = route(
           <Report run={run} handlers={[`Words.handler(${body.language})`]}>
             {error && (
               <Pane title="The error tree">
-                <pre class="tree" lang={PHRASES[body.language].tag}>{error.message}</pre>
+                <pre
+                  class="tree"
+                  tabindex={0}
+                  lang={PHRASES[body.language].tag}
+                >{error.message}</pre>
               </Pane>
             )}
           </Report>

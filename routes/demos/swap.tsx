@@ -1,4 +1,4 @@
-import { pipe, seq } from "@typelang/core";
+import { seq } from "@typelang/core";
 import { Schema } from "@typelang/core/schema";
 import { route } from "@typelang/core/server";
 import { Report } from "../../partials/report.tsx";
@@ -22,7 +22,7 @@ const namesOf = ({ clock, chance, seed }: typeof Input.Type) => [
 
 const run = route("POST /demos/handlers/run", { body: Input }, ({ body }) =>
   seq()
-    .let(() => pipe(observe(raffle, UNDRAWN), under(body)))
+    .let(() => under(observe(raffle, UNDRAWN), body))
     .return((run) => <Report run={run} handlers={namesOf(body)} />));
 
 export const swap: Demo = {

@@ -56,7 +56,11 @@ const events = route(
 );
 
 const Listener = ({ input }: { input: typeof Input.Type }) => (
-  <div hx-sse:connect={events.href({}, input)} hx-sse:close="done" aria-live="off">
+  <div
+    hx-sse:connect={events.href({}, input)}
+    hx-sse:close="done"
+    aria-live="off"
+  >
     <Waiting>Waiting for the first event.</Waiting>
   </div>
 );

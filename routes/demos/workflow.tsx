@@ -58,7 +58,10 @@ export const workflow: Demo = {
       <li>Move back from Draft. The program fails before it writes, so the state stays.</li>
     </ul>
   ),
-  code: [{ file: "routes/demos/programs/workflow.ts" }, { file: "routes/observe.ts" }],
+  code: [{ file: "routes/demos/programs/workflow.ts" }, {
+    file: "routes/observe.ts",
+    names: ["observe"],
+  }],
   form: formFor(Input, run),
   resting: seq().let(() => load).return(({ saved = START }) => (
     <>

@@ -91,10 +91,9 @@ export const basics: Guide = {
     title: "Data that cannot be wrong",
     prose: (
       <p>
-        Three booleans allow eight traffic lights, five of them nonsense. A tagged union allows the
-        three that exist, and gives each only the fields that it has: an amber light has no
-        countdown to read by mistake. A change of state is then a function from one value to the
-        next.
+        Three booleans allow eight traffic lights, of which you meant three. A tagged union allows
+        only those, and gives each only the fields that it has: an amber light has no countdown to
+        read by mistake. A change of state is then a function from one value to the next.
       </p>
     ),
     code: sample("Light", "tick", "twoTicksLater"),

@@ -22,11 +22,13 @@ export const Site = defineInterface("Site", {
   get: op<(path: string, token: string | null) => Answer>(),
 });
 
+export type Statuses = readonly number[];
+
 const knock = (token: string | null) =>
   seq()
     .let(() => Site.get(vault.href(), token))
     .tap(({ status }) => Console.log(`the vault said ${status}`))
-    .tap(({ status }) => State.modify((all: readonly number[]) => [...all, status]))
+    .tap(({ status }) => State.modify((all: Statuses) => [...all, status]))
     .value();
 
 export const knockTimes = (times: number, token: string | null) =>

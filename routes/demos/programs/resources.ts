@@ -15,15 +15,19 @@ export const CancelButton = defineInterface("CancelButton", {
   pressed: op<() => void>(),
 });
 
+export type Open = readonly string[];
+
+const without = (name: string) => (open: Open): Open => {
+  return open.filter((each) => each !== name);
+};
+
 const hold = (name: string) =>
   Resource.acquire(
-    () => State.modify((open: readonly string[]) => [...open, name]),
+    () => State.modify((open: Open) => [...open, name]),
     (_, exit) =>
       seq()
         .do(() => Console.log(`released ${name}: ${exit.tag}`))
-        .return(() =>
-          State.modify((open: readonly string[]) => open.filter((each) => each !== name))
-        ),
+        .return(() => State.modify(without(name))),
   );
 
 const backUp = (ms: number, fails: boolean) =>

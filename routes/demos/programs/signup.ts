@@ -3,6 +3,8 @@ import { Schema } from "@typelang/core/schema";
 
 export type Phrase = "name" | "email" | "age" | "handle";
 
+export type Names = readonly string[];
+
 export const Words = defineInterface("Words", {
   say: op<(phrase: Phrase) => string>(),
 });
@@ -29,6 +31,6 @@ const Member = Schema.Struct({
 export const join = (input: unknown) =>
   seq()
     .let(() => Schema.decodeEffect(Member, input, { errors: "all" }))
-    .tap(({ name }) => State.modify((all: readonly string[]) => [...all, name]))
+    .tap(({ name }) => State.modify((all: Names) => [...all, name]))
     .tap(({ name }) => Console.log(`${name} joined`))
     .value();

@@ -15,7 +15,10 @@ export type Choice = {
   readonly seed: number;
 };
 
-export const under = ({ clock, chance, seed }: Choice) => <A, R>(program: Program<A, R>) =>
+export const under = <A, R>(
+  program: Program<A, R>,
+  { clock, chance, seed }: Choice,
+) =>
   pipe(
     program,
     provide(clock === "live" ? Async.live() : Async.virtual()),

@@ -51,9 +51,11 @@ type Light =
 
 const tick = (light: Light): Light =>
   match(light, {
-    Green: ({ seconds }) => seconds > 1 ? { tag: "Green", seconds: seconds - 1 } : { tag: "Amber" },
+    Green: ({ seconds }) =>
+      seconds <= 1 ? { tag: "Amber" } : { tag: "Green", seconds: seconds - 1 },
     Amber: () => ({ tag: "Red", seconds: 45 }),
-    Red: ({ seconds }) => ({ tag: seconds > 1 ? "Red" : "Green", seconds: seconds - 1 || 30 }),
+    Red: ({ seconds }) =>
+      seconds > 1 ? { tag: "Red", seconds: seconds - 1 } : { tag: "Green", seconds: 30 },
   });
 
 export const twoTicksLater = pipe({ tag: "Green", seconds: 1 }, tick, tick);

@@ -1,6 +1,6 @@
 import { Async, gen, seq } from "@typelang/core";
 import { Schema } from "@typelang/core/schema";
-import { createApp, json, middleware, problem, route } from "@typelang/core/server";
+import { createApp, json, middleware, route, text } from "@typelang/core/server";
 import { Books, shelf } from "./handlers.ts";
 
 const showBook = route("GET /books/:isbn", ({ params }) =>
@@ -31,7 +31,7 @@ const app = createApp({
   routes: [showBook, review],
   middleware: [timed],
   handlers: [shelf([{ isbn: "1", title: "Middlemarch" }])],
-  errors: { Unknown: ({ isbn }) => problem(404, { detail: `No book has the ISBN ${isbn}.` }) },
+  errors: { Unknown: ({ isbn }) => text(`No book has the ISBN ${isbn}`, { status: 404 }) },
 });
 
 const get = (path: string) =>

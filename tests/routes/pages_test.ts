@@ -1,0 +1,108 @@
+import { doesNotMatch, equal, match, ok } from "node:assert/strict";
+import { Guest, PAGES, site, withoutTags } from "../support/site.ts";
+
+const app = site({ TYPELANG_RATE_LIMIT: "10000" });
+const AS_BROWSER = { headers: { accept: "text/html" } };
+const open = (path: string) => new Guest().send(app, path, AS_BROWSER);
+
+Deno.test("every page is a whole document with one heading, under a strict policy", async () => {
+  const titles = new Set<string>();
+  for (const path of PAGES) {
+    const { status, headers, markup } = await open(path);
+    equal(status, 200, path);
+    match(headers.get("content-security-policy")!, /^default-src 'self';/);
+    match(markup, /^<!doctype html>/);
+    equal(markup.match(/<h1/g)?.length, 1, path);
+    doesNotMatch(markup, / style="|<style|<script>|src="(https?:)?\/\//, path);
+    titles.add(/<title>(.*?)<\/title>/.exec(markup)![1]);
+  }
+  equal(titles.size, PAGES.length);
+});
+
+Deno.test("every link, anchor and asset leads somewhere, and every page is linked to", async () => {
+  const statuses = new Map<string, number>();
+  for (const path of PAGES) {
+    const { markup } = await open(path);
+    for (const [_, target] of markup.matchAll(/ (?:href|src)="([/#][^"]*)"/g)) {
+      if (target[0] === "#") ok(markup.includes(` id="${target.slice(1)}"`), `${path}${target}`);
+      else if (!statuses.has(target)) statuses.set(target, (await open(target)).status);
+    }
+  }
+  for (const path of PAGES) ok(statuses.has(path), path);
+  for (const [target, status] of statuses) equal(status, /vault$/.test(target) ? 401 : 200, target);
+});
+
+Deno.test("each paragraph of each listing is in the file that it names, to the letter", async () => {
+  const listing = /<figcaption>([^<]*\.tsx?)<\/figcaption><pre[^>]*>(.*?)<\/pre>/gs;
+  for (const path of PAGES.filter((path) => path !== "/demos")) {
+    const found = [...(await open(path)).markup.matchAll(listing)];
+    ok(found.length > 0, path);
+    for (const [_, file, code] of found) {
+      const source = await Deno.readTextFile(new URL(`../../${file}`, import.meta.url));
+      match(code, /<span class="keyword">/);
+      for (const part of withoutTags(code).split("\n\n")) ok(source.includes(part), part);
+    }
+  }
+});
+
+Deno.test("the guides print what their samples yield", async () => {
+  for (
+    const [guide, yielded] of [
+      ["basics", '{ result: 72, logs: ["60 plus 12 tax", "a bulk order"] }'],
+      ["basics", '{ tag: "Red", seconds: 45 }'],
+      ["effects", '"close Oslo: Cancelled", "close Lima: Success"'],
+      ["effects", '"asking at 0 ms", "asking at 1500 ms", "asking at 3500 ms"'],
+      ["handlers", '{ result: { tag: "Ok", value: "Middlemarch" }, logs: ["looked up 1"] }'],
+      ["subset", '{ result: { tag: "Ok", value: 3 }, logs: ["using ALLDAY"] }'],
+      ["server", '["200 <h2>Middlemarch</h2>", "404 No book has the ISBN 2"]'],
+    ]
+  ) ok((await open(`/learn/${guide}`)).text.includes(yielded), yielded);
+});
+
+Deno.test("the typelang side of all six comparisons runs", async () => {
+  for (
+    const [id, result] of Object.entries({
+      state: /Ok 2 .*count is 1 count is 2/,
+      branching: /Err \{ tag: "ChannelClosed" \}.*following \/beta\/7/,
+      async: /Ok \{ user: "user", posts: "posts", stats: "stats" \}/,
+      errors: /Err \{ tag: "ParseError"/,
+      testing: /Ok "Hello, Ada".*found Ada/,
+      structure: /Ok 60 .*Order A7 comes to 60/,
+    })
+  ) match((await new Guest().part(app, `/comparison/${id}/run`, {})).text, result);
+});
+
+Deno.test("an unknown page, guide, demo or comparison is a 404 page", async () => {
+  for (const path of ["/nope", "/learn/nope", "/demos/nope", "/demos/retry/nope", "/static/no"]) {
+    const { status, markup } = await open(path);
+    equal(status, 404, path);
+    match(markup, /<h1>Not Found<\/h1>/);
+  }
+  equal((await new Guest().part(app, "/comparison/nope/run", {})).status, 404);
+  equal((await new Guest().run(app, "nope")).status, 404);
+});
+
+Deno.test("the address that a form posts to can be opened, and leads to its page", async () => {
+  equal((await open("/demos/retry/run")).headers.get("location"), "/demos/retry");
+  equal((await open("/comparison/state/run")).headers.get("location"), "/comparison");
+});
+
+Deno.test("htmx 4 is served from its package", async () => {
+  const { markup, headers } = await open("/static/htmx.min.js");
+  match(headers.get("content-type")!, /javascript/);
+  match(markup, /"4\.0\.1"/);
+});
+
+Deno.test("the rate limit spares the health check and the assets", async () => {
+  const limited = site({ TYPELANG_RATE_LIMIT: "1" });
+  const status = async (path: string) => (await new Guest().send(limited, path)).status;
+  equal(await status("/"), 200);
+  equal(await status("/"), 429);
+  equal(await status("/health"), 200);
+  equal(await status("/static/base.css"), 200);
+});
+
+Deno.test("a form on another origin cannot run a demo", async () => {
+  const init = { method: "POST", headers: { "sec-fetch-site": "cross-site" } };
+  equal((await new Guest().send(app, "/demos/workflow/run", init)).status, 403);
+});

@@ -1,0 +1,42 @@
+import { equal, throws } from "node:assert/strict";
+import { excerpt } from "../../setup/excerpt.ts";
+
+const SOURCE = `import {
+  a,
+} from "a";
+import b from "b";
+
+type One = 1;
+type Two = 2;
+
+/** Says why. */
+export function three() {
+  const inner = 1;
+
+  return inner;
+}
+
+const four = [
+  4,
+];
+`;
+
+Deno.test("with no names, an excerpt is all but the imports", () => {
+  equal(excerpt(SOURCE, { file: "a.ts" }), SOURCE.slice(SOURCE.indexOf("type One")).trim());
+});
+
+Deno.test("a declaration comes whole, with its comment, whatever the line endings", () => {
+  for (const source of [SOURCE, SOURCE.replaceAll("\n", "\r\n")]) {
+    equal(
+      excerpt(source, { file: "a.ts", names: ["three", "Two"] }),
+      SOURCE.slice(SOURCE.indexOf("type Two"), SOURCE.indexOf("const four")).trim(),
+    );
+  }
+});
+
+Deno.test("a name that is not declared at the top level is an error", () => {
+  throws(
+    () => excerpt(SOURCE, { file: "a.ts", names: ["inner"] }),
+    /a.ts: it does not declare inner/,
+  );
+});

@@ -1,0 +1,81 @@
+import type { App } from "@typelang/core/server";
+import { Store } from "@typelang/core/store";
+import { readSettings } from "../../setup/settings.ts";
+import { createSite } from "../../setup/site.ts";
+
+/** Nothing listens on the discard port, so no test can reach the real weather service. */
+export const OFFLINE: Readonly<Record<string, string>> = {
+  TYPELANG_GEOCODING_URL: "http://127.0.0.1:9",
+  TYPELANG_FORECAST_URL: "http://127.0.0.1:9",
+};
+
+export const DEMO_IDS = [
+  "workflow",
+  "match-pipe",
+  "errors",
+  "concurrency",
+  "retry",
+  "resources",
+  "handlers",
+  "form",
+  "stream",
+  "middleware",
+  "weather",
+  "time-travel",
+];
+
+export const PAGES = [
+  "/",
+  "/comparison",
+  "/demos",
+  ...["basics", "effects", "handlers", "subset", "server"].map((id) => `/learn/${id}`),
+  ...DEMO_IDS.map((id) => `/demos/${id}`),
+];
+
+/** One instance of the showcase. Give two the same `store` to make a deployment of them. */
+export function site(env: Readonly<Record<string, string>> = {}, store = Store.memory()): App {
+  const all: Record<string, string> = { TYPELANG_LOG: "off", ...OFFLINE, ...env };
+  return createSite(readSettings((name) => all[name]), store);
+}
+
+const ENTITIES: Record<string, string> = { lt: "<", gt: ">", quot: '"', "#39": "'", amp: "&" };
+
+export function withoutTags(markup: string, between = ""): string {
+  return markup.replace(/<[^>]*>/g, between).replace(
+    /&(#39|\w+);/g,
+    (all, n) => ENTITIES[n] ?? all,
+  );
+}
+
+export interface Seen {
+  readonly status: number;
+  readonly headers: Headers;
+  readonly markup: string;
+  /** The words, with single spaces between them. */
+  readonly text: string;
+}
+
+/** A client with a cookie jar. */
+export class Guest {
+  #cookie = "";
+
+  async send(app: App, path: string, init: RequestInit = {}): Promise<Seen> {
+    const headers = new Headers(init.headers);
+    if (this.#cookie) headers.set("cookie", this.#cookie);
+    const response = await app.fetch(new Request(`http://localhost${path}`, { ...init, headers }));
+    this.#cookie = response.headers.get("set-cookie")?.split(";")[0] ?? this.#cookie;
+    const markup = await response.text();
+    const text = withoutTags(markup, " ").replace(/\s+/g, " ");
+    return { status: response.status, headers: response.headers, markup, text };
+  }
+
+  /** Asks for a fragment as htmx would. With a form it is a POST. */
+  part(app: App, path: string, form?: Record<string, string>): Promise<Seen> {
+    const post = form && { method: "POST", body: new URLSearchParams(form) };
+    return this.send(app, path, { ...post, headers: { "hx-request": "true" } });
+  }
+
+  run(app: App, demo: string, form: Record<string, string> = {}): Promise<Seen> {
+    return this.part(app, `/demos/${demo}/run`, form);
+  }
+}

@@ -53,6 +53,10 @@ export class InFlight {
     }
   }
 
+  some(chosen: (exchange: Exchange) => boolean): boolean {
+    return this.#open.some(chosen);
+  }
+
   /** Stops the requests for which `chosen` holds. */
   stop(chosen: (exchange: Exchange) => boolean): void {
     for (const exchange of [...this.#open]) {

@@ -1,6 +1,7 @@
 /** `Deno.serve`, with a shutdown that ends by a deadline. */
 import type { CompiledApp } from "./compile.ts";
 import { dispatch } from "./dispatch.ts";
+import type { Exchange } from "./exchange.ts";
 import { InFlight } from "./in_flight.ts";
 import { BodyCutShort } from "./streamed_body.ts";
 
@@ -38,6 +39,7 @@ export interface Server extends AsyncDisposable {
 }
 
 const CLEANUP_MS = 1_000;
+const UPLOAD_POLL_MS = 10;
 /** After a signal, how long code that awaits `finished` has before the process is ended. */
 const LINGER_MS = 500;
 
@@ -52,7 +54,7 @@ export function serve(compiled: CompiledApp, options: ServeOptions): Server {
   const server = listen(hostname, port, {
     ...options.tls,
     ...compression === undefined ? {} : { automaticCompression: compression },
-    handler: (request, info) => dispatch(app, request, info),
+    handler: (request, info) => app.inFlight.draining ? turnAway() : dispatch(app, request, info),
     onListen() {},
     onError(error) {
       if (!(error instanceof BodyCutShort)) console.error("Cannot finish a response:", error);
@@ -118,13 +120,36 @@ async function drain(
   graceMs: number,
 ): Promise<void> {
   inFlight.draining = true;
-  const closed = server.shutdown().then(() => inFlight.idle());
+  const closed = closeAfterUploads(server, inFlight, graceMs).then(() => inFlight.idle());
   inFlight.stop((exchange) => exchange.endless);
   if (!await within(graceMs, closed)) {
     inFlight.stop(() => true);
     // What is left is a connection that Deno will not close, and it must not keep the process alive.
     if (!await within(CLEANUP_MS, closed)) server.unref();
   }
+}
+
+/** Deno 2.9's `shutdown()` cuts off request bodies that are still arriving, so it waits for them. */
+async function closeAfterUploads(
+  server: Deno.HttpServer,
+  inFlight: InFlight,
+  graceMs: number,
+): Promise<void> {
+  const deadline = performance.now() + graceMs;
+  while (inFlight.some(mayBeUploading) && performance.now() < deadline) {
+    await new Promise((resolve) => setTimeout(resolve, UPLOAD_POLL_MS));
+  }
+  await server.shutdown();
+}
+
+function mayBeUploading({ method, computed }: Exchange): boolean {
+  return method !== "GET" && method !== "HEAD" && computed?.body?.received === undefined;
+}
+
+/** For requests that come while the port is kept open for uploads. Nothing has run, so retrying is safe. */
+function turnAway(): Response {
+  const headers = { connection: "close", "retry-after": "1" };
+  return new Response("The server is shutting down.", { status: 503, headers });
 }
 
 function within(ms: number, work: Promise<unknown>): Promise<boolean> {

@@ -56,6 +56,28 @@ Deno.test("shutdown stops accepting, and lets a request in flight finish", async
   assert.deepEqual([(await response).body, log[1]], ["done", "close slow Success"]);
 });
 
+Deno.test("shutdown lets an upload finish, even one not yet read, and starts nothing new", async () => {
+  const log: string[] = [];
+  const gate = Promise.withResolvers<void>();
+  const upload = route(
+    "POST /",
+    ({ body }) =>
+      seq().do(() => tracked(log, "upload")).do(() => Async.await(() => gate.promise))
+        .let(() => body.text()).return((all) => text(all)),
+  );
+  const server = listen(createApp({ routes: [upload] }), { graceMs: 1e9 });
+  using wire = await Wire.connect(server.port);
+  await wire.write(`${head("POST /", { "content-length": "2" })}a`);
+  await eventually(() => log.length > 0);
+  const stopped = server.shutdown();
+  const late = await ask(server, "POST /");
+  assert.deepEqual([late.status, late.headers.get("retry-after"), log.length], [503, "1", 1]);
+  gate.resolve();
+  await wire.write("b");
+  assert.equal((await wire.response()).body, "ab");
+  await stopped;
+});
+
 Deno.test("a request that outlasts the grace period is cancelled and gets 503", async () => {
   const { app, log } = slowApp();
   const server = listen(app, { graceMs: 10 });

@@ -1,0 +1,107 @@
+import assert from "node:assert/strict";
+import { fileURLToPath } from "node:url";
+import { ask, eventually, head, Wire } from "../support/wire.ts";
+
+const path = (relative: string) => fileURLToPath(new URL(relative, import.meta.url));
+
+/** Runs the app in a process of its own, under the project's deno.json. */
+async function start(command: string[], ...args: string[]) {
+  const child = new Deno.Command(Deno.execPath(), {
+    args: [...command, "--config", path("../../deno.json"), path("./shutdown_app.ts"), ...args],
+    env: { NO_COLOR: "1" },
+    stdout: "piped",
+    stderr: "piped",
+  }).spawn();
+  let output = "";
+  const collect = async (stream: ReadableStream<Uint8Array<ArrayBuffer>>) => {
+    for await (const text of stream.pipeThrough(new TextDecoderStream())) output += text;
+  };
+  let running = true;
+  const ended = Promise.all([child.status, collect(child.stdout), collect(child.stderr)])
+    .then(([status]) => (running = false, status));
+  await eventually(() => /:\d+\/?\n/.test(output) || !running, 30_000);
+  assert.ok(running, output);
+  return {
+    port: Number(/:(\d+)\/?\n/.exec(output)![1]),
+    child,
+    ended,
+    lines: () => output.trim().split("\n"),
+    async [Symbol.asyncDispose]() {
+      if (running) child.kill("SIGKILL");
+      await ended;
+    },
+  };
+}
+
+const listening = () => start(["run", "--allow-net=127.0.0.1"], "listen");
+
+async function opened(port: number, request: string): Promise<Wire> {
+  const wire = await Wire.connect(port);
+  await wire.write(request);
+  return wire;
+}
+
+for (const signal of ["SIGINT", "SIGTERM"] as const) {
+  Deno.test(`${signal} under load loses no accepted request and runs every finalizer`, async () => {
+    await using server = await listening();
+    using upload = await opened(
+      server.port,
+      `${head("POST /upload", { "content-length": "10" })}first`,
+    );
+    using events = await opened(server.port, head("GET /events"));
+    const socket = new WebSocket(`ws://127.0.0.1:${server.port}/socket`);
+    const closeCode = new Promise((resolve) => socket.onclose = ({ code }) => resolve(code));
+    let answered = 0;
+    const clients = Array.from({ length: 50 }, async () => {
+      for (let reply; (reply = await ask(server, "GET /work").catch(() => undefined));) {
+        // While the upload keeps the port open, new requests are turned away unstarted.
+        if (reply.status === 503) return;
+        assert.equal(reply.body, "done");
+        answered++;
+      }
+    });
+    await events.readUntil("tick 1");
+    await eventually(() => answered >= 200 && socket.readyState === WebSocket.OPEN);
+
+    server.child.kill(signal);
+    const signalled = performance.now();
+    assert.equal((await events.response()).complete, true);
+    await Promise.all(clients);
+    await upload.write("-last");
+    assert.equal((await upload.response()).body, "first-last");
+    assert.deepEqual([(await server.ended).code, await closeCode], [0, 1001]);
+    assert.ok(performance.now() - signalled < 5_000);
+
+    const [, tally] = server.lines();
+    const all = answered + 3;
+    assert.deepEqual(JSON.parse(tally), { accepted: all, released: all, worked: answered });
+    assert.doesNotMatch(server.lines().join(), /error|defect|legacy/i);
+  });
+}
+
+Deno.test("clients that never finish, and a second signal, do not hold up the exit", async () => {
+  await using server = await listening();
+  using stuck = await opened(server.port, head("GET /stuck"));
+  using _upload = await opened(server.port, `${head("POST /upload", { "content-length": "10" })}a`);
+  using _halfHead = await opened(server.port, "GET /work HTTP/1.1\r\nhost: loc");
+  using _silent = await opened(server.port, "");
+  await ask(server, "GET /work");
+
+  server.child.kill("SIGTERM");
+  const signalled = performance.now();
+  await eventually(async () => (await ask(server, "GET /none")).status === 503);
+  server.child.kill("SIGINT");
+  assert.equal((await stuck.response()).status, 503);
+  assert.equal((await server.ended).code, 0);
+  assert.ok(performance.now() - signalled < 5_000);
+  const { accepted, released } = JSON.parse(server.lines()[1]);
+  assert.ok(accepted >= 3 && released === accepted, `${released} of ${accepted} were released`);
+});
+
+Deno.test("deno serve runs the default export, and a slow request prints no warning", async () => {
+  await using server = await start(["serve", "--host", "127.0.0.1", "--port", "0"]);
+  assert.equal((await ask(server, "GET /work")).body, "done");
+  using events = await opened(server.port, head("GET /events"));
+  await events.readUntil("tick 1");
+  assert.equal(server.lines().length, 1, server.lines().join("\n"));
+});

@@ -1,5 +1,5 @@
 /** Encoded values back as the values that they were. */
-import { Html } from "../html/html.ts";
+import { Html, Raw } from "../html/html.ts";
 import { type Encoded, type Fields, fromBinary, isTagged, type Tagged } from "./encoded.ts";
 
 const VIEWS = [
@@ -59,6 +59,8 @@ export function decode(encoded: Encoded, onUnkept: (what: string) => void = () =
         return toError(name, value(v) as never);
       case "Html":
         return new Html(v as string);
+      case "Raw":
+        return new Raw(v as string);
       case "RegExp":
         return new RegExp(...v as [string, string]);
       case "URL":

@@ -1,5 +1,5 @@
 /** Copies values the moment they pass, so that what happens to them later is not recorded. */
-import { Html } from "../html/html.ts";
+import { Html, Raw } from "../html/html.ts";
 import { Instruction } from "../runtime/instruction.ts";
 import { encodeContent, type Encoded, type Fields, toBinary, unkept } from "./encoded.ts";
 
@@ -126,7 +126,9 @@ export class Encoder {
       const bytes = new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
       return this.#bytes(Reflect.get(value, Symbol.toStringTag), bytes);
     }
-    if (value instanceof Html) return { $: "Html", v: this.#value(value.markup) };
+    if (value instanceof Html) {
+      return { $: value instanceof Raw ? "Raw" : "Html", v: this.#value(value.markup) };
+    }
     if (value instanceof RegExp) return { $: "RegExp", v: this.#list([value.source, value.flags]) };
     if (value instanceof Instruction) return unkept("a program");
     return this.#webObject(value) ??

@@ -150,14 +150,13 @@ class Take implements Watcher {
       ]),
       body: redactor.value(body),
     });
-    const [, origin, target] = /^(.*?\/\/[^/]*)?(.*)$/s.exec(exchange.request.url)!;
     for (const secret of secrets) redactor.secrets.hide(secret ?? "");
     // A body that is too large to keep may still have passed its secrets on.
     redactor.learn([{ ...exchange.params }, whole]);
     const parts = redactor.twice(() => ({
       request: {
         method: exchange.method,
-        url: `${origin?.replace(/\/\/.*@/, "//") ?? ""}${redactor.value(target)}`,
+        url: hiddenUrl(exchange, redactor),
         id: exchange.requestId,
         ip: exchange.ip,
         ...hidden(request),
@@ -199,6 +198,16 @@ class Take implements Watcher {
     const reason = Object(cause).message ?? "save or when failed";
     this.exchange.report(new Error(`Cannot save a recording: ${reason}`, { cause }));
   }
+}
+
+/** A password or a cookie may happen to be a word of the route's own path, which must stay. */
+function hiddenUrl({ request, route }: Exchange, redactor: Redactor): string {
+  const [, origin = "", path, query] = /^(\w+:\/\/[^/]*)?([^?]*)(.*)$/s.exec(request.url)!;
+  const fixed = route?.split("/") ?? [];
+  const segments = path.split("/");
+  const own = segments.findIndex((segment, at) => segment !== fixed[at]);
+  const rest = own < 0 ? [] : `${redactor.value(segments.splice(own).join("/"))}`.split("/");
+  return origin.replace(/\/\/.*@/, "//") + [...segments, ...rest].join("/") + redactor.value(query);
 }
 
 /** Headers that a request cannot be read without, and that hold no secret. */

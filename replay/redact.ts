@@ -5,6 +5,7 @@
 import { isSecretName } from "../schema/preview.ts";
 import { type Encoded, type Fields, isTagged, type Tagged } from "./encoded.ts";
 import {
+  escapedParts,
   hideFields,
   hideInHeader,
   isQuantity,
@@ -142,6 +143,8 @@ export class Redactor implements Names {
 
   #text(text: string): string {
     if (!this.#learning) return hideFields(scrubText(text, this.secrets), this, this.secrets);
+    this.secrets.spend(text.length);
+    for (const part of escapedParts(text)) this.#text(part);
     // Only a parser sees what is nested under a secret name, or has an escape in its name.
     const json = /^\s*[[{]/.test(text) ? parseJson(text.trim()) : undefined;
     if (json !== undefined) this.#learnJson(json);

@@ -13,7 +13,7 @@ const JSON_FIELD = /("([\w. -]{1,64})"\s{0,8}:\s{0,8})("[^"\\\n]*(?:\\.[^"\\\n]*
 const URL_PART = /[^\s&=?#/;"<>]+/g;
 const PAIR = /(?<=^|[\s?&#;,("'])([\w.[\]%-]{1,64})(?:=| = (?='))/g;
 const PAIR_VALUE = /'([^'\n]*)'|"([^"\n]*)"|([^\s&;"<>]+)/y;
-const FORM = /^[\w.[\]%+-]+=[^\r\n]*\s*$/;
+const FORM = /^[\w.[\]%+-]+=[^\r\n]*$/;
 const USER_INFO = /(:\/\/[^\s/:@]{0,256}:)([^\s/@]{1,1024})@/g;
 const FORM_PART =
   /(; ?name="?([^"\r\n;]{1,64})"?(?:[^\r]{0,512}\r\n){1,4}?\r\n)([^]*?)(?=\r\n--|$)/g;
@@ -28,6 +28,7 @@ export function scrubText(text: string, secrets: Secrets): string {
     const scrubbed = meant === undefined || meant === written ? meant : secrets.scrub(meant);
     return scrubbed === meant ? written : write(scrubbed!);
   };
+  secrets.spend(text.length);
   if (text.includes("\\")) {
     text = text.replace(JSON_STRING, (literal) => {
       const meant = literal.includes("\\") ? parseJson(literal) as string : undefined;
@@ -43,6 +44,13 @@ export function scrubText(text: string, secrets: Secrets): string {
     });
   }
   return secrets.scrub(text);
+}
+
+/** The parts of a URL or a form that are escaped, and may be a URL, a form or JSON themselves. */
+export function escapedParts(text: string): string[] {
+  if (!text.includes("%")) return [];
+  return (text.match(URL_PART) ?? []).filter((part) => /%(?:3d|22|40)/i.test(part))
+    .map((part) => unescape(part.replaceAll("+", " ")));
 }
 
 /** Replaces the value of each field in `text` that has a secret's name. */
@@ -71,7 +79,7 @@ export function hideFields(text: string, names: Names, secrets: Secrets): string
 }
 
 function hidePairs(text: string, names: Names, secrets: Secrets): string {
-  const isForm = FORM.test(text);
+  const isForm = FORM.test(text.trimEnd());
   let [hidden, from] = ["", 0];
   for (const { 0: start, 1: name, index } of text.matchAll(PAIR)) {
     if (index < from || !names.isSecret(unescape(name))) continue;

@@ -11,6 +11,7 @@ export const DISTINCT = 8;
 const SEGMENT = 16;
 /** How many characters may be compared, so that no input can make the search take long. */
 const MAX_WORK = 50_000_000;
+const MAX_SECRETS = 20_000;
 
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const WORD = /[\p{L}\d]/u;
@@ -41,6 +42,12 @@ export class Secrets {
     return standIn;
   }
 
+  /** Counts characters looked at. A recording that cannot be redacted in time is not kept at all. */
+  spend(work: number): void {
+    if ((this.#work += work) <= MAX_WORK) return;
+    throw new RangeError("it has too many secrets to redact");
+  }
+
   /** Has `scrub` replace one more spelling of something secret. */
   alias(spelling: string, standIn: string): void {
     this.#spread.set(spelling, standIn);
@@ -69,9 +76,7 @@ export class Secrets {
 
   #secretAt(text: string, at: number): string | undefined {
     for (const length of this.#lengths.get(text.slice(at, at + SHORTEST)) ?? []) {
-      if ((this.#work += length) > MAX_WORK) {
-        throw new RangeError("Cannot redact the recording: it has too many similar secrets");
-      }
+      this.spend(length);
       const secret = text.slice(at, at + length);
       if (!this.#spread.has(secret)) continue;
       const after = text.slice(at + length, at + length + 2);
@@ -83,6 +88,7 @@ export class Secrets {
   }
 
   #invent(secret: string): string {
+    this.spend(MAX_WORK / MAX_SECRETS);
     const parts = secret.split(".", 9);
     if (parts.length === 1 || parts.length > 8 || parts.every((part) => part.length < SEGMENT)) {
       return imitate(secret, ++this.#count);

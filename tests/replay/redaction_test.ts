@@ -151,6 +151,20 @@ Deno.test("secrets in the URL, in headers and in the response are redacted", asy
   equal(JSON.parse((await faithful(app, file))[1]).lang, "en");
 });
 
+Deno.test("a secret inside an escaped URL is found, and one that is a word of the path spares it", async () => {
+  const routes = [route("GET /settings/:page", ({ params }) => text(params.page))];
+  const app = createApp({ routes, middleware: [recorder] });
+  const query = new URLSearchParams({
+    next: "/reset?token=inner-one",
+    data: '{"pin":"inner-two"}',
+  });
+  const { file } = await record(app, `/settings/a?${query}`, {
+    headers: { cookie: "at=settings" },
+  });
+  absent(file, "inner-one", "inner-two");
+  deepEqual(await faithful(app, file), [200, "a"]);
+});
+
 Deno.test("a key in the code is redacted, matches in replay, and stays out of a divergence", async () => {
   const calling = (path: string) =>
     createApp({

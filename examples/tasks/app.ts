@@ -1,0 +1,62 @@
+/** All of the app but its handlers, which `main.ts` and each test choose for themselves. */
+import {
+  authenticate,
+  bearerAuth,
+  csrf,
+  logger,
+  rateLimit,
+  requestId,
+  secureHeaders,
+  session,
+  staticFiles,
+  timeout,
+} from "@typelang/core/middleware";
+import { group, openapiRoute, problem } from "@typelang/core/server";
+import { Accounts, Session, signedInUser } from "./domain/accounts.ts";
+import { ErrorPage } from "./partials/shell.tsx";
+import * as accounts from "./routes/accounts.tsx";
+import * as api from "./routes/api.ts";
+import { shell } from "./routes/shell.tsx";
+import * as tasks from "./routes/tasks.tsx";
+
+const signedIn = authenticate({
+  identify: () => signedInUser,
+  otherwise: () => accounts.signInPage.href(),
+});
+const withToken = bearerAuth({ verify: (token) => Accounts.findByToken(token) });
+const fewGuesses = rateLimit({ name: "passwords", limit: 10, windowMs: 60_000 });
+
+const fromHtmx = (prefix: string, file: string) =>
+  staticFiles({ prefix, root: import.meta.resolve(`htmx.org/dist/${file}`) });
+
+export const app = {
+  routes: [
+    accounts.signInPage,
+    accounts.signUpPage,
+    accounts.signOut,
+    group("", [fewGuesses], [accounts.signIn, accounts.signUp]),
+    group("", [signedIn], [accounts.tokenPage, accounts.newToken, ...Object.values(tasks)]),
+    group("/api", [withToken], Object.values(api)),
+    openapiRoute("/openapi.json", {
+      title: "Tasks",
+      version: "1.0.0",
+      include: ({ path }) => path.startsWith("/api/"),
+    }),
+  ],
+  middleware: [
+    logger(),
+    requestId(),
+    secureHeaders(),
+    fromHtmx("/static/htmx.js", "htmx.min.js"),
+    fromHtmx("/static/hx-sse.js", "ext/hx-sse.min.js"),
+    staticFiles({ prefix: "/static", root: new URL("public", import.meta.url) }),
+    session(Session),
+    shell,
+    csrf(),
+    timeout(15_000),
+  ],
+  errors: {
+    NoSuchTask: () => problem(404, { detail: "There is no such task. It may have been deleted." }),
+  },
+  errorPage: ErrorPage,
+} as const;

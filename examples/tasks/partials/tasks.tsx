@@ -1,0 +1,92 @@
+import type { Html } from "@typelang/core/server";
+import type { TaskPage } from "../domain/tasks.ts";
+import { add, events, home } from "../routes/tasks.tsx";
+import { Input } from "./input.tsx";
+import { TaskRow } from "./task.tsx";
+
+interface Results {
+  readonly q: string;
+  readonly found: TaskPage;
+}
+
+/** Searches and refreshes share one queue, so that an old answer cannot replace a newer one. */
+export const TasksPage = ({ q, found }: Results): Html => (
+  <>
+    <div class="heading">
+      <h1>Your tasks</h1>
+      <form
+        role="search"
+        hx-get={home.href()}
+        hx-trigger="input delay:200ms, submit"
+        hx-target="#tasks"
+        hx-swap="innerMorph"
+        hx-sync="#tasks:queue all"
+        hx-replace-url="true"
+      >
+        <input
+          id="q"
+          name="q"
+          type="search"
+          placeholder="Search"
+          aria-label="Search"
+          maxlength="200"
+          value={q}
+        />
+      </form>
+    </div>
+    <NewTaskForm />
+    <section
+      id="tasks"
+      class="card"
+      aria-label="Tasks"
+      hx-get={home.href()}
+      hx-trigger="tasks-changed from:body delay:50ms"
+      hx-include="#q, #page"
+      hx-swap="innerMorph"
+      hx-sync="#tasks:queue all"
+    >
+      <TaskList q={q} found={found} />
+    </section>
+    <div hx-sse:connect={events.href()} hx-swap="none"></div>
+  </>
+);
+
+export const NewTaskForm = ({ title, error }: { title?: string; error?: string }): Html => (
+  <form class="inline new" hx-post={add.href()} hx-swap="outerHTML">
+    <Input
+      id="new-title"
+      name="title"
+      placeholder="What needs doing?"
+      aria-label="New task"
+      autocomplete="off"
+      autofocus
+      value={title}
+      error={error}
+    />
+    <button type="submit">Add</button>
+  </form>
+);
+
+export const TaskList = ({ q, found: { tasks, total, page, pages } }: Results): Html => {
+  const to = (page: number) => home.href({}, { q: q || undefined, page });
+  return (
+    <>
+      <input id="page" name="page" type="hidden" value={page} />
+      {total === 0
+        ? <p class="empty">{q ? `No task matches “${q}”.` : "Nothing to do. Add a task above."}</p>
+        : (
+          <>
+            <ul>{tasks.map((task) => <TaskRow task={task} />)}</ul>
+            <nav class="pages" aria-label="Pages">
+              <span>
+                {total} {total === 1 ? "task" : "tasks"}
+                {pages > 1 && `, page ${page} of ${pages}`}
+              </span>
+              {page > 1 && <a href={to(page - 1)} rel="prev">Newer</a>}
+              {page < pages && <a href={to(page + 1)} rel="next">Older</a>}
+            </nav>
+          </>
+        )}
+    </>
+  );
+};

@@ -15,8 +15,10 @@ export const identify = middleware({ provides: Visitor.spec }, (context, next) =
     const known = visitorOf(context);
     const id = known ?? (yield* Random.uuid());
     const reply = yield* pipe(next, provide(Visitor.handler({ id: () => id })));
+    // Back shows a stored page without asking, and so a stage that the visitor has left.
+    const caching = context.method === "GET" ? "private, no-store" : "private";
     const personal = reply.withHeaders({
-      "cache-control": reply.header("cache-control") ?? "private, no-cache",
+      "cache-control": reply.header("cache-control") ?? caching,
     });
     return known ? personal : personal.withCookie("visitor", id, { maxAge: DAY_MS / 1000 });
   }));

@@ -238,7 +238,7 @@ Deno.test("trouble shows the visitor a message, and leaves the form", async (t) 
   });
 
   await t.step("a stream that loses its server", async () => {
-    const server = listen(site());
+    await using server = listen(site());
     await using tab = await openPage(browser);
     await tab.page.goto(`${server.url}/demos/stream?ticks=10`);
     await press(tab.page, "Run");

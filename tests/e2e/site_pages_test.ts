@@ -1,5 +1,5 @@
 /** Every page, before and after its demo has run, in both schemes and at both widths. */
-import { deepEqual, equal, ok } from "node:assert/strict";
+import { deepEqual, equal, ok, rejects } from "node:assert/strict";
 import axe from "axe-core";
 import type { Page } from "playwright-core";
 import { launchChromium, openPage } from "../support/chromium.ts";
@@ -89,4 +89,9 @@ Deno.test("no page has a console error, an axe violation or sideways scrolling",
     });
   }
   deepEqual([...origins], [server.url]);
+
+  await t.step("the audit notices text that is too faint in one scheme", async () => {
+    await page.evaluate(`document.querySelector("h1").style.color = "#111"`);
+    await rejects(audit(page), /375 px, dark: color-contrast/);
+  });
 });

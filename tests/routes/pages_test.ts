@@ -106,3 +106,14 @@ Deno.test("a form on another origin cannot run a demo", async () => {
   const init = { method: "POST", headers: { "sec-fetch-site": "cross-site" } };
   equal((await new Guest().send(app, "/demos/workflow/run", init)).status, 403);
 });
+
+Deno.test("behind a trusted proxy, clients are counted apart and cookies are Secure", async () => {
+  const proxied = site({ TYPELANG_TRUSTED_PROXIES: "1", TYPELANG_RATE_LIMIT: "1" });
+  const from = (client: string) =>
+    new Guest().send(proxied, "/", {
+      headers: { "x-forwarded-for": client, "x-forwarded-proto": "https" },
+    });
+  match((await from("192.0.2.1")).headers.get("set-cookie")!, /; Secure/);
+  equal((await from("192.0.2.2")).status, 200);
+  equal((await from("192.0.2.1")).status, 429);
+});

@@ -2,6 +2,9 @@
 import { Html, Raw } from "../html/html.ts";
 import { type Encoded, type Fields, fromBinary, isTagged, type Tagged } from "./encoded.ts";
 
+/** A class of `Temporal`, which older releases of Deno lack. */
+type Parser = { from(text: unknown): unknown };
+
 const VIEWS = [
   DataView,
   Uint8Array,
@@ -57,6 +60,10 @@ export function decode(encoded: Encoded, onUnkept: (what: string) => void = () =
         return toView(name, fromBinary(atob(v as string)).buffer);
       case "Error":
         return toError(name, value(v) as never);
+      case "Temporal": {
+        const kind = Reflect.get(globalThis, "Temporal")?.[name as never] as Parser | undefined;
+        return kind?.from(v) ?? (onUnkept(`a Temporal.${name}`), v);
+      }
       case "Html":
         return new Html(v as string);
       case "Raw":

@@ -6,6 +6,7 @@ import { encodeContent, type Encoded, type Fields, toBinary, unkept } from "./en
 const MAX_DEPTH = 64;
 /** What a number, or the punctuation around a value, is counted as. */
 const SMALL = 8;
+const INSTANCE_BYTES = 4096;
 /** How long a body may take. Until its clone is closed, cancelling the original has to wait. */
 const READ_MS = 1000;
 const TOO_LARGE = new RangeError("The value is over the size cap");
@@ -131,10 +132,30 @@ export class Encoder {
     }
     if (value instanceof RegExp) return { $: "RegExp", v: this.#list([value.source, value.flags]) };
     if (value instanceof Instruction) return unkept("a program");
-    return this.#webObject(value) ??
-      unkept(`an instance of ${value.constructor?.name || "a class"}`, {
-        fields: this.#object({ ...value }),
-      });
+    const temporal = /^Temporal\.(\w+)$/.exec(String(Reflect.get(value, Symbol.toStringTag)))?.[1];
+    if (temporal !== undefined) {
+      return { $: "Temporal", name: temporal, v: this.#value(`${value}`) };
+    }
+    return this.#webObject(value) ?? this.#instance(value);
+  }
+
+  /** A connection that is passed around reaches a great deal, and must not use up the room. */
+  #instance(value: object): Encoded {
+    const name = `an instance of ${value.constructor?.name || "a class"}`;
+    const { room } = this;
+    const depth = this.#ancestors.length;
+    const spare = Math.max(0, room - INSTANCE_BYTES);
+    this.room = Math.min(room, INSTANCE_BYTES);
+    try {
+      const fields = this.#object({ ...value });
+      this.room += spare;
+      return unkept(name, { fields });
+    } catch {
+      // Half of the allowance is charged, so that a web of instances is not walked without end.
+      this.room = room - INSTANCE_BYTES / 2;
+      this.#ancestors.length = depth;
+      return unkept(name);
+    }
   }
 
   #webObject(value: object): Encoded | undefined {

@@ -22,7 +22,7 @@ const IDENTIFIER = /sess(?:ion)?_?id|(?:^|[^a-z])(?:session|sid|jwt|auth|csrf|si
 const HARMLESS = /^access-control-|type$/i;
 /** The kinds whose content is a list of names with values. */
 const ENTRIES = ["object", "Map", "Headers", "URLSearchParams", "FormData"];
-const FIXED = ["undefined", "number", "Date", "RegExp"];
+const FIXED = ["undefined", "number", "Date", "Temporal", "RegExp"];
 
 const plain = (name: string) => name.toLowerCase().replace(/[^\p{L}\d]/gu, "");
 

@@ -55,7 +55,10 @@ export function recordingView(
       </form></div>
     <div id="inspector-result" role="status">${result}</div>
     ${
-    error !== undefined && markup`<pre class="inspector-panel inspector-bad">${print(error)}</pre>`
+    error !== undefined &&
+    markup`<div class="inspector-panel"><small>Recorded error</small><pre class="inspector-bad">${
+      print(error)
+    }</pre></div>`
   }
     ${
     steps.length === 0

@@ -53,6 +53,24 @@ Deno.test("data of every kind comes back equal", async () => {
   deepStrictEqual((await roundTrip(others)).back, others);
 });
 
+Deno.test("a Temporal value comes back, where there is Temporal", {
+  ignore: !("Temporal" in globalThis),
+}, async () => {
+  const { back, said } = await roundTrip(Temporal.PlainDate.from("2024-02-29"));
+  deepEqual([back.add({ days: 1 }).toString(), said], ["2024-03-01", undefined]);
+});
+
+Deno.test("a tangle of instances leaves room for the values after it", async () => {
+  class Pool {
+    peers: Pool[] = [];
+  }
+  const pools = Array.from({ length: 40 }, () => new Pool());
+  for (const pool of pools) pool.peers = pools;
+  const { back, said } = await roundTrip([pools[0], "x".repeat(900_000)] as const);
+  match(said!, /an instance of Pool/);
+  equal(back[1].length, 900_000);
+});
+
 Deno.test("errors keep their class, cause, fields and stack", async () => {
   const inner = Object.assign(new Deno.errors.NotFound("gone"), { code: "ENOENT" });
   const errors = [

@@ -1,5 +1,6 @@
 import { deepEqual, equal, match, ok, rejects, throws } from "node:assert/strict";
 import { Async, Exception, seq } from "@typelang/core";
+import { staticFiles } from "@typelang/core/middleware";
 import { recorder, type Recording, recordings } from "@typelang/core/replay";
 import { createApp, group, route, text } from "@typelang/core/server";
 import { ask, eventually, listen } from "../support/wire.ts";
@@ -57,6 +58,14 @@ Deno.test("over a socket, a route's own Response is recorded and keeps its lengt
   deepEqual([headers.get("content-length"), body], ["12", '{"own":true}']);
   const { request, response } = JSON.parse(await file);
   deepEqual([request.ip, response.body], ["127.0.0.1", body]);
+});
+
+Deno.test("a static file is served as ever under a recorder", async () => {
+  const { recorder, record } = rig();
+  const root = new URL("fixtures/", import.meta.url);
+  const app = createApp({ routes: [], middleware: [recorder, staticFiles({ root })] });
+  const { body } = await record(app, "/version_1.json");
+  equal(body, await Deno.readTextFile(new URL("version_1.json", root)));
 });
 
 Deno.test("a fetched body that never ends can still be cancelled", async () => {

@@ -71,8 +71,8 @@ export class Upload {
       finish(this.#refusal ? fail(this.#refusal) : fiber.defect(error));
     });
     // A timer costs more than the rest of the read. A body that came with its headers is here
-    // within these few microtasks, and never gets one.
-    SOON.then(nothing).then(nothing).then(() => {
+    // within two microtasks, and never gets one.
+    SOON.then(nothing).then(() => {
       if (waiting) timer = this.#alarm((refusal) => finish(fail(refusal)));
     });
     return fiber.park(() => finish(), this.#receiving);

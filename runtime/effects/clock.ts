@@ -39,8 +39,10 @@ export function virtualClock(time: number): Clock {
 
   /** The clock ticks only while someone sleeps, so a finished run leaves no timer behind. */
   const count = (change: number, scheduler: Scheduler) => {
-    if ((asleep += change) > 0) tick ??= setImmediate(() => advance(scheduler));
-    else if (tick !== undefined) tick = void clearImmediate(tick);
+    if ((asleep += change) > 0) {
+      // On Deno 2.5.0 an immediate that was cleared may still fire.
+      const own: unknown = tick ??= setImmediate(() => own === tick && advance(scheduler));
+    } else if (tick !== undefined) tick = void clearImmediate(tick);
   };
 
   const advance = (scheduler: Scheduler) => {

@@ -19,6 +19,7 @@ interface Entry {
   readonly value: string | File;
 }
 
+const MAX_NAME_LENGTH = 1024;
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const INDEX = /^\d{1,9}$/;
 const BOOLEANS = new Map([
@@ -44,9 +45,7 @@ export function coerce(fields: readonly Field[], shape: Shape, maxDepth: number)
     const options = shape();
     const bare = entries.filter(({ rest }) => rest === "");
     if (entries.length > 0 && bare.length === entries.length) return leaf(entries, options, depth);
-    if (depth >= maxDepth) {
-      throw new Refusal(400, `a field's name nests deeper than ${maxDepth} levels`);
-    }
+    if (depth >= maxDepth) throw tooDeep(maxDepth);
     const array = options.find(({ type }) => type === "array");
     const objects = options.filter(({ type }) => type === "object");
     if (entries.length === 0) {
@@ -138,7 +137,16 @@ export function coerce(fields: readonly Field[], shape: Shape, maxDepth: number)
     return items;
   }
 
+  for (const [name] of fields) {
+    if (name.split(/[.[]/, maxDepth + 1).length > maxDepth) throw tooDeep(maxDepth);
+    if (name.length <= MAX_NAME_LENGTH) continue;
+    throw new Refusal(400, `a field's name is longer than ${MAX_NAME_LENGTH} characters`);
+  }
   return convert(fields.map(([name, value]) => ({ name, rest: `.${name}`, value })), shape, 0);
+}
+
+function tooDeep(maxDepth: number): Refusal {
+  return new Refusal(400, `a field's name nests deeper than ${maxDepth} levels`);
 }
 
 function append<K>(groups: Map<K, Entry[]>, key: K, entry: Entry): void {
@@ -149,7 +157,9 @@ function append<K>(groups: Map<K, Entry[]>, key: K, entry: Entry): void {
 
 /** Sorts entries by their next key. Dots and brackets are part of a key where the schema says so. */
 function group(entries: readonly Entry[], option: Option): Map<string, Entry[]> {
-  const flat = option.rest().every(({ type }) => !["any", "object", "array"].includes(type));
+  // Fields that nobody asked for are not worth nesting.
+  const flat = !option.open ||
+    option.rest().every(({ type }) => !["any", "object", "array"].includes(type));
   const groups = new Map<string, Entry[]>();
   for (const entry of entries) {
     const [key, rest] = splitName(entry.rest);

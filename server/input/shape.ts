@@ -12,6 +12,8 @@ export interface Option {
   readonly properties: ReadonlyMap<string, Shape>;
   readonly required: ReadonlySet<string>;
   readonly elements: readonly Shape[];
+  /** Whether properties other than those listed are wanted. */
+  readonly open: boolean;
   /** The shape of the other properties or items. */
   readonly rest: Shape;
 }
@@ -27,6 +29,7 @@ const ANY_OPTIONS = [
     properties: new Map(),
     required: new Set<string>(),
     elements: [],
+    open: true,
     rest: ANY,
   },
 ];
@@ -90,6 +93,7 @@ export function shapeOf(root: JsonSchema | undefined): Shape {
       properties: new Map(entries(schema.properties).map(([key, value]) => [key, shape(value)])),
       required: new Set(list(schema.required) as string[]),
       elements: list(schema.prefixItems).map(shape),
+      open: !schema.properties || Boolean(schema.additionalProperties),
       rest: shape(type === "array" ? schema.items : schema.additionalProperties),
     }));
   }

@@ -43,8 +43,11 @@ function unescape(
   }
   const decoder = legacy ?? strictDecoder("utf-8");
   const what = field === undefined ? "a field's name" : `the field ${preview(field)}`;
-  // Whole runs of ASCII, since the second byte of a Shift_JIS character may be left unescaped.
-  return text.replace(/[^\x80-\uffff]+/g, (run) => decodeStrictly(decoder, toBytes(run), what));
+  // From an escape to the end of the ASCII, as Shift_JIS may leave a second byte unescaped.
+  return text.replace(
+    /%[\da-fA-F]{2}[^\x80-\uffff]*/g,
+    (run) => decodeStrictly(decoder, toBytes(run), what),
+  );
 }
 
 function toBytes(ascii: string): Uint8Array {
@@ -58,4 +61,5 @@ function toBytes(ascii: string): Uint8Array {
   return bytes.subarray(0, length);
 }
 
-const hexAt = (text: string, at: number): number => parseInt(text.charAt(at), 16);
+const HEX = Array.from({ length: 128 }, (_, code) => parseInt(String.fromCharCode(code), 16));
+const hexAt = (text: string, at: number): number => HEX[text.charCodeAt(at)];

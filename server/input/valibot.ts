@@ -5,6 +5,7 @@ interface Valibot {
   readonly type: string;
   readonly entries: Readonly<Record<string, Valibot>>;
   readonly wrapped: Valibot;
+  readonly rest?: Valibot;
   readonly item: Valibot;
   readonly items: readonly Valibot[];
   readonly value: Valibot;
@@ -57,6 +58,8 @@ export function valibotOutline(root: unknown, side: "input" | "output"): JsonSch
         const entries = Object.entries(schema.entries);
         return {
           type: "object",
+          ...(schema.type === "loose_object" || schema.rest) &&
+            { additionalProperties: schema.rest ? outline(schema.rest) : {} },
           properties: Object.fromEntries(entries.map(([key, entry]) => [key, outline(entry)])),
           required: entries.flatMap(([key, entry]) => OPTIONAL.includes(entry.type) ? [] : [key]),
         };

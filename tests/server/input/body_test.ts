@@ -81,6 +81,8 @@ Deno.test("each limit holds at its default and can be changed for a route", asyn
   await refused(post(any, nested(65), JSON_TYPE), 400, /deeper than 64/);
   await accepted(post(any, `a${"[a]".repeat(63)}=1`, FORM));
   await refused(post(any, `a${"[a]".repeat(100_000)}=1`, FORM), 400, /deeper than 64/);
+  await refused(post(app, `name=a&a${".a".repeat(64)}=1`, FORM), 400, /deeper than 64/);
+  await refused(post(any, `${"a".repeat(1_025)}=1`, FORM), 400, /longer than 1024/);
   await accepted(post(any, fields(1_000), FORM));
   await refused(post(any, fields(1_001), FORM), 413, /1000 fields/);
   const zeros = JSON.stringify(new Array(100_000).fill(0));

@@ -181,3 +181,9 @@ Deno.test("no field name leads to a defect", async () => {
     { seed: 4, numRuns: 1_000 },
   );
 });
+
+Deno.test("fields beyond the declared ones nest where the schema keeps them", async () => {
+  for (const Loose of [z.looseObject({ n: z.number() }), v.looseObject({ n: v.number() })]) {
+    assert.deepEqual(await read(Loose, "n=1&a[b]=2"), { n: 1, a: { b: "2" } });
+  }
+});

@@ -61,15 +61,15 @@ export function staticFiles(options: {
     if (context.method !== "GET" && context.method !== "HEAD") return next;
     const name = nameBelow(prefix, context.path);
     if (name === undefined || !root.isDirectory && name !== (prefix === "" ? "/" : "")) return next;
-    return seq().then(() => Async.try(() => lookUp(root.isDirectory ? name : ""))).return(
-      (found) => {
+    return seq()
+      .then(() => Async.try(() => lookUp(root.isDirectory ? name : "")))
+      .return((found) => {
         if (found === undefined) return next;
         // Relative links in an index work only if its address ends in a slash.
         return found.indexed && !name.endsWith("/")
           ? redirect(`${context.path}/${context.url.search}`, { status: 301 })
           : send(found.entry, typeOf(found.name), cacheControl, context);
-      },
-    );
+      });
   });
 }
 

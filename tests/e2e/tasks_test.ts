@@ -69,6 +69,13 @@ Deno.test("a visitor signs up and keeps a task list in two tabs", async (t) => {
     await shows(page, [markup]);
   });
 
+  await t.step("an error shows as a notice, and leaves its row in place", async () => {
+    await page.route("**/edit", (route) => route.continue({ url: `${site.url}/tasks/999/edit` }));
+    await press(page, `Edit ${markup}`);
+    await page.getByRole("status").getByText("There is no such task").waitFor();
+    await shows(page, [markup]);
+  });
+
   await t.step("after signing out, the other tab navigates to the sign-in page", async () => {
     await press(page, "Sign out");
     await page.getByText("You are signed out.").waitFor();
@@ -76,6 +83,6 @@ Deno.test("a visitor signs up and keeps a task list in two tabs", async (t) => {
     await other.waitForURL("**/sign-in");
   });
 
-  // Chromium reports the blank task's status.
-  deepEqual(tab.errors.filter((error) => !error.includes("422")), []);
+  // Chromium reports the statuses of the blank task and the missing one.
+  deepEqual(tab.errors.filter((error) => !/status of (422|404)/.test(error)), []);
 });

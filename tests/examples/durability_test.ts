@@ -1,6 +1,6 @@
 import { deepEqual, equal, ok } from "node:assert/strict";
 import { cpSync } from "node:fs";
-import { resolve } from "node:path";
+import { relative, resolve } from "node:path";
 import { enter } from "./tasks_site.ts";
 
 const PROJECT = resolve(import.meta.dirname!, "../..");
@@ -10,7 +10,8 @@ function copyExample(folder: string): string[] {
   const filter = (path: string) => !/[/\\](node_modules|data)$/.test(path);
   cpSync(`${PROJECT}/examples/tasks`, folder, { recursive: true, filter });
   const config = JSON.parse(Deno.readTextFileSync(`${folder}/deno.json`));
-  Deno.writeTextFileSync(`${folder}/deno.json`, JSON.stringify({ ...config, links: [PROJECT] }));
+  const links = [relative(Deno.realPathSync(folder), PROJECT)];
+  Deno.writeTextFileSync(`${folder}/deno.json`, JSON.stringify({ ...config, links }));
   // The task's commands are run one by one, so that the signal goes to the server itself.
   const [install, run] = config.tasks.start.split(" && ").map((line: string) =>
     line.split(" ").slice(1)

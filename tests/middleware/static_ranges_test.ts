@@ -1,8 +1,8 @@
-import { deepEqual, equal, notEqual, rejects } from "node:assert/strict";
+import { deepEqual, equal, match, notEqual, rejects } from "node:assert/strict";
 import { seq } from "@typelang/core";
 import { createApp, middleware, text } from "@typelang/core/server";
 import * as fc from "fast-check";
-import { call } from "../support/apps.ts";
+import { call, defects } from "../support/apps.ts";
 import { ask } from "../support/wire.ts";
 import { LARGE, MODIFIED, staticSite } from "./static_site.ts";
 
@@ -102,15 +102,19 @@ Deno.test("no file stays open after a reply is dropped, abandoned or broken", {
   const app = createApp({ routes: [], middleware: [dropping, site.files] });
   equal(await (await call(app, "GET /static/large.txt")).text(), "instead");
 
+  const { seen, options } = defects();
+  const plain = createApp({ routes: [], middleware: [site.files], ...options });
   const begin = async () => {
-    const reader = (await call(site.app, "GET /static/large.txt")).body!.getReader();
+    const reader = (await call(plain, "GET /static/large.txt")).body!.getReader();
     await reader.read();
     return reader;
   };
   await (await begin()).cancel();
 
-  const [begun, waiting] = [await begin(), await call(site.app, "GET /static/large.txt")];
+  const [begun, waiting] = [await begin(), await call(plain, "GET /static/large.txt")];
   Deno.truncateSync(`${site.folder}/public/large.txt`, 10);
-  await rejects(begun.read(), /the file has changed/);
-  await rejects(waiting.text(), /the file has changed/);
+  await rejects(begun.read());
+  await rejects(waiting.text());
+  equal(seen.length, 2);
+  for (const message of seen) match(message, /large\.txt": the file has changed/);
 });

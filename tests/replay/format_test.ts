@@ -35,7 +35,7 @@ Deno.test("a version 1 file still replays", async () => {
 
 Deno.test("data of every kind comes back equal", async () => {
   const anything = fc.anything({
-    key: fc.constantFrom("$", "v", "name", "__proto__", "constructor", "", "é"),
+    key: fc.constantFrom("$", "v", "name", "__proto__", "toString", "", "é"),
     withBigInt: true,
     withDate: true,
     withMap: true,

@@ -30,7 +30,7 @@ export const Chain = ({ status, headers }: {
     <Pane title={`Last reply · ${status} ${WORDS[status] ?? ""}`}>
       <ol class="chain">
         {LAYERS.map(({ name, header }, index) => (
-          <li key={name} class={index === stop ? "refused" : reached(index) ? "" : "unreached"}>
+          <li class={index === stop ? "refused" : reached(index) ? "" : "unreached"}>
             <b>{name}</b>
             <span>
               {index === stop && `refused with ${status}; `}

@@ -57,7 +57,7 @@ export const ComparisonPage = ({ pairs }: { pairs: readonly Versus[] }) => (
       </p>
       <ul class="jumps">
         {pairs.map(({ id, title }) => (
-          <li key={id}>
+          <li>
             <a href={`#${id}`}>{title}</a>
           </li>
         ))}

@@ -43,7 +43,7 @@ export const DemoPage = ({ all, demos, index, lede, bench, listings, notes }: {
       </div>
       <div class="column">
         <h2 class="unseen">The code that runs</h2>
-        {listings.map((listing) => <Code key={listing.file} listing={listing} />)}
+        {listings.map((listing) => <Code listing={listing} />)}
       </div>
     </div>
     <Pager links={demos} index={index} />

@@ -3,7 +3,7 @@ import type { Child, Html } from "@typelang/core/server";
 /** Names such as `Console.live()`, each in the colour of its capability. */
 export const Chips = ({ names }: { names: readonly string[] }) => (
   <ul class="chips">
-    {names.map((name) => <li key={name} data-capability={name.split(/\W/)[0]}>{name}</li>)}
+    {names.map((name) => <li data-capability={name.split(/\W/)[0]}>{name}</li>)}
   </ul>
 );
 

@@ -25,7 +25,7 @@ export const Choices = ({ name, title, options, value }: {
     <legend>{title}</legend>
     <div class="choices">
       {options.map((option) => (
-        <label key={option}>
+        <label>
           <input type="radio" name={name} value={option} checked={option === value} />
           {option}
         </label>

@@ -6,7 +6,6 @@ export const Glyph = ({ bars, unit = 7 }: { bars: readonly Bar[]; unit?: number 
   <svg class="glyph" width={12 * unit + 1} height={bars.length * 8} aria-hidden="true">
     {bars.map(([capability, from, to, cut], row) => (
       <rect
-        key={row}
         class={cut}
         data-capability={capability}
         x={from * unit + 0.5}

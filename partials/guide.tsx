@@ -29,7 +29,7 @@ const Section = ({ id, title, prose, listing, yields, after, demo }: SectionView
 const Contents = ({ sections }: { sections: readonly SectionView[] }) => (
   <ul class="contents">
     {sections.map(({ id, title }) => (
-      <li key={id}>
+      <li>
         <a href={`#${id}`}>{title}</a>
       </li>
     ))}
@@ -47,7 +47,7 @@ export const GuidePage = ({ guides, index, lede, sections }: {
       <p class="eyebrow">Guides</p>
       <ul class="guides">
         {guides.map(({ href, title }, at) => (
-          <li key={href}>
+          <li>
             <a href={href} aria-current={at === index ? "page" : undefined}>{title}</a>
             {at === index && <Contents sections={sections} />}
           </li>

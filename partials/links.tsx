@@ -16,7 +16,7 @@ export const Heading = (props: { eyebrow: Child; title: string; children?: Child
 export const Cards = ({ cards, Title }: { cards: readonly Card[]; Title: "h2" | "h3" }) => (
   <ul class="cards">
     {cards.map(({ href, title, summary, glyph }) => (
-      <li key={href}>
+      <li>
         <Glyph bars={glyph} />
         <Title>
           <a href={href}>{title}</a>

@@ -6,8 +6,8 @@ const Explanation = ({ problem: { status, detail, issues = [], requestId } }: {
 }) => (
   <>
     {detail ? <p>{detail}</p> : status >= 500 && <p>Something went wrong on our side.</p>}
-    {issues.map(({ path, message }, index) => (
-      <p key={index}>
+    {issues.map(({ path, message }) => (
+      <p>
         {path.length > 0 && <code>{path.join(".")}</code>} {message}
       </p>
     ))}

@@ -14,7 +14,6 @@ const Head = ({ title }: { title: string }) => (
     <link rel="icon" href="/static/favicon.svg" type="image/svg+xml" />
     {["bricolage-grotesque", "instrument-sans", "jetbrains-mono"].map((font) => (
       <link
-        key={font}
         rel="preload"
         as="font"
         href={`/static/fonts/${font}.woff2`}
@@ -24,9 +23,6 @@ const Head = ({ title }: { title: string }) => (
     <link rel="stylesheet" href="/static/base.css" />
     <link rel="stylesheet" href="/static/pages.css" />
     <link rel="stylesheet" href="/static/demos.css" />
-    <script src="/static/htmx.min.js" defer></script>
-    <script src="/static/hx-sse.min.js" defer></script>
-    <script src="/static/connection.js" defer></script>
   </head>
 );
 
@@ -53,7 +49,6 @@ export const Shell = ({ title, path, home, sections, footer, children }: {
           <nav aria-label="Site">
             {sections.map(({ href, title }) => (
               <a
-                key={href}
                 href={href}
                 aria-current={sectionOf(href) === sectionOf(path) ? "true" : undefined}
               >
@@ -77,10 +72,14 @@ export const Shell = ({ title, path, home, sections, footer, children }: {
             <code>docs/performance.md</code> in the repository.
           </p>
           <nav aria-label="Footer">
-            {footer.map(({ href, title }) => <a key={href} href={href}>{title}</a>)}
+            {footer.map(({ href, title }) => <a href={href}>{title}</a>)}
           </nav>
         </div>
       </footer>
+      {/* Not deferred: htmx would then start on a timer, at times before its extension. */}
+      <script src="/static/htmx.min.js"></script>
+      <script src="/static/hx-sse.min.js"></script>
+      <script src="/static/connection.js"></script>
     </body>
   </html>
 );

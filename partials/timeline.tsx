@@ -57,7 +57,6 @@ export const Waterfall = (
         <ol class="timeline">
           {own.map((step, index) => (
             <Row
-              key={index}
               step={step}
               timed={timed}
               from={timed ? step.startMs / durationMs : index / own.length}

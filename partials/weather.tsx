@@ -72,11 +72,11 @@ export const Places = ({ places, source, action, children }: {
     <Pane title="Suggestions">
       {places.length === 0 && <p class="hint">No place has that name.</p>}
       <ul class="places">
-        {places.map(({ name, latitude, longitude, admin1, country }, index) => (
-          <li key={index}>
+        {places.map(({ name, latitude, longitude, admin1, country }) => (
+          <li>
             <form method="post" action={action} hx-post={action} hx-target="#forecast">
               {Object.entries({ name, latitude, longitude, source }).map(([key, value]) => (
-                <input key={key} type="hidden" name={key} value={value} />
+                <input type="hidden" name={key} value={value} />
               ))}
               <button type="submit">
                 <strong>{name}</strong>{" "}

@@ -46,7 +46,7 @@ export const formFor = (input: Schema<unknown>, run: { href(): string }, buttons
       {match(fields, {
         Ok: ({ value }) =>
           Object.entries(value.properties).map(([name, field]) => (
-            <Control key={name} name={name} field={field} sent={sent} />
+            <Control name={name} field={field} sent={sent} />
           )),
         Err: ({ error }) => <pre role="alert">Cannot draw the form: {error.message}</pre>,
       })}

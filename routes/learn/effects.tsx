@@ -135,7 +135,7 @@ export const effects: Guide = {
         </thead>
         <tbody>
           {BUILT_IN.map(([name, operations, handlers]) => (
-            <tr key={name}>
+            <tr>
               <th scope="row">{name}</th>
               <td>{operations}</td>
               <td>{handlers}</td>

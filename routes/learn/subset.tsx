@@ -60,7 +60,7 @@ export const subset: Guide = {
           </thead>
           <tbody>
             {RULES.map(([forbidden, instead]) => (
-              <tr key={forbidden}>
+              <tr>
                 <td>{forbidden}</td>
                 <td>{instead}</td>
               </tr>

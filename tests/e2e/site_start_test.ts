@@ -1,9 +1,7 @@
 /** The site as a process, on whichever Deno runs this test. */
 import { doesNotMatch, equal, match, ok, rejects } from "node:assert/strict";
-import { spawn } from "node:child_process";
 import { cpSync, existsSync, readdirSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
-import process from "node:process";
 import { fileURLToPath } from "node:url";
 import { OFFLINE, PAGES } from "../support/site.ts";
 import { eventually } from "../support/wire.ts";
@@ -30,20 +28,27 @@ function checkout(): { path: string } & Disposable {
 
 /** Runs Deno in a process group of its own, as a terminal does. */
 function launch(args: readonly string[], cwd: string, env: Record<string, string> = {}) {
-  const PATH = dirname(Deno.execPath()) + delimiter + process.env.PATH;
-  const child = spawn(Deno.execPath(), args, {
+  const PATH = dirname(Deno.execPath()) + delimiter + Deno.env.get("PATH");
+  const child = new Deno.Command(Deno.execPath(), {
+    args: [...args],
     cwd,
     detached: true,
-    env: { ...process.env, ...OFFLINE, PATH, NO_COLOR: "1", HOST: "127.0.0.1", PORT: "0", ...env },
-  });
+    stdin: "null",
+    stdout: "piped",
+    stderr: "piped",
+    env: { ...OFFLINE, PATH, NO_COLOR: "1", HOST: "127.0.0.1", PORT: "0", ...env },
+  }).spawn();
   let printed = "";
   let over = false;
-  for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => printed += text);
-  const exited = new Promise<number | null>((resolve) => child.on("close", resolve))
+  const collect = async (stream: typeof child.stdout) => {
+    for await (const text of stream.pipeThrough(new TextDecoderStream())) printed += text;
+  };
+  const exited = Promise.all([child.status, collect(child.stdout), collect(child.stderr)])
+    .then(([status]) => status.code)
     .finally(() => over = true);
   const urls = () => [...printed.matchAll(/Listening on (\S+)\n/g)].map((found) => found[1]);
   const signal = async (name: Deno.Signal) => {
-    if (!over) Deno.kill(-child.pid!, name);
+    if (!over) Deno.kill(-child.pid, name);
     return await exited;
   };
   return {

@@ -134,16 +134,23 @@ function send(reply: Draft, exchange: Exchange, fiber: Fiber): void {
   const body = bodyOf(reply, exchange);
   if (body instanceof ReadableStream && staysOpen(reply, exchange, fiber)) {
     exchange.detach();
-    const streamed = streamedBody(body, exchange, (halted) => closeLater(exchange, fiber, halted));
+    const length = reply.header("content-length");
+    const streamed = streamedBody(
+      body,
+      length,
+      exchange,
+      (halted) => closeLater(exchange, fiber, halted),
+    );
     return deliverOpen(toResponse(reply, streamed), exchange);
   }
   sendAfterClosing(reply, exchange, fiber, toResponse(reply, body));
 }
 
-/** Whether the scope must last as long as a streamed body: for its resources, or for shutdown. */
+/** Whether the scope must last as long as a streamed body: for resources, errors or shutdown. */
 function staysOpen(reply: Draft, exchange: Exchange, fiber: Fiber): boolean {
   exchange.endless = reply.header("content-type")?.startsWith("text/event-stream") === true;
-  return exchange.method !== "HEAD" && (exchange.endless || holds(fiber));
+  // Every `Response` has a stream for a body, and following one costs it its length and its speed.
+  return exchange.method !== "HEAD" && (exchange.endless || holds(fiber) || reply.body !== null);
 }
 
 /** A body that is already whole has ended. Closing first lets a commit that fails become a 500. */

@@ -1,4 +1,5 @@
 /** The requests that outlast their first synchronous run: whom to cancel, and whom to wait for. */
+import { SINCE_DENO_2_9 } from "./deno_version.ts";
 import type { Exchange } from "./exchange.ts";
 import { wasUpgraded } from "./upgrade.ts";
 
@@ -6,8 +7,7 @@ import { wasUpgraded } from "./upgrade.ts";
 const SWEEP_MS = 25;
 
 /** Before 2.9, Deno does not tell a late subscriber that the client has already left. */
-const [major, minor] = Deno.version.deno.split(".").map(Number);
-const CAN_SUBSCRIBE_LATE = major > 2 || minor >= 9;
+const CAN_SUBSCRIBE_LATE = SINCE_DENO_2_9;
 
 const CLIENT_LEFT = new DOMException("The client has left", "AbortError");
 

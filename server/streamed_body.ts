@@ -1,5 +1,5 @@
 /** A response body whose end, by any cause, closes the request's scope. */
-import { halt } from "../runtime/instruction.ts";
+import { type Halt, halt } from "../runtime/instruction.ts";
 import type { Exchange } from "./exchange.ts";
 
 /**
@@ -9,6 +9,7 @@ import type { Exchange } from "./exchange.ts";
  */
 export function streamedBody(
   body: ReadableStream<Uint8Array>,
+  contentLength: string | null,
   exchange: Exchange,
   close: (halted?: unknown) => Promise<boolean>,
 ): ReadableStream<Uint8Array> {
@@ -16,18 +17,23 @@ export function streamedBody(
   let controller: ReadableStreamDefaultController<Uint8Array>;
   let ended: Promise<void> | undefined;
   let abandoned = false;
+  // A client that knows the length takes the last byte for the end, so that chunk is held back.
+  let unsent = Number(contentLength ?? Infinity);
+  let last: Uint8Array | undefined;
 
-  const end = (halted: unknown, whole: boolean, stopped?: Promise<unknown>) =>
+  const end = (halted: Halt | undefined, whole: boolean, stopped?: Promise<unknown>) =>
     ended ??= (stopped?.then(() => close(halted)) ?? close(halted)).then((clean) => {
       if (abandoned) return;
-      if (whole && clean) controller.close();
-      else controller.error(new BodyCutShort());
+      if (!whole || !clean) return controller.error(new BodyCutShort(halted?.a));
+      if (last !== undefined) controller.enqueue(last);
+      controller.close();
     });
   const stop = (reason: unknown) => {
     if (ended !== undefined) return ended;
     const cancelled = reader.cancel(reason).catch((error) => exchange.report(error));
     // Any other stream may take for ever to cancel, as a generator does that is stuck in an `await`.
     const stopped = body instanceof ProgramBody ? cancelled : undefined;
+    if (unsent <= 0) return end(undefined, true, stopped);
     // A stream of events is complete wherever it stops. A download is not.
     return end(halt({ tag: "Cancelled", reason }), exchange.endless, stopped);
   };
@@ -38,8 +44,10 @@ export function streamedBody(
     async pull() {
       try {
         const { done, value } = await reader.read();
-        if (done) await end(undefined, true);
-        else if (ended === undefined) controller.enqueue(value);
+        if (done || ended !== undefined) return await end(undefined, true);
+        if (!((unsent -= value.length) <= 0)) return controller.enqueue(value);
+        last = value;
+        await stop(undefined);
       } catch (error) {
         if (ended === undefined) exchange.report(error);
         await end(halt({ tag: "Defect", error }), false);
@@ -58,5 +66,10 @@ export class ProgramBody extends ReadableStream<Uint8Array> {}
 /** Breaks the connection for a cause that has been reported already. */
 export class BodyCutShort extends Error {
   override name = "BodyCutShort";
-  override message = "Cannot finish the response: it was cut short";
+
+  constructor(exit: Halt["a"] | undefined) {
+    const cause = exit && ("error" in exit ? exit.error : exit.reason);
+    const why = cause instanceof Error ? cause.message : "it was cut short";
+    super(`Cannot finish the response: ${why}`, { cause });
+  }
 }

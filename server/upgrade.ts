@@ -2,12 +2,12 @@
  * Once `Deno.upgradeWebSocket` has taken a request, any answer but a 101 stops the whole server.
  * This keeps that from happening when a route or a mounted handler makes the upgrade itself.
  */
+import { SINCE_DENO_2_9 } from "./deno_version.ts";
 import type { Exchange } from "./exchange.ts";
 import type { Draft } from "./reply.ts";
 
 /** Deno 2.5 answers every upgrade with one immutable object, and accepts no other 101. */
-const [major, minor] = Deno.version.deno.split(".").map(Number);
-const ACCEPTS_ANY_101 = major > 2 || minor >= 9;
+const ACCEPTS_ANY_101 = SINCE_DENO_2_9;
 let lastHandshake: Response | undefined;
 
 /** Until it has the response, Deno closes a request only to upgrade it. */

@@ -12,7 +12,7 @@ export interface Clock {
 }
 
 /** `setTimeout` fires at once when asked for more. */
-const LONGEST_TIMER = 2 ** 31 - 1;
+export const LONGEST_TIMER = 2 ** 31 - 1;
 
 function sleep(fiber: Fiber, ms: number): unknown {
   const rest = ms > LONGEST_TIMER ? control(sleep, ms - LONGEST_TIMER) : undefined;

@@ -1,4 +1,5 @@
 import type { Html } from "../../html/html.ts";
+import { LONGEST_TIMER } from "../../runtime/effects/clock.ts";
 import { chain, control } from "../../runtime/instruction.ts";
 import { drain } from "../../runtime/stream/pull.ts";
 import type { Stream } from "../../runtime/stream/stream.ts";
@@ -12,9 +13,6 @@ import { checkName, decodeId, formatEvent, type ServerEvent } from "./event_form
 
 /** Keeps caches from storing the stream, and proxies from holding it back. */
 const HEADERS = { "cache-control": "no-store, no-transform", "x-accel-buffering": "no" };
-
-/** `setInterval` fires at once when asked for more. */
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 /**
  * Replies with server-sent events. The stream runs under the route's handlers, one element for each

@@ -21,7 +21,6 @@ import { crash } from "../support/apps.ts";
 /** What docs/htmx.md tells users of htmx 2 to set. */
 const HTMX_2_CONFIG = JSON.stringify({
   includeIndicatorStyles: false,
-  historyCacheSize: 0,
   responseHandling: [{ code: "204", swap: false }, { code: "...", swap: true }],
 });
 

@@ -178,6 +178,36 @@ Deno.test("a client that left before the response was handed over leaves no scop
   }
 });
 
+Deno.test("a stream that holds nothing still reports its error, and is cut off at shutdown", async () => {
+  const { seen, options } = defects();
+  const first = (body: ReadableStreamDefaultController) => body.enqueue(new Uint8Array([65]));
+  const broken = () => bytes(new ReadableStream({ start: first, pull: () => crash("disk") }));
+  const endless = () => bytes(new ReadableStream({ start: first }));
+  const routes = [route("GET /broken", broken), route("GET /endless", endless)];
+  const server = listen(createApp({ routes, ...options }), { graceMs: 0 });
+  await ask(server, "GET /broken").catch(() => {});
+  using wire = await Wire.connect(server.port);
+  await wire.write(head("GET /endless"));
+  await wire.readUntil("\r\nA");
+  await server.shutdown();
+  assert.deepEqual([seen, (await wire.response()).complete], [["disk"], false]);
+});
+
+Deno.test("a stream of a declared length ends in success before its last byte is sent", async () => {
+  const log: string[] = [];
+  async function* content() {
+    yield new Uint8Array([65]);
+    await new Promise(() => {});
+  }
+  const reply = () => bytes(ReadableStream.from(content()), { headers: { "content-length": "1" } });
+  const routes = [route("GET /", () => seq().do(() => tracked(log, "r")).return(reply))];
+  await using server = listen(createApp({ routes }));
+  using wire = await Wire.connect(server.port);
+  await wire.write(head("GET /"));
+  await wire.readUntil("\r\n\r\nA");
+  assert.equal(log[1], "close r Success");
+});
+
 Deno.test("cleanup that fails after a streamed body breaks the response", async () => {
   const { seen, options } = defects();
   const routes = [

@@ -16,6 +16,10 @@ function slowApp() {
           seq().do(() => tracked(log, "slow")).do(() => Async.await(() => gate.promise))
             .return(() => text("done")),
       ),
+      route(
+        "GET /secret",
+        () => text("a".repeat(2_000), { headers: { "cache-control": "no-transform" } }),
+      ),
       route("GET /events", () => sse(pipe(Stream.ticks(2), Stream.map((n) => `tick ${n}`)))),
     ],
   });
@@ -39,6 +43,7 @@ Deno.test("compression is Deno's own, and leaves event streams alone", async () 
   assert.deepEqual([headers.get("content-encoding"), headers.get("etag")], ["gzip", 'W/"a"']);
   assert.match(headers.get("vary")!, /accept-encoding/i);
   assert.equal(await (await fetch(server.url)).text(), "a".repeat(2_000));
+  assert.equal((await ask(server, "GET /secret", gzip)).headers.get("content-encoding"), null);
   using wire = await Wire.connect(server.port);
   await wire.write(head("GET /events", gzip));
   assert.doesNotMatch(await wire.readUntil("tick 1"), /content-encoding/i);

@@ -56,7 +56,7 @@ const verdict = (exit: Run["timeline"]["exit"]) =>
         <Value value={exit.value.tag === "Ok" ? exit.value.value : exit.value.error} />
       </Verdict>
     )
-    : <Verdict tag={exit.tag}>The program threw, which is a bug in this demo.</Verdict>;
+    : <Verdict tag={exit.tag}>The program threw. The cause is in the server's log.</Verdict>;
 
 /** `handlers` are those that this demo adds. `children` go above the result. */
 export const Report = ({ run, handlers, children }: {

@@ -12,7 +12,7 @@ const ending = ({ outcome, startMs, endMs }: Step, timed: boolean) =>
 const Row = (props: { step: Step; from: number; to: number; timed: boolean }) => {
   const { capability, operation, args, answer, outcome, branch } = props.step;
   const rest = `(${args.replaceAll("<a function>", "…")})${
-    answer === "" || answer === args ? "" : `: ${answer}`
+    answer === "" || answer === args || outcome === "defect" ? "" : `: ${answer}`
   }`;
   const width = Math.max(props.to - props.from, THINNEST);
   return (

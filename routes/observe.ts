@@ -10,10 +10,11 @@ import {
 } from "@typelang/core";
 import { type Timeline, timeline } from "@typelang/core/replay";
 
-/**
- * Runs a demo's program under the handlers that every demo has. Two are
- * outside the timeline, so that what they hold survives a defect.
- */
+/** A timeline keeps a defect as data, so nothing else would log it. */
+const logDefect = ({ exit }: Pick<Timeline, "exit">) =>
+  exit.tag === "Defect" && Console.error(`Defect in a demo: ${JSON.stringify(String(exit.error))}`);
+
+/** Runs a demo's program under the handlers that every demo has. */
 export const observe = <A, R, S>(program: Program<A, R>, initial: S) => {
   const handled = pipe(
     program,
@@ -24,6 +25,7 @@ export const observe = <A, R, S>(program: Program<A, R>, initial: S) => {
   );
   return seq()
     .then(() => handled)
+    .tap(({ result }) => logDefect(result.result))
     .return(({ result: { result, state }, logs }) => ({
       timeline: result,
       state,

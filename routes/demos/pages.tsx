@@ -40,11 +40,10 @@ export const demoIndex = route("GET /demos", () =>
     { title: "Demos" },
   ));
 
-const demoPage = route("GET /demos/:id", ({ path }) =>
-  defer(() => {
-    const demo = demoAt(path);
-    return demo ? restingOutput(demo) : Exception.fail({ tag: "NotFound" });
-  }));
+const demoPage = route("GET /demos/:id", ({ path }) => {
+  const demo = demoAt(path);
+  return demo ? restingOutput(demo) : Exception.fail({ tag: "NotFound" });
+});
 
 /** Where a form without JavaScript leaves the browser, and so what a bookmark may hold. */
 const reopen = ({ id }: Demo) =>

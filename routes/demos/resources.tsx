@@ -52,9 +52,12 @@ const cancel = route("POST /demos/resources/cancel", ({ htmx }) =>
     ));
 
 const Cancel = () => (
-  <button type="submit" class="button quiet" formaction={cancel.href()} hx-post={cancel.href()}>
-    Cancel
-  </button>
+  <>
+    <button type="submit" class="button quiet" formaction={cancel.href()} hx-post={cancel.href()}>
+      Cancel
+    </button>
+    <span class="hint busy">Backing up…</span>
+  </>
 );
 
 export const resources: Demo = {

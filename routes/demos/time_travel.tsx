@@ -62,7 +62,8 @@ export const timeTravel: Demo = {
       <li>Run it a few times. The price and the winning courier differ each time.</li>
       <li>Step through a run, back and forth, and watch the state and the console change.</li>
       <li>
-        Press Replay there. The code runs again on the recorded answers, and the same courier wins.
+        Press Replay there. The code runs again on the recorded answers, with no waiting, and ends
+        in the same response.
       </li>
       <li>Your last five runs are kept for an hour, and only you can see them.</li>
     </ul>

@@ -1,4 +1,5 @@
 import { Layers } from "../../partials/diagrams.tsx";
+import { Table } from "../../partials/table.tsx";
 import { concurrency } from "../demos/concurrency.tsx";
 import { errors } from "../demos/errors.tsx";
 import { retry } from "../demos/retry.tsx";
@@ -9,13 +10,13 @@ import { nearest, patient, twoSeats, whatIsLeft } from "./samples/effects.ts";
 const sample = excerptsOf("routes/learn/samples/effects.ts");
 
 const BUILT_IN = [
-  ["Console", "log, warn, error", "live, capture, to"],
-  ["State", "get, put, modify", "with"],
-  ["Exception", "fail", "tryCatch"],
-  ["Async", "sleep, now, await, try", "live, virtual"],
-  ["Random", "next, int, uuid", "live, seeded"],
-  ["Http", "get, post and the rest", "live, stub"],
-  ["Trace", "span, counter, histogram", "live"],
+  ["`Console`", "log, warn, error", "live, capture, to"],
+  ["`State`", "get, put, modify", "with"],
+  ["`Exception`", "fail", "tryCatch"],
+  ["`Async`", "sleep, now, await, try", "live, virtual"],
+  ["`Random`", "next, int, uuid", "live, seeded"],
+  ["`Http`", "get, post and the rest", "live, stub"],
+  ["`Trace`", "span, counter, histogram", "live"],
 ];
 
 export const effects: Guide = {
@@ -124,25 +125,6 @@ export const effects: Guide = {
   }, {
     id: "built-in",
     title: "What is built in",
-    prose: (
-      <table>
-        <thead>
-          <tr>
-            <th>Capability</th>
-            <th>Operations</th>
-            <th>Handlers</th>
-          </tr>
-        </thead>
-        <tbody>
-          {BUILT_IN.map(([name, operations, handlers]) => (
-            <tr>
-              <th scope="row">{name}</th>
-              <td>{operations}</td>
-              <td>{handlers}</td>
-            </tr>
-          ))}
-        </tbody>
-      </table>
-    ),
+    prose: <Table head={["Capability", "Operations", "Handlers"]} rows={BUILT_IN} />,
   }],
 };

@@ -1,21 +1,22 @@
+import { Table } from "../../partials/table.tsx";
 import { timeTravel } from "../demos/time_travel.tsx";
 import type { Guide } from "./guide.ts";
 import { atNoon } from "./samples/subset.ts";
 
 const RULES = [
-  ["Classes and this", "data, functions and defineInterface()"],
-  ["let, var, assignment, ++, --, delete", "const, a new value, or State"],
-  ["push, sort and other mutating methods", "spread, toSorted(), with()"],
-  ["if and switch", "a ternary, match() or when()"],
-  ["Loops", "map(), reduce() or par.map()"],
-  ["try and throw", "Exception.fail() and catchTag()"],
-  ["Enums, namespaces, decorators", "unions, modules, functions"],
-  ["await and timers", "Async"],
-  ["fetch", "Http"],
-  ["console", "Console"],
-  ["Date.now() and new Date()", "Async.now()"],
-  ["Math.random()", "Random"],
-  ["Deno.*", "a capability of your own"],
+  ["`class` and `this`", "data, functions and `defineInterface()`"],
+  ["`let`, `var`, `=`, `++`, `--`, `delete`", "`const`, a new value, or `State`"],
+  ["`push`, `sort` and other mutating methods", "spread, `toSorted()`, `with()`"],
+  ["`if` and `switch`", "a ternary, `match()` or `when()`"],
+  ["loops", "`map()`, `reduce()` or `par.map()`"],
+  ["`try` and `throw`", "`catchTag()` and `Exception.fail()`"],
+  ["enums, namespaces, decorators", "unions, modules, functions"],
+  ["`await` and timers", "`Async`"],
+  ["`fetch`", "`Http`"],
+  ["`console`", "`Console`"],
+  ["`Date.now()` and `new Date()`", "`Async.now()`"],
+  ["`Math.random()`", "`Random`"],
+  ["`Deno.*`", "a capability of your own"],
 ];
 
 export const subset: Guide = {
@@ -51,22 +52,7 @@ export const subset: Guide = {
     prose: (
       <>
         <p>The plugin reads the syntax tree, and each finding says what to write instead.</p>
-        <table>
-          <thead>
-            <tr>
-              <th>Not allowed</th>
-              <th>Write instead</th>
-            </tr>
-          </thead>
-          <tbody>
-            {RULES.map(([forbidden, instead]) => (
-              <tr>
-                <td>{forbidden}</td>
-                <td>{instead}</td>
-              </tr>
-            ))}
-          </tbody>
-        </table>
+        <Table head={["Not allowed", "Write instead"]} rows={RULES} />
       </>
     ),
   }, {

@@ -43,7 +43,9 @@ Deno.test("input that is too short or out of bounds never reaches the service", 
 });
 
 Deno.test("offline, the demo says so, and sample data is labelled wherever it shows", async () => {
-  const app = site();
+  const closed = openMeteo();
+  await closed[Symbol.asyncDispose]();
+  const app = site(closed.env);
   const offline = await search(app, { name: "Lisbon" });
   match(offline.text, /cannot be reached.*Use sample data/);
   doesNotMatch(offline.text, /Sampleton/);

@@ -11,7 +11,7 @@ import { formFor, oneOf, words } from "./inputs.tsx";
 import { move, type Workflow } from "./programs/workflow.ts";
 
 const Input = Schema.Struct({
-  direction: oneOf("Move the release", "forward", "back"),
+  direction: oneOf("Move the release", "forward", "back to Draft"),
   note: words("Note", "", "Optional"),
 });
 
@@ -26,7 +26,7 @@ const load = gen(function* () {
 const step = ({ direction, note }: typeof Input.Type) =>
   gen(function* () {
     const { key, saved } = yield* load;
-    const run = yield* observe(move(direction === "back", note), saved ?? START);
+    const run = yield* observe(move(direction !== "forward", note), saved ?? START);
     const kept = yield* Store.compareAndSet(key, saved, run.state, { ttlMs: DAY_MS });
     return kept ? run : yield* Exception.fail({ tag: "Overtaken" });
   });
@@ -55,7 +55,10 @@ export const workflow: Demo = {
   notes: (
     <ul>
       <li>Run it a few times, then reload. The stage is yours, and no other visitor sees it.</li>
-      <li>Move back from Draft. The program fails before it writes, so the state stays.</li>
+      <li>
+        Move back while it is a draft, or once it is released. The program fails before it writes,
+        so the state stays.
+      </li>
     </ul>
   ),
   code: [{ file: "routes/demos/programs/workflow.ts" }, {

@@ -43,6 +43,10 @@ export const basics: Guide = {
           <code>return</code> ends the chain. <code>returnWith</code> and <code>tapWith</code>{" "}
           get the context instead of the last value.
         </li>
+        <li>
+          <code>provide</code> says who answers{" "}
+          <code>Console.log</code>. That is the subject of the next guide.
+        </li>
       </ul>
     ),
     demo: workflow,

@@ -36,7 +36,7 @@ Deno.test("clicks that arrive together each advance the workflow once", async ()
 
 Deno.test("a workflow that fails keeps its state, and a note stays text", async () => {
   const [app, ada] = [site(), new Guest()];
-  const refused = await ada.run(app, "workflow", { direction: "back" });
+  const refused = await ada.run(app, "workflow", { direction: "back to Draft" });
   match(refused.text, /Err \{ tag: "NoWayBack", from: "Draft" \}/);
   const noted = await ada.run(app, "workflow", { note: "<script>é" });
   equal(stageOf(noted), "Review");

@@ -23,6 +23,10 @@ const Head = ({ title }: { title: string }) => (
     <link rel="stylesheet" href="/static/base.css" />
     <link rel="stylesheet" href="/static/pages.css" />
     <link rel="stylesheet" href="/static/demos.css" />
+    {/* Deferred, htmx may start before its extension. In the body, Back would run it again. */}
+    <script src="/static/htmx.min.js"></script>
+    <script src="/static/hx-sse.min.js"></script>
+    <script src="/static/connection.js" type="module"></script>
   </head>
 );
 
@@ -76,10 +80,6 @@ export const Shell = ({ title, path, home, sections, footer, children }: {
           </nav>
         </div>
       </footer>
-      {/* Not deferred: htmx would then start on a timer, at times before its extension. */}
-      <script src="/static/htmx.min.js"></script>
-      <script src="/static/hx-sse.min.js"></script>
-      <script src="/static/connection.js"></script>
     </body>
   </html>
 );

@@ -91,7 +91,7 @@ Deno.test("no page has a console error, an axe violation or sideways scrolling",
   deepEqual([...origins], [server.url]);
 
   await t.step("the audit notices text that is too faint in one scheme", async () => {
-    await page.evaluate(`document.querySelector("h1").style.color = "#111"`);
+    await page.evaluate(`document.querySelector("h1").style.color = "#333"`);
     await rejects(audit(page), /375 px, dark: color-contrast/);
   });
 });

@@ -3,7 +3,7 @@ import { Store } from "@typelang/core/store";
 import { readSettings } from "../../setup/settings.ts";
 import { createSite } from "../../setup/site.ts";
 
-/** Nothing listens on the discard port, so no test can reach the real weather service. */
+/** `fetch` refuses the discard port, so no test can reach the real weather service. */
 export const OFFLINE: Readonly<Record<string, string>> = {
   TYPELANG_GEOCODING_URL: "http://127.0.0.1:9",
   TYPELANG_FORECAST_URL: "http://127.0.0.1:9",

@@ -2,13 +2,15 @@
  * Prints each server's speed as a fraction of a bare `Deno.serve`, then memory and start-up time.
  * Arguments narrow it to some scenarios or servers: `deno task bench:http json typelang hono`.
  */
+import { installPackage } from "./packaged.ts";
 import { startServer } from "./process.ts";
 import { median, race } from "./race.ts";
 import { FILE_NAME, FILE_TEXT, type Scenario, type ScenarioName, SCENARIOS } from "./scenarios.ts";
 
 const ROUNDS = Number(Deno.env.get("ROUNDS") ?? 5);
 const STARTS = 21;
-const SERVERS = ["typelang", "hono", "elysia", "h3", "effect"];
+const OWN = ["floor", "typelang", "linked"];
+const SERVERS = [...OWN, "hono", "elysia", "h3", "effect"];
 const PARTS = [...Object.keys(SCENARIOS), "start"];
 
 const unknown = Deno.args.find((word) => !SERVERS.includes(word) && !PARTS.includes(word));
@@ -27,21 +29,17 @@ const row = (cells: readonly string[]) => console.log(`| ${cells.join(" | ")} |`
 async function scenarioRow(name: ScenarioName, folder: string): Promise<void> {
   const scenario: Scenario = SCENARIOS[name];
   const cells = [];
-  let memory = "";
   for (const each of servers) {
-    if (each !== "typelang" && !scenario.peers.includes(each)) {
+    if (!OWN.includes(each) && !scenario.peers.includes(each)) {
       cells.push("");
       continue;
     }
     await using bare = await startServer("bare", name, folder);
     await using server = await startServer(each, name, folder);
-    cells.push((await race(bare, server, scenario, ROUNDS)).toFixed(2));
-    if (each === "typelang") {
-      const [ours, limit] = [server.peakMb(), bare.peakMb()];
-      memory = `${(ours / limit).toFixed(2)} (${ours.toFixed(0)} of ${limit.toFixed(0)} MB)`;
-    }
+    const speed = await race(bare, server, scenario, ROUNDS);
+    cells.push(`${speed.toFixed(2)} (${(server.peakMb() / bare.peakMb()).toFixed(2)})`);
   }
-  row([scenario.title, ...cells, memory]);
+  row([scenario.title, ...cells]);
 }
 
 /** Servers take turns, so that a slow moment falls on all of them. */
@@ -59,9 +57,10 @@ async function startRow(folder: string): Promise<void> {
 
 const folder = await Deno.makeTempDir();
 try {
+  await installPackage(folder);
   await Deno.mkdir(`${folder}/static`);
   await Deno.writeTextFile(`${folder}/static/${FILE_NAME}`, FILE_TEXT);
-  row(["Scenario", ...servers, "typelang's peak memory, against bare"]);
+  row(["Speed (and peak memory) against bare", ...servers]);
   for (const part of chosen(PARTS)) {
     await (part === "start" ? startRow(folder) : scenarioRow(part as ScenarioName, folder));
   }

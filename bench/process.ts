@@ -16,6 +16,13 @@ export interface ServerProcess extends AsyncDisposable {
 
 const here = (path: string) => new URL(path, import.meta.url).pathname;
 
+/** A server's configuration and entry point. `linked` is typelang run from its source. */
+function locate(name: string, folder: string): [string, string] {
+  if (name === "typelang") return [`${folder}/deno.json`, `${folder}/servers/typelang.tsx`];
+  const file = { linked: "typelang.tsx", hono: "hono.tsx" }[name] ?? `${name}.ts`;
+  return [here("deno.json"), here(`servers/${file}`)];
+}
+
 function freePort(): number {
   using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
   return listener.addr.port;
@@ -29,7 +36,7 @@ export async function startServer(
   const scenario: Scenario = SCENARIOS[scenarioName];
   const port = freePort();
   const url = `http://127.0.0.1:${port}${scenario.path}`;
-  const file = here(`servers/${name}.${name === "hono" || name === "typelang" ? "tsx" : "ts"}`);
+  const [config, file] = locate(name, folder);
   const began = performance.now();
   const child = new Deno.Command("taskset", {
     args: [
@@ -40,7 +47,7 @@ export async function startServer(
       "-qA",
       "--unstable-no-legacy-abort",
       "--config",
-      here("deno.json"),
+      config,
       file,
       scenarioName,
       `${port}`,

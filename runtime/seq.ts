@@ -118,34 +118,40 @@ function call(step: StepFunction, last: unknown, context: object | undefined): u
 
 const NO_CONTEXT: object = Object.freeze({});
 
+/** A `let`'s value that no context has taken in yet. */
+interface Unread {
+  readonly use: string | number;
+  readonly value: unknown;
+  readonly before: Unread | undefined;
+}
+
+/** Up to this length, finding each link from the chain's end is quicker than listing them. */
+const SHORT_CHAIN = 8;
+
 /** One run of a chain. */
 class Running implements Frame {
-  declare private readonly links: Link[];
-  /** The value of each `let`, at its link's index. */
-  declare private readonly values: unknown[];
+  declare private readonly end: Link;
+  declare private readonly links: Link[] | undefined;
   /** The link whose value is awaited. */
-  private index = -1;
+  private link = EMPTY;
   private last: unknown = undefined;
   private context = NO_CONTEXT;
-  /** How many links `context` covers. */
-  private covered = 0;
+  private unread: Unread | undefined = undefined;
 
   constructor(end: Link) {
-    this.links = new Array(end.length);
-    this.values = new Array(end.length);
-    for (let link = end; link.length > 0; link = link.previous!) this.links[link.length - 1] = link;
+    this.end = end;
+    this.links = end.length > SHORT_CHAIN ? list(end) : undefined;
   }
 
   resume(value: unknown, fiber: Fiber): unknown {
-    const { links } = this;
     const height = fiber.stack.push(this);
     do {
-      const use = this.index >= 0 && links[this.index].use;
+      const { use } = this.link;
       if (use !== false) this.last = value;
-      if (typeof use !== "boolean") this.values[this.index] = value;
-      const { step } = links[++this.index];
+      if (typeof use !== "boolean") this.unread = { use, value, before: this.unread };
+      const { step } = this.link = this.following();
       value = step.length < 2 ? step(this.last) : step(this.last, this.snapshot());
-      if (this.index === links.length - 1) {
+      if (this.link === this.end) {
         // The final step's program runs with this frame gone, so a chain that recurs takes no memory.
         fiber.stack.pop();
         break;
@@ -159,19 +165,32 @@ class Running implements Frame {
     return halted;
   }
 
+  private following(): Link {
+    if (this.links !== undefined) return this.links[this.link.length];
+    let link = this.end;
+    while (link.previous !== this.link) link = link.previous!;
+    return link;
+  }
+
   /** Copying the context at every `let` would be quadratic, so it is made for the steps that ask. */
   private snapshot(): object {
+    const bindings = [];
+    for (; this.unread !== undefined; this.unread = this.unread.before) bindings.push(this.unread);
     let next: Record<string, unknown> | undefined;
-    for (; this.covered < this.index; this.covered++) {
-      const { use } = this.links[this.covered];
-      if (typeof use === "boolean") continue;
+    for (const { use, value } of bindings.reverse()) {
       const key = typeof use === "string" ? use : `v${use}`;
       if (next === undefined || key === "__proto__") {
-        next = { ...(next ?? this.context), [key]: this.values[this.covered] };
-      } else next[key] = this.values[this.covered];
+        next = { ...next ?? this.context, [key]: value };
+      } else next[key] = value;
     }
     return next === undefined ? this.context : this.context = Object.freeze(next);
   }
+}
+
+function list(end: Link): Link[] {
+  const links = new Array<Link>(end.length);
+  for (let link = end; link.length > 0; link = link.previous!) links[link.length - 1] = link;
+  return links;
 }
 
 const begin = (fiber: Fiber, end: Link): unknown => new Running(end).resume(undefined, fiber);

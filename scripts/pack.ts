@@ -8,7 +8,7 @@
  *
  * @module
  */
-import { cpSync, existsSync, rmSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -34,26 +34,41 @@ function stage(folder: string): void {
   Deno.writeTextFileSync(join(folder, "deno.json"), JSON.stringify(config));
 }
 
+/**
+ * Replaces the modules of an unpacked package with a few shared chunks, unminified. Deno spends a
+ * fixed time on each module that it loads, which would otherwise be most of a cold start.
+ */
+function bundle(source: string, unpacked: string): void {
+  for (const file of readdirSync(unpacked, { recursive: true, encoding: "utf8" })) {
+    if (file.endsWith(".js")) rmSync(join(unpacked, file));
+  }
+  const entries = Object.values<string>(exports);
+  run(Deno.execPath(), ["bundle", "--code-splitting", "--outdir", unpacked, ...entries], source);
+}
+
 /** Returns where the result was written. */
 function pack(target: string, workspace: string): string {
   const source = join(workspace, "source");
   const tarball = join(workspace, "package.tgz");
+  const unpacked = join(workspace, "package");
   stage(source);
   // On a slow type `deno pack` drops every declaration file and still succeeds. This fails.
   run(Deno.execPath(), ["publish", "--dry-run", "--allow-dirty"], source);
   // Source maps would embed this machine's paths.
   run(Deno.execPath(), ["pack", "--allow-dirty", "--no-source-maps", "--output", tarball], source);
+  run("tar", ["-xzf", "package.tgz"], workspace);
+  bundle(source, unpacked);
 
   if (target !== "--dist") {
     const output = resolve(Deno.env.get("INIT_CWD") ?? ".", target);
+    run("tar", ["-czf", "package.tgz", "package"], workspace);
     Deno.copyFileSync(tarball, output);
     return output;
   }
   const dist = join(ROOT, "dist");
-  run("tar", ["-xzf", "package.tgz"], workspace);
-  rmSync(join(workspace, "package", "package.json"));
+  rmSync(join(unpacked, "package.json"));
   rmSync(dist, { recursive: true, force: true });
-  cpSync(join(workspace, "package"), dist, { recursive: true });
+  cpSync(unpacked, dist, { recursive: true });
   return dist;
 }
 

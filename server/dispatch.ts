@@ -14,7 +14,7 @@ import { SHUTTING_DOWN } from "./in_flight.ts";
 import { problem } from "./problem.ts";
 import { empty, toDraft } from "./replies.ts";
 import type { Draft } from "./reply.ts";
-import { bodyOf, complete, toResponse, untouched } from "./response.ts";
+import { bodyOf, complete, isStream, toResponse, untouched } from "./response.ts";
 import { streamedBody } from "./streamed_body.ts";
 import { answerUpgrade, withReplyHeaders } from "./upgrade.ts";
 
@@ -132,7 +132,7 @@ function send(reply: Draft, exchange: Exchange, fiber: Fiber): void {
   }
 
   const body = bodyOf(reply, exchange);
-  if (body instanceof ReadableStream && staysOpen(reply, exchange, fiber)) {
+  if (isStream(body) && staysOpen(reply, exchange, fiber)) {
     exchange.detach();
     const length = reply.header("content-length");
     const streamed = streamedBody(

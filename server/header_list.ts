@@ -27,16 +27,26 @@ export function addHeaders(list: HeaderList, values: HeaderValues): HeaderList {
   return next;
 }
 
-function add(list: string[], written: string, value: string | undefined): void {
-  if (value === undefined) return;
+/** Names that have been checked, with their lower case. A proxy can bring any number, hence the cap. */
+const names = new Map<string, string>();
+const MOST_NAMES = 256;
+
+function checkName(written: string): string {
   if (!TOKEN.test(written)) {
     throw new TypeError(`Cannot set a header: ${JSON.stringify(written)} is not a header name`);
   }
+  const name = written.toLowerCase();
+  if (names.size < MOST_NAMES) names.set(written, name);
+  return name;
+}
+
+function add(list: string[], written: string, value: string | undefined): void {
+  if (value === undefined) return;
+  const name = names.get(written) ?? checkName(written);
   if (NOT_IN_VALUE.test(value)) {
     const reason = "its value has a line break, a control character or text beyond Latin-1";
     throw new TypeError(`Cannot set the header ${written}: ${reason}`);
   }
-  const name = written.toLowerCase();
   const index = findHeader(list, name);
   if (index < 0) list.push(name, value);
   else if (name === "vary") list[index + 1] = mergeVary(list[index + 1], value);
@@ -48,10 +58,10 @@ function add(list: string[], written: string, value: string | undefined): void {
 
 /** https://www.rfc-editor.org/rfc/rfc9110#section-12.5.5 */
 function mergeVary(first: string, second: string): string {
-  const names = new Map<string, string>();
+  const fields = new Map<string, string>();
   for (const part of `${first},${second}`.split(",")) {
     const name = part.trim();
-    if (name !== "" && !names.has(name.toLowerCase())) names.set(name.toLowerCase(), name);
+    if (name !== "" && !fields.has(name.toLowerCase())) fields.set(name.toLowerCase(), name);
   }
-  return names.has("*") ? "*" : [...names.values()].join(", ");
+  return fields.has("*") ? "*" : [...fields.values()].join(", ");
 }

@@ -1,11 +1,11 @@
 /** Turning the final reply into the one `Response` of a request. */
 import type { Exchange } from "./exchange.ts";
 import { HTMX_VARY } from "./htmx/request.ts";
-import { HTML, JSON_TYPE, TEXT } from "./replies.ts";
+import { JSON_TYPE, TEXT } from "./replies.ts";
 import { type Body, type Draft, NO_HEADERS } from "./reply.ts";
 
-/** Deno is quickest with a content type as the only header of the constructor. */
-const PLAIN = new Map([TEXT, HTML, JSON_TYPE].map((type) => [type, { "content-type": type }]));
+/** Deno has a quick path for these, and for text with no options at all. */
+const AS_JSON = { headers: { "content-type": JSON_TYPE } };
 
 const encoder = new TextEncoder();
 
@@ -26,11 +26,16 @@ export function untouched(reply: Draft): boolean {
   return reply.headers === NO_HEADERS && reply.status === reply.extras.source?.status;
 }
 
+/** Naming `ReadableStream` is slow, and the first time makes Deno load all of its streams. */
+export function isStream(body: Body): body is ReadableStream<Uint8Array> {
+  return typeof body === "object" && body !== null && !ArrayBuffer.isView(body);
+}
+
 /** The body that goes to the client. A stream that does not is cancelled. */
 export function bodyOf(reply: Draft, exchange: Exchange): Body {
   const body = reply.extras.source?.body ?? reply.body;
   if (exchange.method !== "HEAD" && !hasNoContent(reply.status)) return body;
-  if (!(body instanceof ReadableStream)) return null;
+  if (!isStream(body)) return null;
   body.cancel().catch((error) => exchange.report(error));
   // With no body at all, Deno would tell a HEAD request that the length is 0.
   const unknownLength = exchange.connection !== undefined && !hasNoContent(reply.status);
@@ -39,14 +44,15 @@ export function bodyOf(reply: Draft, exchange: Exchange): Body {
 
 export function toResponse(reply: Draft, body: Body): Response {
   const { status, type, extras: { source } } = reply;
-  if (type === TEXT && status === 200 && body !== null && reply.headers === NO_HEADERS) {
-    return new Response(body);
+  if (status === 200 && body !== null && reply.headers === NO_HEADERS) {
+    if (type === TEXT) return new Response(body);
+    if (type === JSON_TYPE) return new Response(body, AS_JSON);
   }
   const typed = type !== undefined && !hasNoContent(status);
   const response = new Response(body, {
     status,
     statusText: source?.status === status ? source.statusText : undefined,
-    headers: typed ? PLAIN.get(type) ?? { "content-type": type } : undefined,
+    headers: typed ? { "content-type": type } : undefined,
   });
   copyHeaders(source === undefined ? reply : reply.withHeaders({}), response);
   if (body === null && reply.body !== null && !hasNoContent(status)) {

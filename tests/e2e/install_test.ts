@@ -122,7 +122,10 @@ async function npmInstall(app: string, source: string, built: string): Promise<v
     .filter((file) => Deno.statSync(join(installed, file)).isFile)
     .map((file) => file.replaceAll("\\", "/").replace(built, ""))
     .filter((file) => !(folders.includes(file.split("/")[0]) && /\.(?:js|d\.ts)$/.test(file)));
-  deepEqual(others.filter((file) => !/^(?:LICENSE|README\.md|package\.json)$/.test(file)), []);
+  deepEqual(
+    others.filter((file) => !/^(?:LICENSE|README\.md|package\.json|chunk-\w+\.js)$/.test(file)),
+    [],
+  );
 }
 
 Deno.test("a linked checkout gives types, JSX and the lint plugin", () =>

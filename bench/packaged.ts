@@ -1,0 +1,28 @@
+/** Builds the package that users install, so that typelang is measured as its peers from npm are. */
+const root = new URL("..", import.meta.url).pathname;
+
+async function run(command: string, args: string[], cwd: string): Promise<void> {
+  const child = new Deno.Command(command, { args, cwd, stdout: "null" }).spawn();
+  if (!(await child.status).success) throw new Error(`Cannot build the package: ${command} failed`);
+}
+
+/** Unpacks it in `folder`, and writes there a `deno.json` that imports it. */
+export async function installPackage(folder: string): Promise<void> {
+  await run(Deno.execPath(), ["task", "--quiet", "pack", `${folder}/package.tgz`], root);
+  await run("tar", ["-xzf", "package.tgz"], folder);
+  const { name, exports, compilerOptions } = JSON.parse(
+    await Deno.readTextFile(`${root}deno.json`),
+  );
+  const imports = Object.fromEntries(
+    Object.entries<string>(exports).map(([subpath, file]) => [
+      name + subpath.slice(1),
+      `./package/${file.slice(2).replace(/ts$/, "js")}`,
+    ]),
+  );
+  await Deno.writeTextFile(`${folder}/deno.json`, JSON.stringify({ imports, compilerOptions }));
+  // The server's own files are copied, so that this configuration governs them.
+  await Deno.mkdir(`${folder}/servers`);
+  for (const file of ["scenarios.ts", "servers/typelang.tsx"]) {
+    await Deno.copyFile(`${root}bench/${file}`, `${folder}/${file}`);
+  }
+}

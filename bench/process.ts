@@ -63,7 +63,7 @@ export async function startServer(
   };
 
   const { headers, body } = scenario;
-  let response;
+  let response: Response | undefined;
   while (response === undefined) {
     response = await fetch(url, { method: body ? "POST" : "GET", headers, body }).catch(
       async (cause) => {

@@ -5,6 +5,13 @@ import type { Lifted, Needs, Program, Step, Tags } from "./types.ts";
 
 type Steps = Generator<unknown, unknown, unknown>;
 
+/**
+ * Each `function*` closure gives its generators a prototype of their own, so looking `next` up on
+ * one misses V8's caches. They all inherit from this.
+ */
+const GENERATOR: Steps = Object.getPrototypeOf(function* () {}).prototype;
+const { next } = GENERATOR;
+
 class Generating implements Frame {
   declare private readonly steps: Steps;
 
@@ -15,7 +22,7 @@ class Generating implements Frame {
   resume(value: unknown, fiber: Fiber): unknown {
     const height = fiber.stack.push(this);
     do {
-      const result = this.steps.next(value);
+      const result = next.call(this.steps, value);
       if (result.done) {
         fiber.stack.pop();
         return result.value;
@@ -44,8 +51,10 @@ function yielded(value: unknown): unknown {
 
 function begin(fiber: Fiber, body: () => Steps): unknown {
   const steps = body();
-  if (Symbol.asyncIterator in steps) {
-    throw new TypeError("Cannot run an async generator: use function* and Async.await");
+  if (!Object.prototype.isPrototypeOf.call(GENERATOR, steps)) {
+    throw new TypeError(
+      "Cannot run an async generator or a plain function: use function* and Async.await",
+    );
   }
   return new Generating(steps).resume(undefined, fiber);
 }

@@ -113,8 +113,15 @@ export type Answer<T> = T | Program<T, unknown> | PromiseLike<T | Program<T, unk
 
 /** @internal */
 export type AnswerNeeds<I> = {
-  [K in keyof I]: I[K] extends (...args: never[]) => infer T ? Needs<Awaited<T>> : never;
+  [K in keyof I]: I[K] extends (...args: never[]) => infer T ? OwnNeeds<Awaited<T>> : never;
 }[keyof I];
+
+/**
+ * `promise.then(f)` and `new Promise(f)` take part of their type from `Answer`. Its program with
+ * unknown needs is that echo, and no need of the handler's.
+ * @internal
+ */
+export type OwnNeeds<T> = T extends unknown ? unknown extends Needs<T> ? never : Needs<T> : never;
 
 /** @internal */
 export interface HandlerMakers<Name extends string, Ops extends Signatures> {

@@ -60,15 +60,18 @@ export type Fails<E> = E extends unknown ? Failure<E> : never;
  */
 export type Errors<R> = R extends Failure<infer E> ? E : never;
 
-/**
- * What a step gives the next one: a program's result, or the plain value itself.
- * @internal
- */
+/** What a step that returns `T` gives the next one: a program's result, or the plain value. */
 export type Yields<T> = T extends Program<infer A, unknown> ? A : T;
 
 /**
- * What a step needs. The first test keeps a step typed `any` from needing everything.
- * @internal
+ * What a step that returns `T` needs: a program's capabilities, or none for a plain value or `any`.
+ *
+ * ```ts
+ * import { Console, type Needs, type Program, type Yields } from "@typelang/core";
+ *
+ * const hello = Console.log("hello");
+ * const same: Program<Yields<typeof hello>, Needs<typeof hello>> = hello;
+ * ```
  */
 export type Needs<T> = T extends Program<unknown, infer R> ? (unknown extends T ? never : R)
   : never;

@@ -57,7 +57,9 @@ export type WithTag<E, Tag> = [Extract<E, { readonly tag: Tag }>] extends [never
 
 /**
  * The routes, or else an object whose missing properties are the problems, for the compiler to list.
+ * A route typed `any` is the result of an error elsewhere, and gets no second one.
  * @internal
  */
 export type CheckedRoutes<Rs, Problems extends string> = [Problems] extends [never] ? Rs
+  : string extends Problems ? Rs
   : { readonly [Problem in Problems]: never };

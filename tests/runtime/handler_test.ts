@@ -145,3 +145,21 @@ Deno.test("a span that has ended is not blamed", async () => {
   const program = seq().do(() => Trace.span("over")(seq().value())).return(() => crash("later"));
   await assert.rejects(stack(Trace.live()).run(program), ({ stack }) => !stack.includes("in span"));
 });
+
+Deno.test("a promise whose type is inferred from the operation adds no needs", async () => {
+  const Cache = defineInterface("Cache", { hit: op<() => number>(), miss: op<() => number>() });
+  const cached = new Map<string, number>().get("absent");
+  const cache = Cache.handler({
+    hit: () => new Promise((resolve) => resolve(1)),
+    miss: () => cached ?? Promise.resolve("2").then(Number),
+  });
+  assert.equal(await stack(cache).run(Cache.hit()), 1);
+  assert.equal(await stack(cache).run(Cache.miss()), 2);
+
+  const noisy = Cache.handler({
+    hit: () => 1,
+    miss: () => Promise.resolve().then(() => seq().do(() => Console.log("")).return(() => 2)),
+  });
+  // @ts-expect-error: a program that the promise really gives still needs its Console
+  await assert.rejects(stack(noisy).run(Cache.miss()), /Console\.log/);
+});

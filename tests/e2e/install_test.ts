@@ -46,7 +46,8 @@ const APP: Record<string, string> = {
 };
 
 async function attempt(cwd: string, command: string, ...args: string[]) {
-  const env = { NO_COLOR: "1" };
+  // `deno task` keeps the INIT_CWD of a task around it, such as the one that runs these tests.
+  const env = { NO_COLOR: "1", INIT_CWD: cwd };
   const { success, stdout, stderr } = await new Deno.Command(command, { args, cwd, env }).output();
   const [out, errors] = [stdout, stderr].map((bytes) => new TextDecoder().decode(bytes));
   return { success, out, errors };

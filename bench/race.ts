@@ -23,13 +23,13 @@ async function load(server: ServerProcess, script: string): Promise<number> {
   return (server.cpuNs() - before) / 1000 / requests;
 }
 
-/** The median speed of `server` as a fraction of `reference`'s, after two rounds of warm-up. */
+/** The speed of `server` as a fraction of `reference`'s in each round, after one of warm-up. */
 export async function race(
   reference: ServerProcess,
   server: ServerProcess,
   { headers = {}, body }: Scenario,
   rounds: number,
-): Promise<number> {
+): Promise<number[]> {
   if (server.reply !== reference.reply) {
     throw new Error(
       `Cannot compare: ${reference.name} sent ${reference.reply}, ${server.name} ${server.reply}`,
@@ -43,11 +43,11 @@ export async function race(
     if (body !== undefined) lines.push('wrk.method = "POST"', `wrk.body = [==[${body}]==]`);
     await Deno.writeTextFile(script, lines.join("\n"));
     const fractions = [];
-    for (let round = -2; round < rounds; round++) {
+    for (let round = -1; round < rounds; round++) {
       const [limit, cost] = await Promise.all([load(reference, script), load(server, script)]);
       if (round >= 0) fractions.push(limit / cost);
     }
-    return median(fractions);
+    return fractions;
   } finally {
     await Deno.remove(script);
   }

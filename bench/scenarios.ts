@@ -6,7 +6,7 @@ export interface Scenario {
   readonly headers?: Readonly<Record<string, string>>;
   /** Makes it a POST. */
   readonly body?: string;
-  /** The peers that have it. */
+  /** The servers that it is measured on, beside typelang. */
   readonly peers: readonly string[];
   /** Headers that every server must send alike, beside the media type. */
   readonly compare?: readonly string[];
@@ -37,8 +37,12 @@ export const FILE_TEXT = "p{color:#123456}".repeat(640);
 const ALL = ["hono", "elysia", "h3", "effect"];
 
 export const SCENARIOS = {
-  text: { title: "Plain text", path: "/", peers: ALL },
-  json: { title: "JSON with a param, among 100 routes", path: "/users/42", peers: ALL },
+  text: { title: "Plain text", path: "/", peers: [...ALL, "floor"] },
+  json: {
+    title: "JSON with a param, among 100 routes",
+    path: "/users/42",
+    peers: [...ALL, "floor"],
+  },
   middleware: {
     title: "The same behind CORS, request id and bearer auth",
     path: "/users/42",
@@ -46,7 +50,7 @@ export const SCENARIOS = {
     peers: ["hono"],
     compare: ["access-control-allow-origin", "vary"],
   },
-  promise: { title: "A route that awaits a promise", path: "/users/42", peers: ALL },
+  promise: { title: "A route that awaits a promise", path: "/users/42", peers: [...ALL, "floor"] },
   post: {
     title: "POST of validated JSON",
     path: "/users",

@@ -113,6 +113,8 @@ export class Replayer implements Observer {
     this.turns.changed();
   }
 
+  unwind(): void {}
+
   #busy(): Busy {
     let busy: Busy;
     for (const lane of this.#lanes.values()) {

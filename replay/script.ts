@@ -70,10 +70,11 @@ export class Script {
     for (const step of steps) {
       const around = step.parent === undefined ? undefined : answered[step.parent];
       answered.push(around ?? (step.pure ? undefined : step));
+      if (step.began === undefined) continue;
       if (around === undefined) {
         this.parts[step.branch].steps.push(step);
         if (!isFree(step)) this.unused.add(step);
-      } else if (step.began !== undefined) {
+      } else {
         if (!this.sideEffects.has(around)) this.sideEffects.set(around, []);
         this.sideEffects.get(around)!.push(step);
       }

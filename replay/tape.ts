@@ -89,6 +89,8 @@ interface Lane {
   /** Inside a handler that a replay does not run: how many handlers are outside that one. */
   outside: number | undefined;
   waits: number;
+  /** The failure that last passed through it. */
+  failure?: Halt["a"];
 }
 
 export class Tape implements Observer {
@@ -100,6 +102,8 @@ export class Tape implements Observer {
   /** The observer that was there first, which still sees everything. */
   readonly #outer: Observer | undefined;
   readonly #lanes = new Map<Fiber, Lane>();
+  /** The failures on their way to a catcher, each of which is written down once. */
+  readonly #raised = new WeakSet<Halt["a"]>();
   #turns = 0;
   #state: unknown = this;
   #clock: (() => number) | undefined;
@@ -160,7 +164,7 @@ export class Tape implements Observer {
       turns: [],
     };
     if (from.outside !== undefined) branch.inner = true;
-    this.#lanes.set(child, { ...from, branch: this.branches.push(branch) - 1 });
+    this.#lanes.set(child, { ...from, branch: this.branches.push(branch) - 1, failure: undefined });
     onEnd(child, (outcome) => {
       this.#lanes.delete(child);
       branch.outcome = outcomeOf(outcome);
@@ -186,6 +190,29 @@ export class Tape implements Observer {
     if (lane !== undefined) lane.waits++;
   }
 
+  /** A failure is no operation, but it is a step. One inside an operation is that step's outcome. */
+  unwind(fiber: Fiber, halted: Halt): void {
+    this.#outer?.unwind(fiber, halted);
+    const lane = this.#lanes.get(fiber);
+    const exit = halted.a;
+    if (lane === undefined || exit.tag !== "Failure") return;
+    lane.failure = exit;
+    if (this.#raised.has(exit)) return;
+    this.#raised.add(exit);
+    if (lane.step !== undefined || !this.#hasRoom()) return;
+    const startMs = this.now(fiber);
+    this.steps.push({
+      capability: "Exception",
+      operation: "fail",
+      args: this.#encoder.encode([exit.error]),
+      outcome: "failed",
+      startMs,
+      endMs: startMs,
+      branch: lane.branch,
+      pure: true,
+    });
+  }
+
   #hasRoom(bytes = ENTRY_BYTES): boolean {
     this.truncated ||= (this.#encoder.room -= bytes) < 0;
     return !this.truncated;
@@ -208,7 +235,9 @@ export class Tape implements Observer {
   ): TapedStep | undefined {
     const lane = this.#lanes.get(fiber);
     if (lane === undefined || !this.#hasRoom()) return undefined;
-    const { branch, step: parent, outside, waits } = lane;
+    const { branch, step: parent, outside, waits, failure } = lane;
+    // Only cleanup runs while a failure unwinds. So this one was caught, and may be raised again.
+    if (failure !== undefined && fiber.masks === 0) this.#raised.delete(failure);
     const startMs = this.now(fiber);
     const step: TapedStep = {
       capability,

@@ -8,7 +8,7 @@ import { Encoder } from "./encode.ts";
 import { print, printArguments } from "./print.ts";
 import { onEnd, type Outcome, outcomeOf, Tape, type TapedStep } from "./tape.ts";
 
-/** One operation of a run. Its values are printed as they were then, up to 2,000 characters. */
+/** One operation or `Exception.fail` of a run. Its values are printed as they were then, up to 2,000 characters. */
 export interface Step {
   /** The capability, such as `Console`. */
   readonly capability: string;

@@ -172,6 +172,7 @@ export class Fiber {
         } else if (next.kind === CONTROL) {
           next = next.a(this, next.b);
         } else {
+          this.observer?.unwind(this, next);
           const frame = stack.pop();
           if (frame === undefined) break;
           if (typeof frame !== "function") next = frame.unwind(next, this);

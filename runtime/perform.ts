@@ -43,6 +43,8 @@ export interface Observer {
   turn(fiber: Fiber, action: () => unknown): unknown;
   /** Told when a fiber begins to wait, and for what if that is a promise. */
   park(fiber: Fiber, promise: PromiseLike<unknown> | undefined): void;
+  /** Told before each frame that a failure, a defect or a cancellation unwinds. */
+  unwind(fiber: Fiber, halted: Halt): void;
 }
 
 /** Calls `action` now or, in a replay, in its recorded order among the run's branches. */

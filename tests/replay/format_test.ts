@@ -53,11 +53,16 @@ Deno.test("data of every kind comes back equal", async () => {
   deepStrictEqual((await roundTrip(others)).back, others);
 });
 
-Deno.test("a Temporal value comes back, where there is Temporal", {
-  ignore: !("Temporal" in globalThis),
-}, async () => {
-  const { back, said } = await roundTrip(Temporal.PlainDate.from("2024-02-29"));
-  deepEqual([back.add({ days: 1 }).toString(), said], ["2024-03-01", undefined]);
+Deno.test("a Temporal value comes back, or is reported where Deno has no Temporal", async () => {
+  if ("Temporal" in globalThis) {
+    const { back, said } = await roundTrip(Temporal.PlainDate.from("2024-02-29"));
+    return deepEqual([back.add({ days: 1 }).toString(), said], ["2024-03-01", undefined]);
+  }
+  // It is recorded as a newer Deno would record the real one.
+  const date = { [Symbol.toStringTag]: "Temporal.PlainDate", toString: () => "2024-02-29" };
+  const { back, said } = await roundTrip(Object.create(date));
+  equal(back, "2024-02-29");
+  match(said!, /a Temporal\.PlainDate/);
 });
 
 Deno.test("a tangle of instances leaves room for the values after it", async () => {

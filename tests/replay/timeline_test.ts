@@ -4,7 +4,10 @@ import {
   Console,
   defer,
   defineInterface,
+  ensuring,
+  err,
   Exception,
+  fallible,
   gen,
   op,
   par,
@@ -45,8 +48,32 @@ Deno.test("a failure and a defect become the exit, after the finalizers", async 
   const { exit, steps } = await clock.run(timeline(failing));
   const typed: { tag: "Full" } | undefined = exit.tag === "Failure" ? exit.error : undefined;
   deepEqual(typed, { tag: "Full" });
-  deepEqual(steps.map(call), ['Console.log("lock")', 'Console.log("unlock")']);
+  deepEqual(steps.map(call), [
+    'Console.log("lock")',
+    'Exception.fail({ tag: "Full" })',
+    'Console.log("unlock")',
+  ]);
   equal((await clock.run(timeline(defer(() => JSON.parse("{"))))).exit.tag, "Defect");
+});
+
+Deno.test("a failure is one step each time that it is raised, in its own branch", async () => {
+  const busy = Exception.fail({ tag: "Busy" });
+  const attempt = pipe(par.all([Async.sleep(50), busy]), ensuring(() => Console.log("tidy")));
+  const caught = pipe(attempt, Async.retry({ times: 1, delayMs: 5 }), Exception.catchAll(() => 0));
+  const { exit, steps } = await clock.run(timeline(caught));
+  deepEqual(exit, { tag: "Success", value: 0 });
+  deepEqual(
+    steps.filter(({ outcome }) => outcome === "failed")
+      .map((step) => [call(step), step.branch, step.startMs]),
+    [['Exception.fail({ tag: "Busy" })', 2, 0], ['Exception.fail({ tag: "Busy" })', 4, 5]],
+  );
+});
+
+Deno.test("an operation that fails is not followed by a step for its failure", async () => {
+  const Door = defineInterface("Door", { open: fallible<() => void, { tag: "Locked" }>() });
+  const locked = Door.handler({ open: () => err({ tag: "Locked" }) });
+  const { steps } = await clock.run(timeline(pipe(Door.open(), provide(locked))));
+  deepEqual(steps.map((step) => [call(step), step.outcome]), [["Door.open()", "failed"]]);
 });
 
 Deno.test("a timeline still needs its program's handlers", async () => {

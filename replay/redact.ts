@@ -4,6 +4,7 @@
  */
 import { isSecretName } from "../schema/preview.ts";
 import { type Encoded, type Fields, isTagged, type Tagged } from "./encoded.ts";
+import { boundColumns } from "./redact_sql.ts";
 import {
   escapedParts,
   hideFields,
@@ -17,12 +18,16 @@ import { DISTINCT, Secrets, SHORTEST } from "./secrets.ts";
 import type { TapedStep } from "./tape.ts";
 
 /** These name a secret only when they hold text: a `session` may also be a record about a user. */
-const IDENTIFIER = /sess(?:ion)?_?id|(?:^|[^a-z])(?:session|sid|jwt|auth|csrf|sig|signature)$/i;
+const IDENTIFIER =
+  /sess(?:ion)?_?id|(?:^|[^a-z])(?:session|sid|jwt|auth|csrf|sig|signature(?:-\d+)?)$/i;
 /** These only speak of secrets. */
 const HARMLESS = /^access-control-|type$/i;
 /** The kinds whose content is a list of names with values. */
 const ENTRIES = ["object", "Map", "Headers", "URLSearchParams", "FormData"];
 const FIXED = ["undefined", "number", "Date", "Temporal", "RegExp"];
+
+/** A value that may be the name of the value beside it. */
+const NAME = /^[\w.-]{1,64}$/;
 
 const plain = (name: string) => name.toLowerCase().replace(/[^\p{L}\d]/gu, "");
 
@@ -66,6 +71,7 @@ export class Redactor implements Names {
     if (typeof value === "number") return Number(this.#digits(`${value}`, name, within) ?? value);
     if (typeof value !== "object" || value === null) return value;
     within = (within && !this.isKept(name)) || this.#isSecretThroughout(name);
+    if (this.#learning) this.#learnBeside(value);
     return Array.isArray(value)
       ? value.map((each) => this.value(each, name, within))
       : isTagged(value)
@@ -77,7 +83,7 @@ export class Redactor implements Names {
   step(step: TapedStep): TapedStep {
     const { args, answer, state, operation, capability } = step;
     const list = Array.isArray(args) ? args : [];
-    const key = typeof list[0] === "string" && /^[\w.-]{1,64}$/.test(list[0]) ? list[0] : "";
+    const key = typeof list[0] === "string" && NAME.test(list[0]) ? list[0] : "";
     const isKey = this.isSecret(key) && list.length <= 2;
     const gives = step.outcome === "succeeded" && typeof answer === "string" &&
       (isKey || this.isSecret(operation) || /secret|token/i.test(capability));
@@ -151,6 +157,31 @@ export class Redactor implements Names {
     return hideFields(text, this, this.secrets);
   }
 
+  /** A name that is itself data: `[["token", x]]`, `{ name: "token", value: x }`, or a SQL column. */
+  #learnBeside(parts: object): void {
+    const learn = (name: unknown, value: unknown) => {
+      const isLeaf = typeof value === "string" || typeof value === "number";
+      if (isLeaf && typeof name === "string" && NAME.test(name) && this.isSecret(name)) {
+        this.value(value, name);
+      }
+    };
+    const learnStatement = (sql: unknown, parameters: unknown) => {
+      if (typeof sql !== "string") return;
+      for (const { column, value } of boundColumns(sql)) {
+        learn(column, typeof value === "string" ? value : Object(parameters)[value]);
+      }
+    };
+    if (!Array.isArray(parts)) {
+      const { name, key, value, sql, text, args, params, values } = parts as Fields;
+      learn(name ?? key, value);
+      return learnStatement(sql ?? text, args ?? params ?? values);
+    }
+    if (parts.every((pair) => Array.isArray(pair) && pair.length === 2)) {
+      for (const [name, value] of parts) learn(name, value);
+    }
+    learnStatement(parts[0], Array.isArray(parts[1]) ? parts[1] : parts.slice(1));
+  }
+
   /** Foreign JSON may have a field named `$`, and any depth. */
   #learnJson(json: unknown): void {
     const pending: [unknown, string, boolean][] = [[json, "", false]];
@@ -160,6 +191,7 @@ export class Redactor implements Names {
         this.value(value as Encoded, name, around);
         continue;
       }
+      this.#learnBeside(value);
       const within = (around && !this.isKept(name)) || this.#isSecretThroughout(name);
       for (const [key, each] of Object.entries(value)) {
         pending.push([each, Array.isArray(value) ? name : key, within]);

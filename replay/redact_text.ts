@@ -1,4 +1,5 @@
-/** Finding secrets inside text: JSON, forms, URLs, multipart bodies and the headers that hold them. */
+/** Finding secrets inside text: JSON, XML, forms, URLs, multipart bodies, log lines and headers. */
+import { unescapeText } from "../html/escape.ts";
 import { fromBinary, toBinary, utf8 } from "./encoded.ts";
 import { DISTINCT, type Secrets } from "./secrets.ts";
 
@@ -17,6 +18,29 @@ const FORM = /^[\w.[\]%+-]+=[^\r\n]*$/;
 const USER_INFO = /(:\/\/[^\s/:@]{0,256}:)([^\s/@]{1,1024})@/g;
 const FORM_PART =
   /(; ?name="?([^"\r\n;]{1,64})"?(?:[^\r]{0,512}\r\n){1,4}?\r\n)([^]*?)(?=\r\n--|$)/g;
+const ELEMENT =
+  /(<(?:\w{1,32}:)?([\w.-]{1,64})(?: [^<>]{0,256})?>(?:<!\[CDATA\[)?)([^<]+?)(?=<\/|\]\]>)/g;
+/** As GraphQL and printed objects have it: `password: "x"`. */
+const LABELLED = /(?<![\w.-])(([\w.-]{1,64})'?: ?(["']))((?:(?!\3)[^\\\n]|\\.){1,4096})(?=\3)/g;
+/** As YAML and printed headers have it: a line of `password: x`. */
+const LINE = /^([ \t-]{0,64}([\w.][\w.-]{0,63}): (?:Bearer |Basic )?)([^\s"'$[{]\S*)(?=\r?$)/gm;
+/** Too plain a name to mean a secret, unless it is in a URL and its value looks like one. */
+const OPAQUE_PAIR = /([?&#](?:key|code)=)((?=[\w.~%-]{0,64}\d)[\w.~%-]{20,})(?![^\s&#"'<>])/g;
+
+/** Ways to write bytes as text: a run of such text, how to read it, and how to write it. */
+const ARMOURS: readonly [RegExp, (run: string) => string, (binary: string) => string][] = [
+  [
+    /(?:[\da-f]{2}){6,}/gi,
+    (run) => run.replace(/../g, fromHex),
+    (all) => all.replace(/[^]/g, toHex),
+  ],
+  [/[a-z\d+/]{11,}={0,2}/gi, fromBase64, btoa],
+  [
+    /[\w-]{11,}={0,2}/g,
+    (run) => fromBase64(run.replaceAll("-", "+").replaceAll("_", "/")),
+    (binary) => btoa(binary).replaceAll("+", "-").replaceAll("/", "_"),
+  ],
+];
 
 /** Replaces the secrets that are known, in any spelling. */
 export function scrubText(text: string, secrets: Secrets): string {
@@ -43,7 +67,22 @@ export function scrubText(text: string, secrets: Secrets): string {
       return inForm === part ? respelled(part, unescape(part), escape) : inForm;
     });
   }
-  return secrets.scrub(text);
+  return secrets.standIns.size === 0 ? text : scrubArmoured(secrets.scrub(text), secrets);
+}
+
+function scrubArmoured(text: string, secrets: Secrets): string {
+  for (const [runs, read, write] of ARMOURS) {
+    text = text.replace(runs, (run) => {
+      const binary = read(run);
+      const scrubbed = secrets.scrub(binary);
+      if (scrubbed === binary) return run;
+      const standIn = run.endsWith("=") ? write(scrubbed) : write(scrubbed).replace(/=+$/, "");
+      // The code may hold the real secret, and spell it this way in a replay.
+      secrets.standIns.add(standIn);
+      return standIn;
+    });
+  }
+  return text;
 }
 
 /** The parts of a URL or a form that are escaped, and may be a URL, a form or JSON themselves. */
@@ -72,10 +111,32 @@ export function hideFields(text: string, names: Names, secrets: Secrets): string
         names.isSecret(name) ? head + secrets.hide(fromWire(value)) : part,
     );
   }
+  if (text.includes("</")) {
+    text = text.replace(
+      ELEMENT,
+      (element, start: string, name: string, value: string) =>
+        names.isSecret(name) && value.trim() !== ""
+          ? start + secrets.hide(unescapeText(value.trim()))
+          : element,
+    );
+  }
+  if (text.includes(":")) {
+    const hide = (field: string, start: string, name: string, value: string) =>
+      names.isSecret(name) && !(isQuantity(name) && /^\d+$/.test(value))
+        ? start + secrets.hide(parseJson(`"${value}"`) as string | undefined ?? value)
+        : field;
+    text = text.replace(LINE, hide)
+      .replace(LABELLED, (field, start, name, _, value) => hide(field, start, name, value));
+  }
   if (text.includes("@")) {
     text = text.replace(USER_INFO, (_, start, word) => `${start}${secrets.hide(unescape(word))}@`);
   }
-  return text.includes("=") ? hidePairs(text, names, secrets) : text;
+  if (!text.includes("=")) return text;
+  return hidePairs(text, names, secrets).replace(
+    OPAQUE_PAIR,
+    (pair, start: string, value: string) =>
+      names.isKept(start) ? pair : start + secrets.hide(unescape(value)),
+  );
 }
 
 function hidePairs(text: string, names: Names, secrets: Secrets): string {
@@ -93,6 +154,7 @@ function hidePairs(text: string, names: Names, secrets: Secrets): string {
     const quote = value === undefined ? written[0] : "";
     const meant = inUrl && value ? unescape(value.replaceAll("+", " ")) : value ?? single ?? double;
     const standIn = secrets.hide(meant);
+    if (standIn === meant) continue;
     if (value !== undefined && value !== meant) secrets.alias(value, standIn);
     hidden += text.slice(from, at) + quote + standIn + quote;
     from = at + (value ?? written).length;
@@ -113,7 +175,8 @@ export function hideInHeader(
       const meant = unescape(written.trim().replace(/^"(.*)"$/, "$1"));
       // A short preference, such as "en", is not looked for in the rest of the recording.
       const spread = meant.length >= DISTINCT || names.isSecret(key.trim());
-      return (key ? `${key}=` : "") + secrets.hide(meant, spread);
+      const standIn = secrets.hide(meant, spread);
+      return standIn === meant ? all : (key ? `${key}=` : "") + standIn;
     });
   if (/^cookie$/i.test(name)) return value.split(";").map(cookie).join(";");
   if (/^set-cookie$/i.test(name)) return value.replace(/^[^;\n]+/gm, cookie);
@@ -167,6 +230,19 @@ function unescape(text: string): string {
     /(?:%[\da-f]{2})+/gi,
     (run) => fromWire(toBinary(Uint8Array.from(run.slice(1).split("%"), byte))),
   );
+}
+
+function fromBase64(run: string): string {
+  const digits = run.slice(0, run.includes("=") ? run.indexOf("=") : undefined);
+  return atob(digits.length % 4 === 1 ? digits.slice(0, -1) : digits);
+}
+
+function fromHex(pair: string): string {
+  return String.fromCharCode(parseInt(pair, 16));
+}
+
+function toHex(byte: string): string {
+  return byte.charCodeAt(0).toString(16).padStart(2, "0");
 }
 
 function escape(text: string): string {

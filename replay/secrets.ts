@@ -15,7 +15,9 @@ const MAX_SECRETS = 20_000;
 
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const WORD = /[\p{L}\d]/u;
-const KEYWORD = /^(?:true|false|null|undefined)$/;
+/** What `show_password` or `token_expires_at` holds. A stand-in would send a replay another way. */
+const NO_SECRET =
+  /^(?:true|false|on|off|null|undefined|\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]+(?:Z|[+-][\d:]+)?)$/;
 
 const encoder = new TextEncoder();
 
@@ -31,13 +33,17 @@ export class Secrets {
 
   /** The stand-in for `secret`, the same each time. With `spread`, `scrub` replaces it too. */
   hide(secret: string, spread = true): string {
-    if (secret === "" || this.standIns.has(secret)) return secret;
+    if (secret === "" || this.standIns.has(secret) || NO_SECRET.test(secret)) return secret;
     const standIn = this.#hidden.get(secret) ?? this.#invent(secret);
     this.#hidden.set(secret, standIn);
     this.standIns.add(standIn);
-    if (!spread || KEYWORD.test(secret) || this.#spread.has(secret)) return standIn;
+    if (!spread || this.#spread.has(secret)) return standIn;
     const binary = toBinary(encoder.encode(secret));
-    for (const spelling of [secret, binary, escapeText(secret)]) this.alias(spelling, standIn);
+    const inUrl = [encodeURI, encodeURIComponent].map((escape) => escape(secret.toWellFormed()));
+    const inSql = secret.replaceAll("'", "''");
+    for (const spelling of [secret, binary, escapeText(secret), inSql, ...inUrl]) {
+      this.alias(spelling, standIn);
+    }
     if (secret.length >= DISTINCT) this.alias(unpadded(binary), unpadded(standIn));
     return standIn;
   }

@@ -22,7 +22,7 @@ export const STYLE = `
 .inspector :focus-visible { outline: 2px solid var(--inspector-accent); outline-offset: 1px; }
 .inspector small, .inspector dt { color: var(--inspector-muted); font-size: .8125rem; }
 .inspector :is(code, pre) { padding: 0; border: 0; background: none; font: .8125rem/1.5 ui-monospace, monospace; }
-.inspector h1 code { font-size: 1.1rem; font-weight: 600; }
+.inspector h1 code { margin-left: .25em; font-size: 1.1rem; font-weight: 600; }
 .inspector pre { white-space: pre-wrap; }
 .inspector ol { list-style: none; }
 .inspector summary { cursor: pointer; font-weight: 600; }

@@ -1,6 +1,6 @@
 /** Every step as a bar in time. The bars are SVG, whose positions need no style attribute. */
 import type { Html } from "../../html/html.ts";
-import { printArguments } from "../print.ts";
+import { print, printArguments } from "../print.ts";
 import type { WholeRecording } from "../recording.ts";
 import { depths, milliseconds } from "../summary.ts";
 import { goTo, markup } from "./markup.ts";
@@ -13,7 +13,7 @@ export function waterfall(here: string, recording: WholeRecording, current: numb
   const total = steps.reduce((last, { endMs }) => Math.max(last, endMs), recording.durationMs) || 1;
   const inside = depths(steps);
   const rows = steps.map((step, at) => {
-    const { capability, operation, args, outcome, startMs, endMs, branch } = step;
+    const { capability, operation, args, answer, outcome, startMs, endMs, branch } = step;
     const width = Math.max(THINNEST, (endMs - startMs) / total * 100);
     const left = Math.min(100 - width, startMs / total * 100);
     const notes = [
@@ -25,7 +25,7 @@ export function waterfall(here: string, recording: WholeRecording, current: numb
       aria-current="${at === current ? "step" : "false"}" ${goTo(`${here}?step=${at + 1}`)}>
       <small>${at + 1}</small>
       <code>${"↳ ".repeat(Math.min(inside[at], 3))}<b>${capability}.${operation}</b>
-        ${printArguments(args, 80)}</code>
+        ${printArguments(args, 80)}${answer !== undefined && ` → ${print(answer, 80)}`}</code>
       <small>${notes.join(" · ")}</small>
       <svg aria-hidden="true" height="8" width="100%"><rect x="${left.toFixed(2)}%"
         width="${width.toFixed(2)}%" height="8" rx="2"/></svg></a></li>`;

@@ -1,20 +1,24 @@
 import { escapes, forbidGlobals, onGlobals } from "./globals.ts";
-import { rule } from "./rule.ts";
+import { type Forbid, rule } from "./rule.ts";
 import { type Node, parentOf } from "./syntax.ts";
 
 const words = (list: string) => list.split(/\s+/);
 
 const NETWORK = words("fetch WebSocket WebSocketStream EventSource navigator.sendBeacon");
 const HOST = words(
-  "Deno process localStorage sessionStorage caches Worker BroadcastChannel alert confirm prompt",
+  `Deno process localStorage sessionStorage caches Worker BroadcastChannel alert confirm prompt
+  addEventListener dispatchEvent reportError`,
 );
 const TIMERS = words(`setTimeout setInterval setImmediate clearTimeout clearInterval clearImmediate
   queueMicrotask AbortSignal.timeout`);
 const CLOCKS = words("Date.now performance Temporal.Now");
-const RANDOM = words("Math.random crypto.randomUUID crypto.getRandomValues");
+const RANDOM = words(
+  "Math.random crypto.randomUUID crypto.getRandomValues crypto.subtle.generateKey",
+);
 
 const HOST_MODULE =
-  /^node:(?:child_process|cluster|console|dgram|dns|fs|https?|http2|net|os|process|sqlite|timers|tls|worker_threads)\b/;
+  /^(?:node:sqlite|(?:node:)?(?:child_process|cluster|console|dgram|dns|fs|https?|http2|module|net|os|perf_hooks|process|readline|timers|tls|vm|worker_threads))(?:\/promises)?$/;
+const RANDOM_IMPORT = /^(?:random|generate|getRandomValues$)/;
 
 /** Globals that are allowed, though some of their members are not. `""` is the global object. */
 const PARTLY_ALLOWED = new Set([
@@ -37,11 +41,9 @@ export const effectRules: Record<string, Deno.lint.Rule> = {
     "Declare the operation with defineInterface(), and call the host in its live handler.",
     (forbid) => ({
       ...forbidGlobals(HOST, forbid),
-      ImportDeclaration(node) {
-        if (node.importKind !== "type" && HOST_MODULE.test(node.source.value)) {
-          forbid(node, `\`${node.source.value}\``);
-        }
-      },
+      ImportDeclaration: (node) => checkModule(node, forbid),
+      ExportAllDeclaration: (node) => checkModule(node, forbid),
+      ExportNamedDeclaration: (node) => checkModule(node, forbid),
     }),
   ),
   "no-timer": rule(
@@ -63,7 +65,17 @@ export const effectRules: Record<string, Deno.lint.Rule> = {
   }),
   "no-random": rule(
     "Use Random.next(), Random.int() or Random.uuid(), which a test can seed.",
-    (forbid) => forbidGlobals(RANDOM, forbid),
+    (forbid) => ({
+      ...forbidGlobals(RANDOM, forbid),
+      ImportDeclaration({ source, specifiers }) {
+        if (!/^(?:node:)?crypto$/.test(source.value)) return;
+        for (const node of specifiers) {
+          const name = node.type === "ImportSpecifier" && "name" in node.imported &&
+            node.imported.name;
+          if (name && RANDOM_IMPORT.test(name)) forbid(node, `\`${name}\``);
+        }
+      },
+    }),
   ),
   "no-hidden-global": rule(
     "Name what you use, as in Math.max or a static import, so that the other rules can see it.",
@@ -78,6 +90,23 @@ export const effectRules: Record<string, Deno.lint.Rule> = {
     }),
   ),
 };
+
+function checkModule(
+  node:
+    | Deno.lint.ImportDeclaration
+    | Deno.lint.ExportAllDeclaration
+    | Deno.lint.ExportNamedDeclaration,
+  forbid: Forbid,
+): void {
+  if (!node.source || !HOST_MODULE.test(node.source.value) || isType(node)) return;
+  const names = node.type === "ExportAllDeclaration" ? [] : node.specifiers;
+  if (names.length === 0 || !names.every(isType)) forbid(node, `\`${node.source.value}\``);
+}
+
+function isType(node: object): boolean {
+  const { importKind, exportKind } = node as { importKind?: string; exportKind?: string };
+  return (importKind ?? exportKind) === "type";
+}
 
 /** `Date()` reads the clock whatever its arguments, and `new Date()` when it may have none. */
 function readsClock(date: Node): boolean {

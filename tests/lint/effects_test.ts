@@ -97,3 +97,22 @@ Deno.test("properties, types and pure members are not side effects", () => {
     "const a = <Panel console={logs} />;",
   );
 });
+
+Deno.test("a module of the host is reported however it is named, unless only for its types", () => {
+  forbids(
+    "no-host",
+    "import fs from 'fs';",
+    "import 'node:process';",
+    "export { readFile } from 'node:fs/promises';",
+    "export * from 'node:child_process';",
+    "import { performance } from 'node:perf_hooks';",
+    "import { type Stats, statSync } from 'node:fs';",
+    "addEventListener('unload', f);",
+  );
+  forbids("no-random", "import { createHash, randomUUID as id } from 'node:crypto';");
+  allows(
+    "import { type Stats } from 'node:fs'; export type { Dirent } from 'node:fs';",
+    "import { join } from 'node:path'; import a from 'http-status'; import b from 'net/mine.ts';",
+    "const a = 1; export { a };",
+  );
+});

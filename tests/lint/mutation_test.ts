@@ -15,7 +15,9 @@ Deno.test("mutating methods are reported, however they are reached", () => {
     "Array.from(items).fill(0);",
     "url.searchParams.append('a', 'b');",
     "seen.add(1);",
+    "seen.add({ id, days });",
     "date.setUTCHours(0);",
+    "bytes.setFromHex(text);",
     "Object.assign(a, b);",
     "const { assign } = Object;",
     "Reflect.set(a, 'b', 1);",
@@ -33,6 +35,9 @@ Deno.test("a capital letter does not make a collection a capability", () => {
     `${imports} Tasks.defaults.push(1);`,
     `${imports} Store.get('a').value.push(1);`,
     "const a = b, b = a; a.push(1);",
+    "const f = (page) => page.Items.push(1);",
+    "const f = ({ Items }) => Items.splice(1);",
+    `${imports} Tasks.titles(all).sort();`,
   );
 });
 
@@ -43,6 +48,8 @@ Deno.test("operations of a capability are not mutation", () => {
     `${imports} const visits = Store.table('visits'); visits.set('a', 1);`,
     "import * as app from './a.ts'; app.Store.set('a', 1);",
     "const queue = defineInterface('Queue', {}); queue.push(1);",
+    "const cart = defineSession(); cart.set({});",
+    "import * as app from './a.ts'; app.Queue.push(1);",
     "const Cart = makeCart(); Cart.add(1);",
     "const save = (table) => gen(function* () { yield* table.set('a', 1); });",
   );
@@ -52,6 +59,7 @@ Deno.test("copying methods, and data named like a method, are allowed", () => {
   allows(
     "items.toSorted().toReversed().with(0, 1).concat(more);",
     "list(query.sort, props.fill); cases[tag](value);",
+    "today.add({ days: 1, hours }); const week = { weeks: 1 }; today.add(week);",
     "const f = (Object) => Object.assign(a);",
   );
 });

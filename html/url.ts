@@ -5,7 +5,10 @@ export const BLOCKED_URL = "about:invalid#blocked";
 const CODE = /^(?:javascript|vbscript|js):/i;
 
 /** Elements that show what they load and never run it, so any `data:` URL is harmless there. */
-const MEDIA = new Set(["audio", "image", "img", "link", "source", "track", "video"]);
+const MEDIA = new Set(["audio", "image", "img", "source", "track", "video"]);
+
+/** A `<link>` may hold an icon, a font or a manifest, but not a stylesheet or a module. */
+const LINKED = /^data:(?:image\/|font\/|application\/(?:manifest\+)?json|(?:;base64)?,)/i;
 
 const DOWNLOAD =
   /^data:(?:image\/(?:avif|gif|jpeg|png|webp)|text\/(?:calendar|csv|plain)|application\/(?:json|octet-stream|pdf))[;,]/i;
@@ -22,6 +25,7 @@ export function runsCode(url: string, tag: string): boolean {
   // deno-lint-ignore no-control-regex -- browsers skip exactly these characters
   const parsed = url.replace(/^[\x00-\x20]+|[\t\n\r]/g, "");
   if (!/^data:/i.test(parsed)) return CODE.test(parsed);
+  if (tag === "link") return !LINKED.test(parsed);
   return !MEDIA.has(tag) && !(tag === "a" && DOWNLOAD.test(parsed));
 }
 

@@ -137,6 +137,13 @@ Deno.test("ordinary URLs are left alone", () => {
   }
 });
 
+Deno.test("a link takes an icon from a data: URL, but no stylesheet or module", () => {
+  renders(<link href="data:image/png,a" />, `<link href="data:image/png,a">`);
+  for (const url of ["data:text/css,*{}", "DATA: text/css;image/,*{}", "data:text/javascript,1"]) {
+    renders(<link href={url} />, `<link href="${BLOCKED}">`);
+  }
+});
+
 Deno.test("data: URLs pass only where they cannot run", () => {
   const [svg, csv] = ["data:image/svg+xml,a", "data:text/csv,a"];
   renders(

@@ -49,7 +49,7 @@ export const Control = ({ name, field, sent }: { name: string; field: Field; sen
           min={field.minimum}
           max={field.maximum}
           maxlength={field.maxLength}
-          placeholder={field.examples?.[0]}
+          placeholder={field.examples?.[0] ?? field.default?.toString()}
           autocomplete="off"
         />
       </div>

@@ -92,6 +92,7 @@ export const HomePage = ({ learn, compare, route, roll, bench, pillars, demos }:
         <h2>Run it yourself</h2>
         <p class="lede">
           In a checkout of the repository, one command serves this site, and restarts as you edit.
+          For an app of your own, follow <code>docs/getting-started.md</code>.
         </p>
       </header>
       <Code listing={COMMANDS} />

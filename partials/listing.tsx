@@ -21,7 +21,7 @@ export const Code = ({ listing, yields }: { listing: Listing; yields?: string })
     <Scrolling tokens={listing.tokens} />
     {yields !== undefined && (
       <div class="yields">
-        <p class="eyebrow">Run for this page, it yielded</p>
+        <p class="eyebrow">Running it gives</p>
         <Scrolling tokens={[{ kind: "plain", text: yields }]} />
       </div>
     )}

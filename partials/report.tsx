@@ -76,7 +76,7 @@ export const Report = ({ run, handlers, children }: {
       </Pane>
       <Pane title="State">
         {run.timeline.steps.some(({ capability }) => capability === "State")
-          ? <pre class="state">{show(run.state, 30)}</pre>
+          ? <pre class="state">{show(run.state, 32)}</pre>
           : <p class="hint">This run did not use it.</p>}
       </Pane>
     </div>

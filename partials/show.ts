@@ -19,7 +19,7 @@ export const show = (value: unknown, width = Infinity): string =>
     ? enclose(
       "{",
       Object.entries(value).toSorted(tagFirst).map(([name, item]) =>
-        `${key(name)}: ${show(item, width - 2)}`
+        `${key(name)}: ${show(item, width - name.length - 5)}`
       ),
       "}",
       width,

@@ -9,23 +9,28 @@ const percent = (part: number) => `${(part * 100).toFixed(1)}%`;
 const ending = ({ outcome, startMs, endMs }: Step, timed: boolean) =>
   outcome !== "succeeded" ? outcome : timed ? `${Math.round(endMs - startMs)} ms` : "";
 
-const Row = (props: { step: Step; from: number; to: number; timed: boolean }) => {
+/** The sixteen decimals of a random number would push the rest of its row out of sight. */
+const brief = (answer: string) => answer.replace(/^(\d+\.\d{4})\d+$/, "$1…");
+
+const Row = (props: { step: Step; from: number; to: number; timed: boolean; forked: boolean }) => {
   const { capability, operation, args, answer, outcome, branch } = props.step;
   const rest = `(${args.replaceAll("<a function>", "…")})${
-    answer === "" || answer === args || outcome === "defect" ? "" : `: ${answer}`
+    answer === "" || answer === args || outcome === "defect" ? "" : `: ${brief(answer)}`
   }`;
   const width = Math.max(props.to - props.from, THINNEST);
   return (
     <li class={outcome === "defect" ? "failed" : outcome} data-capability={capability}>
-      <span class="call" title={`${capability}.${operation}${rest}`.slice(0, 300)}>
-        {branch > 0 && (
+      <span class="asked">
+        {props.forked && (
           <span class="branch">
             <span class="unseen">branch</span>
             {branch}
           </span>
         )}
-        <b>{capability}.{operation}</b>
-        {rest.slice(0, 120)}
+        <span class="call" title={`${capability}.${operation}${rest}`.slice(0, 300)}>
+          <b>{capability}.{operation}</b>
+          {rest.slice(0, 120)}
+        </span>
       </span>
       <svg aria-hidden="true">
         <line x1="0" x2="0" y1="0" y2="100%" />
@@ -50,21 +55,25 @@ export const Waterfall = (
 ) => {
   const own = steps.filter(({ parent, operation }) => parent === undefined && operation[0] !== "(");
   const timed = durationMs >= INSTANT_MS;
+  const forked = own.some(({ branch }) => branch !== own[0].branch);
   return (
     <div class="pane">
       <p class="eyebrow">Timeline · {timed ? `${Math.round(durationMs)} ms` : "in order"}</p>
-      {own.length === 0 ? <p class="hint">No operations.</p> : (
-        <ol class="timeline">
-          {own.map((step, index) => (
-            <Row
-              step={step}
-              timed={timed}
-              from={timed ? step.startMs / durationMs : index / own.length}
-              to={timed ? step.endMs / durationMs : (index + 1) / own.length}
-            />
-          ))}
-        </ol>
-      )}
+      {own.length === 0
+        ? <p class="hint">No operations.</p>
+        : (
+          <ol class={timed ? "timeline" : "timeline ordered"}>
+            {own.map((step, index) => (
+              <Row
+                step={step}
+                timed={timed}
+                forked={forked}
+                from={timed ? step.startMs / durationMs : index / own.length}
+                to={timed ? step.endMs / durationMs : (index + 1) / own.length}
+              />
+            ))}
+          </ol>
+        )}
     </div>
   );
 };

@@ -1,5 +1,14 @@
 /** Every page of the site, and what goes around them. */
-import { type Context, group, layout, type Problem, route, text } from "@typelang/core/server";
+import {
+  type Context,
+  group,
+  layout,
+  middleware,
+  type Problem,
+  redirect,
+  route,
+  text,
+} from "@typelang/core/server";
 import { ProblemNotice, ProblemPage } from "../partials/problem.tsx";
 import { Shell } from "../partials/shell.tsx";
 import { comparison, comparisonRoutes } from "./comparison/pages.tsx";
@@ -20,6 +29,13 @@ export const pages = [
   demoIndex,
   demoRoutes,
 ];
+
+/** People type a slash at the end. The pattern admits no `//`, which would lead to another host. */
+export const withoutSlash = middleware(({ method, path }, next) =>
+  /^(?:GET|HEAD)$/.test(method) && /^(?:\/[\w-]+)+\/$/.test(path)
+    ? redirect(path.slice(0, -1))
+    : next
+);
 
 export const shell = layout(({ content, title, context: { path } }) => {
   const guides = GUIDES.map(linkTo);

@@ -16,7 +16,7 @@ export const identify = middleware({ provides: Visitor.spec }, (context, next) =
     const id = known ?? (yield* Random.uuid());
     const reply = yield* pipe(next, provide(Visitor.handler({ id: () => id })));
     // Back shows a stored page without asking, and so a stage that the visitor has left.
-    const caching = context.method === "GET" ? "private, no-store" : "private";
+    const caching = context.method === "POST" ? "private" : "private, no-store";
     const personal = reply.withHeaders({
       "cache-control": reply.header("cache-control") ?? caching,
     });

@@ -11,7 +11,7 @@ import {
 import { type App, createApp, group, problem } from "@typelang/core/server";
 import type { Store } from "@typelang/core/store";
 import { OpenMeteo } from "../routes/demos/programs/weather.ts";
-import { errorPage, health, pages, shell } from "../routes/site.tsx";
+import { errorPage, health, pages, shell, withoutSlash } from "../routes/site.tsx";
 import { sourceFiles } from "./listings.ts";
 import { ownRequests } from "./own_requests.ts";
 import type { Settings } from "./settings.ts";
@@ -37,6 +37,7 @@ export function createSite(settings: Settings, store: Handler<Store, Async>): Ap
       fromHtmx("htmx.min.js", "htmx.min.js"),
       fromHtmx("hx-sse.min.js", "ext/hx-sse.min.js"),
       staticFiles({ prefix: "/static", root: new URL("../public", import.meta.url) }),
+      withoutSlash,
       shell,
     ],
     handlers: (context) => [store, sourceFiles, Http.live(), urls, ownRequests(app, context)],

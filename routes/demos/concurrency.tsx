@@ -32,7 +32,7 @@ export const concurrency: Demo = {
   glyph: [["Own", 0, 7, "cut"], ["Own", 0, 7], ["Own", 0, 7, "cut"]],
   notes: (
     <ul>
-      <li>In the race, the two slower mirrors stop the moment that the fastest answers.</li>
+      <li>In the race, the two slower mirrors stop as soon as the fastest answers.</li>
       <li>
         Choose <code>all</code>{" "}
         and make Pune fail. Oslo is cancelled, since its answer is no longer of use.

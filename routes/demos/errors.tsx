@@ -32,7 +32,9 @@ export const errors: Demo = {
   notes: (
     <ul>
       <li>
-        Catch <code>Overdrawn</code>. The program goes on, and pays what there is.
+        Catch{" "}
+        <code>Overdrawn</code>. The timeline still shows the failure, and then the program goes on
+        and pays what there is.
       </li>
       <li>Now freeze the account too. That error passes the catcher by.</li>
     </ul>

@@ -81,7 +81,7 @@ export const signup: Demo = {
     <ul>
       <li>Run it as it is. Each message appears beside its field, and in a tree of the schema.</li>
       <li>Switch the language. The schema is the same, and only the handler differs.</li>
-      <li>Mend one field. The timeline has one request for words fewer.</li>
+      <li>Mend one field. Its message is never asked for, so it leaves the timeline.</li>
     </ul>
   ),
   code: [{ file: "routes/demos/programs/signup.ts" }],

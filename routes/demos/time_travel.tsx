@@ -1,5 +1,5 @@
 import { seq } from "@typelang/core";
-import { inspector, recorder, recordings } from "@typelang/core/replay";
+import { inspector, recorder, type Recording, recordings } from "@typelang/core/replay";
 import { Schema } from "@typelang/core/schema";
 import { group, type Html, middleware, route } from "@typelang/core/server";
 import { Report, type Run } from "../../partials/report.tsx";
@@ -36,8 +36,17 @@ const runs = recordings.store({
   ttlMs: 3_600_000,
 });
 
+/** Anyone may download a run, and an error's stack and message tell of the server. */
+const withoutErrors = (recording: Recording): Recording =>
+  JSON.parse(
+    JSON.stringify(recording, (key, value) => /^(?:message|stack)$/.test(key) ? "Withheld" : value),
+  );
+
 const recorded = group("", [
-  recorder({ save: runs.save, when: () => true }),
+  recorder({
+    save: (recording, context) => runs.save(withoutErrors(recording), context),
+    when: () => true,
+  }),
 ], [run]);
 
 // Everyone may look: the store lists only the visitor's own runs.
@@ -60,7 +69,10 @@ export const timeTravel: Demo = {
   notes: (
     <ul>
       <li>Run it a few times. The price and the winning courier differ each time.</li>
-      <li>Step through a run, back and forth, and watch the state and the console change.</li>
+      <li>
+        Step through a run, and watch the state and the console change. It begins in this site's
+        rate limiter, since a recording holds the whole request.
+      </li>
       <li>
         Press Replay there. The code runs again on the recorded answers, with no waiting, and ends
         in the same response.
@@ -70,7 +82,10 @@ export const timeTravel: Demo = {
   ),
   code: [
     { file: "routes/demos/programs/time_travel.ts" },
-    { file: "routes/demos/time_travel.tsx", names: ["runs", "recorded", "everyone", "inspected"] },
+    {
+      file: "routes/demos/time_travel.tsx",
+      names: ["runs", "withoutErrors", "recorded", "everyone", "inspected"],
+    },
   ],
   form: formFor(Input, run, History),
   routes: [],

@@ -3,7 +3,7 @@ import { shapes } from "../demos/shapes.tsx";
 import { workflow } from "../demos/workflow.tsx";
 import { excerptsOf } from "../listings.ts";
 import type { Guide } from "./guide.ts";
-import { ages, oneMug, twelveMugs, twoTicksLater, whereIsIt } from "./samples/basics.ts";
+import { oneMug, settled, slugs, twelveMugs, whereIsIt } from "./samples/basics.ts";
 
 const sample = excerptsOf("routes/learn/samples/basics.ts");
 
@@ -88,19 +88,20 @@ export const basics: Guide = {
         attach to a program this way.
       </p>
     ),
-    code: sample("parseAge", "ages"),
-    example: defer(() => ages),
+    code: sample("slugOf", "slugs"),
+    example: defer(() => slugs),
   }, {
     id: "data",
     title: "Data that cannot be wrong",
     prose: (
       <p>
-        Three booleans allow eight traffic lights, of which you meant three. A tagged union allows
-        only those, and gives each only the fields that it has: an amber light has no countdown to
-        read by mistake. A change of state is then a function from one value to the next.
+        With flags for “sent” and “paid”, an invoice could be paid yet never sent. A tagged union
+        allows only the states that you mean, and gives each only its own fields: a draft has no
+        amount owed to read by mistake. A change of state is then a function from one value to the
+        next.
       </p>
     ),
-    code: sample("Light", "tick", "twoTicksLater"),
-    example: defer(() => twoTicksLater),
+    code: sample("Invoice", "pay", "settled"),
+    example: defer(() => settled),
   }],
 };

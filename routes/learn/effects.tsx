@@ -42,8 +42,8 @@ export const effects: Guide = {
     prose: (
       <>
         <p>
-          A request travels outwards from the program to the nearest handler of its capability. On
-          the way back, a handler may reshape the result.
+          An operation travels outwards from the program to the nearest handler of its capability.
+          On the way back, a handler may reshape the result.
         </p>
         <figure>
           <Layers

@@ -25,7 +25,11 @@ const OUTCOMES: [demo: string, form: Record<string, string>, outcome: RegExp][] 
   ["match-pipe", { shape: "circle -1" }, /Err \{ tag: "NotAShape"/],
   ["errors", { amount: "30" }, /Ok 30 .*balance: 70/],
   ["errors", {}, /Err \{ tag: "Overdrawn", by: 30 \}/],
-  ["errors", { caught: "Overdrawn" }, /Ok 100 .*30 short.*balance: 0/],
+  [
+    "errors",
+    { caught: "Overdrawn" },
+    /Ok 100 .*Exception\.fail \(\{ tag: "Overdrawn", by: 30 \}\) failed .*30 short.*balance: 0/,
+  ],
   ["errors", { caught: "Overdrawn", account: "frozen" }, /Err \{ tag: "Frozen" \}/],
   ["concurrency", { way: "all" }, /Ok \["Oslo", "Lima", "Pune"\] Timeline · 600 ms/],
   ["concurrency", { way: "two at a time" }, /Timeline · 650 ms/],

@@ -49,7 +49,8 @@ Deno.test("the guides print what their samples yield", async () => {
   for (
     const [guide, yielded] of [
       ["basics", '{ result: 72, logs: ["60 plus 12 tax", "a bulk order"] }'],
-      ["basics", '{ tag: "Red", seconds: 45 }'],
+      ["basics", '["mugs-half-price", "café-crème"]'],
+      ["basics", '{ tag: "Paid", change: 8 }'],
       ["effects", '"close Oslo: Cancelled", "close Lima: Success"'],
       ["effects", '"asking at 0 ms", "asking at 1500 ms", "asking at 3500 ms"'],
       ["handlers", '{ result: { tag: "Ok", value: "Middlemarch" }, logs: ["looked up 1"] }'],
@@ -85,6 +86,16 @@ Deno.test("an unknown page, guide, demo or comparison is a 404 page", async () =
 Deno.test("the address that a form posts to can be opened, and leads to its page", async () => {
   equal((await open("/demos/retry/run")).headers.get("location"), "/demos/retry");
   equal((await open("/comparison/state/run")).headers.get("location"), "/comparison");
+});
+
+Deno.test("a slash at the end of an address is forgiven, and never leads off the site", async () => {
+  for (const path of PAGES.slice(1)) equal((await open(`${path}/`)).headers.get("location"), path);
+  equal((await open("//example.com/")).status, 404);
+});
+
+Deno.test("HEAD says of a personal page what GET does", async () => {
+  const { headers } = await new Guest().send(app, "/", { method: "HEAD" });
+  equal(headers.get("cache-control"), (await open("/")).headers.get("cache-control"));
 });
 
 Deno.test("htmx 4 is served from its package", async () => {

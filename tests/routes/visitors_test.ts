@@ -82,3 +82,22 @@ Deno.test("a recorded run replays on another instance, and is hidden from others
     equal((await guest.send(two, `${run}/download`)).status, 404);
   }
 });
+
+Deno.test("a visitor's recording says nothing of an error on the server", async () => {
+  using kv = await Deno.openKv(":memory:");
+  const get = kv.get.bind(kv);
+  kv.get = (key) =>
+    `${key}`.includes("rate:") ? Promise.reject(new Error("Cannot lock /srv/site.db")) : get(key);
+  const [app, ada] = [site({}, Store.kv(kv, { onOutage() {} })), new Guest()];
+  await ada.send(app, "/demos/time-travel");
+  await ada.run(app, "time-travel");
+  let run = "";
+  await eventually(async () => {
+    run = (await ada.send(app, "/demos/time-travel/runs/latest")).headers.get("location")!;
+    return !run.endsWith("/runs");
+  });
+  const { markup } = await ada.send(app, `${run}/download`);
+  match(markup, /StoreUnavailable/);
+  doesNotMatch(markup, /file:|site\.db/);
+  match((await ada.part(app, `${run}/replay`, {})).text, /No divergence/);
+});

@@ -17,9 +17,7 @@ export const CancelButton = defineInterface("CancelButton", {
 
 export type Open = readonly string[];
 
-const without = (name: string) => (open: Open): Open => {
-  return open.filter((each) => each !== name);
-};
+const without = (name: string) => (open: Open): Open => open.filter((each) => each !== name);
 
 const hold = (name: string) =>
   Resource.acquire(

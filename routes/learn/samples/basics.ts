@@ -1,4 +1,4 @@
-import { Console, err, gen, match, ok, pipe, provide, type Result, seq } from "@typelang/core";
+import { Console, gen, match, pipe, provide, seq } from "@typelang/core";
 
 const receipt = (price: number, quantity: number) =>
   seq()
@@ -34,28 +34,27 @@ const describe = (parcel: Parcel): string =>
 
 export const whereIsIt = describe({ tag: "InTransit", days: 2 });
 
-const parseAge = (input: string): Result<number, "NotANumber" | "OutOfRange"> =>
+const slugOf = (title: string): string =>
   pipe(
-    input,
-    (text) => text.trim(),
-    (text) => /^\d+$/.test(text) ? Number(text) : undefined,
-    (age) => age === undefined ? err("NotANumber") : age > 150 ? err("OutOfRange") : ok(age),
+    title.toLowerCase(),
+    (text) => text.split(/[^\p{L}\d]+/u),
+    (words) => words.filter((word) => word !== ""),
+    (words) => words.slice(0, 4).join("-"),
   );
 
-export const ages = [" 42 ", "forty", "200"].map(parseAge);
+export const slugs = ["Mugs, half price!", " Café crème "].map(slugOf);
 
-type Light =
-  | { readonly tag: "Green"; readonly seconds: number }
-  | { readonly tag: "Amber" }
-  | { readonly tag: "Red"; readonly seconds: number };
+type Invoice =
+  | { readonly tag: "Draft" }
+  | { readonly tag: "Sent"; readonly owed: number }
+  | { readonly tag: "Paid"; readonly change: number };
 
-const tick = (light: Light): Light =>
-  match(light, {
-    Green: ({ seconds }) =>
-      seconds <= 1 ? { tag: "Amber" } : { tag: "Green", seconds: seconds - 1 },
-    Amber: () => ({ tag: "Red", seconds: 45 }),
-    Red: ({ seconds }) =>
-      seconds > 1 ? { tag: "Red", seconds: seconds - 1 } : { tag: "Green", seconds: 30 },
+const pay = (amount: number) => (invoice: Invoice): Invoice =>
+  match(invoice, {
+    Draft: (draft) => draft,
+    Sent: ({ owed }) =>
+      amount < owed ? { tag: "Sent", owed: owed - amount } : { tag: "Paid", change: amount - owed },
+    Paid: ({ change }) => ({ tag: "Paid", change: change + amount }),
   });
 
-export const twoTicksLater = pipe({ tag: "Green", seconds: 1 }, tick, tick);
+export const settled = pipe({ tag: "Sent", owed: 72 }, pay(50), pay(30));

@@ -1,6 +1,5 @@
-import type { Tags } from "../runtime/types.ts";
 import { type Context, middleware, redirect, type Reply } from "../server/mod.ts";
-import { admit, type Authentication, type Identifying } from "./auth/gate.ts";
+import { admit, type Anyone, type Authentication, type Identifying } from "./auth/gate.ts";
 import { Identity } from "./auth/identity.ts";
 
 /**
@@ -15,7 +14,7 @@ import { Identity } from "./auth/identity.ts";
  * const signedIn = authenticate({ identify: () => Visits.user(), otherwise: "/login" });
  * ```
  */
-export function authenticate<T extends Tags>(options: {
+export function authenticate<T extends Anyone>(options: {
   /** Yields the caller. Anything falsy refuses the request. */
   readonly identify: (context: Context) => Identifying<T>;
   /**

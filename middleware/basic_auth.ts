@@ -1,7 +1,13 @@
 /** https://www.rfc-editor.org/rfc/rfc7617 */
-import type { Tags } from "../runtime/types.ts";
 import { type Context, type Middleware, middleware, problem } from "../server/mod.ts";
-import { admit, type Authentication, challenge, type Identifying, isSecret } from "./auth/gate.ts";
+import {
+  admit,
+  type Anyone,
+  type Authentication,
+  challenge,
+  type Identifying,
+  isSecret,
+} from "./auth/gate.ts";
 import { Identity } from "./auth/identity.ts";
 
 /** @internal */
@@ -41,7 +47,7 @@ export function basicAuth(options: {
  * const auth = basicAuth({ verify: ({ username, password }) => Staff.signIn(username, password) });
  * ```
  */
-export function basicAuth<T extends Tags>(options: {
+export function basicAuth<T extends Anyone>(options: {
   /** Yields the caller. Anything falsy refuses the request. */
   readonly verify: (login: Login, context: Context) => Identifying<T>;
   /** Sent in `WWW-Authenticate`. The default is `restricted`. */

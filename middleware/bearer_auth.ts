@@ -1,9 +1,9 @@
 /** https://www.rfc-editor.org/rfc/rfc6750 */
 import { seq } from "../runtime/mod.ts";
-import type { Tags } from "../runtime/types.ts";
 import { type Context, type Middleware, middleware, problem } from "../server/mod.ts";
 import {
   admit,
+  type Anyone,
   type Authentication,
   challenge,
   confidential,
@@ -45,7 +45,7 @@ export function bearerAuth(options: {
  * const auth = bearerAuth({ verify: (token) => Keys.owner(token) });
  * ```
  */
-export function bearerAuth<T extends Tags>(options: {
+export function bearerAuth<T extends Anyone>(options: {
   /** Yields the caller. Anything falsy refuses the request. */
   readonly verify: (token: string, context: Context) => Identifying<T>;
   /** Sent in `WWW-Authenticate`. The default is `restricted`. */

@@ -5,7 +5,7 @@ import { type Origins, originTest } from "./origins.ts";
 
 /**
  * Lets pages of other origins read replies, errors included. It answers preflight requests itself,
- * ahead of any authentication.
+ * ahead of authentication and limits.
  *
  * ```ts
  * import { cors } from "@typelang/core/middleware";

@@ -59,7 +59,9 @@ export function rateLimit<R = never>(
       const policy = name ?? numbered;
       const own = key && (yield* defer(() => key(context) as Program<string | undefined>));
       // A key may be a secret, and of any length.
-      const client = own ? yield* Async.await(() => digest(own)) : network(context.ip, ipv6Prefix);
+      const client = own
+        ? yield* Async.compute(() => digest(own))
+        : network(context.ip, ipv6Prefix);
       const counting = Store.increment(`rate:${policy}:${windowMs}:${client}`, { ttlMs: windowMs });
       const used = yield* whenStoreFails === "allow"
         ? pipe(counting, Exception.catchAll(() => undefined))

@@ -1,6 +1,6 @@
 /**
  * Sessions in the store. It holds only a digest of each id, so a copy of it logs nobody in. Ids are
- * made and read only inside `Async.await`, so a recording replays with them redacted.
+ * made and read only inside `Async.compute`, so a recording replays with them redacted.
  */
 import { Async, Exception, gen, pipe, type Program } from "../runtime/mod.ts";
 import { Store, type StoreUnavailable } from "../store/mod.ts";
@@ -48,7 +48,7 @@ function read(policy: Policy, key: string): Stored<Found | undefined> {
 
 export function findSession(policy: Policy, id: string): Stored<Found | undefined> {
   return gen(function* () {
-    const hashed = yield* Async.await(() => digest(`${policy.name}=${id}`));
+    const hashed = yield* Async.compute(() => digest(`${policy.name}=${id}`));
     return yield* read(policy, `session:${hashed}`);
   });
 }
@@ -56,7 +56,7 @@ export function findSession(policy: Policy, id: string): Stored<Found | undefine
 /** Yields the new id. It does not come from `Random`, whose seeded handler would repeat it. */
 export function createSession(policy: Policy, { data, flashes }: Contents): Stored<string> {
   return gen(function* () {
-    const made = yield* Async.await(async () => {
+    const made = yield* Async.compute(async () => {
       const token = base64url(crypto.getRandomValues(new Uint8Array(32)));
       return { token, digest: await digest(`${policy.name}=${token}`) };
     });

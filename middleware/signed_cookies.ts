@@ -60,14 +60,14 @@ export function signedCookies(
     }
   };
 
-  // The cookie is read and made only inside `Async.await`, so a recording replays with it redacted.
+  // The cookie is read and made only inside `Async.compute`, so a recording replays with it redacted.
   return {
     read: (cookies, name) =>
       gen(function* () {
         const cookie = cookies.get(name);
         if (cookie === undefined) return undefined;
         const now = yield* Async.now();
-        return yield* Async.await(() => verify(name, cookie, now));
+        return yield* Async.compute(() => verify(name, cookie, now));
       }),
     write: (reply, name, value, options = {}) =>
       gen(function* () {
@@ -76,7 +76,7 @@ export function signedCookies(
           ? ""
           : Math.max(0, Math.ceil((yield* Async.now()) / 1000 + maxAge));
         const signed = `1.${deadline}.${value}`;
-        const { token } = yield* Async.await(async () => {
+        const { token } = yield* Async.compute(async () => {
           const message = utf8.encode(`${name}=${signed}`);
           const signature = await crypto.subtle.sign(HMAC, await keys[0](), message);
           return { token: `${signed}.${base64url(signature)}` };

@@ -12,7 +12,7 @@ export const PUSH = 1;
 /** Call `a` with the fiber and `b`. */
 export const CONTROL = 2;
 /** Unwind with exit `a`. Only catchers under fewer than `b` handlers may stop a failure. */
-export const HALT = 3;
+const HALT = 3;
 /** As `CALL`, with `b` as the only argument, which saves the commonest call its array. */
 export const CALL_ONE = 4;
 

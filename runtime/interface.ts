@@ -3,7 +3,7 @@ import { type Handler, type Recipe, type Returned, toHandler } from "./handler.t
 import { CALL, CALL_ONE, Instruction, instruction } from "./instruction.ts";
 import type { Operation, Operations } from "./perform.ts";
 import type { Result } from "./result.ts";
-import type { Capability, Fails, Needs, Program, Step, Yields } from "./types.ts";
+import type { Capability, Fails, Needs, Program, Step, Unary, Yields } from "./types.ts";
 
 declare const types: unique symbol;
 
@@ -90,13 +90,30 @@ export function fallible<F extends AnyFunction, E>(
  * @internal
  */
 export type Calls<Name extends string, Ops extends Signatures> = {
-  readonly [K in keyof Ops]: (
-    ...args: Ops[K][typeof types]["args"]
-  ) => Program<
-    Ops[K][typeof types]["yields"],
-    Capability<Name> | Fails<Ops[K][typeof types]["error"]>
+  readonly [K in keyof Ops]: Call<
+    Ops[K][typeof types]["args"],
+    Program<Ops[K][typeof types]["yields"], Capability<Name> | Fails<Ops[K][typeof types]["error"]>>
   >;
 };
+
+/**
+ * A call that is not told its arity passes on all that it gets, and a surplus argument, such as the
+ * index from `Array.map`, would take the place of the handler's `{ signal }`. So none compiles.
+ * @internal
+ */
+export type Call<Args extends readonly unknown[], P> = Args extends Required<Args> ?
+    & ((...args: [...Args, ...surplus: CallItInAnArrowFunction[]]) => P)
+    & (Args extends readonly [infer Only] ? Unary<Only, P> : unknown)
+  : (...args: Args) => P;
+
+/**
+ * No value has this type. Its name is the advice in the compiler's message.
+ * @internal
+ */
+export interface CallItInAnArrowFunction {
+  /** @internal */
+  readonly [types]: never;
+}
 
 /**
  * The functions that a handler supplies.

@@ -31,4 +31,4 @@ export { err, ok, type Option, option, type Result } from "./result.ts";
 export { type Seq, seq } from "./seq.ts";
 export { type Stack, stack } from "./stack.ts";
 export { type Overflow, Stream } from "./stream/stream.ts";
-export type { Capability, Eff, Exit, Needs, Program, Yields } from "./types.ts";
+export type { Capability, Eff, Exit, Needs, Program, Step, Yields } from "./types.ts";

@@ -3,7 +3,7 @@ import { control, type Frame, isHalt, start } from "./instruction.ts";
 import { inTurn } from "./perform.ts";
 import { closeScope, type Finalizer, openScope } from "./scope.ts";
 import type { Called } from "./stack.ts";
-import type { Needs, Program, Step, Tags, Yields } from "./types.ts";
+import type { Needs, Program, Step, Tags, Unary, Yields } from "./types.ts";
 
 /** Closes a branch that has ended with resources in hand. */
 const RELEASE: Frame = {
@@ -128,7 +128,7 @@ export const par: {
   /** As `all`, with a branch for each item, at most `concurrency` at once (default: all). */
   map<Item, T extends Tags>(
     items: Iterable<Item>,
-    step: (item: Item, index: number) => Step<T>,
+    step: ((item: Item, index: number) => Step<T>) | Unary<Item, T>,
     options?: { readonly concurrency?: number },
   ): Program<Yields<T>[], Needs<T>>;
   /** Ends as the first branch to succeed or fail does, after cancelling the others. */
@@ -155,9 +155,9 @@ export const par: {
     }
     const list = Array.from(items);
     // An operation passed as the step must not receive the index as an argument of its own.
-    const unary = step.length < 2;
-    const run = (index: number) =>
-      unary ? (step as (item: unknown) => unknown)(list[index]) : step(list[index], index);
+    const call = step as (item: unknown, index?: number) => unknown;
+    const unary = call.length < 2;
+    const run = (index: number) => unary ? call(list[index]) : call(list[index], index);
     return control((fiber) => branches(fiber, list.length, run, Math.floor(concurrency), false));
   },
 

@@ -33,6 +33,8 @@ export class Scheduler {
   fuel = STEPS_PER_CHECK;
   /** Above zero while runnable fibers wait for the event loop. */
   paused = 0;
+  /** Above zero during real work that a virtual clock waits for. */
+  working = 0;
   /** Numbers acquisitions, so that branches' resources can be merged in order. */
   acquired = 0;
   private first: Fiber | undefined = undefined;

@@ -1,6 +1,6 @@
 import type { Fiber } from "./fiber.ts";
 import { control, type Frame, type Halt, type Untyped } from "./instruction.ts";
-import type { Lifted, Needs, Program, Step, Tags, Yields } from "./types.ts";
+import type { Lifted, Needs, Program, Step, Tags, Unary, Yields } from "./types.ts";
 
 /** @internal */
 export type Bound<Context, Key extends string, T> =
@@ -16,7 +16,7 @@ export type Bound<Context, Key extends string, T> =
 export interface Seq<Last, Context, R, Lets extends readonly unknown[]> {
   /** Runs a step and binds its value as `vN`, where this is the chain's Nth `let`. */
   let<T extends Tags>(
-    step: (last: Last, context: Context) => Step<T>,
+    step: ((last: Last, context: Context) => Step<T>) | Unary<Last, T>,
   ): Seq<
     Yields<T>,
     Bound<Context, `v${[...Lets, 0]["length"] & number}`, T>,
@@ -26,25 +26,31 @@ export interface Seq<Last, Context, R, Lets extends readonly unknown[]> {
   /** Runs a step and binds its value as `key`. */
   let<Key extends string, T extends Tags>(
     key: Key,
-    step: (last: Last, context: Context) => Step<T>,
+    step: ((last: Last, context: Context) => Step<T>) | Unary<Last, T>,
   ): Seq<Yields<T>, Bound<Context, Key, T>, R | Needs<T>, [...Lets, 0]>;
   /** Runs a step whose value becomes the last value, and binds nothing. */
   then<T extends Tags>(
-    step: (last: Last, context: Context) => Step<T>,
+    step: ((last: Last, context: Context) => Step<T>) | Unary<Last, T>,
   ): Seq<Yields<T>, Context, R | Needs<T>, Lets>;
   /** Runs a step for its effects and keeps the last value. */
-  tap<T>(step: (last: Last, context: Context) => Step<T>): Seq<Last, Context, R | Needs<T>, Lets>;
+  tap<T>(
+    step: ((last: Last, context: Context) => Step<T>) | Unary<Last, T>,
+  ): Seq<Last, Context, R | Needs<T>, Lets>;
   /** As `tap`, given only the context. */
   tapWith<T>(step: (context: Context) => Step<T>): Seq<Last, Context, R | Needs<T>, Lets>;
   /** Another name for `tap`. */
-  do<T>(step: (last: Last, context: Context) => Step<T>): Seq<Last, Context, R | Needs<T>, Lets>;
+  do<T>(
+    step: ((last: Last, context: Context) => Step<T>) | Unary<Last, T>,
+  ): Seq<Last, Context, R | Needs<T>, Lets>;
   /** As `tap`, when `condition` holds. */
   when<T>(
     condition: (last: Last, context: Context) => boolean,
-    step: (last: Last, context: Context) => Step<T>,
+    step: ((last: Last, context: Context) => Step<T>) | Unary<Last, T>,
   ): Seq<Last, Context, R | Needs<T>, Lets>;
   /** Ends the chain with a final step. */
-  return<T extends Tags>(step: (last: Last, context: Context) => Step<T>): Lifted<T, R>;
+  return<T extends Tags>(
+    step: ((last: Last, context: Context) => Step<T>) | Unary<Last, T>,
+  ): Lifted<T, R>;
   /** As `return`, given only the context. */
   returnWith<T extends Tags>(step: (context: Context) => Step<T>): Lifted<T, R>;
   /** Ends the chain with its last value. */

@@ -72,7 +72,7 @@ export function stack<Hs extends readonly AnyHandler[]>(...handlers: Hs): Stack<
 }
 
 /** The interpreter reports in the middle of unwinding, which a throw must not stop. */
-export function safely(report: (error: unknown) => void): (error: unknown) => void {
+function safely(report: (error: unknown) => void): (error: unknown) => void {
   return (error) => {
     try {
       report(error);

@@ -83,13 +83,29 @@ export type Needs<T> = T extends Program<unknown, infer R> ? (unknown extends T 
 export type Lifted<T, R = never> = Program<Yields<T>, R | Needs<T>>;
 
 /**
- * What a step may return: anything but a promise.
- * @internal
+ * What a step may return: anything but a promise. It types a function that takes a step.
+ *
+ * ```ts
+ * import { type Needs, par, type Program, type Step, type Yields } from "@typelang/core";
+ *
+ * const twice = <T extends NonNullable<unknown>>(
+ *   step: () => Step<T>,
+ * ): Program<Yields<T>[], Needs<T>> => par.map([1, 2], step);
+ * ```
  */
 export type Step<T> = T extends { then: (...args: never[]) => unknown }
   ? T extends { returnWith: unknown } ? "Finish this seq() with .return() or .value()"
   : "A step cannot return a promise: use Async.await"
   : T;
+
+/**
+ * An operation of one parameter. `seq` and `par.map` take it as a step, and give it nothing more.
+ * @internal
+ */
+export interface Unary<in Argument, out T> {
+  /** @internal */
+  readonly [variance]: (argument: Argument) => T;
+}
 
 /**
  * Accepts every value, and as a constraint keeps `{ tag: "A" }` from widening to `string`.

@@ -1,4 +1,5 @@
 /** What stores outside the process have in common: they can be down, or hang. */
+import { inNoTime } from "../runtime/effects/virtual_clock.ts";
 import type { Handler } from "../runtime/handler.ts";
 import { control } from "../runtime/instruction.ts";
 import { err, ok } from "../runtime/result.ts";
@@ -59,7 +60,7 @@ export function remoteStore(
       clearTimeout(timer);
     }
   };
-  return storeHandler((use) => control((fiber) => fiber.await(attempt(use))));
+  return storeHandler((use) => inNoTime(control((fiber) => fiber.await(attempt(use)))));
 }
 
 function logOutage({ message }: StoreUnavailable): void {

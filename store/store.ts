@@ -75,6 +75,13 @@ const described = defineInterface("Store", {
   compareAndSet: fallible<(...args: Arguments<"compareAndSet">) => never, StoreUnavailable>(4),
 });
 
+/** `keys.map(Store.get)` compiles, and must not give a handler the index for its `{ signal }`. */
+const op = {
+  ...described.op,
+  get: (key: string) => described.get(key),
+  delete: (key: string) => described.delete(key),
+};
+
 /**
  * Keys of up to 512 bytes, with JSON values of up to 64,000, which behave alike in memory, in Deno KV
  * and in Redis. Every app has a memory store of its own until it is given another.
@@ -102,7 +109,9 @@ export const Store: StoreOperations & StoreMakers & {
   /** Uses Redis 6 or later through your client, which stays yours to connect and to close. */
   redis(client: RedisClient, options?: RemoteOptions): Handler<Store>;
 } = {
-  ...described as Omit<typeof described, keyof StoreMakers> & StoreMakers,
+  ...described as StoreMakers,
+  ...op,
+  op,
   memory: memoryStore,
   kv: kvStore,
   redis: redisStore,

@@ -87,6 +87,12 @@ Deno.test("exported modules import no package, nor anything from node:", () => {
   deepEqual(frameworkImports.filter(({ target }) => target === undefined).map(show), []);
 });
 
+Deno.test("middleware uses only what a user's own could import", () => {
+  const outside = importsOf("middleware").filter(({ target }) => topOf(target!) !== "middleware");
+  ok(outside.length > 0);
+  deepEqual(outside.filter(({ target }) => !target!.endsWith("/mod.ts")).map(show), []);
+});
+
 Deno.test("the showcase imports up its own list, and the framework only by export names", () => {
   const wrong = importsOf(...SHOWCASE).filter((entry) =>
     entry.target === undefined ? isDeepImport(entry) : !pointsUp(SHOWCASE, entry)

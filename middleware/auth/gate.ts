@@ -1,8 +1,24 @@
 /** What all authentication shares: find the caller, then let the request in or refuse it. */
-import { defineInterface, op, type Program, provide, seq } from "../../runtime/mod.ts";
-import type { Needs, Step, Yields } from "../../runtime/types.ts";
+import {
+  defineInterface,
+  type Needs,
+  op,
+  type Program,
+  provide,
+  seq,
+  type Step,
+  type Yields,
+} from "../../runtime/mod.ts";
 import type { Middleware, Reply } from "../../server/mod.ts";
 import { Identity } from "./identity.ts";
+
+/**
+ * Any value. As a constraint it keeps a caller's `role: "admin"` from widening to `string`.
+ * @internal
+ */
+export type Anyone = "" | NonNullable<unknown> | null | undefined | void | {
+  readonly [field: string]: Anyone;
+} | readonly Anyone[];
 
 /**
  * A step that yields the caller, or something falsy. A `None` or an `Err` is an object like any

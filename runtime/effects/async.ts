@@ -5,9 +5,10 @@ import { par } from "../par.ts";
 import type { Operations } from "../perform.ts";
 import { err, ok } from "../result.ts";
 import type { Capability, Literals, Program, Step } from "../types.ts";
-import { type Clock, liveClock, virtualClock } from "./clock.ts";
+import { type Clock, liveClock } from "./clock.ts";
 import { type Caught, type Exception, onFailure } from "./exception.ts";
 import { Random } from "./random.ts";
+import { inNoTime, virtualClock } from "./virtual_clock.ts";
 
 /** The need for time, and for the world of promises. */
 export type Async = Capability<"Async">;
@@ -34,6 +35,8 @@ export interface AsyncOperations {
     start: (signal: AbortSignal) => PromiseLike<A>,
     toError?: (cause: unknown) => E,
   ): Program<A, Async | Exception<NoInfer<E>>>;
+  /** As `await`, for work that ends soon by itself, such as hashing. Virtual time waits for it. */
+  compute: AsyncOperations["await"];
   /** As `await`, for a synchronous function that has side effects or may throw. */
   try<A, E extends Literals = never>(
     action: () => Step<A>,
@@ -76,6 +79,7 @@ function attempt(
     );
 }
 
+const awaited = attempt("await");
 const sleep = operation("Async", "sleep");
 const now = operation("Async", "now")();
 
@@ -83,7 +87,8 @@ const op: AsyncOperations = {
   // A wait computed from a deadline that has passed is negative, and means no wait.
   sleep: (ms) => sleep(atLeastZero("sleep", "ms", ms < 0 ? 0 : ms)),
   now: () => now,
-  await: attempt("await"),
+  await: awaited,
+  compute: (start, toError) => inNoTime(awaited(start, toError)),
   try: attempt("try"),
 };
 

@@ -4,6 +4,7 @@ import { chain, control, fail } from "../instruction.ts";
 import { Resource } from "../resource.ts";
 import { addFinalizer } from "../scope.ts";
 import { type Box, Source, source } from "./pull.ts";
+import { Queue } from "./queue.ts";
 
 const boxed = ({ done, value }: IteratorResult<unknown>) => done ? undefined : { value };
 
@@ -65,7 +66,7 @@ export function fromCallback(
     );
   }
   const open = control(() => {
-    const buffer: Box[] = [];
+    const buffer = new Queue<Box>();
     /** What the consumer gets once the buffer is empty. */
     let last: (() => "full" | undefined) | undefined;
     let wake: (() => void) | undefined;
@@ -77,13 +78,13 @@ export function fromCallback(
     };
     const emit = (value: unknown) => {
       if (last !== undefined) return;
-      if (buffer.length === capacity && overflow === "dropOldest") buffer.shift();
-      if (buffer.length < capacity) buffer.push({ value });
+      if (buffer.size === capacity && overflow === "dropOldest") buffer.shift();
+      if (buffer.size < capacity) buffer.push({ value });
       else if (overflow === "fail") last = () => "full";
       wake?.();
     };
     const next = Async.await(async () => {
-      if (buffer.length === 0 && !last) await new Promise<void>((resolve) => wake = resolve);
+      if (buffer.size === 0 && !last) await new Promise<void>((resolve) => wake = resolve);
       return buffer.shift() ?? last!();
     });
     const pull = chain(next, (box) => box === "full" ? fail({ tag: "Overflow", capacity }) : box);

@@ -163,3 +163,15 @@ Deno.test("a promise whose type is inferred from the operation adds no needs", a
   // @ts-expect-error: a program that the promise really gives still needs its Console
   await assert.rejects(stack(noisy).run(Cache.miss()), /Console\.log/);
 });
+
+Deno.test("an operation of one parameter may be a step, and its handler gets the signal", async () => {
+  const Scale = defineInterface("Scale", { double: op<(n: number) => number>() });
+  const checking = Scale.handler({ double: (n, { signal }) => signal.aborted ? 0 : n * 2 });
+  const program: Eff<number[], typeof Scale.spec> = seq()
+    .let(() => 1)
+    .tap(Scale.double)
+    .then(Scale.double)
+    .let("four", Scale.double)
+    .return((four) => par.map([four, 5], Scale.double));
+  assert.deepEqual(await stack(checking).run(program), [8, 10]);
+});

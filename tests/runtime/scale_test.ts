@@ -12,6 +12,7 @@ import {
   seq,
   stack,
   State,
+  Stream,
 } from "@typelang/core";
 import { never, Probe } from "./probe.ts";
 
@@ -87,4 +88,25 @@ Deno.test("1,000 interleaved runs of one stack see only their own state and logs
     runs,
     ids.map((id) => ({ result: { result: undefined, state: id }, logs: [`${id}`] })),
   );
+});
+
+Deno.test("a virtual clock wakes 20,000 sleepers by their deadlines, however they are listed", async () => {
+  const count = 20_000;
+  const woken: number[] = [];
+  const nap = (ms: number) =>
+    seq().do(() => Async.sleep(ms)).let(Async.now).return((now) => woken.push(now));
+  const scattered = Array.from({ length: count }, (_, n) => n * 7_919 % count);
+  await stack(Async.virtual()).run(par.map(scattered, nap));
+  assert.deepEqual(woken, scattered.toSorted((a, b) => a - b));
+});
+
+Deno.test("a callback's buffer of 100,000 drops its oldest and keeps its order", async () => {
+  const capacity = 100_000;
+  const flood = Stream.fromCallback((emit: (n: number) => void, end) => {
+    for (let n = 0; n < 2.5 * capacity; n++) emit(n);
+    end();
+    return () => {};
+  }, { capacity, overflow: "dropOldest" });
+  const kept = await stack(Async.live()).run(Stream.runCollect(flood));
+  assert.deepEqual(kept, Array.from({ length: capacity }, (_, n) => 1.5 * capacity + n));
 });

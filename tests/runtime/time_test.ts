@@ -92,3 +92,11 @@ Deno.test("Random covers both ends of a range, and makes version 4 UUIDs", async
   }
   assert.throws(() => Random.int(2, 1), /the range is 2 to 1/);
 });
+
+Deno.test("virtual time waits for Async.compute, however that ends, and then goes on", async () => {
+  const slowly = () => new Promise<string>((resolve) => setTimeout(resolve, 5, "hash"));
+  const refused = Async.compute(() => slowly().then(() => Promise.reject()), () => "refused");
+  const both = par.all([Async.compute(slowly), pipe(refused, Exception.catchAll((why) => why))]);
+  const program = seq().let(() => pipe(both, Async.timeout(1))).do(() => Async.sleep(9)).value();
+  assert.deepEqual(await new Probe().run(program), { tag: "Ok", value: ["hash", "refused"] });
+});

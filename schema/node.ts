@@ -1,7 +1,7 @@
 import type { Capability, Result } from "../runtime/mod.ts";
 import type { Annotations, Message, Path } from "./types.ts";
 
-export type LiteralValue = string | number | boolean | null;
+type LiteralValue = string | number | boolean | null;
 
 /** The limits and scratch space of one decoding. */
 export interface Run {

@@ -52,8 +52,15 @@ export function compile(node: Node): Parser {
   }
 }
 
+/** Up to this many, comparing each is quicker than hashing. */
+const FEW_LITERALS = 16;
+
 function literalParser(node: NodeOf<"literal">): Parser {
   const { values } = node;
+  if (values.length > FEW_LITERALS) {
+    const known = new Set<unknown>(values);
+    return (input) => known.has(input) ? input : refuse(node, input);
+  }
   return (input) => {
     for (let index = 0; index < values.length; index++) if (values[index] === input) return input;
     return refuse(node, input);

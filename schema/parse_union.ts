@@ -61,7 +61,7 @@ function findTagging(union: NodeOf<"union">): Tagging | null {
     const byValue = new Map<unknown, Compiled[]>();
     for (const { member, shapes } of members) {
       for (const value of new Set(shapes.flatMap((shape) => tagValues(shape, key)))) {
-        byValue.set(value, [...byValue.get(value) ?? [], member]);
+        (byValue.get(value) ?? byValue.set(value, []).get(value)!).push(member);
       }
     }
     if (byValue.size > (best?.members.size ?? 1)) best = { key, members: byValue };

@@ -95,6 +95,9 @@ export function report(root: Failure, maxIssues: number): Report {
   return { tree: visit(root, [], false), leaves };
 }
 
+/** A union of every airport would otherwise be spelt out in each of a hundred issues. */
+const LONGEST_EXPECTED = 500;
+
 /** The default message. */
 function explain(
   { node, actual }: Failure,
@@ -106,7 +109,8 @@ function explain(
   if (reason?.kind === "depth") return `is nested deeper than ${reason.limit} levels`;
   const expected = reason?.kind === "predicate"
     ? reason.rule.expected(actual as never)
-    : describe(node) + (node.kind === "Date" ? " (ISO 8601, as in 2030-12-31)" : "");
+    : shorten(describe(node), LONGEST_EXPECTED) +
+      (node.kind === "Date" ? " (ISO 8601, as in 2030-12-31)" : "");
   return `Expected ${expected}, actual ${secret ? REDACTED : preview(shown)}`;
 }
 

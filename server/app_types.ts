@@ -4,7 +4,7 @@ import type { Console } from "../runtime/effects/console.ts";
 import type { Random } from "../runtime/effects/random.ts";
 import type { Handled, Handler } from "../runtime/handler.ts";
 import type { Capability, Errors, Failure, Missing, Needs, Without } from "../runtime/types.ts";
-import type { DefaultTag } from "./errors.ts";
+import type { DefaultError } from "./errors.ts";
 import type { Through } from "./middleware.ts";
 import type { RouteNeeds, Routes } from "./route.ts";
 
@@ -38,7 +38,8 @@ export type AppErrors<R> = Errors<R> | (R extends Unhandled<infer E> ? E : never
 /** @internal */
 export type Unmapped<E, Mapped> = E extends { readonly tag: infer Tag extends string }
   ? string extends Tag ? "Unmapped error: its tag is typed string, not a literal"
-  : Tag extends Mapped | DefaultTag ? never
+  : Tag extends Mapped ? never
+  : E extends DefaultError ? never
   : `Unmapped error: ${Tag}`
   : "Unmapped error: it has no tag";
 

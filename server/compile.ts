@@ -53,7 +53,7 @@ export interface CompiledApp extends Routing {
   readonly inFlight: InFlight;
 }
 
-export function placeRoutes(
+function placeRoutes(
   routes: readonly Routes<unknown>[],
   prefix = "",
   layers: readonly Layer[] = [],
@@ -133,7 +133,7 @@ function wrap(
   run: (exchange: Exchange) => unknown,
   idOf: (layer: Layer) => string,
 ): Untyped {
-  return aheadOfAuth(layers).reduceRight(
+  return aheadOfRefusals(layers).reduceRight(
     (next, layer) => control(enterLayer, { run: layer.run, next, id: idOf(layer) }),
     control(enterRoute, run),
   );
@@ -152,10 +152,10 @@ function enterRoute(fiber: Fiber, run: (exchange: Exchange) => unknown): unknown
   return run(fiber.scheduler.host as Exchange);
 }
 
-/** A preflight has no credentials and a 401 needs CORS headers, however the list was ordered. */
-function aheadOfAuth(layers: readonly Layer[]): readonly Layer[] {
-  const auth = layers.findIndex((layer) => layer.options.security !== undefined);
-  if (auth < 0) return layers;
-  const rest = layers.slice(auth);
-  return [...layers.slice(0, auth), ...rest.filter(isAlways), ...rest.filter((l) => !isAlways(l))];
+/** A preflight has no credentials, and a 401 or a 429 needs CORS headers, however they are listed. */
+function aheadOfRefusals(layers: readonly Layer[]): readonly Layer[] {
+  const first = layers.findIndex(({ options }) => options.security ?? options.statuses?.length);
+  if (first < 0) return layers;
+  const rest = layers.slice(first);
+  return [...layers.slice(0, first), ...rest.filter(isAlways), ...rest.filter((l) => !isAlways(l))];
 }

@@ -126,7 +126,7 @@ function send(reply: Draft, exchange: Exchange, fiber: Fiber): void {
     if (source.status === 101) {
       return sendAfterClosing(reply, exchange, fiber, withReplyHeaders(source, reply));
     }
-    if (untouched(reply) && !holds(fiber) && !exchange.endless && exchange.method !== "HEAD") {
+    if (untouched(reply) && !holds(fiber) && !exchange.endless && !mustDropBody(exchange)) {
       return deliver(source, exchange);
     }
   }
@@ -144,6 +144,11 @@ function send(reply: Draft, exchange: Exchange, fiber: Fiber): void {
     return deliverOpen(toResponse(reply, streamed), exchange);
   }
   sendAfterClosing(reply, exchange, fiber, toResponse(reply, body));
+}
+
+/** For HEAD, a real server drops the body itself, and it alone can tell how long that was. */
+function mustDropBody({ method, connection }: Exchange): boolean {
+  return method === "HEAD" && !(connection !== undefined && "completed" in connection);
 }
 
 /** Whether the scope must last as long as a streamed body: for resources, errors or shutdown. */

@@ -12,12 +12,16 @@ import { noteUpgrade, wasUpgraded } from "./upgrade.ts";
 export type ErrorReplies = ReadonlyMap<string, (error: never, context: Context) => unknown>;
 
 /**
- * The framework's own errors, which an app need not map.
+ * The framework's own errors, which an app need not map. An error of the app's that has only
+ * the tag of one, and not the fields that its reply reads, must be mapped.
  * @internal
  */
-export type DefaultTag = "BadRequest" | "ParseError" | "StoreUnavailable" | "Timeout";
+export type DefaultError = BadRequest | {
+  readonly tag: "ParseError";
+  readonly issues: Problem["issues"];
+} | { readonly tag: "StoreUnavailable" | "Timeout" };
 
-export const DEFAULT_REPLIES: Record<DefaultTag, (error: never) => unknown> = {
+export const DEFAULT_REPLIES: Record<DefaultError["tag"], (error: never) => unknown> = {
   BadRequest: ({ status, detail }: BadRequest) => problem(status, { detail }),
   ParseError: ({ issues }: Pick<Problem, "issues">) =>
     problem(422, { detail: "The input is not valid.", issues }),

@@ -5,7 +5,7 @@ import { chain } from "../runtime/instruction.ts";
 import { Binding } from "../runtime/perform.ts";
 import type { Context } from "./context.ts";
 
-export type HandlerChoice = readonly AnyHandler[] | ((context: Context) => readonly AnyHandler[]);
+type HandlerChoice = readonly AnyHandler[] | ((context: Context) => readonly AnyHandler[]);
 
 export class AppHandlers {
   /** The outermost handlers, as far as they have no state: bound once, for all requests. */
@@ -42,9 +42,16 @@ export class AppHandlers {
 
   /** Sets up the handlers that each request has for itself. What they acquire is the request's. */
   install(fiber: Fiber, context: Context): unknown {
-    const chosen = typeof this.chosen === "function"
-      ? this.#swap(this.chosen(context).map(toRecipe))
-      : [];
+    let chosen: Recipe[] = [];
+    let thrown: unknown;
+    try {
+      if (typeof this.chosen === "function") {
+        chosen = this.#swap(this.chosen(context).map(toRecipe));
+      }
+    } catch (error) {
+      // The rest are still set up, since the middleware around the 500 needs them.
+      thrown = fiber.defect(error);
+    }
     // A swap that is among the chosen is set up there, and not a second time after the defaults.
     const recipes = [...this.#rest.filter((recipe) => !chosen.includes(recipe)), ...chosen];
     const from = (index: number): unknown =>
@@ -53,7 +60,7 @@ export class AppHandlers {
           bind(fiber, fiber.observer?.install(recipes[index]) ?? recipes[index]),
           () => from(index + 1),
         )
-        : undefined;
+        : thrown;
     return from(0);
   }
 

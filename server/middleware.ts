@@ -32,7 +32,8 @@ export interface MiddlewareOptions<Provides> {
   readonly provides?: Provides;
   /**
    * For middleware that only observes or adds headers. It then runs ahead of any that has
-   * `security`, wherever it is listed, and also for requests that are refused before routing.
+   * `security` or `statuses`, wherever it is listed, and also for requests that are refused before
+   * routing. So it can use the app's handlers, but nothing that such middleware provides.
    */
   readonly always?: boolean;
   /** Marks it as authentication, and describes it to OpenAPI. */

@@ -26,7 +26,7 @@ export type ParamNames<P extends string> = P extends `${string}/:${infer Rest}`
   : P extends `${string}/*${infer Name}` ? Name
   : never;
 
-export type Segment =
+type Segment =
   | { readonly kind: "text"; readonly text: string }
   | { readonly kind: "param" | "rest"; readonly name: string };
 

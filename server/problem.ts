@@ -3,7 +3,7 @@ import { escapeText } from "../html/escape.ts";
 import type { Exchange } from "./exchange.ts";
 import type { HeaderValues } from "./header_list.ts";
 import { draft, HTML, html } from "./replies.ts";
-import type { Draft, Reply } from "./reply.ts";
+import { checkStatus, type Draft, type Reply } from "./reply.ts";
 
 /** What went wrong with a request, in terms that are safe to show to its sender. */
 export interface Problem {
@@ -66,7 +66,7 @@ export function problem(
   options: Partial<Omit<Problem, "status">> & { readonly headers?: HeaderValues } = {},
 ): Reply<never> {
   const { headers, title = TITLES[status] ?? "Error", ...members } = options;
-  return draft(null, undefined, { status, headers })
+  return draft(null, undefined, { status: checkStatus(status), headers })
     .withExtras({ problem: { status, title, ...members }, adapt: negotiate });
 }
 

@@ -58,7 +58,7 @@ export interface Extras {
 }
 
 export const NO_HEADERS: HeaderList = [];
-export const NO_EXTRAS: Extras = {};
+const NO_EXTRAS: Extras = {};
 
 export type Body = string | Uint8Array<ArrayBuffer> | ReadableStream<Uint8Array> | null;
 

@@ -1,7 +1,8 @@
 /** Turning the final reply into the one `Response` of a request. */
 import type { Exchange } from "./exchange.ts";
 import { HTMX_VARY } from "./htmx/request.ts";
-import { JSON_TYPE, TEXT } from "./replies.ts";
+import { JSON_TYPE } from "./input/media_type.ts";
+import { TEXT } from "./replies.ts";
 import { type Body, type Draft, NO_HEADERS } from "./reply.ts";
 
 /** Deno has a quick path for these, and for text with no options at all. */
@@ -62,7 +63,7 @@ export function toResponse(reply: Draft, body: Body): Response {
   return response;
 }
 
-export function copyHeaders({ headers: list }: Draft, response: Response): void {
+function copyHeaders({ headers: list }: Draft, response: Response): void {
   if (list.length === 0) return;
   const { headers } = response;
   for (let index = 0; index < list.length; index += 2) {

@@ -2,7 +2,8 @@
 import type { Html } from "../../html/html.ts";
 import type { Swap } from "../../html/htmx_attributes.ts";
 import type { Exchange } from "../exchange.ts";
-import { encodeLocation, HTML, html, navigable } from "../replies.ts";
+import { encodeLocation, navigable } from "../redirect.ts";
+import { HTML, html } from "../replies.ts";
 import { Draft, type Reply } from "../reply.ts";
 import { isHtml } from "./layout.ts";
 import { asOutOfBand, asPartial, type Update } from "./updates.ts";

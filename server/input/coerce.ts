@@ -42,6 +42,8 @@ export function pathAsSent(path: Path, input: unknown): Path {
 
 export function coerce(fields: readonly Field[], shape: Shape, maxDepth: number): unknown {
   function convert(entries: readonly Entry[], shape: Shape, depth: number): unknown {
+    // A schema that is an array of itself would wrap one value for ever.
+    if (depth > maxDepth) throw tooDeep(maxDepth);
     const options = shape();
     const bare = entries.filter(({ rest }) => rest === "");
     if (entries.length > 0 && bare.length === entries.length) return leaf(entries, options, depth);

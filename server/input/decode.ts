@@ -8,6 +8,7 @@ import { draw, type Report, report } from "../../schema/report.ts";
 import { SchemaValue } from "../../schema/schema.ts";
 import type { StandardResult, StandardSchema } from "../../schema/standard.ts";
 import type { DecodeOptions } from "../../schema/types.ts";
+import { declaredFields } from "../declared_fields.ts";
 import type { Exchange } from "../exchange.ts";
 import type { ParsedPattern } from "../pattern.ts";
 import { toDraft } from "../replies.ts";
@@ -50,10 +51,11 @@ export function withInput(
     return schema ? [{ name, schema, read: partReader(name, schema, limits) }] : [];
   });
 
-  const succeed = (context: unknown, exchange: Exchange) =>
-    status === undefined
-      ? run(context as never)
-      : inPlaceOf200(status, run(context as never), exchange);
+  const trim = options.response && declaredFields(options.response);
+  const succeed = (context: unknown, exchange: Exchange) => {
+    const step = trim === undefined ? run(context as never) : chain(run(context as never), trim);
+    return status === undefined ? step : inPlaceOf200(status, step, exchange);
+  };
 
   function decodeFrom(first: number, progress: Progress): unknown {
     for (let index = first; index < parts.length; index++) {

@@ -20,7 +20,7 @@ export interface RouteOptions {
   readonly headers?: StandardSchema;
   /** Decodes a JSON, URL-encoded or multipart body. */
   readonly body?: StandardSchema;
-  /** What the route gives to `json`. The compiler checks it, and OpenAPI describes it. */
+  /** What the route gives to `json`. The compiler checks it, and other fields are not sent. */
   readonly response?: StandardSchema;
   /** The status of a success, in place of 200, for the reply and for OpenAPI. */
   readonly status?: number;

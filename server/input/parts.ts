@@ -15,7 +15,7 @@ export const PART_NAMES = ["params", "query", "headers", "body"] as const;
 export type PartName = typeof PART_NAMES[number];
 
 /** Notes in `sent` what a form would need to be shown again. The body must have arrived. */
-export type ReadPart = (exchange: Exchange, sent: Sent) => unknown;
+type ReadPart = (exchange: Exchange, sent: Sent) => unknown;
 
 export function partReader(name: PartName, schema: StandardSchema, limits: Limits): ReadPart {
   // Made at the first form, so that recursive schemas are complete and JSON routes never pay for it.

@@ -60,10 +60,14 @@ export function alternatives(root: JsonSchema, schema: unknown): JsonSchema[] {
 
 function merge(outer: JsonSchema, inner: JsonSchema): JsonSchema {
   if (!outer.properties || !inner.properties) return { ...inner, ...outer };
+  const shared = entries(inner.properties).flatMap(([key, field]) => {
+    const other = getOwn(outer.properties as JsonSchema, key);
+    return other === undefined ? [] : [[key, { allOf: [other, field] }]];
+  });
   return {
     ...inner,
     ...outer,
-    properties: { ...inner.properties, ...outer.properties },
+    properties: { ...inner.properties, ...outer.properties, ...Object.fromEntries(shared) },
     required: [...list(inner.required), ...list(outer.required)],
   };
 }

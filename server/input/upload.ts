@@ -1,4 +1,5 @@
 /** Receiving a body's bytes once, within its limits, for any number of readers. */
+import { LONGEST_TIMER } from "../../runtime/effects/clock.ts";
 import type { Fiber } from "../../runtime/fiber.ts";
 import { fail } from "../../runtime/instruction.ts";
 import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
@@ -7,7 +8,7 @@ import { Refusal } from "./refusal.ts";
 export type Bytes = Uint8Array<ArrayBuffer>;
 
 const SOON = Promise.resolve();
-const LONGEST_TIMER = 2 ** 31 - 1;
+
 const nothing = () => {};
 
 export class Upload {

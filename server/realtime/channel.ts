@@ -4,6 +4,7 @@ import { liveClock } from "../../runtime/effects/clock.ts";
 import type { Fiber } from "../../runtime/fiber.ts";
 import { chain, control, type Untyped } from "../../runtime/instruction.ts";
 import { source } from "../../runtime/stream/pull.ts";
+import { Queue } from "../../runtime/stream/queue.ts";
 import type { Stream } from "../../runtime/stream/stream.ts";
 import type { Program } from "../../runtime/types.ts";
 
@@ -35,7 +36,7 @@ const CLOSED = new DOMException("The socket has closed", "AbortError");
 const encoder = new TextEncoder();
 
 export class Channel {
-  readonly #waiting: { readonly value: string | Uint8Array; readonly cost: number }[] = [];
+  readonly #waiting = new Queue<{ readonly value: string | Uint8Array; readonly cost: number }>();
   readonly #readers = new Set<Fiber>();
   #buffered = 0;
   #closed = false;
@@ -114,7 +115,7 @@ export class Channel {
     }
     // The pause keeps a program that only sends from spinning until it is cancelled.
     if (this.socket.readyState !== WebSocket.OPEN) {
-      return this.#waiting.length > 0 ? undefined : liveClock.sleep(POLL_MS);
+      return this.#waiting.size > 0 ? undefined : liveClock.sleep(POLL_MS);
     }
     if (this.socket.bufferedAmount <= this.limits.maxBufferedBytes) {
       return this.socket.send(data as string | Uint8Array<ArrayBuffer>);

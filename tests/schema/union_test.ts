@@ -71,3 +71,14 @@ Deno.test("a recursive untagged union examines each level a bounded number of ti
   assert.equal(visits, 20);
   assert.equal(errorOf(Tree, chain(50)).issues.length, 100);
 });
+
+Deno.test("a choice among thousands decodes, and is not spelt out in every issue", () => {
+  const Code = Schema.Literal(...Array.from({ length: 5_000 }, (_, n) => `code${n}`));
+  assert.deepEqual(Schema.decode(Code, "code4999"), { tag: "Ok", value: "code4999" });
+  const result = Schema.decode(Code, "code5000");
+  assert.ok(result.tag === "Err");
+  assert.match(
+    result.error.issues[0].message,
+    /^Expected "code0" \| .{400,500}…, actual "code5000"$/,
+  );
+});

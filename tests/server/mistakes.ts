@@ -37,6 +37,10 @@ export function mistakes(): void {
   createApp({ routes: [show], handlers: [users] });
   // @ts-expect-error: Unmapped error: NotFound
   createApp({ routes: [show], handlers: [Exception.tryCatch(), users] });
+  // @ts-expect-error: Unmapped error: BadRequest
+  createApp({ routes: [route("GET /", () => Exception.fail({ tag: "BadRequest", why: "" }))] });
+  // @ts-expect-error: Unmapped error: ParseError
+  createApp({ routes: [route("GET /", () => Exception.fail({ tag: "ParseError", line: 3 }))] });
   // @ts-expect-error: Missing handler: Identity
   createApp({ routes: [me] });
   // @ts-expect-error: State of the type the program uses

@@ -1,0 +1,34 @@
+import { renderChild } from "../../html/children.ts";
+import type { Html } from "../../html/html.ts";
+import { chain } from "../../runtime/instruction.ts";
+import type { Context } from "../context.ts";
+import { Layer, type Middleware } from "../middleware.ts";
+import type { Problem } from "../problem.ts";
+import { HTML } from "../replies.ts";
+import type { Draft } from "../reply.ts";
+
+/**
+ * Gives the routes inside it their own error fragment. When htmx asked for a fragment, `view`
+ * replaces the body of every reply whose status is 400 or more. The status and headers stay.
+ *
+ * ```tsx
+ * import { fallback, group, route } from "@typelang/core/server";
+ *
+ * const sales = route("GET /sales", () => <p>12 today</p>);
+ * const parts = group("", [fallback(() => <p role="alert">Sales are unavailable.</p>)], [sales]);
+ * ```
+ */
+export function fallback(
+  view: (error: { readonly status: number; readonly problem?: Problem }, context: Context) => Html,
+): Middleware {
+  const replace = (reply: Draft, context: Context) => {
+    const { status, problem, body, extras: { source } } = reply;
+    if (status < 400 || source || body instanceof ReadableStream) return reply;
+    if (!context.htmx.partial) return reply;
+    return reply.withBody(renderChild(view({ status, problem }, context)), HTML);
+  };
+  return new Layer(
+    {},
+    (context, next) => chain(next, (reply: Draft) => replace(reply, context)),
+  ) as never;
+}

@@ -97,9 +97,12 @@ const VersionOne = Struct({
   })),
 });
 
+/** A recording is damaged, or of another version. The message is fit to show. */
+export class Unreadable extends TypeError {}
+
 /** Takes a recording or its JSON, and throws an error that says what is wrong with anything else. */
 export function readRecording(given: unknown): WholeRecording {
-  const refuse = (cause: string) => new TypeError(`Cannot read the recording: ${cause}`);
+  const refuse = (cause: string) => new Unreadable(`Cannot read the recording: ${cause}`);
   let value = given;
   if (typeof given === "string") {
     try {

@@ -144,6 +144,15 @@ function folder(path: string | URL, options: FolderOptions = {}): Folder {
   };
 }
 
+/** An instance of another release may share the store, and its recordings must not hide these. */
+function ifReadable(text: string | undefined): Recording[] {
+  try {
+    return text === undefined ? [] : [readRecording(text)];
+  } catch {
+    return [];
+  }
+}
+
 /** A ring of keys for each owner, so that instances need to agree only on a counter. */
 function store(
   { owner = () => "", limit = 20, ttlMs = 86_400_000 }: StoreOptions = {},
@@ -158,8 +167,7 @@ function store(
       const who = yield* ownerOf(context);
       if (who === undefined) return [];
       const texts = yield* par.map(slots, (slot) => Store.get<string>(key(who, slot)));
-      return texts.flatMap((text): Recording[] => text === undefined ? [] : [readRecording(text)])
-        .sort((a, b) => a.id < b.id ? 1 : -1);
+      return texts.flatMap(ifReadable).sort((a, b) => a.id < b.id ? 1 : -1);
     });
   return {
     save: (recording, context) =>

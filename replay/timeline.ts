@@ -103,7 +103,7 @@ export function timeline<A, R>(
   });
 }
 
-export function printSteps(steps: readonly TapedStep[]): Step[] {
+function printSteps(steps: readonly TapedStep[]): Step[] {
   let state: string | undefined;
   return steps.map((step) => {
     const { capability, operation, outcome, startMs, endMs, branch, parent } = step;

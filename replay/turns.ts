@@ -12,7 +12,7 @@ const GRACE_MS = 50;
  * `"at once"` goes on without a pause if the turn has come, and `"in order"` first lets whatever
  * can run do so. `"last resort"` expects to be cancelled, and goes only if nothing else can happen.
  */
-export type Manner = "at once" | "in order" | "last resort";
+type Manner = "at once" | "in order" | "last resort";
 
 /** What, outside the replay, a fiber is waiting for. */
 export type Busy = "promise" | "other" | undefined;

@@ -17,7 +17,7 @@ import {
   text,
 } from "../../server/mod.ts";
 import { type Later, unrecorded } from "../recorder.ts";
-import { readRecording, type WholeRecording } from "../recording.ts";
+import { readRecording, Unreadable, type WholeRecording } from "../recording.ts";
 import type { Recordings } from "../recordings.ts";
 import { replayIn } from "../replay.ts";
 import { requestLine, verdict } from "../summary.ts";
@@ -98,16 +98,20 @@ export function inspector<const Auth extends readonly AnyMiddleware[] = []>(
     const current = Math.max(0, Math.min(asked, found.steps.length) - 1);
     return show(context, base, requestLine(found), recordingView(base, found, current, result));
   };
-  const withRecording = (context: Context, use: (found: WholeRecording) => unknown) =>
-    after(
+  const withRecording = (context: Context, use: (found: WholeRecording) => unknown) => {
+    const missing = "There is no such recording. It may have made room for others.";
+    const loaded = after(
       recordings.load(context.params.id!, context),
-      (found) =>
-        found === undefined
-          ? problem(404, {
-            detail: "There is no such recording. It may have made room for others.",
-          })
-          : use(readRecording(found)),
+      (found) => found && readRecording(found),
     );
+    return chain(loaded, {
+      resume: (found) => found ? use(found as WholeRecording) : problem(404, { detail: missing }),
+      unwind: (halted) =>
+        halted.a.tag === "Defect" && halted.a.error instanceof Unreadable
+          ? problem(422, { detail: halted.a.error.message })
+          : halted,
+    });
+  };
 
   return group(prefix, [discreet, ...auth, csrf()], [
     route("GET /", (context) =>

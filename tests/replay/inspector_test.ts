@@ -1,11 +1,12 @@
 import { deepEqual, doesNotMatch, equal, match, throws } from "node:assert/strict";
-import { Async } from "@typelang/core";
+import { Async, Exception, stack } from "@typelang/core";
 import { bearerAuth } from "@typelang/core/middleware";
 import { inspector, recorder, recordings } from "@typelang/core/replay";
 import { type App, createApp, group, layout, middleware, raw } from "@typelang/core/server";
+import { Store } from "@typelang/core/store";
 import { ask, listen } from "../support/wire.ts";
 import { checkout, liveShop } from "./fixtures/shop.ts";
-import { faithful, QUIET } from "./rig.ts";
+import { faithful, QUIET, tempFolder } from "./rig.ts";
 
 type Options = Partial<Parameters<typeof inspector<ReturnType<typeof middleware<Response>>[]>>[0]>;
 
@@ -116,4 +117,26 @@ Deno.test("visitors see only their own runs, inside the app's layout", async () 
     const replies = tries.map(([path, method]) => visit(app, path, { method, headers }));
     deepEqual((await Promise.all(replies)).map(({ status }) => status), [404, 404, 404]);
   }
+});
+
+Deno.test("a damaged file gets a page that says what is wrong with it", async () => {
+  await using folder = await tempFolder();
+  const app = shop({}, recordings.folder(folder.path));
+  const here = await failed(app);
+  const file = `${folder.path}/${here.split("/").at(-1)}.json`;
+  for (const [content, cause] of [["{", /cut short/], ['{"version":2}', /version 2/]] as const) {
+    await Deno.writeTextFile(file, content);
+    const response = await visit(app, here);
+    equal(response.status, 422);
+    match(await response.text(), cause);
+  }
+});
+
+Deno.test("a recording of another version in the store hides no other", async () => {
+  const store = Store.memory();
+  const app = shop().with(store);
+  const here = await failed(app);
+  await stack(Async.virtual(), store, Exception.tryCatch())
+    .run(Store.set("recording:5:", '{"version":2}'));
+  match(await page(app, "/_inspector"), new RegExp(here));
 });

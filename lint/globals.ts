@@ -6,7 +6,7 @@ import { isReference, type Node, outermost, parentOf } from "./syntax.ts";
 const ROOTS: ReadonlySet<string> = new Set(["globalThis", "self", "window", "global"]);
 
 /** A use of a global, followed through as many of its members as the source names. */
-export interface GlobalUse {
+interface GlobalUse {
   /** Such as `Math.random`, with no leading `globalThis`. The global object itself is `""`. */
   readonly path: string;
   /** The expression that has this value, or the property that destructures it. */

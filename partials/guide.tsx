@@ -2,7 +2,7 @@ import type { Html } from "@typelang/core/server";
 import { Heading, type Link, Pager } from "./links.tsx";
 import { Code, type Listing } from "./listing.tsx";
 
-export type SectionView = {
+type SectionView = {
   readonly id: string;
   readonly title: string;
   readonly prose: Html;

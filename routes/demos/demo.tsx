@@ -10,7 +10,7 @@ import type { Site } from "./programs/chain.ts";
 import type { OpenMeteo } from "./programs/weather.ts";
 
 /** All that a demo's routes may ask of the site. */
-export type DemoNeeds =
+type DemoNeeds =
   | Async
   | Console
   | Random

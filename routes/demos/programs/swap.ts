@@ -9,7 +9,7 @@ export const raffle = gen(function* () {
   return `Ticket ${winner} wins`;
 });
 
-export type Choice = {
+type Choice = {
   readonly clock: "live" | "virtual";
   readonly chance: "live" | "seeded";
   readonly seed: number;

@@ -1,6 +1,6 @@
 import { Console, type Eff, Exception, match, seq, State } from "@typelang/core";
 
-export type Stage = "Draft" | "Review" | "Staging" | "Released";
+type Stage = "Draft" | "Review" | "Staging" | "Released";
 
 export type Workflow = {
   readonly stage: Stage;

@@ -13,7 +13,7 @@ const BUILT_IN = [
   ["`Console`", "log, warn, error", "live, capture, to"],
   ["`State`", "get, put, modify", "with"],
   ["`Exception`", "fail", "tryCatch"],
-  ["`Async`", "sleep, now, await, try", "live, virtual"],
+  ["`Async`", "sleep, now, await, compute, try", "live, virtual"],
   ["`Random`", "next, int, uuid", "live, seeded"],
   ["`Http`", "get, post and the rest", "live, stub"],
   ["`Trace`", "span, counter, histogram", "live"],

@@ -6,10 +6,13 @@ import { structParser } from "./parse_struct.ts";
 import { unionParser } from "./parse_union.ts";
 import type { DecodeOptions } from "./types.ts";
 
+/** Parsers recur, so no setting lets input nest deeper than the call stack can follow. */
+export const DEEPEST = 512;
+
 export function startRun(options: DecodeOptions | undefined): Run {
   return {
     maxIssues: options?.errors === "all" ? Math.max(1, options.maxIssues ?? 100) : 1,
-    maxDepth: options?.maxDepth ?? 64,
+    maxDepth: Math.min(options?.maxDepth ?? 64, DEEPEST),
     depth: 0,
     guessing: 0,
     seen: undefined,

@@ -138,6 +138,6 @@ export interface DecodeOptions {
   readonly errors?: "first" | "all";
   /** The most issues that `errors: "all"` reports. The default is 100. */
   readonly maxIssues?: number;
-  /** How many times a recursive schema may nest. The default is 64. */
+  /** How many times a recursive schema may nest. The default is 64, and more than 512 is 512. */
   readonly maxDepth?: number;
 }

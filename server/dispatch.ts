@@ -14,7 +14,7 @@ import { SHUTTING_DOWN } from "./in_flight.ts";
 import { problem } from "./problem.ts";
 import { empty, toDraft } from "./replies.ts";
 import type { Draft } from "./reply.ts";
-import { bodyOf, complete, isStream, toResponse, untouched } from "./response.ts";
+import { bodyOf, complete, dropUnsent, isStream, toResponse, untouched } from "./response.ts";
 import { streamedBody } from "./streamed_body.ts";
 import { answerUpgrade, withReplyHeaders } from "./upgrade.ts";
 
@@ -97,8 +97,10 @@ function respond(outcome: unknown, fiber: Fiber): void {
       exchange.failure = outcome;
       reply = cancelledReply(outcome, exchange);
     }
+    if (exchange.streams !== undefined) dropUnsent(reply, exchange);
     send(complete(reply, exchange), exchange, fiber);
   } catch (error) {
+    dropUnsent(undefined, exchange);
     exchange.failure ??= fiber.defect(error);
     sendAfterClosing(instead(reply, error, exchange), exchange, fiber);
   }

@@ -29,6 +29,11 @@ export interface Watcher {
   closed(halted: unknown): void;
 }
 
+interface MadeBody {
+  readonly body: Response | ReadableStream<Uint8Array>;
+  readonly before: MadeBody | undefined;
+}
+
 /** The parts that most requests never read. */
 interface Computed {
   query?: URLSearchParams;
@@ -58,6 +63,8 @@ export class Exchange implements Context, Host, Target {
   refusal: unknown = undefined;
   /** The first error that was turned into a reply. Finalizers see it, so a transaction rolls back. */
   failure: Halt | undefined = undefined;
+  /** The bodies of its replies so far that must be sent or cancelled, newest first. */
+  streams: MadeBody | undefined = undefined;
   /** The response, until someone waits for it; then the function to hand it to. */
   delivery: Response | ((response: Response) => void) | undefined = undefined;
   /** Ends what the request is doing now: running its program, or streaming its response. */

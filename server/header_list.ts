@@ -51,7 +51,10 @@ function add(list: string[], written: string, value: string | undefined): void {
   if (index < 0) list.push(name, value);
   else if (name === "vary") list[index + 1] = mergeVary(list[index + 1], value);
   else if (name !== "set-cookie") list[index + 1] = value;
-  else if (!list.some((kept, at) => kept === value && list[at - 1] === name)) {
+  else {
+    // Of two cookies with one name the later stands, so a repeat moves to the end.
+    const repeat = list.findIndex((kept, at) => kept === value && list[at - 1] === name);
+    if (repeat >= 0) list.splice(repeat - 1, 2);
     list.push(name, value);
   }
 }

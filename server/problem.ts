@@ -71,7 +71,12 @@ export function problem(
 }
 
 function negotiate(reply: Draft, exchange: Exchange): Draft {
-  const problem = reply.problem!;
+  const { status } = reply;
+  let problem = reply.problem!;
+  if (problem.status !== status) {
+    problem = { ...problem, status, title: TITLES[status] ?? "Error" };
+    reply = reply.withExtras({ problem });
+  }
   const varied = reply.withHeaders({ vary: "Accept" });
   if (!exchange.htmx.request && !exchange.headers.get("accept")?.includes("text/html")) {
     const body = JSON.stringify({ type: "about:blank", ...problem });

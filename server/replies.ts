@@ -90,7 +90,14 @@ export function bytes(
   body: Uint8Array<ArrayBuffer> | ReadableStream<Uint8Array>,
   options?: ReplyOptions,
 ): Reply<Uint8Array> {
-  return draft(body, "application/octet-stream", options);
+  const reply = draft(body, "application/octet-stream", options);
+  if (ArrayBuffer.isView(body)) return reply;
+  return reply.withExtras({
+    adapt(adapted, exchange) {
+      exchange.streams = { body, before: exchange.streams };
+      return adapted;
+    },
+  });
 }
 
 /**
@@ -124,5 +131,6 @@ export function toDraft(value: unknown, exchange: Exchange): Draft {
   }
   if (value.status === 101) noteUpgrade(exchange, value);
   if (value.type === "error") throw new TypeError("Cannot send Response.error(): it has no status");
+  exchange.streams = { body: value, before: exchange.streams };
   return new Draft(value.status, null, undefined, NO_HEADERS, { source: value });
 }

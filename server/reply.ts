@@ -44,7 +44,7 @@ export type Replyable = Reply | Response | Html;
 export interface Extras {
   /** The `Response` that a route returned, which supplies the body. */
   readonly source?: Response;
-  /** Cookies that are `Secure` if the request turns out to be. */
+  /** Those of the `Set-Cookie` values that are `Secure` if the request turns out to be. */
   readonly cookies?: readonly string[];
   /** The page title that came with HTML, for a layout. */
   readonly title?: string;
@@ -95,7 +95,7 @@ export class Draft implements Reply<never> {
     const headers = this.#allHeaders();
     if (name === "set-cookie") {
       const lines = headers.filter((_, at) => at % 2 === 1 && headers[at - 1] === name);
-      return [...lines, ...this.extras.cookies ?? []].join(", ") || null;
+      return lines.join(", ") || null;
     }
     const index = findHeader(headers, name);
     return index >= 0 ? headers[index + 1] : name === "content-type" ? this.type ?? null : null;
@@ -108,16 +108,20 @@ export class Draft implements Reply<never> {
 
   withCookie(name: string, value: string, options: CookieOptions = {}): Draft {
     const { line, secure } = formatCookie(name, value, options);
-    if (secure !== undefined) return this.withHeaders({ "set-cookie": line });
-    return this.withExtras({ cookies: [...this.extras.cookies ?? [], line] });
+    const reply = this.withHeaders({ "set-cookie": line });
+    if (secure !== undefined) return reply;
+    return reply.withExtras({ cookies: [...this.extras.cookies ?? [], line] });
   }
 
   withStatus(status: number): Draft {
     return new Draft(checkStatus(status), this.body, this.type, this.headers, this.extras);
   }
 
+  /** A length that was given for the old body goes with it. */
   withBody(body: Body, type: string | undefined): Draft {
-    return new Draft(this.status, body, type, this.headers, this.extras);
+    const length = findHeader(this.headers, "content-length");
+    const headers = length < 0 ? this.headers : this.headers.toSpliced(length, 2);
+    return new Draft(this.status, body, type, headers, this.extras);
   }
 
   withExtras(extras: Extras): Draft {

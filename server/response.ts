@@ -3,7 +3,7 @@ import type { Exchange } from "./exchange.ts";
 import { HTMX_VARY } from "./htmx/request.ts";
 import { JSON_TYPE } from "./input/media_type.ts";
 import { TEXT } from "./replies.ts";
-import { type Body, type Draft, NO_HEADERS } from "./reply.ts";
+import { type Body, Draft, NO_HEADERS } from "./reply.ts";
 
 /** Deno has a quick path for these, and for text with no options at all. */
 const AS_JSON = { headers: { "content-type": JSON_TYPE } };
@@ -17,9 +17,11 @@ const hasNoContent = (status: number) => status === 204 || status === 205 || sta
 export function complete(reply: Draft, exchange: Exchange): Draft {
   if (exchange.computed?.htmx !== undefined) reply = reply.withHeaders({ vary: HTMX_VARY });
   const { cookies } = reply.extras;
-  if (cookies === undefined) return reply;
-  const secure = exchange.secure ? "; Secure" : "";
-  return reply.withHeaders(cookies.map((line) => ["set-cookie", line + secure] as const));
+  if (cookies === undefined || !exchange.secure) return reply;
+  const headers = reply.headers.map((value, at, all) =>
+    all[at - 1] === "set-cookie" && cookies.includes(value) ? `${value}; Secure` : value
+  );
+  return new Draft(reply.status, reply.body, reply.type, headers, reply.extras);
 }
 
 /** Whether `reply` is a route's own `Response`, which nothing has changed. */
@@ -30,6 +32,23 @@ export function untouched(reply: Draft): boolean {
 /** Naming `ReadableStream` is slow, and the first time makes Deno load all of its streams. */
 export function isStream(body: Body): body is ReadableStream<Uint8Array> {
   return typeof body === "object" && body !== null && !ArrayBuffer.isView(body);
+}
+
+/**
+ * Cancels the streams of replies that `sent` has replaced, as a middleware's error does. Each may
+ * hold a file or a connection, and nothing else has a way to reach it.
+ */
+export function dropUnsent(sent: Draft | undefined, exchange: Exchange): void {
+  for (let made = exchange.streams; made !== undefined; made = made.before) {
+    const { body } = made;
+    if (body === sent?.extras.source || body === sent?.body) continue;
+    const stream = body instanceof Response ? body.body : body;
+    if (stream === null || stream.locked || stream === (sent?.extras.source?.body ?? sent?.body)) {
+      continue;
+    }
+    // A stream that has broken refuses to be cancelled, and holds nothing.
+    stream.cancel().catch(() => {});
+  }
 }
 
 /** The body that goes to the client. A stream that does not is cancelled. */

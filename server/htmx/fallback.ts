@@ -25,7 +25,9 @@ export function fallback(
     const { status, problem, body, extras: { source } } = reply;
     if (status < 400 || source || body instanceof ReadableStream) return reply;
     if (!context.htmx.partial) return reply;
-    return reply.withBody(renderChild(view({ status, problem }, context)), HTML);
+    return reply.withBody(renderChild(view({ status, problem }, context)), HTML).withHeaders({
+      "content-type": HTML,
+    });
   };
   return new Layer(
     {},

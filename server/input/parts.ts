@@ -1,4 +1,5 @@
 /** The four parts of a request that a schema can decode, each as the value to hand to that schema. */
+import { DEEPEST } from "../../schema/parse.ts";
 import type { StandardSchema } from "../../schema/standard.ts";
 import type { Exchange } from "../exchange.ts";
 import { coerce, type Field } from "./coerce.ts";
@@ -21,7 +22,7 @@ export function partReader(name: PartName, schema: StandardSchema, limits: Limit
   // Made at the first form, so that recursive schemas are complete and JSON routes never pay for it.
   let root: Shape | undefined;
   const shape: Shape = () => (root ??= shapeOf(jsonSchemaOf(schema, "input")))();
-  const read = (fields: readonly Field[]) => coerce(fields, shape, limits.depth);
+  const read = (fields: readonly Field[]) => coerce(fields, shape, Math.min(limits.depth, DEEPEST));
   switch (name) {
     case "params":
       return ({ params }) => read(Object.entries(params));

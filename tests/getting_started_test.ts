@@ -7,6 +7,38 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 const page = await Deno.readTextFile(join(root, "docs/getting-started.md"));
 const FILE = /^`([\w./]+)`.*:\n\n```\w+\n([^]*?)^```$/gm;
 
+const IMPORTS = `
+  import { Async, seq } from "@typelang/core";
+  import { json, redirect, route, text } from "@typelang/core/server";`;
+/** What the compiler says, the mistake, and its cure. */
+const MISTAKES = [
+  [
+    "A step cannot return a promise",
+    'route("GET /", async () => text(""))',
+    'route("GET /", () => Async.await(async () => text("")))',
+  ],
+  [
+    "Type 'Seq<",
+    'route("GET /", () => seq().let(() => text("")))',
+    'route("GET /", () => seq().let(() => text("")).value())',
+  ],
+  [
+    "is not assignable to type 'Replyable",
+    'route("GET /", () => "a")',
+    'route("GET /", () => text("a"))',
+  ],
+  [
+    "'options' and 'context' are incompatible",
+    "seq().let(() => 1).return(json)",
+    "seq().let(() => 1).return((value) => json(value))",
+  ],
+  [
+    "implicitly has type 'any'",
+    'const show = route("GET /", () => redirect(show.href()))',
+    'const home = (): string => show.href(), show = route("GET /", () => redirect(home()))',
+  ],
+] as const;
+
 Deno.test("each section of the guide leaves a project that works", async (t) => {
   const project = await Deno.makeTempDir();
   const write = async (path: string, text: string) => {
@@ -59,6 +91,32 @@ Deno.test("each section of the guide leaves a project that works", async (t) => 
     await t.step("a test", async () => {
       await follow("Test it");
       assert.match(await passes("test"), /2 passed \| 0 failed/);
+    });
+    await t.step("a route with gen", async () => {
+      await follow("The same with `gen`");
+      const main = await Deno.readTextFile(join(project, "main.ts"));
+      const listed = main.replace("[show, sign]", "[show, sign, add]");
+      await write("main.ts", `import { add } from "./routes/api.ts";\n${listed}`);
+      await passes("check", "main.ts");
+      await passes("lint");
+      const signing =
+        'new Request("http://a/api/guests", { method: "POST", body: new URLSearchParams("name=A") })';
+      assert.match(await ask(signing), /^200 null \["A"\]$/m);
+      await write("main.ts", main);
+      await passes("fmt", "--check");
+    });
+    await t.step("the early mistakes, and their cures", async () => {
+      const check = async (column: 1 | 2) => {
+        await write("mistakes.ts", IMPORTS + MISTAKES.map((row) => row[column]).join(";\n"));
+        return await deno("check", "mistakes.ts");
+      };
+      const { output } = await check(1);
+      for (const [message] of MISTAKES) {
+        assert.ok(page.includes(message), `the guide does not quote ${message}`);
+        assert.ok(output.includes(message), `${message} is not in:\n${output}`);
+      }
+      const cured = await check(2);
+      assert.ok(cured.success, cured.output);
     });
     await t.step("the compile errors that it quotes", async () => {
       const main = await Deno.readTextFile(join(project, "main.ts"));

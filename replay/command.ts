@@ -24,7 +24,7 @@ Replays a recording against today's code, and prints its timeline and the outcom
  * ```ts
  * import { replayCommand } from "@typelang/core/replay";
  *
- * Deno.exitCode = await replayCommand(["--help"], (url) => import(url)); // or Deno.args
+ * if (import.meta.main) Deno.exit(await replayCommand(Deno.args, (url) => import(url)));
  * ```
  */
 export async function replayCommand(

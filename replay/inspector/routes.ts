@@ -20,6 +20,7 @@ import { type Later, unrecorded } from "../recorder.ts";
 import { readRecording, Unreadable, type WholeRecording } from "../recording.ts";
 import type { Recordings } from "../recordings.ts";
 import { replayIn } from "../replay.ts";
+import { isFree } from "../script.ts";
 import { requestLine, verdict } from "../summary.ts";
 import { isDirectLoopback } from "./access.ts";
 import { markup } from "./markup.ts";
@@ -94,7 +95,7 @@ export function inspector<const Auth extends readonly AnyMiddleware[] = []>(
     return html(pageView(title, markup`${style}${script}`, content));
   };
   const showRecording = (context: Context, base: string, found: WholeRecording, result?: Html) => {
-    const asked = Math.trunc(Number(context.query.get("step"))) || 1;
+    const asked = Math.trunc(Number(context.query.get("step"))) || openingStep(found);
     const current = Math.max(0, Math.min(asked, found.steps.length) - 1);
     return show(context, base, requestLine(found), recordingView(base, found, current, result));
   };
@@ -154,6 +155,16 @@ export function inspector<const Auth extends readonly AnyMiddleware[] = []>(
         ),
     ),
   ]) as never;
+}
+
+/** After an error, the last failure or answer from outside: what follows that is mostly logging. */
+function openingStep({ error, steps }: WholeRecording): number {
+  if (error === undefined) return 1;
+  const own = steps.map((step) =>
+    step.parent === undefined && step.outcome !== "cancelled" &&
+    (step.outcome === "failed" || !isFree(step))
+  );
+  return own.lastIndexOf(true) + 1;
 }
 
 async function replayView({ app }: Exchange, recording: WholeRecording): Promise<Html> {

@@ -1,6 +1,7 @@
 /** The inspector's pages. `base` is the path that it is mounted under. */
 import type { Html } from "../../html/html.ts";
 import { plural, shorten } from "../../schema/preview.ts";
+import { type Encoded, type Fields, isTagged } from "../encoded.ts";
 import { print } from "../print.ts";
 import type { Message, Recording, WholeRecording } from "../recording.ts";
 import { bodyText, milliseconds, requestLine } from "../summary.ts";
@@ -58,7 +59,7 @@ export function recordingView(
     error !== undefined &&
     markup`<div class="inspector-panel"><small>Recorded error</small><pre class="inspector-bad">${
       print(error)
-    }</pre></div>`
+    }</pre>${stackView(error)}</div>`
   }
     ${
     steps.length === 0
@@ -68,6 +69,15 @@ export function recordingView(
   }
     ${messageView("Request", `${request.method} ${request.url}`, request)}
     ${messageView("Response", `${response.status}`, response)}`;
+}
+
+function stackView(error: Encoded): Html | false {
+  const stack = isTagged(error) && error.$ === "Error" && (error.v as Fields).stack;
+  const [first, ...rest] = `${stack}`.match(/(?<=^ {4})(?:at|in) .*/gm) ?? [];
+  return first !== undefined &&
+    markup`<details><summary><code>${first}</code></summary><pre>${
+      rest.join("\n")
+    }</pre></details>`;
 }
 
 function messageView(title: string, first: string, { headers, body }: Message): Html {

@@ -55,8 +55,10 @@ Deno.test("the inspector steps, replays and downloads, with either htmx or none"
       page.on("load", () => loads++);
       await page.goto(`http://127.0.0.1:${server.port}/_inspector`);
       await page.getByRole("link", { name: "POST /checkout" }).click();
-      await atStep(page, 1);
+      await atStep(page, 13);
       equal(await page.title(), "POST /checkout");
+      await page.getByRole("link", { name: "Shop.cart" }).click();
+      await atStep(page, 1);
       equal(await fact(page, "Console"), "Nothing so far.");
 
       await page.getByRole("link", { name: "Console.log" }).click();
@@ -72,7 +74,7 @@ Deno.test("the inspector steps, replays and downloads, with either htmx or none"
       await page.getByText("No divergence.").waitFor();
       match(await page.getByRole("status").innerText(), /The status is 500, as recorded/);
       await atStep(page, 8);
-      equal(loads, htmx ? 1 : 6);
+      equal(loads, htmx ? 1 : 7);
 
       const downloading = page.waitForEvent("download");
       await page.getByRole("link", { name: "Download" }).click();
@@ -91,6 +93,7 @@ Deno.test("the keyboard stays on Forward from step to step, and history follows"
   await using tab = await openPage(browser);
   const { page } = tab;
   await page.goto(`http://127.0.0.1:${server.port}/_inspector/latest`);
+  await page.goto(`${page.url()}?step=1`);
   await page.getByRole("link", { name: "Forward" }).focus();
   for (const step of [2, 3, 4]) {
     await page.keyboard.press("Enter");

@@ -140,3 +140,12 @@ Deno.test("a recording of another version in the store hides no other", async ()
     .run(Store.set("recording:5:", '{"version":2}'));
   match(await page(app, "/_inspector"), new RegExp(here));
 });
+
+Deno.test("a failed request opens at its last answer, and says where it threw", async () => {
+  const app = shop();
+  const here = await failed(app);
+  const opened = await page(app, here);
+  match(opened, /<summary><code>at [^<]*fixtures\/shop\.ts:\d+/);
+  match(opened, /aria-current="step"[^]{0,400}?<b>Shop\./);
+  doesNotMatch(opened, /Step 1 of/);
+});

@@ -34,9 +34,13 @@ export const syntaxRules: Record<string, Deno.lint.Rule> = {
       if (node.operator === "delete") forbid(node, "`delete`");
     },
   })),
-  "no-if": rule("Use a ternary, match() or seq().when().", (forbid) => ({
-    IfStatement: (node) => forbid(node, "`if`"),
-  })),
+  "no-if": rule(
+    "Use a ternary, match() or seq().when(). To leave a gen early, write " +
+      "const user = found ?? (yield* Exception.fail({ tag })), or return found ? yield* rest : reply.",
+    (forbid) => ({
+      IfStatement: (node) => forbid(node, "`if`"),
+    }),
+  ),
   "no-switch": rule("Use match(), which checks that every tag has a case.", (forbid) => ({
     SwitchStatement: (node) => forbid(node, "`switch`"),
   })),

@@ -31,6 +31,11 @@ export class Instruction<A = unknown, B = unknown> {
   [Symbol.iterator](): Once {
     return new Once(this);
   }
+
+  /** A forgotten `yield*` would otherwise send or store the arguments of an operation. */
+  toJSON(): never {
+    throw new TypeError("Cannot write a program as JSON: run it first, with yield* or as a step");
+  }
 }
 
 /** Yields its program, then returns the answer. It is its own result, to save two allocations. */

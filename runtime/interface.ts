@@ -27,6 +27,14 @@ export type Signatures = Record<string, Signature<readonly unknown[], unknown, u
 export type AnyFunction = (...args: never[]) => unknown;
 
 /**
+ * What an operation yields. A promise from its handler is waited for, so it never yields one.
+ * @internal
+ */
+export type Settled<F extends AnyFunction> = ReturnType<F> extends PromiseLike<unknown>
+  ? Awaited<ReturnType<F>>
+  : ReturnType<F>;
+
+/**
  * `{ signal }` follows the last parameter, so an operation with optional ones must say how many it
  * has. A rest parameter has no last one.
  * @internal
@@ -61,9 +69,9 @@ export function op<F extends AnyFunction>(
   ...arity: Arity<Parameters<F>>
 ): Signature<
   Parameters<F>,
-  ReturnType<F>,
+  Settled<F>,
   never,
-  [ReturnType<F>, void] extends [void, ReturnType<F>] ? unknown : ReturnType<F>
+  [Settled<F>, void] extends [void, Settled<F>] ? unknown : Settled<F>
 > {
   return { fallible: false, arity: arity[0] } as never;
 }
@@ -81,7 +89,7 @@ export function op<F extends AnyFunction>(
  */
 export function fallible<F extends AnyFunction, E>(
   ...arity: Arity<Parameters<F>>
-): Signature<Parameters<F>, ReturnType<F>, E, Result<ReturnType<F>, E>> {
+): Signature<Parameters<F>, Settled<F>, E, Result<Settled<F>, E>> {
   return { fallible: true, arity: arity[0] } as never;
 }
 

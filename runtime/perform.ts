@@ -121,7 +121,8 @@ function raise(fiber: Fiber, operation: Operation, answer: unknown): unknown {
   const result = answer as Result<unknown, unknown> | undefined;
   if (result?.tag === "Ok") return result.value;
   if (result?.tag === "Err") return fail(result.error);
-  const message = "Cannot use the answer of a fallible operation: it is neither ok() nor err()";
+  const message =
+    `Cannot use the answer to ${operation.capability}.${operation.name}: it is neither ok() nor err()`;
   return fiber.defect(new TypeError(message), operation);
 }
 

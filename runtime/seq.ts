@@ -116,6 +116,12 @@ class Link {
   value(): Untyped {
     return this.return((last) => last);
   }
+
+  toJSON(): never {
+    throw new TypeError(
+      "Cannot write a seq() as JSON: end it with .return() or .value(), and run it",
+    );
+  }
 }
 
 function call(step: StepFunction, last: unknown, context: object | undefined): unknown {

@@ -60,6 +60,7 @@ export function parsePattern(pattern: string): ParsedPattern {
       names.add(name);
       return { kind: part[0] === ":" ? "param" : "rest", name };
     }
+    if (/[{}]/.test(part)) throw refuse("a parameter is written :name, and a brace %7B or %7D");
     if (part === "" && !last) throw refuse("it has a doubled slash");
     if (/[?#\\]/.test(part)) throw refuse("a path has no query, fragment or backslash");
     let text;

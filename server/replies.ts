@@ -46,9 +46,15 @@ export function text(body: string, options?: ReplyOptions): Reply<string> {
  * const create = route("POST /notes", () => json({ id: 1 }, { status: 201 }));
  * ```
  */
-export function json<Data extends Literals>(value: Data, options?: ReplyOptions): Reply<Data> {
+export function json<Data extends Literals>(
+  value: Data,
+  options?: ReplyOptions,
+): Reply<Data> {
   const body: string | undefined = JSON.stringify(value);
   if (body === undefined) throw new TypeError(`Cannot reply with JSON: got ${typeof value}`);
+  if (body.length === 2 && value instanceof Promise) {
+    throw new TypeError("Cannot reply with JSON: got a promise; wait for it with Async.await");
+  }
   return draft(body, JSON_TYPE, options);
 }
 
@@ -121,10 +127,7 @@ export function toDraft(value: unknown, exchange: Exchange): Draft {
   }
   if (value instanceof Html) return new Draft(200, value.markup, HTML);
   if (value === null) return new Draft(200, "", HTML);
-  if (!(value instanceof Response)) {
-    const expected = "JSX, a Response, or a reply such as text() or json()";
-    throw new TypeError(`Cannot send ${typeof value}: a route must return ${expected}`);
-  }
+  if (!(value instanceof Response)) throw new TypeError(`Cannot send ${mistakeIn(value)}`);
   if (value.bodyUsed) {
     const remedy = "make a new one for each request, or keep a text() or json() reply";
     throw new TypeError(`Cannot send a Response whose body was already read: ${remedy}`);
@@ -133,4 +136,11 @@ export function toDraft(value: unknown, exchange: Exchange): Draft {
   if (value.type === "error") throw new TypeError("Cannot send Response.error(): it has no status");
   exchange.streams = { body: value, before: exchange.streams };
   return new Draft(value.status, null, undefined, NO_HEADERS, { source: value });
+}
+
+function mistakeIn(value: unknown): string {
+  const { returnWith, [Symbol.toStringTag]: kind } = Object(value);
+  if (typeof returnWith === "function") return "a seq(): end it with .return() or .value()";
+  if (kind === "Generator" || kind === "GeneratorFunction") return "a generator: wrap it in gen()";
+  return `${typeof value}: a route must return JSX, a Response, or a reply such as text() or json()`;
 }

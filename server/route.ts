@@ -121,5 +121,9 @@ export function group<
   const Ms extends readonly AnyMiddleware[],
   Rs extends RouteList,
 >(prefix: string, middleware: Ms, routes: Rs): Routes<Through<Ms, RouteNeeds<Rs>>> {
+  if (routes === undefined) {
+    const remedy = "pass its middleware, which may be [], and then its routes";
+    throw new TypeError(`Cannot make the group ${JSON.stringify(prefix)}: ${remedy}`);
+  }
   return new GroupNode(parsePrefix(prefix), middleware.map(toLayer), [...routes]) as never;
 }

@@ -175,3 +175,13 @@ Deno.test("an operation of one parameter may be a step, and its handler gets the
     .return((four) => par.map([four, 5], Scale.double));
   assert.deepEqual(await stack(checking).run(program), [8, 10]);
 });
+
+Deno.test("an operation declared with a promise yields what the promise holds", async () => {
+  const Mail = defineInterface("Mail", {
+    count: op<() => Promise<number>>(),
+    read: fallible<() => Promise<string>, never>(),
+  });
+  const mail = Mail.handler({ count: () => Promise.resolve(2), read: () => ok("hi") });
+  const both: [number, string] = await stack(mail).run(par.all([Mail.count(), Mail.read()]));
+  assert.deepEqual(both, [2, "hi"]);
+});

@@ -70,7 +70,7 @@ export function basicAuth(
   return middleware({
     provides: Identity.spec(),
     security: { name: "basic", scheme: { type: "http", scheme: "basic" } },
-    statuses: [401],
+    errorStatuses: [401],
   }, (context, next) => {
     const identify = () => {
       const login = loginOf(context);

@@ -14,7 +14,7 @@ import { Identity } from "./auth/identity.ts";
 
 const DESCRIPTION = {
   security: { name: "bearer", scheme: { type: "http", scheme: "bearer" } },
-  statuses: [401],
+  errorStatuses: [401],
 };
 
 /**

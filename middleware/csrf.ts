@@ -19,7 +19,7 @@ export function csrf({ origins = [] }: {
 } = {}): Middleware {
   const isTrusted = originTest("csrf", origins);
   const refusal = problem(403, { detail: "The request came from a page of another origin." });
-  return middleware({ statuses: [403] }, (context, next) => {
+  return middleware({ errorStatuses: [403] }, (context, next) => {
     if (isSafe(context) || isOwn(context)) return next;
     const origin = context.headers.get("origin");
     return origin !== null && isTrusted(origin) ? next : refusal;

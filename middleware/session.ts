@@ -51,7 +51,7 @@ export function session<Data>(
   const policy = { name, idleMs, absoluteMs };
 
   return middleware(
-    { provides: definition.spec, statuses: [503] },
+    { provides: definition.spec, errorStatuses: [503] },
     ({ cookies }, next) =>
       gen(function* () {
         const id = cookies.get(name);

@@ -15,5 +15,5 @@ import { type Middleware, middleware } from "../server/mod.ts";
 export function timeout(ms: number): Middleware<never, Async | Exception<Timeout>> {
   if (!(ms > 0)) throw new RangeError(`Cannot set up timeout: ms must be above 0, got ${ms}`);
   const limited = Async.timeout(ms);
-  return middleware({ statuses: [504] }, (_, next) => limited(next));
+  return middleware({ errorStatuses: [504] }, (_, next) => limited(next));
 }

@@ -1,4 +1,4 @@
-import type { Step } from "@typelang/core/replay";
+import type { TimelineStep } from "@typelang/core/replay";
 
 /** A run shorter than this never waited, so its bars show order and not time. */
 const INSTANT_MS = 25;
@@ -6,13 +6,15 @@ const THINNEST = 0.02;
 
 const percent = (part: number) => `${(part * 100).toFixed(1)}%`;
 
-const ending = ({ outcome, startMs, endMs }: Step, timed: boolean) =>
+const ending = ({ outcome, startMs, endMs }: TimelineStep, timed: boolean) =>
   outcome !== "succeeded" ? outcome : timed ? `${Math.round(endMs - startMs)} ms` : "";
 
 /** The sixteen decimals of a random number would push the rest of its row out of sight. */
 const brief = (answer: string) => answer.replace(/^(\d+\.\d{4})\d+$/, "$1…");
 
-const Row = (props: { step: Step; from: number; to: number; timed: boolean; forked: boolean }) => {
+const Row = (
+  props: { step: TimelineStep; from: number; to: number; timed: boolean; forked: boolean },
+) => {
   const { capability, operation, args, answer, outcome, branch } = props.step;
   const rest = `(${args.replaceAll("<a function>", "…")})${
     answer === "" || answer === args || outcome === "defect" ? "" : `: ${brief(answer)}`
@@ -51,7 +53,7 @@ const Row = (props: { step: Step; from: number; to: number; timed: boolean; fork
 
 /** A waterfall of what the program itself asked for. What handlers did to answer is left out. */
 export const Waterfall = (
-  { steps, durationMs }: { steps: readonly Step[]; durationMs: number },
+  { steps, durationMs }: { steps: readonly TimelineStep[]; durationMs: number },
 ) => {
   const own = steps.filter(({ parent, operation }) => parent === undefined && operation[0] !== "(");
   const timed = durationMs >= INSTANT_MS;

@@ -22,4 +22,4 @@ export { recorder } from "./recorder.ts";
 export type { Recording } from "./recording.ts";
 export { type Recordings, recordings } from "./recordings.ts";
 export { replay, type Replayed } from "./replay.ts";
-export { type Branch, type Step, type Timeline, timeline } from "./timeline.ts";
+export { type Timeline, timeline, type TimelineBranch, type TimelineStep } from "./timeline.ts";

@@ -9,7 +9,7 @@ import { print, printArguments } from "./print.ts";
 import { onEnd, type Outcome, outcomeOf, Tape, type TapedStep } from "./tape.ts";
 
 /** One operation or `Exception.fail` of a run. Its values are printed as they were then, up to 2,000 characters. */
-export interface Step {
+export interface TimelineStep {
   /** The capability, such as `Console`. */
   readonly capability: string;
   /** The operation, such as `log`. A handler's own work is `(setup)`, `(finish)` or `(cleanup)`. */
@@ -33,7 +33,7 @@ export interface Step {
 }
 
 /** One thread of a run: the program itself, or a branch of `par` or of a timeout. */
-export interface Branch {
+export interface TimelineBranch {
   /** The index of the branch that forked it. */
   readonly parent: number | undefined;
   /** How it ended. The losers of a race are `"cancelled"`. */
@@ -51,9 +51,9 @@ export interface Timeline<A = unknown, E = unknown> {
   /** How long it took by its own clock, which may be a virtual one. */
   readonly durationMs: number;
   /** Its operations, in the order that they began. */
-  readonly steps: readonly Step[];
+  readonly steps: readonly TimelineStep[];
   /** Its branches, in the order that they were forked. The first is the program itself. */
-  readonly branches: readonly Branch[];
+  readonly branches: readonly TimelineBranch[];
   /** Whether later steps were left out, because the earlier ones came to 1 MiB. */
   readonly truncated: boolean;
 }
@@ -103,7 +103,7 @@ export function timeline<A, R>(
   });
 }
 
-function printSteps(steps: readonly TapedStep[]): Step[] {
+function printSteps(steps: readonly TapedStep[]): TimelineStep[] {
   let state: string | undefined;
   return steps.map((step) => {
     const { capability, operation, outcome, startMs, endMs, branch, parent } = step;

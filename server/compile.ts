@@ -154,7 +154,9 @@ function enterRoute(fiber: Fiber, run: (exchange: Exchange) => unknown): unknown
 
 /** A preflight has no credentials, and a 401 or a 429 needs CORS headers, however they are listed. */
 function aheadOfRefusals(layers: readonly Layer[]): readonly Layer[] {
-  const first = layers.findIndex(({ options }) => options.security ?? options.statuses?.length);
+  const first = layers.findIndex(({ options }) =>
+    options.security ?? options.errorStatuses?.length
+  );
   if (first < 0) return layers;
   const rest = layers.slice(first);
   return [...layers.slice(0, first), ...rest.filter(isAlways), ...rest.filter((l) => !isAlways(l))];

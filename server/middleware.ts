@@ -32,7 +32,7 @@ export interface MiddlewareOptions<Provides> {
   readonly provides?: Provides;
   /**
    * For middleware that only observes or adds headers. It then runs ahead of any that has
-   * `security` or `statuses`, wherever it is listed, and also for requests that are refused before
+   * `security` or `errorStatuses`, wherever it is listed, and also for requests that are refused before
    * routing. So it can use the app's handlers, but nothing that such middleware provides.
    */
   readonly always?: boolean;
@@ -44,7 +44,7 @@ export interface MiddlewareOptions<Provides> {
     readonly scheme: Readonly<Record<string, unknown>>;
   };
   /** The error statuses it can reply with, for OpenAPI. */
-  readonly statuses?: readonly number[];
+  readonly errorStatuses?: readonly number[];
   /**
    * For middleware that keeps state in the `Store`. It comes back as the function's third argument,
    * numbered from `-2` if others in the app ask for it too, and is alike in every instance.

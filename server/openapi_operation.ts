@@ -114,8 +114,8 @@ function responses(options: RouteOptions, layers: readonly Layer[], components: 
   const statuses = [
     ...PART_NAMES.some((name) => options[name]) ? [400, 422] : [],
     ...body ? [408, 413, 415] : [],
-    ...options.statuses ?? [],
-    ...layers.flatMap((layer) => layer.options.statuses ?? []),
+    ...options.errorStatuses ?? [],
+    ...layers.flatMap((layer) => layer.options.errorStatuses ?? []),
   ];
   const schema = components.addJson(PROBLEM, "output");
   const content = { "application/problem+json": { schema } };

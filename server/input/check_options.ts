@@ -17,7 +17,7 @@ const KNOWN: readonly (keyof RouteOptions)[] = [
   "description",
   "operationId",
   "tags",
-  "statuses",
+  "errorStatuses",
   "hidden",
 ];
 

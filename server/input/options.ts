@@ -40,7 +40,7 @@ export interface RouteOptions {
   /** The headings that OpenAPI lists the route under. */
   readonly tags?: readonly string[];
   /** The statuses of the route's own `problem` replies, for OpenAPI. */
-  readonly statuses?: readonly number[];
+  readonly errorStatuses?: readonly number[];
   /** Leaves the route out of OpenAPI. */
   readonly hidden?: boolean;
 }

@@ -18,10 +18,10 @@ import {
   stack,
   State,
 } from "@typelang/core";
-import { type Step, timeline } from "@typelang/core/replay";
+import { timeline, type TimelineStep } from "@typelang/core/replay";
 
 const clock = stack(Async.virtual({ now: 5000 }), Console.to(() => {}));
-const call = (step: Step) => `${step.capability}.${step.operation}(${step.args})`;
+const call = (step: TimelineStep) => `${step.capability}.${step.operation}(${step.args})`;
 
 Deno.test("a race shows its winner and its cancelled branch, by the run's clock", async () => {
   const race = par.race([Async.sleep(20), Async.sleep(50)]);

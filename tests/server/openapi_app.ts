@@ -52,7 +52,7 @@ export const app: App = createApp({
         operationId: "readTask",
         params: Schema.Struct({ id: Id }),
         response: Task,
-        statuses: [404],
+        errorStatuses: [404],
       },
       ({ params: { id } }) => id === 1 ? json({ id, title: "Write", state: "open" }) : problem(404),
     ),

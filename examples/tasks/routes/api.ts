@@ -26,7 +26,7 @@ export const add = route(
 
 export const show = route(
   "GET /tasks/:id",
-  { summary: "Read a task", params: TaskId, response: Task, statuses: [404] },
+  { summary: "Read a task", params: TaskId, response: Task, errorStatuses: [404] },
   ({ params }) =>
     seq()
       .let(() => callerId)
@@ -36,7 +36,7 @@ export const show = route(
 
 export const change = route(
   "PATCH /tasks/:id",
-  { summary: "Change a task", params: TaskId, body: Changes, response: Task, statuses: [404] },
+  { summary: "Change a task", params: TaskId, body: Changes, response: Task, errorStatuses: [404] },
   ({ params, body }) =>
     seq()
       .let(() => callerId)
@@ -46,7 +46,7 @@ export const change = route(
 
 export const remove = route(
   "DELETE /tasks/:id",
-  { summary: "Delete a task", params: TaskId, status: 204, statuses: [404] },
+  { summary: "Delete a task", params: TaskId, status: 204, errorStatuses: [404] },
   ({ params }) =>
     seq()
       .let(() => callerId)

@@ -7,7 +7,8 @@ import type { Order, Outcome } from "./load.ts";
 
 declare function gc(): void;
 
-const WARM_UP = 50_000;
+/** Long enough for the store to fill and the compiler to settle, which take about 100,000. */
+const WARM_UP = 150_000;
 const ROUND = 50_000;
 const ROUND_DEADLINE_MS = 120_000;
 const SETTLE_MS = 5_000;
@@ -51,7 +52,8 @@ async function round(from: number, to: number): Promise<Deno.MemoryUsage> {
   return Deno.memoryUsage();
 }
 
-const warm = await round(0, WARM_UP);
+for (let from = 0; from < WARM_UP - ROUND; from += ROUND) await round(from, from + ROUND);
+const warm = await round(WARM_UP - ROUND, WARM_UP);
 console.log(
   `After a warm-up of ${WARM_UP}: heap ${megabytes(warm.heapUsed)}, RSS ${megabytes(warm.rss)}`,
 );

@@ -1,5 +1,5 @@
 /** Encoded values in the notation of JavaScript, for people. */
-import { plural, shorten } from "../schema/preview.ts";
+import { plural, shorten, unicodeEscape } from "../schema/preview.ts";
 import { type Encoded, type Fields, isTagged, type Tagged } from "./encoded.ts";
 
 const MAX_LENGTH = 2000;
@@ -19,7 +19,7 @@ export function printArguments(args: Encoded, length = MAX_LENGTH): string {
 export function printable(text: string): string {
   return text.replace(
     /[\p{Cc}\u2028\u2029]/gu,
-    (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
+    unicodeEscape,
   );
 }
 

@@ -33,3 +33,8 @@ export function preview(value: unknown): string {
   if (value instanceof File) return `file ${preview(value.name)} of ${plural(value.size, "byte")}`;
   return "an object";
 }
+
+/** One UTF-16 code unit as JSON and JavaScript escape it, for use with `String.replace`. */
+export function unicodeEscape(unit: string): string {
+  return `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+}

@@ -124,7 +124,7 @@ function send(reply: Draft, exchange: Exchange, fiber: Fiber): void {
     return deliverOpen(withReplyHeaders(response, reply), exchange);
   }
   if (source !== undefined) {
-    exchange.endless = source.headers.get("content-type")?.startsWith("text/event-stream") === true;
+    exchange.endless = isEventStream(source.headers.get("content-type"));
     if (source.status === 101) {
       return sendAfterClosing(reply, exchange, fiber, withReplyHeaders(source, reply));
     }
@@ -148,6 +148,10 @@ function send(reply: Draft, exchange: Exchange, fiber: Fiber): void {
   sendAfterClosing(reply, exchange, fiber, toResponse(reply, body));
 }
 
+function isEventStream(type: string | null): boolean {
+  return type?.startsWith("text/event-stream") === true;
+}
+
 /** For HEAD, a real server drops the body itself, and it alone can tell how long that was. */
 function mustDropBody({ method, connection }: Exchange): boolean {
   return method === "HEAD" && !(connection !== undefined && "completed" in connection);
@@ -155,7 +159,7 @@ function mustDropBody({ method, connection }: Exchange): boolean {
 
 /** Whether the scope must last as long as a streamed body: for resources, errors or shutdown. */
 function staysOpen(reply: Draft, exchange: Exchange, fiber: Fiber): boolean {
-  exchange.endless = reply.header("content-type")?.startsWith("text/event-stream") === true;
+  exchange.endless = isEventStream(reply.header("content-type"));
   // Every `Response` has a stream for a body, and following one costs it its length and its speed.
   return exchange.method !== "HEAD" && (exchange.endless || holds(fiber) || reply.body !== null);
 }

@@ -1,6 +1,7 @@
 /** The one error path: every route and middleware ends in a reply, however its program ends. */
 import type { Fiber } from "../runtime/fiber.ts";
 import { control, type Frame, type Halt } from "../runtime/instruction.ts";
+import { unicodeEscape } from "../schema/preview.ts";
 import type { Context } from "./context.ts";
 import type { Exchange } from "./exchange.ts";
 import { type BadRequest, Refusal } from "./input/refusal.ts";
@@ -81,7 +82,7 @@ export function logDefect(error: unknown, { method, path, requestId }: Context):
   const entry = `Defect in ${method} ${path} (request ${requestId}): ${Deno.inspect(error)}`
     .replace(
       /[^\P{Cc}\n]|[\u2028\u2029]/gu,
-      (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
+      unicodeEscape,
     )
     .replaceAll("\n", "\n  ");
   console.error("%s", entry);

@@ -21,10 +21,6 @@ export class InFlight {
   /** Set during shutdown. */
   draining = false;
 
-  get size(): number {
-    return this.#open.length;
-  }
-
   /**
    * Tracks a request whose program has suspended. Touching `request.signal` costs more than most
    * requests do, so over a real connection that waits until the request proves slow.

@@ -3,6 +3,7 @@ import { BadPath, canonicalPath, isPlainPath } from "./path.ts";
 
 /** https://www.rfc-editor.org/rfc/rfc9110#section-7.2 */
 const AUTHORITY = /^(?:[\w\-.~]+|\[[\da-f:.]+\])(?::\d*)?$/i;
+const BAD_HOST = "The Host header is not a host name or address.";
 
 /** Where the parts of a request's URL lie. */
 export interface Target {
@@ -25,7 +26,7 @@ export class TargetReader {
       const authority = url.indexOf("//") + 2;
       start = url.indexOf("/", authority);
       const host = url.slice(authority, start);
-      if (start < 0 || !isHost(host)) return "The Host header is not a host name or address.";
+      if (start < 0 || !isHost(host)) return BAD_HOST;
       this.#host = host;
       this.#origin = url.slice(0, start);
     }
@@ -34,7 +35,7 @@ export class TargetReader {
     if (url.indexOf("/", start + 1) >= 0) {
       const host = request.headers.get("host");
       if (host !== this.#host && host !== null && !isHost(host)) {
-        return "The Host header is not a host name or address.";
+        return BAD_HOST;
       }
     }
     target.origin = this.#origin;

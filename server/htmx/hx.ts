@@ -1,6 +1,7 @@
 /** What a response can tell htmx. */
 import type { Html } from "../../html/html.ts";
 import type { Swap } from "../../html/htmx_attributes.ts";
+import { unicodeEscape } from "../../schema/preview.ts";
 import type { Exchange } from "../exchange.ts";
 import { encodeLocation, navigable } from "../redirect.ts";
 import { HTML, html } from "../replies.ts";
@@ -105,7 +106,7 @@ function events(given: HxOptions["trigger"] | null): Record<string, unknown> {
 function asciiJson(value: unknown): string {
   return JSON.stringify(value).replace(
     /[^\x20-\x7e]/g,
-    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`,
+    unicodeEscape,
   );
 }
 

@@ -1,7 +1,7 @@
 /** `deno task replay`. */
 import { shorten } from "../schema/preview.ts";
-import { type App, toCompiled } from "../server/app.ts";
-import type { CompiledApp } from "../server/compile.ts";
+import { type App, toCompiled } from "../server/app/create_app.ts";
+import type { CompiledApp } from "../server/routing/compile.ts";
 import { printCall } from "./divergence.ts";
 import { print, printable } from "./print.ts";
 import { readRecording, type WholeRecording } from "./recording.ts";

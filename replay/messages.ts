@@ -1,6 +1,6 @@
 /** A request and its response, as a recording has them. */
-import type { Exchange } from "../server/exchange.ts";
-import type { Draft } from "../server/reply.ts";
+import type { Exchange } from "../server/request/exchange.ts";
+import type { Draft } from "../server/reply/reply.ts";
 import { decodeBody } from "./decode.ts";
 import { type Encoder, OVER_CAP } from "./encode.ts";
 import { encodeContent, type Encoded, type Fields, unkept } from "./encoded.ts";

@@ -1,6 +1,6 @@
 /** Who may see the inspector when the app gives it no authentication. */
-import { canonicalAddress } from "../../server/client_address.ts";
-import type { Exchange } from "../../server/exchange.ts";
+import { canonicalAddress } from "../../server/request/client_address.ts";
+import type { Exchange } from "../../server/request/exchange.ts";
 
 const LOOPBACK_ADDRESS = /^(?:127(?:\.\d+){3}|::1)$/;
 /** Any other name may be a stranger's, pointed at this machine to get a browser to read the page. */

@@ -2,8 +2,8 @@
 import type { Html } from "../../html/html.ts";
 import { csrf } from "../../middleware/csrf.ts";
 import { chain, control, type Untyped } from "../../runtime/instruction.ts";
-import type { Exchange } from "../../server/exchange.ts";
-import type { AnyMiddleware, Through } from "../../server/middleware.ts";
+import type { Exchange } from "../../server/request/exchange.ts";
+import type { AnyMiddleware, Through } from "../../server/routing/middleware.ts";
 import {
   type Context,
   group,

@@ -1,11 +1,11 @@
 import { renderChild } from "../../html/children.ts";
 import type { Html } from "../../html/html.ts";
 import { chain } from "../../runtime/instruction.ts";
-import type { Context } from "../context.ts";
-import { Layer, type Middleware } from "../middleware.ts";
-import type { Problem } from "../problem.ts";
-import { HTML } from "../replies.ts";
-import type { Draft } from "../reply.ts";
+import type { Context } from "../request/context.ts";
+import { Layer, type Middleware } from "../routing/middleware.ts";
+import type { Problem } from "../reply/problem.ts";
+import { HTML } from "../reply/makers.ts";
+import type { Draft } from "../reply/reply.ts";
 
 /**
  * Gives the routes inside it their own error fragment. When htmx asked for a fragment, `view`

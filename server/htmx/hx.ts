@@ -2,10 +2,10 @@
 import type { Html } from "../../html/html.ts";
 import type { Swap } from "../../html/htmx_attributes.ts";
 import { unicodeEscape } from "../../schema/preview.ts";
-import type { Exchange } from "../exchange.ts";
-import { encodeLocation, navigable } from "../redirect.ts";
-import { HTML, html } from "../replies.ts";
-import { Draft, type Reply } from "../reply.ts";
+import type { Exchange } from "../request/exchange.ts";
+import { encodeLocation, navigable } from "../reply/redirect.ts";
+import { HTML, html } from "../reply/makers.ts";
+import { Draft, type Reply } from "../reply/reply.ts";
 import { isHtml } from "./layout.ts";
 import { asOutOfBand, asPartial, type Update } from "./updates.ts";
 

@@ -2,11 +2,11 @@ import { escapeText } from "../../html/escape.ts";
 import { Html } from "../../html/html.ts";
 import { chain } from "../../runtime/instruction.ts";
 import type { Needs } from "../../runtime/types.ts";
-import type { Context } from "../context.ts";
-import { Layer, type Middleware } from "../middleware.ts";
-import { HTML, html } from "../replies.ts";
-import type { Draft } from "../reply.ts";
-import type { Responds } from "../route.ts";
+import type { Context } from "../request/context.ts";
+import { Layer, type Middleware } from "../routing/middleware.ts";
+import { HTML, html } from "../reply/makers.ts";
+import type { Draft } from "../reply/reply.ts";
+import type { Responds } from "../routing/route.ts";
 
 /** What `layout` gives its view. */
 export interface Page {

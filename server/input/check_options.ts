@@ -1,8 +1,8 @@
 /** Mistakes in a route's options that its types let through, found at start-up. */
 import { preview } from "../../schema/preview.ts";
 import { SchemaValue } from "../../schema/schema.ts";
-import type { ParsedPattern } from "../pattern.ts";
-import { DEFAULT_LIMITS } from "./limits.ts";
+import type { ParsedPattern } from "../routing/pattern.ts";
+import { DEFAULT_LIMITS } from "../request/body/limits.ts";
 import type { RouteOptions } from "./options.ts";
 import { PART_NAMES } from "./parts.ts";
 

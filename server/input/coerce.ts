@@ -7,7 +7,7 @@ import { setOwn, valueAt } from "../../schema/own.ts";
 import { preview } from "../../schema/preview.ts";
 import type { Path } from "../../schema/types.ts";
 import { splitName } from "./field_name.ts";
-import { Refusal } from "./refusal.ts";
+import { Refusal } from "../request/body/refusal.ts";
 import { ANY, type Option, type Shape } from "./shape.ts";
 
 export type Field = readonly [name: string, value: string | File];

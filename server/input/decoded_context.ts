@@ -1,5 +1,5 @@
-import type { Context } from "../context.ts";
-import type { Exchange } from "../exchange.ts";
+import type { Context } from "../request/context.ts";
+import type { Exchange } from "../request/exchange.ts";
 import type { PartName } from "./parts.ts";
 
 export type DecodedParts = Record<PartName, unknown>;

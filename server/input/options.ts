@@ -3,12 +3,12 @@ import type { Exception } from "../../runtime/effects/exception.ts";
 import type { Needs, Program } from "../../runtime/types.ts";
 import type { ParseError } from "../../schema/parse_error.ts";
 import type { StandardSchema } from "../../schema/standard.ts";
-import type { Context } from "../context.ts";
-import type { Reply, Replyable } from "../reply.ts";
-import type { RequestBody } from "./body.ts";
+import type { Context } from "../request/context.ts";
+import type { Reply, Replyable } from "../reply/reply.ts";
+import type { RequestBody } from "../request/body/reader.ts";
 import type { InvalidInput } from "./invalid.ts";
-import type { Limits } from "./limits.ts";
-import type { BadRequest } from "./refusal.ts";
+import type { Limits } from "../request/body/limits.ts";
+import type { BadRequest } from "../request/body/refusal.ts";
 
 /** @internal */
 export interface RouteOptions {

@@ -1,15 +1,15 @@
 /** The four parts of a request that a schema can decode, each as the value to hand to that schema. */
 import { DEEPEST } from "../../schema/parse.ts";
 import type { StandardSchema } from "../../schema/standard.ts";
-import type { Exchange } from "../exchange.ts";
+import type { Exchange } from "../request/exchange.ts";
 import { coerce, type Field } from "./coerce.ts";
 import type { Sent } from "./invalid.ts";
 import { jsonSchemaOf } from "./json_schema.ts";
-import { isJson, JSON_TYPE } from "./media_type.ts";
-import { Refusal } from "./refusal.ts";
+import { isJson, JSON_TYPE } from "../request/body/media_type.ts";
+import { Refusal } from "../request/body/refusal.ts";
 import { type Shape, shapeOf } from "./shape.ts";
-import { parseUrlEncoded } from "./url_encoded.ts";
-import type { Limits } from "./limits.ts";
+import { parseUrlEncoded } from "../request/body/url_encoded.ts";
+import type { Limits } from "../request/body/limits.ts";
 
 export const PART_NAMES = ["params", "query", "headers", "body"] as const;
 

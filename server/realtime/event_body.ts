@@ -1,7 +1,7 @@
 /** A response body that a program writes, one piece for each read. */
 import type { Fiber } from "../../runtime/fiber.ts";
 import { control } from "../../runtime/instruction.ts";
-import { ProgramBody } from "../streamed_body.ts";
+import { ProgramBody } from "../lifecycle/streamed_body.ts";
 
 const encoder = new TextEncoder();
 

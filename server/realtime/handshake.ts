@@ -1,7 +1,7 @@
 /** Whether a request may become a WebSocket: https://www.rfc-editor.org/rfc/rfc6455#section-4.2.1 */
-import type { Exchange } from "../exchange.ts";
-import { problem } from "../problem.ts";
-import type { Reply } from "../reply.ts";
+import type { Exchange } from "../request/exchange.ts";
+import { problem } from "../reply/problem.ts";
+import type { Reply } from "../reply/reply.ts";
 
 export function tokens(header: string | null): string[] {
   return header?.split(",").map((token) => token.trim()) ?? [];

@@ -4,10 +4,10 @@ import { chain, control } from "../../runtime/instruction.ts";
 import { drain } from "../../runtime/stream/pull.ts";
 import type { Stream } from "../../runtime/stream/stream.ts";
 import type { Program } from "../../runtime/types.ts";
-import { BOUNDARY } from "../errors.ts";
-import { Exchange } from "../exchange.ts";
-import { draft } from "../replies.ts";
-import type { Draft, Reply } from "../reply.ts";
+import { BOUNDARY } from "../lifecycle/errors.ts";
+import { Exchange } from "../request/exchange.ts";
+import { draft } from "../reply/makers.ts";
+import type { Draft, Reply } from "../reply/reply.ts";
 import { eventBody, HEARTBEAT } from "./event_body.ts";
 import { checkName, decodeId, formatEvent, type ServerEvent } from "./event_format.ts";
 

@@ -2,9 +2,9 @@ import type { Fiber } from "../../runtime/fiber.ts";
 import { chain, control, type Halt, halt, isHalt, start } from "../../runtime/instruction.ts";
 import { scopeFrame } from "../../runtime/scope.ts";
 import type { Needs, Program, Step } from "../../runtime/types.ts";
-import { BOUNDARY } from "../errors.ts";
-import { Exchange } from "../exchange.ts";
-import { Draft, NO_HEADERS, type Reply } from "../reply.ts";
+import { BOUNDARY } from "../lifecycle/errors.ts";
+import { Exchange } from "../request/exchange.ts";
+import { Draft, NO_HEADERS, type Reply } from "../reply/reply.ts";
 import { Channel, type Limits, type Socket } from "./channel.ts";
 import { checkOrigins, refuseHandshake, tokens } from "./handshake.ts";
 

@@ -1,0 +1,142 @@
+import type { Html } from "../../html/html.ts";
+import { Async } from "../../runtime/effects/async.ts";
+import { Console } from "../../runtime/effects/console.ts";
+import { Random } from "../../runtime/effects/random.ts";
+import { Trace } from "../../runtime/effects/trace.ts";
+import { type AnyHandler, toRecipe } from "../../runtime/handler.ts";
+import type { Program } from "../../runtime/types.ts";
+import { memoryStore } from "../../store/memory.ts";
+import type {
+  AppErrors,
+  AppNeeds,
+  AppProblems,
+  CheckedRoutes,
+  Defaults,
+  Provided,
+  WithTag,
+} from "./types.ts";
+import { type CompiledApp, compileRoutes } from "../routing/compile.ts";
+import type { Context } from "../request/context.ts";
+import { dispatch } from "./dispatch.ts";
+import { DEFAULT_REPLIES, logDefect } from "../lifecycle/errors.ts";
+import type { Connection } from "../request/exchange.ts";
+import { AppHandlers } from "../lifecycle/handlers.ts";
+import { InFlight } from "../lifecycle/in_flight.ts";
+import { type AnyMiddleware, toLayer } from "../routing/middleware.ts";
+import type { Problem } from "../reply/problem.ts";
+import type { Replyable } from "../reply/reply.ts";
+import type { RouteList } from "../routing/route.ts";
+import { serve, type ServeOptions, type Server } from "./serve.ts";
+import { TargetReader } from "../request/target.ts";
+
+/** Compiled routes with their middleware and handlers. `export default app` suits `deno serve`. */
+export interface App {
+  /** Answers one request, with no socket. Aborting the request's signal cancels it. */
+  fetch(request: Request, connection?: Connection): Promise<Response>;
+  /** Listens, and shuts down gracefully on SIGINT or SIGTERM. */
+  serve(options?: ServeOptions): Server;
+  /** The same app with these handlers in place of those of the same capabilities. */
+  with(...handlers: readonly AnyHandler[]): App;
+}
+
+/** @internal */
+export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string> {
+  /** Routes, groups and mounts, in any order. */
+  readonly routes: RoutesOrProblems;
+  /** Runs around every request, outermost first, whether or not a route matches. */
+  readonly middleware?: Ms;
+  /** Outermost first, or a function that picks them for each request. Result shapes are ignored. */
+  readonly handlers?: Hs | ((context: Context) => Hs);
+  /** The reply to each tag that a route, a middleware or a handler can fail with. */
+  readonly errors?: {
+    readonly [Tag in Mapped]: (
+      error: NoInfer<WithTag<E, Tag>>,
+      context: Context,
+    ) => Replyable | Program<Replyable, Defaults | NoInfer<Provided<Hs>>>;
+  };
+  /** The HTML of every `problem`, 404 and 500 among them, for browsers and htmx. */
+  readonly errorPage?: (problem: Problem, context: Context) => Html;
+  /** Gets each defect, once. The default writes it to standard error. */
+  readonly onDefect?: (error: unknown, context: Context) => void;
+  /**
+   * How many proxies of yours stand between clients and the app. With the default, 0,
+   * `X-Forwarded-For`, `X-Forwarded-Proto` and `X-Request-Id` are ignored.
+   */
+  readonly trustedProxies?: number;
+}
+
+/**
+ * Compiles an app. It does not type-check while a route needs a capability that nothing provides,
+ * or can fail with a tag that `errors` does not map. `Console`, `Async`, `Random`, `Trace` and an
+ * in-memory `Store` are provided.
+ *
+ * ```ts
+ * import { createApp, route, text } from "@typelang/core/server";
+ *
+ * const app = createApp({ routes: [route("GET /", () => text("Hello"))] });
+ * const response = await app.fetch(new Request("http://localhost/"));
+ * await response.text(); // "Hello"
+ * ```
+ */
+export function createApp<
+  Rs extends RouteList,
+  const Ms extends readonly AnyMiddleware[] = [],
+  const Hs extends readonly AnyHandler[] = never,
+  Mapped extends string = never,
+  Given extends keyof AppOptions<never, never, never, never, never> = never,
+>(
+  // `Given` tells handlers that were left out from a function whose result is not inferred yet.
+  options:
+    & { readonly [Key in Given]?: unknown }
+    & AppOptions<
+      CheckedRoutes<
+        Rs,
+        [Hs] extends [never]
+          ? "handlers" extends Given ? never : AppProblems<AppNeeds<Rs, Ms, []>, Mapped>
+          : AppProblems<AppNeeds<Rs, Ms, Hs>, Mapped>
+      >,
+      Ms,
+      Hs,
+      AppErrors<AppNeeds<Rs, Ms, [Hs] extends [never] ? [] : Hs>>,
+      Mapped
+    >,
+): App {
+  const { middleware = [], handlers = [], errorPage, onDefect = logDefect, trustedProxies = 0 } =
+    options;
+  if (!Number.isInteger(trustedProxies) || trustedProxies < 0) {
+    throw new RangeError(
+      `Cannot create the app: trustedProxies must be a count, got ${trustedProxies}`,
+    );
+  }
+  const defaults = [Trace.live(), Random.live(), Console.live(), Async.live(), memoryStore()];
+  return toApp({
+    ...compileRoutes(options.routes as Rs, middleware.map(toLayer)),
+    handlers: new AppHandlers(defaults.map(toRecipe), handlers),
+    errors: new Map(Object.entries({ ...DEFAULT_REPLIES, ...options.errors })),
+    errorPage,
+    onDefect,
+    trustedProxies,
+    targets: new TargetReader(),
+    inFlight: new InFlight(),
+  });
+}
+
+const compiled = new WeakMap<App, CompiledApp>();
+
+export function toApp(inner: CompiledApp): App {
+  const app: App = {
+    fetch: (request, connection) => Promise.resolve(dispatch(inner, request, connection)),
+    serve: (options = {}) => serve(inner, options),
+    with: (...handlers) =>
+      toApp({ ...inner, handlers: inner.handlers.with(handlers), inFlight: new InFlight() }),
+  };
+  compiled.set(app, inner);
+  return app;
+}
+
+/** The inside of an app, for OpenAPI and replay. */
+export function toCompiled(app: App): CompiledApp {
+  const inner = compiled.get(app);
+  if (inner === undefined) throw new TypeError("Cannot use the app: it was not made by createApp");
+  return inner;
+}

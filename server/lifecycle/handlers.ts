@@ -1,0 +1,71 @@
+/** The handlers that an app puts around every request. */
+import type { Fiber } from "../../runtime/fiber.ts";
+import { type AnyHandler, bind, type Recipe, toRecipe } from "../../runtime/handler.ts";
+import { chain } from "../../runtime/instruction.ts";
+import { Binding } from "../../runtime/perform.ts";
+import type { Context } from "../request/context.ts";
+
+type HandlerChoice = readonly AnyHandler[] | ((context: Context) => readonly AnyHandler[]);
+
+export class AppHandlers {
+  /** The outermost handlers, as far as they have no state: bound once, for all requests. */
+  readonly shared: Binding | undefined;
+  /** Whether `install` has anything to add to them. */
+  readonly perRequest: boolean;
+  readonly #rest: Recipe[];
+
+  /** A swap takes the place of each handler of its name. One with no namesake follows the defaults. */
+  constructor(
+    readonly defaults: readonly Recipe[],
+    readonly chosen: HandlerChoice,
+    readonly swaps: ReadonlyMap<string, Recipe> = new Map(),
+  ) {
+    const listed = typeof chosen === "function" ? [] : chosen.map(toRecipe);
+    const named = new Set([...defaults, ...listed].map((recipe) => recipe.capability));
+    const added = [...swaps.values()].filter((recipe) => !named.has(recipe.capability));
+    this.#rest = this.#swap([...defaults, ...added, ...listed]);
+    let shared: Binding | undefined;
+    for (let next = this.#rest[0]; next !== undefined; next = this.#rest[0]) {
+      if (next.setup !== undefined || typeof next.operations === "function") break;
+      shared = new Binding(next, next.operations, shared);
+      this.#rest.shift();
+    }
+    this.shared = shared;
+    this.perRequest = this.#rest.length > 0 || typeof chosen === "function";
+  }
+
+  with(handlers: readonly AnyHandler[]): AppHandlers {
+    const swaps = new Map(this.swaps);
+    for (const recipe of handlers.map(toRecipe)) swaps.set(recipe.capability, recipe);
+    return new AppHandlers(this.defaults, this.chosen, swaps);
+  }
+
+  /** Sets up the handlers that each request has for itself. What they acquire is the request's. */
+  install(fiber: Fiber, context: Context): unknown {
+    let chosen: Recipe[] = [];
+    let thrown: unknown;
+    try {
+      if (typeof this.chosen === "function") {
+        chosen = this.#swap(this.chosen(context).map(toRecipe));
+      }
+    } catch (error) {
+      // The rest are still set up, since the middleware around the 500 needs them.
+      thrown = fiber.defect(error);
+    }
+    // A swap that is among the chosen is set up there, and not a second time after the defaults.
+    const recipes = [...this.#rest.filter((recipe) => !chosen.includes(recipe)), ...chosen];
+    const from = (index: number): unknown =>
+      index < recipes.length
+        ? chain(
+          bind(fiber, fiber.observer?.install(recipes[index]) ?? recipes[index]),
+          () => from(index + 1),
+        )
+        : thrown;
+    return from(0);
+  }
+
+  /** Where a name appears twice, only the outer place is kept for its swap, so it has one state. */
+  #swap(recipes: readonly Recipe[]): Recipe[] {
+    return [...new Set(recipes.map((recipe) => this.swaps.get(recipe.capability) ?? recipe))];
+  }
+}

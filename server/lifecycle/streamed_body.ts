@@ -1,0 +1,75 @@
+/** A response body whose end, by any cause, closes the request's scope. */
+import { type Halt, halt } from "../../runtime/instruction.ts";
+import type { Exchange } from "../request/exchange.ts";
+
+/**
+ * `close` gets the halt that cut the body short, if one did, and resolves to whether cleanup
+ * succeeded. The client sees the end of the body only after that, so a commit that fails is a
+ * broken response and never a complete one.
+ */
+export function streamedBody(
+  body: ReadableStream<Uint8Array>,
+  contentLength: string | null,
+  exchange: Exchange,
+  close: (halted?: unknown) => Promise<boolean>,
+): ReadableStream<Uint8Array> {
+  const reader = body.getReader();
+  let controller: ReadableStreamDefaultController<Uint8Array>;
+  let ended: Promise<void> | undefined;
+  let abandoned = false;
+  // A client that knows the length takes the last byte for the end, so that chunk is held back.
+  let unsent = Number(contentLength ?? Infinity);
+  let last: Uint8Array | undefined;
+
+  const end = (halted: Halt | undefined, whole: boolean, stopped?: Promise<unknown>) =>
+    ended ??= (stopped?.then(() => close(halted)) ?? close(halted)).then((clean) => {
+      if (abandoned) return;
+      if (!whole || !clean) return controller.error(new BodyCutShort(halted?.a));
+      if (last !== undefined) controller.enqueue(last);
+      controller.close();
+    });
+  const stop = (reason: unknown) => {
+    if (ended !== undefined) return ended;
+    const cancelled = reader.cancel(reason).catch((error) => exchange.report(error));
+    // Any other stream may take for ever to cancel, as a generator does that is stuck in an `await`.
+    const stopped = body instanceof ProgramBody ? cancelled : undefined;
+    if (unsent <= 0) return end(undefined, true, stopped);
+    // A stream of events is complete wherever it stops. A download is not.
+    return end(halt({ tag: "Cancelled", reason }), exchange.endless, stopped);
+  };
+  exchange.stop = stop;
+
+  return new ReadableStream({
+    start: (given) => void (controller = given),
+    async pull() {
+      try {
+        const { done, value } = await reader.read();
+        if (done || ended !== undefined) return await end(undefined, true);
+        if (!((unsent -= value.length) <= 0)) return controller.enqueue(value);
+        last = value;
+        await stop(undefined);
+      } catch (error) {
+        if (ended === undefined) exchange.report(error);
+        await end(halt({ tag: "Defect", error }), false);
+      }
+    },
+    cancel(reason) {
+      abandoned = true;
+      return stop(reason);
+    },
+  }, { highWaterMark: 0 });
+}
+
+/** A body written by a program, whose cleanup must end before the request's resources go. */
+export class ProgramBody extends ReadableStream<Uint8Array> {}
+
+/** Breaks the connection for a cause that has been reported already. */
+export class BodyCutShort extends Error {
+  override name = "BodyCutShort";
+
+  constructor(exit: Halt["a"] | undefined) {
+    const cause = exit && ("error" in exit ? exit.error : exit.reason);
+    const why = cause instanceof Error ? cause.message : "it was cut short";
+    super(`Cannot finish the response: ${why}`, { cause });
+  }
+}

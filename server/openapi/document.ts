@@ -1,0 +1,112 @@
+/** https://spec.openapis.org/oas/v3.1.1, written from an app's routes. */
+import { control } from "../../runtime/instruction.ts";
+import { type App, toCompiled } from "../app/create_app.ts";
+import type { Routing } from "../routing/compile.ts";
+import { Exchange } from "../request/exchange.ts";
+import { Components } from "./components.ts";
+import { describeOperation, paramNames } from "./operation.ts";
+import { json } from "../reply/makers.ts";
+import type { Reply } from "../reply/reply.ts";
+import { route, type Routes } from "../routing/route.ts";
+
+/** @internal */
+export interface OpenApiOptions {
+  /** The API's name. */
+  readonly title: string;
+  /** The version of the API, not of OpenAPI. */
+  readonly version: string;
+  /** An introduction, in Markdown. */
+  readonly description?: string;
+  /** Where the API is served. Without it, clients use the address of the document. */
+  readonly servers?: readonly { readonly url: string; readonly description?: string }[];
+  /** Picks the routes to describe, such as those under `/api/`. The default is all of them. */
+  readonly include?: (route: { readonly method: string; readonly path: string }) => boolean;
+}
+
+/**
+ * Describes an app's routes as an OpenAPI 3.1 document, ready for `JSON.stringify`. Mounts, `ALL`
+ * routes and those marked `hidden` are left out.
+ *
+ * ```ts
+ * import { Schema } from "@typelang/core/schema";
+ * import { createApp, json, openapi, route } from "@typelang/core/server";
+ *
+ * const Clock = Schema.Struct({ zone: Schema.String });
+ * const clock = route("GET /clock", { response: Clock }, () => json({ zone: "UTC" }));
+ * openapi(createApp({ routes: [clock] }), { title: "Clock", version: "1.0.0" });
+ * ```
+ */
+export function openapi(app: App, options: OpenApiOptions): Record<string, unknown> {
+  return describeRoutes(toCompiled(app), options);
+}
+
+/**
+ * A route that serves the OpenAPI document of the app it is in. It is written at the first request.
+ *
+ * ```ts
+ * import { createApp, openapiRoute } from "@typelang/core/server";
+ *
+ * const document = openapiRoute("/openapi.json", { title: "Tasks", version: "1.0.0" });
+ * await createApp({ routes: [document] }).fetch(new Request("http://localhost/openapi.json"));
+ * ```
+ */
+export function openapiRoute(path: `/${string}`, options: OpenApiOptions): Routes {
+  const replies = new WeakMap<Routing["routes"], Reply>();
+  return route(`GET ${path}`, { hidden: true }, () =>
+    control((fiber) => {
+      const { app } = Exchange.of(fiber);
+      if (!replies.has(app.routes)) replies.set(app.routes, json(describeRoutes(app, options)));
+      return replies.get(app.routes);
+    }));
+}
+
+function describeRoutes(app: Routing, options: OpenApiOptions): Record<string, unknown> {
+  const { title, version, description, servers, include = () => true } = options;
+  const components = new Components();
+  const paths: Record<string, Record<string, unknown>> = {};
+  const securitySchemes = new Map<string, unknown>();
+  const operationIds = new Set<string>();
+  // OpenAPI forbids `/a/{x}` beside `/a/{y}`, so the first route's names serve for both.
+  const namesByShape = new Map<string, string[]>();
+
+  for (const placed of app.routes) {
+    const { pattern: { method, path, segments }, node } = placed;
+    if (method === "ALL" || node.options.hidden || !include({ method, path })) continue;
+    const refuse = (cause: string) =>
+      new TypeError(`Cannot describe "${method} ${path}": ${cause}`);
+
+    const shape = segments.map((each) => each.kind === "text" ? `/${each.text}` : "/{}").join("");
+    const names = namesByShape.get(shape) ?? paramNames(placed);
+    namesByShape.set(shape, names);
+    let next = 0;
+    const item = paths[shape.replaceAll("{}", () => `{${names[next++]}}`)] ??= {};
+    if (method.toLowerCase() in item) {
+      throw refuse("to OpenAPI it is another route's path; hide one");
+    }
+
+    const { operationId } = node.options;
+    if (operationIds.has(operationId!)) throw refuse(`the operationId "${operationId}" is taken`);
+    if (operationId !== undefined) operationIds.add(operationId);
+
+    const layers = [...app.layers, ...placed.layers];
+    for (const { name, scheme } of layers.flatMap((layer) => layer.options.security ?? [])) {
+      if (JSON.stringify(securitySchemes.get(name) ?? scheme) !== JSON.stringify(scheme)) {
+        throw refuse(`two different security schemes are named "${name}"`);
+      }
+      securitySchemes.set(name, scheme);
+    }
+    item[method.toLowerCase()] = describeOperation(placed, layers, names, components);
+  }
+
+  // The round trip drops what is undefined, and shares nothing with the schemas' annotations.
+  return JSON.parse(JSON.stringify({
+    openapi: "3.1.1",
+    info: { title, version, description },
+    servers,
+    paths,
+    components: {
+      schemas: components.schemas,
+      securitySchemes: securitySchemes.size > 0 ? Object.fromEntries(securitySchemes) : undefined,
+    },
+  }));
+}

@@ -1,0 +1,134 @@
+/** One route as https://spec.openapis.org/oas/v3.1.1#operation-object. */
+import type { JsonSchema } from "../../schema/json_schema.ts";
+import type { StandardSchema } from "../../schema/standard.ts";
+import type { PlacedRoute } from "../routing/compile.ts";
+import { JSON_TYPE, MULTIPART, URL_ENCODED } from "../request/body/media_type.ts";
+import type { RouteOptions } from "../input/options.ts";
+import { PART_NAMES } from "../input/parts.ts";
+import type { Layer } from "../routing/middleware.ts";
+import type { Components } from "./components.ts";
+import { problem } from "../reply/problem.ts";
+
+const STRING = { type: "string" };
+
+const PROBLEM: JsonSchema = {
+  $ref: "#/$defs/Problem",
+  $defs: {
+    Problem: {
+      description: "Problem details, by RFC 9457.",
+      type: "object",
+      required: ["type", "status", "title"],
+      properties: {
+        type: STRING,
+        status: { type: "integer" },
+        title: STRING,
+        detail: STRING,
+        requestId: STRING,
+        issues: {
+          type: "array",
+          items: {
+            type: "object",
+            required: ["path", "message"],
+            properties: {
+              in: { enum: PART_NAMES },
+              path: { type: "array", items: { type: ["string", "integer"] } },
+              message: STRING,
+            },
+          },
+        },
+      },
+    },
+  },
+};
+
+export function paramNames({ pattern }: PlacedRoute): string[] {
+  return pattern.segments.flatMap((segment) => segment.kind === "text" ? [] : [segment.name]);
+}
+
+/** `pathNames` are what the document's path calls the route's parameters, in order. */
+export function describeOperation(
+  route: PlacedRoute,
+  layers: readonly Layer[],
+  pathNames: readonly string[],
+  components: Components,
+): Record<string, unknown> {
+  const { options } = route.node;
+  const { summary, description, operationId, tags, body } = options;
+  const inPath = fieldsOf(options.params, components);
+  const parameters = [
+    ...paramNames(route).map((own, index) => ({
+      ...inPath.find(({ name }) => name === own) ?? { schema: STRING },
+      name: pathNames[index],
+      in: "path",
+      required: true,
+    })),
+    ...fieldsOf(options.query, components).map((field) => ({
+      ...field,
+      in: "query",
+      ...components.expand(field.schema).some(({ type }) => type === "object") &&
+        { style: "deepObject", explode: true },
+    })),
+    ...fieldsOf(options.headers, components).map((field) => ({ ...field, in: "header" })),
+  ];
+  // Every one of them must let the request through, which OpenAPI writes as a single requirement.
+  const guards = layers.flatMap(({ options: { security } }) =>
+    security ? [[security.name, []]] : []
+  );
+  return {
+    summary,
+    description,
+    operationId,
+    tags,
+    parameters: parameters.length > 0 ? parameters : undefined,
+    requestBody: body && requestBody(components.add(body, "input"), components),
+    responses: responses(options, layers, components),
+    security: guards.length > 0 ? [Object.fromEntries(guards)] : undefined,
+  };
+}
+
+/** The fields of a schema for an object, or for a union of objects, as parameters. */
+function fieldsOf(source: StandardSchema | undefined, components: Components) {
+  const objects = source ? components.expand(components.add(source, "input")) : [];
+  const properties = objects.flatMap((object) => Object.entries(object.properties ?? {}));
+  return [...Map.groupBy(properties, ([name]) => name)].map(([name, found]) => {
+    const schema: JsonSchema = found.length === 1
+      ? found[0][1]
+      : { anyOf: found.map(([, each]) => each) };
+    const required = objects.every((object) => (object.required as string[])?.includes(name));
+    return { name, description: schema.description, required, schema };
+  });
+}
+
+function requestBody(schema: JsonSchema, components: Components): unknown {
+  const fitsForm = components.expand(schema).some(({ type }) => (type ?? "object") === "object");
+  const types = components.holdsFile(schema)
+    ? [MULTIPART]
+    : fitsForm
+    ? [JSON_TYPE, URL_ENCODED, MULTIPART]
+    : [JSON_TYPE];
+  return { required: true, content: Object.fromEntries(types.map((type) => [type, { schema }])) };
+}
+
+function responses(options: RouteOptions, layers: readonly Layer[], components: Components) {
+  const { response, status, invalid, body } = options;
+  const statuses = [
+    ...PART_NAMES.some((name) => options[name]) ? [400, 422] : [],
+    ...body ? [408, 413, 415] : [],
+    ...options.errorStatuses ?? [],
+    ...layers.flatMap((layer) => layer.options.errorStatuses ?? []),
+  ];
+  const schema = components.addJson(PROBLEM, "output");
+  const content = { "application/problem+json": { schema } };
+  return {
+    // The status is chosen when the route runs, so without the option only its class is known.
+    [status ?? "2XX"]: {
+      description: "Success",
+      content: response && { [JSON_TYPE]: { schema: components.add(response, "output") } },
+    },
+    ...Object.fromEntries(statuses.map((status) => [status, {
+      description: problem(status).problem!.title,
+      content: status === 422 && invalid ? undefined : content,
+    }])),
+    default: { description: "Any other error", content },
+  };
+}

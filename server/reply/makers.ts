@@ -1,0 +1,146 @@
+/** The ways to make a reply. */
+import { Html } from "../../html/html.ts";
+import type { Literals } from "../../runtime/types.ts";
+import type { Exchange } from "../request/exchange.ts";
+import { addHeaders, type HeaderValues } from "./header_list.ts";
+import { JSON_TYPE } from "../request/body/media_type.ts";
+import { type Body, checkStatus, Draft, NO_HEADERS, type Reply } from "./reply.ts";
+import { noteUpgrade } from "./upgrade.ts";
+
+export const TEXT = "text/plain;charset=UTF-8";
+export const HTML = "text/html;charset=UTF-8";
+
+/** @internal */
+export interface ReplyOptions {
+  /** The default is 200. */
+  readonly status?: number;
+  /** Headers to set, a content type among them if the usual one is not wanted. */
+  readonly headers?: HeaderValues;
+}
+
+export function draft(body: Body, type: string | undefined, options?: ReplyOptions): Draft {
+  if (options === undefined) return new Draft(200, body, type);
+  const { status = 200, headers } = options;
+  return new Draft(checkStatus(status), body, type, headers && addHeaders(NO_HEADERS, headers));
+}
+
+/**
+ * Replies with plain text.
+ *
+ * ```ts
+ * import { route, text } from "@typelang/core/server";
+ *
+ * const teapot = route("GET /coffee", () => text("Tea only", { status: 418 }));
+ * ```
+ */
+export function text(body: string, options?: ReplyOptions): Reply<string> {
+  return draft(String(body), TEXT, options);
+}
+
+/**
+ * Replies with JSON. The value's type is checked against the route's `response` schema, if it has one.
+ *
+ * ```ts
+ * import { json, route } from "@typelang/core/server";
+ *
+ * const create = route("POST /notes", () => json({ id: 1 }, { status: 201 }));
+ * ```
+ */
+export function json<Data extends Literals>(
+  value: Data,
+  options?: ReplyOptions,
+): Reply<Data> {
+  const body: string | undefined = JSON.stringify(value);
+  if (body === undefined) throw new TypeError(`Cannot reply with JSON: got ${typeof value}`);
+  if (body.length === 2 && value instanceof Promise) {
+    throw new TypeError("Cannot reply with JSON: got a promise; wait for it with Async.await");
+  }
+  return draft(body, JSON_TYPE, options);
+}
+
+/**
+ * Replies with JSX that needs a status, headers or a title. Otherwise return the JSX itself.
+ *
+ * ```tsx
+ * import { html, route } from "@typelang/core/server";
+ *
+ * const gone = route("GET /old", () => html(<p>It is gone.</p>, { status: 410, title: "Gone" }));
+ * ```
+ */
+export function html(
+  content: Html,
+  options?: ReplyOptions & {
+    /** The page's title, which `layout` receives. */
+    readonly title?: string;
+  },
+): Reply<Html> {
+  // `precompile` turns an empty fragment into null.
+  if (content !== null && !(content instanceof Html)) {
+    throw new TypeError(`Cannot reply with HTML: expected JSX or raw(), got ${typeof content}`);
+  }
+  const reply = draft(content?.markup ?? "", HTML, options);
+  return options?.title === undefined ? reply : reply.withExtras({ title: options.title });
+}
+
+/**
+ * Replies with bytes, whole or as a stream. The type is `application/octet-stream` unless a header
+ * says otherwise. What the route acquired stays open until a stream ends.
+ *
+ * ```ts
+ * import { bytes, route } from "@typelang/core/server";
+ *
+ * const magic = route("GET /magic", () => bytes(new Uint8Array([0xca, 0xfe])));
+ * ```
+ */
+export function bytes(
+  body: Uint8Array<ArrayBuffer> | ReadableStream<Uint8Array>,
+  options?: ReplyOptions,
+): Reply<Uint8Array> {
+  const reply = draft(body, "application/octet-stream", options);
+  if (ArrayBuffer.isView(body)) return reply;
+  return reply.withExtras({
+    adapt(adapted, exchange) {
+      exchange.streams = { body, before: exchange.streams };
+      return adapted;
+    },
+  });
+}
+
+/**
+ * Replies with no body. The status is 204 unless another is given.
+ *
+ * ```ts
+ * import { empty, route } from "@typelang/core/server";
+ *
+ * const ping = route("POST /ping", () => empty());
+ * ```
+ */
+export function empty(options?: ReplyOptions): Reply<never> {
+  return draft(null, undefined, { status: options?.status ?? 204, headers: options?.headers });
+}
+
+/** Brings whatever a route or a middleware returned to one form. */
+export function toDraft(value: unknown, exchange: Exchange): Draft {
+  if (value instanceof Draft) {
+    const { adapt } = value.extras;
+    return adapt === undefined ? value : adapt(value.withExtras({ adapt: undefined }), exchange);
+  }
+  if (value instanceof Html) return new Draft(200, value.markup, HTML);
+  if (value === null) return new Draft(200, "", HTML);
+  if (!(value instanceof Response)) throw new TypeError(`Cannot send ${mistakeIn(value)}`);
+  if (value.bodyUsed) {
+    const remedy = "make a new one for each request, or keep a text() or json() reply";
+    throw new TypeError(`Cannot send a Response whose body was already read: ${remedy}`);
+  }
+  if (value.status === 101) noteUpgrade(exchange, value);
+  if (value.type === "error") throw new TypeError("Cannot send Response.error(): it has no status");
+  exchange.streams = { body: value, before: exchange.streams };
+  return new Draft(value.status, null, undefined, NO_HEADERS, { source: value });
+}
+
+function mistakeIn(value: unknown): string {
+  const { returnWith, [Symbol.toStringTag]: kind } = Object(value);
+  if (typeof returnWith === "function") return "a seq(): end it with .return() or .value()";
+  if (kind === "Generator" || kind === "GeneratorFunction") return "a generator: wrap it in gen()";
+  return `${typeof value}: a route must return JSX, a Response, or a reply such as text() or json()`;
+}

@@ -1,0 +1,152 @@
+/** What routes return and middleware passes on. A `Response` is built once, from the last of them. */
+import type { Html } from "../../html/html.ts";
+import { type CookieOptions, formatCookie } from "../request/cookies.ts";
+import type { Exchange } from "../request/exchange.ts";
+import { addHeaders, findHeader, type HeaderList, type HeaderValues } from "./header_list.ts";
+import type { Problem } from "./problem.ts";
+
+declare const data: unique symbol;
+
+/**
+ * A response in the making. It is immutable, so one may be kept and returned many times, unless its
+ * body is a stream. `Data` is the type that was given to `json`.
+ *
+ * ```ts
+ * import { text } from "@typelang/core/server";
+ *
+ * text("Saved").withHeaders({ "cache-control": "no-store" }).withCookie("seen", "yes");
+ * ```
+ */
+export interface Reply<out Data = unknown> {
+  /** The HTTP status. */
+  readonly status: number;
+  /** What went wrong, if this came from `problem` or from one of the framework's refusals. */
+  readonly problem: Problem | undefined;
+  /** The value of a header so far. */
+  header(name: string): string | null;
+  /** Sets headers. `Vary` is merged with what is there, and `Set-Cookie` is added to it. */
+  withHeaders(headers: HeaderValues): Reply<Data>;
+  /** Sets a cookie, whose value may be any text. Delete one with `maxAge: 0`. */
+  withCookie(name: string, value: string, options?: CookieOptions): Reply<Data>;
+  /** Changes the status. */
+  withStatus(status: number): Reply<Data>;
+  /** @internal */
+  readonly [data]: Data;
+}
+
+/**
+ * What a route may return, directly or through a program.
+ * @internal
+ */
+export type Replyable = Reply | Response | Html;
+
+/** What few replies have. */
+export interface Extras {
+  /** The `Response` that a route returned, which supplies the body. */
+  readonly source?: Response;
+  /** Those of the `Set-Cookie` values that are `Secure` if the request turns out to be. */
+  readonly cookies?: readonly string[];
+  /** The page title that came with HTML, for a layout. */
+  readonly title?: string;
+  /** What the nearest layout made, without the doctype, for the next one out. */
+  readonly unwrapped?: string;
+  readonly problem?: Problem;
+  /** Finishes a reply that depends on the request. It runs before any middleware sees the reply. */
+  readonly adapt?: (draft: Draft, exchange: Exchange) => Draft;
+  /** Takes over the connection, after all middleware, and calls `end` when it is over. */
+  readonly upgrade?: (exchange: Exchange, end: () => void) => Response;
+}
+
+export const NO_HEADERS: HeaderList = [];
+const NO_EXTRAS: Extras = {};
+
+export type Body = string | Uint8Array<ArrayBuffer> | ReadableStream<Uint8Array> | null;
+
+/** The one implementation of `Reply`, with the parts that only the server reads. */
+export class Draft implements Reply<never> {
+  declare readonly [data]: never;
+  declare readonly status: number;
+  declare readonly body: Body;
+  /** The content type, unless `headers` has one. It is kept apart since it is often the only header. */
+  declare readonly type: string | undefined;
+  declare readonly headers: HeaderList;
+  declare readonly extras: Extras;
+
+  constructor(
+    status: number,
+    body: Body,
+    type: string | undefined,
+    headers: HeaderList = NO_HEADERS,
+    extras: Extras = NO_EXTRAS,
+  ) {
+    this.status = status;
+    this.body = body;
+    this.type = type;
+    this.headers = headers;
+    this.extras = extras;
+  }
+
+  get problem(): Problem | undefined {
+    return this.extras.problem;
+  }
+
+  header(written: string): string | null {
+    const name = written.toLowerCase();
+    const headers = this.#allHeaders();
+    if (name === "set-cookie") {
+      const lines = headers.filter((_, at) => at % 2 === 1 && headers[at - 1] === name);
+      return lines.join(", ") || null;
+    }
+    const index = findHeader(headers, name);
+    return index >= 0 ? headers[index + 1] : name === "content-type" ? this.type ?? null : null;
+  }
+
+  withHeaders(values: HeaderValues): Draft {
+    const headers = addHeaders(this.#allHeaders(), values);
+    return new Draft(this.status, this.body, this.type, headers, this.extras);
+  }
+
+  withCookie(name: string, value: string, options: CookieOptions = {}): Draft {
+    const { line, secure } = formatCookie(name, value, options);
+    const reply = this.withHeaders({ "set-cookie": line });
+    if (secure !== undefined) return reply;
+    return reply.withExtras({ cookies: [...this.extras.cookies ?? [], line] });
+  }
+
+  withStatus(status: number): Draft {
+    return new Draft(checkStatus(status), this.body, this.type, this.headers, this.extras);
+  }
+
+  /** A length that was given for the old body goes with it. */
+  withBody(body: Body, type: string | undefined): Draft {
+    const length = findHeader(this.headers, "content-length");
+    const headers = length < 0 ? this.headers : this.headers.toSpliced(length, 2);
+    return new Draft(this.status, body, type, headers, this.extras);
+  }
+
+  withExtras(extras: Extras): Draft {
+    return new Draft(this.status, this.body, this.type, this.headers, {
+      ...this.extras,
+      ...extras,
+    });
+  }
+
+  /** A source's headers are copied only when something asks, and it is never changed. */
+  #allHeaders(): HeaderList {
+    const { source } = this.extras;
+    return source !== undefined && this.headers === NO_HEADERS ? headersOf(source) : this.headers;
+  }
+}
+
+/** `fetch` unpacks a whole gzip or Brotli body, yet keeps the headers that describe it packed. */
+function headersOf({ headers, type, status }: Response): HeaderList {
+  const unpacked = type === "basic" && status !== 206 &&
+    /^(?:gzip|br)$/i.test(headers.get("content-encoding") ?? "");
+  return [...headers].filter(([name]) => !unpacked || !/^content-(?:encoding|length)$/.test(name))
+    .flat();
+}
+
+export function checkStatus(status: number): number {
+  if (Number.isInteger(status) && status >= 200 && status <= 599) return status;
+  throw new RangeError(`Cannot reply with status ${status}: it must be from 200 to 599`);
+}

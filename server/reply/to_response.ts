@@ -1,0 +1,92 @@
+/** Turning the final reply into the one `Response` of a request. */
+import type { Exchange } from "../request/exchange.ts";
+import { HTMX_VARY } from "../request/htmx.ts";
+import { JSON_TYPE } from "../request/body/media_type.ts";
+import { TEXT } from "./makers.ts";
+import { type Body, Draft, NO_HEADERS } from "./reply.ts";
+
+/** Deno has a quick path for these, and for text with no options at all. */
+const AS_JSON = { headers: { "content-type": JSON_TYPE } };
+
+const encoder = new TextEncoder();
+
+/** https://www.rfc-editor.org/rfc/rfc9110#section-6.4.1 */
+const hasNoContent = (status: number) => status === 204 || status === 205 || status === 304;
+
+/** Adds the headers that depend on what the request was and on what was read of it. */
+export function complete(reply: Draft, exchange: Exchange): Draft {
+  if (exchange.computed?.htmx !== undefined) reply = reply.withHeaders({ vary: HTMX_VARY });
+  const { cookies } = reply.extras;
+  if (cookies === undefined || !exchange.secure) return reply;
+  const headers = reply.headers.map((value, at, all) =>
+    all[at - 1] === "set-cookie" && cookies.includes(value) ? `${value}; Secure` : value
+  );
+  return new Draft(reply.status, reply.body, reply.type, headers, reply.extras);
+}
+
+/** Whether `reply` is a route's own `Response`, which nothing has changed. */
+export function untouched(reply: Draft): boolean {
+  return reply.headers === NO_HEADERS && reply.status === reply.extras.source?.status;
+}
+
+/** Naming `ReadableStream` is slow, and the first time makes Deno load all of its streams. */
+export function isStream(body: Body): body is ReadableStream<Uint8Array> {
+  return typeof body === "object" && body !== null && !ArrayBuffer.isView(body);
+}
+
+/**
+ * Cancels the streams of replies that `sent` has replaced, as a middleware's error does. Each may
+ * hold a file or a connection, and nothing else has a way to reach it.
+ */
+export function dropUnsent(sent: Draft | undefined, exchange: Exchange): void {
+  for (let made = exchange.streams; made !== undefined; made = made.before) {
+    const { body } = made;
+    if (body === sent?.extras.source || body === sent?.body) continue;
+    const stream = body instanceof Response ? body.body : body;
+    if (stream === null || stream.locked || stream === (sent?.extras.source?.body ?? sent?.body)) {
+      continue;
+    }
+    // A stream that has broken refuses to be cancelled, and holds nothing.
+    stream.cancel().catch(() => {});
+  }
+}
+
+/** The body that goes to the client. A stream that does not is cancelled. */
+export function bodyOf(reply: Draft, exchange: Exchange): Body {
+  const body = reply.extras.source?.body ?? reply.body;
+  if (exchange.method !== "HEAD" && !hasNoContent(reply.status)) return body;
+  if (!isStream(body)) return null;
+  body.cancel().catch((error) => exchange.report(error));
+  // With no body at all, Deno would tell a HEAD request that the length is 0.
+  const unknownLength = exchange.connection !== undefined && !hasNoContent(reply.status);
+  return unknownLength ? ReadableStream.from<Uint8Array>([]) : null;
+}
+
+export function toResponse(reply: Draft, body: Body): Response {
+  const { status, type, extras: { source } } = reply;
+  if (status === 200 && body !== null && reply.headers === NO_HEADERS) {
+    if (type === TEXT) return new Response(body);
+    if (type === JSON_TYPE) return new Response(body, AS_JSON);
+  }
+  const typed = type !== undefined && !hasNoContent(status);
+  const response = new Response(body, {
+    status,
+    statusText: source?.status === status ? source.statusText : undefined,
+    headers: typed ? { "content-type": type } : undefined,
+  });
+  copyHeaders(source === undefined ? reply : reply.withHeaders({}), response);
+  if (body === null && reply.body !== null && !hasNoContent(status)) {
+    const whole = typeof reply.body === "string" ? encoder.encode(reply.body) : reply.body;
+    if (whole instanceof Uint8Array) response.headers.set("content-length", `${whole.length}`);
+  }
+  return response;
+}
+
+function copyHeaders({ headers: list }: Draft, response: Response): void {
+  if (list.length === 0) return;
+  const { headers } = response;
+  for (let index = 0; index < list.length; index += 2) {
+    if (list[index] === "content-type") headers.set(list[index], list[index + 1]);
+    else headers.append(list[index], list[index + 1]);
+  }
+}

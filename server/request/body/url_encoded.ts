@@ -1,0 +1,65 @@
+import { preview } from "../../../schema/preview.ts";
+import { decodeStrictly, strictDecoder } from "./charset.ts";
+import { Refusal } from "./refusal.ts";
+
+/**
+ * Reads https://url.spec.whatwg.org/#urlencoded-parsing. `URLSearchParams` cannot serve: it knows
+ * only UTF-8, garbles anything else, and has no limit. Gives undefined for more than `maxFields`.
+ */
+export function parseUrlEncoded(
+  text: string,
+  charset: string | undefined,
+  maxFields: number,
+): [string, string][] | undefined {
+  if (text.includes("\0")) {
+    throw new Refusal(400, "the form holds NUL bytes: if it is UTF-16, declare the charset");
+  }
+  const decoder = charset ? strictDecoder(charset) : undefined;
+  // The escapes of a UTF-16 form are UTF-8 (https://encoding.spec.whatwg.org/#output-encodings).
+  const legacy = decoder?.encoding.startsWith("utf-") ? undefined : decoder;
+  const fields: [string, string][] = [];
+  for (const [pair] of text.matchAll(/[^&]+/g)) {
+    if (fields.length >= maxFields) return undefined;
+    const equals = pair.indexOf("=");
+    const name = unescape(equals < 0 ? pair : pair.slice(0, equals), legacy, undefined);
+    fields.push([name, equals < 0 ? "" : unescape(pair.slice(equals + 1), legacy, name)]);
+  }
+  return fields;
+}
+
+function unescape(
+  escaped: string,
+  legacy: TextDecoder | undefined,
+  field: string | undefined,
+): string {
+  const text = escaped.replaceAll("+", " ");
+  if (legacy === undefined) {
+    if (!text.includes("%")) return text;
+    try {
+      return decodeURIComponent(text);
+    } catch {
+      // A stray "%" is itself, and bytes that are not UTF-8 are refused by name, below.
+    }
+  }
+  const decoder = legacy ?? strictDecoder("utf-8");
+  const what = field === undefined ? "a field's name" : `the field ${preview(field)}`;
+  // From an escape to the end of the ASCII, as Shift_JIS may leave a second byte unescaped.
+  return text.replace(
+    /%[\da-fA-F]{2}[^\x80-\uffff]*/g,
+    (run) => decodeStrictly(decoder, toBytes(run), what),
+  );
+}
+
+function toBytes(ascii: string): Uint8Array {
+  const bytes = new Uint8Array(ascii.length);
+  let length = 0;
+  for (let at = 0; at < ascii.length; at++) {
+    const byte = ascii[at] === "%" ? hexAt(ascii, at + 1) * 16 + hexAt(ascii, at + 2) : NaN;
+    bytes[length++] = byte >= 0 ? byte : ascii.charCodeAt(at);
+    if (byte >= 0) at += 2;
+  }
+  return bytes.subarray(0, length);
+}
+
+const HEX = Array.from({ length: 128 }, (_, code) => parseInt(String.fromCharCode(code), 16));
+const hexAt = (text: string, at: number): number => HEX[text.charCodeAt(at)];

@@ -1,0 +1,111 @@
+import type { Fiber } from "../../runtime/fiber.ts";
+import type { Capability, Needs, Program, Without } from "../../runtime/types.ts";
+import type { Context } from "../request/context.ts";
+import type { Exchange } from "../request/exchange.ts";
+import type { Reply, Replyable } from "../reply/reply.ts";
+import type { Responds } from "./route.ts";
+
+declare const types: unique symbol;
+
+/** A program around routes, which gives them `Provides` and itself has `Needs`. */
+export interface Middleware<out Provides = never, out Needs = never> {
+  /** @internal */
+  readonly [types]: { provides: Provides; needs: Needs };
+}
+
+/** @internal */
+export type AnyMiddleware = Middleware<unknown, unknown>;
+
+/**
+ * What is still needed outside a list of middleware, outermost first, around routes that need `R`.
+ * @internal
+ */
+export type Through<Ms, R> = Ms extends readonly [...infer Outer, Middleware<infer P, infer N>]
+  ? Through<Outer, Without<R, P> | N>
+  : Ms extends readonly [] ? R
+  : Ms extends readonly Middleware<unknown, infer N>[] ? R | N
+  : never;
+
+/** @internal */
+export interface MiddlewareOptions<Provides> {
+  /** The capability that it gives `next`, such as `Tenant.spec`. */
+  readonly provides?: Provides;
+  /**
+   * For middleware that only observes or adds headers. It then runs ahead of any that has
+   * `security` or `errorStatuses`, wherever it is listed, and also for requests that are refused before
+   * routing. So it can use the app's handlers, but nothing that such middleware provides.
+   */
+  readonly always?: boolean;
+  /** Marks it as authentication, and describes it to OpenAPI. */
+  readonly security?: {
+    /** The scheme's name in the document. */
+    readonly name: string;
+    /** An OpenAPI security scheme, such as `{ type: "http", scheme: "bearer" }`. */
+    readonly scheme: Readonly<Record<string, unknown>>;
+  };
+  /** The error statuses it can reply with, for OpenAPI. */
+  readonly errorStatuses?: readonly number[];
+  /**
+   * For middleware that keeps state in the `Store`. It comes back as the function's third argument,
+   * numbered from `-2` if others in the app ask for it too, and is alike in every instance.
+   */
+  readonly id?: string;
+}
+
+export type Run = (context: Context, next: Program<Reply>, id: string) => unknown;
+
+/** Called before anything of a request runs, its handlers' setup included. */
+export type Observe = (fiber: Fiber, exchange: Exchange) => void;
+
+export class Layer {
+  constructor(
+    readonly options: MiddlewareOptions<unknown>,
+    readonly run: Run,
+    readonly observe?: Observe,
+  ) {}
+}
+
+/**
+ * Makes a middleware from a function that returns a reply, or a program that does. Running `next`
+ * runs everything inside, and always yields a `Reply`: errors and defects have become replies by then.
+ *
+ * ```ts
+ * import { seq } from "@typelang/core";
+ * import { middleware } from "@typelang/core/server";
+ *
+ * const noStore = middleware((_, next) =>
+ *   seq().let(() => next).return((reply) => reply.withHeaders({ "cache-control": "no-store" })));
+ * ```
+ */
+export function middleware<T>(
+  run: (context: Context, next: Program<Reply>) => Responds<T, Replyable>,
+): Middleware<never, Needs<T>>;
+/**
+ * Makes a middleware with options. With `provides`, `next` needs that capability, and routes inside
+ * may use it.
+ *
+ * ```ts
+ * import { defineInterface, op, pipe, provide } from "@typelang/core";
+ * import { middleware } from "@typelang/core/server";
+ *
+ * const Tenant = defineInterface("Tenant", { name: op<() => string>() });
+ * const byHost = middleware({ provides: Tenant.spec }, ({ url }, next) =>
+ *   pipe(next, provide(Tenant.handler({ name: () => url.hostname }))));
+ * ```
+ */
+export function middleware<T, Provides extends Capability = never>(
+  options: MiddlewareOptions<Provides>,
+  run: (context: Context, next: Program<Reply, Provides>, id: string) => Responds<T, Replyable>,
+): Middleware<NoInfer<Provides>, Needs<T>>;
+export function middleware(first: MiddlewareOptions<unknown> | Run, run?: Run): AnyMiddleware {
+  const layer = typeof first === "function" ? new Layer({}, first) : new Layer(first, run!);
+  return layer as unknown as AnyMiddleware;
+}
+
+export function toLayer(value: AnyMiddleware): Layer {
+  if (value instanceof Layer) return value;
+  const found = typeof value === "function"
+    ? "a function; call it, or wrap it in middleware()"
+    : typeof value;
+  throw new TypeError(`Cannot use a middleware: got ${found}`);
+}

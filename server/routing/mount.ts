@@ -1,0 +1,82 @@
+import { Async } from "../../runtime/effects/async.ts";
+import { control } from "../../runtime/instruction.ts";
+import { addFinalizer } from "../../runtime/scope.ts";
+import type { Exchange } from "../request/exchange.ts";
+import { Link } from "./href.ts";
+import { parsePattern, parsePrefix } from "./pattern.ts";
+import { problem } from "../reply/problem.ts";
+import { RouteNode, type Routes } from "./route.ts";
+import { noteUpgrade } from "../reply/upgrade.ts";
+
+/**
+ * Gives every request under `prefix` to a fetch handler, or to an object that has one. It sees the
+ * path without the prefix, unless `keepPrefix` is set, and a signal that aborts on cancellation.
+ *
+ * ```ts
+ * import { mount } from "@typelang/core/server";
+ *
+ * const legacy = mount("/old", (request) => new Response(new URL(request.url).pathname));
+ * ```
+ */
+export function mount(
+  prefix: string,
+  handler: FetchHandler | { readonly fetch: FetchHandler },
+  { keepPrefix = false }: { readonly keepPrefix?: boolean } = {},
+): Routes {
+  const run = (exchange: Exchange) =>
+    control((fiber) => {
+      if (UNFORWARDABLE.test(exchange.method) || isRespelled(exchange.method)) {
+        return problem(501, { detail: "This method is not supported." });
+      }
+      const url = new URL(exchange.url);
+      if (!keepPrefix) {
+        url.pathname = exchange.path.slice(exchange.route!.replace(/\/$/, "").length);
+      }
+      const ended = new AbortController();
+      const inner = forward(exchange, url, AbortSignal.any([fiber.context().signal, ended.signal]));
+      const info = exchange.connection as Deno.ServeHandlerInfo<Deno.NetAddr>;
+      const call = () =>
+        typeof handler === "function" ? handler(inner, info) : handler.fetch(inner, info);
+      // Many handlers stop producing events only when the signal tells them to.
+      fiber.stack.push((response: Response | undefined) => {
+        const type = response instanceof Response ? response.headers.get("content-type") : null;
+        if (type?.startsWith("text/event-stream")) addFinalizer(fiber, () => ended.abort());
+        return response;
+      });
+      // As an operation, its response is recorded, and a replay does not call it.
+      if (fiber.observer !== undefined) return Async.await(async () => await call());
+      const response = call();
+      return response instanceof Response ? response : fiber.await(Promise.resolve(response));
+    });
+  const link = new Link(parsePattern(`ALL ${parsePrefix(prefix) || "/"}`));
+  return new RouteNode(link, {}, run, true) as never;
+}
+
+/** No `Request` can have these methods: https://fetch.spec.whatwg.org/#methods */
+const UNFORWARDABLE = /^(?:CONNECT|TRAC[EK])$/;
+
+/** A `Request` turns `delete` into `DELETE`, which the guards in front of it never saw. */
+const isRespelled = (method: string) => method !== method.toUpperCase();
+
+function forward(exchange: Exchange, url: URL, signal: AbortSignal): Request {
+  const { method, headers, request } = exchange;
+  if (method !== "GET" || !/websocket/i.test(headers.get("upgrade") ?? "")) {
+    const body = method === "GET" || method === "HEAD" ? null : unread(exchange);
+    return new Request(url, { method, headers, body, signal });
+  }
+  // Deno upgrades only the request that it made, so that one is given the new address.
+  exchange.detach();
+  noteUpgrade(exchange);
+  return Object.defineProperty(request, "url", { value: url.href, configurable: true });
+}
+
+/** Once a middleware has looked at the body, the request no longer holds it. */
+function unread({ body, request }: Exchange): ReadableStream<Uint8Array> | null {
+  return body.started ? body.upload.stream() : request.body;
+}
+
+/** @internal */
+export type FetchHandler = (
+  request: Request,
+  info: Deno.ServeHandlerInfo<Deno.NetAddr>,
+) => Response | Promise<Response>;

@@ -1,0 +1,129 @@
+/** Routes and groups: the values that `createApp` compiles. */
+import type { Needs, Program, Step } from "../../runtime/types.ts";
+import type { Context } from "../request/context.ts";
+import type { Exchange } from "../request/exchange.ts";
+import { Link, type Query } from "./href.ts";
+import {
+  type AllowedReply,
+  type DecodedContext,
+  type InputNeeds,
+  type RouteOptions,
+  withInput,
+} from "../input/decode.ts";
+import { type AnyMiddleware, type Layer, type Through, toLayer } from "./middleware.ts";
+import { type ParamNames, parsePattern, parsePrefix, type Pattern } from "./pattern.ts";
+import type { Replyable } from "../reply/reply.ts";
+
+declare const needs: unique symbol;
+
+/** A route, a group or a mount that needs the capabilities `R`. */
+export interface Routes<out R = never> {
+  /** @internal */
+  readonly [needs]: R;
+}
+
+/** One route, whose path has the parameters `Names`. */
+export interface Route<Names extends string = never, out R = never> extends Routes<R> {
+  /** The URL of this route, with its groups' prefixes and everything encoded. */
+  href(
+    ...parts: [Names] extends [never] ? [params?: Record<string, never>, query?: Query]
+      : [params: { readonly [Name in Names]: string | number }, query?: Query]
+  ): string;
+}
+
+/**
+ * `T` if it is `Allowed` or a program that yields that; otherwise what it should have been.
+ * @internal
+ */
+export type Responds<T, Allowed> = T extends Allowed | Program<Allowed, unknown> ? T
+  : T extends { then: unknown } ? Step<T>
+  : Allowed | Program<Allowed, Needs<T>>;
+
+/**
+ * The `[]` makes a literal a tuple. As an array, its routes would each be compared with all the others.
+ * @internal
+ */
+export type RouteList = readonly Routes<unknown>[] | [];
+
+/**
+ * What a list of routes needs.
+ * @internal
+ */
+export type RouteNeeds<Rs extends readonly Routes<unknown>[]> = Rs[number][typeof needs];
+
+export class RouteNode {
+  readonly href: Link["href"];
+
+  constructor(
+    readonly link: Link,
+    readonly options: RouteOptions,
+    readonly run: (exchange: Exchange) => unknown,
+    /** Whether it is a mount, which takes every path below its own. */
+    readonly subtree = false,
+  ) {
+    this.href = (params, query) => link.href(params, query);
+  }
+}
+
+export class GroupNode {
+  constructor(
+    readonly prefix: string,
+    readonly layers: readonly Layer[],
+    readonly children: readonly Routes<unknown>[],
+  ) {}
+}
+
+/**
+ * Declares a route. Its function returns a reply, or a program that yields one.
+ *
+ * ```tsx
+ * import { route } from "@typelang/core/server";
+ *
+ * const greet = route("GET /hello/:name", ({ params }) => <p>Hello, {params.name}</p>);
+ * greet.href({ name: "Ada L" }); // "/hello/Ada%20L"
+ * ```
+ */
+export function route<P extends Pattern, T>(
+  pattern: P,
+  run: (context: Context<{ readonly [Name in ParamNames<P>]: string }>) => Responds<T, Replyable>,
+): Route<ParamNames<P>, Needs<T>>;
+/** Declares a route whose input is decoded by schemas before its function runs. */
+export function route<P extends Pattern, const O extends RouteOptions, T>(
+  pattern: P,
+  options: O,
+  run: (
+    context: DecodedContext<{ readonly [Name in ParamNames<P>]: string }, O>,
+  ) => Responds<T, AllowedReply<O>>,
+): Route<ParamNames<P>, Needs<T> | InputNeeds<O>>;
+export function route(
+  pattern: string,
+  second: RouteOptions | ((context: never) => unknown),
+  run?: (context: never) => unknown,
+): unknown {
+  const link = new Link(parsePattern(pattern));
+  if (typeof second === "function") return new RouteNode(link, {}, second as RouteNode["run"]);
+  if (typeof run === "function") {
+    return new RouteNode(link, second, withInput(second, run, link.pattern));
+  }
+  throw new TypeError(`Cannot compile route ${JSON.stringify(pattern)}: it has no function`);
+}
+
+/**
+ * Puts routes under a prefix, which may be empty, and behind middleware, outermost first.
+ *
+ * ```ts
+ * import { group, route, text } from "@typelang/core/server";
+ *
+ * const api = group("/api/v1", [], [route("GET /status", () => text("up"))]);
+ * ```
+ */
+export function group<
+  const Ms extends readonly AnyMiddleware[],
+  Rs extends RouteList,
+>(prefix: string, middleware: Ms, routes: Rs): Routes<Through<Ms, RouteNeeds<Rs>>> {
+  if (routes === undefined) {
+    const remedy = "pass its middleware, which may be [], and then its routes";
+    throw new TypeError(`Cannot make the group ${JSON.stringify(prefix)}: ${remedy}`);
+  }
+  return new GroupNode(parsePrefix(prefix), middleware.map(toLayer), [...routes]) as never;
+}

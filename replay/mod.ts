@@ -15,11 +15,16 @@
  *
  * @module
  */
-export { replayCommand } from "./command.ts";
-export type { Divergence } from "./divergence.ts";
+export { replayCommand } from "./replaying/command.ts";
+export type { Divergence } from "./replaying/divergence.ts";
 export { inspector } from "./inspector/routes.ts";
-export { recorder } from "./recorder.ts";
-export type { Recording } from "./recording.ts";
-export { type Recordings, recordings } from "./recordings.ts";
-export { replay, type Replayed } from "./replay.ts";
-export { type Timeline, timeline, type TimelineBranch, type TimelineStep } from "./timeline.ts";
+export { recorder } from "./recording/recorder.ts";
+export type { Recording } from "./format/stored.ts";
+export { type Recordings, recordings } from "./recording/archives.ts";
+export { replay, type Replayed } from "./replaying/replay.ts";
+export {
+  type Timeline,
+  timeline,
+  type TimelineBranch,
+  type TimelineStep,
+} from "./recording/timeline.ts";

@@ -16,12 +16,12 @@ import {
   type Routes,
   text,
 } from "../../server/mod.ts";
-import { type Later, unrecorded } from "../recorder.ts";
-import { readRecording, Unreadable, type WholeRecording } from "../recording.ts";
-import type { Recordings } from "../recordings.ts";
-import { replayIn } from "../replay.ts";
-import { isFree } from "../script.ts";
-import { requestLine, verdict } from "../summary.ts";
+import { type Later, unrecorded } from "../recording/recorder.ts";
+import { readRecording, Unreadable, type WholeRecording } from "../format/stored.ts";
+import type { Recordings } from "../recording/archives.ts";
+import { replayIn } from "../replaying/replay.ts";
+import { isFree } from "../replaying/script.ts";
+import { requestLine, verdict } from "../replaying/summary.ts";
 import { isDirectLoopback } from "./access.ts";
 import { markup } from "./markup.ts";
 import { STYLE } from "./style.ts";

@@ -1,9 +1,9 @@
 /** One step, with the State and the Console as they were after it. */
 import type { Html } from "../../html/html.ts";
-import { printCall } from "../divergence.ts";
-import { print } from "../print.ts";
-import type { WholeRecording } from "../recording.ts";
-import { bodyText, milliseconds } from "../summary.ts";
+import { printCall } from "../replaying/divergence.ts";
+import { print } from "../format/print.ts";
+import type { WholeRecording } from "../format/stored.ts";
+import { bodyText, milliseconds } from "../replaying/summary.ts";
 import { goTo, markup } from "./markup.ts";
 
 const MAX_LINES = 50;

@@ -1,10 +1,10 @@
 /** The inspector's pages. `base` is the path that it is mounted under. */
 import type { Html } from "../../html/html.ts";
 import { plural, shorten } from "../../schema/preview.ts";
-import { type Encoded, type Fields, isTagged } from "../encoded.ts";
-import { print } from "../print.ts";
-import type { Message, Recording, WholeRecording } from "../recording.ts";
-import { bodyText, milliseconds, requestLine } from "../summary.ts";
+import { type Encoded, type Fields, isTagged } from "../format/encoded.ts";
+import { print } from "../format/print.ts";
+import type { Message, Recording, WholeRecording } from "../format/stored.ts";
+import { bodyText, milliseconds, requestLine } from "../replaying/summary.ts";
 import { goTo, markup, statusBadge } from "./markup.ts";
 import { stepper } from "./stepper.ts";
 import { waterfall } from "./waterfall.ts";

@@ -1,8 +1,8 @@
 /** Every step as a bar in time. The bars are SVG, whose positions need no style attribute. */
 import type { Html } from "../../html/html.ts";
-import { print, printArguments } from "../print.ts";
-import type { WholeRecording } from "../recording.ts";
-import { depths, milliseconds } from "../summary.ts";
+import { print, printArguments } from "../format/print.ts";
+import type { WholeRecording } from "../format/stored.ts";
+import { depths, milliseconds } from "../replaying/summary.ts";
 import { goTo, markup } from "./markup.ts";
 
 /** In percent: an operation that took no time must still be seen. */

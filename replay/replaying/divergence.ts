@@ -1,9 +1,9 @@
 /** What a replay has to say about where it left its recording. */
-import { printArguments } from "./print.ts";
-import type { WholeRecording } from "./recording.ts";
-import { Redactor } from "./redact.ts";
+import { printArguments } from "../format/print.ts";
+import type { WholeRecording } from "../format/stored.ts";
+import { Redactor } from "../redaction/redactor.ts";
 import type { Call } from "./script.ts";
-import type { TapedStep } from "./tape.ts";
+import type { TapedStep } from "../recording/tape.ts";
 
 /** The first place where a replay could not follow its recording. */
 export interface Divergence {

@@ -1,9 +1,9 @@
 /** The stored format of a recording, and the checks that one read from outside must pass. */
-import { Schema } from "../schema/mod.ts";
-import { preview } from "../schema/preview.ts";
+import { Schema } from "../../schema/mod.ts";
+import { preview } from "../../schema/preview.ts";
 import { decode } from "./decode.ts";
 import type { Encoded } from "./encoded.ts";
-import type { TapedBranch, TapedStep } from "./tape.ts";
+import type { TapedBranch, TapedStep } from "../recording/tape.ts";
 
 /**
  * One request with all that its handlers answered, already redacted. It is plain JSON: store all of

@@ -1,13 +1,13 @@
 /** Places to keep recordings: a folder, or the app's `Store`. */
-import { gen } from "../runtime/gen.ts";
-import { defer } from "../runtime/instruction.ts";
-import { par } from "../runtime/par.ts";
-import type { Program } from "../runtime/types.ts";
-import type { Defaults } from "../server/app/types.ts";
-import type { Context } from "../server/request/context.ts";
-import { Store } from "../store/mod.ts";
+import { gen } from "../../runtime/gen.ts";
+import { defer } from "../../runtime/instruction.ts";
+import { par } from "../../runtime/par.ts";
+import type { Program } from "../../runtime/types.ts";
+import type { Defaults } from "../../server/app/types.ts";
+import type { Context } from "../../server/request/context.ts";
+import { Store } from "../../store/mod.ts";
 import type { Later } from "./recorder.ts";
-import { ID, readRecording, type Recording } from "./recording.ts";
+import { ID, readRecording, type Recording } from "../format/stored.ts";
 
 /** Where a recorder saves, and where the inspector looks. */
 export interface Recordings {

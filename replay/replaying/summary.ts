@@ -1,10 +1,10 @@
 /** Words for a recording and its replay, shared by the command and the inspector. */
-import { plural, shorten } from "../schema/preview.ts";
-import type { Encoded } from "./encoded.ts";
-import { print } from "./print.ts";
-import type { Recording, WholeRecording } from "./recording.ts";
+import { plural, shorten } from "../../schema/preview.ts";
+import type { Encoded } from "../format/encoded.ts";
+import { print } from "../format/print.ts";
+import type { Recording, WholeRecording } from "../format/stored.ts";
 import type { Replayed } from "./replay.ts";
-import type { TapedStep } from "./tape.ts";
+import type { TapedStep } from "../recording/tape.ts";
 
 /** The method, the path and the query. */
 export function requestLine({ request: { method, url } }: Recording): string {

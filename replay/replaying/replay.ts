@@ -1,13 +1,13 @@
 /** Running today's code against a recording. */
-import type { Fiber } from "../runtime/fiber.ts";
-import { nextTurn } from "../runtime/scheduler.ts";
-import { type App, toApp, toCompiled } from "../server/app/create_app.ts";
-import type { CompiledApp } from "../server/routing/compile.ts";
-import type { Exchange } from "../server/request/exchange.ts";
-import { InFlight } from "../server/lifecycle/in_flight.ts";
+import type { Fiber } from "../../runtime/fiber.ts";
+import { nextTurn } from "../../runtime/scheduler.ts";
+import { type App, toApp, toCompiled } from "../../server/app/create_app.ts";
+import type { CompiledApp } from "../../server/routing/compile.ts";
+import type { Exchange } from "../../server/request/exchange.ts";
+import { InFlight } from "../../server/lifecycle/in_flight.ts";
 import type { Divergence } from "./divergence.ts";
-import { toRequest } from "./messages.ts";
-import { readRecording, type Recording, type WholeRecording } from "./recording.ts";
+import { toRequest } from "../recording/messages.ts";
+import { readRecording, type Recording, type WholeRecording } from "../format/stored.ts";
 import { Replayer } from "./replayer.ts";
 
 /** What came of a replay. */

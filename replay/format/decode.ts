@@ -1,5 +1,5 @@
 /** Encoded values back as the values that they were. */
-import { Html, Raw } from "../html/html.ts";
+import { Html, Raw } from "../../html/html.ts";
 import { type Encoded, type Fields, fromBinary, isTagged, type Tagged } from "./encoded.ts";
 
 /** A class of `Temporal`, which older releases of Deno lack. */

@@ -1,5 +1,5 @@
 /** The source of a test that replays one recording. */
-import type { WholeRecording } from "./recording.ts";
+import type { WholeRecording } from "../format/stored.ts";
 import type { Replayed } from "./replay.ts";
 import { requestLine } from "./summary.ts";
 

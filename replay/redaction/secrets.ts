@@ -1,7 +1,7 @@
 /** The secrets found in one recording, and the stand-in that takes the place of each. */
-import { escapeText } from "../html/escape.ts";
-import { isSecretName } from "../schema/preview.ts";
-import { toBinary } from "./encoded.ts";
+import { escapeText } from "../../html/escape.ts";
+import { isSecretName } from "../../schema/preview.ts";
+import { toBinary } from "../format/encoded.ts";
 
 /** A shorter secret is replaced only where it is a whole value. */
 export const SHORTEST = 4;

@@ -1,10 +1,10 @@
 /** `deno task replay`. */
-import { shorten } from "../schema/preview.ts";
-import { type App, toCompiled } from "../server/app/create_app.ts";
-import type { CompiledApp } from "../server/routing/compile.ts";
+import { shorten } from "../../schema/preview.ts";
+import { type App, toCompiled } from "../../server/app/create_app.ts";
+import type { CompiledApp } from "../../server/routing/compile.ts";
 import { printCall } from "./divergence.ts";
-import { print, printable } from "./print.ts";
-import { readRecording, type WholeRecording } from "./recording.ts";
+import { print, printable } from "../format/print.ts";
+import { readRecording, type WholeRecording } from "../format/stored.ts";
 import { regressionTest } from "./regression.ts";
 import { replayIn } from "./replay.ts";
 import { depths, milliseconds, requestLine, verdict } from "./summary.ts";

@@ -1,5 +1,5 @@
 /** Encoded values in the notation of JavaScript, for people. */
-import { plural, shorten, unicodeEscape } from "../schema/preview.ts";
+import { plural, shorten, unicodeEscape } from "../../schema/preview.ts";
 import { type Encoded, type Fields, isTagged, type Tagged } from "./encoded.ts";
 
 const MAX_LENGTH = 2000;

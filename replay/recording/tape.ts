@@ -1,12 +1,12 @@
 /** The observer that writes down what a run does, and changes nothing about it. */
-import { liveClock } from "../runtime/effects/clock.ts";
-import type { Fiber } from "../runtime/fiber.ts";
-import type { Recipe } from "../runtime/handler.ts";
-import { control, type Frame, type Halt, isHalt, start } from "../runtime/instruction.ts";
-import { findHandler, type Observer, type Operation, perform } from "../runtime/perform.ts";
-import { openScope } from "../runtime/scope.ts";
-import type { Encoder } from "./encode.ts";
-import type { Encoded } from "./encoded.ts";
+import { liveClock } from "../../runtime/effects/clock.ts";
+import type { Fiber } from "../../runtime/fiber.ts";
+import type { Recipe } from "../../runtime/handler.ts";
+import { control, type Frame, type Halt, isHalt, start } from "../../runtime/instruction.ts";
+import { findHandler, type Observer, type Operation, perform } from "../../runtime/perform.ts";
+import { openScope } from "../../runtime/scope.ts";
+import type { Encoder } from "../format/encode.ts";
+import type { Encoded } from "../format/encoded.ts";
 
 /**
  * How a step or a branch ended.

@@ -1,19 +1,19 @@
 /** The middleware that tapes every request, and makes recordings of those worth keeping. */
-import type { Exception } from "../runtime/effects/exception.ts";
-import { Fiber } from "../runtime/fiber.ts";
-import { chain, control, Instruction, isHalt } from "../runtime/instruction.ts";
-import { Scheduler } from "../runtime/scheduler.ts";
-import { scopeFrame } from "../runtime/scope.ts";
-import type { Program } from "../runtime/types.ts";
-import type { Defaults } from "../server/app/types.ts";
-import type { Context } from "../server/request/context.ts";
-import type { Exchange, Watcher } from "../server/request/exchange.ts";
-import { Layer, type Middleware } from "../server/routing/middleware.ts";
-import type { Draft } from "../server/reply/reply.ts";
-import { Encoder } from "./encode.ts";
+import type { Exception } from "../../runtime/effects/exception.ts";
+import { Fiber } from "../../runtime/fiber.ts";
+import { chain, control, Instruction, isHalt } from "../../runtime/instruction.ts";
+import { Scheduler } from "../../runtime/scheduler.ts";
+import { scopeFrame } from "../../runtime/scope.ts";
+import type { Program } from "../../runtime/types.ts";
+import type { Defaults } from "../../server/app/types.ts";
+import type { Context } from "../../server/request/context.ts";
+import type { Exchange, Watcher } from "../../server/request/exchange.ts";
+import { Layer, type Middleware } from "../../server/routing/middleware.ts";
+import type { Draft } from "../../server/reply/reply.ts";
+import { Encoder } from "../format/encode.ts";
 import { requestMessage, responseMessage } from "./messages.ts";
-import { type Message, newId, type Recording, type WholeRecording } from "./recording.ts";
-import { Redactor } from "./redact.ts";
+import { type Message, newId, type Recording, type WholeRecording } from "../format/stored.ts";
+import { Redactor } from "../redaction/redactor.ts";
 import { onEnd, outcomeOf, Tape } from "./tape.ts";
 import { DEFAULT_MAX_BYTES } from "./timeline.ts";
 

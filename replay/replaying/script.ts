@@ -1,8 +1,8 @@
 /** A recording's steps, arranged for a replay to look up and use up. */
-import type { Encoded } from "./encoded.ts";
-import type { WholeRecording } from "./recording.ts";
+import type { Encoded } from "../format/encoded.ts";
+import type { WholeRecording } from "../format/stored.ts";
 import { comparison } from "./same.ts";
-import { CLEANUP, SETUP, type TapedStep } from "./tape.ts";
+import { CLEANUP, SETUP, type TapedStep } from "../recording/tape.ts";
 
 /** What a program asks for. */
 export type Call = Pick<TapedStep, "capability" | "operation" | "args" | "pure">;

@@ -2,9 +2,9 @@
  * Redaction takes two passes over everything: the first finds secrets by the names that they go
  * under, and the second replaces them by value, wherever they have gone since.
  */
-import { isSecretName } from "../schema/preview.ts";
-import { type Encoded, type Fields, isTagged, type Tagged } from "./encoded.ts";
-import { boundColumns } from "./redact_sql.ts";
+import { isSecretName } from "../../schema/preview.ts";
+import { type Encoded, type Fields, isTagged, type Tagged } from "../format/encoded.ts";
+import { boundColumns } from "./sql.ts";
 import {
   escapedParts,
   hideFields,
@@ -13,9 +13,9 @@ import {
   type Names,
   parseJson,
   scrubText,
-} from "./redact_text.ts";
+} from "./text.ts";
 import { DISTINCT, Secrets, SHORTEST } from "./secrets.ts";
-import type { TapedStep } from "./tape.ts";
+import type { TapedStep } from "../recording/tape.ts";
 
 /** These name a secret only when they hold text: a `session` may also be a record about a user. */
 const IDENTIFIER =

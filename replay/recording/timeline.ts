@@ -1,11 +1,11 @@
 /** A run as a list of its operations, ready to be drawn. */
-import type { Exception } from "../runtime/effects/exception.ts";
-import { control, exitOf, isHalt, start } from "../runtime/instruction.ts";
-import { catchable } from "../runtime/perform.ts";
-import { scopeFrame } from "../runtime/scope.ts";
-import type { Errors, Exit, Program } from "../runtime/types.ts";
-import { Encoder } from "./encode.ts";
-import { print, printArguments } from "./print.ts";
+import type { Exception } from "../../runtime/effects/exception.ts";
+import { control, exitOf, isHalt, start } from "../../runtime/instruction.ts";
+import { catchable } from "../../runtime/perform.ts";
+import { scopeFrame } from "../../runtime/scope.ts";
+import type { Errors, Exit, Program } from "../../runtime/types.ts";
+import { Encoder } from "../format/encode.ts";
+import { print, printArguments } from "../format/print.ts";
 import { onEnd, type Outcome, outcomeOf, Tape, type TapedStep } from "./tape.ts";
 
 /** One operation or `Exception.fail` of a run. Its values are printed as they were then, up to 2,000 characters. */

@@ -1,15 +1,15 @@
 /** The observer that answers from a recording, in place of every handler with a side effect. */
-import type { Fiber } from "../runtime/fiber.ts";
-import type { Recipe } from "../runtime/handler.ts";
-import { chain, control, halt, isHalt } from "../runtime/instruction.ts";
-import { findHandler, type Observer, type Operation, perform } from "../runtime/perform.ts";
-import { addFinalizer, masked } from "../runtime/scope.ts";
-import { decode } from "./decode.ts";
+import type { Fiber } from "../../runtime/fiber.ts";
+import type { Recipe } from "../../runtime/handler.ts";
+import { chain, control, halt, isHalt } from "../../runtime/instruction.ts";
+import { findHandler, type Observer, type Operation, perform } from "../../runtime/perform.ts";
+import { addFinalizer, masked } from "../../runtime/scope.ts";
+import { decode } from "../format/decode.ts";
 import { Findings } from "./divergence.ts";
-import { Encoder } from "./encode.ts";
-import type { WholeRecording } from "./recording.ts";
+import { Encoder } from "../format/encode.ts";
+import type { WholeRecording } from "../format/stored.ts";
 import { type Call, emptyPart, isFree, type Part, sameName, Script } from "./script.ts";
-import { CLEANUP, FINISH, holdTurn, onEnd, SETUP, type TapedStep } from "./tape.ts";
+import { CLEANUP, FINISH, holdTurn, onEnd, SETUP, type TapedStep } from "../recording/tape.ts";
 import { type Busy, Turns } from "./turns.ts";
 
 /** New waits are skipped, as a new timeout's is, but not without end. */

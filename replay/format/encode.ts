@@ -1,6 +1,6 @@
 /** Copies values the moment they pass, so that what happens to them later is not recorded. */
-import { Html, Raw } from "../html/html.ts";
-import { Instruction } from "../runtime/instruction.ts";
+import { Html, Raw } from "../../html/html.ts";
+import { Instruction } from "../../runtime/instruction.ts";
 import { encodeContent, type Encoded, type Fields, toBinary, unkept } from "./encoded.ts";
 
 const MAX_DEPTH = 64;

@@ -1,10 +1,10 @@
 /** A request and its response, as a recording has them. */
-import type { Exchange } from "../server/request/exchange.ts";
-import type { Draft } from "../server/reply/reply.ts";
-import { decodeBody } from "./decode.ts";
-import { type Encoder, OVER_CAP } from "./encode.ts";
-import { encodeContent, type Encoded, type Fields, unkept } from "./encoded.ts";
-import type { Message, WholeRecording } from "./recording.ts";
+import type { Exchange } from "../../server/request/exchange.ts";
+import type { Draft } from "../../server/reply/reply.ts";
+import { decodeBody } from "../format/decode.ts";
+import { type Encoder, OVER_CAP } from "../format/encode.ts";
+import { encodeContent, type Encoded, type Fields, unkept } from "../format/encoded.ts";
+import type { Message, WholeRecording } from "../format/stored.ts";
 
 /** `whole` is the body where that was read, but is too large for the message. */
 export function requestMessage(

@@ -1,6 +1,6 @@
 /** Finding secrets inside text: JSON, XML, forms, URLs, multipart bodies, log lines and headers. */
-import { unescapeText } from "../html/escape.ts";
-import { fromBinary, toBinary, utf8 } from "./encoded.ts";
+import { unescapeText } from "../../html/escape.ts";
+import { fromBinary, toBinary, utf8 } from "../format/encoded.ts";
 import { DISTINCT, type Secrets } from "./secrets.ts";
 
 /** What a field's name says of its value. */

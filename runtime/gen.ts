@@ -1,7 +1,17 @@
 import type { Fiber } from "./fiber.ts";
-import { control, type Frame, type Halt, Instruction } from "./instruction.ts";
+import { chain, control, type Frame, type Halt, Instruction } from "./instruction.ts";
 import { afterCleanup, masked } from "./scope.ts";
-import type { Lifted, Needs, Program, Step, Tags } from "./types.ts";
+import type {
+  Flat,
+  Inner,
+  Lifted,
+  Needs,
+  Program,
+  Refuse,
+  Step,
+  Tags,
+  Unfinished,
+} from "./types.ts";
 
 type Steps = Generator<unknown, unknown, unknown>;
 
@@ -49,9 +59,27 @@ function yielded(value: unknown): unknown {
   throw new TypeError("Cannot run a generator that yields a non-program: use yield* on an Eff");
 }
 
+const ASYNC_GENERATOR: object = Object.getPrototypeOf(async function* () {}).prototype;
+const { isPrototypeOf } = Object.prototype;
+
+/**
+ * What the kernel runs for the result of a user's function, which may be a generator function. A
+ * generator runs only once, so call the function anew for each run. `AsProgram` is its type.
+ */
+export function runnable(returned: unknown): unknown {
+  if (typeof returned !== "object" || returned === null || returned instanceof Instruction) {
+    return returned;
+  }
+  if (isPrototypeOf.call(GENERATOR, returned)) {
+    return chain(undefined, new Generating(returned as Steps));
+  }
+  if (!isPrototypeOf.call(ASYNC_GENERATOR, returned)) return returned;
+  throw new TypeError("Cannot run an async generator: use function* and Async.await");
+}
+
 function begin(fiber: Fiber, body: () => Steps): unknown {
   const steps = body();
-  if (!Object.prototype.isPrototypeOf.call(GENERATOR, steps)) {
+  if (!isPrototypeOf.call(GENERATOR, steps)) {
     throw new TypeError(
       "Cannot run an async generator or a plain function: use function* and Async.await",
     );
@@ -85,4 +113,36 @@ export function gen<Y extends Program<unknown, unknown>, T>(
 ): Program<T, Needs<Y>>;
 export function gen(body: () => Steps): Program<never> {
   return control(begin, body);
+}
+
+/**
+ * Makes a function that returns a program, from a generator function. Its body runs as `gen`'s does:
+ * not when the function is called, but each time the program is run.
+ *
+ * ```ts
+ * import { Console, fn, stack } from "@typelang/core";
+ *
+ * const greet = fn(function* (name: string) {
+ *   yield* Console.log(`Hello, ${name}`);
+ *   return name.length;
+ * });
+ * await stack(Console.capture()).run(greet("Ada")); // { result: 3, logs: ["Hello, Ada"] }
+ * ```
+ */
+export function fn<
+  Y extends Program<unknown, unknown>,
+  T extends Tags,
+  // The default lets a parameter take its type from its own default value.
+  Args extends unknown[] = never[],
+>(
+  body: (...args: Args) => Generator<Y, T, unknown> & NoInfer<Refuse<Unfinished<T>>>,
+): (...args: Args) => Program<Flat<T>, Needs<Y> | Inner<T>> {
+  const call = function (this: unknown, ...args: Args) {
+    return control(begin, () => body.apply(this, args) as Steps);
+  };
+  // `seq` and `par.map` read a step's length to see what it takes.
+  return Object.defineProperties(call, {
+    length: { value: body.length },
+    name: { value: body.name },
+  });
 }

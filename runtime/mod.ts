@@ -19,7 +19,7 @@ export { Http, type HttpError, type HttpResponse } from "./effects/http.ts";
 export { Random } from "./effects/random.ts";
 export { State } from "./effects/state.ts";
 export { Trace } from "./effects/trace.ts";
-export { gen } from "./gen.ts";
+export { fn, gen } from "./gen.ts";
 export { type Handler, provide, type Returned } from "./handler.ts";
 export { defer } from "./instruction.ts";
 export { defineInterface, fallible, type Interface, op } from "./interface.ts";

@@ -99,6 +99,48 @@ export type Step<T> = T extends { then: (...args: never[]) => unknown }
   : T;
 
 /**
+ * What a user's function amounts to when it returns `T` and may be a generator function: the type
+ * of `runnable`. Take `Yields` and `Needs` of it.
+ * @internal
+ */
+export type AsProgram<T> = T extends Generator<infer Y, infer A, never> ? Lifted<A, Needs<Y>> : T;
+
+/*
+ * The next three types say nothing of a type parameter, so that generic code compiles, and are exact
+ * once it is filled in. The compiler takes an `infer` that it cannot resolve yet for `unknown`.
+ */
+
+/**
+ * As `Yields`, and assignable to `T` while that is a type parameter.
+ * @internal
+ */
+export type Flat<T> = T extends { readonly [variance]: infer V }
+  ? unknown extends V ? never : Yields<T>
+  : T;
+
+/**
+ * As `Needs`, and assignable to `never` while `T` is a type parameter.
+ * @internal
+ */
+export type Inner<T> = T extends { readonly [variance]: infer V }
+  ? unknown extends V ? never : Needs<T>
+  : never;
+
+/**
+ * What is wrong with `T` as the result of a step, if anything.
+ * @internal
+ */
+export type Unfinished<T> = T extends { then: infer Then }
+  ? unknown extends Then ? never : Exclude<Step<T>, T> & string
+  : never;
+
+/**
+ * Intersected with a parameter's type, has the compiler list `Problems` as missing properties.
+ * @internal
+ */
+export type Refuse<Problems extends string> = { readonly [Problem in Problems]: unknown };
+
+/**
  * An operation of one parameter. `seq` and `par.map` take it as a step, and give it nothing more.
  * @internal
  */

@@ -1,4 +1,5 @@
 import type { Capability } from "../runtime/mod.ts";
+import { ask, fileSize, FILL_IN, NOT_ACCEPTED } from "./advice.ts";
 import type { Rule } from "./node.ts";
 import { plural, preview } from "./preview.ts";
 import type { Check, Message, Path } from "./types.ts";
@@ -12,9 +13,10 @@ export interface CheckOptions<R extends Capability> {
   readonly message?: Message<R>;
 }
 
-function check<A, R extends Capability>(
+export function check<A, R extends Capability>(
   options: CheckOptions<R> | undefined,
-  rule: Omit<Rule, "test" | "expected"> & {
+  rule: Omit<Rule, "test" | "expected" | "advice"> & {
+    readonly advice?: (value: A) => string;
     readonly test: (value: A) => boolean;
     readonly expected: (value: A) => string;
   },
@@ -52,6 +54,7 @@ export function minLength<R extends Capability = never>(
     name: `minLength(${length})`,
     test: (value) => value.length >= length * 2 || lengthOf(value) >= length,
     expected: (value) => sized(value, "at least", length),
+    advice: (value) => value === "" ? FILL_IN : ask(value, sized(value, "at least", length)),
     keywords: (type) => ({ [type === "array" ? "minItems" : "minLength"]: length }),
   });
 }
@@ -80,6 +83,28 @@ export function maxLength<R extends Capability = never>(
 }
 
 /**
+ * What `min` and `max` compare with. Text is a day, for `DateOnly`.
+ * @internal
+ */
+export type Bound = number | bigint | Date | `${number}-${number}-${number}`;
+
+/**
+ * The values that can be compared with the bound `A`.
+ * @internal
+ */
+export type Bounded<A> = A extends number ? number
+  : A extends bigint ? bigint
+  : A extends string ? string
+  : Date;
+
+const isAmount = (bound: Bound) => typeof bound === "number" || typeof bound === "bigint";
+
+function spelled(bound: Bound): string {
+  if (!(bound instanceof Date)) return String(bound);
+  return preview(bound).replace("T00:00:00.000Z", "").replace(/T(.{5}).*/, " $1 UTC");
+}
+
+/**
  * A number no less than `bound`, or a date no earlier.
  *
  * @example
@@ -89,14 +114,15 @@ export function maxLength<R extends Capability = never>(
  * const Quantity = Schema.Number.check(Schema.min(1));
  * ```
  */
-export function min<A extends number | Date, R extends Capability = never>(
+export function min<A extends Bound, R extends Capability = never>(
   bound: A,
   options?: CheckOptions<R>,
-): Check<A extends number ? number : Date, NoInfer<R>> {
+): Check<Bounded<A>, NoInfer<R>> {
   return check(options, {
     name: `min(${preview(bound)})`,
-    test: (value: number | Date) => value >= bound,
-    expected: () => `${preview(bound)} or ${typeof bound === "number" ? "more" : "later"}`,
+    test: (value: Bounded<A>) => (value as Bound) >= bound,
+    expected: () => `${preview(bound)} or ${isAmount(bound) ? "more" : "later"}`,
+    advice: () => `Enter ${spelled(bound)} or ${isAmount(bound) ? "more" : "later"}`,
     keywords: () => typeof bound === "number" ? { minimum: bound } : {},
   });
 }
@@ -111,14 +137,15 @@ export function min<A extends number | Date, R extends Capability = never>(
  * const Percent = Schema.Number.check(Schema.min(0), Schema.max(100));
  * ```
  */
-export function max<A extends number | Date, R extends Capability = never>(
+export function max<A extends Bound, R extends Capability = never>(
   bound: A,
   options?: CheckOptions<R>,
-): Check<A extends number ? number : Date, NoInfer<R>> {
+): Check<Bounded<A>, NoInfer<R>> {
   return check(options, {
     name: `max(${preview(bound)})`,
-    test: (value: number | Date) => value <= bound,
-    expected: () => `${preview(bound)} or ${typeof bound === "number" ? "less" : "earlier"}`,
+    test: (value: Bounded<A>) => (value as Bound) <= bound,
+    expected: () => `${preview(bound)} or ${isAmount(bound) ? "less" : "earlier"}`,
+    advice: () => `Enter ${spelled(bound)} or ${isAmount(bound) ? "less" : "earlier"}`,
     keywords: () => typeof bound === "number" ? { maximum: bound } : {},
   });
 }
@@ -140,6 +167,7 @@ export function int<R extends Capability = never>(
     name: "int",
     test: Number.isSafeInteger,
     expected: (value) => Number.isInteger(value) ? "an integer within ±(2^53 - 1)" : "an integer",
+    advice: (value) => Number.isInteger(value) ? "Enter fewer digits" : "Enter a whole number",
     keywords: () => ({ type: "integer" }),
   });
 }
@@ -164,40 +192,14 @@ export function pattern<R extends Capability = never>(
     name: `pattern(${stateless})`,
     test: (value) => stateless.test(value),
     expected: () => `a string matching ${stateless}`,
+    advice: (value) => value === "" ? FILL_IN : "Use the format that is asked for",
     // JSON Schema has no flags, and without these the pattern would mean something else.
     keywords: () => /[imsv]/.test(stateless.flags) ? {} : { pattern: stateless.source },
   });
 }
 
-const EMAIL =
-  /^[\w!#$%&'*+/=?^`{|}~-]+(?:\.[\w!#$%&'*+/=?^`{|}~-]+)*@(?:[a-zA-Z\d]+(?:-+[a-zA-Z\d]+)*\.)+[a-zA-Z\d]+(?:-+[a-zA-Z\d]+)*$/;
-const INTERNATIONAL = /(?![\0-\x7f])[\p{L}\p{M}\p{N}]/gu;
-
 /**
- * An email address of at most 254 characters with a dot in its domain. Letters of any script are
- * accepted (RFC 6531); quoted names and IP literals are not.
- *
- * @example
- * ```ts
- * import { Schema } from "@typelang/core/schema";
- *
- * const Email = Schema.String.check(Schema.email());
- * ```
- */
-export function email<R extends Capability = never>(
-  options?: CheckOptions<R>,
-): Check<string, NoInfer<R>> {
-  return check(options, {
-    name: "email",
-    test: (value) =>
-      value.length <= 254 && (EMAIL.test(value) || EMAIL.test(value.replace(INTERNATIONAL, "a"))),
-    expected: () => "an email address",
-    keywords: () => ({ format: "email" }),
-  });
-}
-
-/**
- * A file of at most `bytes` bytes. The route's limit on the whole body applies first.
+ * A file of at most `bytes` bytes. A route whose `limits.bodyBytes` is lower does not start.
  *
  * @example
  * ```ts
@@ -214,6 +216,8 @@ export function maxBytes<R extends Capability = never>(
     name: `maxBytes(${bytes})`,
     test: (file) => file.size <= bytes,
     expected: () => `a file of at most ${plural(bytes, "byte")}`,
+    advice: () => `Choose a file of at most ${fileSize(bytes)}`,
+    keywords: () => ({ maxLength: bytes }),
   });
 }
 
@@ -242,6 +246,7 @@ export function filter<A, R extends Capability = never>(
     // Only `true` passes: the promise of an async predicate would otherwise accept everything.
     test: (value) => predicate(value) === true,
     expected: () => options?.expected ?? "a value that passes the filter",
+    advice: options?.expected === undefined ? () => NOT_ACCEPTED : undefined,
     path: options?.path,
   });
 }

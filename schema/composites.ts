@@ -4,7 +4,7 @@ import { Literal } from "./primitives.ts";
 import { compiled, make } from "./schema.ts";
 import type { AnySchema, Fields, Optional, Schema, Struct as StructSchema } from "./types.ts";
 
-class OptionalField {
+export class OptionalField {
   constructor(readonly schema: Compiled, readonly fallback: unknown) {}
 }
 

@@ -14,6 +14,8 @@ export function describe(node: Node): string {
 
 function structure(node: Node): string {
   switch (node.kind) {
+    case "trimmed":
+      return "string";
     case "literal":
       return node.values.map((value) => JSON.stringify(value)).join(" | ");
     case "struct":

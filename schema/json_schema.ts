@@ -3,6 +3,15 @@ import { setOwn } from "./own.ts";
 
 export type JsonSchema = Record<string, unknown>;
 
+/** How the values that JSON lacks are sent. */
+export const BIGINT: JsonSchema = { type: "string", format: "bigint", pattern: "^[+-]?[0-9]+$" };
+export const DATE: JsonSchema = { type: "string", format: "date-time" };
+export const FILE: JsonSchema = {
+  type: "string",
+  format: "binary",
+  contentMediaType: "application/octet-stream",
+};
+
 /**
  * Describes what `root` accepts or gives. Schemas with an identifier, and recursive ones, become
  * definitions. The root itself is written in place unless `referToRoot` is set.
@@ -54,10 +63,14 @@ export function toJsonSchema(
     switch (node.kind) {
       case "unknown":
         return {};
+      case "trimmed":
+        return { type: "string" };
+      case "bigint":
+        return { ...BIGINT };
       case "Date":
-        return { type: "string", format: "date-time" };
+        return { ...DATE };
       case "File":
-        return { type: "string", format: "binary", contentMediaType: "application/octet-stream" };
+        return { ...FILE };
       case "literal":
         return literal(node);
       case "struct":
@@ -93,7 +106,8 @@ export function toJsonSchema(
     for (const { key, schema, optional, fallback } of fields) {
       const shown = side === "input" && fallback !== undefined && typeof fallback !== "function" &&
         !transforms(schema.node);
-      setOwn(properties, key, { ...write(schema), ...shown && { default: fallback } });
+      const written = typeof fallback === "bigint" ? String(fallback) : fallback;
+      setOwn(properties, key, { ...write(schema), ...shown && { default: written } });
       if (!optional || side === "output" && fallback !== undefined) required.push(key);
     }
     return { type: "object", properties, ...required.length > 0 && { required } };

@@ -39,6 +39,8 @@ export interface Rule {
   readonly test: (value: never) => boolean;
   /** Completes "Expected ...". */
   readonly expected: (value: never) => string;
+  /** What a form tells its visitor, where "Enter ..." with `expected` would not do. */
+  readonly advice?: ((value: never) => string) | undefined;
   /** The JSON Schema keywords that say the same of a value of the given JSON type. */
   readonly keywords?: (type: unknown) => Record<string, unknown>;
   readonly message?: Message<Capability> | undefined;
@@ -46,7 +48,8 @@ export interface Rule {
 }
 
 export type Shape =
-  | { readonly kind: "string" | "number" | "boolean" | "unknown" | "Date" | "File" }
+  | { readonly kind: "string" | "trimmed" | "number" | "bigint" | "boolean" }
+  | { readonly kind: "unknown" | "Date" | "File" }
   | { readonly kind: "literal"; readonly values: readonly LiteralValue[] }
   | { readonly kind: "struct"; readonly fields: readonly Field[] }
   | { readonly kind: "array"; readonly item: Compiled }

@@ -1,7 +1,7 @@
 import { Failure, refuse, within } from "./failure.ts";
 import type { Node, NodeOf, Parser, Run } from "./node.ts";
 import { arrayParser, recordParser, tupleParser } from "./parse_collections.ts";
-import { toDate } from "./parse_date.ts";
+import { toBigInt, toDate } from "./parse_scalars.ts";
 import { structParser } from "./parse_struct.ts";
 import { unionParser } from "./parse_union.ts";
 import type { DecodeOptions } from "./types.ts";
@@ -24,6 +24,10 @@ export function compile(node: Node): Parser {
   switch (node.kind) {
     case "string":
       return (input) => typeof input === "string" ? input : refuse(node, input);
+    case "trimmed":
+      return (input) => typeof input === "string" ? input.trim() : refuse(node, input);
+    case "bigint":
+      return (input) => toBigInt(input) ?? refuse(node, input);
     case "number":
       return (input) => Number.isFinite(input) ? input : refuse(node, input);
     case "boolean":

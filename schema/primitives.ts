@@ -14,6 +14,18 @@ import type { Schema } from "./types.ts";
 export const String: Schema<string> = make({ kind: "string" });
 
 /**
+ * A string, without the white space at its ends. Checks see what is left.
+ *
+ * @example
+ * ```ts
+ * import { Schema } from "@typelang/core/schema";
+ *
+ * const Name = Schema.Trimmed.check(Schema.minLength(1));
+ * ```
+ */
+export const Trimmed: Schema<string> = make({ kind: "trimmed" });
+
+/**
  * A finite number. Text is refused, except where a route reads it from a form, URL or header.
  *
  * @example
@@ -24,6 +36,18 @@ export const String: Schema<string> = make({ kind: "string" });
  * ```
  */
 export const Number: Schema<number> = make({ kind: "number" });
+
+/**
+ * A `bigint`, from itself, from a safe integer, or from text of up to 1,000 digits.
+ *
+ * @example
+ * ```ts
+ * import { Schema } from "@typelang/core/schema";
+ *
+ * Schema.decode(Schema.BigInt.check(Schema.min(0n)), "9007199254740993");
+ * ```
+ */
+export const BigInt: Schema<bigint> = make({ kind: "bigint" });
 
 /**
  * `true` or `false`. In a form it is a checkbox, and an unticked one is `false`.

@@ -1,8 +1,10 @@
 import type { Capability, Program } from "../runtime/mod.ts";
+import { advise } from "./advice.ts";
 import { describe } from "./describe.ts";
 import type { Failure, Reason } from "./failure.ts";
 import { inherited, type Node } from "./node.ts";
 import { valueAt } from "./own.ts";
+import { MOST_DIGITS } from "./parse_scalars.ts";
 import { isSecretName, preview, REDACTED, shorten } from "./preview.ts";
 import type { Message, Path } from "./types.ts";
 
@@ -10,6 +12,8 @@ import type { Message, Path } from "./types.ts";
 export interface Leaf {
   readonly path: Path;
   message: string;
+  /** What to show beside a form's field in place of `message`, when that is a default. */
+  readonly advice?: string | undefined;
   readonly program?: Program<string, Capability>;
 }
 
@@ -45,10 +49,16 @@ export function keyLabel(key: string | number): string {
 export function report(root: Failure, maxIssues: number): Report {
   const leaves: Leaf[] = [];
 
-  function leaf(path: Path, actual: unknown, standard: string, custom?: Message<Capability>): Leaf {
+  function leaf(
+    path: Path,
+    failure: Failure,
+    standard: string,
+    custom?: Message<Capability>,
+  ): Leaf {
+    const { actual } = failure;
     const chosen = typeof custom === "function" ? custom({ actual, path }) : custom ?? standard;
     const made = typeof chosen === "string"
-      ? { path, message: chosen }
+      ? { path, message: chosen, advice: custom === undefined ? advise(failure) : undefined }
       : { path, message: standard, program: chosen };
     leaves.push(made);
     return made;
@@ -60,7 +70,7 @@ export function report(root: Failure, maxIssues: number): Report {
     const secret = hidden || inherited(node, "secret") === true;
     const overrides = override === true && message !== undefined;
     if (reason?.kind === "missing") {
-      return leaf(path, actual, "is missing", inherited(node, "missingMessage"));
+      return leaf(path, failure, "is missing", inherited(node, "missingMessage"));
     }
     if (reason?.kind === "predicate") {
       const { rule } = reason;
@@ -68,13 +78,13 @@ export function report(root: Failure, maxIssues: number): Report {
       const at = [...path, ...inner];
       const shown = inner.reduce(valueAt, actual);
       const standard = explain(failure, reason, shown, secret || inner.some(isSecretName));
-      const made = leaf(at, actual, standard, overrides ? message : rule.message ?? message);
+      const made = leaf(at, failure, standard, overrides ? message : rule.message ?? message);
       if (overrides) return made;
       const placed = inner.reduceRight<Tree>((tree, key) => under(keyLabel(key), tree), made);
       return under(node, under(SIDES.predicate, placed));
     }
     if (reason || overrides) {
-      const made = leaf(path, actual, explain(failure, reason, actual, secret), message);
+      const made = leaf(path, failure, explain(failure, reason, actual, secret), message);
       return reason?.kind === "process" && !overrides
         ? under(node, under(SIDES.process, made))
         : made;
@@ -98,6 +108,11 @@ export function report(root: Failure, maxIssues: number): Report {
 /** A union of every airport would otherwise be spelt out in each of a hundred issues. */
 const LONGEST_EXPECTED = 500;
 
+const SPELLINGS: Partial<Record<Node["kind"], string>> = {
+  Date: " (ISO 8601, as in 2030-12-31)",
+  bigint: ` (up to ${MOST_DIGITS} digits, as in "12345")`,
+};
+
 /** The default message. */
 function explain(
   { node, actual }: Failure,
@@ -109,8 +124,7 @@ function explain(
   if (reason?.kind === "depth") return `is nested deeper than ${reason.limit} levels`;
   const expected = reason?.kind === "predicate"
     ? reason.rule.expected(actual as never)
-    : shorten(describe(node), LONGEST_EXPECTED) +
-      (node.kind === "Date" ? " (ISO 8601, as in 2030-12-31)" : "");
+    : shorten(describe(node), LONGEST_EXPECTED) + (SPELLINGS[node.kind] ?? "");
   return `Expected ${expected}, actual ${secret ? REDACTED : preview(shown)}`;
 }
 

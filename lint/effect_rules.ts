@@ -1,5 +1,5 @@
 import { escapes, forbidGlobals, onGlobals } from "./globals.ts";
-import { type Forbid, rule } from "./rule.ts";
+import { type FolderRule, type Forbid, rule } from "./rule.ts";
 import { type Node, parentOf } from "./syntax.ts";
 
 const words = (list: string) => list.split(/\s+/);
@@ -28,7 +28,7 @@ const PARTLY_ALLOWED = new Set([
 const EVALUATORS = words("eval Function");
 
 /** The rules that forbid side effects which would go around the handlers. */
-export const effectRules: Record<string, Deno.lint.Rule> = {
+export const effectRules: Record<string, FolderRule> = {
   "no-fetch": rule(
     "Use the Http effect, which a test can stub and a disconnect cancels.",
     (forbid) => forbidGlobals(NETWORK, forbid),

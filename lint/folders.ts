@@ -13,12 +13,16 @@ export function isInFolders(filename: string, folders: readonly (string | URL)[]
  * files, and there the working directory has to stand in.
  */
 function projectOf(file: string): string {
+  const [config] = configsAbove(file);
+  return config === undefined ? Deno.cwd() : absolute("..", config);
+}
+
+/** The deno.json and deno.jsonc files in the folders above `file`, nearest first. */
+export function* configsAbove(file: string): Generator<string> {
   const segments = file.split("/");
   while (segments.pop() !== undefined && segments.length > 0) {
-    const folder = segments.join("/");
-    if (exists(`${folder}/deno.json`) || exists(`${folder}/deno.jsonc`)) return folder;
+    yield* ["deno.json", "deno.jsonc"].map((name) => [...segments, name].join("/")).filter(exists);
   }
-  return Deno.cwd();
 }
 
 function exists(path: string): boolean {
@@ -29,12 +33,12 @@ function exists(path: string): boolean {
   }
 }
 
-function pathOf(url: URL): string {
+export function pathOf(url: URL): string {
   return decodeURIComponent(url.pathname).replace(/^\/(?=[a-z]:)/i, "");
 }
 
 /** One spelling for each path: forward slashes, no dot segments, and no slash at the end. */
-function absolute(path: string, base: string): string {
+export function absolute(path: string, base: string): string {
   const [first, ...rest] = (/^(?:[a-z]:)?[\\/]/i.test(path) ? path : `${base}/${path}`).split(
     /[\\/]/,
   );

@@ -1,8 +1,8 @@
 /**
- * The subset, as a `deno lint` plugin: in the folders it covers, code is expressions over
- * constants, and every side effect goes through a handler. Re-export this module's default from a
- * file of your own, and list that file under `lint.plugins` in deno.json. Turn a rule off with
- * `lint.rules.exclude`, as in `["typelang/no-if"]`.
+ * Plugins for `deno lint`. {@linkcode recommended} has the rules that find bugs, such as a forgotten
+ * `yield*`. {@linkcode subset} also holds chosen folders to expressions over constants.
+ * Default-export one from a file of your own, and list that file under `lint.plugins` in deno.json.
+ * Turn a rule off with `lint.rules.exclude`, as in `["typelang/no-if"]`.
  *
  * @module
  */
@@ -10,13 +10,38 @@ import { effectRules } from "./effect_rules.ts";
 import { isInFolders } from "./folders.ts";
 import { htmxRule } from "./htmx_rule.ts";
 import { mutationRule } from "./mutation_rule.ts";
+import type { FolderRule } from "./rule.ts";
 import { syntaxRules } from "./syntax_rules.ts";
+import { unrunRule } from "./unrun/rule.ts";
+
+const DEFAULT_FOLDERS = ["routes", "partials"];
 
 /**
- * Makes the plugin for folders of your choice. Default-export it from a file of your own, and list
- * that file in `lint.plugins`. A string is a path from the project, which is the nearest folder with
- * a deno.json; a `file:` URL is taken as it stands. The rule `known-htmx-attributes` is no part of
- * the subset, and checks every file.
+ * Makes the plugin with only the rules that find bugs. In every file it reports programs that are
+ * never run and unknown htmx attributes. In `folders`, by default `routes/` and `partials/`, it also
+ * reports side effects that go around the handlers. Folders are given as for {@linkcode subset}.
+ *
+ * @example
+ * ```ts
+ * import { recommended } from "@typelang/core/lint";
+ *
+ * export default recommended();
+ * ```
+ */
+export function recommended(
+  options: { readonly folders?: readonly (string | URL)[] } = {},
+): Deno.lint.Plugin {
+  // That rule reports harmless code too, such as `import()`, in order to close ways around the rest.
+  const { "no-hidden-global": _, ...rules } = effectRules;
+  const folders = checkFolders("recommended", options.folders ?? DEFAULT_FOLDERS);
+  return pluginOf(rules, folders, "goes around the handlers");
+}
+
+/**
+ * Makes the plugin that has every rule: in `folders`, code is expressions over constants, and every
+ * side effect goes through a handler. A string is a path from the project, which is the nearest
+ * folder with a deno.json; a `file:` URL is taken as it stands. The rules `no-unrun-program` and
+ * `known-htmx-attributes` check every file.
  *
  * @example
  * ```ts
@@ -26,7 +51,15 @@ import { syntaxRules } from "./syntax_rules.ts";
  * ```
  */
 export function subset(options: { readonly folders: readonly (string | URL)[] }): Deno.lint.Plugin {
-  const folders = checkFolders(options?.folders);
+  const rules = { ...syntaxRules, "no-mutation": mutationRule, ...effectRules };
+  return pluginOf(rules, checkFolders("subset", options?.folders), "is outside the subset");
+}
+
+function pluginOf(
+  folderRules: Record<string, FolderRule>,
+  folders: readonly (string | URL)[],
+  verdict: string,
+): Deno.lint.Plugin {
   // Each rule asks about the same file in turn, and the answer may read the disk.
   let last = { filename: "", covered: false };
   const covers = (filename: string) => {
@@ -34,17 +67,22 @@ export function subset(options: { readonly folders: readonly (string | URL)[] })
     return last.covered;
   };
 
-  const rules: Deno.lint.Plugin["rules"] = { "known-htmx-attributes": htmxRule };
-  const all = { ...syntaxRules, "no-mutation": mutationRule, ...effectRules };
-  for (const [name, { create }] of Object.entries(all)) {
-    rules[name] = { create: (context) => covers(context.filename) ? create(context) : {} };
+  const rules: Deno.lint.Plugin["rules"] = {
+    "no-unrun-program": unrunRule,
+    "known-htmx-attributes": htmxRule,
+  };
+  for (const [name, create] of Object.entries(folderRules)) {
+    rules[name] = { create: (context) => covers(context.filename) ? create(context, verdict) : {} };
   }
   return { name: "typelang", rules };
 }
 
-/** A folder that can match nothing would turn the subset off without a word. */
-function checkFolders(folders: readonly (string | URL)[]): readonly (string | URL)[] {
-  const refuse = (cause: string) => new TypeError(`Cannot make the subset plugin: ${cause}`);
+/** A folder that can match nothing would turn its rules off without a word. */
+function checkFolders(
+  preset: string,
+  folders: readonly (string | URL)[],
+): readonly (string | URL)[] {
+  const refuse = (cause: string) => new TypeError(`Cannot make the ${preset} plugin: ${cause}`);
   if (!Array.isArray(folders) || folders.length === 0) {
     throw refuse(`"folders" must list at least one folder, got ${JSON.stringify(folders)}`);
   }
@@ -60,7 +98,7 @@ function checkFolders(folders: readonly (string | URL)[]): readonly (string | UR
 }
 
 /**
- * The plugin for `routes/` and `partials/` in the project of the file being linted.
+ * The subset for `routes/` and `partials/` in the project of the file being linted.
  *
  * @example
  * ```ts
@@ -69,5 +107,5 @@ function checkFolders(folders: readonly (string | URL)[]): readonly (string | UR
  * Object.keys(plugin.rules); // the names that lint.rules.exclude takes, after "typelang/"
  * ```
  */
-const plugin: Deno.lint.Plugin = subset({ folders: ["routes", "partials"] });
+const plugin: Deno.lint.Plugin = subset({ folders: DEFAULT_FOLDERS });
 export default plugin;

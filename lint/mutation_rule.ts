@@ -1,6 +1,6 @@
 import { declarationOf, exportedName, keyOf, originOf } from "./bindings.ts";
 import { forbidGlobals } from "./globals.ts";
-import { rule } from "./rule.ts";
+import { type FolderRule, rule } from "./rule.ts";
 import { type Node, outermost, parentOf, unwrap } from "./syntax.ts";
 
 const ARRAY_METHOD = /^(?:copyWithin|fill|pop|push|reverse|shift|sort|splice|unshift)$/;
@@ -25,7 +25,7 @@ const MAX_LINKS = 16;
  * Forbids the built-in methods that change their receiver. A plugin sees no types, so it goes by
  * the method's name, and lets `Store.set(...)` pass by what it can see of the receiver.
  */
-export const mutationRule: Deno.lint.Rule = rule(
+export const mutationRule: FolderRule = rule(
   "Make a new value: [...items, item], toSorted(), toReversed(), toSpliced(), with(), " +
     "{ ...a, ...b } or new Map([...map, entry]). Keep what changes in State or Store.",
   (forbid) => ({

@@ -1,9 +1,10 @@
 import { exportedName } from "./bindings.ts";
-import { type Forbid, rule } from "./rule.ts";
+import { type FolderRule, type Forbid, rule } from "./rule.ts";
 import { outermost, parentOf } from "./syntax.ts";
+import { FRAMEWORK } from "./unrun/framework.ts";
 
 /** The rules that forbid a piece of syntax. */
-export const syntaxRules: Record<string, Deno.lint.Rule> = {
+export const syntaxRules: Record<string, FolderRule> = {
   "no-class": rule(
     "Use plain data and functions. For a service, use defineInterface() and a handler.",
     (forbid) => ({
@@ -86,8 +87,8 @@ export const syntaxRules: Record<string, Deno.lint.Rule> = {
     }),
   ),
   "no-bare-generator": rule(
-    "Write gen(function* () { ... }). After a failure, the caller of a bare generator would " +
-      "carry on as soon as a finally block in it yields.",
+    "Write gen(function* () { ... }), or fn(function* (a, b) { ... }) for a function. After a " +
+      "failure, the caller of a bare generator would carry on as soon as a finally block in it yields.",
     (forbid) => ({
       FunctionDeclaration: (node) => checkGenerator(node, forbid),
       FunctionExpression: (node) => checkGenerator(node, forbid),
@@ -102,7 +103,8 @@ function checkGenerator(
   if (!node.generator) return;
   if (node.async) return forbid(node, "An async generator");
   const user = parentOf(outermost(node));
-  if (user?.type !== "CallExpression" || exportedName(user.callee) !== "gen") {
-    forbid(node, "A generator that is not passed straight to gen()");
+  const name = user?.type === "CallExpression" && exportedName(user.callee);
+  if (!name || !FRAMEWORK.member?.(name)?.runsGenerators) {
+    forbid(node, "A generator that is not passed straight to gen(), fn(), route() or the like");
   }
 }

@@ -9,7 +9,7 @@ const MAX_ALIASES = 16;
  */
 export function declarationOf(reference: Deno.lint.Identifier): Node | undefined {
   for (let scope = parentOf(reference); scope !== undefined; scope = parentOf(scope)) {
-    const found = declarations(scope).find((node) => binds(node, reference.name));
+    const found = namesIn(scope).get(reference.name);
     if (found !== undefined) return found;
   }
 }
@@ -44,6 +44,19 @@ export function exportedName(callee: Node): string | undefined {
   return declaration?.type === "ImportSpecifier" && declaration.imported.type === "Identifier"
     ? declaration.imported.name
     : node.name;
+}
+
+/** Without this, the time for a file would grow with the square of its number of declarations. */
+const scopes = new WeakMap<Node, ReadonlyMap<string, Node>>();
+
+function namesIn(scope: Node): ReadonlyMap<string, Node> {
+  if (!scopes.has(scope)) {
+    const named = declarations(scope).flatMap((node) =>
+      bound(node).map((name) => [name, node] as const)
+    );
+    scopes.set(scope, new Map(named.reverse()));
+  }
+  return scopes.get(scope)!;
 }
 
 function declarations(scope: Node): readonly Node[] {
@@ -92,29 +105,29 @@ function declaredBy(statement: Node | null): readonly Node[] {
   }
 }
 
-function binds(node: Node | null, name: string): boolean {
+function bound(node: Node | null): readonly string[] {
   switch (node?.type) {
     case "Identifier":
-      return node.name === name;
+      return [node.name];
     case "ImportSpecifier":
     case "ImportDefaultSpecifier":
     case "ImportNamespaceSpecifier":
-      return node.local.name === name;
+      return [node.local.name];
     case "VariableDeclarator":
-      return binds(node.id, name);
+      return bound(node.id);
     case "ObjectPattern":
-      return node.properties.some((property) => binds(property, name));
+      return node.properties.flatMap(bound);
     case "ArrayPattern":
-      return node.elements.some((element) => binds(element, name));
+      return node.elements.flatMap(bound);
     case "Property":
-      return binds(node.value, name);
+      return bound(node.value);
     case "AssignmentPattern":
-      return binds(node.left, name);
+      return bound(node.left);
     case "RestElement":
-      return binds(node.argument, name);
+      return bound(node.argument);
     case "TSParameterProperty":
-      return binds(node.parameter, name);
+      return bound(node.parameter);
     default:
-      return false;
+      return [];
   }
 }

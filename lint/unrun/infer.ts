@@ -48,7 +48,9 @@ export class Shapes {
     }
     if (node.type !== "YieldExpression" || node.argument === null) return;
     const path = importPath(node.argument);
-    if (path !== undefined) this.#witnessed.set(path, [...this.#witnessed.get(path) ?? [], node]);
+    if (path !== undefined) {
+      this.#witnessed.set(path, [...this.#witnessed.get(path) ?? [], unwrap(node.argument)]);
+    }
   }
 
   of(expression: Node): Shape | undefined {
@@ -125,7 +127,7 @@ export class Shapes {
     if (node.generator) {
       return results.some((shape) => shape?.kind === "program") ? PROGRAM : undefined;
     }
-    const fallsOff = !/^(?:Return|Throw|Switch|Try)/.test(node.body.body.at(-1)?.type ?? "");
+    const fallsOff = !/^(?:Return|Throw)/.test(node.body.body.at(-1)?.type ?? "");
     return either(fallsOff ? [...results, undefined] : results);
   }
 
@@ -174,10 +176,20 @@ export class Shapes {
    * it as one somewhere.
    */
   #byWitness(node: Node): Shape | undefined {
-    const witnesses = this.#witnessed.size > 0 && this.#witnessed.get(importPath(node) ?? "") || [];
-    return witnesses.some((use) => this.isProgramBody(enclosingFunction(use)))
-      ? PROGRAM
-      : undefined;
+    const path = this.#witnessed.size > 0 ? importPath(node) : undefined;
+    const witnesses = path === undefined ? [] : this.#witnessed.get(path) ?? [];
+    const shown = witnesses.some((run) =>
+      this.isProgramBody(enclosingFunction(run)) &&
+      // A function that is given a program or a function, as `pipe` is, may return anything.
+      (run.type !== "CallExpression" ||
+        this.of(run.callee) === undefined && run.arguments.every((value) => this.#isPlain(value)))
+    );
+    return shown ? { ...PROGRAM, sometimes: node.type !== "CallExpression" } : undefined;
+  }
+
+  #isPlain(node: Node): boolean {
+    const shape = this.of(node);
+    return !shape?.kind && !shape?.call && !shape?.values?.some((value) => value()?.call);
   }
 }
 
@@ -205,8 +217,6 @@ function importPath(expression: Node, callable = true): string | undefined {
     return declarationOf(node)?.type.startsWith("Import") ? node.name : undefined;
   }
   if (node.type === "CallExpression" && callable) {
-    // A function that is given another, as `pipe` or `list.map` is, may return anything.
-    if (node.arguments.some(isFunction)) return undefined;
     const callee = importPath(node.callee, false);
     return callee && `${callee}()`;
   }

@@ -70,7 +70,7 @@ function checkValue(file: File, node: Node): void {
   report(file, node, {
     message: `${quote(file, node)} ${shape.sometimes ? "can be" : "is"} ${describe(shape, misuse)}`,
     hint: target ? HINTS.generator : HINTS[shape.kind],
-    fix: target && ((fixer) => fixer.replaceText(target, delegation(file, target))),
+    fix: target && ((fixer) => fixer.replaceTextRange(target.range, delegation(file, target))),
   });
 }
 
@@ -103,7 +103,8 @@ function checkCallback(file: File, call: Deno.lint.CallExpression): void {
   const { shapes } = file;
   const method = methodOf(call.callee);
   const misuse = misuseOfCallback(call);
-  const isStep = /^(?:do|tap|tapWith|when)$/.test(method);
+  const isStep = /^(?:do|tap|tapWith|when)$/.test(method) ||
+    /^(?:let|then)$/.test(method) && isIgnoredLater(call);
   if (misuse === undefined && !isStep) return;
   const callback = call.arguments.at(isStep ? -1 : 0);
   const result = callback && shapes.of(callback)?.call?.([]);
@@ -120,6 +121,18 @@ function checkCallback(file: File, call: Deno.lint.CallExpression): void {
   });
 }
 
+/** Whether the rest of a chain is written out, and none of its steps takes an argument. */
+function isIgnoredLater(step: Node): boolean {
+  const member = parentOf(step);
+  const next = member?.type === "MemberExpression" ? parentOf(member) : undefined;
+  if (next?.type !== "CallExpression" || next.arguments.length === 0) return false;
+  const blind = next.arguments.every((argument) =>
+    argument.type === "Literal" ||
+    argument.type === "ArrowFunctionExpression" && argument.params.length === 0
+  );
+  return blind && (methodOf(next.callee).startsWith("return") || isIgnoredLater(next));
+}
+
 /** The other places where the variable that `name` declares or reads is read. */
 function readsOf(file: File, name: Deno.lint.Identifier): Node[] {
   const declaration = declarationOf(name);
@@ -134,10 +147,10 @@ function mayBeRun(file: File, name: Deno.lint.Identifier): boolean {
     readsOf(file, name).some((read) => misuseOf(read, true) === undefined);
 }
 
-/** `const _ = Mail.send(to)` in a generator. Elsewhere such a constant may exist for its type. */
+/** `const _ = Mail.send(to)` in a function. With a type written out, it may be there to check that. */
 function isUnread(file: File, { id }: Deno.lint.VariableDeclarator): boolean {
   return id.type === "Identifier" && !id.typeAnnotation &&
-    enclosingFunction(id)?.generator === true && readsOf(file, id).length === 0;
+    enclosingFunction(id) !== undefined && readsOf(file, id).length === 0;
 }
 
 /** The expression that wants a `yield*` before it, if there is one inside a generator. */

@@ -82,10 +82,13 @@ function declarations(statement: Tokens, scope: Scope): Declared {
   }
   if (!/^(?:const|let|var)$/.test(keyword?.text ?? "")) return [];
   return split(rest, ",").flatMap((declarator) => {
-    const [[target, , ...type], ...values] = split(declarator, "=");
-    const value = once(() => {
-      return typed(type, scope) ?? (values.length === 1 ? expression(values[0], scope) : undefined);
-    });
+    const [head] = split(declarator, "=");
+    const [target, , ...type] = head;
+    const initial = declarator.slice(head.length + 1);
+    const mayWiden = keyword.text !== "const" && type.length > 0;
+    const value = once(() =>
+      typed(type, scope) ?? (mayWiden ? undefined : expression(initial, scope))
+    );
     return target ? bound(target, value) : [];
   });
 }
@@ -202,15 +205,24 @@ function block(body: Tokens, outer: Scope): Scope {
 
 function returned(body: Tokens, outer: Scope): Shape | undefined {
   const scope = block(body, outer);
-  const results = statements(body).flatMap(([keyword, ...rest]) => {
+  const all = statements(body);
+  const results = all.flatMap(([keyword, ...rest]) => {
     if (keyword.text === "return") return [expression(rest, scope)];
-    if (!/^(?:if|else|try|switch|for|while)$/.test(keyword.text)) return [];
-    const blocks = rest.filter(({ text, inside }) =>
-      text === "{" && indexOf(inside!, "return") >= 0
-    );
-    return blocks.map(({ inside }) => returned(inside!, scope));
+    if (!/^(?:if|else|try|for|while)$/.test(keyword.text)) return [];
+    return rest.filter(({ text, inside }) => text === "{" && returnsIn(inside!) > 0)
+      .map(({ inside }) => returned(inside!, scope));
   });
-  return either(results);
+  const guard = all.at(-2);
+  const ends = all.at(-1)?.[0].text === "return" &&
+    !(guard?.at(-1)?.text === "(" && guard.at(-2)?.text === "if");
+  return either(ends && results.length === returnsIn(body) ? results : [...results, undefined]);
+}
+
+function returnsIn(tokens: Tokens): number {
+  return tokens.reduce(
+    (sum, { text, inside }) => sum + (inside ? returnsIn(inside) : Number(text === "return")),
+    0,
+  );
 }
 
 /** A generator that runs programs is run with `yield*`, as they are. */

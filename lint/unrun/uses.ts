@@ -82,7 +82,8 @@ export function misuseOf(expression: Node, sometimes = false): Misuse | undefine
     case "VariableDeclarator":
       return user.init === node && user.id.type !== "Identifier" ? "opened" : undefined;
     case "MemberExpression":
-      return user.object === node && /^(?:join|toString)$/.test(keyOf(user) ?? "")
+      return user.object === node &&
+          /^(?:join|toString|every|some|includes)$/.test(keyOf(user) ?? "")
         ? "written"
         : undefined;
     case "CallExpression":

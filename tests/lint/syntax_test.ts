@@ -46,11 +46,13 @@ Deno.test("expressions, defaults, types, and forbidden words in text are allowed
   );
 });
 
-Deno.test("a generator must go straight to gen", () => {
+Deno.test("a generator must go straight to a function that runs it", () => {
   allows(
     "gen(function* () { return yield* a; });",
-    "import { gen as g } from '@typelang/core'; g(function* () {});",
+    "import { gen as g } from '@typelang/core'; const a = g(function* () {});",
     "core.gen((function* () {}) as never);",
+    "route('GET /', {}, function* () {}); middleware(function* () {}); layout(function* () {});",
+    "fn(function* (a) {}); job('a', {}, function* () {}); perApp(A.spec, function* () {});",
   );
   forbids(
     "no-bare-generator",

@@ -1,8 +1,10 @@
 /** Mistakes in a route's options that its types let through, found at start-up. */
 import { preview } from "../../schema/preview.ts";
 import { SchemaValue } from "../../schema/schema.ts";
+import type { StandardSchema } from "../../schema/standard.ts";
 import type { ParsedPattern } from "../routing/pattern.ts";
-import { DEFAULT_LIMITS } from "../request/body/limits.ts";
+import { DEFAULT_LIMITS, limitsOf } from "../request/body/limits.ts";
+import { jsonSchemaOf, outlineOf } from "./json_schema.ts";
 import type { RouteOptions } from "./options.ts";
 import { PART_NAMES } from "./parts.ts";
 
@@ -44,10 +46,32 @@ export function checkOptions(options: RouteOptions, pattern: ParsedPattern): voi
   if (body !== undefined && (pattern.method === "GET" || pattern.method === "HEAD")) {
     throw refuse(`a ${pattern.method} request has no body; decode its query instead`);
   }
+  const { bodyBytes } = limitsOf(options.limits);
+  const fileBytes = body === undefined ? 0 : largestFile(body);
+  if (fileBytes > bodyBytes) {
+    throw refuse(
+      `a file may have ${fileBytes} bytes, but the whole body only ${bodyBytes}; raise limits.bodyBytes`,
+    );
+  }
   for (const name of params instanceof SchemaValue ? Object.keys(params.fields ?? {}) : []) {
     if (pattern.segments.some((segment) => segment.kind !== "text" && segment.name === name)) {
       continue;
     }
     throw refuse(`params has the field "${name}", which is not a parameter of the path`);
   }
+}
+
+/** The highest limit that `schema` sets on the size of a file, or 0. */
+function largestFile(schema: StandardSchema): number {
+  let largest = 0;
+  try {
+    const json = (schema instanceof SchemaValue ? jsonSchemaOf : outlineOf)(schema, "input");
+    JSON.stringify(json, (_, each) => {
+      if (each?.format === "binary" && each.maxLength > largest) largest = each.maxLength;
+      return each;
+    });
+  } catch {
+    // It refers to a schema that is not defined yet.
+  }
+  return largest;
 }

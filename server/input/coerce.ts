@@ -8,6 +8,7 @@ import { preview } from "../../schema/preview.ts";
 import type { Path } from "../../schema/types.ts";
 import { splitName } from "./field_name.ts";
 import { Refusal } from "../request/body/refusal.ts";
+import { type Note, noteOn, read } from "./scalars.ts";
 import { ANY, type Option, type Shape } from "./shape.ts";
 
 export type Field = readonly [name: string, value: string | File];
@@ -20,12 +21,7 @@ interface Entry {
 }
 
 const MAX_NAME_LENGTH = 1024;
-const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const INDEX = /^\d{1,9}$/;
-const BOOLEANS = new Map([
-  ...["true", "on", "1", "yes"].map((word) => [word, true] as const),
-  ...["false", "off", "0", "no"].map((word) => [word, false] as const),
-]);
 
 /** For each array made from indexed names, the index that each item was sent under. */
 const sentIndexes = new WeakMap<object, readonly number[]>();
@@ -40,46 +36,62 @@ export function pathAsSent(path: Path, input: unknown): Path {
   });
 }
 
-export function coerce(fields: readonly Field[], shape: Shape, maxDepth: number): unknown {
-  function convert(entries: readonly Entry[], shape: Shape, depth: number): unknown {
+/** Adds to `notes` what it has to say about text that it could not read. */
+export function coerce(
+  fields: readonly Field[],
+  shape: Shape,
+  maxDepth: number,
+  notes: Note[] = [],
+): unknown {
+  const path: (string | number)[] = [];
+
+  function convertAt(key: string | number, entries: readonly Entry[], shape: Shape): unknown {
+    path.push(key);
+    const value = convert(entries, shape);
+    path.pop();
+    return value;
+  }
+
+  function convert(entries: readonly Entry[], shape: Shape): unknown {
+    const depth = path.length;
     // A schema that is an array of itself would wrap one value for ever.
     if (depth > maxDepth) throw tooDeep(maxDepth);
     const options = shape();
     const bare = entries.filter(({ rest }) => rest === "");
-    if (entries.length > 0 && bare.length === entries.length) return leaf(entries, options, depth);
+    if (entries.length > 0 && bare.length === entries.length) return leaf(entries, options);
     if (depth >= maxDepth) throw tooDeep(maxDepth);
     const array = options.find(({ type }) => type === "array");
     const objects = options.filter(({ type }) => type === "object");
     if (entries.length === 0) {
       if (options.some(({ type }) => type === "null") && depth > 0) return null;
       if (options.some(({ type }) => type === "boolean")) return false;
-      if (objects.length > 0) return toObject(entries, objects[0], depth);
+      if (objects.length > 0) return toObject(entries, objects[0]);
       return depth === 0 ? {} : array?.elements.length === 0 ? [] : undefined;
     }
     const listed = entries.every(({ rest }) => /^(?:\d{1,9})?$/.test(splitName(rest)[0]));
     if (listed && (array || objects.length === 0 && depth > 0)) {
-      return toArray(entries, array ?? ANY()[0], depth);
+      return toArray(entries, array ?? ANY()[0]);
     }
     if (bare.length > 0 && options[0]?.type !== "any") {
       throw new Refusal(400, `the field ${preview(bare[0].name)} is both a value and a group`);
     }
-    return toObject(entries, choose(entries, objects), depth);
+    return toObject(entries, choose(entries, objects));
   }
 
   /** Fields whose names end here. */
-  function leaf(entries: readonly Entry[], options: readonly Option[], depth: number): unknown {
+  function leaf(entries: readonly Entry[], options: readonly Option[]): unknown {
     const array = options.find(({ type }) => type === "array");
     const { value } = entries.at(-1)!;
     const takes = (type: string) => options.some((option) => option.type === type);
     if (entries.length > 1) {
-      if (array) return toArray(entries, array, depth);
+      if (array) return toArray(entries, array);
       // A hidden field before a checkbox of the same name gives the unticked value.
       if (!takes("boolean")) return entries.map((entry) => entry.value);
     }
     if (isBlank(value)) {
       if (takes("null")) return null;
       if (typeof value === "string" && options.some((option) => option.takesBlank)) return value;
-      if (array) return toArray(entries, array, depth);
+      if (array) return toArray(entries, array);
       return takes("boolean") ? false : undefined;
     }
     const readings = options.map((option) => read(value, option));
@@ -87,26 +99,29 @@ export function coerce(fields: readonly Field[], shape: Shape, maxDepth: number)
       reading !== undefined && (options[at].values?.includes(reading) ?? true)
     );
     if (exact >= 0) return readings[exact];
-    if (array) return toArray(entries, array, depth);
+    if (array) return toArray(entries, array);
+    const note = typeof value === "string" && noteOn(value.trim(), options);
+    if (note) notes.push({ path: [...path], ...note });
     return readings.find((reading) => reading !== undefined) ?? value;
   }
 
-  function toObject(entries: readonly Entry[], option: Option, depth: number): unknown {
+  function toObject(entries: readonly Entry[], option: Option): unknown {
     const groups = group(entries, option);
     for (const key of option.required) if (!groups.has(key)) groups.set(key, []);
     const object = {};
     for (const [key, members] of groups) {
       const shape = option.properties.get(key);
       const optional = shape !== undefined && !option.required.has(key);
-      if (optional && members.every(({ value }) => isBlank(value))) continue;
-      const value = convert(members, shape ?? option.rest, depth + 1);
+      const value = optional && members.every(({ value }) => isBlank(value))
+        ? cleared(members, shape)
+        : convertAt(key, members, shape ?? option.rest);
       if (value !== undefined) setOwn(object, key, value);
     }
     return object;
   }
 
   /** Indexes give the order only, so that `a[999999999]` makes one item and not a billion. */
-  function toArray(entries: readonly Entry[], option: Option, depth: number): unknown[] {
+  function toArray(entries: readonly Entry[], option: Option): unknown[] {
     const indexed = new Map<number, Entry[]>();
     const appended: Entry[][] = [];
     for (const entry of entries) {
@@ -130,7 +145,7 @@ export function coerce(fields: readonly Field[], shape: Shape, maxDepth: number)
     const items: unknown[] = [];
     const sent: number[] = [];
     [...indexes.map((index) => indexed.get(index)!), ...appended].forEach((members, at) => {
-      const item = convert(members, elements[at] ?? option.rest, depth + 1);
+      const item = convertAt(items.length, members, elements[at] ?? option.rest);
       if (item === undefined && at >= elements.length) return;
       items.push(item);
       sent.push(indexes[at] ?? at);
@@ -144,7 +159,7 @@ export function coerce(fields: readonly Field[], shape: Shape, maxDepth: number)
     if (name.length <= MAX_NAME_LENGTH) continue;
     throw new Refusal(400, `a field's name is longer than ${MAX_NAME_LENGTH} characters`);
   }
-  return convert(fields.map(([name, value]) => ({ name, rest: `.${name}`, value })), shape, 0);
+  return convert(fields.map(([name, value]) => ({ name, rest: `.${name}`, value })), shape);
 }
 
 function tooDeep(maxDepth: number): Refusal {
@@ -187,19 +202,16 @@ function choose(entries: readonly Entry[], objects: readonly Option[]): Option {
     tagged[0] ?? objects[0];
 }
 
+/** An optional field that came blank. A file input is always blank at first, so it clears nothing. */
+function cleared(entries: readonly Entry[], shape: Shape): null | undefined {
+  const typed = entries.every(({ value }) => typeof value === "string");
+  const options = shape();
+  return typed && options.some(({ type }) => type === "null") && !options.some(({ file }) => file)
+    ? null
+    : undefined;
+}
+
 /** What a browser sends for an input that was left alone. */
 function isBlank(value: string | File): boolean {
   return typeof value === "string" ? value.trim() === "" : value.name === "" && value.size === 0;
-}
-
-/** `value` as the option's type, or undefined when it cannot be one. */
-function read(value: string | File, { type, takesBlank, values }: Option): unknown {
-  if (typeof value !== "string") return type === "string" || type === "any" ? value : undefined;
-  // Space is part of a text, but not of a date, a number or a choice.
-  const text = value.trim();
-  if (type === "string" || type === "any") {
-    return takesBlank || values?.includes(value) ? value : text;
-  }
-  if (type === "number") return DECIMAL.test(text) ? Number(text) : undefined;
-  return type === "boolean" ? BOOLEANS.get(text.toLowerCase()) : undefined;
 }

@@ -1,14 +1,22 @@
 /** Keeps out of a JSON reply the fields that the route's `response` schema does not have. */
-import { getOwn, isRecord } from "../../schema/own.ts";
-import type { StandardSchema } from "../../schema/standard.ts";
-import { jsonSchemaOf } from "./json_schema.ts";
-import { JSON_TYPE } from "../request/body/media_type.ts";
-import { type Option, type Shape, shapeOf } from "./shape.ts";
+import { chain, control } from "../../runtime/instruction.ts";
+import { valueAt } from "../../schema/own.ts";
+import { toDate } from "../../schema/parse_scalars.ts";
+import { SchemaValue } from "../../schema/schema.ts";
+import type { StandardIssue, StandardResult, StandardSchema } from "../../schema/standard.ts";
 import { Draft } from "../reply/reply.ts";
+import { JSON_TYPE } from "../request/body/media_type.ts";
+import { pathOf } from "./foreign.ts";
+import { shapeFor } from "./json_schema.ts";
+import { ANY, type Option, optionsAt, readingsOf, type Shape } from "./shape.ts";
 
 /**
  * The compiler accepts a value with more fields than its type, such as a row with its password hash.
  * The text is read back, so that what is trimmed is what `toJSON` made, and is nobody's own object.
+ *
+ * The schema's shape decides where it can. Where it leaves an object open, another library's schema
+ * decodes the reply, and the keys that it drops are dropped. Its values are never used, since the
+ * route's are already decoded.
  */
 export function declaredFields(schema: StandardSchema): (reply: unknown) => unknown {
   // Made at the first reply, so that recursive schemas are complete.
@@ -16,53 +24,86 @@ export function declaredFields(schema: StandardSchema): (reply: unknown) => unkn
   return (reply) => {
     if (!(reply instanceof Draft) || reply.type !== JSON_TYPE) return reply;
     const value = JSON.parse(reply.body as string);
-    shape ??= shapeOf(jsonSchemaOf(schema, "output"));
-    return trim(value, shape()) ? reply.withBody(JSON.stringify(value), JSON_TYPE) : reply;
+    const send = () => reply.withBody(JSON.stringify(value), JSON_TYPE);
+    const { trimmed, open } = trim(value, (shape ??= shapeFor(schema, "output"))());
+    if (!open || schema instanceof SchemaValue) return trimmed ? send() : reply;
+    const decoding = decodeReply(schema, reply.body as string);
+    return chain(control((fiber) => fiber.await(decoding)), (result: StandardResult<unknown>) => {
+      if (!result.issues) keepKeysOf(result.value, value);
+      else if (shape === ANY) throw cannotTrim(result.issues[0]);
+      return send();
+    });
   };
 }
 
-/** Deletes in place, and says whether it did. */
-function trim(root: unknown, rootOptions: readonly Option[]): boolean {
+const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === "object" && value !== null;
+
+/** Deletes in place. Says whether it did, and whether it met an object that may hold anything. */
+function trim(root: unknown, rootOptions: readonly Option[]): { trimmed: boolean; open: boolean } {
   const pending = [{ value: root, options: rootOptions }];
-  let trimmed = false;
+  const found = { trimmed: false, open: false };
   while (pending.length > 0) {
     const { value, options } = pending.pop()!;
-    if (typeof value !== "object" || value === null) continue;
+    if (!isObject(value)) continue;
     const readings = readingsOf(value, options);
+    found.open ||= readings.length === 0 ||
+      readings.some(({ type, open, rest }) =>
+        type === "object" && open && rest()[0]?.type === "any"
+      );
     if (readings.length === 0) continue;
     for (const [key, member] of Object.entries(value)) {
-      const shapes = readings.map((option) => shapeAt(option, key)).filter((shape) =>
-        shape !== undefined
-      );
-      if (shapes.length === 0) trimmed = Reflect.deleteProperty(value, key);
-      else if (typeof member === "object") {
-        pending.push({ value: member, options: [...new Set(shapes.flatMap((shape) => shape()))] });
-      }
+      const options = optionsAt(readings, key);
+      if (options === undefined) found.trimmed = Reflect.deleteProperty(value, key);
+      else if (isObject(member)) pending.push({ value: member, options });
     }
   }
-  return trimmed;
+  return found;
 }
 
-function shapeAt(
-  { type, elements, properties, open, rest }: Option,
-  key: string,
-): Shape | undefined {
-  if (type === "array") return elements[Number(key)] ?? rest;
-  return properties.get(key) ?? (open ? rest : undefined);
+/** Deletes from `root`, at any depth, the keys that `decoded` lacks. */
+function keepKeysOf(decoded: unknown, root: unknown): void {
+  const pending = [[decoded, root]];
+  while (pending.length > 0) {
+    const [model, value] = pending.pop()!;
+    if (!isObject(model) || !isObject(value)) continue;
+    if (!Array.isArray(value) && Symbol.iterator in model) continue;
+    for (const key of Object.keys(value)) {
+      if (key in model) pending.push([model[key], value[key]]);
+      else if (!Array.isArray(value)) delete value[key];
+    }
+  }
 }
 
-/** The members of a union that `value` could be. There are none when anything is allowed. */
-function readingsOf(value: object, options: readonly Option[]): readonly Option[] {
-  if (options.some(({ type }) => type === "any")) return [];
-  const alike = options.filter(({ type }) => type === (Array.isArray(value) ? "array" : "object"));
-  if (alike.length < 2 || !isRecord(value)) return alike;
-  const fitting = alike.filter(({ required, properties }) =>
-    [...required].every((key) => {
-      const member = getOwn(value, key);
-      const kinds = properties.get(key)?.();
-      return member !== undefined &&
-        (kinds?.some(({ values }) => values?.includes(member) ?? true) ?? true);
-    })
+/** A schema may want a `Date` where JSON has text, or text where the route gave what it decodes to. */
+async function decodeReply(schema: StandardSchema, text: string): Promise<StandardResult<unknown>> {
+  const validate = async (value: unknown) => {
+    try {
+      return await schema["~standard"].validate(value);
+    } catch (error) {
+      return { issues: [{ message: String(error) }] };
+    }
+  };
+  const first = await validate(JSON.parse(text));
+  if (!first.issues) return first;
+  const holder = [JSON.parse(text)];
+  for (const path of new Set(first.issues.map((issue) => JSON.stringify([0, ...pathOf(issue)])))) {
+    const keys: (string | number)[] = JSON.parse(path);
+    const key = keys.pop()!;
+    const parent = keys.reduce<unknown>(valueAt, holder);
+    const refused = valueAt(parent, key);
+    if (refused === undefined) continue;
+    (parent as Record<string, unknown>)[key] = typeof refused === "number"
+      ? String(refused)
+      : JSON.parse(JSON.stringify(refused), (_, each) => toDate(each) ?? each);
+  }
+  return validate(holder[0]);
+}
+
+function cannotTrim(issue: StandardIssue | undefined): TypeError {
+  const place = JSON.stringify(issue ? pathOf(issue) : []);
+  return new TypeError(
+    `Cannot tell which fields to send: the response schema refuses the reply at ${place}, ` +
+      "and offers no Standard JSON Schema",
   );
-  return fitting.length > 0 ? fitting : alike;
 }

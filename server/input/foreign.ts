@@ -1,7 +1,20 @@
+import { FILL_IN, NOT_ACCEPTED } from "../../schema/advice.ts";
 import { valueAt } from "../../schema/own.ts";
 import { isSecretName, REDACTED, shorten } from "../../schema/preview.ts";
 import { keyLabel, type Leaf, pathKey, type Report } from "../../schema/report.ts";
 import type { StandardIssue } from "../../schema/standard.ts";
+
+/** How Zod, Valibot and Effect word a missing value or a wrong type, unless they were told how. */
+const WRONG_TYPE =
+  /^(?:Invalid (?:input|type|key): [Ee]xpected |(?:Invalid input|Missing key|Expected (?:number|boolean))$)/;
+
+export function pathOf(issue: StandardIssue): (string | number)[] {
+  // Not `map`: some vendors' paths are subclasses of Array.
+  return Array.from(issue.path ?? [], (segment) => {
+    const key = typeof segment === "object" ? segment.key : segment;
+    return typeof key === "number" ? key : String(key);
+  });
+}
 
 /** Another library's issues as a report of ours. Its messages may quote the input at any length. */
 export function foreignReport(
@@ -10,14 +23,12 @@ export function foreignReport(
   maxIssues: number,
 ): Report {
   const leaves = issues.slice(0, maxIssues).map((issue): Leaf => {
-    // Not `map`: some vendors' paths are subclasses of Array.
-    const keys = Array.from(issue.path ?? [], (segment) => {
-      const key = typeof segment === "object" ? segment.key : segment;
-      return typeof key === "number" ? key : String(key);
-    });
+    const keys = pathOf(issue);
     const path = keys.map(pathKey);
     const secret = path.some(isSecretName) ? keys.reduce(valueAt, input) : undefined;
-    return { path, message: shorten(without(secret, issue.message), 200) };
+    const advice = keys.reduce(valueAt, input) === undefined ? FILL_IN : NOT_ACCEPTED;
+    const message = shorten(without(secret, issue.message), 200);
+    return { path, message, advice: WRONG_TYPE.test(message) ? advice : undefined };
   });
   const children = leaves.map((leaf) =>
     leaf.path.length === 0 ? leaf : { label: leaf.path.map(keyLabel).join(""), children: [leaf] }

@@ -1,21 +1,53 @@
+/** What can be learnt about a schema of any vendor without giving it a request. */
 import type { JsonSchema } from "../../schema/json_schema.ts";
 import type { StandardJsonConverter, StandardSchema } from "../../schema/standard.ts";
-import { valibotOutline } from "./valibot.ts";
+import { ANY, type Shape, shapeOf } from "./shape.ts";
+import { asEffectValidates } from "./vendors/effect.ts";
+import { valibotOutline } from "./vendors/valibot.ts";
+import { ZOD_OPTIONS, zodOutline } from "./vendors/zod.ts";
 
-/** What a schema of any vendor says of itself as JSON Schema, or undefined if it says nothing. */
-export function jsonSchemaOf(
-  schema: StandardSchema,
-  side: "input" | "output",
-): JsonSchema | undefined {
+type Side = "input" | "output";
+
+/** What a schema says of itself as JSON Schema, or undefined if it says nothing. */
+export function jsonSchemaOf(schema: StandardSchema, side: Side): JsonSchema | undefined {
   const standard = schema["~standard"];
   const { jsonSchema } = standard as { jsonSchema?: StandardJsonConverter };
   try {
-    // Without this option, one date or transformation makes Zod refuse the whole schema.
-    const libraryOptions = standard.vendor === "zod" ? { unrepresentable: "any" } : undefined;
+    const libraryOptions = standard.vendor === "zod" ? ZOD_OPTIONS : undefined;
     if (jsonSchema) return jsonSchema[side]({ target: "draft-2020-12", libraryOptions });
   } catch (error) {
     // The standard lets a converter throw for what it cannot express. Ours only throws for a bug.
     if (standard.vendor === "typelang") throw error;
   }
-  return standard.vendor === "valibot" ? valibotOutline(schema, side) : undefined;
+  return outlineOf(schema, side);
+}
+
+/** Our own reading of a library's schema, which leaves nothing cached in that schema. */
+export function outlineOf(schema: StandardSchema, side: Side): JsonSchema | undefined {
+  const { vendor } = schema["~standard"];
+  if (vendor === "valibot") return valibotOutline(schema, side);
+  return vendor === "zod" ? zodOutline(schema, side) : undefined;
+}
+
+/** The shape of a schema's values. It is `ANY` itself when the schema says nothing. */
+export function shapeFor(schema: StandardSchema, side: Side): Shape {
+  const json = jsonSchemaOf(schema, side);
+  if (json === undefined) return ANY;
+  return shapeOf(schema["~standard"].vendor === "effect" ? asEffectValidates(json) : json);
+}
+
+/** Whether a `body` schema lets the body be left out, as `z.object({}).optional()` does. */
+export function isOptional(schema: StandardSchema): boolean {
+  const json = jsonSchemaOf(schema, "input");
+  // One that takes anything is given an empty form.
+  if (json !== undefined && shapeOf(json)().some(({ type }) => type === "any")) return false;
+  try {
+    const result = schema["~standard"].validate(undefined);
+    if (!("then" in result)) return !result.issues;
+    // Valibot's asynchronous schemas cannot answer in time, but they name their kind.
+    result.then(undefined, () => {});
+    return /^(?:optional|nullish)$/.test((schema as { type?: string }).type ?? "");
+  } catch {
+    return false;
+  }
 }

@@ -4,10 +4,10 @@ import type { StandardSchema } from "../../schema/standard.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { coerce, type Field } from "./coerce.ts";
 import type { Sent } from "./invalid.ts";
-import { jsonSchemaOf } from "./json_schema.ts";
+import { shapeFor } from "./json_schema.ts";
 import { isJson, JSON_TYPE } from "../request/body/media_type.ts";
 import { Refusal } from "../request/body/refusal.ts";
-import { type Shape, shapeOf } from "./shape.ts";
+import type { Shape } from "./shape.ts";
 import { parseUrlEncoded } from "../request/body/url_encoded.ts";
 import type { Limits } from "../request/body/limits.ts";
 
@@ -21,7 +21,7 @@ type ReadPart = (exchange: Exchange, sent: Sent) => unknown;
 export function partReader(name: PartName, schema: StandardSchema, limits: Limits): ReadPart {
   // Made at the first form, so that recursive schemas are complete and JSON routes never pay for it.
   let root: Shape | undefined;
-  const shape: Shape = () => (root ??= shapeOf(jsonSchemaOf(schema, "input")))();
+  const shape: Shape = () => (root ??= shapeFor(schema, "input"))();
   const read = (fields: readonly Field[]) => coerce(fields, shape, Math.min(limits.depth, DEEPEST));
   switch (name) {
     case "params":

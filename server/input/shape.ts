@@ -3,12 +3,17 @@ import { getOwn, isRecord } from "../../schema/own.ts";
 
 /** One kind of value that a schema accepts: as much of JSON Schema as reading a form needs. */
 export interface Option {
-  /** A JSON type, or `"any"`. An integer is a `"number"`. */
+  /** A JSON type, `"bigint"` or `"any"`. An integer is a `"number"` that is `whole`. */
   readonly type: string;
+  readonly whole: boolean;
+  /** Whether this `"string"` is an upload. */
+  readonly file: boolean;
   /** The only values accepted, when the schema lists them. */
   readonly values?: readonly unknown[];
   /** Whether an empty string is a value here, as it is for text and is not for a date or a file. */
   readonly takesBlank: boolean;
+  /** Whether this is free text, in which the space at the ends counts. */
+  readonly keepsSpace: boolean;
   readonly properties: ReadonlyMap<string, Shape>;
   readonly required: ReadonlySet<string>;
   readonly elements: readonly Shape[];
@@ -25,7 +30,10 @@ export const ANY: Shape = () => ANY_OPTIONS;
 const ANY_OPTIONS = [
   {
     type: "any",
+    whole: false,
+    file: false,
     takesBlank: true,
+    keepsSpace: true,
     properties: new Map(),
     required: new Set<string>(),
     elements: [],
@@ -34,12 +42,24 @@ const ANY_OPTIONS = [
   },
 ];
 
+const NEVER_BLANK = ["binary", "date-time", "date", "bigint"];
+const NEVER_SPACED = ["email", "uuid", "uri"];
+
 const list = (value: unknown): readonly unknown[] => Array.isArray(value) ? value : [];
 const entries = (value: unknown) => isRecord(value) ? Object.entries(value) : [];
 
+/** A `$ref` is a URI, so its keys may be escaped (https://www.rfc-editor.org/rfc/rfc6901#section-6). */
+export function unescapeReference(reference: string): string {
+  try {
+    return decodeURIComponent(reference);
+  } catch {
+    return reference;
+  }
+}
+
 /** Follows a `$ref` within the document `root`. */
 export function resolve(root: JsonSchema, reference: string): unknown {
-  return reference.split("/").slice(1).reduce<unknown>(
+  return unescapeReference(reference).split("/").slice(1).reduce<unknown>(
     (at, key) =>
       isRecord(at) ? getOwn(at, key.replaceAll("~1", "/").replaceAll("~0", "~")) : undefined,
     root,
@@ -73,27 +93,31 @@ function merge(outer: JsonSchema, inner: JsonSchema): JsonSchema {
 }
 
 /** The shape of a whole document. Each part is worked out once, when it is first needed. */
-export function shapeOf(root: JsonSchema | undefined): Shape {
-  if (root === undefined) return ANY;
+export function shapeOf(root: JsonSchema): Shape {
   const known = new Map<unknown, Shape>();
 
   function shape(schema: unknown): Shape {
     if (!isRecord(schema)) return ANY;
     let found: readonly Option[] | undefined;
     if (!known.has(schema)) {
-      known.set(schema, () => found ??= alternatives(root!, schema).flatMap(options));
+      known.set(schema, () => found ??= alternatives(root, schema).flatMap(options));
     }
     return known.get(schema)!;
   }
 
   function options(schema: JsonSchema): Option[] {
     const values = "const" in schema ? [schema.const] : schema.enum as unknown[] | undefined;
+    const format = String(schema.format);
+    const isText = (type: string) =>
+      type === "any" || type === "string" && !NEVER_BLANK.includes(format);
     const types = schema.type ?? values?.map((value) => value === null ? "null" : typeof value);
     return [...new Set([types ?? "any"].flat() as string[])].map((type) => ({
-      type: type === "integer" ? "number" : type,
+      type: format === "bigint" ? format : type === "integer" ? "number" : type,
+      whole: type === "integer" || format === "bigint" || values?.every(Number.isInteger) === true,
+      file: format === "binary",
       values,
-      takesBlank: values?.includes("") ?? (type === "any" ||
-        type === "string" && schema.format !== "binary" && schema.format !== "date-time"),
+      takesBlank: values?.includes("") ?? isText(type),
+      keepsSpace: values?.includes("") ?? (isText(type) && !NEVER_SPACED.includes(format)),
       properties: new Map(entries(schema.properties).map(([key, value]) => [key, shape(value)])),
       required: new Set(list(schema.required) as string[]),
       elements: list(schema.prefixItems).map(shape),
@@ -103,4 +127,30 @@ export function shapeOf(root: JsonSchema | undefined): Shape {
   }
 
   return shape(root);
+}
+
+/** The members of a union that `value` could be. There are none when anything is allowed. */
+export function readingsOf(value: object, options: readonly Option[]): readonly Option[] {
+  if (options.some(({ type }) => type === "any")) return [];
+  const alike = options.filter(({ type }) => type === (Array.isArray(value) ? "array" : "object"));
+  if (alike.length < 2 || !isRecord(value)) return alike;
+  const fitting = alike.filter(({ required, properties }) =>
+    [...required].every((key) => {
+      const member = getOwn(value, key);
+      const kinds = properties.get(key)?.();
+      return member !== undefined &&
+        (kinds?.some(({ values }) => values?.includes(member) ?? true) ?? true);
+    })
+  );
+  return fitting.length > 0 ? fitting : alike;
+}
+
+/** What any of `readings` takes under `key`, or undefined when none of them has that key. */
+export function optionsAt(readings: readonly Option[], key: string): readonly Option[] | undefined {
+  const shapes = readings.map(({ type, elements, properties, open, rest }) =>
+    type === "array"
+      ? elements[Number(key)] ?? rest
+      : properties.get(key) ?? (open ? rest : undefined)
+  ).filter((shape) => shape !== undefined);
+  return shapes.length < 2 ? shapes[0]?.() : [...new Set(shapes.flatMap((shape) => shape()))];
 }

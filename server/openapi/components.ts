@@ -4,7 +4,7 @@ import { isRecord } from "../../schema/own.ts";
 import { SchemaValue } from "../../schema/schema.ts";
 import type { StandardSchema } from "../../schema/standard.ts";
 import { jsonSchemaOf } from "../input/json_schema.ts";
-import { alternatives } from "../input/shape.ts";
+import { alternatives, unescapeReference } from "../input/shape.ts";
 
 const PREFIX = "#/components/schemas/";
 
@@ -25,6 +25,8 @@ function mapSchema(schema: unknown, change: (schema: JsonSchema) => JsonSchema):
     return mapValues(value, (each) => mapSchema(each, change));
   }));
 }
+
+const referenceIn = ({ $ref }: JsonSchema) => unescapeReference(String($ref));
 
 export class Components {
   readonly schemas: Record<string, unknown> = {};
@@ -61,7 +63,7 @@ export class Components {
 
     const rewrite = (schema: unknown) =>
       mapSchema(schema, (each) => {
-        if (definitions.has(each.$ref as string)) each.$ref = define(each.$ref as string);
+        if (definitions.has(referenceIn(each))) each.$ref = define(referenceIn(each));
         // Bytes have no JSON type (https://spec.openapis.org/oas/v3.1.1#working-with-binary-data),
         // and with one, generated clients would ask for a string where a file belongs.
         if (each.format === "binary") delete each.type;
@@ -96,7 +98,7 @@ function reachable(reference: string, definitions: ReadonlyMap<string, unknown>)
   const found = new Set([reference]);
   for (const each of found) {
     mapSchema(definitions.get(each), (schema) => {
-      if (definitions.has(schema.$ref as string)) found.add(schema.$ref as string);
+      if (definitions.has(referenceIn(schema))) found.add(referenceIn(schema));
       return schema;
     });
   }

@@ -69,12 +69,11 @@ Deno.test("fields go at every level of a recursive schema, whatever they are cal
   assert.deepEqual(await sent(Tree, value), { children: [{ children: [] }] });
 });
 
-Deno.test("other libraries' schemas remove fields too, unless they are loose or opaque", async () => {
+Deno.test("other libraries' schemas remove fields too, unless they are loose", async () => {
   assert.deepEqual(await sent(z.object({ id: z.number() }), row), { id: 1 });
   assert.deepEqual(await sent(v.object({ id: v.number() }), row), { id: 1 });
   assert.deepEqual(await sent(z.looseObject({ id: z.number() }), row), row);
   assert.deepEqual(await sent(v.looseObject({ id: v.number() }), row), row);
-  assert.deepEqual(await sent(v.lazy(() => v.object({})), row), row);
 });
 
 Deno.test("an intersection keeps the fields of both its sides", async () => {

@@ -39,3 +39,10 @@ export function decodeStrictly(decoder: TextDecoder, bytes: Uint8Array, what: st
     throw new Refusal(400, `${what} is not valid ${charset}; send UTF-8 or declare the charset`);
   }
 }
+
+/** The charset of a form that names `label`. Browsers send UTF-8 for a page in UTF-16. */
+export function formCharset(label: string | undefined): string | undefined {
+  if (!label?.trim()) return undefined;
+  const { encoding } = strictDecoder(label.trim());
+  return encoding.startsWith("utf-") ? "utf-8" : encoding;
+}

@@ -17,10 +17,36 @@ function clue(text: string, message: string): string {
   if (text.trim() === "") return " (it is empty)";
   if (text.includes("\0")) return " (it holds NUL bytes: if it is UTF-16, declare the charset)";
   if (message.startsWith("Unexpected end")) return " (it ends too soon)";
-  const position = /\(line \d+ column \d+\)$/.exec(message);
-  if (position) return ` ${position[0]}`;
-  const token = /^Unexpected token '(.)'/su.exec(message);
-  return token ? ` (unexpected ${JSON.stringify(token[1])})` : "";
+  const at = Number(/ at position (\d+)/.exec(message)?.[1] ?? firstNonValue(text));
+  if (!(at >= 0)) return "";
+  const before = text.slice(0, at);
+  const place = `line ${before.split("\n").length} column ${at - before.lastIndexOf("\n")}`;
+  const rest = text.slice(at, at + 20);
+  const slip = /^[\]}]/.test(rest) && before.trimEnd().endsWith(",")
+    ? "no comma may follow the last item"
+    : SLIPS.find(([start]) => start.test(rest))?.[1];
+  return ` (${place}: ${
+    slip ?? (rest === "" ? "it ends too soon" : `unexpected ${JSON.stringify([...rest][0])}`)
+  })`;
+}
+
+const SLIPS: readonly [RegExp, string][] = [
+  [/^(?:NaN|Infinity)\b/, "NaN and Infinity are not JSON; send a finite number or null"],
+  [/^(?:True|False|None|TRUE|FALSE|NULL|undefined)\b/, "write true, false or null"],
+  [/^['‘’“”]/, "text and names go in straight double quotes"],
+  [/^\/[/*]/, "JSON has no comments"],
+];
+
+/** Where a value should start and none does. The engine gives no position for this one mistake. */
+function firstNonValue(text: string): number | undefined {
+  const stringOrGap = /(?:^|[[,:])[ \t\r\n]*|"[^"\\]*(?:\\.[^"\\]*)*"/g;
+  // With a space before it, even a value at the very start has a gap to be found by.
+  for (const { 0: found, index } of ` ${text}`.matchAll(stringOrGap)) {
+    if (found[0] === '"') continue;
+    const at = index + found.length - 1;
+    const next = text.slice(at, at + 5);
+    if (!/^(?:["{[\d-]|true|false|null)/.test(next) && found[0] + next[0] !== "[]") return at;
+  }
 }
 
 /** Counting brackets is far quicker than following strings, and it clears most bodies. */

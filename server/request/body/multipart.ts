@@ -3,87 +3,88 @@
  * part in another charset and has no limit on fields.
  */
 import { preview } from "../../../schema/preview.ts";
-import { decodeText } from "./charset.ts";
+import { decodeText, formCharset } from "./charset.ts";
 import { type Parameterized, parseParameterized } from "./media_type.ts";
+import { find, malformed, Splitter } from "./multipart_split.ts";
 import { Refusal } from "./refusal.ts";
 import type { Bytes } from "./upload.ts";
 
-const encoder = new TextEncoder();
-const [CR, LF, DASH, SPACE, TAB] = encoder.encode("\r\n- \t");
-const BLANK_LINE = encoder.encode("\r\n\r\n");
-const MAX_HEAD_BYTES = 8192;
+export const MAX_HEAD_BYTES = 8192;
+const BLANK_LINE = new TextEncoder().encode("\r\n\r\n");
+/** Reads the ASCII in a header whose charset is not known yet. */
+const lenient = new TextDecoder();
 
-function malformed(cause: string): Refusal {
-  return new Refusal(400, `the multipart form is malformed (${cause})`);
+/** A part with its headers. Of a file on disk, `bytes` is only the start and `more` the rest. */
+export interface Part {
+  readonly bytes: Bytes;
+  readonly more?: Blob;
 }
 
-/** The fields in order, or undefined for more than `maxFields`. */
+/** The fields in order. */
 export function parseMultipart(
   bytes: Bytes,
   type: Parameterized,
   maxFields: number,
-): [string, string | File][] | undefined {
-  const boundary = type.parameters.get("boundary");
-  if (!boundary || boundary.length > 200) throw malformed("Content-Type has no usable boundary");
-  const parts = split(bytes, boundary, maxFields);
-  if (parts === undefined) return undefined;
-  let charset = type.parameters.get("charset");
-  return parts.map((part) => {
-    const field = parsePart(part, charset);
-    // https://www.rfc-editor.org/rfc/rfc7578#section-4.6
-    if (field[0] === "_charset_" && typeof field[1] === "string") charset = field[1];
-    return field;
-  });
+): [string, string | File][] {
+  const splitter = new Splitter(type, maxFields);
+  splitter.push(bytes);
+  return partsToFields(
+    splitter.end().map(({ start, end }) => ({ bytes: bytes.subarray(start, end) })),
+    type,
+  );
 }
 
-function startsWith(bytes: Bytes, prefix: Uint8Array, at: number): boolean {
-  let length = 0;
-  while (length < prefix.length && bytes[at + length] === prefix[length]) length++;
-  return length === prefix.length;
-}
-
-function find(bytes: Bytes, needle: Uint8Array, from: number): number {
-  let at = bytes.indexOf(needle[0], from);
-  while (at >= 0 && !startsWith(bytes, needle, at)) at = bytes.indexOf(needle[0], at + 1);
-  return at;
-}
-
-/** https://www.rfc-editor.org/rfc/rfc2046#section-5.1.1 */
-function split(bytes: Bytes, boundary: string, maxParts: number): Bytes[] | undefined {
-  const delimiter = encoder.encode(`\r\n--${boundary}`);
-  const parts: Bytes[] = [];
-  const origin = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf ? 3 : 0;
-  // The first delimiter needs no line break before it, so it is taken to begin two bytes early.
-  const opens = startsWith(bytes, delimiter.subarray(2), origin);
-  let start: number | undefined;
-  for (let at = opens ? origin - 2 : find(bytes, delimiter, 0); at !== -1;) {
-    let end = at + delimiter.length;
-    const last = bytes[end] === DASH && bytes[end + 1] === DASH;
-    while (bytes[end] === SPACE || bytes[end] === TAB) end++;
-    if (last || bytes[end] === CR && bytes[end + 1] === LF) {
-      if (start !== undefined) parts.push(bytes.subarray(start, at));
-      if (last) return parts;
-      if (parts.length >= maxParts) return undefined;
-      start = end + 2;
-    } else if (start === undefined && bytes[end] === LF) {
-      throw malformed("its lines must end in CRLF, not LF");
-    }
-    at = find(bytes, delimiter, end);
+export function partsToFields(
+  [preamble, ...parts]: readonly Part[],
+  type: Parameterized,
+): [string, string | File][] {
+  if (/content-disposition:/i.test(lenient.decode(preamble.bytes.subarray(0, MAX_HEAD_BYTES)))) {
+    throw malformed("a field comes before the first boundary");
   }
-  const absent = start === undefined ? "the boundary of Content-Type" : "the closing boundary";
-  throw malformed(`${absent} is not in the body`);
+  // https://www.rfc-editor.org/rfc/rfc7578#section-4.6
+  const named = parts.find(({ bytes }) =>
+    /;\s*name\s*=\s*"?_charset_(?:"|$)/im.test(roughHead(bytes))
+  );
+  const label = named && lenient.decode(named.bytes.subarray(headEnd(named.bytes)));
+  const charset = formCharset(label) ?? type.parameters.get("charset");
+  return parts.map((part) => parsePart(part, charset));
 }
 
-function parsePart(part: Bytes, charset: string | undefined): [string, string | File] {
-  const headEnd = find(part.subarray(0, MAX_HEAD_BYTES), BLANK_LINE, 0);
-  if (headEnd < 0) throw malformed(`a part's headers do not end within ${MAX_HEAD_BYTES} bytes`);
+/** Whether the part that starts with `bytes` is a file. */
+export function isFile(bytes: Bytes): boolean {
+  const { parameters } = parseParameterized(
+    headersIn(roughHead(bytes)).get("content-disposition") ?? "",
+  );
+  return parameters.has("filename") || parameters.has("filename*");
+}
+
+const roughHead = (part: Bytes) => lenient.decode(part.subarray(0, headEnd(part)));
+
+function headEnd(part: Bytes): number {
+  const end = find(part.subarray(0, MAX_HEAD_BYTES), BLANK_LINE, 0);
+  if (end >= 0) return end;
+  // A part with no content needs no blank line.
+  if (part.length < MAX_HEAD_BYTES && find(part, BLANK_LINE.subarray(2), part.length - 2) > 0) {
+    return part.length - 2;
+  }
+  throw malformed(`a part's headers do not end within ${MAX_HEAD_BYTES} bytes`);
+}
+
+function headersIn(head: string): Map<string, string> {
   const headers = new Map<string, string>();
-  const head = decodeText(part.subarray(0, headEnd), charset, "a part's header");
   for (const line of head.split(/\r\n(?![ \t])/)) {
     const colon = line.indexOf(":");
     if (colon < 0) throw malformed("a part has a header without a colon");
     headers.set(line.slice(0, colon).trim().toLowerCase(), line.slice(colon + 1).trim());
   }
+  return headers;
+}
+
+function parsePart({ bytes, more }: Part, charset: string | undefined): [string, string | File] {
+  const end = headEnd(bytes);
+  const headers = headersIn(
+    decodeText(bytes.subarray(0, end), formCharset(charset), "a part's header"),
+  );
   const { parameters } = parseParameterized(headers.get("content-disposition") ?? "");
   const name = unescape(parameters.get("name"));
   if (name === undefined) throw malformed("a part has no name");
@@ -91,10 +92,12 @@ function parsePart(part: Bytes, charset: string | undefined): [string, string | 
   if (!/^(?:binary|[78]bit)$/i.test(transfer)) {
     throw new Refusal(415, `Content-Transfer-Encoding ${preview(transfer)} is not supported`);
   }
-  const content = part.subarray(headEnd + BLANK_LINE.length);
+  const content = bytes.subarray(end + BLANK_LINE.length);
   const type = headers.get("content-type") ?? "text/plain";
   const filename = extended(parameters.get("filename*")) ?? unescape(parameters.get("filename"));
-  if (filename !== undefined) return [name, new File([content], filename, { type })];
+  if (filename !== undefined) {
+    return [name, new File(more ? [content, more] : [content], filename, { type })];
+  }
   const declared = parseParameterized(type).parameters.get("charset") ?? charset;
   return [name, decodeText(content, declared, `the field ${preview(name)}`)];
 }

@@ -1,5 +1,5 @@
 import { preview } from "../../../schema/preview.ts";
-import { decodeStrictly, strictDecoder } from "./charset.ts";
+import { decodeStrictly, formCharset, strictDecoder } from "./charset.ts";
 import { Refusal } from "./refusal.ts";
 
 /**
@@ -14,9 +14,8 @@ export function parseUrlEncoded(
   if (text.includes("\0")) {
     throw new Refusal(400, "the form holds NUL bytes: if it is UTF-16, declare the charset");
   }
-  const decoder = charset ? strictDecoder(charset) : undefined;
-  // The escapes of a UTF-16 form are UTF-8 (https://encoding.spec.whatwg.org/#output-encodings).
-  const legacy = decoder?.encoding.startsWith("utf-") ? undefined : decoder;
+  const encoding = formCharset(charsetField(text) ?? charset) ?? "utf-8";
+  const legacy = encoding === "utf-8" ? undefined : strictDecoder(encoding);
   const fields: [string, string][] = [];
   for (const [pair] of text.matchAll(/[^&]+/g)) {
     if (fields.length >= maxFields) return undefined;
@@ -25,6 +24,11 @@ export function parseUrlEncoded(
     fields.push([name, equals < 0 ? "" : unescape(pair.slice(equals + 1), legacy, name)]);
   }
   return fields;
+}
+
+/** A browser fills a hidden field named `_charset_` with the charset that it used for the form. */
+export function charsetField(text: string): string | undefined {
+  return /(?:^|&)_charset_=([\w.-]+)\s*(?:&|$)/.exec(text)?.[1];
 }
 
 function unescape(

@@ -42,6 +42,8 @@ Deno.test("a byte order mark is ignored and a declared charset is honoured", asy
     [latin1('{"name":"Zoë"}'), `${JSON_TYPE}; charset=ISO-8859-1`],
     ["\ufeffname=Zo%C3%AB\r\n", FORM],
     ["name=Zo%EB", `${FORM}; charset=windows-1252`],
+    ["name=Zo%EB&_charset_=windows-1252", FORM],
+    ["_charset_=&name=Zo%C3%AB", FORM],
     [latin1("name=Zoë"), `${FORM}; charset=latin1`],
   ];
   for (const [body, type] of cases) {
@@ -63,7 +65,23 @@ Deno.test("text that is not in its charset is refused, never garbled", async () 
 Deno.test("malformed JSON is 400, with its place but none of its text", async () => {
   await refused(post(app, '{"name":"a",}', JSON_TYPE), 400, /line 1 column 13/);
   await refused(post(app, "", JSON_TYPE), 400, /empty/);
-  await refused(post(app, '{"password":hunter2}', JSON_TYPE), 400, /JSON \(unexpected "h"\)\.$/);
+  await refused(
+    post(app, '{"password":hunter2}', JSON_TYPE),
+    400,
+    /column 13: unexpected "h"\)\.$/,
+  );
+  const slips: [string, RegExp][] = [
+    ['{"a":"[:NaN\\"","b":[],\n "c": NaN}', /line 2 column 7: NaN and Infinity .* or null/],
+    ["NaN", /line 1 column 1: NaN/],
+    [" [-Infinity]", /column 4: NaN and Infinity/],
+    ["[NaN]", /column 2: NaN/],
+    ["[true, None]", /column 8: write true, false or null/],
+    ["[1,\n]", /line 2 column 1: no comma/],
+    ["{'a':1}", /column 2: .* double quotes/],
+    ['{"a":1 // one\n}', /column 8: JSON has no comments/],
+    ['{"a":1', /ends too soon/],
+  ];
+  for (const [text, cause] of slips) await refused(post(app, text, JSON_TYPE), 400, cause);
 });
 
 Deno.test("no body at all is a form whose fields are missing", async () => {

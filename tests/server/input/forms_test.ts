@@ -3,6 +3,7 @@ import { Schema, type StandardSchema } from "@typelang/core/schema";
 import * as fc from "fast-check";
 import * as v from "valibot";
 import { z } from "zod";
+import * as mini from "zod/mini";
 import { accepted, echo, FORM, issues, JSON_TYPE, post, refused } from "./echo.ts";
 
 const { Array, Boolean, Literal, nullable, Number, optional, Record, String, Struct } = Schema;
@@ -25,6 +26,14 @@ const profiles: Record<string, StandardSchema> = {
     tags: z.array(z.string()),
     boss: z.number().nullable(),
     home: z.object({ floors: z.array(z.int()), since: z.coerce.date().optional() }),
+  }),
+  "zod/mini": mini.object({
+    zip: mini.string(),
+    age: mini.optional(mini.number()),
+    agree: mini.boolean(),
+    tags: mini.array(mini.string()),
+    boss: mini.nullable(mini.number()),
+    home: mini.object({ floors: mini.array(mini.int()) }),
   }),
   valibot: v.object({
     zip: v.string(),
@@ -161,7 +170,9 @@ Deno.test("whatever URLSearchParams writes is read back", async () => {
   await fc.assert(
     fc.asyncProperty(fc.array(fc.string({ unit: "binary" })), async (all) => {
       const form = new URLSearchParams(all.map((text) => ["all", text]));
-      assert.deepEqual(await accepted(post(app, form)), { all });
+      assert.deepEqual(await accepted(post(app, form)), {
+        all: all.map((text) => text.replaceAll("\r\n", "\n")),
+      });
     }),
     { seed: 4, numRuns: 200 },
   );
@@ -186,4 +197,70 @@ Deno.test("fields beyond the declared ones nest where the schema keeps them", as
   for (const Loose of [z.looseObject({ n: z.number() }), v.looseObject({ n: v.number() })]) {
     assert.deepEqual(await read(Loose, "n=1&a[b]=2"), { n: 1, a: { b: "2" } });
   }
+});
+
+Deno.test("a blank field clears an optional, nullable value, and an absent one leaves it", async () => {
+  for (
+    const Change of [
+      Schema.partial(
+        Struct({ a: nullable(String), b: nullable(Schema.Date), c: nullable(Number), d: Number }),
+      ),
+      z.object({
+        a: z.string().nullish(),
+        b: z.coerce.date().nullish(),
+        c: z.number().nullish(),
+        d: z.number().optional(),
+      }),
+      v.object({
+        a: v.nullish(v.string()),
+        b: v.nullish(v.date()),
+        c: v.nullish(v.number()),
+        d: v.optional(v.number()),
+      }),
+    ]
+  ) assert.deepEqual(await read(Change, "a=&b=+&d="), { a: null, b: null });
+});
+
+Deno.test("a line break is one character, as the browser counted it", async () => {
+  for (
+    const text of [String.check(Schema.maxLength(3)), Schema.Trimmed.check(Schema.maxLength(3))]
+  ) {
+    assert.deepEqual(await read(Struct({ text }), "text=a%0D%0Ab"), { text: "a\nb" });
+  }
+  const Note = z.object({ text: z.string().max(3) });
+  assert.deepEqual(await read(Note, "text=a%0D%0Ab"), { text: "a\nb" });
+});
+
+Deno.test("space around an address or a date is dropped, and around text is kept", async () => {
+  for (
+    const Form of [
+      Struct({ to: String.check(Schema.email()), on: Schema.DateOnly, text: String }),
+      z.object({ to: z.email(), on: z.iso.date(), text: z.string() }),
+      mini.object({ to: mini.email(), on: mini.iso.date(), text: mini.string() }),
+      v.object({
+        to: v.pipe(v.string(), v.email()),
+        on: v.pipe(v.string(), v.isoDate()),
+        text: v.string(),
+      }),
+    ]
+  ) {
+    assert.deepEqual(await read(Form, "to=+a@b.co+&on=2030-01-02+&text=+a"), {
+      to: "a@b.co",
+      on: "2030-01-02",
+      text: " a",
+    });
+  }
+});
+
+Deno.test("a bigint keeps every digit", async () => {
+  const id = Schema.transform(Schema.BigInt, String, (id) => `${id + 1n}`);
+  for (
+    const Form of [
+      Struct({ id }),
+      z.object({ id: z.bigint().transform((id) => `${id + 1n}`) }),
+    ]
+  ) {
+    assert.deepEqual(await read(Form, "id=9007199254740993+"), { id: "9007199254740994" });
+  }
+  assert.deepEqual(await wrong(Struct({ id }), "id="), ["id: is missing"]);
 });

@@ -62,7 +62,7 @@ Deno.test("preambles, padding, near-boundaries and other clients' spellings are 
   const body = "preamble\r\n--b \r\ncontent-disposition:form-data;NAME=note\r\n\r\na\r\n--bc\r\n" +
     part("name=files; filename=e.txt; filename*=utf-8''%C3%A9.txt", "x") + "--b--\r\nepilogue";
   assert.deepEqual(await accepted(send(body, 'Multipart/Form-Data; x=y; Boundary="b"')), {
-    note: "a\r\n--bc",
+    note: "a\n--bc",
     files: [["é.txt", "text/plain", [120]]],
   });
 });
@@ -73,6 +73,7 @@ Deno.test("a part's charset is honoured, and text that is not UTF-8 is refused",
     const body of [
       part('name="note"\r\nContent-Type: text/plain; charset=latin1', "Zoë"),
       part('name="_charset_"', "latin1") + note,
+      note + part("name=_charset_", "latin1"),
     ]
   ) assert.deepEqual(await accepted(send(`${body}--b--`)), { note: "Zoë", files: [] });
   await refused(send(`${note}--b--`), 400, /"note" is not valid UTF-8/);
@@ -84,9 +85,31 @@ Deno.test("a malformed form is refused with its cause", async () => {
   await refused(send(`${note}--b--`, "multipart/form-data"), 400, /no usable boundary/);
   await refused(send(`${note}--b--`, `${TYPE}2`), 400, /boundary of Content-Type is not in/);
   await refused(send(`${note}--b--`.replaceAll("\r", "")), 400, /CRLF/);
+  await refused(send(`${note.slice(0, -2)}\n${note}--b--`), 400, /CRLF/);
+  await refused(send(`${note.slice(5)}${note}--b--`), 400, /before the first boundary/);
   await refused(send(part("x=y", "a") + "--b--"), 400, /no name/);
   await refused(send(part(`name="${"a".repeat(9_000)}"`, "a") + "--b--"), 400, /8192 bytes/);
   const encoded = part("name=note\r\nContent-Transfer-Encoding: base64", "YQ==");
   await refused(send(`${encoded}--b--`), 415, /"base64"/);
   await refused(send(`${note.repeat(1_001)}--b--`), 413, /1000 fields/);
+});
+
+Deno.test("stray bytes before the first boundary do not cost the first field", async () => {
+  for (const stray of ["\n", " ", "\r", "\0", "\xef\xbb\xbf", "\xef\xbb\xbf\n", "title\n"]) {
+    const body = `${stray}${part('name="note"', "a")}--b--`;
+    assert.deepEqual(await accepted(send(body)), { note: "a", files: [] });
+  }
+});
+
+Deno.test("_charset_ covers the names of files, and a part may have no content", async () => {
+  const body = part('name="files"; filename="é"', "") + part("name=_charset_", "latin1") +
+    "--b\r\nContent-Disposition: form-data; name=note\r\n\r\n--b--";
+  assert.deepEqual(await accepted(send(body)), { files: [["é", "text/plain", []]] });
+});
+
+Deno.test("an untouched file input does not clear a nullable file", async () => {
+  const Change = Schema.Struct({ photo: Schema.optional(Schema.nullable(Schema.File)) });
+  for (const untouched of ['name="photo"; filename=""', 'name="photo"']) {
+    assert.deepEqual(await accepted(send(`${part(untouched, "")}--b--`, TYPE, echo(Change))), {});
+  }
 });

@@ -1,0 +1,48 @@
+/** `JSON.parse` rounds 9007199254740993 without a word. Where a schema wants that number, it matters. */
+import { setOwn } from "../../schema/own.ts";
+import { toBigInt } from "../../schema/parse_scalars.ts";
+import type { Path } from "../../schema/types.ts";
+import { losesDigits, type Note, TOO_MANY_DIGITS } from "./scalars.ts";
+import { type Option, optionsAt, readingsOf, type Shape } from "./shape.ts";
+
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+
+/**
+ * Goes over `value`, which was parsed from `text`, and changes each number that lost digits: to a
+ * bigint where `shape` takes one, and to its text, with a note, where `shape` takes a number.
+ */
+export function withExactNumbers(
+  value: unknown,
+  text: string,
+  shape: Shape,
+  notes: Note[],
+): unknown {
+  if (!/\d{16}/.test(text)) return value;
+  const quoted = text.replace(
+    STRING_OR_NUMBER,
+    (token) => token.length > 15 && token[0] !== '"' && losesDigits(token) ? `"${token}"` : token,
+  );
+  if (quoted.length === text.length) return value;
+
+  function visit(parsed: unknown, exact: unknown, options: readonly Option[], path: Path): unknown {
+    if (typeof parsed === "number" && typeof exact === "string") {
+      const takes = (type: string) => options.some((option) => option.type === type);
+      if (takes("bigint")) return toBigInt(exact) ?? exact;
+      if (!takes("number") || takes("any")) return parsed;
+      if (!options.some(({ keepsSpace }) => keepsSpace)) notes.push({ path, ...TOO_MANY_DIGITS });
+      return exact;
+    }
+    if (typeof parsed !== "object" || parsed === null) return parsed;
+    const readings = readingsOf(parsed, options);
+    for (const [key, member] of Object.entries(parsed)) {
+      const other = (exact as Record<string, unknown>)[key];
+      const inner = member === other ? undefined : optionsAt(readings, key);
+      if (inner === undefined) continue;
+      const at = [...path, Array.isArray(parsed) ? Number(key) : key];
+      setOwn(parsed as Record<string, unknown>, key, visit(member, other, inner, at));
+    }
+    return parsed;
+  }
+
+  return visit(value, JSON.parse(quoted), shape(), []);
+}

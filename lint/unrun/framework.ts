@@ -1,5 +1,5 @@
 /** Which of the framework's exports make programs. */
-import { either, having, PROGRAM, returns, type Shape } from "./shape.ts";
+import { either, having, type Lazy, PROGRAM, returns, type Shape } from "./shape.ts";
 
 const OPERATION = returns(PROGRAM);
 /** Such as `Async.timeout(ms)`, which gives a function for `pipe`. */
@@ -24,6 +24,16 @@ const CHAIN_METHODS = having({
   "return returnWith value": OPERATION,
 });
 
+function piped(args: readonly Lazy[]): Shape | undefined {
+  return args.length > 1 ? args.at(-1)!()?.call?.([() => piped(args.slice(0, -1))]) : args[0]?.();
+}
+
+/** Any function reached from this gives a program when it is given one. */
+const WRAPPER: Shape = {
+  member: () => WRAPPER,
+  call: (args) => args.some((argument) => argument()?.kind === "program") ? PROGRAM : WRAPPER,
+};
+
 const BODY = having({ "bytes text json form stream": OPERATION });
 const CONTEXT = having({ body: BODY });
 const SOCKET = having({ "send close": OPERATION });
@@ -40,7 +50,7 @@ export const FRAMEWORK: Shape = having({
   fn: { ...COMBINATOR, runsGenerators: true },
   "defer uninterruptible afterReply sse timeline": OPERATION,
   "ensuring provide": COMBINATOR,
-  pipe: { call: (args) => args.length > 1 ? args.at(-1)!()?.call?.([]) : args[0]?.() },
+  pipe: { call: piped },
   match: { call: (args) => either(args[1]?.()?.values?.map((arm) => arm()?.call?.([])) ?? []) },
   par: having({ "all map race": OPERATION }),
   "defineInterface defineSession": returns(INTERFACE),
@@ -57,6 +67,7 @@ export const FRAMEWORK: Shape = having({
   Log: capability({ "debug info warn error": OPERATION }),
   Random: capability({ "next int uuid": OPERATION }),
   Resource: having({ "acquire scoped": OPERATION }),
+  Semaphore: WRAPPER,
   Sql: capability({ "first rows run transaction": OPERATION }),
   State: capability({ "get put modify": OPERATION }),
   Store: capability({ "get set delete increment compareAndSet": OPERATION }),

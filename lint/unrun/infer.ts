@@ -44,13 +44,11 @@ export class Shapes {
   note(node: Deno.lint.ReturnStatement | Deno.lint.YieldExpression): void {
     const owner = enclosingFunction(node);
     if (owner?.generator === (node.type === "YieldExpression")) {
-      this.#results.set(owner, [...this.#results.get(owner) ?? [], node.argument]);
+      append(this.#results, owner, node.argument);
     }
     if (node.type !== "YieldExpression" || node.argument === null) return;
     const path = importPath(node.argument);
-    if (path !== undefined) {
-      this.#witnessed.set(path, [...this.#witnessed.get(path) ?? [], unwrap(node.argument)]);
-    }
+    if (path !== undefined) append(this.#witnessed, path, unwrap(node.argument));
   }
 
   of(expression: Node): Shape | undefined {
@@ -191,6 +189,11 @@ export class Shapes {
     const shape = this.of(node);
     return !shape?.kind && !shape?.call && !shape?.values?.some((value) => value()?.call);
   }
+}
+
+function append<Key, Value>(lists: Map<Key, Value[]>, key: Key, value: Value): void {
+  if (!lists.has(key)) lists.set(key, []);
+  lists.get(key)!.push(value);
 }
 
 function annotation(node: Node): Node | undefined {

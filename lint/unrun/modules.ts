@@ -40,7 +40,13 @@ export function importsOf(filename: string): (specifier: string) => Shape | unde
     }
   }
 
-  return (specifier) => load(specifier, absolute(filename, Deno.cwd()));
+  const imported = new Map<string, Shape | undefined>();
+  return (specifier) => {
+    if (!imported.has(specifier)) {
+      imported.set(specifier, load(specifier, absolute(filename, Deno.cwd())));
+    }
+    return imported.get(specifier);
+  };
 }
 
 function isEntryPoint(path: string): boolean {

@@ -22,7 +22,7 @@ export const unrunRule: Deno.lint.Rule = {
   create(context) {
     const shapes = new Shapes(importsOf(context.filename));
     const values: Node[] = [];
-    const references = new Map<string, Deno.lint.Identifier[]>();
+    const reads: Deno.lint.Identifier[] = [];
     const collect = (node: Node) => void values.push(node);
     return {
       ArrayExpression: collect,
@@ -30,14 +30,20 @@ export const unrunRule: Deno.lint.Rule = {
       MemberExpression: collect,
       Identifier(node) {
         if (isReference(node)) collect(node);
-        const named = references.get(node.name);
-        if (named) named.push(node);
-        else references.set(node.name, [node]);
+        if (isReference(node) || parentOf(node)?.type === "TSTypeQuery") reads.push(node);
       },
       ReturnStatement: (node) => shapes.note(node),
       YieldExpression: (node) => node.delegate ? shapes.note(node) : undefined,
       "Program:exit"() {
-        const file = { context, shapes, references };
+        let byDeclaration: Map<Node | undefined, Deno.lint.Identifier[]> | undefined;
+        const readsOf = (name: Deno.lint.Identifier) => {
+          const declaration = declarationOf(name);
+          byDeclaration ??= Map.groupBy(reads, declarationOf);
+          return (byDeclaration.get(declaration) ?? []).filter((read) =>
+            read.name === name.name && read !== declaration
+          );
+        };
+        const file = { context, shapes, readsOf };
         for (const node of values) {
           checkValue(file, node);
           if (node.type === "CallExpression") checkCallback(file, node);
@@ -50,8 +56,8 @@ export const unrunRule: Deno.lint.Rule = {
 interface File {
   readonly context: Deno.lint.RuleContext;
   readonly shapes: Shapes;
-  /** Every identifier, by its name. */
-  readonly references: ReadonlyMap<string, readonly Deno.lint.Identifier[]>;
+  /** The places that read the variable which `name` declares or reads. */
+  readonly readsOf: (name: Deno.lint.Identifier) => readonly Node[];
 }
 
 function checkValue(file: File, node: Node): void {
@@ -133,24 +139,15 @@ function isIgnoredLater(step: Node): boolean {
   return blind && (methodOf(next.callee).startsWith("return") || isIgnoredLater(next));
 }
 
-/** The other places where the variable that `name` declares or reads is read. */
-function readsOf(file: File, name: Deno.lint.Identifier): Node[] {
-  const declaration = declarationOf(name);
-  return file.references.get(name.name)!.filter((other) =>
-    other !== name && declarationOf(other) === declaration &&
-    (isReference(other) && other !== declaration || parentOf(other)?.type === "TSTypeQuery")
-  );
-}
-
 function mayBeRun(file: File, name: Deno.lint.Identifier): boolean {
   return declarationOf(name)?.type.startsWith("Import") ||
-    readsOf(file, name).some((read) => misuseOf(read, true) === undefined);
+    file.readsOf(name).some((read) => misuseOf(read, true) === undefined);
 }
 
 /** `const _ = Mail.send(to)` in a function. With a type written out, it may be there to check that. */
 function isUnread(file: File, { id }: Deno.lint.VariableDeclarator): boolean {
   return id.type === "Identifier" && !id.typeAnnotation &&
-    enclosingFunction(id) !== undefined && readsOf(file, id).length === 0;
+    enclosingFunction(id) !== undefined && file.readsOf(id).length === 0;
 }
 
 /** The expression that wants a `yield*` before it, if there is one inside a generator. */

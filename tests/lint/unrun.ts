@@ -5,7 +5,7 @@ const plugin = recommended();
 
 export const IMPORTS = `
   import { Async, Config, Console, defer, defineInterface, type Eff, ensuring, Exception, fn, gen, Http,
-    Log, match, op, par, pipe, type Program, Resource, seq, stack, Stream, Trace, uninterruptible,
+    Log, match, op, par, pipe, type Program, Resource, Semaphore, seq, stack, Stream, Trace, uninterruptible,
   } from "@typelang/core";
   import { afterReply, type Context, layout, middleware, route, websocket } from "@typelang/core/server";
   import { defineSession, Identity, signedCookies } from "@typelang/core/middleware";

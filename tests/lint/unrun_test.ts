@@ -1,7 +1,5 @@
 import { deepEqual, equal, match, ok } from "node:assert/strict";
-import * as core from "@typelang/core";
-import * as middleware from "@typelang/core/middleware";
-import * as store from "@typelang/core/store";
+import config from "../../deno.json" with { type: "json" };
 import { finds, inGenerator, PRELUDE, unrun } from "./unrun.ts";
 
 /** Each has `$` where a program cannot be run. */
@@ -175,6 +173,8 @@ Deno.test("every way to make a program is known", () => {
     "fn(function* () {})()",
     "Log.info('a')",
     "Config.read(a)",
+    "Semaphore.make(1).run(Door.ring(1))",
+    "pipe(Door.ring(1), Async.timeout(1), Semaphore.make(1).run)",
     "Sql.run(sql`a`)",
     "Sql.transaction(a)",
     "afterReply(a)",
@@ -184,10 +184,13 @@ Deno.test("every way to make a program is known", () => {
   finds(1, ...programs.map((program) => `${program};`));
 });
 
-Deno.test("each operation of each built-in capability is known", () => {
+Deno.test("each operation of each built-in capability is known", async () => {
   const makers = ["Trace.span", "Trace.counter", "Trace.histogram"];
-  const calls = Object.entries({ ...core, ...store, ...middleware }).flatMap(([name, value]) =>
-    Object.keys("op" in value ? value.op : {}).map((operation) => [name, `${name}.${operation}`])
+  const modules = await Promise.all(
+    Object.values(config.exports).map((entry) => import(`../../${entry}`)),
+  );
+  const calls = modules.flatMap(Object.entries).flatMap(([name, value]) =>
+    Object.keys(value.op ?? {}).map((operation) => [name, `${name}.${operation}`])
   );
   ok(calls.length > 20);
   const missed = calls.filter(([name, call]) => {

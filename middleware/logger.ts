@@ -1,4 +1,5 @@
-import { Async, Console, ensuring, gen, pipe } from "../runtime/mod.ts";
+import { Async, Console, seq } from "../runtime/mod.ts";
+import { beforeResponse, type Sent } from "../server/hooks.ts";
 import { type Context, type Middleware, middleware } from "../server/mod.ts";
 
 interface Entry {
@@ -9,14 +10,17 @@ interface Entry {
   /** Undefined when the request was cancelled before it had a reply. */
   readonly status: number | undefined;
   readonly cancelled: true | undefined;
+  /** Set when the request ran to its end for a client that had left. */
+  readonly clientLeft: true | undefined;
   readonly ms: number;
   readonly requestId: string;
   readonly ip: string | undefined;
 }
 
 /**
- * Writes a line to `Console` for each request, when it has a reply or is cancelled. Query strings
- * and headers are never written, since they hold secrets, and the path stays percent-encoded.
+ * Writes a line to `Console` for each request, with the status that is sent after its commit, or
+ * when it is cancelled. Query strings and headers are never written, since they hold secrets, and
+ * the path stays percent-encoded.
  *
  * ```ts
  * import { logger } from "@typelang/core/middleware";
@@ -38,34 +42,34 @@ export function logger(options: {
   }
   const toLine = (entry: Entry) => format === "json" ? JSON.stringify(entry) : toText(entry, color);
 
-  return middleware({ always: true }, (context, next) =>
-    skip?.(context) ? next : gen(function* () {
-      // Read now: the address is gone once the client is.
-      const { method, path, route, requestId, ip } = context;
-      const start = yield* Async.now();
-      const log = (status?: number) =>
-        gen(function* () {
-          const ms = Math.max(0, (yield* Async.now()) - start);
-          const time = new Date(start).toISOString();
-          const cancelled = status === undefined || undefined;
-          yield* Console.log(
-            toLine({ time, method, path, route, status, cancelled, ms, requestId, ip }),
-          );
-        });
-      const reply = yield* pipe(next, ensuring((exit) => exit.tag === "Cancelled" && log()));
-      yield* log(reply.status);
-      return reply;
-    }));
+  return middleware({ always: true }, (context, next) => {
+    if (skip?.(context)) return next;
+    // Read now: the address is gone once the client is.
+    const { method, path, route, requestId, ip } = context;
+    const log = (start: number, { status, clientLeft: left }: Sent) =>
+      seq().let(Async.now).return((end) => {
+        const [time, ms] = [new Date(start).toISOString(), Math.max(0, end - start)];
+        const [cancelled, clientLeft] = [status === undefined || undefined, left || undefined];
+        return Console.log(
+          toLine({ time, method, path, route, status, cancelled, clientLeft, ms, requestId, ip }),
+        );
+      });
+    return seq()
+      .let(Async.now)
+      .do((start) => beforeResponse((sent) => log(start, sent)))
+      .return(() => next);
+  });
 }
 
 /** The ANSI colour of each class of status, from 1xx to 5xx. */
 const COLORS = [36, 32, 36, 33, 31];
 const FAINT = 2;
 
-function toText({ time, method, path, status, ms }: Entry, color: boolean): string {
+function toText({ time, method, path, status, clientLeft, ms }: Entry, color: boolean): string {
   const paint = (code: number, text: string) => color ? `\x1b[${code}m${text}\x1b[0m` : text;
   const outcome = status === undefined
     ? paint(35, "cancelled")
     : paint(COLORS[Math.floor(status / 100) - 1], `${status}`);
-  return `${paint(FAINT, time)} ${outcome} ${method} ${path} ${paint(FAINT, `${ms} ms`)}`;
+  const note = clientLeft ? ` ${paint(35, "client left")}` : "";
+  return `${paint(FAINT, time)} ${outcome} ${method} ${path} ${paint(FAINT, `${ms} ms`)}${note}`;
 }

@@ -1,8 +1,15 @@
-import { type Async, type Exception, gen, pipe, provide } from "../runtime/mod.ts";
+import { type Async, Exception, gen, pipe, type Program, provide } from "../runtime/mod.ts";
+import { afterCommit } from "../server/hooks.ts";
 import { type CookieOptions, empty, type Middleware, middleware } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../store/mod.ts";
 import { type Session, Visit, visitHandler } from "./session_capability.ts";
-import { createSession, findSession, updateSession } from "./session_records.ts";
+import {
+  checkContents,
+  createSession,
+  findSession,
+  newId,
+  updateSession,
+} from "./session_records.ts";
 
 /** @internal */
 export interface SessionOptions {
@@ -18,7 +25,8 @@ const DAY = 86_400_000;
 
 /**
  * Gives the routes inside it a session, which is kept in the `Store` and named by a cookie. It is
- * loaded before them and saved after them. If the store is unavailable the reply is 503.
+ * loaded before them, and saved once the request has committed. If the store is unavailable the
+ * reply is 503.
  *
  * ```ts
  * import { seq } from "@typelang/core";
@@ -60,19 +68,26 @@ export function session<Data>(
         let reply = yield* pipe(next, provide(visitHandler(visit)));
         visit.replied = true;
 
-        // What a failed request did may have been rolled back, so only a logout is kept.
-        const failed = reply.status >= 500;
-        const ended = visit.loggedOut || visit.loggedIn && !failed;
-        const { data, flashes } = visit.contents;
+        // A route that returns a 5xx of its own has not failed, yet only its logout is kept.
+        const refused = reply.status >= 500;
+        const changes = refused ? [] : visit.changes;
+        const replaced = visit.loggedIn && !refused;
+        const ended = visit.loggedOut || replaced;
+        const { contents } = visit;
+        if (changes.length > 0) checkContents(contents);
         const continues = found !== undefined && !ended;
-        const starts = !continues && !failed && Object.keys(data).length + flashes.length > 0;
+        const starts = !continues && !refused &&
+          Object.keys(contents.data).length + contents.flashes.length > 0;
         if (starts) {
-          const maxAge = absoluteMs / 1000;
-          const made = yield* createSession(policy, visit.contents);
-          reply = reply.withCookie(name, made, { ...cookie, maxAge });
+          const { token, digest } = yield* newId(policy);
+          yield* save(createSession(policy, digest, contents));
+          reply = reply.withCookie(name, token, { ...cookie, maxAge: absoluteMs / 1000 });
         } else if (ended && id) reply = reply.withCookie(name, "", { ...cookie, maxAge: 0 });
-        if (continues) yield* updateSession(policy, found, failed ? [] : visit.changes);
-        else if (found !== undefined) yield* Store.delete(found.key);
+        if (found !== undefined) {
+          const write = continues ? updateSession(policy, found, changes) : Store.delete(found.key);
+          // A logout, or a deadline that is put off, holds whatever becomes of the request.
+          yield* visit.loggedOut || changes.length === 0 ? write : save(write);
+        }
 
         if (!visit.used) return reply;
         const personal = (starts || found !== undefined) && reply.header("cache-control") === null;
@@ -81,5 +96,19 @@ export function session<Data>(
           "cache-control": personal ? "private" : undefined,
         });
       }),
+  );
+}
+
+type Write = Program<unknown, Store | Async | Exception<StoreUnavailable>>;
+
+/** If the write fails, the error says whether trying the request again would repeat its work. */
+function save(write: Write): Write {
+  return afterCommit((committed) =>
+    committed
+      ? pipe(
+        write,
+        Exception.catchAll((error) => Exception.fail<StoreUnavailable>({ ...error, committed })),
+      )
+      : write
   );
 }

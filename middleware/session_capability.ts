@@ -1,11 +1,13 @@
-/** What a route can do with its session. Nothing here reaches the store: changes wait for the reply. */
+/** What a route can do with its session. Nothing here reaches the store: changes wait for the commit. */
 import {
   type Capability,
   defineInterface,
   type Handler,
   op,
   type Program,
+  seq,
 } from "../runtime/mod.ts";
+import { onRollback } from "../server/hooks.ts";
 
 /** The need for a session that holds `Data`. Only the `session` middleware meets it. */
 export interface Session<in out Data> extends Capability<"Session", Data, Data> {}
@@ -40,45 +42,84 @@ export interface Contents {
 const EMPTY: Contents = Object.freeze({ data: Object.freeze({}), flashes: Object.freeze([]) });
 const MOST_FLASHES = 20;
 
+/** Kept as a function, to be applied again to what a concurrent request has saved. */
+export type Change = (contents: Contents) => Contents;
+
 /** One request's view of its session. */
 export class Visit {
-  /** Kept as functions, to be applied again to what a concurrent request has saved. */
-  changes: ((contents: Contents) => Contents)[] = [];
-  loggedIn = false;
+  changes: Change[] = [];
+  /** A logout is never rolled back. */
   loggedOut = false;
   used = false;
   replied = false;
+  readonly #loaded: Contents;
+  #logins: readonly Change[] = [];
+  #contents: Contents | undefined;
 
-  constructor(public contents: Contents = EMPTY) {}
+  constructor(loaded: Contents = EMPTY) {
+    this.#contents = this.#loaded = loaded;
+  }
+
+  get contents(): Contents {
+    return this.#contents ??= applied(this.changes, this.#loaded);
+  }
+
+  get loggedIn(): boolean {
+    return this.#logins.some((login) => this.changes.includes(login));
+  }
 
   read(): Contents {
     this.used = true;
     return this.contents;
   }
 
-  change(change: (contents: Contents) => Contents): void {
-    if (this.replied) throw new Error("Cannot change the session: the reply has been sent");
-    this.contents = change(this.read());
-    this.changes.push(change);
-  }
-
-  merge(change: (data: Fields) => Fields): void {
-    this.change(({ data, flashes }) => {
-      const fields = Object.entries({ ...data, ...change(data) });
-      return { data: Object.fromEntries(fields.filter(([_, v]) => v !== undefined)), flashes };
+  /** If the part of the request that makes a change fails, what runs after that does not see it. */
+  change(change: Change): Program<void> {
+    this.#apply(change);
+    return onRollback(() => {
+      this.changes = this.changes.filter((each) => each !== change);
+      this.#contents = undefined;
     });
   }
 
-  login(data: Fields): void {
-    this.change(() => EMPTY);
-    this.merge(() => data);
-    this.loggedIn = true;
+  login(data: Fields): Program<void> {
+    const login = () => merge(() => data)(EMPTY);
+    this.#logins = [...this.#logins, login];
+    return this.change(login);
   }
 
   logout(): void {
-    this.change(() => EMPTY);
+    this.#apply(() => EMPTY);
     this.loggedOut = true;
   }
+
+  #apply(change: Change): void {
+    if (this.replied) throw new Error("Cannot change the session: the reply has been sent");
+    this.#contents = change(this.read());
+    this.changes.push(change);
+  }
+}
+
+export function applied(changes: readonly Change[], contents: Contents): Contents {
+  return changes.reduce((sofar, change) => change(sofar), contents);
+}
+
+function merge(change: (data: Fields) => Fields): Change {
+  return ({ data, flashes }) => {
+    const fields = Object.entries({ ...data, ...change(data) });
+    return { data: Object.fromEntries(fields.filter(([_, v]) => v !== undefined)), flashes };
+  };
+}
+
+/** Removes one of each message, and leaves those that a concurrent request has added. */
+function withoutFlashes(taken: readonly string[]): Change {
+  return ({ data, flashes }) => ({
+    data,
+    flashes: taken.reduce(
+      (left, message) => left.filter((_, index) => index !== left.indexOf(message)),
+      flashes,
+    ),
+  });
 }
 
 const described = defineInterface("Session", {
@@ -97,8 +138,8 @@ export function visitHandler(visit: Visit): Handler<Capability<"Session">> {
     setup: () => undefined,
     operations: () => ({
       get: () => visit.read().data,
-      set: (fields) => visit.merge(() => fields),
-      modify: (change) => visit.merge(change),
+      set: (fields) => visit.change(merge(() => fields)),
+      modify: (change) => visit.change(merge(change)),
       login: (data) => visit.login(data),
       logout: () => visit.logout(),
       flash: (message) =>
@@ -108,13 +149,9 @@ export function visitHandler(visit: Visit): Handler<Capability<"Session">> {
         })),
       takeFlashes() {
         const taken = visit.read().flashes;
-        for (const message of taken) {
-          visit.change(({ data, flashes }) => {
-            const at = flashes.indexOf(message);
-            return { data, flashes: flashes.filter((_, index) => index !== at) };
-          });
-        }
-        return taken;
+        if (taken.length === 0) return taken;
+        const removed = visit.change(withoutFlashes(taken));
+        return seq().do(() => removed).return(() => taken);
       },
     }),
   });

@@ -3,9 +3,10 @@
  * made and read only inside `Async.compute`, so a recording replays with them redacted.
  */
 import { Async, Exception, gen, pipe, type Program } from "../runtime/mod.ts";
+import { encode } from "../store/format.ts";
 import { Store, type StoreUnavailable } from "../store/mod.ts";
 import { base64url, digest } from "./digest.ts";
-import type { Contents, Visit } from "./session_capability.ts";
+import { applied, type Change, type Contents } from "./session_capability.ts";
 
 export interface Policy {
   /** The cookie's name. It is part of the digest, so an id is good under no other. */
@@ -53,27 +54,38 @@ export function findSession(policy: Policy, id: string): Stored<Found | undefine
   });
 }
 
-/** Yields the new id. It does not come from `Random`, whose seeded handler would repeat it. */
-export function createSession(policy: Policy, { data, flashes }: Contents): Stored<string> {
-  return gen(function* () {
-    const made = yield* Async.compute(async () => {
-      const token = base64url(crypto.getRandomValues(new Uint8Array(32)));
-      return { token, digest: await digest(`${policy.name}=${token}`) };
-    });
-    const now = yield* Async.now();
-    const record: SessionRecord = { version: 1, createdAt: now, seenAt: now, data, flashes };
-    yield* Store.set(`session:${made.digest}`, record, { ttlMs: timeLeft(policy, record, now) });
-    return made.token;
+/** Yields an id and its digest. It does not come from `Random`, whose seeded handler would repeat it. */
+export function newId(policy: Policy): Stored<{ token: string; digest: string }> {
+  return Async.compute(async () => {
+    const token = base64url(crypto.getRandomValues(new Uint8Array(32)));
+    return { token, digest: await digest(`${policy.name}=${token}`) };
   });
 }
 
+export function createSession(policy: Policy, hashed: string, contents: Contents): Stored<void> {
+  return gen(function* () {
+    const record = toRecord(contents, yield* Async.now());
+    const ttlMs = timeLeft(policy, record, record.seenAt);
+    yield* Store.set(`session:${hashed}`, record, { ttlMs });
+  });
+}
+
+function toRecord({ data, flashes }: Contents, now: number): SessionRecord {
+  return { version: 1, createdAt: now, seenAt: now, data, flashes };
+}
+
+/** Throws for what no store would take, while the request can still be rolled back. */
+export function checkContents(contents: Contents): void {
+  encode("session", toRecord(contents, Number.MAX_SAFE_INTEGER));
+}
+
 /** Yields false if another request has changed or ended the session since it was read. */
-function save(policy: Policy, { key, record }: Found, changes: Visit["changes"]): Stored<boolean> {
+function save(policy: Policy, { key, record }: Found, changes: readonly Change[]): Stored<boolean> {
   return gen(function* () {
     const now = yield* Async.now();
     const recent = now - record.seenAt < Math.min(policy.idleMs / 10, 60_000);
     if (changes.length === 0 && recent) return true;
-    const { data, flashes } = changes.reduce<Contents>((sofar, change) => change(sofar), record);
+    const { data, flashes } = applied(changes, record);
     const next = { ...record, seenAt: now, data, flashes };
     const ttlMs = timeLeft(policy, next, now);
     return ttlMs <= 0 || (yield* Store.compareAndSet(key, record, next, { ttlMs }));
@@ -87,7 +99,7 @@ function save(policy: Policy, { key, record }: Found, changes: Visit["changes"])
 export function updateSession(
   policy: Policy,
   first: Found,
-  changes: Visit["changes"],
+  changes: readonly Change[],
 ): Stored<unknown> {
   // The route has done its work. A deadline that could not be moved is no reason to deny that.
   if (changes.length === 0) return pipe(save(policy, first, []), Exception.catchAll(() => false));

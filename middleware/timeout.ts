@@ -1,10 +1,11 @@
-import { Async, type Exception, type Timeout } from "../runtime/mod.ts";
-import { type Middleware, middleware } from "../server/mod.ts";
+import type { Async, Exception, Timeout } from "../runtime/mod.ts";
+import { timeLimit } from "../server/hooks.ts";
+import type { Middleware } from "../server/mod.ts";
 
 /**
- * Cancels whatever is inside it if that has not replied after `ms`, waits for its finalizers, and
- * fails with `Timeout`, which is a 504 unless the app maps it. A body that is already streaming
- * goes on.
+ * Cancels whatever is inside it if that has not replied after `ms`, and fails with `Timeout`, which
+ * is a 504 unless the app maps it. Setting up the app's handlers counts towards the time. The reply
+ * waits for finalizers, but not for work that is slow to stop. A body that is streaming goes on.
  *
  * ```ts
  * import { timeout } from "@typelang/core/middleware";
@@ -14,6 +15,5 @@ import { type Middleware, middleware } from "../server/mod.ts";
  */
 export function timeout(ms: number): Middleware<never, Async | Exception<Timeout>> {
   if (!(ms > 0)) throw new RangeError(`Cannot set up timeout: ms must be above 0, got ${ms}`);
-  const limited = Async.timeout(ms);
-  return middleware({ errorStatuses: [504] }, (_, next) => limited(next));
+  return timeLimit(ms);
 }

@@ -12,9 +12,10 @@ import {
   PUSH,
 } from "./instruction.ts";
 import type { OtelContext } from "./otel.ts";
-import { type Binding, type Observer, type Operation, perform } from "./perform.ts";
+import { type Binding, type Observer, type Operation, perform, type Serving } from "./perform.ts";
 import type { Scheduler } from "./scheduler.ts";
-import type { Finalizer } from "./scope.ts";
+import type { Finalizer, Part } from "./scope.ts";
+import { Unfinished } from "./unfinished.ts";
 
 /** The innermost `Trace.span` around the running step. */
 export interface Span {
@@ -49,6 +50,11 @@ export class Fiber {
   readonly stack: (Frame | Continuation)[] = [];
   /** What this fiber has acquired, oldest first. A scope is a position in this list. */
   finalizers: Finalizer[] | undefined = undefined;
+  parent: Fiber | undefined = undefined;
+  /** The handlers whose own code is running, innermost first. */
+  serving: Serving | undefined = undefined;
+  /** The part that ended last, in this fiber or in a branch of it. */
+  part: Part | undefined = undefined;
   span: Span | undefined = undefined;
   observer: Observer | undefined = undefined;
   /** While above zero, cancellation waits. */
@@ -76,6 +82,8 @@ export class Fiber {
   /** A new fiber under the same handlers. The caller must see it finish before this one does. */
   fork(done: (outcome: unknown, fiber: Fiber) => void): Fiber {
     const child = new Fiber(this.scheduler, this.handlers, done);
+    child.parent = this;
+    child.serving = this.serving;
     child.span = this.span;
     child.observer = this.observer?.fork(this, child);
     return child;
@@ -100,14 +108,30 @@ export class Fiber {
     return PARKED;
   }
 
-  /** Parks until `promise` settles. Once abandoned, it may still reject without effect. */
+  /**
+   * Parks until `promise` settles. Once abandoned, it may still reject without effect, but the
+   * handlers that it works for keep their resources until then.
+   */
   await(promise: PromiseLike<unknown>, operation?: Operation): unknown {
-    const abandon = () => this.resume(undefined);
+    const abandon = () => {
+      let owner = this.serving;
+      while (owner !== undefined && !owner.binding.acquires) owner = owner.outer;
+      if (owner !== undefined) this.unfinished().addOperation(this.serving!, promise);
+      this.resume(undefined);
+    };
     promise.then(
       (value) => this.abandon === abandon && this.resume(value),
       (error) => this.abandon === abandon && this.resume(this.defect(error, operation)),
     );
     return this.park(abandon, promise);
+  }
+
+  unfinished(): Unfinished {
+    return this.scheduler.unfinished ??= new Unfinished(this.scheduler);
+  }
+
+  get isCancelled(): boolean {
+    return this.cancelled !== undefined;
   }
 
   /** No step runs after this call but finalizers. The first reason stands. */

@@ -2,7 +2,7 @@
 import type { Fiber } from "./fiber.ts";
 import { chain, control, type Frame, type Halt, start } from "./instruction.ts";
 import { Binding, catchable, type Operations } from "./perform.ts";
-import { closeScope, openScope } from "./scope.ts";
+import { closeScope, hiddenFailure, openScope, type Part } from "./scope.ts";
 import type { Capability, Errors, Program, Without } from "./types.ts";
 
 declare const types: unique symbol;
@@ -86,31 +86,48 @@ export function toRecipe(handler: AnyHandler): Recipe {
 /** Puts `recipe` in force on the fiber, with no frame to take it away. Yields its state. */
 export function bind(fiber: Fiber, recipe: Recipe): unknown {
   const { setup, operations } = recipe;
+  const binding = new Binding(recipe, NOT_READY, fiber.handlers);
   const ready = (state: unknown) => {
-    const made = typeof operations === "function" ? operations(state) : operations;
-    fiber.handlers = new Binding(recipe, made, fiber.handlers);
+    binding.operations = typeof operations === "function" ? operations(state) : operations;
+    // A scope inside the setup may have closed already.
+    binding.released = false;
+    fiber.handlers = binding;
     return state;
   };
-  return setup === undefined ? ready(undefined) : chain(start(setup), ready);
+  if (setup === undefined) return ready(undefined);
+  return control(() => {
+    const outer = fiber.serving;
+    const leave = (outcome: unknown) => (fiber.serving = outer, outcome);
+    fiber.serving = { binding, operation: undefined, outer };
+    fiber.stack.push(ready, { resume: leave, unwind: leave });
+    return start(setup);
+  });
 }
+
+const NOT_READY: Operations = {};
 
 /** A handler is also a scope, so that finalizers run while it can still answer them. */
 class Handling implements Frame {
   declare readonly recipe: Recipe;
   declare private readonly outer: Binding | undefined;
   declare private readonly scope: number;
+  declare private readonly part: Part | undefined;
   state: unknown = undefined;
 
   constructor(fiber: Fiber, recipe: Recipe) {
     this.recipe = recipe;
     this.outer = fiber.handlers;
     this.scope = openScope(fiber);
+    this.part = fiber.part;
   }
 
   resume(value: unknown, fiber: Fiber): unknown {
     fiber.handlers = this.outer;
-    if (openScope(fiber) > this.scope && !fiber.scheduler.host.outlives(value)) {
-      return this.release(value, fiber);
+    if (openScope(fiber) > this.scope && !fiber.scheduler.host.streams?.(value)) {
+      if (fiber.part === this.part) return this.release(value, fiber);
+      // Around a part that succeeded, it leaves its resources to be committed with the whole run.
+      const failure = hiddenFailure(fiber, this.part, value);
+      if (failure !== undefined) return this.release(value, fiber, failure);
     }
     return this.recipe.finish === undefined ? value : this.recipe.finish(value, this.state);
   }
@@ -124,9 +141,9 @@ class Handling implements Frame {
   }
 
   /** Comes back to this frame with the scope empty. */
-  private release(outcome: unknown, fiber: Fiber): unknown {
+  private release(outcome: unknown, fiber: Fiber, hidden?: Halt): unknown {
     fiber.stack.push(this);
-    return closeScope(fiber, this.scope, outcome);
+    return closeScope(fiber, this.scope, outcome, hidden);
   }
 }
 

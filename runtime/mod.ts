@@ -26,7 +26,7 @@ export { defineInterface, fallible, type Interface, op } from "./interface.ts";
 export { match } from "./match.ts";
 export { par } from "./par.ts";
 export { pipe } from "./pipe.ts";
-export { ensuring, Resource } from "./resource.ts";
+export { ensuring, Resource, uninterruptible } from "./resource.ts";
 export { err, ok, type Option, option, type Result } from "./result.ts";
 export { type Seq, seq } from "./seq.ts";
 export { type Stack, stack } from "./stack.ts";

@@ -1,5 +1,5 @@
 import type { Fiber } from "./fiber.ts";
-import { control, type Frame, isHalt, start } from "./instruction.ts";
+import { control, type Frame, isHalt, start, type Untyped } from "./instruction.ts";
 import { inTurn } from "./perform.ts";
 import { closeScope, type Finalizer, openScope } from "./scope.ts";
 import type { Called } from "./stack.ts";
@@ -18,14 +18,15 @@ const BATCH = 64;
 
 /**
  * Runs `count` branches, `limit` at a time, and yields their values in order. The first halt, or in
- * a race the first outcome, cancels the rest. The parent goes on only when all have finished.
+ * a race the first outcome, cancels the rest. The parent goes on only when all have finished, unless
+ * the first branch of a deadline decides.
  */
 function branches(
   parent: Fiber,
   count: number,
   program: (index: number) => unknown,
   limit: number,
-  race: boolean,
+  kind: "all" | "race" | "deadline",
 ): unknown {
   if (count === 0) return [];
   const values = new Array<unknown>(count);
@@ -35,6 +36,9 @@ function branches(
   let started = 0;
   let running = 0;
   let stopped = false;
+  /** Set once the parent has gone on ahead: says that the last branch has ended too. */
+  let caughtUp: (() => void) | undefined;
+  const { part } = parent;
 
   const stop = (reason: unknown) => {
     stopped = true;
@@ -49,18 +53,27 @@ function branches(
     children[index] = undefined;
     running--;
     child.finalizers?.forEach((each) => kept.push(each));
+    if (child.part !== undefined && !caughtUp && (!stopped || parent.part === part)) {
+      parent.part = child.part;
+    }
     if (stopped) {
       if (isHalt(outcome) && outcome.a.tag === "Defect") {
         parent.scheduler.host.report(outcome.a.error);
       }
-    } else if (race || isHalt(outcome)) {
+    } else if (kind !== "all" || isHalt(outcome)) {
       result = outcome;
       stop(DECIDED);
+      if (kind === "deadline" && index === 0 && running > 0) {
+        caughtUp = parent.unfinished().addFiber(parent, "the work that timed out");
+        return goOn();
+      }
     } else {
       values[index] = outcome;
       if (running + 1 === limit) launch();
     }
-    if (running > 0) return;
+    if (running === 0) (caughtUp ?? goOn)();
+  };
+  const goOn = () => {
     for (const each of kept.sort((a, b) => a.order - b.order)) {
       (parent.finalizers ??= []).push(each);
     }
@@ -86,6 +99,13 @@ function branches(
 
   launch();
   return parent.park(stop);
+}
+
+/** Races `alarm` against `program`, and if it wins, goes on while the program is still stopping. */
+export function raceDeadline(alarm: unknown, program: unknown): Untyped {
+  return control((fiber) =>
+    branches(fiber, 2, (index) => index === 0 ? alarm : program, Infinity, "deadline")
+  );
 }
 
 /** @internal */
@@ -145,7 +165,7 @@ export const par: {
           Object.fromEntries(keys.map((key, index) => [key, values[index]]))
         );
       }
-      return branches(fiber, list.length, (index) => start(list[index]), Infinity, false);
+      return branches(fiber, list.length, (index) => start(list[index]), Infinity, "all");
     });
   },
 
@@ -158,14 +178,14 @@ export const par: {
     const call = step as (item: unknown, index?: number) => unknown;
     const unary = call.length < 2;
     const run = (index: number) => unary ? call(list[index]) : call(list[index], index);
-    return control((fiber) => branches(fiber, list.length, run, Math.floor(concurrency), false));
+    return control((fiber) => branches(fiber, list.length, run, Math.floor(concurrency), "all"));
   },
 
   race(all) {
     const list = Object.values(all);
     if (list.length === 0) throw new RangeError("Cannot run par.race: it has no branches");
     return control((fiber) =>
-      branches(fiber, list.length, (index) => start(list[index]), Infinity, true)
+      branches(fiber, list.length, (index) => start(list[index]), Infinity, "race")
     );
   },
 };

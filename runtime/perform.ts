@@ -17,10 +17,15 @@ export type Operations = Readonly<Record<string, (...args: unknown[]) => unknown
 export class Binding {
   declare readonly capability: string;
   declare readonly recipe: Recipe;
-  declare readonly operations: Operations;
+  /** Empty until the handler has been set up. */
+  declare operations: Operations;
   declare readonly outer: Binding | undefined;
   /** How many handlers are in force, this one included. */
   declare readonly depth: number;
+  /** Whether its setup or one of its operations has acquired a resource. */
+  acquires = false;
+  /** Whether what its setup acquired has been released, so that it can answer no more. */
+  released = false;
 
   constructor(recipe: Recipe, operations: Operations, outer: Binding | undefined) {
     this.capability = recipe.capability;
@@ -29,6 +34,14 @@ export class Binding {
     this.outer = outer;
     this.depth = (outer?.depth ?? 0) + 1;
   }
+}
+
+/** A handler whose own code is running, and a link in the list of those that led to it. */
+export interface Serving {
+  readonly binding: Binding;
+  /** Undefined during its setup. */
+  readonly operation: Operation | undefined;
+  readonly outer: Serving | undefined;
 }
 
 /** Stands between a fiber and its handlers, to record what passes or to answer in their place. */
@@ -74,6 +87,7 @@ export function perform(
 ): unknown {
   const binding = findHandler(fiber, operation.capability);
   if (binding === undefined) throw unanswered(fiber, operation);
+  if (binding.released) throw tooLate(operation);
   const { operations } = binding;
   let answer;
   try {
@@ -99,6 +113,12 @@ function unanswered(fiber: Fiber, { capability, name }: Operation): Error {
   const present = [];
   for (let b = fiber.handlers; b !== undefined; b = b.outer) present.push(b.capability);
   return unhandled(`${capability}.${name}`, present.reverse());
+}
+
+function tooLate({ capability, name }: Operation): Error {
+  return new Error(
+    `Cannot perform ${capability}.${name}: its handler's resource has been released`,
+  );
 }
 
 function ask(
@@ -127,28 +147,35 @@ function raise(fiber: Fiber, operation: Operation, answer: unknown): unknown {
 }
 
 /** Covers a handler's own program, which runs against the handlers outside that handler. */
-class Answering implements Frame {
+class Answering implements Frame, Serving {
   declare private readonly caller: Binding | undefined;
-  declare private readonly depth: number;
-  declare private readonly operation: Operation;
+  declare readonly binding: Binding;
+  declare readonly operation: Operation;
+  declare readonly outer: Serving | undefined;
 
   constructor(fiber: Fiber, binding: Binding, operation: Operation) {
     this.caller = fiber.handlers;
-    this.depth = binding.depth;
+    this.binding = binding;
     this.operation = operation;
+    this.outer = fiber.serving;
+    fiber.serving = this;
     fiber.handlers = binding.outer;
   }
 
   resume(answer: unknown, fiber: Fiber): unknown {
     fiber.handlers = this.caller;
+    fiber.serving = this.outer;
     return this.operation.fallible ? raise(fiber, this.operation, answer) : answer;
   }
 
   unwind(halted: Halt, fiber: Fiber): unknown {
     fiber.handlers = this.caller;
+    fiber.serving = this.outer;
     if (halted.a.tag === "Defect") return fiber.defect(halted.a.error, this.operation);
     // The caller's type does not have this failure, so it must pass the caller's catchers by.
-    return halted.a.tag === "Failure" ? halt(halted.a, Math.min(halted.b, this.depth)) : halted;
+    return halted.a.tag === "Failure"
+      ? halt(halted.a, Math.min(halted.b, this.binding.depth))
+      : halted;
   }
 }
 

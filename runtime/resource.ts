@@ -1,7 +1,7 @@
 import type { Fiber } from "./fiber.ts";
-import { chain, control, isHalt, start, type Untyped } from "./instruction.ts";
+import { chain, control, Instruction, isHalt, start, type Untyped } from "./instruction.ts";
 import { inTurn } from "./perform.ts";
-import { addFinalizer, finalize, masked, scopeFrame } from "./scope.ts";
+import { addFinalizer, finalize, hiddenFailure, scopeFrame, shielded } from "./scope.ts";
 import type { Exit, Failure, Lifted, Needs, Program, Step, Yields } from "./types.ts";
 
 /**
@@ -40,7 +40,7 @@ export const Resource: {
 } = {
   acquire: (open: () => unknown, close: (resource: never, exit: Exit) => unknown = dispose) =>
     orderly((fiber) =>
-      masked(fiber, start(open), (resource) => {
+      shielded(fiber, start(open), (resource) => {
         if (!isHalt(resource)) addFinalizer(fiber, (exit) => close(resource, exit));
         return resource;
       })
@@ -78,8 +78,34 @@ export function ensuring<T>(
 ): <A, R>(program: Program<A, R>) => Program<A, R | CleanupNeeds<T>> {
   return (program) =>
     orderly((fiber) => {
-      const end = (outcome: unknown) => finalize(fiber, step, outcome, (outcome) => outcome);
+      const { part } = fiber;
+      const end = (outcome: unknown) =>
+        finalize(fiber, step, outcome, hiddenFailure(fiber, part, outcome), (outcome) => outcome);
       fiber.stack.push({ resume: end, unwind: end });
       return program;
     });
+}
+
+/**
+ * Makes cancellation wait for the end of `program`, whose operations get a signal that never aborts.
+ * A timeout inside it still works.
+ *
+ * ```ts
+ * import { Async, Console, Exception, pipe, seq, stack, uninterruptible } from "@typelang/core";
+ *
+ * const pay = seq().do(() => Async.sleep(500)).return(() => Console.log("paid"));
+ * const hurried = pipe(pay, uninterruptible, Async.timeout(100));
+ * await stack(Async.virtual(), Console.capture(), Exception.tryCatch()).run(hurried); // logs: paid
+ * ```
+ */
+export function uninterruptible<A, R>(program: Program<A, R>): Program<A, R> {
+  return control(shield, program);
+}
+
+function shield(fiber: Fiber, program: unknown): unknown {
+  return inTurn(fiber, () => shielded(fiber, program, (outcome) => outcome));
+}
+
+export function isUninterruptible(step: unknown): boolean {
+  return step instanceof Instruction && step.a === shield;
 }

@@ -1,5 +1,6 @@
 import type { Fiber } from "./fiber.ts";
 import { otel } from "./otel.ts";
+import type { Unfinished } from "./unfinished.ts";
 
 // A global in every supported Deno, though older ones leave it out of their types.
 declare function setImmediate(callback: () => void): unknown;
@@ -13,8 +14,8 @@ export function nextTurn(callback: () => void): void {
 export interface Host {
   /** Receives each defect that cannot be the run's own outcome, such as a second finalizer's. */
   report(error: unknown): void;
-  /** Whether a handler's result is still at work after it is returned, as a response is. */
-  outlives(value: unknown): boolean;
+  /** Whether `value` goes on reading from the resources it was made with, as a streamed reply does. */
+  streams?(value: unknown): boolean;
 }
 
 const STEPS_PER_CHECK = 128;
@@ -37,6 +38,10 @@ export class Scheduler {
   working = 0;
   /** Numbers acquisitions, so that branches' resources can be merged in order. */
   acquired = 0;
+  /** Above zero while a fiber opens a resource or is in an uninterruptible section. */
+  shielded = 0;
+  /** Made when the first piece of work is left running. */
+  unfinished: Unfinished | undefined = undefined;
   private first: Fiber | undefined = undefined;
   private last: Fiber | undefined = undefined;
   private draining = false;

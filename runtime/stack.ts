@@ -55,14 +55,18 @@ export function stack<Hs extends readonly AnyHandler[]>(...handlers: Hs): Stack<
       new Promise((resolve, reject) => {
         signal?.throwIfAborted();
         const cancel = () => fiber.cancel(signal!.reason);
-        const scheduler = new Scheduler({ report: safely(report), outlives: () => false });
-        const fiber = new Fiber(scheduler, undefined, (outcome) => {
-          signal?.removeEventListener("abort", cancel);
+        const scheduler = new Scheduler({ report: safely(report) });
+        const settle = (outcome: unknown) => {
           const exit = exitOf(outcome);
           if (exit.tag === "Success") resolve(exit.value as never);
           else if (exit.tag === "Cancelled") reject(exit.reason);
           else if (exit.tag === "Defect") reject(exit.error);
           else reject(unhandled("Exception.fail", recipes.map((r) => r.capability), exit.error));
+        };
+        const fiber = new Fiber(scheduler, undefined, (outcome) => {
+          signal?.removeEventListener("abort", cancel);
+          if (scheduler.unfinished === undefined) settle(outcome);
+          else scheduler.unfinished.whenIdle(() => settle(outcome));
         });
         signal?.addEventListener("abort", cancel);
         fiber.stack.push(scopeFrame(fiber));

@@ -12,6 +12,8 @@ export interface StoreUnavailable {
   readonly tag: "StoreUnavailable";
   /** What went wrong, for operators. */
   readonly message: string;
+  /** True when a session could not be saved after its request had committed, whose work stands. */
+  readonly committed?: boolean;
 }
 
 /** @internal */

@@ -87,10 +87,70 @@ Deno.test("exported modules import no package, nor anything from node:", () => {
   deepEqual(frameworkImports.filter(({ target }) => target === undefined).map(show), []);
 });
 
-Deno.test("middleware uses only what a user's own could import", () => {
+/** Sessions, the logger and the timeout take part in how a request ends. */
+const BEHIND_THE_SCENES = ["server/hooks.ts", "store/format.ts"];
+
+/** Inside these, a subfolder may import only the subfolders before it. */
+const PARTS = {
+  server: [
+    "request",
+    "reply",
+    "lifecycle",
+    "input",
+    "routing",
+    "htmx",
+    "realtime",
+    "app",
+    "openapi",
+  ],
+  replay: ["format", "redaction", "recording", "replaying", "inspector"],
+};
+
+/** A fiber, its frames and its scheduler are one machine, and name each other's types. */
+const KERNEL = ["fiber", "instruction", "perform", "scheduler", "scope", "handler", "unfinished"]
+  .map((name) => `runtime/${name}.ts`);
+
+/** The files that are in an import circle, each with the first circle found through it. */
+function circles(imports: readonly Pick<Import, "file" | "target">[]): string[] {
+  const next = Map.groupBy(imports, ({ file }) => file);
+  const pathBack = (from: string, to: string, seen: Set<string>): string[] | undefined => {
+    for (const { target } of next.get(from) ?? []) {
+      if (target === to) return [from, to];
+      if (target === undefined || seen.has(target)) continue;
+      const rest = pathBack(target, to, seen.add(target));
+      if (rest !== undefined) return [from, ...rest];
+    }
+  };
+  return [...next.keys()].filter((file) => !KERNEL.includes(file))
+    .flatMap((file) => pathBack(file, file, new Set())?.join(" > ") ?? []);
+}
+
+Deno.test("outside the kernel, no files import each other in a circle, even for types", () => {
+  const ring = [{ file: "a", target: "b" }, { file: "b", target: "a" }, { file: "c", target: "a" }];
+  deepEqual(circles(ring), ["a > b > a", "b > a > b"]);
+  deepEqual(circles([...frameworkImports, ...importsOf(...SHOWCASE)]).join("\n"), "");
+});
+
+Deno.test("the parts of the server and of replay import each other one way", () => {
+  for (const [folder, order] of Object.entries(PARTS)) {
+    const rank = (path: string) => order.indexOf(path.split("/")[1]);
+    const inside = importsOf(...order.map((part) => `${folder}/${part}`))
+      .filter(({ target }) => topOf(target ?? "") === folder);
+    ok(inside.length > 0);
+    const wrong = inside.filter(({ file, target }) =>
+      rank(target!) < 0 || rank(target!) > rank(file)
+    );
+    deepEqual(wrong.map(show), []);
+    const folders = readdirSync(join(ROOT, folder)).filter((entry) => !entry.endsWith(".ts"));
+    deepEqual(folders.toSorted(), order.toSorted());
+  }
+});
+
+Deno.test("middleware uses what a user's own could import, and two named files", () => {
   const outside = importsOf("middleware").filter(({ target }) => topOf(target!) !== "middleware");
   ok(outside.length > 0);
-  deepEqual(outside.filter(({ target }) => !target!.endsWith("/mod.ts")).map(show), []);
+  const hidden = outside.filter(({ target }) => !target!.endsWith("/mod.ts"));
+  deepEqual(hidden.filter(({ target }) => !BEHIND_THE_SCENES.includes(target!)).map(show), []);
 });
 
 Deno.test("the showcase imports up its own list, and the framework only by export names", () => {

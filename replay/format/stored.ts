@@ -3,7 +3,7 @@ import { Schema } from "../../schema/mod.ts";
 import { preview } from "../../schema/preview.ts";
 import { decode } from "./decode.ts";
 import type { Encoded } from "./encoded.ts";
-import type { TapedBranch, TapedStep } from "../recording/tape.ts";
+import type { TapedBranch, TapedStep } from "./steps.ts";
 
 /**
  * One request with all that its handlers answered, already redacted. It is plain JSON: store all of
@@ -31,9 +31,14 @@ export interface Message {
 }
 
 export interface WholeRecording extends Recording {
+  /**
+   * 2 when the server saved sessions after its commit and rolled back before an error's reply. A
+   * recording without it has those steps in the other order, and is replayed in that order.
+   */
+  readonly revision?: 2;
   readonly request: Recording["request"] & Message & { readonly ip?: string };
   readonly response: Recording["response"] & Message;
-  /** The first failure or defect that became a reply. */
+  /** The failure or defect that the request ended in. */
   readonly error?: Encoded;
   /** The client left, or the server shut down, before the end. */
   readonly cancelled: boolean;

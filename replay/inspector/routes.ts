@@ -2,6 +2,7 @@
 import type { Html } from "../../html/html.ts";
 import { csrf } from "../../middleware/csrf.ts";
 import { chain, control, type Untyped } from "../../runtime/instruction.ts";
+import { appOf } from "../../server/app/compiled.ts";
 import type { Exchange } from "../../server/request/exchange.ts";
 import type { AnyMiddleware, Through } from "../../server/routing/middleware.ts";
 import {
@@ -148,7 +149,7 @@ export function inspector<const Auth extends readonly AnyMiddleware[] = []>(
         withRecording(
           context,
           (found) =>
-            after(replayView(context as Context as Exchange, found), (result) =>
+            after(replayView(context, found), (result) =>
               context.htmx.partial
                 ? result
                 : showRecording(context, above(context, 2), found, result)),
@@ -167,8 +168,8 @@ function openingStep({ error, steps }: WholeRecording): number {
   return own.lastIndexOf(true) + 1;
 }
 
-async function replayView({ app }: Exchange, recording: WholeRecording): Promise<Html> {
-  const replayed = await replayIn(app, recording);
+async function replayView(context: Context, recording: WholeRecording): Promise<Html> {
+  const replayed = await replayIn(appOf(context), recording);
   const body = await replayed.response.text();
   return resultView(verdict(recording, replayed, body), body, replayed.divergence !== undefined);
 }

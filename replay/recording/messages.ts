@@ -12,9 +12,9 @@ export function requestMessage(
   maxBytes: number,
 ): { message: Message; whole: Encoded } {
   const headers = new Headers(exchange.headers);
-  const reader = exchange.computed?.body;
-  const bytes = reader?.received;
-  if (reader === undefined || bytes === undefined) {
+  const reader = exchange.body;
+  const bytes = reader.received;
+  if (bytes === undefined) {
     const none = /^(?:GET|HEAD)$/.test(exchange.method) || headers.get("content-length") === "0";
     const body = none ? null : unkept("a body that was not read to its end");
     return { message: { headers: [...headers], body }, whole: null };

@@ -1,13 +1,16 @@
 /** The middleware that tapes every request, and makes recordings of those worth keeping. */
 import type { Exception } from "../../runtime/effects/exception.ts";
 import { Fiber } from "../../runtime/fiber.ts";
-import { chain, control, Instruction, isHalt } from "../../runtime/instruction.ts";
+import { chain, control, type Halt, Instruction, isHalt } from "../../runtime/instruction.ts";
 import { Scheduler } from "../../runtime/scheduler.ts";
 import { scopeFrame } from "../../runtime/scope.ts";
 import type { Program } from "../../runtime/types.ts";
 import type { Defaults } from "../../server/app/types.ts";
 import type { Context } from "../../server/request/context.ts";
-import type { Exchange, Watcher } from "../../server/request/exchange.ts";
+import { appOf } from "../../server/app/compiled.ts";
+import type { Watcher } from "../../server/lifecycle/delivery.ts";
+import type { Ending } from "../../server/lifecycle/ending.ts";
+import type { Exchange } from "../../server/request/exchange.ts";
 import { Layer, type Middleware } from "../../server/routing/middleware.ts";
 import type { Draft } from "../../server/reply/reply.ts";
 import { Encoder } from "../format/encode.ts";
@@ -71,9 +74,8 @@ export function recorder(options: RecorderOptions): Middleware {
     const found = JSON.stringify(String(redact[unusable]));
     throw new TypeError(`Cannot set up the recorder: redact must list names, got ${found}`);
   }
-  const observe = (fiber: Fiber, exchange: Exchange) => {
-    ((exchange.computed ??= {}).watchers ??= []).push(new Take(fiber, exchange, options, maxBytes));
-  };
+  const observe = (ending: Ending) =>
+    ending.addWatcher(new Take(ending.fiber, ending.exchange, options, maxBytes));
   return new Layer({}, (_, next) => next, observe) as never;
 }
 
@@ -106,7 +108,7 @@ class Take implements Watcher {
     this.#response = response;
   }
 
-  closed(halted: unknown): void {
+  closed(failure: Halt | undefined): void {
     const { exchange, options: { when } } = this;
     try {
       const { status } = this.#response!;
@@ -114,29 +116,29 @@ class Take implements Watcher {
       // What arrives on a WebSocket passes no handler.
       const wanted = status !== 101 && !unrecorded.has(exchange) &&
         (when === undefined ? status >= 500 : when({ status, durationMs }, exchange));
-      if (wanted) return this.#keep(outcomeOf(halted) === "cancelled");
+      if (wanted) return this.#keep(failure?.a);
     } catch (cause) {
       this.#report(cause);
     }
     this.#encoder.abandon();
   }
 
-  #keep(cutShort: boolean): void {
+  #keep(exit: Halt["a"] | undefined): void {
     const { exchange } = this;
     exchange.detach();
     const bodies = new Encoder(this.maxBytes);
     const response = responseMessage(this.#response!, this.#reply, this.#streamed, bodies);
-    const save = () => this.#save(this.#recording(response, cutShort));
+    const save = () => this.#save(this.#recording(response, exit));
     if (!this.#encoder.reading && !bodies.reading) return save();
     Promise.all([this.#encoder.settled(), bodies.settled()])
       .then(save).catch((cause) => this.#report(cause));
   }
 
-  #recording(response: Message, cutShort: boolean): WholeRecording {
+  #recording(response: Message, exit: Halt["a"] | undefined): WholeRecording {
     const { exchange, options: { redact: added = [], keep: kept = [], secrets = [] } } = this;
     const { steps, branches, truncated } = this.#tape;
     const { message: request, whole } = requestMessage(exchange, this.maxBytes);
-    const exit = exchange.failure?.a;
+    const cutShort = this.#streamed && exit?.tag === "Cancelled";
     const error = exit && "error" in exit
       ? new Encoder(this.maxBytes).encode(exit.error)
       : undefined;
@@ -167,6 +169,7 @@ class Take implements Watcher {
     }));
     const recording: WholeRecording = {
       version: 1,
+      revision: 2,
       id: newId(time),
       time: time.toISOString(),
       durationMs: branches[0].endMs,
@@ -186,7 +189,7 @@ class Take implements Watcher {
     if (!(saving instanceof Instruction)) {
       return void Promise.resolve(saving).catch((cause) => this.#report(cause));
     }
-    const { handlers } = exchange.app;
+    const { handlers } = appOf(exchange);
     const fiber = new Fiber(new Scheduler(exchange), handlers.shared, (outcome) => {
       if (isHalt(outcome)) this.#report((outcome.a as { error: unknown }).error);
     });

@@ -6,60 +6,14 @@ import { control, type Frame, type Halt, isHalt, start } from "../../runtime/ins
 import { findHandler, type Observer, type Operation, perform } from "../../runtime/perform.ts";
 import { openScope } from "../../runtime/scope.ts";
 import type { Encoder } from "../format/encode.ts";
-import type { Encoded } from "../format/encoded.ts";
-
-/**
- * How a step or a branch ended.
- * @internal
- */
-export type Outcome = "succeeded" | "failed" | "defect" | "cancelled";
-
-/**
- * One operation. `began` and `ended` count the turns of the whole run, and so give the order that a
- * replay keeps to. What a replay does not wait for has none.
- */
-export interface TapedStep {
-  capability: string;
-  operation: string;
-  args: Encoded;
-  outcome: Outcome;
-  /** The answer or the error. It is left out when it is `undefined`. */
-  answer?: Encoded;
-  startMs: number;
-  endMs: number;
-  branch: number;
-  /** The step whose handler performed this one. */
-  parent?: number;
-  began?: number;
-  ended?: number;
-  /** Its handler is run again in a replay. */
-  pure?: true;
-  /** Other branches could run before it was answered. */
-  waited?: true;
-  /** How many finalizers its handler left in the caller's scope. */
-  holds?: number;
-  /** How many of the caller's handlers its failure passes by before it can be caught. */
-  passes?: number;
-  /** The `State` after it, where that is not the one last written down. */
-  state?: Encoded;
-}
-
-export interface TapedBranch {
-  parent?: number;
-  outcome: Outcome;
-  startMs: number;
-  endMs: number;
-  /** It was forked by the program of a handler that a replay does not run. */
-  inner?: true;
-  /** The turns that it took between operations: to begin, to go on after a wait, or to acquire. */
-  turns: number[];
-  ended?: number;
-}
-
-/** A handler's own work outside its operations is written down as operations of these names. */
-export const SETUP = "(setup)";
-export const FINISH = "(finish)";
-export const CLEANUP = "(cleanup)";
+import {
+  CLEANUP,
+  FINISH,
+  type Outcome,
+  SETUP,
+  type TapedBranch,
+  type TapedStep,
+} from "../format/steps.ts";
 
 /** What a step or a branch takes in the file, apart from its values. */
 const ENTRY_BYTES = 150;

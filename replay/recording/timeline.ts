@@ -6,7 +6,8 @@ import { scopeFrame } from "../../runtime/scope.ts";
 import type { Errors, Exit, Program } from "../../runtime/types.ts";
 import { Encoder } from "../format/encode.ts";
 import { print, printArguments } from "../format/print.ts";
-import { onEnd, type Outcome, outcomeOf, Tape, type TapedStep } from "./tape.ts";
+import type { Outcome, TapedStep } from "../format/steps.ts";
+import { onEnd, outcomeOf, Tape } from "./tape.ts";
 
 /** One operation or `Exception.fail` of a run. Its values are printed as they were then, up to 2,000 characters. */
 export interface TimelineStep {

@@ -15,7 +15,7 @@ import {
   scrubText,
 } from "./text.ts";
 import { DISTINCT, Secrets, SHORTEST } from "./secrets.ts";
-import type { TapedStep } from "../recording/tape.ts";
+import type { TapedStep } from "../format/steps.ts";
 
 /** These name a secret only when they hold text: a `session` may also be a record about a user. */
 const IDENTIFIER =

@@ -1,7 +1,7 @@
 /** `deno task replay`. */
 import { shorten } from "../../schema/preview.ts";
 import { type App, toCompiled } from "../../server/app/create_app.ts";
-import type { CompiledApp } from "../../server/routing/compile.ts";
+import type { CompiledApp } from "../../server/app/compiled.ts";
 import { printCall } from "./divergence.ts";
 import { print, printable } from "../format/print.ts";
 import { readRecording, type WholeRecording } from "../format/stored.ts";

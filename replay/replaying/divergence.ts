@@ -3,7 +3,7 @@ import { printArguments } from "../format/print.ts";
 import type { WholeRecording } from "../format/stored.ts";
 import { Redactor } from "../redaction/redactor.ts";
 import type { Call } from "./script.ts";
-import type { TapedStep } from "../recording/tape.ts";
+import type { TapedStep } from "../format/steps.ts";
 
 /** The first place where a replay could not follow its recording. */
 export interface Divergence {

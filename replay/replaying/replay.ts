@@ -1,9 +1,7 @@
 /** Running today's code against a recording. */
-import type { Fiber } from "../../runtime/fiber.ts";
 import { nextTurn } from "../../runtime/scheduler.ts";
 import { type App, toApp, toCompiled } from "../../server/app/create_app.ts";
-import type { CompiledApp } from "../../server/routing/compile.ts";
-import type { Exchange } from "../../server/request/exchange.ts";
+import type { CompiledApp } from "../../server/app/compiled.ts";
 import { InFlight } from "../../server/lifecycle/in_flight.ts";
 import type { Divergence } from "./divergence.ts";
 import { toRequest } from "../recording/messages.ts";
@@ -70,12 +68,11 @@ export async function replayIn(
     ...inner,
     inFlight: new InFlight(),
     onDefect: (error) => void defects.push(error),
-    // This takes the place of the app's recorders.
-    observe(fiber: Fiber, exchange: Exchange) {
-      const { id: requestId, ip: address } = recording.request;
-      exchange.computed = { ...exchange.computed, requestId, ip: { address } };
-      cancel = () => exchange.stop?.(LEFT);
-      replayer.observe(fiber, cancel);
+    observe(ending) {
+      ending.exchange.impersonate(recording.request.id, recording.request.ip);
+      ending.inFirstOrder = recording.revision === undefined;
+      cancel = () => ending.stop(LEFT);
+      replayer.observe(ending.fiber, cancel);
     },
   });
 

@@ -9,7 +9,8 @@ import { Findings } from "./divergence.ts";
 import { Encoder } from "../format/encode.ts";
 import type { WholeRecording } from "../format/stored.ts";
 import { type Call, emptyPart, isFree, type Part, sameName, Script } from "./script.ts";
-import { CLEANUP, FINISH, holdTurn, onEnd, SETUP, type TapedStep } from "../recording/tape.ts";
+import { CLEANUP, FINISH, SETUP, type TapedStep } from "../format/steps.ts";
+import { holdTurn, onEnd } from "../recording/tape.ts";
 import { type Busy, Turns } from "./turns.ts";
 
 /** New waits are skipped, as a new timeout's is, but not without end. */

@@ -2,7 +2,7 @@
 import type { Encoded } from "../format/encoded.ts";
 import type { WholeRecording } from "../format/stored.ts";
 import { comparison } from "./same.ts";
-import { CLEANUP, SETUP, type TapedStep } from "../recording/tape.ts";
+import { CLEANUP, SETUP, type TapedStep } from "../format/steps.ts";
 
 /** What a program asks for. */
 export type Call = Pick<TapedStep, "capability" | "operation" | "args" | "pure">;

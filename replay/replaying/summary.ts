@@ -4,7 +4,7 @@ import type { Encoded } from "../format/encoded.ts";
 import { print } from "../format/print.ts";
 import type { Recording, WholeRecording } from "../format/stored.ts";
 import type { Replayed } from "./replay.ts";
-import type { TapedStep } from "../recording/tape.ts";
+import type { TapedStep } from "../format/steps.ts";
 
 /** The method, the path and the query. */
 export function requestLine({ request: { method, url } }: Recording): string {

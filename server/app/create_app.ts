@@ -15,7 +15,9 @@ import type {
   Provided,
   WithTag,
 } from "./types.ts";
-import { type CompiledApp, compileRoutes } from "../routing/compile.ts";
+import { compileRoutes } from "../routing/compile.ts";
+import { checkOnDisconnect } from "../routing/check_options.ts";
+import type { CompiledApp } from "./compiled.ts";
 import type { Context } from "../request/context.ts";
 import { dispatch } from "./dispatch.ts";
 import { DEFAULT_REPLIES, logDefect } from "../lifecycle/errors.ts";
@@ -23,7 +25,7 @@ import type { Connection } from "../request/exchange.ts";
 import { AppHandlers } from "../lifecycle/handlers.ts";
 import { InFlight } from "../lifecycle/in_flight.ts";
 import { type AnyMiddleware, toLayer } from "../routing/middleware.ts";
-import type { Problem } from "../reply/problem.ts";
+import type { Problem } from "../reply/problem_details.ts";
 import type { Replyable } from "../reply/reply.ts";
 import type { RouteList } from "../routing/route.ts";
 import { serve, type ServeOptions, type Server } from "./serve.ts";
@@ -63,6 +65,11 @@ export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string> 
    * `X-Forwarded-For`, `X-Forwarded-Proto` and `X-Request-Id` are ignored.
    */
   readonly trustedProxies?: number;
+  /**
+   * What happens when a client leaves before it has its reply. With `"finish"`, requests of every
+   * method but GET, HEAD and OPTIONS run to their end and commit. The default is `"cancel"`.
+   */
+  readonly onDisconnect?: "cancel" | "finish";
 }
 
 /**
@@ -108,6 +115,7 @@ export function createApp<
       `Cannot create the app: trustedProxies must be a count, got ${trustedProxies}`,
     );
   }
+  checkOnDisconnect(options.onDisconnect, "create the app");
   const defaults = [Trace.live(), Random.live(), Console.live(), Async.live(), memoryStore()];
   return toApp({
     ...compileRoutes(options.routes as Rs, middleware.map(toLayer)),
@@ -116,6 +124,7 @@ export function createApp<
     errorPage,
     onDefect,
     trustedProxies,
+    finishes: options.onDisconnect === "finish",
     targets: new TargetReader(),
     inFlight: new InFlight(),
   });

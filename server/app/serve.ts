@@ -1,8 +1,7 @@
 /** `Deno.serve`, with a shutdown that ends by a deadline. */
-import type { CompiledApp } from "../routing/compile.ts";
+import type { CompiledApp } from "./compiled.ts";
 import { dispatch } from "./dispatch.ts";
-import type { Exchange } from "../request/exchange.ts";
-import { InFlight } from "../lifecycle/in_flight.ts";
+import { InFlight, type Open } from "../lifecycle/in_flight.ts";
 import { BodyCutShort } from "../lifecycle/streamed_body.ts";
 
 /** Where and how an app listens. */
@@ -121,7 +120,7 @@ async function drain(
 ): Promise<void> {
   inFlight.draining = true;
   const closed = closeAfterUploads(server, inFlight, graceMs).then(() => inFlight.idle());
-  inFlight.stop((exchange) => exchange.endless);
+  inFlight.stop((open) => open.endless);
   if (!await within(graceMs, closed)) {
     inFlight.stop(() => true);
     // What is left is a connection that Deno will not close, and it must not keep the process alive.
@@ -142,8 +141,8 @@ async function closeAfterUploads(
   await server.shutdown();
 }
 
-function mayBeUploading({ method, computed }: Exchange): boolean {
-  return method !== "GET" && method !== "HEAD" && computed?.body?.received === undefined;
+function mayBeUploading({ exchange: { method, body } }: Open): boolean {
+  return method !== "GET" && method !== "HEAD" && body.received === undefined;
 }
 
 /** For requests that come while the port is kept open for uploads. Nothing has run, so retrying is safe. */

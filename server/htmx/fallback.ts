@@ -3,7 +3,7 @@ import type { Html } from "../../html/html.ts";
 import { chain } from "../../runtime/instruction.ts";
 import type { Context } from "../request/context.ts";
 import { Layer, type Middleware } from "../routing/middleware.ts";
-import type { Problem } from "../reply/problem.ts";
+import type { Problem } from "../reply/problem_details.ts";
 import { HTML } from "../reply/makers.ts";
 import type { Draft } from "../reply/reply.ts";
 

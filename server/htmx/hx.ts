@@ -73,7 +73,7 @@ export function hx<Data = Html>(reply: Reply<Data> | Html, options: HxOptions): 
   if (updates.length === 0) return told;
   const { adapt = (reply) => reply } = told.extras;
   return told.withExtras({
-    adapt: (reply, exchange) => withUpdates(adapt(reply, exchange), updates, exchange),
+    adapt: (reply, to) => withUpdates(adapt(reply, to), updates, to.exchange),
   });
 }
 

@@ -6,7 +6,7 @@ import type { Context } from "../request/context.ts";
 import { Layer, type Middleware } from "../routing/middleware.ts";
 import { HTML, html } from "../reply/makers.ts";
 import type { Draft } from "../reply/reply.ts";
-import type { Responds } from "../routing/route.ts";
+import type { Responds } from "../routing/responds.ts";
 
 /** What `layout` gives its view. */
 export interface Page {

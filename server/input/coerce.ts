@@ -7,11 +7,12 @@ import { setOwn, valueAt } from "../../schema/own.ts";
 import { preview } from "../../schema/preview.ts";
 import type { Path } from "../../schema/types.ts";
 import { splitName } from "./field_name.ts";
+import type { Field } from "../request/body/reader.ts";
 import { Refusal } from "../request/body/refusal.ts";
 import { type Note, noteOn, read } from "./scalars.ts";
 import { ANY, type Option, type Shape } from "./shape.ts";
 
-export type Field = readonly [name: string, value: string | File];
+export type { Field };
 
 /** A field on its way down: `rest` is the part of its name that has not been used yet. */
 interface Entry {

@@ -1,5 +1,6 @@
 /** Decoding a route's input by its options, before its function runs. */
 import { chain, control, fail } from "../../runtime/instruction.ts";
+import type { Host } from "../../runtime/scheduler.ts";
 import { worded } from "../../schema/decode.ts";
 import { Failure } from "../../schema/failure.ts";
 import { startRun } from "../../schema/parse.ts";
@@ -10,10 +11,9 @@ import type { StandardResult, StandardSchema } from "../../schema/standard.ts";
 import type { DecodeOptions } from "../../schema/types.ts";
 import { declaredFields } from "./declared_fields.ts";
 import type { Exchange } from "../request/exchange.ts";
-import type { ParsedPattern } from "../routing/pattern.ts";
 import { toDraft } from "../reply/makers.ts";
+import type { Recipient } from "../reply/reply.ts";
 import { refused } from "../request/body/reader.ts";
-import { checkOptions } from "./check_options.ts";
 import { pathAsSent } from "./coerce.ts";
 import { DecodedExchange, type DecodedParts, UNDECODED } from "./decoded_context.ts";
 import { foreignReport } from "./foreign.ts";
@@ -40,9 +40,7 @@ interface Progress extends Sent {
 export function withInput(
   options: RouteOptions,
   run: (context: never) => unknown,
-  pattern: ParsedPattern,
 ): (exchange: Exchange) => unknown {
-  checkOptions(options, pattern);
   const { invalid, status } = options;
   const limits = limitsOf(options.limits);
   const all: DecodeOptions = { errors: "all", maxIssues: limits.issues, maxDepth: limits.depth };
@@ -52,9 +50,9 @@ export function withInput(
   });
 
   const trim = options.response && declaredFields(options.response);
-  const succeed = (context: unknown, exchange: Exchange) => {
+  const succeed = (context: unknown) => {
     const step = trim === undefined ? run(context as never) : chain(run(context as never), trim);
-    return status === undefined ? step : inPlaceOf200(status, step, exchange);
+    return status === undefined ? step : inPlaceOf200(status, step);
   };
 
   function decodeFrom(first: number, progress: Progress): unknown {
@@ -83,7 +81,7 @@ export function withInput(
         : settle(result);
     }
     const { exchange, decoded, failures } = progress;
-    if (failures === undefined) return succeed(new DecodedExchange(exchange, decoded), exchange);
+    if (failures === undefined) return succeed(new DecodedExchange(exchange, decoded));
     const leaves = failures.flatMap(({ found }) => found.leaves).slice(0, limits.issues);
     return chain(worded(leaves), () => {
       const issues = failures.flatMap(({ part, input, found }) =>
@@ -94,14 +92,14 @@ export function withInput(
         }))
       ).slice(0, limits.issues);
       if (invalid) {
-        return inPlaceOf200(422, invalid(invalidInput(issues, progress), exchange), exchange);
+        return inPlaceOf200(422, invalid(invalidInput(issues, progress), exchange));
       }
       const children = failures.map(({ part, found }) => ({ label: part, children: [found.tree] }));
       return fail(parseError(issues, () => draw({ label: "Request", children })));
     });
   }
 
-  if (parts.length === 0) return (exchange) => succeed(exchange, exchange);
+  if (parts.length === 0) return succeed;
   return (exchange) => {
     const decoded = { params: UNDECODED, query: UNDECODED, headers: UNDECODED, body: UNDECODED };
     const progress = { exchange, decoded, failures: undefined, json: undefined };
@@ -114,9 +112,9 @@ function reject(progress: Progress, part: PartName, input: unknown, found: Repor
   (progress.failures ??= []).push({ part, input, found });
 }
 
-function inPlaceOf200(status: number, step: unknown, exchange: Exchange): unknown {
-  return chain(step, (value) => {
-    const reply = toDraft(value, exchange);
+function inPlaceOf200(status: number, step: unknown): unknown {
+  return chain(step, (value, { scheduler }) => {
+    const reply = toDraft(value, scheduler.host as Host & Recipient);
     return reply.status === 200 ? reply.withStatus(status) : reply;
   });
 }

@@ -26,6 +26,11 @@ export interface RouteOptions {
   readonly status?: number;
   /** Limits on the input, where the defaults do not suit. */
   readonly limits?: Partial<Limits>;
+  /**
+   * What happens when the client leaves before it has its reply: the request is cancelled, or runs
+   * to its end and commits. The default is the app's.
+   */
+  readonly onDisconnect?: "cancel" | "finish";
   /** Replies to input that a schema refuses. A reply of 200 is sent as 422. */
   readonly invalid?: (
     input: InvalidInput,

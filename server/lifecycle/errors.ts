@@ -1,16 +1,21 @@
 /** The one error path: every route and middleware ends in a reply, however its program ends. */
 import type { Fiber } from "../../runtime/fiber.ts";
 import { control, type Frame, type Halt } from "../../runtime/instruction.ts";
+import type { Host } from "../../runtime/scheduler.ts";
 import { unicodeEscape } from "../../schema/preview.ts";
 import type { Context } from "../request/context.ts";
-import type { Exchange } from "../request/exchange.ts";
 import { type BadRequest, Refusal } from "../request/body/refusal.ts";
-import { type Problem, problem } from "../reply/problem.ts";
+import { problem } from "../reply/problem.ts";
+import type { Problem } from "../reply/problem_details.ts";
 import { toDraft } from "../reply/makers.ts";
-import type { Draft } from "../reply/reply.ts";
-import { noteUpgrade, wasUpgraded } from "../reply/upgrade.ts";
+import type { Draft, Recipient } from "../reply/reply.ts";
 
-export type ErrorReplies = ReadonlyMap<string, (error: never, context: Context) => unknown>;
+/** A request whose errors can be replied to. */
+export interface ErrorHost extends Recipient, Host {
+  readonly app: Recipient["app"] & {
+    readonly errors: ReadonlyMap<string, (error: never, context: Context) => unknown>;
+  };
+}
 
 /**
  * The framework's own errors, which an app need not map. An error of the app's that has only
@@ -26,56 +31,64 @@ export const DEFAULT_REPLIES: Record<DefaultError["tag"], (error: never) => unkn
   BadRequest: ({ status, detail }: BadRequest) => problem(status, { detail }),
   ParseError: ({ issues }: Pick<Problem, "issues">) =>
     problem(422, { detail: "The input is not valid.", issues }),
-  StoreUnavailable: () =>
-    problem(503, { detail: "Please try again shortly.", headers: { "retry-after": "1" } }),
+  StoreUnavailable: ({ committed }: { readonly committed?: boolean }) =>
+    committed
+      ? problem(503, { detail: "The request was carried out, but your session was not updated." })
+      : problem(503, { detail: "Please try again shortly.", headers: { "retry-after": "1" } }),
   Timeout: () => problem(504, { detail: "The request took too long." }),
 };
 
 /** Logs a defect, and gives the reply that says no more than where to find it in the log. */
-export function defectReply(error: unknown, exchange: Exchange): Draft {
-  exchange.report(error);
-  return toDraft(problem(500, { requestId: exchange.requestId }), exchange);
+export function defectReply(error: unknown, host: ErrorHost): Draft {
+  host.report(error);
+  return toDraft(problem(500, { requestId: host.exchange.requestId }), host);
 }
 
-class Boundary implements Frame {
-  /** `inner` covers the reply to an error, whose own errors must not be mapped in a circle. */
-  constructor(readonly inner?: Boundary) {}
-
-  resume(value: unknown, fiber: Fiber): unknown {
-    try {
-      return toDraft(value, fiber.scheduler.host as Exchange);
-    } catch (error) {
-      return this.unwind(fiber.defect(error), fiber);
-    }
+function replyTo(halt: Halt, fiber: Fiber, mapped: boolean): unknown {
+  const exit = halt.a;
+  const host = fiber.scheduler.host as ErrorHost;
+  if (exit.tag === "Cancelled") return halt;
+  // A body's stream errors with its refusal, which comes back as a defect from whatever read it.
+  if (exit.tag === "Defect" && !(exit.error instanceof Refusal)) {
+    return defectReply(exit.error, host);
   }
 
-  unwind(halted: Halt, fiber: Fiber): unknown {
-    const exit = halted.a;
-    const exchange = fiber.scheduler.host as Exchange;
-    if (wasUpgraded(exchange.request)) noteUpgrade(exchange);
-    if (exit.tag === "Cancelled") return halted;
-    exchange.failure ??= halted;
-    // A body's stream errors with its refusal, which comes back as a defect from whatever read it.
-    if (exit.tag === "Defect" && !(exit.error instanceof Refusal)) {
-      return defectReply(exit.error, exchange);
-    }
-
-    const tag = (exit.error as { tag?: string } | undefined)?.tag;
-    const reply = this.inner && exchange.app.errors.get(tag!);
-    if (reply === undefined) {
-      // Only the tag is logged: the rest of an error may hold what a user typed.
-      const which = typeof tag === "string" ? `the error "${tag}"` : "an error with no tag";
-      return defectReply(
-        new Error(`Cannot reply to ${which}: errors has no reply for it`),
-        exchange,
-      );
-    }
-    fiber.stack.push(this.inner!);
-    return control(() => reply(exit.error as never, exchange));
+  const tag = (exit.error as { tag?: string } | undefined)?.tag;
+  const reply = mapped ? host.app.errors.get(tag!) : undefined;
+  if (reply === undefined) {
+    // Only the tag is logged: the rest of an error may hold what a user typed.
+    const which = typeof tag === "string" ? `the error "${tag}"` : "an error with no tag";
+    return defectReply(new Error(`Cannot reply to ${which}: errors has no reply for it`), host);
   }
+  fiber.stack.push(UNMAPPED, (value) => toDraft(value, host));
+  return control(() => reply(exit.error as never, host.exchange));
 }
 
-export const BOUNDARY: Frame = new Boundary(new Boundary());
+/** Covers the reply to an error, whose own errors must not be mapped in a circle. */
+const UNMAPPED: Frame = {
+  resume: (reply) => reply,
+  unwind: (halt, fiber) => replyTo(halt, fiber, false),
+};
+
+/** Turns a failure or a defect into a reply that carries it. Values and cancellation pass. */
+export const ERROR_REPLY: Frame = {
+  resume: (value) => value,
+  unwind(halt, fiber) {
+    fiber.stack.push((reply: Draft) => reply.withExtras({ failure: { halt, position: 0 } }));
+    return replyTo(halt, fiber, true);
+  },
+};
+
+/** The reply to an error that came after `reply`. It keeps what middleware adds to every reply. */
+export function inPlaceOf(reply: Draft, error: Draft): Draft {
+  return error.withHeaders(
+    reply.headers.flatMap((name, index, list) =>
+      index % 2 === 0 && ON_EVERY_REPLY.test(name) ? [[name, list[index + 1]] as const] : []
+    ),
+  );
+}
+
+const ON_EVERY_REPLY = /^(access-control-|cross-origin-|x-|vary$)|-(policy|security)$/;
 
 /** Writes one entry. Later lines are indented and control characters escaped, so none can be forged. */
 export function logDefect(error: unknown, { method, path, requestId }: Context): void {

@@ -41,7 +41,7 @@ export class AppHandlers {
   }
 
   /** Sets up the handlers that each request has for itself. What they acquire is the request's. */
-  install(fiber: Fiber, context: Context): unknown {
+  install(fiber: Fiber, context: Context, adapt?: (recipe: Recipe) => Recipe): unknown {
     let chosen: Recipe[] = [];
     let thrown: unknown;
     try {
@@ -53,7 +53,8 @@ export class AppHandlers {
       thrown = fiber.defect(error);
     }
     // A swap that is among the chosen is set up there, and not a second time after the defaults.
-    const recipes = [...this.#rest.filter((recipe) => !chosen.includes(recipe)), ...chosen];
+    const recipes = [...this.#rest.filter((recipe) => !chosen.includes(recipe)), ...chosen]
+      .map((recipe) => adapt?.(recipe) ?? recipe);
     const from = (index: number): unknown =>
       index < recipes.length
         ? chain(

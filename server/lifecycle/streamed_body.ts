@@ -1,24 +1,31 @@
 /** A response body whose end, by any cause, closes the request's scope. */
 import { type Halt, halt } from "../../runtime/instruction.ts";
+import { nextTurn } from "../../runtime/scheduler.ts";
+import { LONGEST_WAIT_MS } from "../../runtime/unfinished.ts";
+import type { Draft } from "../reply/reply.ts";
+import { isEndless } from "../reply/to_response.ts";
 import type { Exchange } from "../request/exchange.ts";
 
 /**
- * `close` gets the halt that cut the body short, if one did, and resolves to whether cleanup
+ * `close` gets the halt that cut the body short, if one did, and resolves to whether the commit
  * succeeded. The client sees the end of the body only after that, so a commit that fails is a
- * broken response and never a complete one.
+ * broken response and never a complete one. With `toTheEnd`, the rest of a body whose client has
+ * left is read and dropped, so that the request can still commit.
  */
 export function streamedBody(
-  body: ReadableStream<Uint8Array>,
-  contentLength: string | null,
+  reply: Draft,
   exchange: Exchange,
-  close: (halted?: unknown) => Promise<boolean>,
-): ReadableStream<Uint8Array> {
+  toTheEnd: boolean,
+  close: (halted: Halt | undefined) => Promise<boolean>,
+): { readonly stream: ReadableStream<Uint8Array>; stop(reason: unknown): Promise<void> } {
+  const body = (reply.extras.source?.body ?? reply.body) as ReadableStream<Uint8Array>;
+  const endless = isEndless(reply);
   const reader = body.getReader();
   let controller: ReadableStreamDefaultController<Uint8Array>;
   let ended: Promise<void> | undefined;
   let abandoned = false;
   // A client that knows the length takes the last byte for the end, so that chunk is held back.
-  let unsent = Number(contentLength ?? Infinity);
+  let unsent = Number(reply.header("content-length") ?? Infinity);
   let last: Uint8Array | undefined;
 
   const end = (halted: Halt | undefined, whole: boolean, stopped?: Promise<unknown>) =>
@@ -35,29 +42,37 @@ export function streamedBody(
     const stopped = body instanceof ProgramBody ? cancelled : undefined;
     if (unsent <= 0) return end(undefined, true, stopped);
     // A stream of events is complete wherever it stops. A download is not.
-    return end(halt({ tag: "Cancelled", reason }), exchange.endless, stopped);
+    return end(halt({ tag: "Cancelled", reason }), endless, stopped);
   };
-  exchange.stop = stop;
-
-  return new ReadableStream({
-    start: (given) => void (controller = given),
-    async pull() {
-      try {
-        const { done, value } = await reader.read();
-        if (done || ended !== undefined) return await end(undefined, true);
-        if (!((unsent -= value.length) <= 0)) return controller.enqueue(value);
-        last = value;
-        await stop(undefined);
-      } catch (error) {
-        if (ended === undefined) exchange.report(error);
-        await end(halt({ tag: "Defect", error }), false);
+  const pull = async () => {
+    try {
+      const { done, value } = await reader.read();
+      if (done || ended !== undefined) return await end(undefined, true);
+      if (!((unsent -= value.length) <= 0)) {
+        return abandoned ? undefined : controller.enqueue(value);
       }
-    },
-    cancel(reason) {
-      abandoned = true;
-      return stop(reason);
-    },
+      last = value;
+      await stop(undefined);
+    } catch (error) {
+      if (ended === undefined) exchange.report(error);
+      await end(halt({ tag: "Defect", error }), false);
+    }
+  };
+  const cancel = async (reason: unknown) => {
+    abandoned = true;
+    if (!toTheEnd || endless) return await stop(reason);
+    const timer = setTimeout(stop, LONGEST_WAIT_MS, reason);
+    while (ended === undefined) await pull().then(() => new Promise<void>(nextTurn));
+    clearTimeout(timer);
+    await ended;
+  };
+
+  const stream = new ReadableStream<Uint8Array>({
+    start: (given) => void (controller = given),
+    pull,
+    cancel,
   }, { highWaterMark: 0 });
+  return { stream, stop };
 }
 
 /** A body written by a program, whose cleanup must end before the request's resources go. */

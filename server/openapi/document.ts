@@ -1,8 +1,7 @@
 /** https://spec.openapis.org/oas/v3.1.1, written from an app's routes. */
-import { control } from "../../runtime/instruction.ts";
 import { type App, toCompiled } from "../app/create_app.ts";
 import type { Routing } from "../routing/compile.ts";
-import { Exchange } from "../request/exchange.ts";
+import { appOf } from "../app/compiled.ts";
 import { Components } from "./components.ts";
 import { describeOperation, paramNames } from "./operation.ts";
 import { json } from "../reply/makers.ts";
@@ -52,12 +51,11 @@ export function openapi(app: App, options: OpenApiOptions): Record<string, unkno
  */
 export function openapiRoute(path: `/${string}`, options: OpenApiOptions): Routes {
   const replies = new WeakMap<Routing["routes"], Reply>();
-  return route(`GET ${path}`, { hidden: true }, () =>
-    control((fiber) => {
-      const { app } = Exchange.of(fiber);
-      if (!replies.has(app.routes)) replies.set(app.routes, json(describeRoutes(app, options)));
-      return replies.get(app.routes);
-    }));
+  return route(`GET ${path}`, { hidden: true }, (context) => {
+    const app = appOf(context);
+    if (!replies.has(app.routes)) replies.set(app.routes, json(describeRoutes(app, options)));
+    return replies.get(app.routes)!;
+  });
 }
 
 function describeRoutes(app: Routing, options: OpenApiOptions): Record<string, unknown> {

@@ -4,8 +4,8 @@ import { chain, control } from "../../runtime/instruction.ts";
 import { drain } from "../../runtime/stream/pull.ts";
 import type { Stream } from "../../runtime/stream/stream.ts";
 import type { Program } from "../../runtime/types.ts";
-import { BOUNDARY } from "../lifecycle/errors.ts";
-import { Exchange } from "../request/exchange.ts";
+import { ERROR_REPLY } from "../lifecycle/errors.ts";
+import { Ending } from "../lifecycle/ending.ts";
 import { draft } from "../reply/makers.ts";
 import type { Draft, Reply } from "../reply/reply.ts";
 import { eventBody, HEARTBEAT } from "./event_body.ts";
@@ -54,7 +54,8 @@ export function sse<R = never>(
   const retry = retryMs === undefined ? "" : `retry: ${retryMs}\n`;
 
   return control((fiber) => {
-    const exchange = Exchange.of(fiber);
+    const ending = Ending.of(fiber);
+    const { exchange } = ending;
     const stream = typeof events === "function"
       ? events(decodeId(exchange.headers.get("last-event-id")))
       : events;
@@ -67,11 +68,14 @@ export function sse<R = never>(
         preface = "";
         return write(text);
       });
-      const failure = ({ body }: Draft) =>
-        write(formatEvent({ name: "failure", data: typeof body === "string" ? body : "" }, false));
+      const failure = ({ body, extras }: Draft) => {
+        ending.failLate(extras.failure!.halt);
+        const data = typeof body === "string" ? body : "";
+        return write(formatEvent({ name: "failure", data }, false));
+      };
       return chain(all, {
         resume: () => closing && write(closing),
-        unwind: (halted) => chain(chain(halted, BOUNDARY), failure),
+        unwind: (halted) => chain(chain(halted, ERROR_REPLY), failure),
       });
     };
     const every = Math.min(heartbeatMs, LONGEST_TIMER);

@@ -2,9 +2,9 @@ import type { Fiber } from "../../runtime/fiber.ts";
 import { chain, control, type Halt, halt, isHalt, start } from "../../runtime/instruction.ts";
 import { scopeFrame } from "../../runtime/scope.ts";
 import type { Needs, Program, Step } from "../../runtime/types.ts";
-import { BOUNDARY } from "../lifecycle/errors.ts";
-import { Exchange } from "../request/exchange.ts";
-import { Draft, NO_HEADERS, type Reply } from "../reply/reply.ts";
+import { ERROR_REPLY } from "../lifecycle/errors.ts";
+import { Ending } from "../lifecycle/ending.ts";
+import { Draft, type Extras, NO_HEADERS, type Reply } from "../reply/reply.ts";
 import { Channel, type Limits, type Socket } from "./channel.ts";
 import { checkOrigins, refuseHandshake, tokens } from "./handshake.ts";
 
@@ -45,7 +45,7 @@ export function websocket<T>(
     throw new RangeError(`Cannot open a socket: ${name} must be 1 or more, got ${value}`);
   }
   return control((fiber) => {
-    const exchange = Exchange.of(fiber);
+    const { exchange } = Ending.of(fiber);
     const refusal = refuseHandshake(exchange, origins);
     if (refusal !== undefined) return refusal;
     const asked = tokens(exchange.headers.get("sec-websocket-protocol"));
@@ -62,11 +62,12 @@ function prepare(
   session: (socket: Socket) => unknown,
   protocol: string | undefined,
   limits: Limits,
-): (exchange: Exchange, end: () => void) => Response {
+): Extras["upgrade"] {
+  const { exchange } = Ending.of(parent);
   let finish: (outcome: unknown) => void;
   const fiber = parent.fork((outcome) => finish(outcome));
 
-  return (exchange, end) => {
+  return (end) => {
     // Deno refuses a protocol from a list with no space after its commas. The reply names it too.
     const listed = exchange.headers.get("sec-websocket-protocol")?.split(", ").includes(protocol!);
     const { socket, response } = Deno.upgradeWebSocket(
@@ -87,20 +88,17 @@ function prepare(
 
     finish = (outcome) => {
       channel.finished();
-      if (isHalt(outcome)) exchange.failure ??= outcome;
       channel.close(closeCode(outcome));
-      end();
+      end(isHalt(outcome) ? outcome : (outcome as Draft | undefined)?.extras.failure!.halt);
     };
-    exchange.endless = true;
-    exchange.stop = (reason) => fiber.cancel(reason);
-    return response;
+    return { response, stop: (reason) => fiber.cancel(reason) };
   };
 }
 
 const UNOPENED = new DOMException("The socket did not open", "AbortError");
 
 /** Errors take the path that a route's do, so they are mapped or logged once, and roll back. */
-const mapError = (halted: Halt) => chain(halted, BOUNDARY);
+const mapError = (halted: Halt) => chain(halted, ERROR_REPLY);
 
 /** A client's error is 4000 plus its HTTP status, in the range that is left to applications. */
 function closeCode(outcome: unknown): number {

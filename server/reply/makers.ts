@@ -1,11 +1,10 @@
 /** The ways to make a reply. */
 import { Html } from "../../html/html.ts";
 import type { Literals } from "../../runtime/types.ts";
-import type { Exchange } from "../request/exchange.ts";
 import { addHeaders, type HeaderValues } from "./header_list.ts";
 import { JSON_TYPE } from "../request/body/media_type.ts";
-import { type Body, checkStatus, Draft, NO_HEADERS, type Reply } from "./reply.ts";
-import { noteUpgrade } from "./upgrade.ts";
+import { type Body, checkStatus, Draft, NO_HEADERS, type Recipient, type Reply } from "./reply.ts";
+import { noteHandshake } from "./upgrade.ts";
 
 export const TEXT = "text/plain;charset=UTF-8";
 export const HTML = "text/html;charset=UTF-8";
@@ -99,8 +98,8 @@ export function bytes(
   const reply = draft(body, "application/octet-stream", options);
   if (ArrayBuffer.isView(body)) return reply;
   return reply.withExtras({
-    adapt(adapted, exchange) {
-      exchange.streams = { body, before: exchange.streams };
+    adapt(adapted, recipient) {
+      recipient.made(body);
       return adapted;
     },
   });
@@ -120,10 +119,10 @@ export function empty(options?: ReplyOptions): Reply<never> {
 }
 
 /** Brings whatever a route or a middleware returned to one form. */
-export function toDraft(value: unknown, exchange: Exchange): Draft {
+export function toDraft(value: unknown, recipient: Recipient): Draft {
   if (value instanceof Draft) {
     const { adapt } = value.extras;
-    return adapt === undefined ? value : adapt(value.withExtras({ adapt: undefined }), exchange);
+    return adapt === undefined ? value : adapt(value.withExtras({ adapt: undefined }), recipient);
   }
   if (value instanceof Html) return new Draft(200, value.markup, HTML);
   if (value === null) return new Draft(200, "", HTML);
@@ -132,9 +131,9 @@ export function toDraft(value: unknown, exchange: Exchange): Draft {
     const remedy = "make a new one for each request, or keep a text() or json() reply";
     throw new TypeError(`Cannot send a Response whose body was already read: ${remedy}`);
   }
-  if (value.status === 101) noteUpgrade(exchange, value);
+  if (value.status === 101) noteHandshake(recipient.exchange, value);
   if (value.type === "error") throw new TypeError("Cannot send Response.error(): it has no status");
-  exchange.streams = { body: value, before: exchange.streams };
+  recipient.made(value);
   return new Draft(value.status, null, undefined, NO_HEADERS, { source: value });
 }
 

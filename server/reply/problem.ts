@@ -1,54 +1,9 @@
 /** Error replies: https://www.rfc-editor.org/rfc/rfc9457 for programs, and HTML for people. */
 import { escapeText } from "../../html/escape.ts";
-import type { Exchange } from "../request/exchange.ts";
 import type { HeaderValues } from "./header_list.ts";
 import { draft, HTML, html } from "./makers.ts";
-import { checkStatus, type Draft, type Reply } from "./reply.ts";
-
-/** What went wrong with a request, in terms that are safe to show to its sender. */
-export interface Problem {
-  /** The HTTP status. */
-  readonly status: number;
-  /** The status in words. */
-  readonly title: string;
-  /** The cause, as a sentence. */
-  readonly detail?: string;
-  /** For invalid input: each field that is wrong. */
-  readonly issues?: readonly {
-    readonly in?: "params" | "query" | "headers" | "body";
-    readonly path: readonly (string | number)[];
-    readonly message: string;
-  }[];
-  /** For a defect: the id under which it was logged. */
-  readonly requestId?: string;
-}
-
-const TITLES: Readonly<Record<number, string>> = {
-  400: "Bad Request",
-  401: "Unauthorized",
-  402: "Payment Required",
-  403: "Forbidden",
-  404: "Not Found",
-  405: "Method Not Allowed",
-  406: "Not Acceptable",
-  408: "Request Timeout",
-  409: "Conflict",
-  410: "Gone",
-  412: "Precondition Failed",
-  413: "Content Too Large",
-  414: "URI Too Long",
-  415: "Unsupported Media Type",
-  416: "Range Not Satisfiable",
-  422: "Unprocessable Content",
-  426: "Upgrade Required",
-  428: "Precondition Required",
-  429: "Too Many Requests",
-  500: "Internal Server Error",
-  501: "Not Implemented",
-  502: "Bad Gateway",
-  503: "Service Unavailable",
-  504: "Gateway Timeout",
-};
+import { type Problem, TITLES } from "./problem_details.ts";
+import { checkStatus, type Draft, type Recipient, type Reply } from "./reply.ts";
 
 /**
  * Replies with an error in the form the client can use: the app's `errorPage` for htmx and
@@ -70,7 +25,8 @@ export function problem(
     .withExtras({ problem: { status, title, ...members }, adapt: negotiate });
 }
 
-function negotiate(reply: Draft, exchange: Exchange): Draft {
+function negotiate(reply: Draft, recipient: Recipient): Draft {
+  const { exchange } = recipient;
   const { status } = reply;
   let problem = reply.problem!;
   if (problem.status !== status) {
@@ -82,11 +38,10 @@ function negotiate(reply: Draft, exchange: Exchange): Draft {
     const body = JSON.stringify({ type: "about:blank", ...problem });
     return varied.withBody(body, "application/problem+json");
   }
-  return varied.withBody(page(problem, exchange), HTML).withExtras({ title: problem.title });
+  return varied.withBody(page(problem, recipient), HTML).withExtras({ title: problem.title });
 }
 
-function page(problem: Problem, exchange: Exchange): string {
-  const { errorPage } = exchange.app;
+function page(problem: Problem, { app: { errorPage }, exchange }: Recipient): string {
   try {
     if (errorPage !== undefined) {
       return (html(errorPage(problem, exchange)) as Draft).body as string;

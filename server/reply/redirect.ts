@@ -1,9 +1,8 @@
 /** Sending a client elsewhere: https://www.rfc-editor.org/rfc/rfc9110#section-15.4 */
 import { runsCode } from "../../html/url.ts";
-import type { Exchange } from "../request/exchange.ts";
 import type { HeaderValues } from "./header_list.ts";
 import { draft } from "./makers.ts";
-import type { Draft, Reply } from "./reply.ts";
+import type { Draft, Recipient, Reply } from "./reply.ts";
 
 /** A percent sign that starts no escape, or a run of what a URI cannot hold. */
 const NOT_IN_URI = /%(?![\da-f]{2})|[^\w\-.~:/?#[\]@!$&'()*+,;=%]+/gi;
@@ -40,7 +39,7 @@ export function redirect(location: string | URL, options: {
 } = {}): Reply<never> {
   const { status, headers, navigate } = options;
   const address = navigate ? navigable(location) : encodeLocation(location);
-  const adapt = (reply: Draft, exchange: Exchange) => {
+  const adapt = (reply: Draft, { exchange }: Recipient) => {
     if (navigate && exchange.htmx.request && !exchange.htmx.historyRestore) {
       // htmx never sees a redirect's headers. It swaps nothing for a 204.
       return reply.withStatus(204).withHeaders({ "hx-redirect": address });

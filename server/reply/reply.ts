@@ -1,9 +1,11 @@
 /** What routes return and middleware passes on. A `Response` is built once, from the last of them. */
 import type { Html } from "../../html/html.ts";
-import { type CookieOptions, formatCookie } from "../request/cookies.ts";
+import type { Halt } from "../../runtime/instruction.ts";
+import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { addHeaders, findHeader, type HeaderList, type HeaderValues } from "./header_list.ts";
-import type { Problem } from "./problem.ts";
+import type { Problem } from "./problem_details.ts";
+import { type CookieOptions, formatCookie } from "./set_cookie.ts";
 
 declare const data: unique symbol;
 
@@ -40,6 +42,21 @@ export interface Reply<out Data = unknown> {
  */
 export type Replyable = Reply | Response | Html;
 
+/** The request that a reply is being finished for. */
+export interface Recipient {
+  readonly exchange: Exchange;
+  readonly app: { readonly errorPage: ((problem: Problem, context: Context) => Html) | undefined };
+  /** Notes a body that must be cancelled unless it is sent. */
+  made(body: Response | ReadableStream<Uint8Array>): void;
+}
+
+/** The error that a reply stands for. */
+export interface Failure {
+  readonly halt: Halt;
+  /** How many steps the request had put off when it failed. Those are undone, and later ones not. */
+  readonly position: number;
+}
+
 /** What few replies have. */
 export interface Extras {
   /** The `Response` that a route returned, which supplies the body. */
@@ -51,10 +68,14 @@ export interface Extras {
   /** What the nearest layout made, without the doctype, for the next one out. */
   readonly unwrapped?: string;
   readonly problem?: Problem;
+  readonly failure?: Failure;
   /** Finishes a reply that depends on the request. It runs before any middleware sees the reply. */
-  readonly adapt?: (draft: Draft, exchange: Exchange) => Draft;
+  readonly adapt?: (draft: Draft, recipient: Recipient) => Draft;
   /** Takes over the connection, after all middleware, and calls `end` when it is over. */
-  readonly upgrade?: (exchange: Exchange, end: () => void) => Response;
+  readonly upgrade?: (end: (halt: Halt | undefined) => unknown) => {
+    readonly response: Response;
+    stop(reason: unknown): void;
+  };
 }
 
 export const NO_HEADERS: HeaderList = [];

@@ -4,6 +4,7 @@ import { HTMX_VARY } from "../request/htmx.ts";
 import { JSON_TYPE } from "../request/body/media_type.ts";
 import { TEXT } from "./makers.ts";
 import { type Body, Draft, NO_HEADERS } from "./reply.ts";
+import { withReplyHeaders } from "./upgrade.ts";
 
 /** Deno has a quick path for these, and for text with no options at all. */
 const AS_JSON = { headers: { "content-type": JSON_TYPE } };
@@ -15,7 +16,7 @@ const hasNoContent = (status: number) => status === 204 || status === 205 || sta
 
 /** Adds the headers that depend on what the request was and on what was read of it. */
 export function complete(reply: Draft, exchange: Exchange): Draft {
-  if (exchange.computed?.htmx !== undefined) reply = reply.withHeaders({ vary: HTMX_VARY });
+  if (exchange.askedForHtmx) reply = reply.withHeaders({ vary: HTMX_VARY });
   const { cookies } = reply.extras;
   if (cookies === undefined || !exchange.secure) return reply;
   const headers = reply.headers.map((value, at, all) =>
@@ -25,25 +26,76 @@ export function complete(reply: Draft, exchange: Exchange): Draft {
 }
 
 /** Whether `reply` is a route's own `Response`, which nothing has changed. */
-export function untouched(reply: Draft): boolean {
+function untouched(reply: Draft): boolean {
   return reply.headers === NO_HEADERS && reply.status === reply.extras.source?.status;
 }
 
 /** Naming `ReadableStream` is slow, and the first time makes Deno load all of its streams. */
-export function isStream(body: Body): body is ReadableStream<Uint8Array> {
+function isStream(body: Body): body is ReadableStream<Uint8Array> {
   return typeof body === "object" && body !== null && !ArrayBuffer.isView(body);
+}
+
+/**
+ * Whether `value` is a reply whose body is made while it is sent. A `Response` does not say whether
+ * its body is whole, so any that has one counts.
+ */
+export function isStreamed(value: unknown): boolean {
+  if (!(value instanceof Draft)) return value instanceof Response && value.body !== null;
+  const { source, upgrade } = value.extras;
+  return upgrade !== undefined || isStream(source?.body ?? value.body);
+}
+
+/** Whether `reply` is an event stream or a socket, which has no end of its own. */
+export function isEndless(reply: Draft): boolean {
+  const { source, upgrade } = reply.extras;
+  if (upgrade !== undefined) return reply.status === 101;
+  if (source === undefined && !isStream(reply.body)) return false;
+  const type = untouched(reply)
+    ? source!.headers.get("content-type")
+    : reply.header("content-type");
+  return type?.startsWith("text/event-stream") === true;
+}
+
+/** Whether the request must last as long as the body: for its resources, its errors or shutdown. */
+export function mustBeFollowed(reply: Draft, exchange: Exchange, holdsResources: boolean): boolean {
+  const { source, upgrade } = reply.extras;
+  if (upgrade !== undefined || reply.status === 101) {
+    return source === undefined && reply.status === 101;
+  }
+  // Every `Response` has a stream for a body, and following one costs it its length and its speed.
+  if (source !== undefined && !holdsResources && !isEndless(reply)) return false;
+  return isStream(source?.body ?? reply.body) && exchange.method !== "HEAD" &&
+    !hasNoContent(reply.status);
+}
+
+/** The response to a request that does not follow its body. */
+export function wholeResponse(reply: Draft, exchange: Exchange, holdsResources: boolean): Response {
+  const { source } = reply.extras;
+  if (source?.status === 101) return withReplyHeaders(source, reply);
+  if (source !== undefined && untouched(reply) && !holdsResources) {
+    // For HEAD, a real server drops the body itself, and it alone can tell how long that was.
+    const served = exchange.connection !== undefined && "completed" in exchange.connection;
+    if (exchange.method !== "HEAD" || (served && !isEndless(reply))) return source;
+  }
+  return toResponse(reply, bodyOf(reply, exchange));
+}
+
+/** The bodies of a request's replies that must be sent or cancelled, newest first. */
+export interface MadeBody {
+  readonly body: Response | ReadableStream<Uint8Array>;
+  readonly before: MadeBody | undefined;
 }
 
 /**
  * Cancels the streams of replies that `sent` has replaced, as a middleware's error does. Each may
  * hold a file or a connection, and nothing else has a way to reach it.
  */
-export function dropUnsent(sent: Draft | undefined, exchange: Exchange): void {
-  for (let made = exchange.streams; made !== undefined; made = made.before) {
+export function dropUnsent(sent: Draft, bodies: MadeBody | undefined): void {
+  for (let made = bodies; made !== undefined; made = made.before) {
     const { body } = made;
-    if (body === sent?.extras.source || body === sent?.body) continue;
+    if (body === sent.extras.source || body === sent.body) continue;
     const stream = body instanceof Response ? body.body : body;
-    if (stream === null || stream.locked || stream === (sent?.extras.source?.body ?? sent?.body)) {
+    if (stream === null || stream.locked || stream === (sent.extras.source?.body ?? sent.body)) {
       continue;
     }
     // A stream that has broken refuses to be cancelled, and holds nothing.
@@ -52,7 +104,7 @@ export function dropUnsent(sent: Draft | undefined, exchange: Exchange): void {
 }
 
 /** The body that goes to the client. A stream that does not is cancelled. */
-export function bodyOf(reply: Draft, exchange: Exchange): Body {
+function bodyOf(reply: Draft, exchange: Exchange): Body {
   const body = reply.extras.source?.body ?? reply.body;
   if (exchange.method !== "HEAD" && !hasNoContent(reply.status)) return body;
   if (!isStream(body)) return null;

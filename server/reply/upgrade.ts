@@ -10,30 +10,18 @@ import type { Draft } from "./reply.ts";
 const ACCEPTS_ANY_101 = SINCE_DENO_2_9;
 let lastHandshake: Response | undefined;
 
-/** Until it has the response, Deno closes a request only to upgrade it. */
-export function wasUpgraded(request: Request): boolean {
-  try {
-    void request.body;
-    return false;
-  } catch {
-    return true;
-  }
-}
-
-/** Makes the request end in `answerUpgrade`. `handshake` is a 101 that a handler returned. */
-export function noteUpgrade(exchange: Exchange, handshake?: Response): void {
-  const computed = exchange.computed ??= {};
-  computed.upgrade = true;
-  if (!wasUpgraded(exchange.request)) return;
-  if (handshake !== undefined && !ACCEPTS_ANY_101) lastHandshake = handshake;
-  // Unless they were copied in time these are gone, and middleware that asks must not throw.
-  computed.headers ??= new Headers();
-  computed.ip ??= { address: undefined };
+/** Takes a 101 that a handler returned, and makes the request end in `answerUpgrade`. */
+export function noteHandshake(exchange: Exchange, handshake: Response): void {
+  exchange.expectUpgrade();
+  if (!ACCEPTS_ANY_101 && exchange.upgraded) lastHandshake = handshake;
 }
 
 /** `response`, unless that would stop the server. A client refuses the bare 101 that replaces it. */
-export function answerUpgrade(response: Response, request: Request): Response | Promise<Response> {
-  if (response.status === 101 || !wasUpgraded(request)) return response;
+export function answerUpgrade(
+  response: Response,
+  exchange: Exchange,
+): Response | Promise<Response> {
+  if (response.status === 101 || !exchange.upgraded) return response;
   if (ACCEPTS_ANY_101) return new Response(null, { status: 101 });
   return lastHandshake ?? new Promise(() => {});
 }

@@ -1,19 +1,14 @@
 /** Start-up work: routes and middleware become programs that every request shares. */
-import type { Html } from "../../html/html.ts";
 import type { Fiber } from "../../runtime/fiber.ts";
 import { control, type Untyped } from "../../runtime/instruction.ts";
-import type { Context } from "../request/context.ts";
-import { BOUNDARY, type ErrorReplies } from "../lifecycle/errors.ts";
-import type { Exchange } from "../request/exchange.ts";
-import type { AppHandlers } from "../lifecycle/handlers.ts";
+import { Boundary } from "../lifecycle/boundary.ts";
+import type { Ending } from "../lifecycle/ending.ts";
+import type { Limits } from "../request/body/limits.ts";
 import { joinPath } from "./href.ts";
-import type { InFlight } from "../lifecycle/in_flight.ts";
 import type { Layer, Observe, Run } from "./middleware.ts";
 import { type ParsedPattern, parsePattern } from "./pattern.ts";
-import type { Problem } from "../reply/problem.ts";
 import { GroupNode, RouteNode, type Routes } from "./route.ts";
 import { Router } from "./router.ts";
-import type { TargetReader } from "../request/target.ts";
 
 /** A route with its full path, and the middleware of its groups. */
 export interface PlacedRoute {
@@ -23,11 +18,21 @@ export interface PlacedRoute {
   readonly layers: readonly Layer[];
 }
 
-export interface CompiledRoute extends PlacedRoute {
-  /** The route inside all of its middleware. */
+/** A route or a refusal inside its middleware. */
+export interface Pipeline {
   readonly program: Untyped;
+  /** The shortest time that any of that middleware allows. */
+  readonly limitMs: number;
+  readonly observers: readonly Observe[];
+  /** Whether it goes on when its client leaves, or undefined to do as the app does. */
+  readonly finishes?: boolean;
+}
+
+export interface CompiledRoute extends PlacedRoute {
+  readonly limits: Partial<Limits> | undefined;
+  readonly pipeline: Pipeline;
   /** Answers other methods on its path: the app's middleware, and its groups' `always` ones. */
-  readonly otherMethods: Untyped;
+  readonly otherMethods: Pipeline;
 }
 
 export interface Routing {
@@ -35,22 +40,10 @@ export interface Routing {
   /** The app's own middleware. */
   readonly layers: readonly Layer[];
   readonly router: Router<CompiledRoute>;
-  /** The exchange's refusal inside the app's middleware, which may still find a reply. */
-  readonly unmatched: Untyped;
-  /** The exchange's refusal inside only the `always` middleware. */
-  readonly refused: Untyped;
-  /** Undefined unless some middleware is a recorder. */
-  readonly observe: Observe | undefined;
-}
-
-export interface CompiledApp extends Routing {
-  readonly handlers: AppHandlers;
-  readonly errors: ErrorReplies;
-  readonly errorPage: ((problem: Problem, context: Context) => Html) | undefined;
-  readonly onDefect: (error: unknown, context: Context) => void;
-  readonly trustedProxies: number;
-  readonly targets: TargetReader;
-  readonly inFlight: InFlight;
+  /** The request's refusal inside the app's middleware, which may still find a reply. */
+  readonly unmatched: Pipeline;
+  /** The request's refusal inside only the `always` middleware. */
+  readonly refused: Pipeline;
 }
 
 function placeRoutes(
@@ -83,9 +76,16 @@ export function compileRoutes(
   const linked = new Set<RouteNode>();
   const idOf = numbering(layers);
   const compiled = placeRoutes(routes).map((placed) => {
+    const { run, options: { limits, onDisconnect } } = placed.node;
     const route = {
       ...placed,
-      program: wrap([...layers, ...placed.layers], placed.node.run, idOf),
+      limits,
+      pipeline: wrap(
+        [...layers, ...placed.layers],
+        ({ exchange }) => run(exchange),
+        idOf,
+        onDisconnect,
+      ),
       otherMethods: wrap([...layers, ...placed.layers.filter(isAlways)], refusal, idOf),
     };
     router.add(route.pattern, route, route.node.subtree);
@@ -93,21 +93,14 @@ export function compileRoutes(
     linked.add(route.node);
     return route;
   });
+  const unmatched = wrap(layers, refusal, idOf);
   return {
     routes: compiled,
     layers,
     router,
-    unmatched: wrap(layers, refusal, idOf),
-    refused: wrap(layers.filter(isAlways), refusal, idOf),
-    observe: [layers, ...compiled.map((route) => route.layers)].flat().some((l) => l.observe)
-      ? observe
-      : undefined,
+    unmatched,
+    refused: { ...wrap(layers.filter(isAlways), refusal, idOf), observers: unmatched.observers },
   };
-}
-
-function observe(fiber: Fiber, exchange: Exchange): void {
-  for (const layer of exchange.app.layers) layer.observe?.(fiber, exchange);
-  for (const layer of exchange.endpoint?.value.layers ?? []) layer.observe?.(fiber, exchange);
 }
 
 /** Gives each middleware the id that it asks for, numbered in the order of their first listing. */
@@ -125,31 +118,40 @@ function numbering(first: readonly Layer[]): (layer: Layer) => string {
 }
 
 const isAlways = (layer: Layer) => layer.options.always === true;
-const refusal = (exchange: Exchange) => exchange.refusal;
+const refusal = (ending: Ending) => ending.refusal;
 
 /** Each layer finds its request through the fiber, so `next` is made here and not per request. */
 function wrap(
   layers: readonly Layer[],
-  run: (exchange: Exchange) => unknown,
+  run: (ending: Ending) => unknown,
   idOf: (layer: Layer) => string,
-): Untyped {
-  return aheadOfRefusals(layers).reduceRight(
-    (next, layer) => control(enterLayer, { run: layer.run, next, id: idOf(layer) }),
-    control(enterRoute, run),
-  );
+  onDisconnect?: "cancel" | "finish",
+): Pipeline {
+  return {
+    program: aheadOfRefusals(layers).reduceRight(
+      (next, layer) => control(enterLayer, { run: layer.run, next, id: idOf(layer) }),
+      control(enterRoute, run),
+    ),
+    limitMs: layers.reduce(
+      (least, { options }) => Math.min(least, options.limitMs ?? least),
+      Infinity,
+    ),
+    observers: layers.flatMap((layer) => layer.observe ?? []),
+    finishes: onDisconnect === undefined ? undefined : onDisconnect === "finish",
+  };
 }
 
 function enterLayer(
   fiber: Fiber,
   { run, next, id }: { run: Run; next: Untyped; id: string },
 ): unknown {
-  fiber.stack.push(BOUNDARY);
-  return run(fiber.scheduler.host as Exchange, next, id);
+  fiber.stack.push(new Boundary(fiber));
+  return run((fiber.scheduler.host as Ending).exchange, next, id);
 }
 
-function enterRoute(fiber: Fiber, run: (exchange: Exchange) => unknown): unknown {
-  fiber.stack.push(BOUNDARY);
-  return run(fiber.scheduler.host as Exchange);
+function enterRoute(fiber: Fiber, run: (ending: Ending) => unknown): unknown {
+  fiber.stack.push(new Boundary(fiber));
+  return run(fiber.scheduler.host as Ending);
 }
 
 /** A preflight has no credentials, and a 401 or a 429 needs CORS headers, however they are listed. */

@@ -1,9 +1,8 @@
-import type { Fiber } from "../../runtime/fiber.ts";
 import type { Capability, Needs, Program, Without } from "../../runtime/types.ts";
 import type { Context } from "../request/context.ts";
-import type { Exchange } from "../request/exchange.ts";
+import type { Ending } from "../lifecycle/ending.ts";
 import type { Reply, Replyable } from "../reply/reply.ts";
-import type { Responds } from "./route.ts";
+import type { Responds } from "./responds.ts";
 
 declare const types: unique symbol;
 
@@ -55,11 +54,14 @@ export interface MiddlewareOptions<Provides> {
 export type Run = (context: Context, next: Program<Reply>, id: string) => unknown;
 
 /** Called before anything of a request runs, its handlers' setup included. */
-export type Observe = (fiber: Fiber, exchange: Exchange) => void;
+export type Observe = (ending: Ending) => void;
 
 export class Layer {
   constructor(
-    readonly options: MiddlewareOptions<unknown>,
+    readonly options: MiddlewareOptions<unknown> & {
+      /** The time that it allows, which setting up the handlers must keep to as well. */
+      readonly limitMs?: number;
+    },
     readonly run: Run,
     readonly observe?: Observe,
   ) {}

@@ -6,7 +6,6 @@ import { Link } from "./href.ts";
 import { parsePattern, parsePrefix } from "./pattern.ts";
 import { problem } from "../reply/problem.ts";
 import { RouteNode, type Routes } from "./route.ts";
-import { noteUpgrade } from "../reply/upgrade.ts";
 
 /**
  * Gives every request under `prefix` to a fetch handler, or to an object that has one. It sees the
@@ -66,7 +65,7 @@ function forward(exchange: Exchange, url: URL, signal: AbortSignal): Request {
   }
   // Deno upgrades only the request that it made, so that one is given the new address.
   exchange.detach();
-  noteUpgrade(exchange);
+  exchange.expectUpgrade();
   return Object.defineProperty(request, "url", { value: url.href, configurable: true });
 }
 

@@ -1,7 +1,12 @@
 /** Routes and groups: the values that `createApp` compiles. */
-import type { Needs, Program, Step } from "../../runtime/types.ts";
+import { chain, control } from "../../runtime/instruction.ts";
+import { isUninterruptible } from "../../runtime/resource.ts";
+import type { Needs } from "../../runtime/types.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
+import { Ending } from "../lifecycle/ending.ts";
+import { checkOptions } from "./check_options.ts";
+import type { Responds } from "./responds.ts";
 import { Link, type Query } from "./href.ts";
 import {
   type AllowedReply,
@@ -30,14 +35,6 @@ export interface Route<Names extends string = never, out R = never> extends Rout
       : [params: { readonly [Name in Names]: string | number }, query?: Query]
   ): string;
 }
-
-/**
- * `T` if it is `Allowed` or a program that yields that; otherwise what it should have been.
- * @internal
- */
-export type Responds<T, Allowed> = T extends Allowed | Program<Allowed, unknown> ? T
-  : T extends { then: unknown } ? Step<T>
-  : Allowed | Program<Allowed, Needs<T>>;
 
 /**
  * The `[]` makes a literal a tuple. As an array, its routes would each be compared with all the others.
@@ -101,12 +98,23 @@ export function route(
   run?: (context: never) => unknown,
 ): unknown {
   const link = new Link(parsePattern(pattern));
-  if (typeof second === "function") return new RouteNode(link, {}, second as RouteNode["run"]);
+  if (typeof second === "function") return new RouteNode(link, {}, asRoute(second));
   if (typeof run === "function") {
-    return new RouteNode(link, second, withInput(second, run, link.pattern));
+    checkOptions(second, link.pattern);
+    return new RouteNode(link, second, withInput(second, asRoute(run)));
   }
   throw new TypeError(`Cannot compile route ${JSON.stringify(pattern)}: it has no function`);
 }
+
+/** A route that is uninterruptible as a whole has its reply when it ends, and so must commit. */
+function asRoute(run: (context: never) => unknown): (context: unknown) => unknown {
+  return (context) => {
+    const step = run(context as never);
+    return isUninterruptible(step) ? chain(FINISH, () => step) : step;
+  };
+}
+
+const FINISH = control((fiber) => Ending.of(fiber).finishes = true);
 
 /**
  * Puts routes under a prefix, which may be empty, and behind middleware, outermost first.

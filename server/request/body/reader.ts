@@ -4,11 +4,9 @@ import type { Fiber } from "../../../runtime/fiber.ts";
 import { chain, control, fail, type Untyped } from "../../../runtime/instruction.ts";
 import type { Program } from "../../../runtime/types.ts";
 import { preview } from "../../../schema/preview.ts";
-import type { Exchange } from "../exchange.ts";
 import { decodeText } from "./charset.ts";
-import type { Field } from "../../input/coerce.ts";
 import { parseJson } from "./json.ts";
-import { type Limits, limitsOf } from "./limits.ts";
+import type { Limits } from "./limits.ts";
 import { MULTIPART, type Parameterized, parseParameterized, URL_ENCODED } from "./media_type.ts";
 import { parseMultipart } from "./multipart.ts";
 import { type BadRequest, Refusal } from "./refusal.ts";
@@ -16,6 +14,14 @@ import { type Bytes, Upload } from "./upload.ts";
 import { parseUrlEncoded } from "./url_encoded.ts";
 
 export type { BadRequest };
+
+export type Field = readonly [name: string, value: string | File];
+
+/** `headers` stays readable after the response has gone, which those of `request` do not. */
+interface Source {
+  readonly request: Request;
+  readonly headers: Headers;
+}
 
 /**
  * The body of a request. It may be read more than once, in any form, by middleware and by the route.
@@ -55,13 +61,13 @@ const receive = (fiber: Fiber, reader: BodyReader) => reader.upload.bytes(fiber)
 
 export class BodyReader implements RequestBody {
   readonly limits: Limits;
-  readonly #exchange: Exchange;
+  readonly #exchange: Source;
   #upload: Upload | undefined;
   #type: Parameterized | undefined;
 
-  constructor(exchange: Exchange) {
+  constructor(exchange: Source, limits: Limits) {
     this.#exchange = exchange;
-    this.limits = limitsOf(exchange.endpoint?.value.node.options.limits);
+    this.limits = limits;
   }
 
   get upload(): Upload {

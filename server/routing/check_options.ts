@@ -2,11 +2,11 @@
 import { preview } from "../../schema/preview.ts";
 import { SchemaValue } from "../../schema/schema.ts";
 import type { StandardSchema } from "../../schema/standard.ts";
-import type { ParsedPattern } from "../routing/pattern.ts";
+import type { ParsedPattern } from "./pattern.ts";
 import { DEFAULT_LIMITS, limitsOf } from "../request/body/limits.ts";
-import { jsonSchemaOf, outlineOf } from "./json_schema.ts";
-import type { RouteOptions } from "./options.ts";
-import { PART_NAMES } from "./parts.ts";
+import { jsonSchemaOf, outlineOf } from "../input/json_schema.ts";
+import type { RouteOptions } from "../input/options.ts";
+import { PART_NAMES } from "../input/parts.ts";
 
 const SCHEMAS = [...PART_NAMES, "response"] as const;
 
@@ -14,6 +14,7 @@ const KNOWN: readonly (keyof RouteOptions)[] = [
   ...SCHEMAS,
   "status",
   "limits",
+  "onDisconnect",
   "invalid",
   "summary",
   "description",
@@ -39,6 +40,7 @@ export function checkOptions(options: RouteOptions, pattern: ParsedPattern): voi
     if (typeof value === "number" && value >= 1) continue;
     throw refuse(`limits.${name} must be a number from 1 up, got ${preview(value)}`);
   }
+  checkOnDisconnect(options.onDisconnect, `compile route ${which}`);
   const { status = 200, params, body } = options;
   if (!Number.isInteger(status) || status < 200 || status > 299) {
     throw refuse(`status must be from 200 to 299, got ${preview(status)}`);
@@ -74,4 +76,10 @@ function largestFile(schema: StandardSchema): number {
     // It refers to a schema that is not defined yet.
   }
   return largest;
+}
+
+export function checkOnDisconnect(value: unknown, action: string): void {
+  if (value === undefined || value === "cancel" || value === "finish") return;
+  const cause = `onDisconnect must be "cancel" or "finish", got ${preview(value)}`;
+  throw new TypeError(`Cannot ${action}: ${cause}`);
 }

@@ -1,0 +1,20 @@
+/** The inside of an app, which serving, OpenAPI and replay read. */
+import type { EndingSettings } from "../lifecycle/ending.ts";
+import type { AppHandlers } from "../lifecycle/handlers.ts";
+import type { Context } from "../request/context.ts";
+import type { Exchange, RequestSettings } from "../request/exchange.ts";
+import type { Routing } from "../routing/compile.ts";
+import type { Observe } from "../routing/middleware.ts";
+
+export interface CompiledApp extends Routing, RequestSettings, EndingSettings {
+  readonly handlers: AppHandlers;
+  /** Whether requests that may write go on when their client leaves. */
+  readonly finishes: boolean;
+  /** Takes the place of the app's recorders. */
+  readonly observe?: Observe;
+}
+
+/** The app that is answering a middleware, or a route that has no schemas. */
+export function appOf(context: Context): CompiledApp {
+  return (context as Exchange).app as CompiledApp;
+}

@@ -1,0 +1,41 @@
+/** A request's time limit, which covers setting up its handlers and then the part that it wraps. */
+import { Async } from "../../runtime/effects/async.ts";
+import type { Fiber } from "../../runtime/fiber.ts";
+import { handle, type Recipe } from "../../runtime/handler.ts";
+import { chain, control, fail, start, type Untyped } from "../../runtime/instruction.ts";
+import { raceDeadline } from "../../runtime/par.ts";
+import { findHandler } from "../../runtime/perform.ts";
+import { Ending } from "./ending.ts";
+
+/** Fails with `Timeout` when the request has had `ms`, without waiting for `program` to stop. */
+export function within(ms: number, program: unknown): Untyped {
+  return control((fiber) => {
+    const { setupMs } = Ending.of(fiber);
+    const sleep = Async.sleep(ms);
+    // A handler takes the time off, so that a recording has the same step however long setup took.
+    const operations = { sleep: () => Async.sleep(ms - setupMs), now: () => now(fiber) };
+    const rest = setupMs > 0 ? handle({ capability: "Async", operations }, sleep) : sleep;
+    return raceDeadline(chain(rest, () => fail({ tag: "Timeout", ms })), program);
+  });
+}
+
+/** The same handler, with its setup inside the limit. */
+export function setUpWithin(ms: number, recipe: Recipe, ending: Ending): Recipe {
+  const { setup, pure, capability } = recipe;
+  const instant = pure && (capability === "State" || capability === "Console");
+  if (setup === undefined || instant || (pure && ending.inFirstOrder)) return recipe;
+  const limited = control((fiber) => {
+    if (findHandler(fiber, "Async") === undefined) return start(setup);
+    const began = now(fiber);
+    return chain(within(ms, start(setup)), (state) => {
+      ending.setupMs += now(fiber) - began;
+      return state;
+    });
+  });
+  return { ...recipe, setup: () => limited };
+}
+
+/** Read past any observer, since it is no step of the request. A replay's clock has no operations. */
+function now(fiber: Fiber): number {
+  return findHandler(fiber, "Async")!.operations.now?.() as number ?? 0;
+}

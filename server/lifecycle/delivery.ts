@@ -1,0 +1,59 @@
+/** Handing a response to whoever asked, and keeping its request listed until that is over. */
+import type { Halt } from "../../runtime/instruction.ts";
+import { answerUpgrade } from "../reply/upgrade.ts";
+import type { Exchange } from "../request/exchange.ts";
+import type { InFlight, Open } from "./in_flight.ts";
+
+/** A recorder's view of the end of a request. Neither method may throw. */
+export interface Watcher {
+  /** The response is about to go. `streamed` says that the request lasts as long as its body. */
+  sent(response: Response, streamed: boolean): void;
+  /** The request is over. `failure` is what it rolled back for, if it did. */
+  closed(failure: Halt | undefined): void;
+}
+
+export abstract class Delivery implements Open {
+  declare readonly exchange: Exchange;
+  declare private readonly inFlight: InFlight;
+  watch: Open["watch"] = undefined;
+  place = 0;
+  private watchers: Watcher[] | undefined = undefined;
+  /** The response, until someone waits for it; then the function to hand it to. */
+  private slot: Response | ((response: Response) => void) | undefined = undefined;
+
+  constructor(exchange: Exchange, inFlight: InFlight) {
+    this.exchange = exchange;
+    this.inFlight = inFlight;
+  }
+
+  abstract readonly endless: boolean;
+  abstract stop(reason: unknown): void;
+  abstract disconnected(reason: unknown): void;
+
+  addWatcher(watcher: Watcher): void {
+    (this.watchers ??= []).push(watcher);
+  }
+
+  /** A request that never suspends gets its response without a promise. */
+  protected response(): Response | Promise<Response> {
+    if (this.slot !== undefined) return this.slot as Response;
+    return new Promise((resolve) => {
+      this.slot = resolve;
+      this.inFlight.suspended(this);
+    });
+  }
+
+  /** With `goesOn`, shutdown waits for the request until `over` is called. */
+  protected deliver(response: Response, streamed: boolean, goesOn: boolean): void {
+    this.watchers?.forEach((watcher) => watcher.sent(response, streamed));
+    if (goesOn) this.inFlight.answered(this);
+    if (this.exchange.mayBeUpgraded) response = answerUpgrade(response, this.exchange) as Response;
+    if (typeof this.slot === "function") this.slot(response);
+    else this.slot = response;
+  }
+
+  protected over(failure: Halt | undefined): void {
+    this.watchers?.forEach((watcher) => watcher.closed(failure));
+    if (this.watch !== undefined) this.inFlight.closed(this);
+  }
+}

@@ -7,7 +7,7 @@ import {
   type Program,
   seq,
 } from "../runtime/mod.ts";
-import { onRollback } from "../server/hooks.ts";
+import { tentatively } from "../server/hooks.ts";
 
 /** The need for a session that holds `Data`. Only the `session` middleware meets it. */
 export interface Session<in out Data> extends Capability<"Session", Data, Data> {}
@@ -75,8 +75,7 @@ export class Visit {
 
   /** If the part of the request that makes a change fails, what runs after that does not see it. */
   change(change: Change): Program<void> {
-    this.#apply(change);
-    return onRollback(() => {
+    return tentatively(() => this.#apply(change), () => {
       this.changes = this.changes.filter((each) => each !== change);
       this.#contents = undefined;
     });
@@ -88,9 +87,11 @@ export class Visit {
     return this.change(login);
   }
 
-  logout(): void {
-    this.#apply(() => EMPTY);
-    this.loggedOut = true;
+  logout(): Program<void> {
+    return tentatively(() => {
+      this.#apply(() => EMPTY);
+      this.loggedOut = true;
+    });
   }
 
   #apply(change: Change): void {

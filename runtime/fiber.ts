@@ -51,6 +51,8 @@ export class Fiber {
   /** What this fiber has acquired, oldest first. A scope is a position in this list. */
   finalizers: Finalizer[] | undefined = undefined;
   parent: Fiber | undefined = undefined;
+  /** Set when its parent has stopped waiting for it, at a deadline. */
+  leftBehind = false;
   /** The handlers whose own code is running, innermost first. */
   serving: Serving | undefined = undefined;
   /** The part that ended last, in this fiber or in a branch of it. */

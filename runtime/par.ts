@@ -64,6 +64,7 @@ function branches(
       result = outcome;
       stop(DECIDED);
       if (kind === "deadline" && index === 0 && running > 0) {
+        children[1]!.leftBehind = true;
         caughtUp = parent.unfinished().addFiber(parent, "the work that timed out");
         return goOn();
       }

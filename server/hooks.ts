@@ -1,22 +1,31 @@
 /** What the framework's own middleware may ask of a request's ending. It is not exported. */
 import type { Async, Timeout } from "../runtime/effects/async.ts";
 import type { Exception } from "../runtime/effects/exception.ts";
+import type { Fiber } from "../runtime/fiber.ts";
 import { control } from "../runtime/instruction.ts";
 import type { Program } from "../runtime/types.ts";
 import { within } from "./lifecycle/deadline.ts";
 import { Ending } from "./lifecycle/ending.ts";
-import type { Hooks, Sent } from "./lifecycle/pending.ts";
+import type { Sent } from "./lifecycle/pending.ts";
 import { Layer, type Middleware } from "./routing/middleware.ts";
 
 export type { Sent };
 
-function putOff(hooks: Hooks): Program<never> {
-  return control((fiber) => Ending.of(fiber).putOff().add(fiber, hooks));
+/** Work that has timed out may still be running, but has no say in the request any more. */
+function unlessTimedOut(action: (fiber: Fiber, ending: Ending) => unknown): Program<never> {
+  return control((fiber) => {
+    let each: Fiber | undefined = fiber;
+    while (each !== undefined && !each.leftBehind) each = each.parent;
+    return each === undefined ? action(fiber, Ending.of(fiber)) : undefined;
+  });
 }
 
-/** Calls `undo` if the route or the middleware that ran this fails, or anything around it does. */
-export function onRollback(undo: () => void): Program<void> {
-  return putOff({ undo });
+/** Calls `change`, and `undo` if the route or middleware that ran it fails, or one around it does. */
+export function tentatively(change: () => void, undo?: () => void): Program<void> {
+  return unlessTimedOut((fiber, ending) => {
+    change();
+    ending.putOff().add(fiber, { undo });
+  });
 }
 
 /**
@@ -26,12 +35,14 @@ export function onRollback(undo: () => void): Program<void> {
 export function afterCommit<R>(
   save: (committed: boolean) => Program<unknown, R>,
 ): Program<void, R> {
-  return control((fiber) => Ending.of(fiber).inFirstOrder ? save(false) : putOff({ save }));
+  return unlessTimedOut((fiber, ending) =>
+    ending.inFirstOrder ? save(false) : ending.putOff().add(fiber, { save })
+  );
 }
 
 /** Runs `tell` when nothing can change the status any more, or when the request was cancelled. */
 export function beforeResponse<R>(tell: (sent: Sent) => Program<unknown, R>): Program<void, R> {
-  return putOff({ tell });
+  return control((fiber) => Ending.of(fiber).putOff().add(fiber, { tell }));
 }
 
 export function timeLimit(ms: number): Middleware<never, Async | Exception<Timeout>> {

@@ -40,8 +40,7 @@ export class Pending {
   }
 
   add(fiber: Fiber, { undo, save, tell }: Hooks): void {
-    const position = this.#entries.push({ fiber, handlers: fiber.handlers, undo, save, tell });
-    if (fiber.isCancelled) this.undo(position - 1, position);
+    this.#entries.push({ fiber, handlers: fiber.handlers, undo, save, tell });
   }
 
   /** Takes back what was added between two positions, or only what cancelled fibers added. */

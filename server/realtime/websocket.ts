@@ -89,7 +89,7 @@ function prepare(
     finish = (outcome) => {
       channel.finished();
       channel.close(closeCode(outcome));
-      end(isHalt(outcome) ? outcome : (outcome as Draft | undefined)?.extras.failure!.halt);
+      end(isHalt(outcome) ? outcome : (outcome as Draft | undefined)?.extras.failure?.halt);
     };
     return { response, stop: (reason) => fiber.cancel(reason) };
   };

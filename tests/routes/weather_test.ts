@@ -13,6 +13,13 @@ Deno.test("a search suggests places, with or without their optional fields", asy
   deepEqual(service.asked, ["/v1/search?name=Z%C3%BCrich&count=10"]);
 });
 
+Deno.test("a place on the equator or the prime meridian is suggested, with 0 filled in", async () => {
+  await using service = openMeteo();
+  const { markup } = await search(site(service.env), { name: "Town" });
+  const degrees = [...markup.matchAll(/name="l\w+tude" value="(.*?)"/g)].map((found) => found[1]);
+  deepEqual(degrees, ["0", "32.04", "51.48", "0", "0", "0"]);
+});
+
 Deno.test("the forecast has its four readings, with the service's units", async () => {
   await using service = openMeteo();
   const place = { name: "Null Island", latitude: "0", longitude: "-0.5" };

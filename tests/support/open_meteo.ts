@@ -2,6 +2,10 @@ const PLACES = [
   { name: "Zürich", latitude: 47.37, longitude: 8.55, country: "Switzerland", admin1: "Zurich" },
   { name: "Zürichberg", latitude: 47.38, longitude: 8.57 },
   { name: "<b>Zz</b>", latitude: 0, longitude: 0 },
+  // The service leaves out a coordinate that is 0.
+  { name: "Equator Town", longitude: 32.04 },
+  { name: "Meridian Town", latitude: 51.48 },
+  { name: "Null Town" },
 ];
 
 const FORECAST = {

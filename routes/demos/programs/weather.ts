@@ -5,10 +5,13 @@ export const OpenMeteo = defineInterface("OpenMeteo", {
   baseUrl: op<(service: "geocoding" | "forecast") => string>(),
 });
 
+// The geocoder leaves out a coordinate that is 0.
+const Degrees = Schema.optional(Schema.Number, { default: 0 });
+
 const Place = Schema.Struct({
   name: Schema.String,
-  latitude: Schema.Number,
-  longitude: Schema.Number,
+  latitude: Degrees,
+  longitude: Degrees,
   admin1: Schema.optional(Schema.String),
   country: Schema.optional(Schema.String),
 });

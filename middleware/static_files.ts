@@ -1,20 +1,26 @@
-import { Async, type Program, seq } from "../runtime/mod.ts";
-import {
-  bytes,
-  type Context,
-  empty,
-  type Middleware,
-  middleware,
-  problem,
-  redirect,
-  type Reply,
-} from "../server/mod.ts";
-import { precondition, rangeOf, validatorsOf } from "./static/conditions.ts";
-import { type Entry, find, resolveRoot, streamOf } from "./static/files.ts";
+import { Async, gen, seq } from "../runtime/mod.ts";
+import { type Context, type Middleware, middleware, redirect } from "../server/mod.ts";
+import type { Validators } from "./static/conditions.ts";
+import { compressedCopy } from "./static/encodings.ts";
+import type { Entry } from "./static/files.ts";
 import { mediaTypes } from "./static/media_types.ts";
+import { find, locateRoot } from "./static/root.ts";
+import { sendFile } from "./static/send.ts";
+import { validatorsOf } from "./static/validators.ts";
 
-/** Larger files are streamed. */
-const READ_AT_ONCE = 64 * 1024;
+interface Found {
+  /** The file to send, which is a compressed copy if there is an `encoding`. */
+  readonly entry: Entry;
+  readonly encoding?: string;
+  /** A recording made by release 0.1.0 has none. */
+  readonly validators?: Validators;
+  /** The name that gives the media type. */
+  readonly name: string;
+  /** Whether a folder was asked for, and this is its index. */
+  readonly indexed: boolean;
+}
+
+const ACCEPTS_HTML = /(?:^|,)\s*text\/html\s*(?:$|,|;(?!\s*q=0(?:\.0*)?\s*(?:$|,)))/i;
 
 /**
  * Serves a folder, or one file, for GET and HEAD, with conditional and range requests. A request
@@ -36,25 +42,55 @@ export function staticFiles(options: {
   readonly cacheControl?: string;
   /** Media types by extension, as in `{ gpx: "application/gpx+xml" }`, beside the common ones. */
   readonly types?: Readonly<Record<string, string>>;
+  /** Sends `app.js.br`, `.zst` or `.gz` for `app.js` to clients that accept it. The default is false. */
+  readonly precompressed?: boolean;
+  /** A file in `root`, such as `index.html`, to send when a browser opens an address that nothing has. */
+  readonly fallback?: string;
 }): Middleware<never, Async> {
-  const { prefix: written = "/", cacheControl = "no-cache", types = {} } = options;
+  const { prefix: written = "/", cacheControl = "no-cache", types = {}, precompressed } = options;
   if (!written.startsWith("/")) {
     throw new TypeError(`Cannot serve files under "${written}": a prefix starts with a slash`);
   }
   const prefix = written.replace(/\/$/, "");
-  const root = resolveRoot(options.root);
+  const root = locateRoot(options.root);
   const typeOf = mediaTypes(types);
+  const fallback = options.fallback?.replace(/^(?:\.?\/)?/, "/");
+  if (fallback !== undefined && find(root.path, fallback)?.isDirectory !== false) {
+    throw new Error(
+      `Cannot fall back to "${options.fallback}": "${options.root}" has no such file`,
+    );
+  }
 
   /** A folder stands for its index. */
-  const lookUp = (name: string) => {
-    const entry = find(root.path, name);
-    if (!entry?.isDirectory) {
-      return entry && !name.endsWith("/") ? { entry, name: name || root.path } : undefined;
-    }
-    const index = find(root.path, `${name.replace(/\/$/, "")}/index.html`);
-    return index?.isDirectory === false
-      ? { entry: index, name: "index.html", indexed: true }
+  const lookUp = (asked: string, context: Context): Found | undefined => {
+    const first = find(root.path, asked);
+    const indexed = first?.isDirectory === true;
+    const name = indexed ? `${asked.replace(/\/$/, "")}/index.html` : asked;
+    const original = indexed ? find(root.path, name) : first;
+    if (original === undefined || original.isDirectory || name.endsWith("/")) return undefined;
+    const beside = (suffix: string) =>
+      name === "" ? find(root.path + suffix, "") : find(root.path, name + suffix);
+    const copy = precompressed
+      ? compressedCopy(original, context.headers.get("accept-encoding"), beside)
       : undefined;
+    const entry = copy?.entry ?? original;
+    return {
+      ...copy,
+      entry,
+      validators: validatorsOf(entry),
+      name: name || original.path,
+      indexed,
+    };
+  };
+
+  const vary = precompressed ? "Accept-Encoding" : undefined;
+  const forFiles = { "cache-control": cacheControl, vary };
+  // A route or a file may take the address later, so the fallback is never kept without asking.
+  const forFallback = { "cache-control": "no-cache", vary: vary ? `Accept, ${vary}` : "Accept" };
+  const send = (found: Found, context: Context, caching: typeof forFiles) => {
+    const { entry, validators = { etag: undefined, "last-modified": undefined } } = found;
+    const content = { "content-type": typeOf(found.name), "content-encoding": found.encoding };
+    return sendFile({ entry, validators }, context, { caching, content });
   };
 
   return middleware((context, next) => {
@@ -62,55 +98,36 @@ export function staticFiles(options: {
     const name = nameBelow(prefix, context.path);
     if (name === undefined || !root.isDirectory && name !== (prefix === "" ? "/" : "")) return next;
     return seq()
-      .then(() => Async.try(() => lookUp(root.isDirectory ? name : "")))
+      .then(() => Async.try(() => lookUp(root.isDirectory ? name : "", context)))
       .return((found) => {
-        if (found === undefined) return next;
-        // Relative links in an index work only if its address ends in a slash.
-        return found.indexed && !name.endsWith("/")
-          ? redirect(`${context.path}/${context.url.search}`, { status: 301 })
-          : send(found.entry, typeOf(found.name), cacheControl, context);
+        if (found?.indexed && !name.endsWith("/")) return addSlash(context);
+        if (found !== undefined) return send(found, context, forFiles);
+        if (fallback === undefined || context.route !== undefined) return next;
+        return gen(function* () {
+          const reply = yield* next;
+          // The answer is 405 where only a form's POST has a route at this address.
+          if (reply.status !== 404 && reply.status !== 405) return reply;
+          const page = ACCEPTS_HTML.test(context.headers.get("accept") ?? "")
+            ? yield* Async.try(() => lookUp(fallback, context))
+            : undefined;
+          if (page === undefined) return reply.withHeaders({ vary: "Accept" });
+          return yield* seq().return(() => send(page, context, forFallback));
+        });
       });
   });
 }
 
-/** The decoded rest of `path`. An escaped slash is part of a name, and no file has such a name. */
-function nameBelow(prefix: string, path: string): string | undefined {
-  if (path.includes("%2F")) return undefined;
-  const decoded = path.includes("%") ? decodeURIComponent(path) : path;
-  const inside = decoded.startsWith(prefix) && (decoded[prefix.length] ?? "/") === "/";
-  return inside ? decoded.slice(prefix.length) : undefined;
+/**
+ * Relative links in an index work only if its address ends in a slash. The redirect is relative
+ * too, since a mount or a proxy may have taken a prefix off the path.
+ */
+function addSlash({ path, url }: Context) {
+  return redirect(`.${path.slice(path.lastIndexOf("/"))}/${url.search}`, { status: 301 });
 }
 
-function send(
-  entry: Entry,
-  type: string,
-  cacheControl: string,
-  { method, headers: asked }: Context,
-): Reply | Program<Reply, Async> {
-  const { size } = entry;
-  const validators = validatorsOf(size, entry.modified);
-  const cached = { etag: validators.etag, "cache-control": cacheControl };
-  const instead = precondition(asked, validators);
-  if (instead === 304) return empty({ status: 304, headers: cached });
-  if (instead === 412) return problem(412, { detail: "The file has changed." });
-
-  const range = method === "GET" ? rangeOf(asked, size, validators) : undefined;
-  if (range === 416) return problem(416, { headers: { "content-range": `bytes */${size}` } });
-  const { start, end } = range ?? { start: 0, end: size };
-  const headers = {
-    "content-type": type,
-    etag: cached.etag,
-    "last-modified": validators["last-modified"],
-    "cache-control": cacheControl,
-    "accept-ranges": "bytes",
-    "content-range": range && `bytes ${start}-${end - 1}/${size}`,
-  };
-  if (method === "GET" && range === undefined && size <= READ_AT_ONCE) {
-    // One small read costs half of what handing it to another thread does.
-    return seq()
-      .then(() => Async.try(() => Deno.readFileSync(entry.path)))
-      .return((content) => bytes(content, { headers }));
-  }
-  return bytes(streamOf(entry, { start, end }), { status: range ? 206 : 200, headers })
-    .withHeaders({ "content-length": `${end - start}` });
+/** The decoded rest of `path`. An escaped slash becomes a NUL, which no file's name has either. */
+function nameBelow(prefix: string, path: string): string | undefined {
+  const decoded = path.includes("%") ? decodeURIComponent(path.replaceAll("%2F", "%00")) : path;
+  const inside = decoded.startsWith(prefix) && (decoded[prefix.length] ?? "/") === "/";
+  return inside ? decoded.slice(prefix.length) : undefined;
 }

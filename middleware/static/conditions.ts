@@ -1,6 +1,6 @@
 /** What a GET's conditional and range headers ask for, given the file as it is now. */
 
-/** Both are undefined where the file system keeps no times. */
+/** Each is undefined when it could not be relied on. */
 export interface Validators {
   readonly etag: string | undefined;
   readonly "last-modified": string | undefined;
@@ -10,14 +10,6 @@ export interface Validators {
 export interface Range {
   readonly start: number;
   readonly end: number;
-}
-
-export function validatorsOf(size: number, modified: number | undefined): Validators {
-  if (modified === undefined) return { etag: undefined, "last-modified": undefined };
-  return {
-    etag: `"${size.toString(36)}-${modified.toString(36)}"`,
-    "last-modified": new Date(modified).toUTCString(),
-  };
 }
 
 /** The status that takes the file's place, if any: https://www.rfc-editor.org/rfc/rfc9110#section-13.2.2 */

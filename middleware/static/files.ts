@@ -1,4 +1,4 @@
-/** The file system, as `staticFiles` sees it. */
+/** One file on disk: which version of it is there, and its bytes. */
 import type { Range } from "./conditions.ts";
 
 export interface Entry {
@@ -6,61 +6,28 @@ export interface Entry {
   readonly path: string;
   readonly isDirectory: boolean;
   readonly size: number;
+  /** The modification time, which any program can set. */
   readonly modified: number | undefined;
+  /** When the file or its metadata last changed, which only the system sets. It is in whole seconds. */
+  readonly changed: number | undefined;
+  /** Differs once the file has been written or replaced, unless that was within the same second. */
+  readonly stamp: string;
 }
 
 /** Larger chunks are faster, but more of them pile up before the collector runs. */
 const CHUNK = 32 * 1024;
 
-const WINDOWS = Deno.build.os === "windows";
-const SEPARATOR = WINDOWS ? "\\" : "/";
+function stampOf({ size, mtime, ctime, ino }: Deno.FileInfo): string {
+  return `${size}-${mtime?.getTime()}-${ctime?.getTime()}-${ino}`;
+}
 
 /** Undefined for a device or a pipe, which could make a read wait for ever. */
-function describe(path: string): Entry | undefined {
-  const { isFile, isDirectory, size, mtime } = Deno.statSync(path);
-  return isFile || isDirectory
-    ? { path, isDirectory, size, modified: mtime?.getTime() }
-    : undefined;
-}
-
-/** Resolves `root` once, so that later changes of working directory do not matter. */
-export function resolveRoot(root: string | URL): Entry {
-  try {
-    const located = typeof root === "string" && root.startsWith("file:") ? new URL(root) : root;
-    const entry = root === "" ? undefined : describe(Deno.realPathSync(located));
-    if (entry !== undefined) return entry;
-    throw new Error("it is neither a folder nor a file");
-  } catch (cause) {
-    throw new Error(`Cannot serve files from "${root}": ${(cause as Error).message}`, { cause });
-  }
-}
-
-/** An empty segment, a dotfile other than `.well-known`, or a character that no name should have. */
-const HIDDEN = /\/\/|\/\.(?!well-known(?:\/|$))|[\\\0]/;
-
-const ABSENT = ["ENOENT", "ENOTDIR", "ELOOP", "ENAMETOOLONG", "EACCES", "EINVAL"];
-
-/**
- * What is at `name` below `root`, if it may be served. `name` is decoded, and is empty or starts
- * with a slash. The calls are synchronous: the system has metadata in its cache, and a trip to
- * Deno's thread pool costs several times what they do.
- */
-export function find(root: string, name: string): Entry | undefined {
-  if (HIDDEN.test(name)) return undefined;
-  try {
-    const base = root.endsWith(SEPARATOR) ? root.slice(0, -1) : root;
-    const path = Deno.realPathSync(root + name);
-    if (path !== root && !path.startsWith(base + SEPARATOR)) return undefined;
-    const below = path.slice(base.length);
-    return HIDDEN.test(WINDOWS ? below.replaceAll("\\", "/") : below) ? undefined : describe(path);
-  } catch (error) {
-    const { code = "" } = error as { code?: string };
-    const outOfReach = error instanceof Deno.errors.NotCapable;
-    if (outOfReach || error instanceof Deno.errors.NotFound || ABSENT.includes(code)) {
-      return undefined;
-    }
-    throw error;
-  }
+export function describe(path: string): Entry | undefined {
+  const info = Deno.statSync(path);
+  const { isFile, isDirectory, size, mtime, ctime } = info;
+  if (!isFile && !isDirectory) return undefined;
+  const [modified, changed] = [mtime?.getTime(), ctime?.getTime()];
+  return { path, isDirectory, size, modified, changed, stamp: stampOf(info) };
 }
 
 /**
@@ -77,8 +44,7 @@ export function streamOf(entry: Entry, { start, end }: Range): ReadableStream<Ui
   };
   const open = () => {
     file = Deno.openSync(entry.path);
-    const { size, mtime } = file.statSync();
-    if (size !== entry.size || mtime?.getTime() !== entry.modified) throw changed();
+    if (stampOf(file.statSync()) !== entry.stamp) throw changed();
     file.seekSync(start, Deno.SeekMode.Start);
     return file;
   };

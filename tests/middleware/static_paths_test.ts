@@ -31,7 +31,8 @@ Deno.test("a folder with an index is redirected to its address with a slash", as
   await using site = staticSite();
   for (const [from, to] of [["/static/docs?a=1", "/static/docs/?a=1"], ["/static", "/static/"]]) {
     const { status, headers } = await ask(site, `GET ${from}`);
-    deepEqual([status, headers.get("location")], [301, to]);
+    const { href } = new URL(headers.get("location")!, `http://localhost${from}`);
+    deepEqual([status, href], [301, `http://localhost${to}`]);
   }
 });
 

@@ -1,0 +1,43 @@
+/** The reply that sends one file, or the part of it that was asked for. */
+import { Async, type Program, seq } from "../../runtime/mod.ts";
+import { bytes, type Context, empty, problem, type Reply } from "../../server/mod.ts";
+import { precondition, rangeOf, type Validators } from "./conditions.ts";
+import { type Entry, streamOf } from "./files.ts";
+
+/** Larger files are streamed. */
+const READ_AT_ONCE = 64 * 1024;
+
+type Fields = Readonly<Record<string, string | undefined>>;
+
+/** `caching` headers go on a 304 too. `content` headers describe the bytes, and go only with them. */
+export function sendFile(
+  { entry, validators }: { readonly entry: Entry; readonly validators: Validators },
+  { method, headers: asked }: Pick<Context, "method" | "headers">,
+  { caching, content }: { readonly caching: Fields; readonly content: Fields },
+): Reply | Program<Reply, Async> {
+  const { size } = entry;
+  const instead = precondition(asked, validators);
+  if (instead === 304) {
+    return empty({ status: 304, headers: { etag: validators.etag, ...caching } });
+  }
+  if (instead === 412) return problem(412, { detail: "The file has changed." });
+
+  const range = method === "GET" ? rangeOf(asked, size, validators) : undefined;
+  if (range === 416) return problem(416, { headers: { "content-range": `bytes */${size}` } });
+  const { start, end } = range ?? { start: 0, end: size };
+  const headers = {
+    ...content,
+    ...validators,
+    ...caching,
+    "accept-ranges": "bytes",
+    "content-range": range && `bytes ${start}-${end - 1}/${size}`,
+  };
+  if (method === "GET" && range === undefined && size <= READ_AT_ONCE) {
+    // One small read costs half of what handing it to another thread does.
+    return seq()
+      .then(() => Async.try(() => Deno.readFileSync(entry.path)))
+      .return((whole) => bytes(whole, { headers }));
+  }
+  return bytes(streamOf(entry, { start, end }), { status: range ? 206 : 200, headers })
+    .withHeaders({ "content-length": `${end - start}` });
+}

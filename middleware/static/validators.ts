@@ -1,0 +1,63 @@
+/** A file's `ETag` and `Last-Modified`, which must not outlive its content whatever its time says. */
+import type { Validators } from "./conditions.ts";
+import type { Entry } from "./files.ts";
+
+/** Hashing is synchronous, so a larger file is known by its metadata. */
+const HASHED_BYTES = 4 * 2 ** 20;
+const REMEMBERED_FILES = 10_000;
+/** Until a change is this old, another could follow it and leave the stamp as it is. */
+const SETTLE_MS = 2_000;
+
+const hashes = new Map<string, { readonly stamp: string; readonly hash: string }>();
+
+/** Reads the file, unless it is large or has not changed since the last call. */
+export function validatorsOf(entry: Entry): Validators {
+  const written = timeWritten(entry);
+  const settled = Math.abs(Date.now() - (entry.changed ?? 0)) >= SETTLE_MS;
+  const tag = entry.size <= HASHED_BYTES
+    ? hashOf(entry, settled)
+    : written?.toString(36) ?? (settled ? hash(new TextEncoder().encode(entry.stamp)) : undefined);
+  return {
+    etag: tag && `"${entry.size.toString(36)}-${tag}"`,
+    "last-modified": written === undefined ? undefined : new Date(written).toUTCString(),
+  };
+}
+
+/**
+ * The modification time, unless a tool may have made it up. Nix, npm and reproducible images give
+ * every release of a file one time, always a whole second. A disk that keeps only seconds is told
+ * apart by the time of the last change, which is then the same.
+ */
+function timeWritten({ modified, changed }: Entry): number | undefined {
+  return modified !== undefined && modified % 1000 === 0 && modified !== changed
+    ? undefined
+    : modified;
+}
+
+function hashOf({ path, stamp }: Entry, settled: boolean): string {
+  const known = hashes.get(path);
+  if (known?.stamp === stamp) return known.hash;
+  const fresh = hash(Deno.readFileSync(path));
+  if (!settled) return fresh;
+  if (hashes.size >= REMEMBERED_FILES) hashes.delete(hashes.keys().next().value!);
+  hashes.set(path, { stamp, hash: fresh });
+  return fresh;
+}
+
+/**
+ * 64 bits that tell versions of a file apart, and are not meant to resist forgery. The platform's
+ * digests are asynchronous, and a wait that depended on the cache would make a replay diverge.
+ */
+function hash(bytes: Uint8Array): string {
+  const words = new Int32Array(Math.ceil(bytes.length / 4));
+  new Uint8Array(words.buffer).set(bytes);
+  let [low, high] = [1, 2];
+  for (let at = 0; at < words.length; at++) {
+    low = Math.imul(low ^ words[at], 0x9e3779b1);
+    low ^= low >>> 15;
+    high = Math.imul(high + low, 0x85ebca6b);
+    high ^= high >>> 13;
+    low = low + high | 0;
+  }
+  return [low, high].map((half) => (half >>> 0).toString(36).padStart(7, "0")).join("");
+}

@@ -17,17 +17,19 @@ export interface Entry {
 /** Larger chunks are faster, but more of them pile up before the collector runs. */
 const CHUNK = 32 * 1024;
 
-function stampOf({ size, mtime, ctime, ino }: Deno.FileInfo): string {
-  return `${size}-${mtime?.getTime()}-${ctime?.getTime()}-${ino}`;
-}
-
 /** Undefined for a device or a pipe, which could make a read wait for ever. */
 export function describe(path: string): Entry | undefined {
-  const info = Deno.statSync(path);
-  const { isFile, isDirectory, size, mtime, ctime } = info;
+  const { isFile, isDirectory, size, mtime, ctime, ino } = Deno.statSync(path);
   if (!isFile && !isDirectory) return undefined;
   const [modified, changed] = [mtime?.getTime(), ctime?.getTime()];
-  return { path, isDirectory, size, modified, changed, stamp: stampOf(info) };
+  return {
+    path,
+    isDirectory,
+    size,
+    modified,
+    changed,
+    stamp: `${size}-${modified}-${changed}-${ino}`,
+  };
 }
 
 /**
@@ -44,7 +46,9 @@ export function streamOf(entry: Entry, { start, end }: Range): ReadableStream<Ui
   };
   const open = () => {
     file = Deno.openSync(entry.path);
-    if (stampOf(file.statSync()) !== entry.stamp) throw changed();
+    const { size, mtime, ctime } = file.statSync();
+    const touched = (ctime?.getTime() ?? 0) > (entry.changed ?? Infinity);
+    if (touched || size !== entry.size || mtime?.getTime() !== entry.modified) throw changed();
     file.seekSync(start, Deno.SeekMode.Start);
     return file;
   };

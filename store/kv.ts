@@ -1,23 +1,8 @@
 import type { Handler } from "../runtime/handler.ts";
 import type { Backend, Text } from "./backend.ts";
 import { MARK, sum } from "./format.ts";
-import { type RemoteOptions, remoteStore } from "./remote.ts";
-
-/**
- * The parts of `Deno.Kv` that are used, spelt out so that no unstable types are needed.
- * @internal
- */
-export interface Kv {
-  /** Reads one key. */
-  get(key: string[]): Promise<{ value: unknown; versionstamp: string | null }>;
-  /** Starts a transaction. */
-  atomic(): {
-    check(check: { key: string[]; versionstamp: string | null }): unknown;
-    set(key: string[], value: unknown, options?: { expireIn?: number }): unknown;
-    delete(key: string[]): unknown;
-    commit(): Promise<{ ok: boolean }>;
-  };
-}
+import { type Kv, Turn } from "./kv_turn.ts";
+import { DEFAULT_TIMEOUT_MS, type RemoteOptions, remoteStore } from "./remote.ts";
 
 /** KV deletes a key some time after `expireIn`, so the deadline is kept beside the text. */
 type Entry = { readonly text: string; readonly expiresAt: number } | undefined;
@@ -45,22 +30,32 @@ async function load(kv: Kv, key: string[]): Promise<[Entry, string | null]> {
 }
 
 /** Applies the changes in order, in one transaction. False means that another writer came first. */
-async function commit(kv: Kv, key: string[], changes: readonly Change[]): Promise<boolean> {
-  const [first, versionstamp] = await load(kv, key);
+async function commit(
+  kv: Kv,
+  key: string[],
+  changes: readonly Change[],
+  turn: Turn,
+): Promise<boolean> {
+  const started = Date.now();
+  const [[first, versionstamp], mayWrite] = await turn.read(() => load(kv, key));
   const wanted = changes.filter(({ signal }) => !signal.aborted);
   const states = [first];
   for (const { apply } of wanted) states.push(apply(states.at(-1)));
   const last = states.at(-1);
-  if (last !== first) {
-    const transaction = kv.atomic();
+  if (last !== first || turn.isReserved) {
+    if (!mayWrite) return false;
+    const transaction = turn.begin();
     transaction.check({ key, versionstamp });
     if (last === undefined) transaction.delete(key);
-    else {
+    else if (last !== first) {
       const { text, expiresAt } = last;
       const expireIn = expiresAt < Infinity ? Math.max(1, expiresAt - Date.now()) : undefined;
       transaction.set(key, { text: encoder.encode(text), expiresAt }, { expireIn });
     }
-    if (!(await transaction.commit()).ok) return false;
+    if (!(await transaction.commit()).ok) {
+      turn.lost(Date.now() - started);
+      return false;
+    }
   }
   wanted.forEach(({ resolve }, index) => resolve(states[index]));
   return true;
@@ -79,7 +74,7 @@ function lostToLock(error: unknown): false {
 class Writer {
   readonly #waiting = new Map<string, Change[]>();
 
-  constructor(readonly kv: Kv) {}
+  constructor(readonly kv: Kv, readonly timeoutMs: number) {}
 
   /** Resolves to the entry that `apply` was given. */
   change(key: string[], signal: AbortSignal, apply: Change["apply"]): Promise<Entry> {
@@ -97,9 +92,11 @@ class Writer {
   async #drain(key: string[], queue: Change[]): Promise<void> {
     let batch: Change[] = [];
     let conflicts = 0;
+    let turn: Turn | undefined;
     while ((batch = batch.concat(queue.splice(0)).filter((c) => !c.signal.aborted)).length > 0) {
+      turn ??= new Turn(this.kv, key, this.timeoutMs);
       try {
-        if (!await commit(this.kv, key, batch).catch(lostToLock)) {
+        if (!await commit(this.kv, key, batch, turn).catch(lostToLock)) {
           await new Promise((wake) => setTimeout(wake, Math.random() * Math.min(++conflicts, 20)));
           continue;
         }
@@ -108,6 +105,7 @@ class Writer {
       }
       batch = [];
       conflicts = 0;
+      turn = undefined;
     }
     this.#retire(key, queue);
   }
@@ -143,6 +141,6 @@ export function kvStore(kv: Kv, options: RemoteOptions = {}): Handler<never, nev
   if (typeof kv?.atomic !== "function") {
     throw new TypeError("Cannot use Deno KV: expected the result of await Deno.openKv()");
   }
-  const writer = new Writer(kv);
+  const writer = new Writer(kv, options.timeoutMs ?? DEFAULT_TIMEOUT_MS);
   return remoteStore("Deno KV", options, (prefix, signal) => backend(writer, prefix, signal));
 }

@@ -26,13 +26,15 @@ export interface RemoteOptions {
   readonly onOutage?: (error: StoreUnavailable) => void;
 }
 
+export const DEFAULT_TIMEOUT_MS = 1000;
+
 /** `open` gives the backend for one operation, whose `signal` aborts when its time is up. */
 export function remoteStore(
   name: string,
   options: RemoteOptions,
   open: (prefix: string, signal: AbortSignal) => Backend<true>,
 ): Handler<never, never, never> {
-  const { prefix = "typelang", timeoutMs = 1000, onOutage = logOutage } = options;
+  const { prefix = "typelang", timeoutMs = DEFAULT_TIMEOUT_MS, onOutage = logOutage } = options;
   checkKey(prefix, "prefix", 128);
   if (!(timeoutMs > 0 && timeoutMs < 2 ** 31)) {
     throw new RangeError(`Cannot use ${name}: timeoutMs must be from 1 to 2^31, got ${timeoutMs}`);

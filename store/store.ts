@@ -9,7 +9,8 @@ import {
 } from "../runtime/interface.ts";
 import type { Result } from "../runtime/result.ts";
 import type { Capability, Program } from "../runtime/types.ts";
-import { type Kv, kvStore } from "./kv.ts";
+import { kvStore } from "./kv.ts";
+import type { Kv } from "./kv_turn.ts";
 import { type MemoryOptions, memoryStore } from "./memory.ts";
 import { type RedisClient, redisStore } from "./redis.ts";
 import type { RemoteOptions, StoreUnavailable } from "./remote.ts";

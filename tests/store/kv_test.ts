@@ -41,6 +41,57 @@ Deno.test("a burst on one key takes two transactions", async () => {
   equal(transactions, 2);
 });
 
+/** `kv` from far away: `meanwhile` runs while each answer to a read is on its way. */
+function distant(kv: Deno.Kv, meanwhile: () => Promise<unknown>) {
+  const get = async (key: string[]) => {
+    const found = await kv.get(key);
+    await meanwhile();
+    return found;
+  };
+  return { get, atomic: () => kv.atomic() };
+}
+
+const pause = (ms: number) => new Promise((wake) => setTimeout(wake, ms));
+const keysOf = async (kv: Deno.Kv) =>
+  (await Array.fromAsync(kv.list({ prefix: [] }))).map(({ key }) => key.slice(1).join());
+
+Deno.test("distant instances get their turn at a counter that a near one keeps busy", async () => {
+  using kv = await Deno.openKv(":memory:");
+  const near = runner(Store.kv(kv, PATIENT));
+  const nearby: Promise<{ count: number }>[] = [];
+  // Every read is overtaken, unless the near instance stands back.
+  const overtake = () => (nearby.push(near(Store.increment("n"))), pause(60));
+  const answers = await Promise.all([1, 2, 3].map(() => {
+    const far = runner(Store.kv(distant(kv, overtake), PATIENT));
+    return far(Store.increment("n"));
+  }));
+  const counts = [...answers, ...await Promise.all(nearby)].map(({ count }) => count);
+  deepEqual(counts.toSorted((a, b) => a - b), counts.map((_, index) => index + 1));
+  deepEqual(await keysOf(kv), ["n"]);
+});
+
+Deno.test("a writer that reserved a key frees it, even with nothing left to write", async () => {
+  using kv = await Deno.openKv(":memory:");
+  const near = runner(Store.kv(kv, PATIENT));
+  const overtake = () => Promise.all([near(Store.compareAndSet("a", undefined, 1)), pause(110)]);
+  const far = runner(Store.kv(distant(kv, overtake), PATIENT));
+  equal(await far(Store.compareAndSet("a", undefined, 2)), false);
+  deepEqual([await near(Store.get("a")), await keysOf(kv)], [1, ["a"]]);
+});
+
+Deno.test("a reservation left by a stopped instance, or a wrong clock, does not block its key", async () => {
+  using kv = await Deno.openKv(":memory:");
+  const run = runner(Store.kv(kv, PATIENT));
+  for (const ms of [-1, 50, 3_600_000]) {
+    const until = Date.now() + ms;
+    await kv.set(["typelang", "n", "turn"], { version: 1, until });
+    await run(Store.increment("n"));
+    if (ms === 50) ok(Date.now() >= until);
+    deepEqual(await keysOf(kv), ["n"]);
+  }
+  equal(await run(Store.get("n")), 3);
+});
+
 Deno.test("a transaction that hangs does not hold up its key, nor land later", async () => {
   using kv = await Deno.openKv(":memory:");
   const stuck = Promise.withResolvers<void>();

@@ -24,7 +24,7 @@ function unlessTimedOut(action: (fiber: Fiber, ending: Ending) => unknown): Prog
 export function tentatively(change: () => void, undo?: () => void): Program<void> {
   return unlessTimedOut((fiber, ending) => {
     change();
-    ending.putOff().add(fiber, { undo });
+    if (!ending.inFirstOrder) ending.putOff().add(fiber, { undo });
   });
 }
 

@@ -6,7 +6,7 @@ import { Html } from "../../html/html.ts";
 import type { Fiber } from "../../runtime/fiber.ts";
 import type { Frame, Halt } from "../../runtime/instruction.ts";
 import { closeScope, openScope, type Part } from "../../runtime/scope.ts";
-import { toDraft } from "../reply/makers.ts";
+import { isReplyable, toDraft } from "../reply/makers.ts";
 import { Draft, type Failure } from "../reply/reply.ts";
 import type { Ending } from "./ending.ts";
 import { ERROR_REPLY } from "./errors.ts";
@@ -75,8 +75,8 @@ export class Boundary implements Frame, Part {
 
 /** A redirect does not say so, since it may lead to an error page or to a login. */
 function saysItWorked(value: unknown): boolean {
+  if (!isReplyable(value)) return false;
   if (value instanceof Html) return true;
-  if (!(value instanceof Draft || value instanceof Response)) return false;
   const has = (name: string) =>
     (value instanceof Draft ? value.header(name) : value.headers.get(name)) !== null;
   return value.status < 300 && !has("hx-redirect") && !has("hx-location");

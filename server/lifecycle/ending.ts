@@ -16,7 +16,7 @@ import { control, type Halt, isHalt } from "../../runtime/instruction.ts";
 import type { Binding } from "../../runtime/perform.ts";
 import { type Host, Scheduler } from "../../runtime/scheduler.ts";
 import { closeScope, openScope } from "../../runtime/scope.ts";
-import { empty, toDraft } from "../reply/makers.ts";
+import { empty, isReplyable, toDraft } from "../reply/makers.ts";
 import { problem } from "../reply/problem.ts";
 import type { Draft } from "../reply/reply.ts";
 import {
@@ -118,7 +118,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
   }
 
   streams(value: unknown): boolean {
-    return isStreamed(value);
+    return isStreamed(value) || (this.inFirstOrder && isReplyable(value));
   }
 
   static #ended(result: unknown, fiber: Fiber): void {

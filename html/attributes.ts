@@ -1,3 +1,4 @@
+import { Secret } from "../runtime/secret.ts";
 import { attributeName, BOOLEAN_NAMES } from "./attribute_names.ts";
 import { describe } from "./children.ts";
 import { escapeText } from "./escape.ts";
@@ -99,6 +100,7 @@ function createWriter(name: string): AttributeWriter {
 
 function objectText(value: unknown, name: string, meaning: string): string {
   if (value instanceof Raw || (value instanceof Html && name === "srcdoc")) return value.markup;
+  if (value instanceof Secret) return `${value}`;
   if (TAKES_JSON.test(meaning) && isRecord(value)) {
     if (meaning === "hx-config" && "action" in value) throw runsAsCode(name);
     return JSON.stringify(value);

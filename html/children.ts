@@ -1,4 +1,5 @@
 import { Instruction } from "../runtime/instruction.ts";
+import { Secret } from "../runtime/secret.ts";
 import { escapeText } from "./escape.ts";
 import { Html } from "./html.ts";
 
@@ -10,6 +11,7 @@ export function renderChild(child: unknown): string {
   if (Array.isArray(child)) return renderList(child, renderChild);
   if (isBlank(child)) return "";
   if (typeof child === "bigint") return "" + child;
+  if (child instanceof Secret) return escapeText(`${child}`);
   // Nobody will await this promise, and a rejection that nobody handles ends the process.
   if (child instanceof Promise) child.catch(() => {});
   throw new TypeError(

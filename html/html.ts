@@ -1,3 +1,5 @@
+import type { Secret } from "../runtime/secret.ts";
+
 /**
  * Markup that is already rendered and escaped: the value of every JSX expression. Used as a child,
  * it is inserted as it stands. Only JSX and `raw()` make one, so data that merely has a `markup`
@@ -47,7 +49,16 @@ export class Raw extends Html {}
  * const Card = ({ children }: { children?: Child }) => <section class="card">{children}</section>;
  * ```
  */
-export type Child = Html | string | number | bigint | boolean | null | undefined | readonly Child[];
+export type Child =
+  | Html
+  | Secret
+  | string
+  | number
+  | bigint
+  | boolean
+  | null
+  | undefined
+  | readonly Child[];
 
 /**
  * Marks text as trusted, which is the one way around escaping: markup between tags, or code in

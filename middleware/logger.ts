@@ -1,5 +1,5 @@
-import { Async, Console, seq } from "../runtime/mod.ts";
-import { beforeResponse, type Sent } from "../server/hooks.ts";
+import { Async, Console, Log, type Program, seq } from "../runtime/mod.ts";
+import { beforeResponse, jsonLine, type Logging, logging, type Sent } from "../server/hooks.ts";
 import { type Context, type Middleware, middleware } from "../server/mod.ts";
 
 interface Entry {
@@ -18,9 +18,10 @@ interface Entry {
 }
 
 /**
- * Writes a line to `Console` for each request, with the status that is sent after its commit, or
+ * Writes a line for each request, with the status that is sent after its commit, or
  * when it is cancelled. Query strings and headers are never written, since they hold secrets, and
- * the path stays percent-encoded.
+ * the path stays percent-encoded. With neither `format` nor `color`, an app that lists a `Log`
+ * handler gets the entries there. Otherwise they go to `Console`.
  *
  * ```ts
  * import { logger } from "@typelang/core/middleware";
@@ -29,29 +30,45 @@ interface Entry {
  * ```
  */
 export function logger(options: {
-  /** `text` for people, which is the default, or `json` for one object a line. */
+  /**
+   * `text` for people, or `json` for one object a line. The default is text on a terminal or for a
+   * `Console` handler of your own, and JSON elsewhere.
+   */
   readonly format?: "text" | "json";
   /** Whether text has colours. The default is true on a terminal, unless `NO_COLOR` is set. */
   readonly color?: boolean;
   /** Leaves out the requests for which it holds. */
   readonly skip?: (context: Context) => boolean;
 } = {}): Middleware<never, Console | Async> {
-  const { format = "text", color = !Deno.noColor && Deno.stdout.isTerminal(), skip } = options;
-  if (format !== "text" && format !== "json") {
+  const terminal = Deno.stdout.isTerminal();
+  const { format, color = !Deno.noColor && terminal, skip } = options;
+  if (format !== undefined && format !== "text" && format !== "json") {
     throw new TypeError(`Cannot set up logger: format must be "text" or "json", got "${format}"`);
   }
-  const toLine = (entry: Entry) => format === "json" ? JSON.stringify(entry) : toText(entry, color);
+  const chosen = format ?? (options.color === undefined ? undefined : "text");
+
+  function write(entry: Entry, { ownLog, ownConsole, traceId }: Logging): Program<void, Console> {
+    const { time, route: _, requestId: __, ...fields } = entry;
+    const message = `${entry.status ?? "cancelled"} ${entry.method} ${entry.path}`;
+    // Every app has a `Log`, so the middleware's type need not ask for one.
+    if (chosen === undefined && ownLog) return Log.info(message, fields) as Program<void>;
+    const asText = chosen === undefined ? terminal || ownConsole : chosen === "text";
+    if (asText) return Console.log(toText(entry, color));
+    const head = ownConsole ? {} : { time, level: "info", message };
+    return Console.log(jsonLine({ ...head, ...entry, traceId }));
+  }
 
   return middleware({ always: true }, (context, next) => {
     if (skip?.(context)) return next;
     // Read now: the address is gone once the client is.
     const { method, path, route, requestId, ip } = context;
     const log = (start: number, { status, clientLeft: left }: Sent) =>
-      seq().let(Async.now).return((end) => {
+      seq().let("end", Async.now).let("to", () => logging).return((_, { end, to }) => {
         const [time, ms] = [new Date(start).toISOString(), Math.max(0, end - start)];
         const [cancelled, clientLeft] = [status === undefined || undefined, left || undefined];
-        return Console.log(
-          toLine({ time, method, path, route, status, cancelled, clientLeft, ms, requestId, ip }),
+        return write(
+          { time, method, path, route, status, cancelled, clientLeft, ms, requestId, ip },
+          to,
         );
       });
     return seq()

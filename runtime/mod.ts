@@ -12,10 +12,12 @@
  * @module
  */
 export { Async, type Timeout } from "./effects/async.ts";
+export { Config } from "./effects/config.ts";
 export { Console } from "./effects/console.ts";
 export { Exception } from "./effects/exception.ts";
 export { handlers } from "./effects/handlers.ts";
 export { Http, type HttpError, type HttpResponse } from "./effects/http.ts";
+export { Log } from "./effects/log.ts";
 export { Random } from "./effects/random.ts";
 export { State } from "./effects/state.ts";
 export { Trace } from "./effects/trace.ts";
@@ -28,6 +30,7 @@ export { par } from "./par.ts";
 export { pipe } from "./pipe.ts";
 export { ensuring, Resource, uninterruptible } from "./resource.ts";
 export { err, ok, type Option, option, type Result } from "./result.ts";
+export { Secret } from "./secret.ts";
 export { type Seq, seq } from "./seq.ts";
 export { type Stack, stack } from "./stack.ts";
 export { type Overflow, Stream } from "./stream/stream.ts";

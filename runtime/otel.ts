@@ -13,6 +13,7 @@ export interface OtelSpan {
   setStatus(status: { code: number; message: string }): void;
   recordException(error: Error | string): void;
   updateName(name: string): void;
+  spanContext(): { readonly traceId: string };
   end(): void;
 }
 

@@ -12,6 +12,8 @@ export function nextTurn(callback: () => void): void {
 
 /** Whoever starts a run: `stack().run`, or the server for one request. */
 export interface Host {
+  /** The request that the run works for, which its log entries name. */
+  readonly exchange?: { readonly requestId: string; readonly route: string | undefined };
   /** Receives each defect that cannot be the run's own outcome, such as a second finalizer's. */
   report(error: unknown): void;
   /** Whether `value` goes on reading from the resources it was made with, as a streamed reply does. */

@@ -10,6 +10,7 @@ export {
   File,
   Literal,
   Number,
+  Secret,
   String,
   Trimmed,
   Unknown,

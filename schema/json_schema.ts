@@ -1,16 +1,8 @@
+import { BIGINT, DATE, FILE, type JsonSchema } from "../runtime/text/beyond_json.ts";
 import type { Node, NodeOf } from "./node.ts";
-import { setOwn } from "./own.ts";
+import { setOwn } from "../runtime/text/own.ts";
 
-export type JsonSchema = Record<string, unknown>;
-
-/** How the values that JSON lacks are sent. */
-export const BIGINT: JsonSchema = { type: "string", format: "bigint", pattern: "^[+-]?[0-9]+$" };
-export const DATE: JsonSchema = { type: "string", format: "date-time" };
-export const FILE: JsonSchema = {
-  type: "string",
-  format: "binary",
-  contentMediaType: "application/octet-stream",
-};
+export type { JsonSchema };
 
 /**
  * Describes what `root` accepts or gives. Schemas with an identifier, and recursive ones, become
@@ -65,6 +57,8 @@ export function toJsonSchema(
         return {};
       case "trimmed":
         return { type: "string" };
+      case "Secret":
+        return { type: "string", format: "password" };
       case "bigint":
         return { ...BIGINT };
       case "Date":

@@ -49,7 +49,7 @@ export interface Rule {
 
 export type Shape =
   | { readonly kind: "string" | "trimmed" | "number" | "bigint" | "boolean" }
-  | { readonly kind: "unknown" | "Date" | "File" }
+  | { readonly kind: "unknown" | "Date" | "File" | "Secret" }
   | { readonly kind: "literal"; readonly values: readonly LiteralValue[] }
   | { readonly kind: "struct"; readonly fields: readonly Field[] }
   | { readonly kind: "array"; readonly item: Compiled }

@@ -1,7 +1,9 @@
+import { Secret } from "../runtime/secret.ts";
+import { toBigInt } from "../runtime/text/beyond_json.ts";
 import { Failure, refuse, within } from "./failure.ts";
 import type { Node, NodeOf, Parser, Run } from "./node.ts";
 import { arrayParser, recordParser, tupleParser } from "./parse_collections.ts";
-import { toBigInt, toDate } from "./parse_scalars.ts";
+import { toDate } from "./parse_scalars.ts";
 import { structParser } from "./parse_struct.ts";
 import { unionParser } from "./parse_union.ts";
 import type { DecodeOptions } from "./types.ts";
@@ -36,6 +38,11 @@ export function compile(node: Node): Parser {
       return (input) => input;
     case "Date":
       return (input) => toDate(input) ?? refuse(node, input);
+    case "Secret":
+      return (input) => {
+        if (typeof input === "string") return Secret.of(input);
+        return input instanceof Secret ? input : refuse(node, input);
+      };
     case "File":
       return (input) => input instanceof File ? input : refuse(node, input);
     case "literal":

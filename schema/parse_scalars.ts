@@ -13,14 +13,3 @@ export function toDate(input: unknown): Date | undefined {
   if (new Date(day).getUTCDate() !== Number(dayOfMonth)) return undefined;
   return toDate(new Date(`${day}T${time}${offset.toUpperCase()}`));
 }
-
-/** The time that it takes to read and write a bigint grows faster than its length. */
-export const MOST_DIGITS = 1000;
-const DIGITS = new RegExp(`^[+-]?\\d{1,${MOST_DIGITS}}$`);
-
-/** The integer that `input` is, or undefined. A number past 2^53 may already have lost digits. */
-export function toBigInt(input: unknown): bigint | undefined {
-  if (typeof input === "bigint") return input;
-  const exact = typeof input === "string" ? DIGITS.test(input) : Number.isSafeInteger(input);
-  return exact ? BigInt(input as string | number) : undefined;
-}

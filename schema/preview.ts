@@ -1,7 +1,8 @@
+export { unicodeEscape } from "../runtime/effects/log_format.ts";
+export { REDACTED } from "../runtime/secret.ts";
+
 const SECRET_NAME =
   /pass(?:word|wd|phrase|code)|(?:^|[^a-z])(?:pass|pwd?|pin|otp|cv[cv])(?:$|[^a-z])|secret|token|authorization|cookie|credential|(?:api|private|access).?key|card.?number/i;
-
-export const REDACTED = "<redacted>";
 
 /** Whether a field's name suggests that its value must not reach a log. */
 export function isSecretName(key: string | number): boolean {
@@ -32,9 +33,4 @@ export function preview(value: unknown): string {
   if (value instanceof Date) return value.toJSON() ?? "an invalid Date";
   if (value instanceof File) return `file ${preview(value.name)} of ${plural(value.size, "byte")}`;
   return "an object";
-}
-
-/** One UTF-16 code unit as JSON and JavaScript escape it, for use with `String.replace`. */
-export function unicodeEscape(unit: string): string {
-  return `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }

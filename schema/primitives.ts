@@ -1,3 +1,4 @@
+import type { Secret as Hidden } from "../runtime/secret.ts";
 import { make } from "./schema.ts";
 import type { Schema } from "./types.ts";
 
@@ -97,6 +98,19 @@ export const Date: Schema<Date> = make({ kind: "Date" });
  * ```
  */
 export const File: Schema<File> = make({ kind: "File" });
+
+/**
+ * Text, as a `Secret`, which prints as `<redacted>`.
+ *
+ * @example
+ * ```ts
+ * import { Schema } from "@typelang/core/schema";
+ *
+ * const Settings = Schema.Struct({ DATABASE_URL: Schema.Secret });
+ * ```
+ */
+export const Secret: Schema<Hidden> = make<Schema<Hidden>>({ kind: "Secret" })
+  .annotate({ secret: true });
 
 /**
  * Exactly one of the given values. A literal field is what makes a union of structs tagged.

@@ -9,6 +9,8 @@ import { Ending } from "./lifecycle/ending.ts";
 import type { Sent } from "./lifecycle/pending.ts";
 import { Layer, type Middleware } from "./routing/middleware.ts";
 
+export { jsonLine } from "../runtime/effects/log_format.ts";
+export { type Logging, logging } from "./lifecycle/logging.ts";
 export type { Sent };
 
 /** Work that has timed out may still be running, but has no say in the request any more. */

@@ -1,5 +1,6 @@
 /** Encoded values back as the values that they were. */
 import { Html, Raw } from "../../html/html.ts";
+import { REDACTED, Secret } from "../../runtime/secret.ts";
 import { type Encoded, type Fields, fromBinary, isTagged, type Tagged } from "./encoded.ts";
 
 /** A class of `Temporal`, which older releases of Deno lack. */
@@ -64,6 +65,8 @@ export function decode(encoded: Encoded, onUnkept: (what: string) => void = () =
         const kind = Reflect.get(globalThis, "Temporal")?.[name as never] as Parser | undefined;
         return kind?.from(v) ?? (onUnkept(`a Temporal.${name}`), v);
       }
+      case "Secret":
+        return Secret.of(v as string ?? REDACTED);
       case "Html":
         return new Html(v as string);
       case "Raw":

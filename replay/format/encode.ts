@@ -1,7 +1,15 @@
 /** Copies values the moment they pass, so that what happens to them later is not recorded. */
 import { Html, Raw } from "../../html/html.ts";
 import { Instruction } from "../../runtime/instruction.ts";
-import { encodeContent, type Encoded, type Fields, toBinary, unkept } from "./encoded.ts";
+import { Secret } from "../../runtime/secret.ts";
+import {
+  encodeContent,
+  type Encoded,
+  type Fields,
+  secretTexts,
+  toBinary,
+  unkept,
+} from "./encoded.ts";
 
 const MAX_DEPTH = 64;
 /** What a number, or the punctuation around a value, is counted as. */
@@ -117,6 +125,12 @@ export class Encoder {
     if (prototype === Object.prototype || prototype === null) {
       const fields = this.#fields(value);
       return "$" in fields ? { $: "object", v: this.#list(Object.entries(value)) } : fields;
+    }
+    if (value instanceof Secret) {
+      const mark = { $: "Secret" };
+      this.#spend(value.reveal().length);
+      secretTexts.set(mark, value.reveal());
+      return mark;
     }
     if (value instanceof Date) return { $: "Date", v: value.toJSON() };
     if (value instanceof Error) return { $: "Error", name: value.name, v: this.#error(value) };

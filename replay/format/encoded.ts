@@ -18,6 +18,9 @@ export function unkept(name: string, fields?: Fields): Encoded {
   return fields === undefined ? { $: "unkept", name } : { $: "unkept", name, v: fields };
 }
 
+/** The text of each encoded `Secret`. It is kept apart, so that only the redactor can find it. */
+export const secretTexts: WeakMap<object, string> = new WeakMap();
+
 /** The bytes as a string with one character for each. */
 export function toBinary(bytes: Uint8Array): string {
   let binary = "";

@@ -1,5 +1,5 @@
 /** Encoded values in the notation of JavaScript, for people. */
-import { plural, shorten, unicodeEscape } from "../../schema/preview.ts";
+import { plural, REDACTED, shorten, unicodeEscape } from "../../schema/preview.ts";
 import { type Encoded, type Fields, isTagged, type Tagged } from "./encoded.ts";
 
 const MAX_LENGTH = 2000;
@@ -39,6 +39,8 @@ function showTagged({ $: kind, name, v = null }: Tagged): string {
   switch (kind) {
     case "undefined":
       return kind;
+    case "Secret":
+      return REDACTED;
     case "number":
       return String(v);
     case "bigint":

@@ -2,8 +2,15 @@
  * Redaction takes two passes over everything: the first finds secrets by the names that they go
  * under, and the second replaces them by value, wherever they have gone since.
  */
+import { secretSettings } from "../../runtime/secret.ts";
 import { isSecretName } from "../../schema/preview.ts";
-import { type Encoded, type Fields, isTagged, type Tagged } from "../format/encoded.ts";
+import {
+  type Encoded,
+  type Fields,
+  isTagged,
+  secretTexts,
+  type Tagged,
+} from "../format/encoded.ts";
 import { boundColumns } from "./sql.ts";
 import {
   escapedParts,
@@ -40,6 +47,7 @@ export class Redactor implements Names {
   constructor(added: readonly string[], kept: readonly string[]) {
     this.#added = added.map(plain);
     this.#kept = kept.map(plain);
+    for (const setting of secretSettings) this.secrets.insist(setting);
   }
 
   isKept(name: string): boolean {
@@ -112,6 +120,8 @@ export class Redactor implements Names {
 
   #tagged(value: Tagged & Fields, name: string, within: boolean): Encoded {
     const { $: kind, v } = value;
+    const secret = secretTexts.get(value);
+    if (secret !== undefined) return { $: kind, v: this.secrets.insist(secret) };
     if (v === undefined || FIXED.includes(kind)) return value;
     if (kind === "bigint") return { ...value, v: this.#digits(`${v}`, name, within) ?? v };
     if (kind === "URL") return { ...value, v: this.#url(`${v}`) };

@@ -48,6 +48,11 @@ export class Secrets {
     return standIn;
   }
 
+  /** The stand-in for the text of a `Secret`, however harmless that looks. */
+  insist(secret: string): string {
+    return NO_SECRET.test(secret) ? imitate(secret, 0) : this.hide(secret);
+  }
+
   /** Counts characters looked at. A recording that cannot be redacted in time is not kept at all. */
   spend(work: number): void {
     if ((this.#work += work) <= MAX_WORK) return;

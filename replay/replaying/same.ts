@@ -52,6 +52,7 @@ export function comparison(
       if (recorded.$ === "unkept" && recorded.v === undefined) return true;
       if (!isTagged(asked)) return recorded.$ === "unkept" && same(fieldsOf(recorded), asked);
       if (recorded.$ !== asked.$) return false;
+      if (recorded.$ === "Secret") return true;
       const [a = null, b = null] = [recorded.v, asked.v];
       if (recorded.$ === "bytes") return sameBytes(atob(`${a}`), atob(`${b}`));
       const ignored = IGNORED[recorded.$];

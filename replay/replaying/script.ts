@@ -1,4 +1,5 @@
 /** A recording's steps, arranged for a replay to look up and use up. */
+import { Log } from "../../runtime/effects/log.ts";
 import type { Encoded } from "../format/encoded.ts";
 import type { WholeRecording } from "../format/stored.ts";
 import { comparison } from "./same.ts";
@@ -12,7 +13,8 @@ export type Call = Pick<TapedStep, "capability" | "operation" | "args" | "pure">
  * will do. A corrected route logs another status, and that must not count against it.
  */
 export function isFree({ capability, operation, pure }: Call): boolean {
-  return pure === true || capability === "Console" || operation === SETUP ||
+  return pure === true || capability === "Console" || capability === Log.spec.capability ||
+    operation === SETUP ||
     operation === CLEANUP || (capability === "Async" && operation === "now");
 }
 

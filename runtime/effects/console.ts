@@ -1,4 +1,4 @@
-import { type Handler, type Returned, toHandler } from "../handler.ts";
+import { type Handler, type Recipe, type Returned, toHandler } from "../handler.ts";
 import { operation } from "../interface.ts";
 import type { Operations } from "../perform.ts";
 import type { Capability, Program } from "../types.ts";
@@ -28,6 +28,11 @@ const writer = (write: (level: keyof ConsoleOperations, message: string) => void
   error: (message) => write("error", String(message)),
 });
 
+export const liveConsole: Recipe = {
+  capability: "Console",
+  operations: writer((level, message) => console[level](message)),
+};
+
 /**
  * Lines of text, printed or collected.
  *
@@ -50,7 +55,7 @@ export const Console: ConsoleOperations & {
   ...op,
   op,
   spec: { capability: "Console" } as Console,
-  live: () => Console.to((level, message) => console[level](message)),
+  live: () => toHandler(liveConsole),
   capture: () =>
     toHandler<string[]>({
       capability: "Console",

@@ -1,9 +1,11 @@
 import type { Html } from "../../html/html.ts";
 import { Async } from "../../runtime/effects/async.ts";
+import { Config } from "../../runtime/effects/config.ts";
 import { Console } from "../../runtime/effects/console.ts";
+import { defaultLog } from "../../runtime/effects/log.ts";
 import { Random } from "../../runtime/effects/random.ts";
 import { Trace } from "../../runtime/effects/trace.ts";
-import { type AnyHandler, toRecipe } from "../../runtime/handler.ts";
+import { type AnyHandler, toHandler, toRecipe } from "../../runtime/handler.ts";
 import type { Program } from "../../runtime/types.ts";
 import { memoryStore } from "../../store/memory.ts";
 import type {
@@ -20,7 +22,8 @@ import { checkOnDisconnect } from "../routing/check_options.ts";
 import type { CompiledApp } from "./compiled.ts";
 import type { Context } from "../request/context.ts";
 import { dispatch } from "./dispatch.ts";
-import { DEFAULT_REPLIES, logDefect } from "../lifecycle/errors.ts";
+import { DEFAULT_REPLIES } from "../lifecycle/errors.ts";
+import { logDefect } from "../lifecycle/logging.ts";
 import type { Connection } from "../request/exchange.ts";
 import { AppHandlers } from "../lifecycle/handlers.ts";
 import { InFlight } from "../lifecycle/in_flight.ts";
@@ -58,7 +61,7 @@ export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string> 
   };
   /** The HTML of every `problem`, 404 and 500 among them, for browsers and htmx. */
   readonly errorPage?: (problem: Problem, context: Context) => Html;
-  /** Gets each defect, once. The default writes it to standard error. */
+  /** Gets each defect, once. The default writes it to the `Log`. */
   readonly onDefect?: (error: unknown, context: Context) => void;
   /**
    * How many proxies of yours stand between clients and the app. With the default, 0,
@@ -74,8 +77,8 @@ export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string> 
 
 /**
  * Compiles an app. It does not type-check while a route needs a capability that nothing provides,
- * or can fail with a tag that `errors` does not map. `Console`, `Async`, `Random`, `Trace` and an
- * in-memory `Store` are provided.
+ * or can fail with a tag that `errors` does not map. `Console`, `Async`, `Random`, `Trace`,
+ * `Config`, `Log` and an in-memory `Store` are provided.
  *
  * ```ts
  * import { createApp, route, text } from "@typelang/core/server";
@@ -116,7 +119,15 @@ export function createApp<
     );
   }
   checkOnDisconnect(options.onDisconnect, "create the app");
-  const defaults = [Trace.live(), Random.live(), Console.live(), Async.live(), memoryStore()];
+  const defaults = [
+    toHandler(defaultLog),
+    Trace.live(),
+    Random.live(),
+    Console.live(),
+    Async.live(),
+    Config.live(),
+    memoryStore(),
+  ];
   return toApp({
     ...compileRoutes(options.routes as Rs, middleware.map(toLayer)),
     handlers: new AppHandlers(defaults.map(toRecipe), handlers),

@@ -1,6 +1,8 @@
 /** How `createApp` works out, at compile time, what its routes still lack. */
 import type { Async } from "../../runtime/effects/async.ts";
+import type { Config } from "../../runtime/effects/config.ts";
 import type { Console } from "../../runtime/effects/console.ts";
+import type { Log } from "../../runtime/effects/log.ts";
 import type { Random } from "../../runtime/effects/random.ts";
 import type { Handled, Handler } from "../../runtime/handler.ts";
 import type { Capability, Errors, Failure, Missing, Needs, Without } from "../../runtime/types.ts";
@@ -12,7 +14,14 @@ import type { RouteNeeds, Routes } from "../routing/route.ts";
  * What every app provides.
  * @internal
  */
-export type Defaults = Console | Async | Random | Capability<"Trace"> | Capability<"Store">;
+export type Defaults =
+  | Console
+  | Async
+  | Random
+  | Config
+  | Log
+  | Capability<"Trace">
+  | Capability<"Store">;
 
 /**
  * What is left of the routes' needs outside the middleware and the handlers.

@@ -3,14 +3,14 @@
  * value that JSON would have held, as the schema's shape directs. Text that does not fit is left as
  * it is, for the schema to report.
  */
-import { setOwn, valueAt } from "../../schema/own.ts";
+import { setOwn, valueAt } from "../../runtime/text/own.ts";
 import { preview } from "../../schema/preview.ts";
 import type { Path } from "../../schema/types.ts";
 import { splitName } from "./field_name.ts";
 import type { Field } from "../request/body/reader.ts";
 import { Refusal } from "../request/body/refusal.ts";
-import { type Note, noteOn, read } from "./scalars.ts";
-import { ANY, type Option, type Shape } from "./shape.ts";
+import { type Note, noteOn, read, readExactly } from "../../runtime/text/scalars.ts";
+import { ANY, type Option, type Shape } from "../../runtime/text/shape.ts";
 
 export type { Field };
 
@@ -95,15 +95,12 @@ export function coerce(
       if (array) return toArray(entries, array);
       return takes("boolean") ? false : undefined;
     }
-    const readings = options.map((option) => read(value, option));
-    const exact = readings.findIndex((reading, at) =>
-      reading !== undefined && (options[at].values?.includes(reading) ?? true)
-    );
-    if (exact >= 0) return readings[exact];
+    const exact = readExactly(value, options);
+    if (exact !== undefined) return exact;
     if (array) return toArray(entries, array);
     const note = typeof value === "string" && noteOn(value.trim(), options);
     if (note) notes.push({ path: [...path], ...note });
-    return readings.find((reading) => reading !== undefined) ?? value;
+    return options.map((option) => read(value, option)).find((each) => each !== undefined) ?? value;
   }
 
   function toObject(entries: readonly Entry[], option: Option): unknown {

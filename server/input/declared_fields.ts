@@ -1,14 +1,18 @@
 /** Keeps out of a JSON reply the fields that the route's `response` schema does not have. */
 import { chain, control } from "../../runtime/instruction.ts";
-import { valueAt } from "../../schema/own.ts";
+import { valueAt } from "../../runtime/text/own.ts";
 import { toDate } from "../../schema/parse_scalars.ts";
 import { SchemaValue } from "../../schema/schema.ts";
-import type { StandardIssue, StandardResult, StandardSchema } from "../../schema/standard.ts";
+import {
+  pathOf,
+  type StandardIssue,
+  type StandardResult,
+  type StandardSchema,
+} from "../../runtime/text/standard.ts";
 import { Draft } from "../reply/reply.ts";
 import { JSON_TYPE } from "../request/body/media_type.ts";
-import { pathOf } from "./foreign.ts";
-import { shapeFor } from "./json_schema.ts";
-import { ANY, type Option, optionsAt, readingsOf, type Shape } from "./shape.ts";
+import { shapeFor } from "../../runtime/text/json_schema.ts";
+import { ANY, type Option, optionsAt, readingsOf, type Shape } from "../../runtime/text/shape.ts";
 
 /**
  * The compiler accepts a value with more fields than its type, such as a row with its password hash.

@@ -7,7 +7,7 @@ import { startRun } from "../../schema/parse.ts";
 import { parseError } from "../../schema/parse_error.ts";
 import { draw, type Report, report } from "../../schema/report.ts";
 import { SchemaValue } from "../../schema/schema.ts";
-import type { StandardResult, StandardSchema } from "../../schema/standard.ts";
+import type { StandardResult, StandardSchema } from "../../runtime/text/standard.ts";
 import type { DecodeOptions } from "../../schema/types.ts";
 import { declaredFields } from "./declared_fields.ts";
 import type { Exchange } from "../request/exchange.ts";

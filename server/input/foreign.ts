@@ -1,20 +1,12 @@
 import { FILL_IN, NOT_ACCEPTED } from "../../schema/advice.ts";
-import { valueAt } from "../../schema/own.ts";
+import { valueAt } from "../../runtime/text/own.ts";
 import { isSecretName, REDACTED, shorten } from "../../schema/preview.ts";
 import { keyLabel, type Leaf, pathKey, type Report } from "../../schema/report.ts";
-import type { StandardIssue } from "../../schema/standard.ts";
+import { pathOf, type StandardIssue } from "../../runtime/text/standard.ts";
 
 /** How Zod, Valibot and Effect word a missing value or a wrong type, unless they were told how. */
 const WRONG_TYPE =
   /^(?:Invalid (?:input|type|key): [Ee]xpected |(?:Invalid input|Missing key|Expected (?:number|boolean))$)/;
-
-export function pathOf(issue: StandardIssue): (string | number)[] {
-  // Not `map`: some vendors' paths are subclasses of Array.
-  return Array.from(issue.path ?? [], (segment) => {
-    const key = typeof segment === "object" ? segment.key : segment;
-    return typeof key === "number" ? key : String(key);
-  });
-}
 
 /** Another library's issues as a report of ours. Its messages may quote the input at any length. */
 export function foreignReport(

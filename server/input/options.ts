@@ -2,7 +2,7 @@
 import type { Exception } from "../../runtime/effects/exception.ts";
 import type { Needs, Program } from "../../runtime/types.ts";
 import type { ParseError } from "../../schema/parse_error.ts";
-import type { StandardSchema } from "../../schema/standard.ts";
+import type { StandardSchema } from "../../runtime/text/standard.ts";
 import type { Context } from "../request/context.ts";
 import type { Reply, Replyable } from "../reply/reply.ts";
 import type { RequestBody } from "../request/body/reader.ts";

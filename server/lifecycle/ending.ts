@@ -34,6 +34,7 @@ import type { Exchange } from "../request/exchange.ts";
 import { Delivery } from "./delivery.ts";
 import { defectReply, type ErrorHost, inPlaceOf } from "./errors.ts";
 import { type InFlight, SHUTTING_DOWN } from "./in_flight.ts";
+import { logDefect } from "./logging.ts";
 import { Pending } from "./pending.ts";
 import { streamedBody } from "./streamed_body.ts";
 
@@ -114,7 +115,8 @@ export class Ending extends Delivery implements Host, ErrorHost {
   }
 
   report(error: unknown): void {
-    this.exchange.report(error);
+    if (this.exchange.app.onDefect === logDefect) logDefect(error, this.exchange, this.fiber);
+    else this.exchange.report(error);
   }
 
   streams(value: unknown): boolean {

@@ -2,7 +2,6 @@
 import type { Fiber } from "../../runtime/fiber.ts";
 import { control, type Frame, type Halt } from "../../runtime/instruction.ts";
 import type { Host } from "../../runtime/scheduler.ts";
-import { unicodeEscape } from "../../schema/preview.ts";
 import type { Context } from "../request/context.ts";
 import { type BadRequest, Refusal } from "../request/body/refusal.ts";
 import { problem } from "../reply/problem.ts";
@@ -12,6 +11,7 @@ import type { Draft, Recipient } from "../reply/reply.ts";
 
 /** A request whose errors can be replied to. */
 export interface ErrorHost extends Recipient, Host {
+  readonly exchange: Recipient["exchange"];
   readonly app: Recipient["app"] & {
     readonly errors: ReadonlyMap<string, (error: never, context: Context) => unknown>;
   };
@@ -89,14 +89,3 @@ export function inPlaceOf(reply: Draft, error: Draft): Draft {
 }
 
 const ON_EVERY_REPLY = /^(access-control-|cross-origin-|x-|vary$)|-(policy|security)$/;
-
-/** Writes one entry. Later lines are indented and control characters escaped, so none can be forged. */
-export function logDefect(error: unknown, { method, path, requestId }: Context): void {
-  const entry = `Defect in ${method} ${path} (request ${requestId}): ${Deno.inspect(error)}`
-    .replace(
-      /[^\P{Cc}\n]|[\u2028\u2029]/gu,
-      unicodeEscape,
-    )
-    .replaceAll("\n", "\n  ");
-  console.error("%s", entry);
-}

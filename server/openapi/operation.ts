@@ -1,6 +1,6 @@
 /** One route as https://spec.openapis.org/oas/v3.1.1#operation-object. */
 import type { JsonSchema } from "../../schema/json_schema.ts";
-import type { StandardSchema } from "../../schema/standard.ts";
+import type { StandardSchema } from "../../runtime/text/standard.ts";
 import type { PlacedRoute } from "../routing/compile.ts";
 import { JSON_TYPE, MULTIPART, URL_ENCODED } from "../request/body/media_type.ts";
 import type { RouteOptions } from "../input/options.ts";

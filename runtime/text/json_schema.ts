@@ -1,6 +1,6 @@
 /** What can be learnt about a schema of any vendor without giving it a request. */
-import type { JsonSchema } from "../../schema/json_schema.ts";
-import type { StandardJsonConverter, StandardSchema } from "../../schema/standard.ts";
+import type { JsonSchema } from "./beyond_json.ts";
+import type { StandardJsonConverter, StandardSchema } from "./standard.ts";
 import { ANY, type Shape, shapeOf } from "./shape.ts";
 import { asEffectValidates } from "./vendors/effect.ts";
 import { valibotOutline } from "./vendors/valibot.ts";

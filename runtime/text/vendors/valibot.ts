@@ -1,4 +1,4 @@
-import { BIGINT, DATE, FILE, type JsonSchema } from "../../../schema/json_schema.ts";
+import { BIGINT, DATE, FILE, type JsonSchema } from "../beyond_json.ts";
 import { objectOutline, outline } from "./outline.ts";
 
 /** The public properties of Valibot's schemas and actions. Each kind has some of them. */

@@ -60,3 +60,11 @@ export interface StandardSchema<A = unknown> {
     readonly types?: { readonly input: unknown; readonly output: A } | undefined;
   };
 }
+
+export function pathOf(issue: StandardIssue): (string | number)[] {
+  // Not `map`: some vendors' paths are subclasses of Array.
+  return Array.from(issue.path ?? [], (segment) => {
+    const key = typeof segment === "object" ? segment.key : segment;
+    return typeof key === "number" ? key : String(key);
+  });
+}

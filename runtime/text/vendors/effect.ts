@@ -1,5 +1,5 @@
-import type { JsonSchema } from "../../../schema/json_schema.ts";
-import { isRecord } from "../../../schema/own.ts";
+import type { JsonSchema } from "../beyond_json.ts";
+import { isRecord } from "../own.ts";
 
 /**
  * Effect's JSON Schema, changed to say what its `validate` does. A struct allows more properties

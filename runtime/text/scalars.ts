@@ -1,11 +1,10 @@
 /** Reading one piece of text as a number, a boolean or a string, and saying why it cannot be. */
-import { toBigInt } from "../../schema/parse_scalars.ts";
-import type { Path } from "../../schema/types.ts";
+import { toBigInt } from "./beyond_json.ts";
 import type { Option } from "./shape.ts";
 
 /** Why text was left as text. The schema sees only a string, so it cannot say this itself. */
 export interface Note {
-  readonly path: Path;
+  readonly path: readonly (string | number)[];
   /** What would be accepted. It follows a default message. */
   readonly hint?: string;
   /** The same for a form's visitor. */
@@ -52,6 +51,14 @@ export function read(value: string | File, option: Option): unknown {
       return toBigInt(text);
     case "boolean":
       return BOOLEANS.get(text.toLowerCase());
+  }
+}
+
+/** `value` as the first of `options` that accepts it, or undefined when none does. */
+export function readExactly(value: string | File, options: readonly Option[]): unknown {
+  for (const option of options) {
+    const reading = read(value, option);
+    if (reading !== undefined && (option.values?.includes(reading) ?? true)) return reading;
   }
 }
 

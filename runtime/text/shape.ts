@@ -1,5 +1,5 @@
-import type { JsonSchema } from "../../schema/json_schema.ts";
-import { getOwn, isRecord } from "../../schema/own.ts";
+import type { JsonSchema } from "./beyond_json.ts";
+import { getOwn, isRecord } from "./own.ts";
 
 /** One kind of value that a schema accepts: as much of JSON Schema as reading a form needs. */
 export interface Option {

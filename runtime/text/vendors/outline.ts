@@ -1,4 +1,4 @@
-import type { JsonSchema } from "../../../schema/json_schema.ts";
+import type { JsonSchema } from "../beyond_json.ts";
 
 /** A function that builds a new schema each time it recurs would be followed for ever. */
 const MOST_SCHEMAS = 20_000;

@@ -1,4 +1,4 @@
-import { BIGINT, DATE, FILE, type JsonSchema } from "../../../schema/json_schema.ts";
+import { BIGINT, DATE, FILE, type JsonSchema } from "../beyond_json.ts";
 import { objectOutline, outline } from "./outline.ts";
 
 /** What Zod 4 shows to other libraries (https://zod.dev/packages/core). Each kind has some of it. */

@@ -1,0 +1,144 @@
+import type { Fiber } from "../fiber.ts";
+import { type Handler, type Recipe, toHandler } from "../handler.ts";
+import { control } from "../instruction.ts";
+import { operation } from "../interface.ts";
+import { otel, SPAN } from "../otel.ts";
+import { findHandler, type Operations } from "../perform.ts";
+import type { Host } from "../scheduler.ts";
+import type { Capability, Program } from "../types.ts";
+import { jsonLine, type Level, LEVELS, type LogEntry, textLine } from "./log_format.ts";
+
+/** The need to write to the log. Its name leaves `"Log"` free for a capability of your own. */
+export type Log = Capability<"typelang/Log">;
+
+/** @internal */
+export type Write = (message: string, fields?: object) => Program<void, Log>;
+
+const capability = "typelang/Log";
+
+/** A handler that the server can also write to outside a program. */
+interface Sink extends Recipe {
+  readonly write: (entry: LogEntry) => void;
+}
+
+const OWN_FIELDS = new Set(["time", "level", "message", "requestId", "route", "traceId"]);
+
+export function traceIdOf(fiber: Fiber | undefined): string | undefined {
+  const context = fiber?.span?.context ?? fiber?.scheduler.context ?? otel?.context.active();
+  return context?.getValue(SPAN)?.spanContext().traceId;
+}
+
+/** A field cannot pass for one of the entry's own: `level` becomes `_level`. */
+export function logEntry(
+  level: Level,
+  message: string,
+  fields: object | undefined,
+  fiber: Fiber | undefined,
+  request: Host["exchange"] = fiber?.scheduler.host.exchange,
+): LogEntry {
+  const entry: Record<string, unknown> = { time: timestamp(), level, message: String(message) };
+  const given = (fields instanceof Error ? { error: fields } : fields ?? {}) as typeof entry;
+  for (const name of Object.keys(given)) {
+    entry[OWN_FIELDS.has(name) || name === "__proto__" ? `_${name}` : name] = given[name];
+  }
+  if (request !== undefined) entry.requestId = request.requestId;
+  if (request?.route !== undefined) entry.route = request.route;
+  const traceId = traceIdOf(fiber);
+  if (traceId !== undefined) entry.traceId = traceId;
+  return entry as LogEntry;
+}
+
+let [lastMs, lastTime] = [NaN, ""];
+
+/** Writing a date costs as much as the rest of an entry, and many entries share a millisecond. */
+function timestamp(): string {
+  const now = Date.now();
+  if (now !== lastMs) [lastMs, lastTime] = [now, new Date(now).toISOString()];
+  return lastTime;
+}
+
+function sink(write: Sink["write"], lowest: Level = "debug"): Sink {
+  const operations = Object.fromEntries(LEVELS.map((level, rank) => [
+    level,
+    rank < LEVELS.indexOf(lowest)
+      ? () => {}
+      : (message: string, fields?: object) =>
+        control((fiber) => void write(logEntry(level, message, fields, fiber))),
+  ]));
+  return { capability, operations: operations as Operations, write };
+}
+
+function printer(format: "text" | "json" | undefined): Sink["write"] {
+  const to = (method: "log" | "error", stream: { isTerminal(): boolean }) => {
+    let terminal: boolean | undefined;
+    return (entry: LogEntry) => {
+      terminal ??= stream.isTerminal();
+      const asText = format === undefined ? terminal : format === "text";
+      console[method]("%s", asText ? textLine(entry, terminal && !Deno.noColor) : jsonLine(entry));
+    };
+  };
+  const [out, err] = [to("log", Deno.stdout), to("error", Deno.stderr)];
+  return (entry) => entry.level === "warn" || entry.level === "error" ? err(entry) : out(entry);
+}
+
+/** What an app has until it lists a handler of its own. */
+export const defaultLog: Sink = sink(printer(undefined), "info");
+
+/** The log that a fiber writes to. */
+export function logOf(fiber: Fiber | undefined): Sink {
+  return (fiber && findHandler(fiber, capability)?.recipe as Sink | undefined) ?? defaultLog;
+}
+
+function call(level: Level): Write {
+  const describe = operation(capability, level);
+  return (message, fields) => describe(message, fields);
+}
+
+/**
+ * Entries with a level, a message and fields. The request's id, its route and the trace id are
+ * added to each.
+ *
+ * ```ts
+ * import { Log, stack } from "@typelang/core";
+ *
+ * await stack(Log.live()).run(Log.info("Order placed", { sku: "tea", cents: 450 }));
+ * ```
+ */
+export const Log: {
+  readonly spec: Log;
+  /** Detail that is left out unless the handler's `level` is `"debug"`. */
+  readonly debug: Write;
+  /** Something that happened as it should. */
+  readonly info: Write;
+  /** Something that somebody should look at. */
+  readonly warn: Write;
+  /** Something that failed. */
+  readonly error: Write;
+  /** Prints warnings and errors to standard error, and the rest to standard output. */
+  live(options?: {
+    /** The lowest level to print. The default is `"info"`. */
+    readonly level?: Level;
+    /** The default is `"text"` on a terminal, and `"json"` elsewhere. */
+    readonly format?: "text" | "json";
+  }): Handler<Log>;
+  /** Hands entries of every level to `write`, for a test or a logger of your own. */
+  to(write: (entry: LogEntry) => void): Handler<Log>;
+} = {
+  spec: { capability } as Log,
+  debug: call("debug"),
+  info: call("info"),
+  warn: call("warn"),
+  error: call("error"),
+  live({ level = "info", format } = {}) {
+    if (!LEVELS.includes(level)) {
+      throw new TypeError(
+        `Cannot set up Log: level must be one of ${LEVELS.join(", ")}, got "${level}"`,
+      );
+    }
+    if (format !== undefined && format !== "text" && format !== "json") {
+      throw new TypeError(`Cannot set up Log: format must be "text" or "json", got "${format}"`);
+    }
+    return toHandler(sink(printer(format), level));
+  },
+  to: (write) => toHandler(sink(write)),
+};

@@ -1,0 +1,53 @@
+export const REDACTED = "<redacted>";
+
+/**
+ * Text that must not be seen by accident. It prints as `<redacted>` in strings, JSON, logs, errors
+ * and JSX, and recordings leave it out. `Schema.Secret` decodes one.
+ *
+ * ```ts
+ * import { Secret } from "@typelang/core";
+ *
+ * const key = Secret.of("sk_live_123");
+ * JSON.stringify({ key }); // {"key":"<redacted>"}
+ * key.reveal(); // "sk_live_123"
+ * ```
+ */
+export class Secret {
+  readonly #text: string;
+
+  private constructor(text: string) {
+    this.#text = text;
+  }
+
+  /** Wraps `text`. With another library's schema: `z.string().transform(Secret.of)`. */
+  static of(text: string): Secret {
+    if (typeof text === "string") return new Secret(text);
+    throw new TypeError(`Cannot make a secret: expected a string, got ${typeof text}`);
+  }
+
+  /** The text itself. Call it where the text is used, and keep the `Secret` everywhere else. */
+  reveal(): string {
+    return this.#text;
+  }
+
+  /** Always `<redacted>`. */
+  toString(): string {
+    return REDACTED;
+  }
+
+  /** Always `<redacted>`. */
+  toJSON(): string {
+    return REDACTED;
+  }
+
+  /** What `console.log`, `Deno.inspect` and `node:util` print. */
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return REDACTED;
+  }
+}
+
+/**
+ * The text of each secret setting that has been read. A driver that was given one may repeat it in
+ * an error or a call, where logs and recordings look for it.
+ */
+export const secretSettings: Set<string> = new Set();

@@ -1,0 +1,21 @@
+/** The values that JSON lacks: how a JSON Schema names them, and how a bigint is read. */
+export type JsonSchema = Record<string, unknown>;
+
+export const BIGINT: JsonSchema = { type: "string", format: "bigint", pattern: "^[+-]?[0-9]+$" };
+export const DATE: JsonSchema = { type: "string", format: "date-time" };
+export const FILE: JsonSchema = {
+  type: "string",
+  format: "binary",
+  contentMediaType: "application/octet-stream",
+};
+
+/** The time that it takes to read and write a bigint grows faster than its length. */
+export const MOST_DIGITS = 1000;
+const DIGITS = new RegExp(`^[+-]?\\d{1,${MOST_DIGITS}}$`);
+
+/** The integer that `input` is, or undefined. A number past 2^53 may already have lost digits. */
+export function toBigInt(input: unknown): bigint | undefined {
+  if (typeof input === "bigint") return input;
+  const exact = typeof input === "string" ? DIGITS.test(input) : Number.isSafeInteger(input);
+  return exact ? BigInt(input as string | number) : undefined;
+}

@@ -1,0 +1,32 @@
+/** What the server itself writes to the app's log. */
+import { liveConsole } from "../../runtime/effects/console.ts";
+import { defaultLog, logEntry, logOf, traceIdOf } from "../../runtime/effects/log.ts";
+import type { Fiber } from "../../runtime/fiber.ts";
+import { control } from "../../runtime/instruction.ts";
+import { findHandler } from "../../runtime/perform.ts";
+import type { Program } from "../../runtime/types.ts";
+import type { Context } from "../request/context.ts";
+
+/** Writes one entry to the `Log` of `fiber`, or to the default one if that throws. */
+export function logDefect(error: unknown, context: Context, fiber?: Fiber): void {
+  const message = `Defect in ${context.method} ${context.path} (request ${context.requestId})`;
+  const entry = logEntry("error", message, { error }, fiber, context);
+  try {
+    logOf(fiber).write(entry);
+  } catch {
+    defaultLog.write(entry);
+  }
+}
+
+export interface Logging {
+  /** Whether the app has put a handler of its own in place of the default. */
+  readonly ownLog: boolean;
+  readonly ownConsole: boolean;
+  readonly traceId: string | undefined;
+}
+
+export const logging: Program<Logging> = control((fiber): Logging => ({
+  ownLog: logOf(fiber) !== defaultLog,
+  ownConsole: findHandler(fiber, "Console")?.recipe !== liveConsole,
+  traceId: traceIdOf(fiber),
+}));

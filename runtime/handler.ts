@@ -104,6 +104,13 @@ export function bind(fiber: Fiber, recipe: Recipe): unknown {
   });
 }
 
+/** Binds each of `recipes` in turn, outermost first, as the fiber's observer would have them. */
+export function bindAll(fiber: Fiber, recipes: readonly Recipe[], from = 0): unknown {
+  if (from === recipes.length) return undefined;
+  const recipe = fiber.observer?.install(recipes[from]) ?? recipes[from];
+  return chain(bind(fiber, recipe), () => bindAll(fiber, recipes, from + 1));
+}
+
 const NOT_READY: Operations = {};
 
 /** A handler is also a scope, so that finalizers run while it can still answer them. */

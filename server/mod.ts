@@ -24,6 +24,7 @@ export type { HtmxRequest } from "./request/htmx.ts";
 export type { BadRequest, RequestBody } from "./request/body/reader.ts";
 export type { InvalidInput } from "./input/invalid.ts";
 export { type Middleware, middleware } from "./routing/middleware.ts";
+export { perApp } from "./lifecycle/per_app.ts";
 export { mount } from "./routing/mount.ts";
 export { openapi, openapiRoute } from "./openapi/document.ts";
 export { problem } from "./reply/problem.ts";

@@ -1,13 +1,12 @@
 /** The middleware that tapes every request, and makes recordings of those worth keeping. */
 import type { Exception } from "../../runtime/effects/exception.ts";
-import { Fiber } from "../../runtime/fiber.ts";
-import { chain, control, type Halt, Instruction, isHalt } from "../../runtime/instruction.ts";
-import { Scheduler } from "../../runtime/scheduler.ts";
-import { scopeFrame } from "../../runtime/scope.ts";
+import type { Fiber } from "../../runtime/fiber.ts";
+import { control, type Halt, Instruction, isHalt } from "../../runtime/instruction.ts";
 import type { Program } from "../../runtime/types.ts";
 import type { Defaults } from "../../server/app/types.ts";
 import type { Context } from "../../server/request/context.ts";
 import { appOf } from "../../server/app/compiled.ts";
+import { startTask } from "../../server/lifecycle/background.ts";
 import type { Watcher } from "../../server/lifecycle/delivery.ts";
 import type { Ending } from "../../server/lifecycle/ending.ts";
 import type { Exchange } from "../../server/request/exchange.ts";
@@ -130,8 +129,7 @@ class Take implements Watcher {
     const response = responseMessage(this.#response!, this.#reply, this.#streamed, bodies);
     const save = () => this.#save(this.#recording(response, exit));
     if (!this.#encoder.reading && !bodies.reading) return save();
-    Promise.all([this.#encoder.settled(), bodies.settled()])
-      .then(save).catch((cause) => this.#report(cause));
+    this.#finish(Promise.all([this.#encoder.settled(), bodies.settled()]).then(save));
   }
 
   #recording(response: Message, exit: Halt["a"] | undefined): WholeRecording {
@@ -182,19 +180,18 @@ class Take implements Watcher {
     return JSON.parse(JSON.stringify(recording));
   }
 
-  /** A program runs under the app's own handlers, apart from the request, and is not recorded. */
   #save(recording: Recording): void {
+    const saving = this.options.save(recording, this.exchange);
+    if (saving !== undefined) this.#finish(saving);
+  }
+
+  /** Shutdown waits for it. A program runs under the app's own handlers, and is not recorded. */
+  #finish(work: unknown): void {
     const { exchange } = this;
-    const saving = this.options.save(recording, exchange);
-    if (!(saving instanceof Instruction)) {
-      return void Promise.resolve(saving).catch((cause) => this.#report(cause));
-    }
-    const { handlers } = appOf(exchange);
-    const fiber = new Fiber(new Scheduler(exchange), handlers.shared, (outcome) => {
-      if (isHalt(outcome)) this.#report((outcome.a as { error: unknown }).error);
-    });
-    fiber.stack.push(scopeFrame(fiber));
-    fiber.resume(chain(control(() => handlers.install(fiber, exchange)), () => saving));
+    const bare = !(work instanceof Instruction);
+    const program = bare ? control((fiber) => fiber.await(Promise.resolve(work))) : work;
+    startTask(appOf(exchange), program, { name: "saving a recording", exchange, bare }).ended
+      .then((exit) => "error" in exit && this.#report(exit.error));
   }
 
   #report(cause: unknown): void {

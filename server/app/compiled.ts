@@ -1,13 +1,12 @@
 /** The inside of an app, which serving, OpenAPI and replay read. */
+import type { TaskSettings } from "../lifecycle/background.ts";
 import type { EndingSettings } from "../lifecycle/ending.ts";
-import type { AppHandlers } from "../lifecycle/handlers.ts";
 import type { Context } from "../request/context.ts";
-import type { Exchange, RequestSettings } from "../request/exchange.ts";
+import type { Exchange } from "../request/exchange.ts";
 import type { Routing } from "../routing/compile.ts";
 import type { Observe } from "../routing/middleware.ts";
 
-export interface CompiledApp extends Routing, RequestSettings, EndingSettings {
-  readonly handlers: AppHandlers;
+export interface CompiledApp extends Routing, TaskSettings, EndingSettings {
   /** Whether requests that may write go on when their client leaves. */
   readonly finishes: boolean;
   /** Takes the place of the app's recorders. */

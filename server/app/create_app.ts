@@ -6,7 +6,7 @@ import { defaultLog } from "../../runtime/effects/log.ts";
 import { Random } from "../../runtime/effects/random.ts";
 import { Trace } from "../../runtime/effects/trace.ts";
 import { type AnyHandler, toHandler, toRecipe } from "../../runtime/handler.ts";
-import type { Program } from "../../runtime/types.ts";
+import type { Failure, Program } from "../../runtime/types.ts";
 import { memoryStore } from "../../store/memory.ts";
 import type {
   AppErrors,
@@ -22,8 +22,11 @@ import { checkOnDisconnect } from "../routing/check_options.ts";
 import type { CompiledApp } from "./compiled.ts";
 import type { Context } from "../request/context.ts";
 import { dispatch } from "./dispatch.ts";
+import { Lifetime } from "./lifetime.ts";
+import { Background, resultOf, startTask } from "../lifecycle/background.ts";
 import { DEFAULT_REPLIES } from "../lifecycle/errors.ts";
 import { logDefect } from "../lifecycle/logging.ts";
+import type { ShutdownOptions } from "../lifecycle/shutdown.ts";
 import type { Connection } from "../request/exchange.ts";
 import { AppHandlers } from "../lifecycle/handlers.ts";
 import { InFlight } from "../lifecycle/in_flight.ts";
@@ -34,15 +37,38 @@ import type { RouteList } from "../routing/route.ts";
 import { serve, type ServeOptions, type Server } from "./serve.ts";
 import { TargetReader } from "../request/target.ts";
 
-/** Compiled routes with their middleware and handlers. `export default app` suits `deno serve`. */
-export interface App {
+/**
+ * Compiled routes with their middleware and handlers. `export default app` suits `deno serve`.
+ * `Provides` is what its own handlers provide, which `run` can use. `await using` closes it.
+ */
+export interface App<Provides = never> extends AsyncDisposable {
   /** Answers one request, with no socket. Aborting the request's signal cancels it. */
   fetch(request: Request, connection?: Connection): Promise<Response>;
   /** Listens, and shuts down gracefully on SIGINT or SIGTERM. */
   serve(options?: ServeOptions): Server;
-  /** The same app with these handlers in place of those of the same capabilities. */
-  with(...handlers: readonly AnyHandler[]): App;
+  /**
+   * The same app with these handlers in place of those of the same capabilities. It opens and
+   * closes the `perApp` handlers that are left for itself.
+   */
+  with(...handlers: readonly AnyHandler[]): App<Provides>;
+  /**
+   * Runs a program under the app's handlers, as a script or a seed does. It rejects with a defect,
+   * or with an `Error` whose `cause` is the typed error.
+   */
+  run<A>(program: Runnable<A, Provides | Defaults | Failure<unknown>>): Promise<A>;
+  /** Resolves when no background work is left, such as that of `afterReply`. */
+  idle(): Promise<void>;
+  /**
+   * Stops its servers, waits for requests and background work, and closes the `perApp` handlers.
+   * It rejects if something was cut off or could not be closed. A later use opens the app again.
+   */
+  close(options?: ShutdownOptions): Promise<void>;
 }
+
+/** @internal */
+export type Runnable<A, R> =
+  | Program<A, R>
+  | (() => Program<A, R> | Generator<Program<unknown, R>, A, never>);
 
 /** @internal */
 export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string> {
@@ -110,7 +136,7 @@ export function createApp<
       AppErrors<AppNeeds<Rs, Ms, [Hs] extends [never] ? [] : Hs>>,
       Mapped
     >,
-): App {
+): App<NoInfer<Provided<Hs>>> {
   const { middleware = [], handlers = [], errorPage, onDefect = logDefect, trustedProxies = 0 } =
     options;
   if (!Number.isInteger(trustedProxies) || trustedProxies < 0) {
@@ -138,17 +164,29 @@ export function createApp<
     finishes: options.onDisconnect === "finish",
     targets: new TargetReader(),
     inFlight: new InFlight(),
+    background: new Background(),
   });
 }
 
 const compiled = new WeakMap<App, CompiledApp>();
 
-export function toApp(inner: CompiledApp): App {
-  const app: App = {
+export function toApp<Provides = never>(inner: CompiledApp): App<Provides> {
+  const lifetime = new Lifetime(inner);
+  const app: App<Provides> = {
     fetch: (request, connection) => Promise.resolve(dispatch(inner, request, connection)),
-    serve: (options = {}) => serve(inner, options),
+    serve: (options = {}) => serve(inner, lifetime, options),
     with: (...handlers) =>
-      toApp({ ...inner, handlers: inner.handlers.with(handlers), inFlight: new InFlight() }),
+      toApp({
+        ...inner,
+        handlers: inner.handlers.with(handlers),
+        inFlight: new InFlight(),
+        background: new Background(),
+      }),
+    run: (program) =>
+      resultOf(startTask(inner, program, { name: "app.run" }), "Cannot run the program") as never,
+    idle: () => inner.background.idle(),
+    close: (options) => lifetime.close(options),
+    [Symbol.asyncDispose]: () => lifetime.close(),
   };
   compiled.set(app, inner);
   return app;

@@ -1,11 +1,15 @@
 /** `Deno.serve`, with a shutdown that ends by a deadline. */
 import type { CompiledApp } from "./compiled.ts";
 import { dispatch } from "./dispatch.ts";
-import { InFlight, type Open } from "../lifecycle/in_flight.ts";
+import type { Lifetime, Listener } from "./lifetime.ts";
+import { Signals } from "./process.ts";
+import { resultOf, startTask } from "../lifecycle/background.ts";
+import { InFlight, type Open, SHUTTING_DOWN } from "../lifecycle/in_flight.ts";
+import { type Shutdown, type ShutdownOptions, timesOf } from "../lifecycle/shutdown.ts";
 import { BodyCutShort } from "../lifecycle/streamed_body.ts";
 
 /** Where and how an app listens. */
-export interface ServeOptions {
+export interface ServeOptions extends ShutdownOptions {
   /** The default is `127.0.0.1`, or every interface on Deno Deploy. */
   readonly hostname?: string;
   /** The default is 8000. Zero picks a free port. */
@@ -14,11 +18,9 @@ export interface ServeOptions {
   readonly tls?: { readonly cert: string; readonly key: string };
   /** Lets Deno compress responses. The default is Deno's own. */
   readonly compression?: boolean;
-  /** How long shutdown lets requests finish before cancelling them. The default is 3,000 ms. */
-  readonly graceMs?: number;
   /** Whether SIGINT and SIGTERM shut the server down and end the process. The default is true. */
   readonly handleSignals?: boolean;
-  /** Called with the server's URL once it listens. The default prints it. */
+  /** Called with the server's URL once it is ready. The default prints it. */
   readonly onListen?: (url: string) => void;
 }
 
@@ -28,27 +30,28 @@ export interface Server extends AsyncDisposable {
   readonly url: string;
   /** The port that it got. */
   readonly port: number;
-  /** Resolves when a shutdown has ended: the place to close pools. */
+  /**
+   * Resolves when the `perApp` handlers have opened. Requests that come earlier wait for them. If
+   * one cannot open, the server stops, and this and `finished` reject with the cause.
+   */
+  readonly ready: Promise<void>;
+  /** Resolves when a shutdown has ended. After a signal, code that awaits it has until the deadline. */
   readonly finished: Promise<void>;
   /**
-   * Stops accepting, ends event streams and sockets, and gives other requests `graceMs` to finish.
-   * Those left are cancelled, and their finalizers get one more second.
+   * Stops accepting, ends event streams and sockets, and waits for other requests. The app's last
+   * server then waits for background work and closes the app. What is cut off is logged.
    */
   shutdown(): Promise<void>;
 }
 
-const CLEANUP_MS = 1_000;
 const UPLOAD_POLL_MS = 10;
-/** After a signal, how long code that awaits `finished` has before the process is ended. */
-const LINGER_MS = 500;
 
-export function serve(compiled: CompiledApp, options: ServeOptions): Server {
+export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeOptions): Server {
   // One app may listen on several ports, and shutting one down must leave the others' requests be.
   const app = { ...compiled, inFlight: new InFlight() };
-  const { port = 8000, graceMs = 3_000, handleSignals = true, compression } = options;
-  if (!(graceMs >= 0 && graceMs < 2 ** 31)) {
-    throw new RangeError(`Cannot listen: graceMs must be from 0 to ${2 ** 31 - 1}, got ${graceMs}`);
-  }
+  const { port = 8000, handleSignals = true, compression } = options;
+  timesOf(options, "listen");
+  if (lifetime.closing) throw new Error("Cannot listen: the app is closing");
   const { hostname = onDeploy() ? "0.0.0.0" : "127.0.0.1" } = options;
   const server = listen(hostname, port, {
     ...options.tls,
@@ -61,35 +64,66 @@ export function serve(compiled: CompiledApp, options: ServeOptions): Server {
     },
   });
 
-  const finished = Promise.withResolvers<void>();
-  let stopping = false;
-  const shutdown = () => {
-    if (!stopping) finished.resolve(drain(server, app, graceMs).finally(() => signals("remove")));
-    stopping = true;
-    return finished.promise;
-  };
-  const onSignal = async () => {
-    await shutdown();
-    Deno.unrefTimer(setTimeout(() => Deno.exit(), LINGER_MS));
-  };
-  const signals = (action: "add" | "remove") => {
-    if (!handleSignals) return;
-    Deno[`${action}SignalListener`]("SIGINT", onSignal);
-    if (Deno.build.os !== "windows") Deno[`${action}SignalListener`]("SIGTERM", onSignal);
-  };
-  signals("add");
-
   const bound = server.addr;
   const host = bound.hostname.includes(":") ? `[${bound.hostname}]` : bound.hostname;
   const url = `${options.tls ? "https" : "http"}://${host}:${bound.port}`;
-  (options.onListen ?? ((url) => console.log(`Listening on ${url}`)))(url);
+  const { onListen = (url) => console.log(`Listening on ${url}`) } = options;
+
+  const finished = Promise.withResolvers<void>();
+  let stopping: Promise<void> | undefined;
+  let failure: { readonly error: unknown } | undefined;
+  const stop = () => stopping ??= lifetime.remove(listener);
+  const signals = new Signals(stop);
+  const listener: Listener = {
+    inFlight: app.inFlight,
+    options,
+    stopListening: (shutdown) => stopListening(server, app.inFlight, shutdown),
+    stopped(shutdown) {
+      stopping ??= Promise.resolve();
+      if (handleSignals) signals.listen("remove");
+      if (shutdown.error !== undefined) log("error", shutdown.error.message);
+      signals.exit(shutdown, log);
+      if (failure === undefined) finished.resolve();
+      else finished.reject(failure.error);
+    },
+  };
+  lifetime.add(listener);
+  if (handleSignals) signals.listen("add");
+
+  // A failure ends the process as an unhandled rejection, unless either promise is looked at.
+  finished.promise.catch(() => {});
+  signals.follow(finished.promise);
+  const ready: Promise<void> = open(app, () => onListen(url)).catch(async (error) => {
+    if (error === SHUTTING_DOWN) ready.catch(() => {});
+    else failure = { error };
+    await stop();
+    throw error;
+  });
+  const shutdown = () => (signals.awaited = true, stop());
   return {
     url,
     port: bound.port,
-    finished: finished.promise,
+    ready,
+    get finished() {
+      signals.awaited = true;
+      ready.catch(() => {});
+      return finished.promise;
+    },
     shutdown,
     [Symbol.asyncDispose]: shutdown,
   };
+}
+
+/** Opens the `perApp` handlers, then calls `opened`: at once if there are none. */
+function open(app: CompiledApp, opened: () => void): Promise<void> {
+  const { open } = app.handlers;
+  if (open === undefined) return Promise.resolve(void opened());
+  const task = startTask(app, open, { name: "start-up", bare: true, endless: true });
+  return resultOf(task, "Cannot start the app").then(opened);
+}
+
+function log(level: "warn" | "error", message: string): void {
+  console[level]("%s", message);
 }
 
 /** Reads the variable only if that needs no prompt. */
@@ -113,32 +147,18 @@ function listen(
 }
 
 /** No abort signal is used: aborting during `shutdown()` ends the process with an error. */
-async function drain(
-  server: Deno.HttpServer,
-  { inFlight }: CompiledApp,
-  graceMs: number,
-): Promise<void> {
-  inFlight.draining = true;
-  const closed = closeAfterUploads(server, inFlight, graceMs).then(() => inFlight.idle());
-  inFlight.stop((open) => open.endless);
-  if (!await within(graceMs, closed)) {
-    inFlight.stop(() => true);
-    // What is left is a connection that Deno will not close, and it must not keep the process alive.
-    if (!await within(CLEANUP_MS, closed)) server.unref();
-  }
-}
-
-/** Deno 2.9's `shutdown()` cuts off request bodies that are still arriving, so it waits for them. */
-async function closeAfterUploads(
+async function stopListening(
   server: Deno.HttpServer,
   inFlight: InFlight,
-  graceMs: number,
+  shutdown: Shutdown,
 ): Promise<void> {
-  const deadline = performance.now() + graceMs;
-  while (inFlight.some(mayBeUploading) && performance.now() < deadline) {
+  const { graceMs, cleanupMs } = shutdown.times;
+  // Deno 2.9's `shutdown()` cuts off request bodies that are still arriving.
+  while (inFlight.all.some(mayBeUploading) && shutdown.left(graceMs) > 0) {
     await new Promise((resolve) => setTimeout(resolve, UPLOAD_POLL_MS));
   }
-  await server.shutdown();
+  // What is left is a connection that Deno will not close, and it must not keep the process alive.
+  if (!await shutdown.by(cleanupMs, server.shutdown())) server.unref();
 }
 
 function mayBeUploading({ exchange: { method, body } }: Open): boolean {
@@ -149,11 +169,4 @@ function mayBeUploading({ exchange: { method, body } }: Open): boolean {
 function turnAway(): Response {
   const headers = { connection: "close", "retry-after": "1" };
   return new Response("The server is shutting down.", { status: 503, headers });
-}
-
-function within(ms: number, work: Promise<unknown>): Promise<boolean> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => resolve(false), ms);
-    work.then(() => resolve(true), reject).finally(() => clearTimeout(timer));
-  });
 }

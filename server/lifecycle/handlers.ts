@@ -1,9 +1,10 @@
 /** The handlers that an app puts around every request. */
 import type { Fiber } from "../../runtime/fiber.ts";
-import { type AnyHandler, bind, type Recipe, toRecipe } from "../../runtime/handler.ts";
+import { type AnyHandler, bindAll, type Recipe, toRecipe } from "../../runtime/handler.ts";
 import { chain } from "../../runtime/instruction.ts";
 import { Binding } from "../../runtime/perform.ts";
 import type { Context } from "../request/context.ts";
+import { isPerApp, perAppCount, Resources } from "./per_app.ts";
 
 type HandlerChoice = readonly AnyHandler[] | ((context: Context) => readonly AnyHandler[]);
 
@@ -12,6 +13,11 @@ export class AppHandlers {
   readonly shared: Binding | undefined;
   /** Whether `install` has anything to add to them. */
   readonly perRequest: boolean;
+  /** What its `perApp` handlers have opened. `with` starts anew, since a swap may change that. */
+  readonly resources: Resources = new Resources();
+  /** A program that opens the `perApp` handlers, if a list has any. */
+  readonly open: unknown;
+  readonly #all: readonly Recipe[];
   readonly #rest: Recipe[];
 
   /** A swap takes the place of each handler of its name. One with no namesake follows the defaults. */
@@ -23,7 +29,8 @@ export class AppHandlers {
     const listed = typeof chosen === "function" ? [] : chosen.map(toRecipe);
     const named = new Set([...defaults, ...listed].map((recipe) => recipe.capability));
     const added = [...swaps.values()].filter((recipe) => !named.has(recipe.capability));
-    this.#rest = this.#swap([...defaults, ...added, ...listed]);
+    this.#all = this.#swap([...defaults, ...added, ...listed]);
+    ({ recipes: this.#rest, open: this.open } = this.resources.share(this.#all));
     let shared: Binding | undefined;
     for (let next = this.#rest[0]; next !== undefined; next = this.#rest[0]) {
       if (next.setup !== undefined || typeof next.operations === "function") break;
@@ -46,23 +53,31 @@ export class AppHandlers {
     let thrown: unknown;
     try {
       if (typeof this.chosen === "function") {
-        chosen = this.#swap(this.chosen(context).map(toRecipe));
+        const before = perAppCount();
+        const picked = this.chosen(context).map(toRecipe);
+        if (perAppCount() !== before) {
+          throw new TypeError(
+            "Cannot open a perApp handler that is made for each request: call perApp outside the function",
+          );
+        }
+        chosen = this.#swap(picked);
       }
     } catch (error) {
       // The rest are still set up, since the middleware around the 500 needs them.
       thrown = fiber.defect(error);
     }
-    // A swap that is among the chosen is set up there, and not a second time after the defaults.
-    const recipes = [...this.#rest.filter((recipe) => !chosen.includes(recipe)), ...chosen]
-      .map((recipe) => adapt?.(recipe) ?? recipe);
-    const from = (index: number): unknown =>
-      index < recipes.length
-        ? chain(
-          bind(fiber, fiber.observer?.install(recipes[index]) ?? recipes[index]),
-          () => from(index + 1),
-        )
-        : thrown;
-    return from(0);
+    let recipes = this.#rest;
+    if (chosen.length > 0) {
+      // A swap that is among the chosen is set up there, and not a second time after the defaults.
+      const shared = this.#all.length - recipes.length;
+      recipes = recipes.filter((_, index) => !chosen.includes(this.#all[shared + index]));
+      if (chosen.some(isPerApp)) {
+        chosen = this.resources.share(chosen, [...this.#all.slice(0, shared), ...recipes]).recipes;
+      }
+      recipes.push(...chosen);
+    }
+    const bound = bindAll(fiber, adapt === undefined ? recipes : recipes.map(adapt));
+    return thrown === undefined ? bound : chain(bound, () => thrown);
   }
 
   /** Where a name appears twice, only the outer place is kept for its swap, so it has one state. */

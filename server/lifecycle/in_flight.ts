@@ -60,8 +60,8 @@ export class InFlight {
     }
   }
 
-  some(chosen: (open: Open) => boolean): boolean {
-    return this.#all.some(chosen);
+  get all(): readonly Open[] {
+    return this.#all;
   }
 
   /** Stops the requests for which `chosen` holds. */

@@ -72,7 +72,7 @@ for (const signal of ["SIGINT", "SIGTERM"] as const) {
     assert.deepEqual([(await server.ended).code, await closeCode], [0, 1001]);
     assert.ok(performance.now() - signalled < 5_000);
 
-    const [, tally] = server.lines();
+    const tally = server.lines().find((line) => /"accepted"/.test(line))!;
     const all = answered + 3;
     assert.deepEqual(JSON.parse(tally), { accepted: all, released: all, worked: answered });
     assert.doesNotMatch(server.lines().join(), /error|defect|legacy/i);
@@ -92,9 +92,12 @@ Deno.test("clients that never finish, and a second signal, do not hold up the ex
   await eventually(async () => (await ask(server, "GET /none")).status === 503);
   server.child.kill("SIGINT");
   assert.equal((await stuck.response()).status, 503);
-  assert.equal((await server.ended).code, 0);
+  assert.equal((await server.ended).code, 1);
   assert.ok(performance.now() - signalled < 5_000);
-  const { accepted, released } = JSON.parse(server.lines()[1]);
+  assert.match(server.lines().join(), /cancelled after 3000 ms: .*GET \/stuck/);
+  const { accepted, released } = JSON.parse(
+    server.lines().find((line) => /"accepted"/.test(line))!,
+  );
   assert.ok(accepted >= 3 && released === accepted, `${released} of ${accepted} were released`);
 });
 

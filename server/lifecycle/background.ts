@@ -1,0 +1,126 @@
+/**
+ * Programs that run outside any request. `app.run`, `afterReply` and the recorder's save are all
+ * tasks: each has the app's handlers set up for it, is its own scope, and holds up a shutdown.
+ *
+ * - To run something, such as a job: `startTask(app, program, { name })`, where `app` is the
+ *   compiled app. Nothing is logged for you: read `task.ended`, or use `resultOf`.
+ * - A loop that waits for work is `endless`. Shutdown cancels it first, without a report, and `idle`
+ *   does not wait for it. Let it start a task for each piece of work, which then gets time to finish.
+ * - To wait in a test: `app.background.idle()`, which is what `App.idle` does.
+ * - To record or steer one task, pass `observe`. For all of an app's, set `observeTask` in a copy of
+ *   the compiled app. Both are called before anything runs, and may set `task.fiber.observer`.
+ */
+import { Fiber } from "../../runtime/fiber.ts";
+import { runnable } from "../../runtime/gen.ts";
+import { chain, control, exitOf } from "../../runtime/instruction.ts";
+import { type Host, nextTurn, Scheduler } from "../../runtime/scheduler.ts";
+import { scopeFrame } from "../../runtime/scope.ts";
+import type { Exit } from "../../runtime/types.ts";
+import { Exchange, type RequestSettings } from "../request/exchange.ts";
+import type { AppHandlers } from "./handlers.ts";
+
+/** What a task needs of its app. */
+export interface TaskSettings extends RequestSettings {
+  readonly handlers: AppHandlers;
+  readonly background: Background;
+  readonly observeTask?: (task: Task) => void;
+}
+
+export interface TaskOptions {
+  /** What reports call it. */
+  readonly name: string;
+  /**
+   * The request that it works for, which must have been detached. Otherwise `onDefect`, and a
+   * function that picks handlers, get a stand-in: the method `RUN`, and the name as the path.
+   */
+  readonly exchange?: Exchange;
+  readonly endless?: boolean;
+  /** Begins after a turn of the event loop, in which a response that is ready goes out. */
+  readonly later?: boolean;
+  /** Leaves out the handlers that are set up for each run. */
+  readonly bare?: boolean;
+  readonly observe?: (task: Task) => void;
+}
+
+export class Task implements Host {
+  readonly name: string;
+  readonly endless: boolean;
+  readonly exchange: Exchange;
+  readonly fiber: Fiber;
+  /** Resolves after its finalizers have run. It never rejects. */
+  readonly ended: Promise<Exit>;
+  /** Set at the same moment, for those who cannot wait. */
+  exit: Exit | undefined = undefined;
+
+  constructor(readonly app: TaskSettings, { name, exchange, endless = false }: TaskOptions) {
+    this.name = name;
+    this.endless = endless;
+    this.exchange = exchange ?? standIn(app, name);
+    const { promise, resolve } = Promise.withResolvers<Exit>();
+    this.ended = promise;
+    const scheduler = new Scheduler(this);
+    this.fiber = new Fiber(scheduler, app.handlers.shared, (outcome) => {
+      const end = () => resolve(this.exit = exitOf(outcome));
+      if (scheduler.unfinished === undefined) end();
+      else scheduler.unfinished.whenIdle(end);
+    });
+  }
+
+  stop(reason: unknown): void {
+    this.fiber.cancel(reason);
+  }
+
+  report(error: unknown): void {
+    this.exchange.report(error);
+  }
+}
+
+function standIn(app: RequestSettings, name: string): Exchange {
+  const url = `http://localhost/${encodeURIComponent(name.toWellFormed())}`;
+  return new Exchange(app, new Request(url, { method: "RUN" }), undefined);
+}
+
+/** Runs a program, or the one that a function or a generator function makes. */
+export function startTask(app: TaskSettings, program: unknown, options: TaskOptions): Task {
+  const task = new Task(app, options);
+  const { fiber, exchange } = task;
+  app.background.add(task);
+  app.observeTask?.(task);
+  options.observe?.(task);
+  fiber.stack.push(scopeFrame(fiber));
+  const install = options.bare ? undefined : control(() => app.handlers.install(fiber, exchange));
+  const whole = chain(install, () => typeof program === "function" ? runnable(program()) : program);
+  if (options.later) nextTurn(() => fiber.resume(whole));
+  else fiber.resume(whole);
+  return task;
+}
+
+/** What the task yields. A typed error becomes the cause of an `Error` that begins with `action`. */
+export async function resultOf(task: Task, action: string): Promise<unknown> {
+  const exit = await task.ended;
+  if (exit.tag === "Success") return exit.value;
+  if (exit.tag === "Cancelled") throw exit.reason;
+  if (exit.tag === "Defect") throw exit.error;
+  const { tag } = Object(exit.error);
+  const which = typeof tag === "string" ? `the error "${tag}"` : "an error with no tag";
+  throw new Error(`${action}: it failed with ${which}`, { cause: exit.error });
+}
+
+/** An app's tasks that have not ended. */
+export class Background {
+  readonly #tasks = new Set<Task>();
+
+  get tasks(): Task[] {
+    return [...this.#tasks];
+  }
+
+  add(task: Task): void {
+    this.#tasks.add(task);
+    task.ended.then(() => this.#tasks.delete(task));
+  }
+
+  /** Resolves when only endless tasks are left, also of those that start in the meantime. */
+  async idle(): Promise<void> {
+    for (const task of this.#tasks) if (!task.endless) await task.ended;
+  }
+}

@@ -1,17 +1,8 @@
+import { takesSecond, unary } from "./arity.ts";
 import type { Fiber } from "./fiber.ts";
 import { chain, control, type Frame, type Halt, Instruction } from "./instruction.ts";
 import { afterCleanup, masked } from "./scope.ts";
-import type {
-  Flat,
-  Inner,
-  Lifted,
-  Needs,
-  Program,
-  Refuse,
-  Step,
-  Tags,
-  Unfinished,
-} from "./types.ts";
+import type { Flat, FlatNeeds, Needs, Program, Refuse, Tags, Unfinished } from "./types.ts";
 
 type Steps = Generator<unknown, unknown, unknown>;
 
@@ -104,14 +95,9 @@ function begin(fiber: Fiber, body: () => Steps): unknown {
  * await stack(State.with(21)).run(double); // { result: 21, state: 42 }
  * ```
  */
-export function gen<Y extends Program<unknown, unknown>, T extends Tags>(
-  body: () => Generator<Y, Step<T>, unknown>,
-): Lifted<T, Needs<Y>>;
-/** The same, in a generic function whose generator returns a value of a type not yet known. */
-export function gen<Y extends Program<unknown, unknown>, T>(
-  body: () => Generator<Y, T, unknown>,
-): Program<T, Needs<Y>>;
-export function gen(body: () => Steps): Program<never> {
+export function gen<Y extends Program<unknown, unknown>, T extends Tags, Now = true>(
+  body: () => Generator<Y, T, unknown> & Refuse<Unfinished<T>>,
+): Program<Flat<T, Now>, Needs<Y> | FlatNeeds<T, Now>> {
   return control(begin, body);
 }
 
@@ -134,15 +120,13 @@ export function fn<
   T extends Tags,
   // The default lets a parameter take its type from its own default value.
   Args extends unknown[] = never[],
+  Now = true,
 >(
-  body: (...args: Args) => Generator<Y, T, unknown> & NoInfer<Refuse<Unfinished<T>>>,
-): (...args: Args) => Program<Flat<T>, Needs<Y> | Inner<T>> {
+  body: (...args: Args) => Generator<Y, T, unknown> & Refuse<Unfinished<T>>,
+): (...args: Args) => Program<Flat<T, Now>, Needs<Y> | FlatNeeds<T, Now>> {
   const call = function (this: unknown, ...args: Args) {
     return control(begin, () => body.apply(this, args) as Steps);
   };
-  // `seq` and `par.map` read a step's length to see what it takes.
-  return Object.defineProperties(call, {
-    length: { value: body.length },
-    name: { value: body.name },
-  });
+  // As a step, it must be given what its body would be.
+  return takesSecond(body) ? Object.defineProperty(call, "length", { value: 2 }) : unary(call);
 }

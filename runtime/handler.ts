@@ -3,7 +3,7 @@ import type { Fiber } from "./fiber.ts";
 import { chain, control, type Frame, type Halt, start } from "./instruction.ts";
 import { Binding, catchable, type Operations } from "./perform.ts";
 import { closeScope, hiddenFailure, openScope, type Part } from "./scope.ts";
-import type { Capability, Errors, Program, Without } from "./types.ts";
+import type { Capability, Errors, Flat, FlatNeeds, Program, Without } from "./types.ts";
 
 declare const types: unique symbol;
 
@@ -178,7 +178,10 @@ export function handle(recipe: Recipe, program: unknown): Program<never> {
  */
 export function provide<P, N, Shape>(
   handler: Handler<P, N, Shape>,
-): <A, R>(program: Program<A, R>) => Program<Reshape<Shape, A, Errors<R>>, Without<R, P> | N> {
+): <A, R, Now = true>(program: Program<A, R>) => Program<
+  Reshape<Shape, Flat<A, Now>, Errors<R | FlatNeeds<A, Now>>>,
+  Without<R | FlatNeeds<A, Now>, P> | N
+> {
   const recipe = toRecipe(handler);
   return (program) => handle(recipe, program);
 }

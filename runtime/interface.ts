@@ -1,9 +1,23 @@
 /** Declaring a capability: its operations, and the ways to write a handler for it. */
+import { unary } from "./arity.ts";
 import { type Handler, type Recipe, type Returned, toHandler } from "./handler.ts";
 import { CALL, CALL_ONE, Instruction, instruction } from "./instruction.ts";
 import type { Operation, Operations } from "./perform.ts";
 import type { Result } from "./result.ts";
-import type { Capability, Fails, Needs, Program, Step, Unary, Yields } from "./types.ts";
+import type {
+  Declared,
+  Detached,
+  Dropped,
+  Fails,
+  Later,
+  Needs,
+  Program,
+  Refuse,
+  Step,
+  Unary,
+  Wrapped,
+  Yields,
+} from "./types.ts";
 
 declare const types: unique symbol;
 
@@ -30,9 +44,9 @@ export type AnyFunction = (...args: never[]) => unknown;
  * What an operation yields. A promise from its handler is waited for, so it never yields one.
  * @internal
  */
-export type Settled<F extends AnyFunction> = ReturnType<F> extends PromiseLike<unknown>
-  ? Awaited<ReturnType<F>>
-  : ReturnType<F>;
+export type Settled<F extends AnyFunction> = [Extract<ReturnType<F>, PromiseLike<unknown>>] extends
+  [never] ? ReturnType<F>
+  : Awaited<ReturnType<F>>;
 
 /**
  * `{ signal }` follows the last parameter, so an operation with optional ones must say how many it
@@ -94,15 +108,53 @@ export function fallible<F extends AnyFunction, E>(
 }
 
 /**
+ * The operations as plain function types. The intersection has the compiler print those.
+ * @internal
+ */
+export type Outline<Ops extends Signatures> =
+  & {
+    [K in keyof Ops]: (
+      ...args: Ops[K][typeof types]["args"]
+    ) => Ops[K][typeof types]["yields"] | Fails<Ops[K][typeof types]["error"]>;
+  }
+  & NonNullable<unknown>;
+
+/**
  * The functions that programs call.
  * @internal
  */
 export type Calls<Name extends string, Ops extends Signatures> = {
-  readonly [K in keyof Ops]: Call<
+  readonly [K in keyof Ops]: CallWithWork<
     Ops[K][typeof types]["args"],
-    Program<Ops[K][typeof types]["yields"], Capability<Name> | Fails<Ops[K][typeof types]["error"]>>
+    Ops[K][typeof types]["yields"],
+    Declared<Name, Outline<Ops>> | Fails<Ops[K][typeof types]["error"]>
   >;
 };
+
+/**
+ * A parameter such as `Program<void, unknown>` takes any work. The handler's type cannot say what
+ * that needs, so the call's does.
+ * @internal
+ */
+export type CallWithWork<Args extends readonly unknown[], A, R> =
+  Later<Wrapped<OpenWork<Args[number]>>, Args> extends Wrapped<never> ? Call<Args, Program<A, R>>
+    : <Given extends Args>(
+      ...args: Given
+    ) => Program<A, R | Detached<Needs<Work<Given[number]>>>>;
+
+/**
+ * The programs in an argument: itself, its elements or its result.
+ * @internal
+ */
+export type Work<T> = T extends (...args: never[]) => infer Result ? Result
+  : T extends readonly (infer Item)[] ? Item
+  : T;
+
+/** @internal */
+export type OpenWork<T> = T extends infer U ? unknown extends U ? never
+  : unknown extends Needs<Work<U>> ? U
+  : never
+  : never;
 
 /**
  * A call that is not told its arity passes on all that it gets, and a surplus argument, such as the
@@ -138,8 +190,43 @@ export type Answer<T> = T | Program<T, unknown> | PromiseLike<T | Program<T, unk
 
 /** @internal */
 export type AnswerNeeds<I> = {
-  [K in keyof I]: I[K] extends (...args: never[]) => infer T ? OwnNeeds<Awaited<T>> : never;
+  [K in keyof I]: I[K] extends (...args: never[]) => infer T
+    ? OwnNeeds<Awaited<T> | InOk<Yields<Awaited<T>>>>
+    : never;
 }[keyof I];
+
+/**
+ * A program given to `ok` is run too.
+ * @internal
+ */
+export type InOk<T> = T extends { readonly tag: "Ok"; readonly value: infer Value }
+  ? Program<never, Needs<Value>>
+  : never;
+
+/**
+ * An operation of type `void` takes any answer and reads none, so these would be lost.
+ * @internal
+ */
+export type LostAnswers<Ops extends Signatures, I> = {
+  [K in keyof Ops & keyof I & string]: I[K] extends (...args: never[]) => infer T
+    ? Lost<K, Ops[K][typeof types], T>
+    : never;
+}[keyof Ops & keyof I & string];
+
+/** @internal */
+export type Lost<Name extends string, Types, T> = Types extends { yields: infer A; error: never }
+  ? unknown extends A ? never
+  : [void] extends [A]
+    ? [A] extends [void] ? Dropped<Awaited<T>> | LostError<Name, Yields<Awaited<T>>> : never
+  : never
+  : never;
+
+/** @internal */
+export type LostError<Name extends string, T> = T extends infer U ? unknown extends U ? never
+  : U extends { readonly tag: "Err"; readonly error: unknown }
+    ? `${Name} cannot answer with err(): declare it with fallible()`
+  : never
+  : never;
 
 /**
  * `promise.then(f)` and `new Promise(f)` take part of their type from `Answer`. Its program with
@@ -151,7 +238,7 @@ export type OwnNeeds<T> = T extends unknown ? unknown extends Needs<T> ? never :
 /** @internal */
 export interface HandlerMakers<Name extends string, Ops extends Signatures> {
   /** Stands for the capability in types: `Eff<User, typeof Users.spec>`. */
-  readonly spec: Capability<Name>;
+  readonly spec: Declared<Name, Outline<Ops>>;
   /** The same operations, under a longer name. */
   readonly op: Calls<Name, Ops>;
   /**
@@ -159,14 +246,14 @@ export interface HandlerMakers<Name extends string, Ops extends Signatures> {
    * is called once a run, so that each run has its own variables.
    */
   handler<I extends Answers<Ops>>(
-    operations: I | (() => I),
-  ): Handler<Capability<Name>, AnswerNeeds<I>>;
+    operations: (I | (() => I)) & Refuse<LostAnswers<Ops, I>>,
+  ): Handler<Declared<Name, Outline<Ops>>, AnswerNeeds<I>>;
   /** Makes a handler that has state, owns a resource or reshapes the result. */
   handlerWith<T, I extends Answers<Ops>, Shape = Returned>(parts: {
     /** Makes one run's state. What it acquires is released when the handled program ends. */
     readonly setup: () => Step<T>;
     /** One function for each operation. */
-    readonly operations: (state: Yields<T>) => I;
+    readonly operations: ((state: Yields<T>) => I) & Refuse<LostAnswers<Ops, I>>;
     /** Reshapes a success: return `result`, or an object or tuple that has it as a field. */
     readonly finish?: (result: Returned, state: Yields<T>) => Shape;
     /**
@@ -174,7 +261,7 @@ export interface HandlerMakers<Name extends string, Ops extends Signatures> {
      * it. The default is true for a handler with `finish`.
      */
     readonly pure?: boolean;
-  }): Handler<Capability<Name>, Needs<T> | AnswerNeeds<I>, Shape>;
+  }): Handler<Declared<Name, Outline<Ops>>, Needs<T> | AnswerNeeds<I>, Shape>;
 }
 
 /** What {@linkcode defineInterface} returns: the operations, `spec`, `handler` and `handlerWith`. */
@@ -207,7 +294,7 @@ export function defineInterface<const Name extends string, Ops extends Signature
     const { fallible, arity } = signatures[name];
     const call = operation(capability, name, fallible);
     const padded = (...args: unknown[]) => call(...Object.assign(args, { length: arity }));
-    return [name, arity === undefined ? call : padded];
+    return [name, arity === undefined ? call : unary(padded)];
   }));
 
   const complete = (operations: Operations): Operations => {
@@ -242,6 +329,7 @@ export function operation(
 ): (...args: unknown[]) => Program<never> {
   const described: Operation = { capability, name, fallible };
   const general = (...args: unknown[]) => instruction(CALL, described, args);
-  return (...args) =>
-    args.length === 1 ? new Instruction(CALL_ONE, described, args[0]) as never : general(...args);
+  return unary((...args) =>
+    args.length === 1 ? new Instruction(CALL_ONE, described, args[0]) as never : general(...args)
+  );
 }

@@ -1,3 +1,4 @@
+import { takesSecond } from "./arity.ts";
 import type { Fiber } from "./fiber.ts";
 import { control, type Frame, isHalt, start, type Untyped } from "./instruction.ts";
 import { inTurn } from "./perform.ts";
@@ -177,7 +178,7 @@ export const par: {
     const list = Array.from(items);
     // An operation passed as the step must not receive the index as an argument of its own.
     const call = step as (item: unknown, index?: number) => unknown;
-    const unary = call.length < 2;
+    const unary = !takesSecond(call);
     const run = (index: number) => unary ? call(list[index]) : call(list[index], index);
     return control((fiber) => branches(fiber, list.length, run, Math.floor(concurrency), "all"));
   },

@@ -1,6 +1,17 @@
+import { takesSecond } from "./arity.ts";
 import type { Fiber } from "./fiber.ts";
 import { control, type Frame, type Halt, type Untyped } from "./instruction.ts";
-import type { Lifted, Needs, Program, Step, Tags, Unary, Yields } from "./types.ts";
+import type {
+  Dropped,
+  Lifted,
+  Needs,
+  Program,
+  Refuse,
+  Step,
+  Tags,
+  Unary,
+  Yields,
+} from "./types.ts";
 
 /** @internal */
 export type Bound<Context, Key extends string, T> =
@@ -10,8 +21,8 @@ export type Bound<Context, Key extends string, T> =
   & NonNullable<unknown>;
 
 /**
- * A chain of steps. Each gets the `Last` value and, if it declares a second parameter, the frozen
- * `Context` of everything bound so far. Each returns a plain value or a program.
+ * A chain of steps. Each gets the `Last` value and the frozen `Context` of everything bound so far.
+ * Each returns a plain value or a program.
  */
 export interface Seq<Last, Context, R, Lets extends readonly unknown[]> {
   /** Runs a step and binds its value as `vN`, where this is the chain's Nth `let`. */
@@ -34,18 +45,20 @@ export interface Seq<Last, Context, R, Lets extends readonly unknown[]> {
   ): Seq<Yields<T>, Context, R | Needs<T>, Lets>;
   /** Runs a step for its effects and keeps the last value. */
   tap<T>(
-    step: ((last: Last, context: Context) => Step<T>) | Unary<Last, T>,
+    step: (((last: Last, context: Context) => Step<T>) | Unary<Last, T>) & Refuse<Dropped<T>>,
   ): Seq<Last, Context, R | Needs<T>, Lets>;
   /** As `tap`, given only the context. */
-  tapWith<T>(step: (context: Context) => Step<T>): Seq<Last, Context, R | Needs<T>, Lets>;
+  tapWith<T>(
+    step: ((context: Context) => Step<T>) & Refuse<Dropped<T>>,
+  ): Seq<Last, Context, R | Needs<T>, Lets>;
   /** Another name for `tap`. */
   do<T>(
-    step: ((last: Last, context: Context) => Step<T>) | Unary<Last, T>,
+    step: (((last: Last, context: Context) => Step<T>) | Unary<Last, T>) & Refuse<Dropped<T>>,
   ): Seq<Last, Context, R | Needs<T>, Lets>;
   /** As `tap`, when `condition` holds. */
   when<T>(
     condition: (last: Last, context: Context) => boolean,
-    step: ((last: Last, context: Context) => Step<T>) | Unary<Last, T>,
+    step: (((last: Last, context: Context) => Step<T>) | Unary<Last, T>) & Refuse<Dropped<T>>,
   ): Seq<Last, Context, R | Needs<T>, Lets>;
   /** Ends the chain with a final step. */
   return<T extends Tags>(
@@ -98,11 +111,17 @@ class Link {
   }
 
   when(condition: StepFunction, step: StepFunction): Link {
-    return this.tap(
-      condition.length < 2 && step.length < 2
-        ? (last) => condition(last) ? step(last) : undefined
-        : (last, all) => call(condition, last, all) ? call(step, last, all) : undefined,
-    );
+    const [asks, reads] = [this.givesContext(condition), this.givesContext(step)];
+    if (!asks && !reads) return this.tap((last) => condition(last) ? step(last) : undefined);
+    return this.tap((last, all) => {
+      if (!(asks ? condition(last, all) : condition(last))) return;
+      return reads ? step(last, all) : step(last);
+    });
+  }
+
+  /** Whether `step` takes the context. A default value serves while there is nothing in it. */
+  givesContext(step: StepFunction): boolean {
+    return this.lets === 0 ? step.length > 1 : takesSecond(step);
   }
 
   return(step: StepFunction): Untyped {
@@ -122,10 +141,6 @@ class Link {
       "Cannot write a seq() as JSON: end it with .return() or .value(), and run it",
     );
   }
-}
-
-function call(step: StepFunction, last: unknown, context: object | undefined): unknown {
-  return step.length < 2 ? step(last) : step(last, context);
 }
 
 const NO_CONTEXT: object = Object.freeze({});
@@ -161,8 +176,8 @@ class Running implements Frame {
       const { use } = this.link;
       if (use !== false) this.last = value;
       if (typeof use !== "boolean") this.unread = { use, value, before: this.unread };
-      const { step } = this.link = this.following();
-      value = step.length < 2 ? step(this.last) : step(this.last, this.snapshot());
+      const { step, previous } = this.link = this.following();
+      value = previous!.givesContext(step) ? step(this.last, this.snapshot()) : step(this.last);
       if (this.link === this.end) {
         // The final step's program runs with this frame gone, so a chain that recurs takes no memory.
         fiber.stack.pop();

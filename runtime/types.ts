@@ -1,6 +1,14 @@
-/** The types that track what a program yields, needs and fails with. Nothing here runs. */
+/**
+ * The types that track what a program yields, needs and fails with. Nothing here runs.
+ *
+ * A check must not stop generic code from compiling. Those here begin with
+ * `T extends infer U ? unknown extends U ? never`, which the compiler takes for `never` while `T`
+ * is a type parameter, `any` or `unknown`, and works out in full once `T` is known.
+ */
 
 declare const variance: unique symbol;
+declare const operations: unique symbol;
+declare const late: unique symbol;
 
 /**
  * Something a program needs from a handler, told apart from others by its name.
@@ -20,6 +28,28 @@ export interface Capability<
 }
 
 /**
+ * A capability with its operations, which tell it from another of the same name.
+ * @internal
+ */
+export interface Declared<out Name extends string, in Ops> extends Capability<Name> {
+  /** @internal */
+  readonly [operations]?: (operations: Ops) => void;
+}
+
+/**
+ * A built-in capability. An interface of the same name may stand in for some of its operations.
+ * @internal
+ */
+export type BuiltIn<Name extends string, Names extends string> = Declared<
+  Name,
+  { readonly [Operation in Names]?: AnyOperation }
+>;
+
+/** @internal */
+// deno-lint-ignore no-explicit-any
+export type AnyOperation = any;
+
+/**
  * A lazy, immutable, re-runnable description of work that yields `A` and needs the union of
  * capabilities `R`. Signatures usually say {@linkcode Eff}; say `Program` when `R` is generic.
  */
@@ -27,7 +57,7 @@ export interface Program<out A, out R = never> {
   /** @internal */
   readonly [variance]: { readonly yields: A; readonly needs: R };
   /** Lets a generator given to `gen` run this program with `yield*`. */
-  [Symbol.iterator](): Iterator<Program<unknown, R>, A, unknown>;
+  [Symbol.iterator](): Iterator<Program<A, R>, Flat<A, this>, unknown>;
 }
 
 /**
@@ -60,8 +90,62 @@ export type Fails<E> = E extends unknown ? Failure<E> : never;
  */
 export type Errors<R> = R extends Failure<infer E> ? E : never;
 
+/**
+ * Marks a failure that is raised out of reach of the catchers around the program that has it.
+ * @internal
+ */
+export interface Late {
+  /** @internal */
+  readonly [late]: true;
+}
+
+/**
+ * The needs `R` of work that runs later or elsewhere, such as an event stream.
+ * @internal
+ */
+export type Detached<R> = R extends Failure<unknown> ? R & Late : R;
+
+/**
+ * The failures in `R` that no catcher removes.
+ * @internal
+ */
+export type Uncatchable<R> = R extends infer U ? unknown extends U ? never : Extract<U, Late>
+  : never;
+
+/**
+ * The members of `A` that no program can yield: a program is run, and a promise is a defect.
+ * @internal
+ */
+export type Nested<A> = A extends infer U ? unknown extends U ? never
+  : Extract<U, Program<unknown, unknown> | Promise<unknown>>
+  : never;
+
+/**
+ * It extends `Wrapped<never>` when the program `T` yields a plain value or a type parameter.
+ * @internal
+ */
+export type Nesting<T> = T extends Program<infer A, unknown> ? Wrapped<Nested<A>> : never;
+
+/**
+ * A condition on a bare type parameter waits, but one on this is decided at once.
+ * @internal
+ */
+export interface Wrapped<out T> {
+  /** @internal */
+  readonly [variance]: T;
+}
+
+/**
+ * `T`, once `Now` is known. Without it, a condition on `Wrapped` would be decided where a signature
+ * is written, and not for each call.
+ * @internal
+ */
+export type Later<T, Now> = [Now] extends [unknown] ? T : never;
+
 /** What a step that returns `T` gives the next one: a program's result, or the plain value. */
-export type Yields<T> = T extends Program<infer A, unknown> ? A : T;
+export type Yields<T> = T extends Program<infer A, unknown>
+  ? Nesting<T> extends Wrapped<never> ? A : Yields<A>
+  : T;
 
 /**
  * What a step that returns `T` needs: a program's capabilities, or none for a plain value or `any`.
@@ -73,14 +157,35 @@ export type Yields<T> = T extends Program<infer A, unknown> ? A : T;
  * const same: Program<Yields<typeof hello>, Needs<typeof hello>> = hello;
  * ```
  */
-export type Needs<T> = T extends Program<unknown, infer R> ? (unknown extends T ? never : R)
+export type Needs<T> = T extends Program<infer A, infer R> ? unknown extends T ? never
+  : Nesting<T> extends Wrapped<never> ? R
+  : R | NestedNeeds<Nested<A>>
   : never;
+
+/** @internal */
+export type NestedNeeds<A> = A extends Promise<unknown>
+  ? Capability<"Async.await, around the promise that a program would yield">
+  : Needs<A>;
 
 /**
  * The program that a step returning `T` amounts to.
  * @internal
  */
 export type Lifted<T, R = never> = Program<Yields<T>, R | Needs<T>>;
+
+/**
+ * What a program yields when it ends with an `A`, which is run if it is a program too. `Now` is
+ * `this`, or a type parameter of the signature that has a default: see `Later`.
+ * @internal
+ */
+export type Flat<A, Now> = Later<Wrapped<Nested<A>>, Now> extends Wrapped<never> ? A : Yields<A>;
+
+/**
+ * What ending with an `A` adds to a program's needs.
+ * @internal
+ */
+export type FlatNeeds<A, Now> = Later<Wrapped<Nested<A>>, Now> extends Wrapped<never> ? never
+  : NestedNeeds<Nested<A>>;
 
 /**
  * What a step may return: anything but a promise. It types a function that takes a step.
@@ -96,49 +201,71 @@ export type Lifted<T, R = never> = Program<Yields<T>, R | Needs<T>>;
 export type Step<T> = T extends { then: (...args: never[]) => unknown }
   ? T extends { returnWith: unknown } ? "Finish this seq() with .return() or .value()"
   : "A step cannot return a promise: use Async.await"
+  : T extends Generator<infer Y, unknown, never>
+    ? Later<Wrapped<IfProgram<Y, true>>, T> extends Wrapped<never> ? T
+    : "This generator would never run: wrap its function in fn()"
   : T;
+
+/**
+ * As `Step`, where a generator function is run too. See `AsProgram`.
+ * @internal
+ */
+export type StepOrGenerator<T> = T extends Generator<Program<unknown, unknown>, infer A, never>
+  ? Later<Wrapped<Unfinished<A>>, T> extends Wrapped<never> ? T : Unfinished<A>
+  : T extends AsyncGenerator<unknown, unknown, never>
+    ? "An async generator cannot be run: use function* and Async.await"
+  : T extends Generator<unknown, unknown, never> ? "A generator must yield programs: use yield*"
+  : Step<T>;
 
 /**
  * What a user's function amounts to when it returns `T` and may be a generator function: the type
  * of `runnable`. Take `Yields` and `Needs` of it.
  * @internal
  */
-export type AsProgram<T> = T extends Generator<infer Y, infer A, never> ? Lifted<A, Needs<Y>> : T;
-
-/*
- * The next three types say nothing of a type parameter, so that generic code compiles, and are exact
- * once it is filled in. The compiler takes an `infer` that it cannot resolve yet for `unknown`.
- */
-
-/**
- * As `Yields`, and assignable to `T` while that is a type parameter.
- * @internal
- */
-export type Flat<T> = T extends { readonly [variance]: infer V }
-  ? unknown extends V ? never : Yields<T>
+export type AsProgram<T> = T extends Generator<infer Y, infer A, never>
+  ? Program<Flat<A, T>, Needs<Y> | FlatNeeds<A, T>>
   : T;
 
 /**
- * As `Needs`, and assignable to `never` while `T` is a type parameter.
+ * What is wrong with `T` as the result of a generator or of a case, if anything.
  * @internal
  */
-export type Inner<T> = T extends { readonly [variance]: infer V }
-  ? unknown extends V ? never : Needs<T>
+export type Unfinished<T> = T extends infer U ? unknown extends U ? never
+  : U extends Promise<unknown> | { then: unknown; returnWith: unknown } ? Step<U> & string
+  : U extends Generator<infer Y, unknown, never>
+    ? IfProgram<Y, "This generator would never run: wrap its function in fn()">
+  : never
   : never;
 
 /**
- * What is wrong with `T` as the result of a step, if anything.
+ * What is wrong with `T` as a result that nothing reads: it holds work that would never run.
  * @internal
  */
-export type Unfinished<T> = T extends { then: infer Then }
-  ? unknown extends Then ? never : Exclude<Step<T>, T> & string
+export type Dropped<T> = T extends infer U ? unknown extends U ? never
+  : U extends Program<unknown, unknown> | string ? never
+  : U extends Generator<infer Y, unknown, never>
+    ? IfProgram<Y, "This generator would never run: wrap its function in fn()">
+  : U extends Iterable<infer Item>
+    ? IfProgram<Item, "These programs would never run: use par.all, or par.map">
+  : U extends (...args: never[]) => infer Result
+    ? IfProgram<Result, "This function would never be called: return its program">
+  : U extends Readonly<Record<string, infer Field>>
+    ? IfProgram<Field, "These programs would never run: use par.all, or par.map">
+  : never
+  : never;
+
+/** @internal */
+export type IfProgram<T, Problem> = T extends infer U ? unknown extends U ? never
+  : U extends Program<unknown, unknown> ? Problem
+  : never
   : never;
 
 /**
  * Intersected with a parameter's type, has the compiler list `Problems` as missing properties.
  * @internal
  */
-export type Refuse<Problems extends string> = { readonly [Problem in Problems]: unknown };
+export type Refuse<Problems> = [Problems] extends [never] ? unknown
+  : { readonly [Problem in Problems & string]: unknown };
 
 /**
  * An operation of one parameter. `seq` and `par.map` take it as a step, and give it nothing more.
@@ -184,10 +311,26 @@ export type Literals =
  */
 export type Without<R, P> = R extends Capability<infer Name>
   ? [Extract<P, Capability<Name>>] extends [never] ? R
-  : R extends Extract<P, Capability<Name>> ? never
-  : Capability<Name> extends R ? never
-  : Capability<`${Name} of the type the program uses`>
+  : Meets<Extract<P, Capability<Name>>, R, Name> extends false
+    ? Capability<`${Name} of the type the program uses`>
+  : never
   : R;
+
+/**
+ * Whether a handler for `P` meets the need `R`, of the same name. A bare name matches anything.
+ * @internal
+ */
+export type Meets<P, R, Name extends string> = typeof operations extends keyof P
+  ? typeof operations extends keyof R
+    ? [P, R] extends [Declared<Name, infer Has>, Declared<Name, infer Wants>]
+      ? Required<Has> extends Wants ? true : false
+    : false
+  : Capability<Name> extends R ? true
+  : false
+  : typeof operations extends keyof R ? Capability<Name> extends P ? true : false
+  : [R] extends [P] ? true
+  : Capability<Name> extends R ? true
+  : false;
 
 /**
  * One readable line for each need in `R`.

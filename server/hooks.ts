@@ -50,3 +50,6 @@ export function beforeResponse<R>(tell: (sent: Sent) => Program<unknown, R>): Pr
 export function timeLimit(ms: number): Middleware<never, Async | Exception<Timeout>> {
   return new Layer({ errorStatuses: [504], limitMs: ms }, (_, next) => within(ms, next)) as never;
 }
+
+export { runnable } from "../runtime/gen.ts";
+export type { AsProgram, StepOrGenerator } from "../runtime/types.ts";

@@ -5,10 +5,11 @@ import {
   defineInterface,
   fallible,
   type HandlerMakers,
+  type Outline,
   type Signature,
 } from "../runtime/interface.ts";
 import type { Result } from "../runtime/result.ts";
-import type { Capability, Program } from "../runtime/types.ts";
+import type { Declared, Program } from "../runtime/types.ts";
 import { kvStore } from "./kv.ts";
 import type { Kv } from "./kv_turn.ts";
 import { type MemoryOptions, memoryStore } from "./memory.ts";
@@ -16,7 +17,7 @@ import { type RedisClient, redisStore } from "./redis.ts";
 import type { RemoteOptions, StoreUnavailable } from "./remote.ts";
 
 /** The need for state that outlives a request, and that every instance of an app can share. */
-export type Store = Capability<"Store">;
+export interface Store extends Declared<"Store", Outline<StoreSignatures>> {}
 
 /** @internal */
 export type StoreProgram<A> = Program<A, Store | Exception<StoreUnavailable>>;
@@ -81,7 +82,7 @@ const op = {
   ...described.op,
   get: (key: string) => described.get(key),
   delete: (key: string) => described.delete(key),
-};
+} as unknown as StoreOperations;
 
 /**
  * Keys of up to 512 bytes, with JSON values of up to 64,000, which behave alike in memory, in Deno KV
@@ -110,7 +111,7 @@ export const Store: StoreOperations & StoreMakers & {
   /** Uses Redis 6 or later through your client, which stays yours to connect and to close. */
   redis(client: RedisClient, options?: RemoteOptions): Handler<Store>;
 } = {
-  ...described as StoreMakers,
+  ...described as unknown as StoreMakers,
   ...op,
   op,
   memory: memoryStore,

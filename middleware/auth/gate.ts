@@ -6,9 +6,9 @@ import {
   type Program,
   provide,
   seq,
-  type Step,
   type Yields,
 } from "../../runtime/mod.ts";
+import { type AsProgram, runnable, type StepOrGenerator } from "../../server/hooks.ts";
 import type { Middleware, Reply } from "../../server/mod.ts";
 import { Identity } from "./identity.ts";
 
@@ -25,23 +25,24 @@ export type Anyone = "" | NonNullable<unknown> | null | undefined | void | {
  * other, and would let everyone in.
  * @internal
  */
-export type Identifying<T> = [Extract<Yields<T>, { readonly tag: "None" | "Err" }>] extends [never]
-  ? Step<T>
-  : "Yield the identity or undefined, not an Option or a Result";
+export type Identifying<T> =
+  [Extract<Yields<AsProgram<T>>, { readonly tag: "None" | "Err" }>] extends [never]
+    ? StepOrGenerator<T>
+    : "Yield the identity or undefined, not an Option or a Result";
 
 /**
  * The middleware that provides what such a step yields, and has its needs.
  * @internal
  */
 export type Authentication<T> = Middleware<
-  Identity<Exclude<Yields<T>, undefined | null | false | void>>,
-  Needs<T>
+  Identity<Exclude<Yields<AsProgram<T>>, undefined | null | false | void>>,
+  Needs<AsProgram<T>>
 >;
 
 const Credentials = defineInterface("Credentials", {
   check: op<(read: () => unknown) => unknown>(),
 });
-const checking = provide(Credentials.handler({ check: (read) => read() }));
+const checking = provide(Credentials.handler({ check: (read) => runnable(read()) }));
 
 /**
  * Runs a step that reads credentials as one operation. A recording has no credentials in it, so a

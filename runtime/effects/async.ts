@@ -4,14 +4,14 @@ import { operation } from "../interface.ts";
 import { par } from "../par.ts";
 import type { Operations } from "../perform.ts";
 import { err, ok } from "../result.ts";
-import type { Capability, Literals, Program, Step } from "../types.ts";
+import type { BuiltIn, Flat, FlatNeeds, Literals, Program, Step } from "../types.ts";
 import { type Clock, liveClock } from "./clock.ts";
 import { type Caught, type Exception, onFailure } from "./exception.ts";
 import { Random } from "./random.ts";
 import { inNoTime, virtualClock } from "./virtual_clock.ts";
 
 /** The need for time, and for the world of promises. */
-export type Async = Capability<"Async">;
+export type Async = BuiltIn<"Async", "sleep" | "now" | "await" | "try">;
 
 /** The error of `Async.timeout`. */
 export interface Timeout {
@@ -31,17 +31,17 @@ export interface AsyncOperations {
    * Starts a promise and waits for it. `signal` aborts on cancellation. A rejection is a defect,
    * unless `toError` turns it into a typed error.
    */
-  await<A, E extends Literals = never>(
+  await<A, E extends Literals = never, Now = true>(
     start: (signal: AbortSignal) => PromiseLike<A>,
     toError?: (cause: unknown) => E,
-  ): Program<A, Async | Exception<NoInfer<E>>>;
+  ): Program<Flat<A, Now>, Async | Exception<NoInfer<E>> | FlatNeeds<A, Now>>;
   /** As `await`, for work that ends soon by itself, such as hashing. Virtual time waits for it. */
   compute: AsyncOperations["await"];
   /** As `await`, for a synchronous function that has side effects or may throw. */
-  try<A, E extends Literals = never>(
+  try<A, E extends Literals = never, Now = true>(
     action: () => Step<A>,
     toError?: (cause: unknown) => E,
-  ): Program<A, Async | Exception<NoInfer<E>>>;
+  ): Program<Flat<A, Now>, Async | Exception<NoInfer<E>> | FlatNeeds<A, Now>>;
 }
 
 /** @internal */

@@ -1,10 +1,10 @@
 import { type Handler, type Recipe, type Returned, toHandler } from "../handler.ts";
 import { operation } from "../interface.ts";
 import type { Operations } from "../perform.ts";
-import type { Capability, Program } from "../types.ts";
+import type { BuiltIn, Program } from "../types.ts";
 
 /** The need to write lines of text. */
-export type Console = Capability<"Console">;
+export type Console = BuiltIn<"Console", "log" | "warn" | "error">;
 
 /** @internal */
 export interface ConsoleOperations {

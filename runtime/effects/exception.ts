@@ -6,11 +6,16 @@ import type {
   Errors,
   Fails,
   Failure,
+  Flat,
+  FlatNeeds,
   Literals,
   Needs,
   Program,
+  Refuse,
   Step,
   Tags,
+  Uncatchable,
+  Unfinished,
   Yields,
 } from "../types.ts";
 
@@ -39,8 +44,33 @@ export type Caught<Row> = unknown extends Row ? unknown : Errors<Row>;
 
 /** @internal */
 export type CaseResults<C> = {
-  [K in keyof C]: C[K] extends (error: never) => infer T ? T : never;
+  [K in keyof C]-?: NonNullable<C[K]> extends (error: never) => infer T ? T : never;
 }[keyof C];
+
+/**
+ * The tags that are sure to have a case.
+ * @internal
+ */
+export type CaughtTags<C> = {
+  [K in keyof C]-?: string extends K ? never : undefined extends C[K] ? never : K;
+}[keyof C];
+
+/**
+ * The cases that `catchTag` takes. Outside `pipe` it knows no errors yet, so any tag will do.
+ * @internal
+ */
+export type CasesFor<Row, Tag extends string> = unknown extends Row
+  ? { readonly [Each in Tag]?: { case(error: { readonly tag: Each }): Tags }["case"] }
+  : TagCases<Errors<Row>>;
+
+/**
+ * The cases that expect more of an error than the program's error of that tag has.
+ * @internal
+ */
+export type WrongCases<C, E> = E extends { readonly tag: infer Tag extends keyof C & string }
+  ? NonNullable<C[Tag]> extends (error: E) => unknown ? never
+  : `The case for ${Tag} takes another type of error`
+  : never;
 
 /** Runs `program`, and gives `recover` each failure that may be caught here, with its halt. */
 export function onFailure(
@@ -79,19 +109,27 @@ export const Exception: ExceptionOperations & {
   /** Goes on with `recover` after any failure. */
   catchAll<T extends Tags, Row = unknown>(
     recover: (error: NoInfer<Caught<Row>>) => Step<T>,
-  ): <A, R>(
+  ): <A, R, Now = true>(
     program: Program<A, R> & Program<unknown, Row>,
-  ) => Program<A | Yields<T>, Exclude<R, Exception> | Needs<T>>;
+  ) => Program<
+    Flat<A, Now> | Yields<T>,
+    Exclude<R | FlatNeeds<A, Now>, Exception> | Uncatchable<R> | Needs<T>
+  >;
   /** Goes on with the case named by the error's `tag`. Other errors stay in the type. */
-  catchTag<A, R, C extends TagCases<Errors<R>>>(
+  catchTag<C extends CasesFor<Row, Tag>, Row = unknown, Tag extends string = never>(
     cases:
       & C
-      & { readonly [K in keyof C]: K extends keyof TagCases<Errors<R>> ? unknown : never },
-  ): (
-    program: Program<A, R>,
+      & (unknown extends Row ? { readonly [K in Tag]?: unknown }
+        : { readonly [K in keyof C]: K extends keyof TagCases<Errors<Row>> ? unknown : never })
+      & Refuse<Unfinished<CaseResults<C>>>,
+  ): <A, R>(
+    program:
+      & Program<A, R>
+      & Program<unknown, Row>
+      & (unknown extends Row ? Refuse<WrongCases<C, Errors<R>>> : unknown),
   ) => Program<
     A | Yields<CaseResults<C>>,
-    Exclude<R, Failure<{ readonly tag: keyof C }>> | Needs<CaseResults<C>>
+    Exclude<R, Failure<{ readonly tag: CaughtTags<C> }>> | Uncatchable<R> | Needs<CaseResults<C>>
   >;
 } = {
   ...op,

@@ -1,12 +1,12 @@
 import { type Handler, toHandler } from "../handler.ts";
 import { chain, control, fail } from "../instruction.ts";
 import { operation } from "../interface.ts";
-import type { Capability, Program } from "../types.ts";
+import type { BuiltIn, Program } from "../types.ts";
 import type { Exception } from "./exception.ts";
 import { exchange, type Incoming, type Outgoing, target, type Transport } from "./http_exchange.ts";
 
 /** The need to call other servers. */
-export type Http = Capability<"Http">;
+export type Http = BuiltIn<"Http", "request">;
 
 /** A response whose body has been read and decoded. */
 export interface HttpResponse<Body = string> {

@@ -1,10 +1,10 @@
 import { type Handler, toHandler } from "../handler.ts";
 import { chain } from "../instruction.ts";
 import { operation } from "../interface.ts";
-import type { Capability, Program } from "../types.ts";
+import type { BuiltIn, Program } from "../types.ts";
 
 /** The need for chance. */
-export type Random = Capability<"Random">;
+export type Random = BuiltIn<"Random", "next" | "int" | "uuid">;
 
 /** @internal */
 export interface RandomOperations {

@@ -1,13 +1,14 @@
+import { unary } from "../arity.ts";
 import type { Fiber } from "../fiber.ts";
 import { type Handler, toHandler } from "../handler.ts";
 import { chain, control, exitOf } from "../instruction.ts";
 import { operation } from "../interface.ts";
 import { otel, type OtelSpan, SPAN } from "../otel.ts";
 import type { Operations } from "../perform.ts";
-import type { Capability, Exit, Program } from "../types.ts";
+import type { BuiltIn, Exit, Program } from "../types.ts";
 
 /** The need to record spans and metrics. */
-export type Trace = Capability<"Trace">;
+export type Trace = BuiltIn<"Trace", "span" | "annotate" | "count" | "sample">;
 
 /** @internal */
 export type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
@@ -60,8 +61,8 @@ const op: TraceOperations = {
       return chain(open(name, attributes), () => program);
     }),
   annotate: (attributes) => annotate(attributes),
-  counter: (name, options) => (amount = 1, attributes) =>
-    count({ ...options, name }, amount, attributes),
+  counter: (name, options) =>
+    unary((amount = 1, attributes) => count({ ...options, name }, amount, attributes)),
   histogram: (name, options) => (value, attributes) =>
     sample({ ...options, name }, value, attributes),
 };

@@ -2,7 +2,7 @@ import { Async } from "../effects/async.ts";
 import type { Exception } from "../effects/exception.ts";
 import { chain, control, start } from "../instruction.ts";
 import type { CleanupNeeds } from "../resource.ts";
-import type { Literals, Needs, Program, Step, Tags, Yields } from "../types.ts";
+import type { Dropped, Literals, Needs, Program, Refuse, Step, Tags, Yields } from "../types.ts";
 import { debounce, merge } from "./concurrent.ts";
 import { type Box, drain, opened, Source, source, through } from "./pull.ts";
 import { fromAsyncIterable, fromCallback, fromIterable } from "./sources.ts";
@@ -85,6 +85,11 @@ export const Stream: {
     seed: S,
     step: (state: S) => T,
   ): Stream<Extract<Yields<T>, readonly unknown[]>[0], Needs<T>>;
+  /** The same, when the step's parameter says what type the state has. */
+  unfold<S, T extends Stepped<readonly [unknown, NoInfer<S>] | undefined>>(
+    seed: NoInfer<S>,
+    step: (state: S) => T,
+  ): Stream<Extract<Yields<T>, readonly unknown[]>[0], Needs<T>>;
   /** Counts from 0 without end, sleeping `ms` before each number. */
   ticks(ms: number): Stream<number, Async>;
   /** The stream that `step` yields on each run. What it acquires lives as long as the stream. */
@@ -113,7 +118,7 @@ export const Stream: {
   debounce(ms: number): <A, R>(stream: Stream<A, R>) => Stream<A, R | Async>;
   /** Runs `step` on each element. The next is asked for only when the step has finished. */
   runForEach<A, T>(
-    step: (element: A) => Step<T>,
+    step: ((element: A) => Step<T>) & Refuse<Dropped<T>>,
   ): <R>(stream: Stream<A, R>) => Program<void, R | Needs<T>>;
   /** Yields every element, once the stream has ended. */
   runCollect<A, R>(stream: Stream<A, R>): Program<A[], R>;
@@ -124,7 +129,7 @@ export const Stream: {
   merge,
   debounce,
 
-  unfold: (seed, step) =>
+  unfold: (seed: unknown, step: (state: unknown) => unknown) =>
     source(() => {
       let state = seed;
       return chain(start(() => step(state)), (next?: [unknown, typeof seed]) => {

@@ -32,7 +32,7 @@ import { AppHandlers } from "../lifecycle/handlers.ts";
 import { InFlight } from "../lifecycle/in_flight.ts";
 import { type AnyMiddleware, toLayer } from "../routing/middleware.ts";
 import type { Problem } from "../reply/problem_details.ts";
-import type { Replyable } from "../reply/reply.ts";
+import type { Replying } from "../reply/reply.ts";
 import type { RouteList } from "../routing/route.ts";
 import { serve, type ServeOptions, type Server } from "./serve.ts";
 import { TargetReader } from "../request/target.ts";
@@ -83,7 +83,7 @@ export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string> 
     readonly [Tag in Mapped]: (
       error: NoInfer<WithTag<E, Tag>>,
       context: Context,
-    ) => Replyable | Program<Replyable, Defaults | NoInfer<Provided<Hs>>>;
+    ) => Replying<Defaults | NoInfer<Provided<Hs>>>;
   };
   /** The HTML of every `problem`, 404 and 500 among them, for browsers and htmx. */
   readonly errorPage?: (problem: Problem, context: Context) => Html;

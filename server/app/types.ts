@@ -4,6 +4,8 @@ import type { Config } from "../../runtime/effects/config.ts";
 import type { Console } from "../../runtime/effects/console.ts";
 import type { Log } from "../../runtime/effects/log.ts";
 import type { Random } from "../../runtime/effects/random.ts";
+import type { Trace } from "../../runtime/effects/trace.ts";
+import type { Store } from "../../store/store.ts";
 import type { Handled, Handler } from "../../runtime/handler.ts";
 import type { Capability, Errors, Failure, Missing, Needs, Without } from "../../runtime/types.ts";
 import type { DefaultError } from "../lifecycle/errors.ts";
@@ -14,14 +16,7 @@ import type { RouteNeeds, Routes } from "../routing/route.ts";
  * What every app provides.
  * @internal
  */
-export type Defaults =
-  | Console
-  | Async
-  | Random
-  | Config
-  | Log
-  | Capability<"Trace">
-  | Capability<"Store">;
+export type Defaults = Console | Async | Random | Config | Log | Trace | Store;
 
 /**
  * What is left of the routes' needs outside the middleware and the handlers.

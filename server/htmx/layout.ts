@@ -1,7 +1,8 @@
 import { escapeText } from "../../html/escape.ts";
 import { Html } from "../../html/html.ts";
+import { runnable } from "../../runtime/gen.ts";
 import { chain } from "../../runtime/instruction.ts";
-import type { Needs } from "../../runtime/types.ts";
+import type { AsProgram, Needs } from "../../runtime/types.ts";
 import type { Context } from "../request/context.ts";
 import { Layer, type Middleware } from "../routing/middleware.ts";
 import { HTML, html } from "../reply/makers.ts";
@@ -22,7 +23,7 @@ const DOCTYPE = "<!doctype html>";
 
 /**
  * Wraps HTML replies, error pages among them, in a page, unless htmx asked for a fragment. `view`
- * may return a program. Layouts nest, and the result gets a doctype. A route that writes its own
+ * may be a generator function. Layouts nest, and the result gets a doctype. A route that writes its own
  * `<html>`, or returns a `Response`, is left alone.
  *
  * ```tsx
@@ -38,14 +39,17 @@ const DOCTYPE = "<!doctype html>";
  * export default createApp({ routes: [about], middleware: [shell] });
  * ```
  */
-export function layout<T>(view: (page: Page) => Responds<T, Html>): Middleware<never, Needs<T>> {
+export function layout<T>(
+  view: (page: Page) => Responds<T, Html>,
+): Middleware<never, Needs<AsProgram<T>>> {
   const wrap = (reply: Draft, context: Context) => {
     if (!isHtml(reply)) return reply;
     const { title, unwrapped = reply.body as string } = reply.extras;
     if (/^\s*<!doctype/i.test(unwrapped)) return reply;
     if (/^\s*<html[\s>]/i.test(unwrapped)) return reply.withBody(DOCTYPE + unwrapped, HTML);
     if (context.htmx.partial) return titled(reply);
-    return chain(view({ content: new Html(unwrapped), title, context }), (page: Html) => {
+    const viewed = runnable(view({ content: new Html(unwrapped), title, context }));
+    return chain(viewed, (page: Html) => {
       const markup = (html(page) as Draft).body as string;
       const body = /^\s*<!doctype/i.test(markup) ? markup : DOCTYPE + markup;
       return reply.withBody(body, HTML).withExtras({ unwrapped: markup });

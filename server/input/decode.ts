@@ -1,4 +1,5 @@
 /** Decoding a route's input by its options, before its function runs. */
+import { runnable } from "../../runtime/gen.ts";
 import { chain, control, fail } from "../../runtime/instruction.ts";
 import type { Host } from "../../runtime/scheduler.ts";
 import { worded } from "../../schema/decode.ts";
@@ -51,7 +52,8 @@ export function withInput(
 
   const trim = options.response && declaredFields(options.response);
   const succeed = (context: unknown) => {
-    const step = trim === undefined ? run(context as never) : chain(run(context as never), trim);
+    const reply = runnable(run(context as never));
+    const step = trim === undefined ? reply : chain(reply, trim);
     return status === undefined ? step : inPlaceOf200(status, step);
   };
 
@@ -92,7 +94,7 @@ export function withInput(
         }))
       ).slice(0, limits.issues);
       if (invalid) {
-        return inPlaceOf200(422, invalid(invalidInput(issues, progress), exchange));
+        return inPlaceOf200(422, runnable(invalid(invalidInput(issues, progress), exchange)));
       }
       const children = failures.map(({ part, found }) => ({ label: part, children: [found.tree] }));
       return fail(parseError(issues, () => draw({ label: "Request", children })));

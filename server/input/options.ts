@@ -1,10 +1,10 @@
 /** A route's options, and the types that follow from them. */
 import type { Exception } from "../../runtime/effects/exception.ts";
-import type { Needs, Program } from "../../runtime/types.ts";
+import type { AsProgram, Needs } from "../../runtime/types.ts";
 import type { ParseError } from "../../schema/parse_error.ts";
 import type { StandardSchema } from "../../runtime/text/standard.ts";
 import type { Context } from "../request/context.ts";
-import type { Reply, Replyable } from "../reply/reply.ts";
+import type { Reply, Replyable, Replying } from "../reply/reply.ts";
 import type { RequestBody } from "../request/body/reader.ts";
 import type { InvalidInput } from "./invalid.ts";
 import type { Limits } from "../request/body/limits.ts";
@@ -35,7 +35,7 @@ export interface RouteOptions {
   readonly invalid?: (
     input: InvalidInput,
     context: Context,
-  ) => Replyable | Program<Replyable, unknown>;
+  ) => Replying<unknown>;
   /** A line about the route, for OpenAPI. */
   readonly summary?: string;
   /** More about the route, in Markdown, for OpenAPI. */
@@ -82,7 +82,7 @@ export type SchemaNeeds<S> =
  */
 export type InputNeeds<O> =
   | SchemaNeeds<O[keyof O & ("params" | "query" | "headers" | "body")]>
-  | (O extends { readonly invalid: (...args: never[]) => infer T } ? Needs<T> : never);
+  | (O extends { readonly invalid: (...args: never[]) => infer T } ? Needs<AsProgram<T>> : never);
 
 /**
  * What a route with options `O` may reply with.

@@ -1,5 +1,6 @@
 /** The one error path: every route and middleware ends in a reply, however its program ends. */
 import type { Fiber } from "../../runtime/fiber.ts";
+import { runnable } from "../../runtime/gen.ts";
 import { control, type Frame, type Halt } from "../../runtime/instruction.ts";
 import type { Host } from "../../runtime/scheduler.ts";
 import type { Context } from "../request/context.ts";
@@ -61,7 +62,7 @@ function replyTo(halt: Halt, fiber: Fiber, mapped: boolean): unknown {
     return defectReply(new Error(`Cannot reply to ${which}: errors has no reply for it`), host);
   }
   fiber.stack.push(UNMAPPED, (value) => toDraft(value, host));
-  return control(() => reply(exit.error as never, host.exchange));
+  return control(() => runnable(reply(exit.error as never, host.exchange)));
 }
 
 /** Covers the reply to an error, whose own errors must not be mapped in a circle. */

@@ -1,7 +1,8 @@
 import type { Fiber } from "../../runtime/fiber.ts";
+import { runnable } from "../../runtime/gen.ts";
 import { chain, control, type Halt, halt, isHalt, start } from "../../runtime/instruction.ts";
 import { scopeFrame } from "../../runtime/scope.ts";
-import type { Needs, Program, Step } from "../../runtime/types.ts";
+import type { AsProgram, Needs, Program, StepOrGenerator } from "../../runtime/types.ts";
 import { ERROR_REPLY } from "../lifecycle/errors.ts";
 import { Ending } from "../lifecycle/ending.ts";
 import { Draft, type Extras, NO_HEADERS, type Reply } from "../reply/reply.ts";
@@ -25,7 +26,7 @@ const OPEN_MS = 1_000;
  * ```
  */
 export function websocket<T>(
-  session: (socket: Socket) => Step<T>,
+  session: (socket: Socket) => StepOrGenerator<T>,
   options: {
     /** The other origins whose pages may connect, or `"*"` for all. The default is none. */
     readonly origins?: readonly string[];
@@ -36,7 +37,7 @@ export function websocket<T>(
     /** What may wait in each direction. The default is 4 MiB. More input closes it with 1008. */
     readonly maxBufferedBytes?: number;
   } = {},
-): Program<Reply<never>, Needs<T>> {
+): Program<Reply<never>, Needs<AsProgram<T>>> {
   const { protocols = [], maxMessageBytes = 2 ** 20, maxBufferedBytes = 2 ** 22 } = options;
   const origins = checkOrigins(options.origins ?? []);
   const limits = { maxMessageBytes, maxBufferedBytes };
@@ -76,7 +77,7 @@ function prepare(
     );
     const channel = new Channel(socket, limits, (reason) => fiber.cancel(reason));
     const run = control(() =>
-      chain(start(() => session(channel.view(protocol))), scopeFrame(fiber))
+      chain(start(() => runnable(session(channel.view(protocol)))), scopeFrame(fiber))
     );
     const begin = (program: unknown) => {
       clearTimeout(deadline);

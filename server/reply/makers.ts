@@ -144,6 +144,8 @@ export function toDraft(value: unknown, recipient: Recipient): Draft {
 function mistakeIn(value: unknown): string {
   const { returnWith, [Symbol.toStringTag]: kind } = Object(value);
   if (typeof returnWith === "function") return "a seq(): end it with .return() or .value()";
-  if (kind === "Generator" || kind === "GeneratorFunction") return "a generator: wrap it in gen()";
+  if (kind === "Generator" || kind === "GeneratorFunction") {
+    return "a generator: wrap its function in fn()";
+  }
   return `${typeof value}: a route must return JSX, a Response, or a reply such as text() or json()`;
 }

@@ -1,5 +1,6 @@
 /** What routes return and middleware passes on. A `Response` is built once, from the last of them. */
 import type { Html } from "../../html/html.ts";
+import type { Program } from "../../runtime/types.ts";
 import type { Halt } from "../../runtime/instruction.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
@@ -41,6 +42,15 @@ export interface Reply<out Data = unknown> {
  * @internal
  */
 export type Replyable = Reply | Response | Html;
+
+/**
+ * A reply, or a program or a generator that needs `R` to make one.
+ * @internal
+ */
+export type Replying<R> =
+  | Replyable
+  | Program<Replyable, R>
+  | Generator<Program<unknown, R>, Replyable | Program<Replyable, R>, unknown>;
 
 /** The request that a reply is being finished for. */
 export interface Recipient {

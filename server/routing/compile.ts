@@ -1,5 +1,6 @@
 /** Start-up work: routes and middleware become programs that every request shares. */
 import type { Fiber } from "../../runtime/fiber.ts";
+import { runnable } from "../../runtime/gen.ts";
 import { control, type Untyped } from "../../runtime/instruction.ts";
 import { Boundary } from "../lifecycle/boundary.ts";
 import type { Ending } from "../lifecycle/ending.ts";
@@ -146,12 +147,12 @@ function enterLayer(
   { run, next, id }: { run: Run; next: Untyped; id: string },
 ): unknown {
   fiber.stack.push(new Boundary(fiber));
-  return run((fiber.scheduler.host as Ending).exchange, next, id);
+  return runnable(run((fiber.scheduler.host as Ending).exchange, next, id));
 }
 
 function enterRoute(fiber: Fiber, run: (ending: Ending) => unknown): unknown {
   fiber.stack.push(new Boundary(fiber));
-  return run(fiber.scheduler.host as Ending);
+  return runnable(run(fiber.scheduler.host as Ending));
 }
 
 /** A preflight has no credentials, and a 401 or a 429 needs CORS headers, however they are listed. */

@@ -1,4 +1,4 @@
-import type { Capability, Needs, Program, Without } from "../../runtime/types.ts";
+import type { AsProgram, Capability, Needs, Program, Without } from "../../runtime/types.ts";
 import type { Context } from "../request/context.ts";
 import type { Ending } from "../lifecycle/ending.ts";
 import type { Reply, Replyable } from "../reply/reply.ts";
@@ -68,20 +68,21 @@ export class Layer {
 }
 
 /**
- * Makes a middleware from a function that returns a reply, or a program that does. Running `next`
- * runs everything inside, and always yields a `Reply`: errors and defects have become replies by then.
+ * Makes a middleware from a function such as a route's. Running `next` runs everything inside, and
+ * always yields a `Reply`: errors and defects have become replies by then.
  *
  * ```ts
- * import { seq } from "@typelang/core";
  * import { middleware } from "@typelang/core/server";
  *
- * const noStore = middleware((_, next) =>
- *   seq().let(() => next).return((reply) => reply.withHeaders({ "cache-control": "no-store" })));
+ * const noStore = middleware(function* (_, next) {
+ *   const reply = yield* next;
+ *   return reply.withHeaders({ "cache-control": "no-store" });
+ * });
  * ```
  */
 export function middleware<T>(
   run: (context: Context, next: Program<Reply>) => Responds<T, Replyable>,
-): Middleware<never, Needs<T>>;
+): Middleware<never, Needs<AsProgram<T>>>;
 /**
  * Makes a middleware with options. With `provides`, `next` needs that capability, and routes inside
  * may use it.
@@ -98,7 +99,7 @@ export function middleware<T>(
 export function middleware<T, Provides extends Capability = never>(
   options: MiddlewareOptions<Provides>,
   run: (context: Context, next: Program<Reply, Provides>, id: string) => Responds<T, Replyable>,
-): Middleware<NoInfer<Provides>, Needs<T>>;
+): Middleware<NoInfer<Provides>, Needs<AsProgram<T>>>;
 export function middleware(first: MiddlewareOptions<unknown> | Run, run?: Run): AnyMiddleware {
   const layer = typeof first === "function" ? new Layer({}, first) : new Layer(first, run!);
   return layer as unknown as AnyMiddleware;

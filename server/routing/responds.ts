@@ -1,9 +1,30 @@
-import type { Needs, Program, Step } from "../../runtime/types.ts";
+import type { Needs, Program, StepOrGenerator, Yields } from "../../runtime/types.ts";
+import type { Replyable } from "../reply/reply.ts";
 
 /**
- * `T` if it is `Allowed` or a program that yields that; otherwise what it should have been.
+ * `T` if it is `Allowed`, or a program or a generator that ends with that; otherwise what it should
+ * have been.
  * @internal
  */
 export type Responds<T, Allowed> = T extends Allowed | Program<Allowed, unknown> ? T
-  : T extends { then: unknown } ? Step<T>
-  : Allowed | Program<Allowed, Needs<T>>;
+  : T extends Generator<Program<unknown, unknown>, infer A, never>
+    ? [A] extends [Allowed | Program<Allowed, unknown>] ? T
+    : Generator<unknown, Instead<Exclude<A, Allowed | Program<Allowed, unknown>>, Allowed>, never>
+  : Instead<T, Allowed>;
+
+/**
+ * What `T` should have been: advice, if it is no reply at all.
+ * @internal
+ */
+export type Instead<T, Allowed> = T extends
+  { then: unknown } | Generator<unknown, unknown, never> | AsyncGenerator<unknown, unknown, never>
+  ? Exclude<StepOrGenerator<T>, T>
+  : [Advice<Yields<T>, Allowed>] extends [never] ? Allowed | Program<Allowed, Needs<T>>
+  : Advice<Yields<T>, Allowed>;
+
+/** @internal */
+export type Advice<A, Allowed> = A extends Replyable ? never
+  : Response extends Allowed ? A extends string ? "Wrap the text in text(), or return JSX"
+    : A extends undefined | void ? "Return a reply on every path, such as empty()"
+    : "Wrap the value in json()"
+  : never;

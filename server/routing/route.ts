@@ -1,7 +1,7 @@
 /** Routes and groups: the values that `createApp` compiles. */
 import { chain, control } from "../../runtime/instruction.ts";
 import { isUninterruptible } from "../../runtime/resource.ts";
-import type { Needs } from "../../runtime/types.ts";
+import type { AsProgram, Needs } from "../../runtime/types.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { Ending } from "../lifecycle/ending.ts";
@@ -71,19 +71,24 @@ export class GroupNode {
 }
 
 /**
- * Declares a route. Its function returns a reply, or a program that yields one.
+ * Declares a route. Its function returns a reply, and is a generator function if it runs programs.
+ * It may also return a program that yields a reply.
  *
  * ```tsx
+ * import { Console } from "@typelang/core";
  * import { route } from "@typelang/core/server";
  *
- * const greet = route("GET /hello/:name", ({ params }) => <p>Hello, {params.name}</p>);
+ * const greet = route("GET /hello/:name", function* ({ params }) {
+ *   yield* Console.log("greeting a visitor");
+ *   return <p>Hello, {params.name}</p>;
+ * });
  * greet.href({ name: "Ada L" }); // "/hello/Ada%20L"
  * ```
  */
 export function route<P extends Pattern, T>(
   pattern: P,
   run: (context: Context<{ readonly [Name in ParamNames<P>]: string }>) => Responds<T, Replyable>,
-): Route<ParamNames<P>, Needs<T>>;
+): Route<ParamNames<P>, Needs<AsProgram<T>>>;
 /** Declares a route whose input is decoded by schemas before its function runs. */
 export function route<P extends Pattern, const O extends RouteOptions, T>(
   pattern: P,
@@ -91,7 +96,7 @@ export function route<P extends Pattern, const O extends RouteOptions, T>(
   run: (
     context: DecodedContext<{ readonly [Name in ParamNames<P>]: string }, O>,
   ) => Responds<T, AllowedReply<O>>,
-): Route<ParamNames<P>, Needs<T> | InputNeeds<O>>;
+): Route<ParamNames<P>, Needs<AsProgram<T>> | InputNeeds<O>>;
 export function route(
   pattern: string,
   second: RouteOptions | ((context: never) => unknown),

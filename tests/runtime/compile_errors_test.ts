@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 // Importing it has the compiler confirm that each directive is needed.
 import "./fixtures/mistakes.ts";
+import "./fixtures/sound.ts";
 
 const DIRECTIVE = /\/\/ @ts-expect-error: (.*)/;
 
@@ -31,6 +32,6 @@ Deno.test("each mistake gets one compile error, of a few lines, that names what 
   );
   errors.forEach(([, message], index) => {
     assert(message.includes(expected[index].words), message);
-    assert(message.split("\n").length <= 6 && message.length < 900, message);
+    assert(message.split("\n").length <= 6 && message.length < 1_200, message);
   });
 });

@@ -12,9 +12,13 @@ Deno.test("work that was never run is a 500 whose log says how to run it", async
     [() => json({ chain: seq().let(() => secret) }), /seq\(\) as JSON: end it/],
     [() => json(Promise.resolve(1)), /got a promise; wait for it with Async.await/],
     [() => seq().let(() => text("")), /Cannot send a seq\(\): end it/],
-    [function* () {
-      yield* secret;
-    }, /Cannot send a generator: wrap it in gen/],
+    [() =>
+      seq().return((): unknown =>
+        (function* () {
+          yield* secret;
+        })()
+      ), /Cannot send a generator: wrap its function in fn/],
+    [async function* () {}, /Cannot run an async generator/],
   ];
   for (const [slip, message] of slips) {
     const { seen, options } = defects();

@@ -178,8 +178,8 @@ function after<T>(later: Later<T>, use: (value: T) => unknown): Untyped {
   return chain(later instanceof Promise ? control((fiber) => fiber.await(later)) : later, use);
 }
 
-/** The inspector's own path, whatever groups it stands in, from one `levels` below it. */
-function above({ path }: Context, levels: number): string {
-  const segments = path.replace(/\/$/, "").split("/");
+/** The inspector's own path, whatever it stands under, from one `levels` below it. */
+function above(context: Context, levels: number): string {
+  const segments = (context as Exchange).outerPath.replace(/\/$/, "").split("/");
   return segments.slice(0, segments.length - levels).join("/");
 }

@@ -201,9 +201,9 @@ class Take implements Watcher {
 }
 
 /** A password or a cookie may happen to be a word of the route's own path, which must stay. */
-function hiddenUrl({ request, route }: Exchange, redactor: Redactor): string {
+function hiddenUrl({ request, route, app }: Exchange, redactor: Redactor): string {
   const [, origin = "", path, query] = /^(\w+:\/\/[^/]*)?([^?]*)(.*)$/s.exec(request.url)!;
-  const fixed = route?.split("/") ?? [];
+  const fixed = (app.basePath + (route ?? "")).split("/");
   const segments = path.split("/");
   const own = segments.findIndex((segment, at) => segment !== fixed[at]);
   const rest = own < 0 ? [] : `${redactor.value(segments.splice(own).join("/"))}`.split("/");

@@ -140,9 +140,21 @@ export const Trace: TraceOperations & {
  * Names the span of the request being served. Call it before the request first suspends. It is
  * undefined when OpenTelemetry is off. https://opentelemetry.io/docs/specs/semconv/http/http-spans/
  */
-export const nameRequestSpan: ((method: string, route: string) => void) | undefined = otel &&
-  ((method, route) => {
-    const span = otel!.context.active().getValue(SPAN);
-    span?.setAttributes({ "http.route": route });
-    span?.updateName(`${method} ${route}`);
-  });
+export const nameRequestSpan: NameSpan | undefined = otel && ((method, route, later) => {
+  const span = otel!.context.active().getValue(SPAN);
+  if (span === undefined) return;
+  const name = () => {
+    // Deno would export both values of an attribute that is set twice.
+    if (named.has(span)) return;
+    named.add(span);
+    span.setAttributes({ "http.route": route });
+    span.updateName(`${method} ${route}`);
+  };
+  if (later === undefined) name();
+  else later(name);
+});
+
+/** The first name stands. `later` puts the naming off, so that a mounted app can give a better one. */
+type NameSpan = (method: string, route: string, later?: (name: () => void) => void) => void;
+
+const named = new WeakSet<OtelSpan>();

@@ -17,7 +17,7 @@ import type {
   Provided,
   WithTag,
 } from "./types.ts";
-import { compileRoutes } from "../routing/compile.ts";
+import { compileRoutes, type PathOptions } from "../routing/compile.ts";
 import { checkOnDisconnect } from "../routing/check_options.ts";
 import type { CompiledApp } from "./compiled.ts";
 import type { Context } from "../request/context.ts";
@@ -35,6 +35,7 @@ import type { Problem } from "../reply/problem_details.ts";
 import type { Replying } from "../reply/reply.ts";
 import type { RouteList } from "../routing/route.ts";
 import { serve, type ServeOptions, type Server } from "./serve.ts";
+import { wantsPrefix } from "../request/mounted.ts";
 import { TargetReader } from "../request/target.ts";
 
 /**
@@ -71,7 +72,8 @@ export type Runnable<A, R> =
   | (() => Program<A, R> | Generator<Program<unknown, R>, A, never>);
 
 /** @internal */
-export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string> {
+export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string>
+  extends PathOptions {
   /** Routes, groups and mounts, in any order. */
   readonly routes: RoutesOrProblems;
   /** Runs around every request, outermost first, whether or not a route matches. */
@@ -155,7 +157,7 @@ export function createApp<
     memoryStore(),
   ];
   return toApp({
-    ...compileRoutes(options.routes as Rs, middleware.map(toLayer)),
+    ...compileRoutes(options.routes as Rs, middleware.map(toLayer), options),
     handlers: new AppHandlers(defaults.map(toRecipe), handlers),
     errors: new Map(Object.entries({ ...DEFAULT_REPLIES, ...options.errors })),
     errorPage,
@@ -188,6 +190,7 @@ export function toApp<Provides = never>(inner: CompiledApp): App<Provides> {
     close: (options) => lifetime.close(options),
     [Symbol.asyncDispose]: () => lifetime.close(),
   };
+  if (inner.basePath !== "") wantsPrefix.add(app.fetch);
   compiled.set(app, inner);
   return app;
 }

@@ -6,8 +6,12 @@ import { setUpWithin } from "../lifecycle/deadline.ts";
 import { Ending } from "../lifecycle/ending.ts";
 import { empty } from "../reply/makers.ts";
 import { problem } from "../reply/problem.ts";
+import { redirect } from "../reply/redirect.ts";
+import type { Reply } from "../reply/reply.ts";
 import { type Connection, Exchange } from "../request/exchange.ts";
-import type { Pipeline } from "../routing/compile.ts";
+import { mounted } from "../request/mounted.ts";
+import type { CompiledRoute, Pipeline } from "../routing/compile.ts";
+import { joinPath } from "../routing/pattern.ts";
 import type { CompiledApp } from "./compiled.ts";
 
 export function dispatch(
@@ -30,26 +34,28 @@ export function dispatch(
 /** The matching route inside its middleware, or a refusal inside the middleware that applies. */
 function findPipeline(app: CompiledApp, ending: Ending): Pipeline {
   const { exchange } = ending;
-  const { method, path, malformed } = exchange;
+  const { method, malformed } = exchange;
   if (malformed !== undefined) {
     ending.refusal = problem(400, { detail: malformed });
     return app.refused;
   }
+  if (app.basePath !== "" && !exchange.enterBase()) {
+    ending.refusal = unknownPath(exchange);
+    return app.refused;
+  }
 
+  const { path } = exchange;
   const captures: string[] = [];
   const endpoint = app.router.find(method, path, captures);
   if (endpoint !== undefined) {
     exchange.matched(endpoint, captures);
-    nameRequestSpan?.(method, endpoint.pattern.path);
+    if (nameRequestSpan !== undefined) nameSpan(ending, endpoint.value);
     return endpoint.value.pipeline;
   }
 
   const methods = app.router.methods(path);
   if (methods.length === 0) {
-    // Deno gives `OPTIONS *`, which asks about the server as a whole, the path `/*`.
-    ending.refusal = method === "OPTIONS" && path === "/*"
-      ? empty()
-      : problem(404, { detail: "Nothing is at this address." });
+    ending.refusal = slashRedirect(app, exchange) ?? unknownPath(exchange);
     return app.unmatched;
   }
   // https://www.rfc-editor.org/rfc/rfc9110#section-15.5.6
@@ -58,6 +64,29 @@ function findPipeline(app: CompiledApp, ending: Ending): Pipeline {
   const asked = exchange.headers.get("access-control-request-method") ?? "";
   const neighbour = methods.includes(asked) ? asked : methods[0];
   return app.router.find(neighbour, path, [])!.value.otherMethods;
+}
+
+function nameSpan(ending: Ending, { pattern, node }: CompiledRoute): void {
+  const { method, request, app } = ending.exchange;
+  const route = joinPath((mounted.get(request)?.prefix ?? "") + app.basePath, pattern.path);
+  const whenSent = (sent: () => void) => ending.addWatcher({ sent, closed() {} });
+  nameRequestSpan!(method, route, node.subtree ? whenSent : undefined);
+}
+
+function unknownPath({ method, path }: Exchange): Reply {
+  // Deno gives `OPTIONS *`, which asks about the server as a whole, the path `/*`.
+  if (method === "OPTIONS" && path === "/*") return empty();
+  return problem(404, { detail: "Nothing is at this address." });
+}
+
+/** No pattern matches a path that starts with two slashes, so this never leads to another host. */
+function slashRedirect(app: CompiledApp, exchange: Exchange): Reply | undefined {
+  const { method, path, search } = exchange;
+  if (app.trailingSlash === "strict" || path === "/") return undefined;
+  const other = (path: string) => path.endsWith("/") ? path.slice(0, -1) : `${path}/`;
+  if (app.router.methods(other(path)).length === 0) return undefined;
+  const status = method === "GET" || method === "HEAD" ? 301 : 308;
+  return redirect(other(exchange.outerPath) + (search && `?${search}`), { status });
 }
 
 /** If a handler cannot be set up, its error's reply still gets logged and gets its CORS headers. */

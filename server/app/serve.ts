@@ -26,9 +26,9 @@ export interface ServeOptions extends ShutdownOptions {
 
 /** A listening app. `await using` shuts it down. */
 export interface Server extends AsyncDisposable {
-  /** Its address, such as `http://127.0.0.1:8000`. */
+  /** Its address, such as `http://127.0.0.1:8000`, or `unix:/run/app.sock`. */
   readonly url: string;
-  /** The port that it got. */
+  /** The port that it got, or 0 on a Unix socket. */
   readonly port: number;
   /**
    * Resolves when the `perApp` handlers have opened. Requests that come earlier wait for them. If
@@ -64,9 +64,7 @@ export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeO
     },
   });
 
-  const bound = server.addr;
-  const host = bound.hostname.includes(":") ? `[${bound.hostname}]` : bound.hostname;
-  const url = `${options.tls ? "https" : "http"}://${host}:${bound.port}`;
+  const url = urlOf(server.addr, options.tls ? "https" : "http");
   const { onListen = (url) => console.log(`Listening on ${url}`) } = options;
 
   const finished = Promise.withResolvers<void>();
@@ -102,7 +100,7 @@ export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeO
   const shutdown = () => (signals.awaited = true, stop());
   return {
     url,
-    port: bound.port,
+    port: server.addr.port ?? 0,
     ready,
     get finished() {
       signals.awaited = true;
@@ -112,6 +110,14 @@ export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeO
     shutdown,
     [Symbol.asyncDispose]: shutdown,
   };
+}
+
+/** `DENO_SERVE_ADDRESS` can make Deno listen on another kind of address than it was asked for. */
+function urlOf(bound: Deno.Addr, scheme: string): string {
+  if ("path" in bound) return `unix:${bound.path}`;
+  if ("cid" in bound) return `vsock:${bound.cid}:${bound.port}`;
+  const host = bound.hostname.includes(":") ? `[${bound.hostname}]` : bound.hostname;
+  return `${scheme}://${host}:${bound.port}`;
 }
 
 /** Opens the `perApp` handlers, then calls `opened`: at once if there are none. */

@@ -3,9 +3,11 @@ import { type App, toCompiled } from "../app/create_app.ts";
 import type { Routing } from "../routing/compile.ts";
 import { appOf } from "../app/compiled.ts";
 import { Components } from "./components.ts";
-import { describeOperation, paramNames } from "./operation.ts";
+import { describeOperation } from "./operation.ts";
 import { json } from "../reply/makers.ts";
 import type { Reply } from "../reply/reply.ts";
+import { encodeSegment } from "../request/path.ts";
+import { namesOf, type Segment, variantsOf } from "../routing/pattern.ts";
 import { route, type Routes } from "../routing/route.ts";
 
 /** @internal */
@@ -16,7 +18,7 @@ export interface OpenApiOptions {
   readonly version: string;
   /** An introduction, in Markdown. */
   readonly description?: string;
-  /** Where the API is served. Without it, clients use the address of the document. */
+  /** Where the API is served. The default is the app's `basePath` on the document's host. */
   readonly servers?: readonly { readonly url: string; readonly description?: string }[];
   /** Picks the routes to describe, such as those under `/api/`. The default is all of them. */
   readonly include?: (route: { readonly method: string; readonly path: string }) => boolean;
@@ -59,7 +61,8 @@ export function openapiRoute(path: `/${string}`, options: OpenApiOptions): Route
 }
 
 function describeRoutes(app: Routing, options: OpenApiOptions): Record<string, unknown> {
-  const { title, version, description, servers, include = () => true } = options;
+  const { title, version, description, include = () => true } = options;
+  const { servers = app.basePath === "" ? undefined : [{ url: app.basePath }] } = options;
   const components = new Components();
   const paths: Record<string, Record<string, unknown>> = {};
   const securitySchemes = new Map<string, unknown>();
@@ -67,14 +70,18 @@ function describeRoutes(app: Routing, options: OpenApiOptions): Record<string, u
   // OpenAPI forbids `/a/{x}` beside `/a/{y}`, so the first route's names serve for both.
   const namesByShape = new Map<string, string[]>();
 
-  for (const placed of app.routes) {
-    const { pattern: { method, path, segments }, node } = placed;
+  // OpenAPI has no optional parameter in a path, so a route is described with it and without.
+  const variants = app.routes.flatMap((placed) =>
+    variantsOf(placed.pattern.segments).map((segments) => ({ placed, segments }))
+  );
+  for (const { placed, segments } of variants) {
+    const { pattern: { method, path }, node } = placed;
     if (method === "ALL" || node.options.hidden || !include({ method, path })) continue;
     const refuse = (cause: string) =>
       new TypeError(`Cannot describe "${method} ${path}": ${cause}`);
 
-    const shape = segments.map((each) => each.kind === "text" ? `/${each.text}` : "/{}").join("");
-    const names = namesByShape.get(shape) ?? paramNames(placed);
+    const shape = segments.map(shapeOf).join("");
+    const names = namesByShape.get(shape) ?? namesOf(segments);
     namesByShape.set(shape, names);
     let next = 0;
     const item = paths[shape.replaceAll("{}", () => `{${names[next++]}}`)] ??= {};
@@ -82,7 +89,9 @@ function describeRoutes(app: Routing, options: OpenApiOptions): Record<string, u
       throw refuse("to OpenAPI it is another route's path; hide one");
     }
 
-    const { operationId } = node.options;
+    const [leftOut] = namesOf(placed.pattern.segments).slice(names.length);
+    const { operationId: id } = node.options;
+    const operationId = id && leftOut ? `${id}_without_${leftOut}` : id;
     if (operationIds.has(operationId!)) throw refuse(`the operationId "${operationId}" is taken`);
     if (operationId !== undefined) operationIds.add(operationId);
 
@@ -93,7 +102,10 @@ function describeRoutes(app: Routing, options: OpenApiOptions): Record<string, u
       }
       securitySchemes.set(name, scheme);
     }
-    item[method.toLowerCase()] = describeOperation(placed, layers, names, components);
+    item[method.toLowerCase()] = {
+      ...describeOperation(placed, layers, names, components),
+      operationId,
+    };
   }
 
   // The round trip drops what is undefined, and shares nothing with the schemas' annotations.
@@ -107,4 +119,8 @@ function describeRoutes(app: Routing, options: OpenApiOptions): Record<string, u
       securitySchemes: securitySchemes.size > 0 ? Object.fromEntries(securitySchemes) : undefined,
     },
   }));
+}
+
+function shapeOf(segment: Segment): string {
+  return `/${segment.kind === "text" ? segment.text : segment.texts.map(encodeSegment).join("{}")}`;
 }

@@ -6,6 +6,7 @@ import { JSON_TYPE, MULTIPART, URL_ENCODED } from "../request/body/media_type.ts
 import type { RouteOptions } from "../input/options.ts";
 import { PART_NAMES } from "../input/parts.ts";
 import type { Layer } from "../routing/middleware.ts";
+import { parametersOf } from "../routing/pattern.ts";
 import type { Components } from "./components.ts";
 import { problem } from "../reply/problem.ts";
 
@@ -41,10 +42,6 @@ const PROBLEM: JsonSchema = {
   },
 };
 
-export function paramNames({ pattern }: PlacedRoute): string[] {
-  return pattern.segments.flatMap((segment) => segment.kind === "text" ? [] : [segment.name]);
-}
-
 /** `pathNames` are what the document's path calls the route's parameters, in order. */
 export function describeOperation(
   route: PlacedRoute,
@@ -56,12 +53,12 @@ export function describeOperation(
   const { summary, description, operationId, tags, body } = options;
   const inPath = fieldsOf(options.params, components);
   const parameters = [
-    ...paramNames(route).map((own, index) => ({
-      ...inPath.find(({ name }) => name === own) ?? { schema: STRING },
-      name: pathNames[index],
-      in: "path",
-      required: true,
-    })),
+    ...pathNames.map((name, index) => {
+      const own = parametersOf(route.pattern.segments)[index];
+      const field = inPath.find((field) => field.name === own.name) ?? { schema: STRING };
+      const schema = constrained(field.schema, own.constraint?.source);
+      return { ...field, schema, name, in: "path", required: true };
+    }),
     ...fieldsOf(options.query, components).map((field) => ({
       ...field,
       in: "query",
@@ -84,6 +81,12 @@ export function describeOperation(
     responses: responses(options, layers, components),
     security: guards.length > 0 ? [Object.fromEntries(guards)] : undefined,
   };
+}
+
+/** A pattern says nothing about a number, and some tools refuse one that stands beside it. */
+function constrained(schema: JsonSchema, pattern: string | undefined): JsonSchema {
+  if (pattern === undefined || schema.type === "integer" || schema.type === "number") return schema;
+  return schema.pattern === undefined ? { ...schema, pattern } : { allOf: [schema, { pattern }] };
 }
 
 /** The fields of a schema for an object, or for a union of objects, as parameters. */

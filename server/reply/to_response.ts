@@ -2,6 +2,7 @@
 import type { Exchange } from "../request/exchange.ts";
 import { HTMX_VARY } from "../request/htmx.ts";
 import { JSON_TYPE } from "../request/body/media_type.ts";
+import { withBasePath } from "./base_path.ts";
 import { TEXT } from "./makers.ts";
 import { type Body, Draft, NO_HEADERS } from "./reply.ts";
 import { withReplyHeaders } from "./upgrade.ts";
@@ -17,6 +18,7 @@ const hasNoContent = (status: number) => status === 204 || status === 205 || sta
 /** Adds the headers that depend on what the request was and on what was read of it. */
 export function complete(reply: Draft, exchange: Exchange): Draft {
   if (exchange.askedForHtmx) reply = reply.withHeaders({ vary: HTMX_VARY });
+  if (exchange.app.basePath !== "") reply = withBasePath(reply, exchange.app.basePath);
   const { cookies } = reply.extras;
   if (cookies === undefined || !exchange.secure) return reply;
   const headers = reply.headers.map((value, at, all) =>

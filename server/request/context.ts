@@ -22,9 +22,12 @@ export interface Context<
   readonly body: Body;
   /** The method, as it was sent. */
   readonly method: string;
-  /** The path in the one spelling that the router uses. Guards compare this, not `request.url`. */
+  /**
+   * The path in the one spelling that the router uses, without the app's `basePath`. Guards compare
+   * this, not `request.url`.
+   */
   readonly path: string;
-  /** The URL, with that path, and with the client's scheme when proxies are trusted. */
+  /** The URL, with the base path and that path, and with the client's scheme when proxies are trusted. */
   readonly url: URL;
   /** The path pattern of the route that matched, as in `/users/:id`. */
   readonly route: string | undefined;

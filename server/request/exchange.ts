@@ -5,6 +5,8 @@ import { canonicalAddress, forwarded } from "./client_address.ts";
 import type { Context } from "./context.ts";
 import { type Cookies, parseCookies } from "./cookies.ts";
 import { type HtmxRequest, readHtmx } from "./htmx.ts";
+import { mounted } from "./mounted.ts";
+import { isUnder } from "./path.ts";
 import type { Target, TargetReader } from "./target.ts";
 
 /**
@@ -17,6 +19,7 @@ export interface Connection {
 
 /** What a request needs of its app. */
 export interface RequestSettings {
+  readonly basePath: string;
   readonly trustedProxies: number;
   readonly targets: TargetReader;
   readonly onDefect: (error: unknown, context: Context) => void;
@@ -24,13 +27,15 @@ export interface RequestSettings {
 
 /** What a request needs of the route that it matched. */
 export interface Match {
-  readonly pattern: { readonly path: string };
+  readonly pattern: { readonly path: string; readonly segments: readonly unknown[] };
   readonly names: readonly string[];
   readonly value: { readonly limits: Partial<Limits> | undefined };
 }
 
 /** The parts that most requests never read. */
 interface Computed {
+  /** The path before the base path was taken off. */
+  wholePath?: string;
   query?: URLSearchParams;
   headers?: Headers;
   url?: URL;
@@ -50,7 +55,7 @@ export class Exchange implements Context {
   /** What is wrong with the request's `Host` or path, if anything is. */
   declare readonly malformed: string | undefined;
   readonly origin: string = "http://localhost";
-  readonly path: string = "/";
+  path: string = "/";
   /** The query, without its question mark. */
   readonly search: string = "";
   #match: Match | undefined = undefined;
@@ -64,6 +69,20 @@ export class Exchange implements Context {
     this.connection = connection;
     this.method = request.method;
     this.malformed = app.targets.read(request, this satisfies Target);
+  }
+
+  /** Takes the app's base path off `path`, unless the request is for something outside it. */
+  enterBase(): boolean {
+    const { path, app: { basePath } } = this;
+    if (!isUnder(basePath, path)) return false;
+    (this.#computed ??= {}).wholePath = path;
+    this.path = path.slice(basePath.length) || "/";
+    return true;
+  }
+
+  /** The path that the client asked for, with the base path and the prefix of any mount. */
+  get outerPath(): string {
+    return mounted.get(this.request)?.path ?? this.#computed?.wholePath ?? this.path;
   }
 
   /** Takes the router's answer. */
@@ -92,6 +111,11 @@ export class Exchange implements Context {
     return this.#match?.pattern.path;
   }
 
+  /** How many segments the pattern of `route` has. */
+  get routeDepth(): number {
+    return this.#match?.pattern.segments.length ?? 0;
+  }
+
   get query(): URLSearchParams {
     return (this.#computed ??= {}).query ??= new URLSearchParams(`?${this.search}`);
   }
@@ -118,7 +142,7 @@ export class Exchange implements Context {
   get url(): URL {
     return (this.#computed ??= {}).url ??= new URL(
       (this.secure ? "https:" : "http:") + this.origin.slice(this.origin.indexOf("//")) +
-        this.path + (this.search && `?${this.search}`),
+        (this.#computed.wholePath ?? this.path) + (this.search && `?${this.search}`),
     );
   }
 

@@ -18,6 +18,11 @@ export function isPlainPath(text: string, start: number): boolean {
   return PLAIN.test(text);
 }
 
+/** Whether `address` is `base` or lies below it. */
+export function isUnder(base: string, address: string): boolean {
+  return address.startsWith(base) && "/?#".includes(address.charAt(base.length));
+}
+
 /** Why a path was refused. */
 export class BadPath {
   constructor(readonly reason: string) {}

@@ -2,7 +2,7 @@
 import { preview } from "../../schema/preview.ts";
 import { SchemaValue } from "../../schema/schema.ts";
 import type { StandardSchema } from "../../runtime/text/standard.ts";
-import type { ParsedPattern } from "./pattern.ts";
+import { namesOf, type ParsedPattern } from "./pattern.ts";
 import { DEFAULT_LIMITS, limitsOf } from "../request/body/limits.ts";
 import { jsonSchemaOf, outlineOf } from "../../runtime/text/json_schema.ts";
 import type { RouteOptions } from "../input/options.ts";
@@ -24,9 +24,12 @@ const KNOWN: readonly (keyof RouteOptions)[] = [
   "hidden",
 ];
 
+const refusalOf = ({ method, path }: ParsedPattern) => (cause: string) =>
+  new TypeError(`Cannot compile route ${JSON.stringify(`${method} ${path}`)}: ${cause}`);
+
 export function checkOptions(options: RouteOptions, pattern: ParsedPattern): void {
   const which = JSON.stringify(`${pattern.method} ${pattern.path}`);
-  const refuse = (cause: string) => new TypeError(`Cannot compile route ${which}: ${cause}`);
+  const refuse = refusalOf(pattern);
   for (const name of Object.keys(options)) {
     if (!KNOWN.some((known) => known === name)) throw refuse(`there is no option "${name}"`);
   }
@@ -41,7 +44,7 @@ export function checkOptions(options: RouteOptions, pattern: ParsedPattern): voi
     throw refuse(`limits.${name} must be a number from 1 up, got ${preview(value)}`);
   }
   checkOnDisconnect(options.onDisconnect, `compile route ${which}`);
-  const { status = 200, params, body } = options;
+  const { status = 200, body } = options;
   if (!Number.isInteger(status) || status < 200 || status > 299) {
     throw refuse(`status must be from 200 to 299, got ${preview(status)}`);
   }
@@ -55,11 +58,15 @@ export function checkOptions(options: RouteOptions, pattern: ParsedPattern): voi
       `a file may have ${fileBytes} bytes, but the whole body only ${bodyBytes}; raise limits.bodyBytes`,
     );
   }
+}
+
+/** `pattern` is the whole path, since a schema may name the parameters of the route's groups. */
+export function checkParams({ params }: RouteOptions, pattern: ParsedPattern): void {
   for (const name of params instanceof SchemaValue ? Object.keys(params.fields ?? {}) : []) {
-    if (pattern.segments.some((segment) => segment.kind !== "text" && segment.name === name)) {
-      continue;
-    }
-    throw refuse(`params has the field "${name}", which is not a parameter of the path`);
+    if (namesOf(pattern.segments).includes(name)) continue;
+    throw refusalOf(pattern)(
+      `params has the field "${name}", which is not a parameter of the path`,
+    );
   }
 }
 

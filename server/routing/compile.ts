@@ -2,12 +2,13 @@
 import type { Fiber } from "../../runtime/fiber.ts";
 import { runnable } from "../../runtime/gen.ts";
 import { control, type Untyped } from "../../runtime/instruction.ts";
+import { preview } from "../../schema/preview.ts";
 import { Boundary } from "../lifecycle/boundary.ts";
 import type { Ending } from "../lifecycle/ending.ts";
 import type { Limits } from "../request/body/limits.ts";
-import { joinPath } from "./href.ts";
+import { checkParams } from "./check_options.ts";
 import type { Layer, Observe, Run } from "./middleware.ts";
-import { type ParsedPattern, parsePattern } from "./pattern.ts";
+import { namesOf, type ParsedPattern, parsePattern, parsePrefix, underPrefix } from "./pattern.ts";
 import { GroupNode, RouteNode, type Routes } from "./route.ts";
 import { Router } from "./router.ts";
 
@@ -36,7 +37,21 @@ export interface CompiledRoute extends PlacedRoute {
   readonly otherMethods: Pipeline;
 }
 
-export interface Routing {
+/** @internal */
+export interface PathOptions {
+  /**
+   * The path that the whole app lives under, such as `/shop`. Patterns and `path` leave it out, and
+   * `href` and redirects add it.
+   */
+  readonly basePath?: string;
+  /**
+   * With `"redirect"`, a path that has no route is redirected if adding or dropping its last slash
+   * gives one. The default, `"strict"`, answers 404.
+   */
+  readonly trailingSlash?: "strict" | "redirect";
+}
+
+export interface Routing extends Required<PathOptions> {
   readonly routes: readonly CompiledRoute[];
   /** The app's own middleware. */
   readonly layers: readonly Layer[];
@@ -61,10 +76,8 @@ function placeRoutes(
         `Cannot add a route: expected route(), group() or mount(), got ${typeof node}`,
       );
     }
-    const own = node.link.pattern;
-    const pattern = prefix === ""
-      ? own
-      : parsePattern(`${own.method} ${joinPath(prefix, own.path)}`);
+    const pattern = underPrefix(prefix, node.link.pattern);
+    checkParams(node.options, pattern);
     return [{ node, prefix, pattern, layers }];
   });
 }
@@ -72,7 +85,16 @@ function placeRoutes(
 export function compileRoutes(
   routes: readonly Routes<unknown>[],
   layers: readonly Layer[],
+  { basePath: written = "", trailingSlash = "strict" }: PathOptions,
 ): Routing {
+  const basePath = parsePrefix(written);
+  if (namesOf(parsePattern(`ALL ${basePath}/`).segments).length > 0) {
+    throw new TypeError(`Cannot create the app: basePath has a parameter in "${written}"`);
+  }
+  if (trailingSlash !== "strict" && trailingSlash !== "redirect") {
+    const cause = `trailingSlash must be "strict" or "redirect", got ${preview(trailingSlash)}`;
+    throw new TypeError(`Cannot create the app: ${cause}`);
+  }
   const router = new Router<CompiledRoute>();
   const linked = new Set<RouteNode>();
   const idOf = numbering(layers);
@@ -90,12 +112,14 @@ export function compileRoutes(
       otherMethods: wrap([...layers, ...placed.layers.filter(isAlways)], refusal, idOf),
     };
     router.add(route.pattern, route, route.node.subtree);
-    if (!linked.has(route.node)) route.node.link.place(route.prefix);
+    if (!linked.has(route.node)) route.node.link.place(basePath + route.prefix);
     linked.add(route.node);
     return route;
   });
   const unmatched = wrap(layers, refusal, idOf);
   return {
+    basePath,
+    trailingSlash,
     routes: compiled,
     layers,
     router,

@@ -2,6 +2,7 @@ import { Async } from "../../runtime/effects/async.ts";
 import { control } from "../../runtime/instruction.ts";
 import { addFinalizer } from "../../runtime/scope.ts";
 import type { Exchange } from "../request/exchange.ts";
+import { mounted, wantsPrefix } from "../request/mounted.ts";
 import { Link } from "./href.ts";
 import { parsePattern, parsePrefix } from "./pattern.ts";
 import { problem } from "../reply/problem.ts";
@@ -9,7 +10,8 @@ import { RouteNode, type Routes } from "./route.ts";
 
 /**
  * Gives every request under `prefix` to a fetch handler, or to an object that has one. It sees the
- * path without the prefix, unless `keepPrefix` is set, and a signal that aborts on cancellation.
+ * path without the prefix, unless `keepPrefix` is set or it is an app with a `basePath`. Its
+ * signal aborts on cancellation.
  *
  * ```ts
  * import { mount } from "@typelang/core/server";
@@ -22,17 +24,22 @@ export function mount(
   handler: FetchHandler | { readonly fetch: FetchHandler },
   { keepPrefix = false }: { readonly keepPrefix?: boolean } = {},
 ): Routes {
+  const whole = keepPrefix ||
+    wantsPrefix.has(typeof handler === "function" ? handler : handler.fetch);
   const run = (exchange: Exchange) =>
     control((fiber) => {
       if (UNFORWARDABLE.test(exchange.method) || isRespelled(exchange.method)) {
         return problem(501, { detail: "This method is not supported." });
       }
       const url = new URL(exchange.url);
-      if (!keepPrefix) {
-        url.pathname = exchange.path.slice(exchange.route!.replace(/\/$/, "").length);
-      }
+      const own = exchange.route!.replace(/\/$/, "");
+      if (!whole) url.pathname = below(exchange.path, own === "" ? 0 : exchange.routeDepth);
+      const before = mounted.get(exchange.request)?.prefix ?? "";
+      const taken = whole ? before : before + exchange.app.basePath + own;
+      const origin = { path: exchange.outerPath, prefix: taken };
       const ended = new AbortController();
       const inner = forward(exchange, url, AbortSignal.any([fiber.context().signal, ended.signal]));
+      mounted.set(inner, origin);
       const info = exchange.connection as Deno.ServeHandlerInfo<Deno.NetAddr>;
       const call = () =>
         typeof handler === "function" ? handler(inner, info) : handler.fetch(inner, info);
@@ -49,6 +56,10 @@ export function mount(
     });
   const link = new Link(parsePattern(`ALL ${parsePrefix(prefix) || "/"}`));
   return new RouteNode(link, {}, run, true) as never;
+}
+
+function below(path: string, depth: number): string {
+  return `/${path.split("/").slice(depth + 1).join("/")}`;
 }
 
 /** No `Request` can have these methods: https://fetch.spec.whatwg.org/#methods */

@@ -7,7 +7,7 @@ import type { Exchange } from "../request/exchange.ts";
 import { Ending } from "../lifecycle/ending.ts";
 import { checkOptions } from "./check_options.ts";
 import type { Responds } from "./responds.ts";
-import { Link, type Query } from "./href.ts";
+import { Link } from "./href.ts";
 import {
   type AllowedReply,
   type DecodedContext,
@@ -16,24 +16,29 @@ import {
   withInput,
 } from "../input/decode.ts";
 import { type AnyMiddleware, type Layer, type Through, toLayer } from "./middleware.ts";
-import { type ParamNames, parsePattern, parsePrefix, type Pattern } from "./pattern.ts";
+import type { HrefParts, ParamNames, Params, SchemaNames } from "./param_names.ts";
+import { parsePattern, parsePrefix, type Pattern } from "./pattern.ts";
 import type { Replyable } from "../reply/reply.ts";
 
 declare const needs: unique symbol;
+declare const outer: unique symbol;
 
-/** A route, a group or a mount that needs the capabilities `R`. */
-export interface Routes<out R = never> {
+/**
+ * A route, a group or a mount that needs the capabilities `R`. One that is written inside a
+ * group's list infers `Outer`, the names of the group's parameters.
+ */
+export interface Routes<out R = never, Outer = never> {
+  /** @internal */
+  [outer]?(names: Outer): void;
   /** @internal */
   readonly [needs]: R;
 }
 
-/** One route, whose path has the parameters `Names`. */
-export interface Route<Names extends string = never, out R = never> extends Routes<R> {
+/** One route, whose path has the parameters `Names`. An optional one ends in `?`. */
+export interface Route<Names extends string = never, out R = never, Outer = never>
+  extends Routes<R, Outer> {
   /** The URL of this route, with its groups' prefixes and everything encoded. */
-  href(
-    ...parts: [Names] extends [never] ? [params?: Record<string, never>, query?: Query]
-      : [params: { readonly [Name in Names]: string | number }, query?: Query]
-  ): string;
+  href(...parts: HrefParts<Names>): string;
 }
 
 /**
@@ -85,18 +90,23 @@ export class GroupNode {
  * greet.href({ name: "Ada L" }); // "/hello/Ada%20L"
  * ```
  */
-export function route<P extends Pattern, T>(
+export function route<P extends Pattern, T, Outer extends string = never>(
   pattern: P,
-  run: (context: Context<{ readonly [Name in ParamNames<P>]: string }>) => Responds<T, Replyable>,
-): Route<ParamNames<P>, Needs<AsProgram<T>>>;
+  run: (context: Context<Params<ParamNames<P> | NoInfer<Outer>>>) => Responds<T, Replyable>,
+): Route<ParamNames<P>, Needs<AsProgram<T>>, Outer>;
 /** Declares a route whose input is decoded by schemas before its function runs. */
-export function route<P extends Pattern, const O extends RouteOptions, T>(
+export function route<
+  P extends Pattern,
+  const O extends RouteOptions,
+  T,
+  Outer extends string = never,
+>(
   pattern: P,
   options: O,
   run: (
-    context: DecodedContext<{ readonly [Name in ParamNames<P>]: string }, O>,
+    context: DecodedContext<Params<ParamNames<P> | NoInfer<Outer>>, O>,
   ) => Responds<T, AllowedReply<O>>,
-): Route<ParamNames<P>, Needs<AsProgram<T>> | InputNeeds<O>>;
+): Route<ParamNames<P> | SchemaNames<O, ParamNames<P>>, Needs<AsProgram<T>> | InputNeeds<O>, Outer>;
 export function route(
   pattern: string,
   second: RouteOptions | ((context: never) => unknown),
@@ -133,7 +143,13 @@ const FINISH = control((fiber) => Ending.of(fiber).finishes = true);
 export function group<
   const Ms extends readonly AnyMiddleware[],
   Rs extends RouteList,
->(prefix: string, middleware: Ms, routes: Rs): Routes<Through<Ms, RouteNeeds<Rs>>> {
+  Prefix extends string = string,
+  Outer extends string = never,
+>(
+  prefix: Prefix,
+  middleware: Ms,
+  routes: Rs & readonly Routes<unknown, ParamNames<Prefix> | NoInfer<Outer>>[],
+): Routes<Through<Ms, RouteNeeds<Rs>>, Outer> {
   if (routes === undefined) {
     const remedy = "pass its middleware, which may be [], and then its routes";
     throw new TypeError(`Cannot make the group ${JSON.stringify(prefix)}: ${remedy}`);

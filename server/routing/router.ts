@@ -2,7 +2,8 @@
  * Finds the route for a canonical path in a tree of segments. Each segment takes one lookup, so the
  * cost does not grow with the table.
  */
-import { METHODS, type ParsedPattern } from "./pattern.ts";
+import { METHODS, namesOf, type ParsedPattern, type Segment, variantsOf } from "./pattern.ts";
+import { divide, keyOf, narrowestFirst, type Template } from "./segment.ts";
 
 export interface Endpoint<T> {
   readonly pattern: ParsedPattern;
@@ -15,6 +16,7 @@ type ByMethod<T> = Map<string, Endpoint<T>>;
 class Node<T> {
   /** Keyed by hash, which a search works out as it looks for the slash, with no string to make. */
   readonly texts = new Map<number, Node<T>[]>();
+  templates: { readonly template: Template; readonly node: Node<T> }[] | undefined = undefined;
   param: Node<T> | undefined = undefined;
   readonly here: ByMethod<T> = new Map();
   readonly rest: ByMethod<T> = new Map();
@@ -30,6 +32,16 @@ class Node<T> {
     this.texts.set(hash, alike);
     return alike.find((node) => node.text === text) ?? alike[alike.push(new Node(text)) - 1];
   }
+
+  templateChild(template: Template): Node<T> {
+    const all = this.templates ??= [];
+    const known = all.find((each) => keyOf(each.template) === keyOf(template));
+    if (known !== undefined) return known.node;
+    const node = new Node<T>();
+    all.push({ template, node });
+    all.sort((a, b) => narrowestFirst(a.template, b.template));
+    return node;
+  }
 }
 
 const mix = (hash: number, code: number) => (Math.imul(hash, 31) + code) & 0x3fffffff;
@@ -43,17 +55,20 @@ export class Router<T> {
 
   /** With `subtree`, the pattern takes its own path and every path below it, by any method. */
   add(pattern: ParsedPattern, value: T, subtree = false): void {
-    const names = [];
+    const endpoint = { pattern, names: namesOf(pattern.segments), value };
+    for (const segments of variantsOf(pattern.segments)) this.#add(segments, endpoint, subtree);
+  }
+
+  #add(segments: readonly Segment[], endpoint: Endpoint<T>, subtree: boolean): void {
+    const { pattern } = endpoint;
     let node = this.#root;
     let table: ByMethod<T> | undefined;
-    for (const segment of pattern.segments) {
+    for (const segment of segments) {
       if (segment.kind === "text") {
         if (subtree && segment.text === "") break;
         node = node.child(segment.text);
-        continue;
-      }
-      names.push(segment.name);
-      if (segment.kind === "param") node = node.param ??= new Node();
+      } else if (segment.kind === "param") node = node.param ??= new Node();
+      else if (segment.kind === "template") node = node.templateChild(segment);
       else table = node.rest;
     }
     table ??= node.here;
@@ -69,12 +84,14 @@ export class Router<T> {
           `"${twin.pattern.method} ${twin.pattern.path}"`,
       );
     }
-    const endpoint = { pattern, names, value };
     table.set(pattern.method, endpoint);
     if (subtree) node.subtree = endpoint;
   }
 
-  /** Text beats `:param` beats `*rest`, from the left. Parameters go into `captures`, still encoded. */
+  /**
+   * From the left, text beats a template, which beats `:param`, which beats `*rest`. Parameters go
+   * into `captures`, still encoded.
+   */
   find(method: string, path: string, captures: string[]): Endpoint<T> | undefined {
     return search(this.#root, method, path, 1, captures);
   }
@@ -113,6 +130,10 @@ function search<T>(
     found = last ? pick(next.here, method) : search(next, method, path, end + 1, captures);
     if (found !== undefined) return found;
   }
+  if (node.templates !== undefined) {
+    found = searchTemplates(node, method, path, start, end, captures);
+    if (found !== undefined) return found;
+  }
   const { param } = node;
   if (param !== undefined && end > start) {
     captures.push(path.slice(start, end));
@@ -124,4 +145,25 @@ function search<T>(
   if (found === undefined || AMBIGUOUS_REST.test(path.slice(start))) return node.subtree;
   captures.push(path.slice(start));
   return found;
+}
+
+function searchTemplates<T>(
+  { templates }: Node<T>,
+  method: string,
+  path: string,
+  start: number,
+  end: number,
+  captures: string[],
+): Endpoint<T> | undefined {
+  const segment = decodeURIComponent(path.slice(start, end));
+  for (const { template, node } of templates!) {
+    const values = divide(template, segment);
+    if (values === undefined) continue;
+    captures.push(...values.map((value) => value.replaceAll("%", "%25")));
+    const found = end === path.length
+      ? pick(node.here, method)
+      : search(node, method, path, end + 1, captures);
+    if (found !== undefined) return found;
+    captures.length -= values.length;
+  }
 }

@@ -64,6 +64,9 @@ Deno.test("a collector receives each request's spans, nested, and its metrics", 
     const label = span.name === "GET" ? `fetch ${attribute(span, "url.path")}` : span.name;
     return children.length > 0 ? `${label}(${children.join(", ")})` : label;
   };
+  const mounted = spans.find((span) => span.name === "GET /shop/:tenant/items/:id");
+  assert.equal(attribute(mounted!, "http.route"), "/shop/:tenant/items/:id");
+  assert(spans.some((span) => span.name === "GET /shop/:tenant"));
   const requests = spans.filter((span) => attribute(span, "http.route") === "/orders/:id");
   assert.deepEqual(
     requests.map(outline),

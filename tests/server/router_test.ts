@@ -101,7 +101,6 @@ Deno.test("a malformed or duplicate pattern stops start-up, and says why", () =>
     "GET /a/:": /has no name/,
     "GET /:a/:a": /appears twice/,
     "GET /*a/b": /last segment/,
-    "GET /:a.json": /whole segment/,
     "GET /a//b": /doubled slash/,
     "GET /a?b": /no query/,
     "GET /100%": /write %25/,
@@ -115,7 +114,6 @@ Deno.test("a malformed or duplicate pattern stops start-up, and says why", () =>
   for (const twins of [["GET /:a", "GET /:b"], ["GET /é", "GET /%c3%a9"], ["ALL /*a", "ALL /*b"]]) {
     assert.throws(() => createApp({ routes: twins.map(echo) }), /matches the same requests/);
   }
-  assert.throws(() => group("/:tenant", [], []), /no parameters/);
 });
 
 Deno.test("groups nest, and a group's / is its own path", async () => {

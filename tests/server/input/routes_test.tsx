@@ -186,6 +186,9 @@ Deno.test("mistakes in the options stop start-up, naming the route", () => {
     [{ params: Schema.Struct({ key: Id }) }, /"key", which is not a parameter/],
   ];
   for (const [options, message] of cases) {
-    assert.throws(() => route("GET /:id", options, () => text("")), message);
+    assert.throws(
+      () => createApp({ routes: [route("GET /:id", options, () => text(""))] }),
+      message,
+    );
   }
 });

@@ -26,9 +26,11 @@ export class TargetReader {
       const authority = url.indexOf("//") + 2;
       start = url.indexOf("/", authority);
       const host = url.slice(authority, start);
-      if (start < 0 || !isHost(host)) return BAD_HOST;
-      this.#host = host;
-      this.#origin = url.slice(0, start);
+      // With no Host on a Unix socket, Deno puts the socket's path in its place.
+      const unnamed = url.startsWith("http+unix:") && !request.headers.has("host");
+      if (start < 0 || !unnamed && !isHost(host)) return BAD_HOST;
+      this.#host = unnamed ? "localhost" : host;
+      this.#origin = url.slice(0, authority) + this.#host;
     }
     // Deno joins Host and the target into the URL, so a Host with a slash in it moves the path. The
     // target brings a slash of its own: when there is no second one, the header need not be read.

@@ -31,6 +31,7 @@ export { pipe } from "./pipe.ts";
 export { ensuring, Resource, uninterruptible } from "./resource.ts";
 export { err, ok, type Option, option, type Result } from "./result.ts";
 export { Secret } from "./secret.ts";
+export { Semaphore } from "./semaphore.ts";
 export { type Seq, seq } from "./seq.ts";
 export { type Stack, stack } from "./stack.ts";
 export { type Overflow, Stream } from "./stream/stream.ts";

@@ -1,0 +1,53 @@
+import { Async } from "./effects/async.ts";
+import { chain, control } from "./instruction.ts";
+import { findHandler } from "./perform.ts";
+import { Permits, type Ticket } from "./permits.ts";
+import type { Program } from "./types.ts";
+
+/** A limit on how many programs run at once, across all the runs and requests of a process. */
+export interface Semaphore {
+  /**
+   * Runs `program` when a permit is free, and gives the permit back however it ends. Programs start
+   * in the order in which they asked. One that is cancelled while it waits leaves the queue.
+   */
+  readonly run: <A, R>(program: Program<A, R>) => Program<A, R>;
+}
+
+/**
+ * Limits how many programs use something at once. With one permit it is a lock.
+ *
+ * ```ts
+ * import { Async, par, Semaphore, stack } from "@typelang/core";
+ *
+ * const printer = Semaphore.make(2);
+ * const print = () => printer.run(Async.sleep(1_000));
+ * await stack(Async.virtual()).run(par.map([1, 2, 3, 4], print)); // takes two virtual seconds
+ * ```
+ */
+export const Semaphore: {
+  /** Makes one. Do so outside the routes that are to share it. */
+  make(permits: number): Semaphore;
+} = {
+  make(count) {
+    if (!(Number.isInteger(count) && count >= 1)) {
+      throw new RangeError(
+        `Cannot make a semaphore: permits must be a whole number from 1, got ${count}`,
+      );
+    }
+    const permits = new Permits(count);
+    return {
+      run: (program) =>
+        control((fiber) => {
+          let ticket: Ticket | undefined;
+          const take = () => Promise.resolve((ticket = permits.take()).granted);
+          const release = (outcome: unknown) => (ticket?.release(), outcome);
+          fiber.stack.push({ resume: release, unwind: release });
+          // As an operation the wait is recorded, and a replay takes no permit from live requests.
+          const wait = findHandler(fiber, "Async")
+            ? Async.await(take)
+            : control(() => fiber.await(take()));
+          return chain(wait, () => program);
+        }),
+    };
+  },
+};

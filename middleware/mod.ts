@@ -20,6 +20,7 @@ export { bearerAuth } from "./bearer_auth.ts";
 export { cors } from "./cors.ts";
 export { csrf } from "./csrf.ts";
 export { logger } from "./logger.ts";
+export { overload } from "./overload.ts";
 export { requestId } from "./request_id.ts";
 export { secureHeaders } from "./secure_headers.ts";
 export { staticFiles } from "./static_files.ts";

@@ -4,22 +4,18 @@ import type { Exception } from "../runtime/effects/exception.ts";
 import type { Fiber } from "../runtime/fiber.ts";
 import { control } from "../runtime/instruction.ts";
 import type { Program } from "../runtime/types.ts";
-import { within } from "./lifecycle/deadline.ts";
+import { hasTimedOut, within } from "./lifecycle/deadline.ts";
 import { Ending } from "./lifecycle/ending.ts";
 import type { Sent } from "./lifecycle/pending.ts";
 import { Layer, type Middleware } from "./routing/middleware.ts";
 
 export { jsonLine } from "../runtime/effects/log_format.ts";
 export { type Logging, logging } from "./lifecycle/logging.ts";
+export { Admission, type Arrival, arrival } from "./lifecycle/admission.ts";
 export type { Sent };
 
-/** Work that has timed out may still be running, but has no say in the request any more. */
 function unlessTimedOut(action: (fiber: Fiber, ending: Ending) => unknown): Program<never> {
-  return control((fiber) => {
-    let each: Fiber | undefined = fiber;
-    while (each !== undefined && !each.leftBehind) each = each.parent;
-    return each === undefined ? action(fiber, Ending.of(fiber)) : undefined;
-  });
+  return control((fiber) => hasTimedOut(fiber) ? undefined : action(fiber, Ending.of(fiber)));
 }
 
 /** Calls `change`, and `undo` if the route or middleware that ran it fails, or one around it does. */

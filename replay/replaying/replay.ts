@@ -2,6 +2,7 @@
 import { nextTurn } from "../../runtime/scheduler.ts";
 import { type App, toApp, toCompiled } from "../../server/app/create_app.ts";
 import type { CompiledApp } from "../../server/app/compiled.ts";
+import { Background } from "../../server/lifecycle/background.ts";
 import { InFlight } from "../../server/lifecycle/in_flight.ts";
 import type { Divergence } from "./divergence.ts";
 import { toRequest } from "../recording/messages.ts";
@@ -67,6 +68,9 @@ export async function replayIn(
   const app = toApp({
     ...inner,
     inFlight: new InFlight(),
+    background: new Background(),
+    // What comes after the reply is not recorded, and must not happen again.
+    observeTask: (task) => task.stop(LEFT),
     onDefect: (error) => void defects.push(error),
     observe(ending) {
       ending.exchange.impersonate(recording.request.id, recording.request.ip);

@@ -13,6 +13,7 @@
 import { Fiber } from "../../runtime/fiber.ts";
 import { runnable } from "../../runtime/gen.ts";
 import { chain, control, exitOf } from "../../runtime/instruction.ts";
+import { Permits } from "../../runtime/permits.ts";
 import { type Host, nextTurn, Scheduler } from "../../runtime/scheduler.ts";
 import { scopeFrame } from "../../runtime/scope.ts";
 import type { Exit } from "../../runtime/types.ts";
@@ -51,6 +52,7 @@ export class Task implements Host {
   readonly ended: Promise<Exit>;
   /** Set at the same moment, for those who cannot wait. */
   exit: Exit | undefined = undefined;
+  readonly #followers: (() => void)[] = [];
 
   constructor(readonly app: TaskSettings, { name, exchange, endless = false }: TaskOptions) {
     this.name = name;
@@ -60,10 +62,18 @@ export class Task implements Host {
     this.ended = promise;
     const scheduler = new Scheduler(this);
     this.fiber = new Fiber(scheduler, app.handlers.shared, (outcome) => {
-      const end = () => resolve(this.exit = exitOf(outcome));
+      const end = () => {
+        resolve(this.exit = exitOf(outcome));
+        if (this.exit.tag === "Success") this.#followers.forEach((follow) => follow());
+      };
       if (scheduler.unfinished === undefined) end();
       else scheduler.unfinished.whenIdle(end);
     });
+  }
+
+  /** `follow` is called as it ends, so a task that it starts leaves `idle` no gap. */
+  onSuccess(follow: () => void): void {
+    this.#followers.push(follow);
   }
 
   stop(reason: unknown): void {
@@ -100,14 +110,23 @@ export async function resultOf(task: Task, action: string): Promise<unknown> {
   const exit = await task.ended;
   if (exit.tag === "Success") return exit.value;
   if (exit.tag === "Cancelled") throw exit.reason;
-  if (exit.tag === "Defect") throw exit.error;
+  throw asError(exit, action);
+}
+
+/** A defect as it is, or an `Error` for a typed error. Its message has only the tag, which no user typed. */
+export function asError(exit: Extract<Exit, { error: unknown }>, action: string): unknown {
+  if (exit.tag === "Defect") return exit.error;
   const { tag } = Object(exit.error);
   const which = typeof tag === "string" ? `the error "${tag}"` : "an error with no tag";
-  throw new Error(`${action}: it failed with ${which}`, { cause: exit.error });
+  return new Error(`${action}: it failed with ${which}`, { cause: exit.error });
 }
+
+/** How many requests may have work running after their replies. */
+const PLACES = 1_000;
 
 /** An app's tasks that have not ended. */
 export class Background {
+  readonly places: Permits = new Permits(PLACES);
   readonly #tasks = new Set<Task>();
 
   get tasks(): Task[] {

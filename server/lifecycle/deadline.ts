@@ -19,6 +19,13 @@ export function within(ms: number, program: unknown): Untyped {
   });
 }
 
+/** Work that has timed out may still be running, but has no say in the request any more. */
+export function hasTimedOut(fiber: Fiber): boolean {
+  let each: Fiber | undefined = fiber;
+  while (each !== undefined && !each.leftBehind) each = each.parent;
+  return each !== undefined;
+}
+
 /** The same handler, with its setup inside the limit. */
 export function setUpWithin(ms: number, recipe: Recipe, ending: Ending): Recipe {
   const { setup, pure, capability } = recipe;

@@ -81,17 +81,8 @@ export function html(
   return options?.title === undefined ? reply : reply.withExtras({ title: options.title });
 }
 
-/**
- * Replies with bytes, whole or as a stream. The type is `application/octet-stream` unless a header
- * says otherwise. What the route acquired stays open until a stream ends.
- *
- * ```ts
- * import { bytes, route } from "@typelang/core/server";
- *
- * const magic = route("GET /magic", () => bytes(new Uint8Array([0xca, 0xfe])));
- * ```
- */
-export function bytes(
+/** `bytes`, for all but a `Stream`. */
+export function bytesReply(
   body: Uint8Array<ArrayBuffer> | ReadableStream<Uint8Array>,
   options?: ReplyOptions,
 ): Reply<Uint8Array> {

@@ -1,0 +1,103 @@
+/** Who may run when there is not room for all: the counting behind `overload`. */
+import { LONGEST_TIMER } from "../../runtime/effects/clock.ts";
+import { control } from "../../runtime/instruction.ts";
+import { Permits, type Ticket } from "../../runtime/permits.ts";
+import { nextTurn } from "../../runtime/scheduler.ts";
+import type { Program } from "../../runtime/types.ts";
+import type { Exchange } from "../request/exchange.ts";
+import { Ending } from "./ending.ts";
+
+/** A request that asks to be let in. */
+export interface Arrival {
+  /** The most that its body can come to. */
+  readonly bodyBytes: number;
+  /** Whether it came through a socket, and not from `app.fetch`. */
+  readonly connected: boolean;
+  /** `leave` is called, perhaps twice, when it is over or has become an event stream or a socket. */
+  onLeave(leave: () => void): void;
+}
+
+export const arrival: Program<Arrival> = control((fiber): Arrival => {
+  const ending = Ending.of(fiber);
+  return {
+    bodyBytes: mostBytes(ending.exchange),
+    connected: ending.exchange.connection !== undefined,
+    onLeave: (leave) =>
+      ending.addWatcher({ sent: () => void (ending.endless && leave()), closed: leave }),
+  };
+});
+
+function mostBytes({ method, headers, request, body }: Exchange): number {
+  if (method === "GET" || method === "HEAD") return 0;
+  const { bodyBytes } = body.limits;
+  const length = headers.get("transfer-encoding") === null ? headers.get("content-length") : null;
+  if (length === null || !/^\d+$/.test(length)) return request.body === null ? 0 : bodyBytes;
+  // A body that announces more than the route takes is refused unread.
+  return Number(length) > bodyBytes ? 0 : Number(length);
+}
+
+interface Limits {
+  readonly maxRequests: number;
+  readonly maxBodyBytes: number;
+  readonly maxQueue: number;
+  readonly maxWaitMs: number;
+}
+
+export class Admission {
+  readonly #requests: Permits;
+  readonly #bytes: Permits;
+  #waiting = 0;
+  /** When the first request of this turn of the event loop came. */
+  #turnBegan: number | undefined;
+
+  constructor(private readonly limits: Limits) {
+    this.#requests = new Permits(limits.maxRequests);
+    this.#bytes = new Permits(limits.maxBodyBytes);
+  }
+
+  /** Whether the request may run, or a promise of that if it has joined the queue. */
+  enter({ bodyBytes, connected, onLeave }: Arrival): boolean | Promise<boolean> {
+    const { maxBodyBytes, maxQueue, maxWaitMs } = this.limits;
+    const deadline = (connected ? this.#since() : performance.now()) + maxWaitMs;
+    if (performance.now() > deadline) return false;
+
+    // Bytes come first, so that bodies that wait keep no place from requests that have none.
+    const bytes = this.#bytes.take(Math.min(bodyBytes, maxBodyBytes));
+    let place: Ticket | undefined = bytes.granted ? undefined : this.#requests.take();
+    let left = false;
+    let decide: ((admitted: boolean) => void) | undefined;
+    const leave = () => {
+      left = true;
+      bytes.release();
+      place?.release();
+      decide?.(false);
+    };
+    onLeave(leave);
+    if (place !== undefined && place.granted === undefined) return true;
+    if (this.#waiting >= maxQueue) return leave(), false;
+
+    this.#waiting++;
+    return new Promise((resolve) => {
+      const timer = setTimeout(leave, Math.min(deadline - performance.now(), LONGEST_TIMER));
+      decide = (admitted) => {
+        decide = undefined;
+        this.#waiting--;
+        clearTimeout(timer);
+        resolve(admitted);
+      };
+      Promise.resolve(bytes.granted)
+        .then(() => left ? undefined : (place ??= this.#requests.take()).granted)
+        // A busy process runs its timers late.
+        .then(() => performance.now() > deadline ? leave() : decide?.(true));
+    });
+  }
+
+  /**
+   * Routes that compute without waiting are never in flight together: their queue is in the sockets.
+   * Requests that are read in one turn of the event loop have been in it since that turn began.
+   */
+  #since(): number {
+    if (this.#turnBegan === undefined) nextTurn(() => this.#turnBegan = undefined);
+    return this.#turnBegan ??= performance.now();
+  }
+}

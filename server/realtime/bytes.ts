@@ -1,0 +1,123 @@
+/** `bytes`, for a `Stream` too: a download that a program writes while the client reads. */
+import type { Fiber } from "../../runtime/fiber.ts";
+import { control, exitOf } from "../../runtime/instruction.ts";
+import type { CleanupNeeds } from "../../runtime/resource.ts";
+import { nextTurn } from "../../runtime/scheduler.ts";
+import { drain, Source } from "../../runtime/stream/pull.ts";
+import type { Stream } from "../../runtime/stream/stream.ts";
+import type { Program } from "../../runtime/types.ts";
+import { asError } from "../lifecycle/background.ts";
+import { ProgramBody } from "../lifecycle/streamed_body.ts";
+import { bytesReply, type ReplyOptions } from "../reply/makers.ts";
+import type { Reply } from "../reply/reply.ts";
+
+/** Text is gathered up to this many characters, since a chunk for each row costs a write each. */
+const CHUNK = 16_384;
+
+const encoder = new TextEncoder();
+
+/**
+ * Replies with a `Stream` of bytes or of text, which is sent as UTF-8. It runs under the route's
+ * handlers as fast as the client reads, and is cancelled when the client leaves. If it fails, the
+ * error goes to `onDefect` and the connection is broken, so that a part never passes for the whole.
+ *
+ * ```ts
+ * import { pipe, Stream } from "@typelang/core";
+ * import { bytes, route } from "@typelang/core/server";
+ *
+ * const rows = pipe(Stream.fromIterable([1, 2, 3]), Stream.map((n) => `${n},${n * n}\n`));
+ * const csv = route("GET /squares", () => bytes(rows, { headers: { "content-type": "text/csv" } }));
+ * ```
+ */
+export function bytes<R>(
+  body: Stream<string | Uint8Array, R>,
+  options?: ReplyOptions,
+): Program<Reply<Uint8Array>, CleanupNeeds<Program<unknown, R>>>;
+/**
+ * Replies with bytes, whole or as a stream. The type is `application/octet-stream` unless a header
+ * says otherwise. What the route acquired stays open until a stream ends.
+ *
+ * ```ts
+ * import { bytes, route } from "@typelang/core/server";
+ *
+ * const magic = route("GET /magic", () => bytes(new Uint8Array([0xca, 0xfe])));
+ * ```
+ */
+export function bytes(
+  body: Uint8Array<ArrayBuffer> | ReadableStream<Uint8Array>,
+  options?: ReplyOptions,
+): Reply<Uint8Array>;
+export function bytes(body: unknown, options?: ReplyOptions): unknown {
+  if (!(body instanceof Source)) return bytesReply(body as Uint8Array<ArrayBuffer>, options);
+  return control((fiber) => bytesReply(written(fiber, body), options));
+}
+
+/** The first read starts the stream under `parent`'s handlers, so one that is never read runs nothing. */
+function written(parent: Fiber, stream: Source): ReadableStream<Uint8Array> {
+  let controller: ReadableStreamDefaultController<Uint8Array>;
+  let ended: PromiseWithResolvers<void> | undefined;
+  let writer: Fiber | undefined;
+  let text = "";
+  let [open, wanted, flushing] = [true, false, false];
+
+  const send = (chunk: Uint8Array) => {
+    if (!open || chunk.length === 0) return;
+    wanted = false;
+    controller.enqueue(chunk);
+  };
+  const flush = () => {
+    const gathered = text;
+    text = "";
+    send(encoder.encode(gathered));
+  };
+  const release = () => {
+    const waiting = writer;
+    writer = undefined;
+    waiting?.resume(undefined);
+  };
+  const pause = control((fiber) => wanted ? undefined : (writer = fiber).park(release));
+  const write = (value: unknown) => {
+    if (value instanceof Uint8Array) {
+      flush();
+      // The stream may fill the same array again while this is still on its way.
+      send(new Uint8Array(value));
+    } else if (typeof value !== "string") {
+      throw new TypeError(
+        `Cannot send a stream's element: expected text or bytes, got ${typeof value}`,
+      );
+    } else if ((text += value).length >= CHUNK) flush();
+    else if (!flushing) {
+      // What has been gathered does not wait for a stream that is slow.
+      flushing = true;
+      nextTurn(() => (flushing = false, flush()));
+    }
+    return pause;
+  };
+
+  const producer = parent.fork((outcome) => {
+    const exit = exitOf(outcome);
+    const error = "error" in exit ? asError(exit, "Cannot finish the response") : undefined;
+    flush();
+    if (!open) {
+      if ("error" in exit) parent.scheduler.host.report(error);
+    } else if (exit.tag === "Success") controller.close();
+    else controller.error(error);
+    open = false;
+    ended!.resolve();
+  });
+
+  return new ProgramBody({
+    start: (given) => void (controller = given),
+    pull() {
+      wanted = true;
+      if (ended !== undefined) return release();
+      ended = Promise.withResolvers();
+      producer.resume(drain(stream, ({ value }) => write(value)));
+    },
+    cancel(reason) {
+      open = false;
+      producer.cancel(reason);
+      return ended?.promise;
+    },
+  }, { highWaterMark: 0 });
+}

@@ -15,6 +15,7 @@ import type { OtelContext } from "./otel.ts";
 import { type Binding, type Observer, type Operation, perform, type Serving } from "./perform.ts";
 import type { Scheduler } from "./scheduler.ts";
 import type { Finalizer, Part } from "./scope.ts";
+import type { Transaction } from "./transaction.ts";
 import { Unfinished } from "./unfinished.ts";
 
 /** The innermost `Trace.span` around the running step. */
@@ -58,6 +59,7 @@ export class Fiber {
   /** The part that ended last, in this fiber or in a branch of it. */
   part: Part | undefined = undefined;
   span: Span | undefined = undefined;
+  transaction: Transaction | undefined = undefined;
   observer: Observer | undefined = undefined;
   /** While above zero, cancellation waits. */
   masks = 0;
@@ -87,6 +89,7 @@ export class Fiber {
     child.parent = this;
     child.serving = this.serving;
     child.span = this.span;
+    child.transaction = this.transaction;
     child.observer = this.observer?.fork(this, child);
     return child;
   }

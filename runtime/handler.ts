@@ -128,6 +128,10 @@ class Handling implements Frame {
     this.part = fiber.part;
   }
 
+  get survives(): boolean {
+    return this.recipe.recover !== undefined;
+  }
+
   resume(value: unknown, fiber: Fiber): unknown {
     fiber.handlers = this.outer;
     if (openScope(fiber) > this.scope && !fiber.scheduler.host.streams?.(value)) {

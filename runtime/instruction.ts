@@ -62,6 +62,8 @@ export type Halt = Instruction<Exclude<Exit, { tag: "Success" }>, number>;
 
 /** Waits on a fiber's stack. Exactly one of its methods is called, after it has been popped. */
 export interface Frame {
+  /** Set if more of the program may run after a failure, so a transaction must stay usable. */
+  readonly survives?: boolean;
   resume(value: unknown, fiber: Fiber): unknown;
   unwind(halt: Halt, fiber: Fiber): unknown;
 }

@@ -81,7 +81,7 @@ export function ensuring<T>(
       const { part } = fiber;
       const end = (outcome: unknown) =>
         finalize(fiber, step, outcome, hiddenFailure(fiber, part, outcome), (outcome) => outcome);
-      fiber.stack.push({ resume: end, unwind: end });
+      fiber.stack.push({ survives: true, resume: end, unwind: end });
       return program;
     });
 }

@@ -150,6 +150,7 @@ function closeBehind(fiber: Fiber, scope: number, failure: Halt): void {
   });
   closer.parent = fiber;
   closer.span = fiber.span;
+  closer.transaction = fiber.transaction;
   closer.finalizers = fiber.finalizers!.splice(scope);
   const ended = fiber.unfinished().addFiber(fiber);
   closer.resume(control(() => closeScope(closer, 0, failure, undefined, true)));

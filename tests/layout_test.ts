@@ -107,7 +107,16 @@ const PARTS = {
 };
 
 /** A fiber, its frames and its scheduler are one machine, and name each other's types. */
-const KERNEL = ["fiber", "instruction", "perform", "scheduler", "scope", "handler", "unfinished"]
+const KERNEL = [
+  "fiber",
+  "instruction",
+  "perform",
+  "scheduler",
+  "scope",
+  "handler",
+  "unfinished",
+  "transaction",
+]
   .map((name) => `runtime/${name}.ts`);
 
 /** The files that are in an import circle, each with the first circle found through it. */

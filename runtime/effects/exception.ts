@@ -78,6 +78,7 @@ export function onFailure(
   recover: (error: never, halt: Halt) => unknown,
 ): Untyped {
   return chain(program, {
+    survives: true,
     resume: (value) => value,
     unwind: (halted, fiber) =>
       catchable(halted, fiber)

@@ -1,0 +1,36 @@
+/**
+ * The transaction that a fiber is in. It belongs to the fiber and not to its handlers, so branches
+ * and handlers' own programs are inside it too. `sql/` begins and ends it.
+ */
+import type { Fiber } from "./fiber.ts";
+import { control, type Untyped } from "./instruction.ts";
+import type { Binding } from "./perform.ts";
+
+/** One `Sql.transaction`, and a link in the list of those around it. */
+export interface Transaction {
+  readonly outer: Transaction | undefined;
+  /** Set once it has begun to commit or to roll back. */
+  ended: boolean;
+  /** What `afterCommit` has put off, each with the handlers that were in force. */
+  readonly waiting: { readonly program: unknown; readonly handlers: Binding | undefined }[];
+}
+
+/** Throws for work that has outlived its transaction, which must not go on outside it. */
+export function checkOpen(fiber: Fiber, action: string): void {
+  for (let each = fiber.transaction; each !== undefined; each = each.outer) {
+    if (each.ended) throw new Error(`Cannot ${action}: its transaction has ended`);
+  }
+}
+
+/**
+ * Runs `program` now or, inside a transaction, after the outermost one has committed. Programs that
+ * were put off run in order and cannot be interrupted, and their errors are only reported. They are
+ * dropped if their transaction or savepoint rolls back, or if the result of the commit is unknown.
+ */
+export function afterCommit(program: unknown): Untyped {
+  return control((fiber) => {
+    if (fiber.transaction === undefined) return program;
+    checkOpen(fiber, "wait for a commit");
+    fiber.transaction.waiting.push({ program, handlers: fiber.handlers });
+  });
+}

@@ -1,5 +1,5 @@
 /**
- * State that outlives a request and is shared between instances: in memory, in Deno KV or in Redis.
+ * State that outlives a request and is shared between instances: in memory, Deno KV, Redis or SQL.
  *
  * ```ts
  * import { seq } from "@typelang/core";

@@ -15,6 +15,7 @@ import type { Kv } from "./kv_turn.ts";
 import { type MemoryOptions, memoryStore } from "./memory.ts";
 import { type RedisClient, redisStore } from "./redis.ts";
 import type { RemoteOptions, StoreUnavailable } from "./remote.ts";
+import { sqlStore } from "./sql.ts";
 
 /** The need for state that outlives a request, and that every instance of an app can share. */
 export interface Store extends Declared<"Store", Outline<StoreSignatures>> {}
@@ -85,8 +86,8 @@ const op = {
 } as unknown as StoreOperations;
 
 /**
- * Keys of up to 512 bytes, with JSON values of up to 64,000, which behave alike in memory, in Deno KV
- * and in Redis. Every app has a memory store of its own until it is given another.
+ * Keys of up to 512 bytes, with JSON values of up to 64,000, which behave alike in memory, in Deno KV,
+ * in Redis and in SQL. Every app has a memory store of its own until it is given another.
  *
  * ```ts
  * import { Async, Exception, seq, stack } from "@typelang/core";
@@ -110,6 +111,11 @@ export const Store: StoreOperations & StoreMakers & {
   kv(kv: Kv, options?: RemoteOptions): Handler<Store>;
   /** Uses Redis 6 or later through your client, which stays yours to connect and to close. */
   redis(client: RedisClient, options?: RemoteOptions): Handler<Store>;
+  /**
+   * Uses a table in the database of the `Sql` handler listed before it, and tells time by `Async`.
+   * Inside `Sql.transaction`, it commits or rolls back with the rest.
+   */
+  sql(options?: Pick<RemoteOptions, "prefix">): Handler<Store, Capability<"Sql"> | Async>;
 } = {
   ...described as unknown as StoreMakers,
   ...op,
@@ -117,4 +123,5 @@ export const Store: StoreOperations & StoreMakers & {
   memory: memoryStore,
   kv: kvStore,
   redis: redisStore,
+  sql: sqlStore,
 };

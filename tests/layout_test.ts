@@ -6,7 +6,17 @@ import { fileURLToPath } from "node:url";
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 
 /** A folder may import only the folders before it. */
-const FRAMEWORK = ["runtime", "schema", "store", "html", "server", "middleware", "replay", "lint"];
+const FRAMEWORK = [
+  "runtime",
+  "schema",
+  "store",
+  "html",
+  "sql",
+  "server",
+  "middleware",
+  "replay",
+  "lint",
+];
 const SHOWCASE = ["partials", "routes", "setup", "main.ts"];
 
 const { name, exports } = JSON.parse(Deno.readTextFileSync(join(ROOT, "deno.json")));

@@ -68,7 +68,7 @@ export const FRAMEWORK: Shape = having({
   Random: capability({ "next int uuid": OPERATION }),
   Resource: having({ "acquire scoped": OPERATION }),
   Semaphore: WRAPPER,
-  Sql: capability({ "first rows run transaction": OPERATION }),
+  Sql: capability({ "first rows run transaction migrate dialect": OPERATION }),
   State: capability({ "get put modify": OPERATION }),
   Store: capability({ "get set delete increment compareAndSet": OPERATION }),
   Stream: having({ runCollect: OPERATION, runForEach: COMBINATOR }),

@@ -26,7 +26,17 @@ export interface ErrorHost extends Recipient, Host {
 export type DefaultError = BadRequest | {
   readonly tag: "ParseError";
   readonly issues: Problem["issues"];
-} | { readonly tag: "StoreUnavailable" | "Timeout" };
+} | {
+  readonly tag:
+    | "StoreUnavailable"
+    | "Timeout"
+    | "ConstraintViolation"
+    | "TransactionConflict"
+    | "SqlUnavailable";
+};
+
+const tryAgain = () =>
+  problem(503, { detail: "Please try again shortly.", headers: { "retry-after": "1" } });
 
 export const DEFAULT_REPLIES: Record<DefaultError["tag"], (error: never) => unknown> = {
   BadRequest: ({ status, detail }: BadRequest) => problem(status, { detail }),
@@ -35,7 +45,18 @@ export const DEFAULT_REPLIES: Record<DefaultError["tag"], (error: never) => unkn
   StoreUnavailable: ({ committed }: { readonly committed?: boolean }) =>
     committed
       ? problem(503, { detail: "The request was carried out, but your session was not updated." })
-      : problem(503, { detail: "Please try again shortly.", headers: { "retry-after": "1" } }),
+      : tryAgain(),
+  ConstraintViolation: ({ kind }: { readonly kind?: string }) =>
+    kind === "value"
+      ? problem(422, { detail: "The input has a value that cannot be stored." })
+      : problem(409, { detail: "The request conflicts with what is stored." }),
+  TransactionConflict: tryAgain,
+  SqlUnavailable: ({ uncertain }: { readonly uncertain?: boolean }) =>
+    uncertain
+      ? problem(503, {
+        detail: "The request may have been carried out. Check before you repeat it.",
+      })
+      : tryAgain(),
   Timeout: () => problem(504, { detail: "The request took too long." }),
 };
 

@@ -1,0 +1,62 @@
+/** The ways in which a statement can fail that are no bug in it. */
+
+/** The database refused a row. The statement changed nothing. */
+export interface ConstraintViolation {
+  /** Its name in `catchTag` and `errors`. An app's default reply is 409, or 422 for a `value`. */
+  readonly tag: "ConstraintViolation";
+  /** A primary key is `unique`. A `value` is one that does not fit its column's type. */
+  readonly kind: "unique" | "foreignKey" | "notNull" | "check" | "value";
+  /** The constraint's name, such as `users_email_key`. SQLite has none for a foreign key. */
+  readonly constraint: string | undefined;
+  /** The database's own words, for operators. */
+  readonly message: string;
+}
+
+/** The database gave up on a transaction because of another. Running it again may work. */
+export interface TransactionConflict {
+  /** Its name in `catchTag` and `errors`. An app's default reply is 503. */
+  readonly tag: "TransactionConflict";
+  /** The database's own words, for operators. */
+  readonly message: string;
+}
+
+/** The database is down, too busy or too slow. */
+export interface SqlUnavailable {
+  /** Its name in `catchTag` and `errors`. An app's default reply is 503. */
+  readonly tag: "SqlUnavailable";
+  /** What went wrong, for operators. */
+  readonly message: string;
+  /** True if the answer to a commit was lost, so the work may be saved. Otherwise it is not. */
+  readonly uncertain: boolean;
+}
+
+/**
+ * What any statement or transaction may fail with.
+ *
+ * ```ts
+ * import type { Eff, Exception } from "@typelang/core";
+ * import { Sql, sql, type SqlError } from "@typelang/core/sql";
+ *
+ * const empty: Eff<unknown, Sql | Exception<SqlError>> = Sql.run(sql`delete from carts`);
+ * ```
+ */
+export type SqlError = ConstraintViolation | TransactionConflict | SqlUnavailable;
+
+export function violation(
+  kind: ConstraintViolation["kind"],
+  constraint: string | undefined,
+  message: string,
+): ConstraintViolation {
+  return { tag: "ConstraintViolation", kind, constraint, message };
+}
+
+export function unavailable(engine: string, reason: string, uncertain = false): SqlUnavailable {
+  return { tag: "SqlUnavailable", message: `Cannot use ${engine}: ${reason}`, uncertain };
+}
+
+/** The defect for a statement that is wrong. It shows the text, and never the values. */
+export function mistake(text: string, reason: string): Error {
+  const line = text.trim().replace(/\s+/g, " ");
+  const shown = line.length > 200 ? `${line.slice(0, 200)}…` : line;
+  return new Error(`Cannot run the statement \`${shown}\`: ${reason}`);
+}

@@ -1,0 +1,55 @@
+/** The part of the `pg` package that is used. */
+
+/**
+ * A `Pool` of the `pg` package.
+ * @internal
+ */
+export interface PostgresPool {
+  /** Lends a client. */
+  connect(): Promise<unknown>;
+  /** Tells of idle clients that have lost their connection. */
+  on(event: "error", listener: () => void): unknown;
+  /** What the pool was made with. */
+  readonly options: { connectionTimeoutMillis?: number | undefined };
+}
+
+export type Parser = (text: string) => unknown;
+
+export interface Answer {
+  readonly command: string | null;
+  readonly rowCount: number | null;
+  readonly rows: Record<string, unknown>[];
+  readonly fields: readonly { name: string; tableID: number; dataTypeID: number }[];
+}
+
+/** An error that the server sent has a `severity`. */
+export interface Fault extends Error {
+  readonly severity?: string;
+  readonly code?: string;
+  readonly constraint?: string;
+  readonly table?: string;
+  readonly column?: string;
+}
+
+export interface Wire {
+  readonly stream: { destroy(): void };
+  connect(portOrPath: number | string, host?: string): void;
+  requestSsl(): void;
+  cancel(processID: number, secretKey: number): void;
+  on(event: string, listener: () => void): void;
+}
+
+export interface Client {
+  readonly host: string;
+  readonly port: number;
+  readonly ssl: unknown;
+  readonly sslNegotiation?: string;
+  readonly processID: number;
+  readonly secretKey: number;
+  readonly connection: Wire;
+  query(query: object, done: (fault: Fault | null, answer: Answer | Answer[]) => void): void;
+  getTypeParser(type: number, format?: string): Parser;
+  on(event: "error", listener: (fault: Fault) => void): void;
+  off(event: "error", listener: (fault: Fault) => void): void;
+  release(destroy: boolean): void;
+}

@@ -1,0 +1,154 @@
+/** A client on loan from the pool. It goes back only if nothing can reach its next user. */
+import type { Fiber } from "../../runtime/fiber.ts";
+import { control, fail } from "../../runtime/instruction.ts";
+import type { Connection, Request } from "../engine.ts";
+import { unavailable } from "../errors.ts";
+import { requestCancel } from "./cancel.ts";
+import { parsers, toAnswer, toPostgres } from "./columns.ts";
+import type { Answer, Client, Fault, PostgresPool } from "./driver.ts";
+import { isLost, outage, toSqlError } from "./errors.ts";
+
+/** Most statements end sooner than a cancel request would arrive, and keep their connection. */
+const GRACE_MS = 10;
+/** The server ignores a request that comes before the statement has started, so it is repeated. */
+const REPEAT_MS = 100;
+
+export interface Limits {
+  readonly waitMs: number;
+  readonly statementMs: number;
+}
+
+/**
+ * Parks `fiber` until the function that is returned gets its next step. Virtual time stands still
+ * meanwhile, and an observer is told that something outside the process is waited for.
+ */
+export function suspend(fiber: Fiber, stop: () => void): [unknown, (next: unknown) => void] {
+  const seen = fiber.observer && Promise.withResolvers<void>();
+  fiber.scheduler.working++;
+  const resume = (next: unknown) => {
+    fiber.scheduler.working--;
+    seen?.resolve();
+    fiber.resume(next);
+  };
+  return [fiber.park(stop, seen?.promise), resume];
+}
+
+export class Loan implements Connection {
+  /** Why the connection is gone. */
+  #lost: Fault | undefined;
+  /** A cancel request names the connection and not the statement, so no one else may have it after one. */
+  #cancelled = false;
+  #returned = false;
+  /** With no listener, a connection that breaks between statements would end the process. */
+  readonly #onError = (fault: Fault) => void (this.#lost ??= fault);
+
+  constructor(
+    private readonly pool: PostgresPool,
+    private readonly client: Client,
+    private readonly limits: Limits,
+  ) {
+    client.on("error", this.#onError);
+  }
+
+  giveBack(): void {
+    if (this.#returned) return;
+    this.#returned = true;
+    this.client.off("error", this.#onError);
+    this.client.release(this.#lost !== undefined || this.#cancelled);
+  }
+
+  send(fiber: Fiber, request: Request, commits = false): unknown {
+    const { statement: { values, raw }, text } = request;
+    const query = {
+      text: text.native,
+      values: values.map(toPostgres),
+      types: parsers(this.client, raw),
+      rowMode: raw ? "array" : undefined,
+      // The server then refuses a second statement that was not seen in the text.
+      queryMode: text.kind === "script" ? undefined : "extended",
+    };
+    return this.#query(fiber, query, commits, (answer) => toAnswer(answer, request));
+  }
+
+  command(fiber: Fiber, text: string): unknown {
+    return this.#query(fiber, { text }, false, () => undefined);
+  }
+
+  commit(fiber: Fiber): unknown {
+    return this.#query(fiber, { text: "commit" }, true, (answer) => {
+      // The server answers so, with no error, for a transaction that it has aborted.
+      if ((answer as Answer).command === "COMMIT") return this.giveBack();
+      throw new Error("Cannot commit: PostgreSQL had aborted the transaction, and rolled it back");
+    });
+  }
+
+  rollback(fiber: Fiber): unknown {
+    // Closing the connection rolls back too.
+    const close = () => (this.#lost ??= new Error("the rollback failed"), this.giveBack());
+    fiber.stack.push({ resume: () => this.giveBack(), unwind: close });
+    return this.command(fiber, "rollback");
+  }
+
+  #query(
+    fiber: Fiber,
+    query: { readonly text: string },
+    commits: boolean,
+    read: (answer: Answer | Answer[]) => unknown,
+  ): unknown {
+    if (this.#lost !== undefined) return fail(outage(this.#lost));
+    const { pool, client, limits: { waitMs, statementMs } } = this;
+    let state: "running" | "stopping" | "over" = "running";
+    let late = false;
+    /** Set when the server has answered. */
+    let next: unknown;
+    /** Set while a cancel request is on its way. */
+    let abandonCancel: (() => void) | undefined;
+    let repeat: ReturnType<typeof setTimeout> | undefined;
+    let limit = statementMs === Infinity
+      ? undefined
+      : setTimeout(() => (late = true, stop()), statementMs);
+
+    const finish = () => {
+      state = "over";
+      clearTimeout(limit);
+      if (repeat !== undefined) clearTimeout(repeat);
+      resume(next);
+    };
+    const cancel = () => {
+      this.#cancelled = true;
+      abandonCancel = requestCancel(pool, client, () => {
+        abandonCancel = undefined;
+        if (next !== undefined) finish();
+        else repeat = setTimeout(cancel, REPEAT_MS);
+      });
+    };
+    const giveUp = () => {
+      abandonCancel?.();
+      this.#lost ??= new Error("it does not answer");
+      next ??= fail(outage(this.#lost, commits));
+      client.connection.stream.destroy();
+      finish();
+    };
+    const stop = () => {
+      if (state !== "running") return;
+      state = "stopping";
+      clearTimeout(limit);
+      limit = setTimeout(giveUp, waitMs);
+      repeat = setTimeout(cancel, GRACE_MS);
+    };
+
+    const [parked, resume] = suspend(fiber, stop);
+    client.query(query, (fault, answer) => {
+      if (state === "over" || next !== undefined) return;
+      if (fault && isLost(fault)) this.#lost ??= fault;
+      next = control(() => {
+        if (!fault) return read(answer);
+        if (!late || fault.code !== "57014") return fail(toSqlError(fault, query.text, commits));
+        return fail(unavailable("PostgreSQL", `a statement took over ${statementMs} ms`));
+      });
+      // A request that is still on its way could stop this transaction's next statement.
+      if (abandonCancel === undefined) finish();
+    });
+    return parked;
+  }
+}

@@ -1,0 +1,41 @@
+/** The part of `node:sqlite` that is used. It is loaded when the first file is opened. */
+
+export type Row = Record<string, unknown>;
+
+export interface Prepared {
+  get(...values: unknown[]): unknown;
+  all(...values: unknown[]): unknown[];
+  run(...values: unknown[]): { readonly changes: number | bigint };
+  setReadBigInts(on: boolean): void;
+  /** Deno 2.5 has neither of these. */
+  setReturnArrays?(on: boolean): void;
+  columns?(): { readonly name: string; readonly type: string | null }[];
+}
+
+export interface Driver {
+  exec(script: string): void;
+  prepare(text: string): Prepared;
+  close(): void;
+}
+
+declare const process: {
+  getBuiltinModule(name: string): { DatabaseSync: new (path: string) => Driver };
+};
+
+/**
+ * SQLite's own wait for a lock would block the event loop, so it is off. The write-ahead log lets
+ * others read during a transaction, and a full sync keeps a commit through a power cut.
+ */
+const SETTINGS = `pragma busy_timeout = 0; pragma journal_mode = wal; pragma synchronous = full;
+  pragma foreign_keys = on`;
+
+export function openDriver(path: string): Driver {
+  const driver = new (process.getBuiltinModule("node:sqlite").DatabaseSync)(path);
+  try {
+    driver.exec(SETTINGS);
+    return driver;
+  } catch (error) {
+    driver.close();
+    throw error;
+  }
+}

@@ -1,0 +1,111 @@
+/** One connection to a SQLite file. It opens when first used, and its methods throw as the driver does. */
+import type { Request } from "../engine.ts";
+import { keep } from "../text.ts";
+import { fromArrays, fromObjects, plain, toSqlite } from "./columns.ts";
+import { type Driver, openDriver, type Prepared, type Row } from "./driver.ts";
+
+interface Ready {
+  readonly prepared: Prepared;
+  readonly toRow: (found: never) => unknown;
+}
+
+export class File {
+  driver: Driver | undefined;
+  readonly #ready = new Map<string, Ready>();
+  readonly #readyRaw = new Map<string, Ready>();
+
+  constructor(private readonly path: string) {}
+
+  open(): Driver {
+    return this.driver ??= openDriver(this.path);
+  }
+
+  close(): void {
+    this.forget();
+    this.driver?.close();
+    this.driver = undefined;
+  }
+
+  /** Drops the prepared statements, whose columns may have changed. */
+  forget(): void {
+    this.#ready.clear();
+    this.#readyRaw.clear();
+  }
+
+  execute(request: Request): unknown {
+    const { statement, text, wanted } = request;
+    if (text.kind === "script") return this.#script(text.native);
+    const cache = statement.raw ? this.#readyRaw : this.#ready;
+    const { prepared, toRow } = cache.get(statement.text) ??
+      keep(cache, statement.text, this.#prepare(request));
+    const values = text.order === undefined
+      ? statement.values.map(toSqlite)
+      : text.order.map((index) => toSqlite(statement.values[index]));
+
+    if (text.kind === "read" && wanted !== "run") {
+      try {
+        return read(prepared, values, wanted, toRow);
+      } catch (error) {
+        if ((error as { code?: string }).code !== "ERR_OUT_OF_RANGE") throw error;
+        prepared.setReadBigInts(true);
+        return read(prepared, values, wanted, toRow);
+      }
+    }
+    if (wanted === "run" && text.kind === "write" && !text.returning) {
+      return { changes: Number(prepared.run(...values).changes) };
+    }
+    // Only `all` runs a statement to its end, where it commits or fails to.
+    const rows = prepared.all(...values) as never[];
+    if (wanted === "run") return { changes: text.kind === "write" ? rows.length : 0 };
+    return wanted === "rows" ? rows.map(toRow) : rows.length === 0 ? undefined : toRow(rows[0]);
+  }
+
+  #prepare({ statement: { raw }, text: { native, kind, starred } }: Request): Ready {
+    const driver = this.open();
+    let prepared = driver.prepare(native);
+    const arrays = prepared.setReturnArrays !== undefined && prepared.columns !== undefined &&
+      (raw || !starred && kind !== "other");
+    if (arrays) prepared.setReturnArrays!(true);
+    // As a subquery, its columns get names of their own, so that an object has room for all.
+    else if (raw && kind === "read") prepared = driver.prepare(`select * from (${native})`);
+    // A read can be repeated if it meets a large integer, and a write cannot.
+    prepared.setReadBigInts(kind !== "read");
+    const toRow = raw
+      ? (found: Row) => Object.values(found).map(plain)
+      : arrays
+      ? fromArrays(prepared)
+      : fromObjects(driver, prepared, native);
+    return { prepared, toRow };
+  }
+
+  /** All of a script takes effect or none does, as on PostgreSQL. */
+  #script(script: string): unknown {
+    const driver = this.open();
+    const total = () => (driver.prepare("select total_changes() as n").get() as { n: number }).n;
+    const before = total();
+    driver.exec("savepoint typelang_script");
+    try {
+      driver.exec(script);
+      driver.exec("release typelang_script");
+    } catch (error) {
+      this.quietly("rollback to typelang_script; release typelang_script");
+      throw error;
+    }
+    return { changes: total() - before };
+  }
+
+  /** For a rollback, which fails if an error has already made SQLite roll back. */
+  quietly(script: string): void {
+    try {
+      this.driver?.exec(script);
+    } catch (error) {
+      if (!/no transaction is active|no such savepoint/.test(`${error}`)) this.close();
+    }
+  }
+}
+
+function read(prepared: Prepared, values: unknown[], wanted: string, toRow: Ready["toRow"]) {
+  if (wanted === "rows") return (prepared.all(...values) as never[]).map(toRow);
+  const found = prepared.get(...values);
+  return found === undefined ? undefined : toRow(found as never);
+}

@@ -34,6 +34,18 @@ export class Lock {
     return fiber.park(() => leave());
   }
 
+  /** Calls `action` once those who are waiting now have had their turn, with the lock not held. */
+  whenFree(action: () => void): void {
+    const wake = () => {
+      this.#waiting.delete(wake);
+      this.held = false;
+      action();
+      this.held = true;
+      this.release();
+    };
+    this.#waiting.add(wake);
+  }
+
   release(): void {
     if (this.#waiting.size === 0) return void (this.held = false);
     // Waking the next at once would run it in the middle of this fiber's step, and so on down the queue.

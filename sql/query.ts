@@ -1,7 +1,7 @@
 /** Turning what `Sql.rows`, `Sql.first` and `Sql.run` are given into an operation and its rows. */
 import type { Fiber } from "../runtime/fiber.ts";
 import { chain, type Untyped } from "../runtime/instruction.ts";
-import type { StandardResult, StandardSchema } from "../schema/standard.ts";
+import type { StandardResult, StandardSchema } from "../runtime/text/standard.ts";
 import { type DrizzleQuery, fromDrizzle } from "./drizzle.ts";
 import { mistake } from "./errors.ts";
 import { op, type Statement, type Wanted } from "./operations.ts";

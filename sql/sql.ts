@@ -1,7 +1,7 @@
 import type { Exception } from "../runtime/effects/exception.ts";
 import type { Handler } from "../runtime/handler.ts";
 import type { AsProgram, Capability, Needs, Program, Yields } from "../runtime/types.ts";
-import type { StandardSchema } from "../schema/standard.ts";
+import type { StandardSchema } from "../runtime/text/standard.ts";
 import type { EngineOptions } from "./engine.ts";
 import type { SqlError } from "./errors.ts";
 import { migrate, type MigrateOptions, type Migration } from "./migrate.ts";

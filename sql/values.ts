@@ -1,4 +1,5 @@
 /** The values that a statement can be given, and what both engines make of them. */
+import { Secret } from "../runtime/secret.ts";
 import { type ConstraintViolation, violation } from "./errors.ts";
 
 /** @internal */
@@ -10,18 +11,14 @@ export type Value =
   | null
   | Date
   | Uint8Array
-  | { reveal(): string };
-
-export function isSecret(value: unknown): value is { reveal(): string } {
-  return typeof (value as { reveal?: unknown } | null)?.reveal === "function";
-}
+  | Secret;
 
 /** Throws for what a driver would silently store as something else. */
 export function checkValue(value: unknown): void {
   const type = typeof value;
   if (type === "string" || type === "number" || type === "boolean" || type === "bigint") return;
   if (value === null || value instanceof Date || value instanceof Uint8Array) return;
-  if (isSecret(value)) return;
+  if (value instanceof Secret) return;
   const advice = value === undefined
     ? "undefined: pass null for no value"
     : Array.isArray(value)
@@ -53,7 +50,7 @@ function faultOf(value: unknown): string | undefined {
     const year = value.getUTCFullYear();
     return year >= 1 && year <= 9999 ? undefined : "is not a date in the years 1 to 9999";
   }
-  return isSecret(value) ? faultOf(value.reveal()) : undefined;
+  return value instanceof Secret ? faultOf(value.reveal()) : undefined;
 }
 
 /** A whole number is a `number` whenever that is exact. */

@@ -9,7 +9,7 @@ import {
   type Signature,
 } from "../runtime/interface.ts";
 import type { Result } from "../runtime/result.ts";
-import type { Declared, Program } from "../runtime/types.ts";
+import type { Capability, Declared, Program } from "../runtime/types.ts";
 import { kvStore } from "./kv.ts";
 import type { Kv } from "./kv_turn.ts";
 import { type MemoryOptions, memoryStore } from "./memory.ts";

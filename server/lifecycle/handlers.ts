@@ -31,6 +31,7 @@ export class AppHandlers {
     const added = [...swaps.values()].filter((recipe) => !named.has(recipe.capability));
     this.#all = this.#swap([...defaults, ...added, ...listed]);
     ({ recipes: this.#rest, open: this.open } = this.resources.share(this.#all));
+    for (const recipe of this.#all) this.resources.adopt(recipe);
     let shared: Binding | undefined;
     for (let next = this.#rest[0]; next !== undefined; next = this.#rest[0]) {
       if (next.setup !== undefined || typeof next.operations === "function") break;

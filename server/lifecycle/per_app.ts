@@ -124,11 +124,18 @@ export class Resources {
   readonly #openings = new Map<Shared, Opening>();
   /** Oldest first. */
   readonly #held: Held[] = [];
+  /** Handlers that open something by themselves when they are used, as `Sql.sqlite` does. */
+  readonly #disposable = new Set<Recipe & Disposable>();
   #closing = false;
 
   /** The capabilities that are open or opening. */
   get names(): string[] {
     return [...this.#openings.keys()].map(({ capability }) => capability);
+  }
+
+  /** Has `recipe` disposed of whenever the app closes, if it can be. */
+  adopt(recipe: Recipe): void {
+    if (Symbol.dispose in recipe) this.#disposable.add(recipe as Recipe & Disposable);
   }
 
   /**
@@ -188,6 +195,10 @@ export class Resources {
       const scope = openScope(fiber);
       return chain(recipe.open, (handler) => {
         finalizers = fiber.finalizers?.splice(scope) ?? [];
+        if (Symbol.dispose in handler) {
+          const close = () => (handler as Disposable)[Symbol.dispose]();
+          finalizers.push({ close, handlers: undefined, owner: undefined, order: 0 });
+        }
         return handler;
       });
     }));
@@ -207,6 +218,13 @@ export class Resources {
       this.#openings.delete(held.recipe);
       if (!isHalt(closed)) continue;
       failed((explain(`Cannot close ${held.capability}`, closed).a as { error: unknown }).error);
+    }
+    for (const recipe of this.#disposable) {
+      try {
+        recipe[Symbol.dispose]();
+      } catch (cause) {
+        failed(new Error(`Cannot close ${recipe.capability}`, { cause }));
+      }
     }
     this.#closing = false;
   }

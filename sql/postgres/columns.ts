@@ -1,12 +1,17 @@
 /** Values on their way to and from PostgreSQL, where `pg` alone would differ from SQLite. */
+import { Secret } from "../../runtime/secret.ts";
 import type { Request } from "../engine.ts";
-import { isSecret, toDate, toInteger } from "../values.ts";
+import { toDate, toInteger } from "../values.ts";
 import type { Answer, Client, Parser } from "./driver.ts";
 
 /** `pg` would write a date in the machine's zone, which a `timestamp` column then drops. */
 export function toPostgres(value: unknown): unknown {
   if (typeof value !== "object" || value === null) return value;
-  return value instanceof Date ? value.toISOString() : isSecret(value) ? value.reveal() : value;
+  return value instanceof Date
+    ? value.toISOString()
+    : value instanceof Secret
+    ? value.reveal()
+    : value;
 }
 
 const [BYTEA, INT8, DATE, TIMESTAMP, NUMERIC] = [17, 20, 1082, 1114, 1700];

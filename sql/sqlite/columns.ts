@@ -1,5 +1,6 @@
 /** SQLite stores five types. A column's declared type says which of PostgreSQL's it stands for. */
-import { isSecret, toDate, toInteger } from "../values.ts";
+import { Secret } from "../../runtime/secret.ts";
+import { toDate, toInteger } from "../values.ts";
 import type { Driver, Prepared, Row } from "./driver.ts";
 
 export function toSqlite(value: unknown): unknown {
@@ -9,7 +10,7 @@ export function toSqlite(value: unknown): unknown {
   if (typeof value !== "object" || value === null) return value ?? null;
   if (value instanceof Uint8Array) return value;
   if (value instanceof Date) return value.toISOString();
-  return isSecret(value) ? value.reveal() : JSON.stringify(value);
+  return value instanceof Secret ? value.reveal() : JSON.stringify(value);
 }
 
 export type Convert = (value: unknown) => unknown;

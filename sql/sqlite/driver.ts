@@ -39,3 +39,13 @@ export function openDriver(path: string): Driver {
     throw error;
   }
 }
+
+export function prepare(driver: Driver, text: string): Prepared {
+  try {
+    return driver.prepare(text);
+  } catch (error) {
+    // Deno 2.5 gives no reason here, but does for a script.
+    if (`${error}`.includes("failed to prepare statement")) driver.exec(`explain ${text}`);
+    throw error;
+  }
+}

@@ -32,7 +32,6 @@ class Sqlite implements Engine {
   readonly #writer: File;
   /** A database in memory cannot be opened twice, so there reads queue too. */
   readonly #reader: File | undefined;
-  #closing = false;
 
   constructor(path: string, private readonly waitMs: number) {
     this.#writer = new File(path);
@@ -64,11 +63,14 @@ class Sqlite implements Engine {
     return this.#lock.take(fiber, () => taken(this.#connection(migration)), patience);
   }
 
-  /** An open transaction is left to finish first. The next use opens the file again. */
+  /**
+   * An open transaction is left to finish first. The next use opens the file again. A database in
+   * memory could not be opened again, so it lasts as long as its handler.
+   */
   close(): void {
-    this.#reader?.close();
-    this.#closing = this.#lock.held;
-    if (this.#closing) return;
+    if (this.#reader === undefined) return;
+    this.#reader.close();
+    if (this.#lock.held) return this.#lock.whenFree(() => this.close());
     this.#writer.close();
     this.ensured.clear();
   }
@@ -89,7 +91,6 @@ class Sqlite implements Engine {
       if (migration) writer.quietly("pragma foreign_keys = on");
       if (altered) this.#forget();
       this.#lock.release();
-      if (this.#closing) this.close();
     };
     const commit = () => {
       const orphan = migration && writer.driver!.prepare("pragma foreign_key_check").get();

@@ -2,7 +2,7 @@
 import type { Request } from "../engine.ts";
 import { keep } from "../text.ts";
 import { fromArrays, fromObjects, plain, toSqlite } from "./columns.ts";
-import { type Driver, openDriver, type Prepared, type Row } from "./driver.ts";
+import { type Driver, openDriver, prepare, type Prepared, type Row } from "./driver.ts";
 
 interface Ready {
   readonly prepared: Prepared;
@@ -62,7 +62,7 @@ export class File {
 
   #prepare({ statement: { raw }, text: { native, kind, starred } }: Request): Ready {
     const driver = this.open();
-    let prepared = driver.prepare(native);
+    let prepared = prepare(driver, native);
     const arrays = prepared.setReturnArrays !== undefined && prepared.columns !== undefined &&
       (raw || !starred && kind !== "other");
     if (arrays) prepared.setReturnArrays!(true);

@@ -14,6 +14,7 @@ import {
   type Program,
   provide,
   Resource,
+  Secret,
 } from "@typelang/core";
 import { Schema } from "@typelang/core/schema";
 import { createApp, middleware, route, text } from "@typelang/core/server";
@@ -71,7 +72,7 @@ const STATEMENTS: Record<string, Check> = {
       },
       ...{ day: "2031-02-03", raw, j, price: "12.50", secret: "hush", nil: null, digits: "5" },
     };
-    const values = { ...expected, j: sql.json(j), secret: { reveal: () => "hush" }, digits: 5 };
+    const values = { ...expected, j: sql.json(j), secret: Secret.of("hush"), digits: 5 };
     const insert = sql`insert into v values (${sql.list(Object.values(values))}) returning *`;
     deepEqual(await run(Sql.first(insert)), expected);
     deepEqual(

@@ -9,7 +9,8 @@ import { runner } from "./rig.ts";
 export async function keepsStoreContract(t: Deno.TestContext, database: Handler<Sql>) {
   const inner = Store.sql();
   const over = <A>(program: A) => pipe(program as never, provide(inner), provide(database)) as A;
-  const result = (program: unknown) => pipe(over(program) as never, provide(Exception.tryCatch()));
+  const result = (program: unknown) =>
+    pipe(over(program) as never, provide(Exception.tryCatch())) as never;
   const store = Store.handler({
     get: (key) => result(Store.get(key)),
     set: (key, value, options) => result(Store.set(key, value, options)),

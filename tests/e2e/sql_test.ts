@@ -1,0 +1,20 @@
+import { Sql } from "@typelang/core/sql";
+import pg from "pg";
+import { keepsSqlContract } from "../sql/contract.ts";
+import { keepsStoreContract } from "../sql/store_contract.ts";
+import { PostgresServer } from "../support/postgres.ts";
+
+Deno.test("PostgreSQL keeps the contracts of Sql and of the store", async (t) => {
+  await using server = await PostgresServer.start();
+  const pool = new pg.Pool({ connectionString: server.url, max: 5 });
+  const fresh = async () => {
+    await pool.query("drop schema public cascade; create schema public");
+    return Sql.postgres(pool, { waitMs: 60_000 });
+  };
+  try {
+    await keepsSqlContract(t, fresh);
+    await keepsStoreContract(t, await fresh());
+  } finally {
+    await pool.end();
+  }
+});

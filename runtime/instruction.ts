@@ -74,8 +74,17 @@ export type Continuation = (value: never, fiber: Fiber) => unknown;
 /** The kernel is untyped inside: callers say what an instruction yields and needs. */
 export type Untyped = Program<never, never>;
 
+let Made: new (kind: number, a: unknown, b: unknown) => unknown = Instruction;
+
+/** Has instructions made by another class, and returns the one it replaces. See `watchUnrun`. */
+export function makeWith(maker: typeof Made): typeof Made {
+  const replaced = Made;
+  Made = maker;
+  return replaced;
+}
+
 export function instruction(kind: number, a: unknown, b: unknown): Untyped {
-  return new Instruction(kind, a, b) as unknown as Untyped;
+  return new Made(kind, a, b) as Untyped;
 }
 
 /** Runs `program` (or takes a plain value) and hands the outcome to `frame`. */
@@ -102,7 +111,7 @@ export function exitOf(outcome: unknown): Exit {
 }
 
 export function fail(error: unknown): Untyped {
-  return halt({ tag: "Failure", error }) as unknown as Untyped;
+  return instruction(HALT, { tag: "Failure", error }, Infinity);
 }
 
 const evaluate = (_: Fiber, step: unknown): unknown => typeof step === "function" ? step() : step;

@@ -1,7 +1,7 @@
 /** Declaring a capability: its operations, and the ways to write a handler for it. */
 import { unary } from "./arity.ts";
 import { type Handler, type Recipe, type Returned, toHandler } from "./handler.ts";
-import { CALL, CALL_ONE, Instruction, instruction } from "./instruction.ts";
+import { CALL, CALL_ONE, instruction } from "./instruction.ts";
 import type { Operation, Operations } from "./perform.ts";
 import type { Result } from "./result.ts";
 import type {
@@ -330,6 +330,6 @@ export function operation(
   const described: Operation = { capability, name, fallible };
   const general = (...args: unknown[]) => instruction(CALL, described, args);
   return unary((...args) =>
-    args.length === 1 ? new Instruction(CALL_ONE, described, args[0]) as never : general(...args)
+    args.length === 1 ? instruction(CALL_ONE, described, args[0]) : general(...args)
   );
 }

@@ -76,7 +76,8 @@ export class Scheduler {
     if (!draining) this.drain();
   }
 
-  private drain(): void {
+  /** Runs the queue. Every step of the run happens inside this call. */
+  drain(): void {
     this.draining = true;
     for (let next = this.first; next !== undefined; next = this.first) {
       this.first = next.behind;

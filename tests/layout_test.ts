@@ -15,6 +15,7 @@ const FRAMEWORK = [
   "server",
   "middleware",
   "replay",
+  "testing",
   "lint",
 ];
 const SHOWCASE = ["partials", "routes", "setup", "main.ts"];

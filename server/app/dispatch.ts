@@ -14,16 +14,19 @@ import type { CompiledRoute, Pipeline } from "../routing/compile.ts";
 import { joinPath } from "../routing/pattern.ts";
 import type { CompiledApp } from "./compiled.ts";
 
+/** `watch` gets the request before anything of it runs, and before any observer. */
 export function dispatch(
   app: CompiledApp,
   request: Request,
   connection: Connection | undefined,
+  watch?: (ending: Ending) => void,
 ): Response | Promise<Response> {
   const ending = new Ending(app, new Exchange(app, request, connection), app.handlers.shared);
   const pipeline = findPipeline(app, ending);
   const { method } = ending.exchange;
   ending.finishes = pipeline.finishes ??
     (app.finishes && method !== "GET" && method !== "HEAD" && method !== "OPTIONS");
+  watch?.(ending);
   if (app.observe !== undefined) app.observe(ending);
   else if (pipeline.observers.length > 0) pipeline.observers.forEach((observe) => observe(ending));
   return ending.run(

@@ -1,0 +1,155 @@
+/**
+ * Finds the programs that a run made and never ran, such as an operation with no `yield*` before it.
+ * It takes a stack trace for each instruction, so it is for tests and development only.
+ */
+import { CALL, CALL_ONE, Instruction, makeWith } from "../instruction.ts";
+import type { Operation } from "../perform.ts";
+import type { Scheduler } from "../scheduler.ts";
+import { codeOf, fateAt } from "./fate.ts";
+
+/** A run's later instructions are not watched, which bounds the time and memory that this takes. */
+const MOST_WATCHED = 20_000;
+const FRAMES = 16;
+
+/** The instructions of the watched run whose steps are running now. */
+let made: Watched[] = [];
+
+/** The interpreter reads an instruction's kind when it comes to it, and nothing else does. */
+class Watched {
+  readonly #kind: number;
+  #ran = false;
+  readonly #trace: { stack?: string } = {};
+
+  constructor(kind: number, readonly a: unknown, readonly b: unknown) {
+    this.#kind = kind;
+    if (made.length >= MOST_WATCHED) return;
+    made.push(this);
+    const settings = Error as unknown as { stackTraceLimit: number };
+    const limit = settings.stackTraceLimit;
+    settings.stackTraceLimit = FRAMES;
+    Error.captureStackTrace(this.#trace);
+    settings.stackTraceLimit = limit;
+  }
+
+  get kind(): number {
+    this.#ran = true;
+    return this.#kind;
+  }
+
+  static look(each: Watched): Seen {
+    const { capability, name } = Object(each.a) as Operation;
+    const calls = each.#kind === CALL || each.#kind === CALL_ONE;
+    return {
+      ran: each.#ran,
+      name: calls ? `${capability}.${name}` : undefined,
+      frames: () => usersFrames(each.#trace.stack ?? ""),
+    };
+  }
+}
+Object.setPrototypeOf(Watched.prototype, Instruction.prototype);
+
+interface Seen {
+  readonly ran: boolean;
+  readonly name: string | undefined;
+  frames(): string[];
+}
+
+/**
+ * Watches the run of `scheduler`, which must not have started. When the run has succeeded, call the
+ * result for one error for each place that made a program in vain. A run that failed or was
+ * cancelled has good reason to leave programs unrun, so do not ask about it.
+ */
+export function watchUnrun(scheduler: Scheduler): () => Error[] {
+  const own: Watched[] = [];
+  const { drain } = scheduler;
+  scheduler.drain = () => {
+    const [outer, maker] = [made, makeWith(Watched)];
+    made = own;
+    try {
+      drain.call(scheduler);
+    } finally {
+      made = outer;
+      makeWith(maker);
+    }
+  };
+  return () => {
+    const all = own.splice(0).map(Watched.look);
+    const errors = new Map<string, Error | undefined>();
+    for (let at = 0; at < all.length; at++) {
+      const frames = all[at].ran ? [] : all[at].frames();
+      const place = frames.join("\n");
+      if (frames.length === 0 || errors.has(place)) continue;
+      // One call of the user's may make several instructions, of which it needs only some.
+      let [from, to] = [at, at + 1];
+      while (all[from - 1]?.frames().join("\n") === place) from--;
+      while (all[to]?.frames().join("\n") === place) to++;
+      const group = all.slice(from, to);
+      if (!group.some(({ ran }) => ran)) errors.set(place, judge(group, frames));
+      at = to - 1;
+    }
+    return [...errors.values()].filter((error) => error !== undefined);
+  };
+}
+
+const FRAME = /^\s*at (?:.*? \()?(?:async )?((?:file|https?):.*):(\d+):(\d+)\)?$/;
+
+/** In a package, all of the framework is in one folder. In its repository, other code is there too. */
+const FRAMEWORK = import.meta.url.endsWith("/runtime/unrun/watch.ts")
+  ? "runtime schema store html sql server middleware jobs replay testing".split(" ")
+    .map((folder) => new URL(`../../${folder}/`, import.meta.url).href)
+  : [new URL(".", import.meta.url).href.replace(/testing\/$/, "")];
+
+/** The user's lines of a stack, from the one that made the program to the one that the run called. */
+function usersFrames(stack: string): string[] {
+  const frames = [];
+  for (const line of stack.split("\n")) {
+    const url = FRAME.exec(line)?.[1];
+    if (url === undefined) continue;
+    if (!FRAMEWORK.some((folder) => url.startsWith(folder))) frames.push(line);
+    else if (/\.(?:interpret|resume|drain)\b/.test(line.split("(")[0])) break;
+  }
+  return frames;
+}
+
+const UNREADABLE = "If it is kept for a branch that was not taken, make it inside that branch, " +
+  "or allow its file to be read.";
+
+function judge(group: readonly Seen[], frames: readonly string[]): Error | undefined {
+  for (const [index, frame] of frames.entries()) {
+    const [, url, line, column] = FRAME.exec(frame)!;
+    const source = read(url);
+    let detail = UNREADABLE;
+    if (source !== undefined) {
+      const lines = source.split("\n");
+      const at = lines.slice(0, +line - 1).reduce(
+        (sum, { length }) => sum + length + 1,
+        +column - 1,
+      );
+      const fate = fateAt(codeOf(source), at);
+      // The framework runs a program that is returned to it, but not an array of them.
+      const listed = /(?:=>|return)\s*[\w$.]+$/.test(source.slice(Math.max(0, at - 80), at)) &&
+        source.startsWith("map(", at);
+      if (fate === "kept") return undefined;
+      if (fate === "returned" && (index < frames.length - 1 || !listed)) continue;
+      detail = `  ${lines[+line - 1]?.trim()}`;
+    }
+    const name = group.find(({ name }) => name !== undefined)?.name ?? "A program";
+    const error = new Error(
+      `${name} was made at ${url}:${line} and never run: ` +
+        `put yield* before it, or return it from a step\n${detail}`,
+    );
+    error.stack = `Error: ${error.message}\n${frames.join("\n")}`;
+    return error;
+  }
+}
+
+/** It never prompts for a permission. */
+function read(url: string): string | undefined {
+  try {
+    const path = new URL(url);
+    const allowed = Deno.permissions.querySync({ name: "read", path }).state === "granted";
+    return allowed ? Deno.readTextFileSync(path) : undefined;
+  } catch {
+    return undefined;
+  }
+}

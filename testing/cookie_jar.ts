@@ -1,0 +1,64 @@
+/** The cookies of one browser on one site: https://www.rfc-editor.org/rfc/rfc6265#section-5.3 */
+
+interface Cookie {
+  readonly name: string;
+  readonly value: string;
+  readonly path: string;
+  readonly expires: number;
+}
+
+/** A browser's cookies. Values are as they are sent, so still percent-encoded. */
+export interface Cookies {
+  /** The value of the cookie with this name, whatever its path. */
+  get(name: string): string | undefined;
+  /** Adds a cookie for every path, as if the app had set it. */
+  set(name: string, value: string): void;
+  /** Forgets the cookies with this name. */
+  delete(name: string): void;
+}
+
+export class CookieJar implements Cookies {
+  #all: Cookie[] = [];
+
+  constructor(private readonly now: () => number) {}
+
+  get(name: string): string | undefined {
+    return this.#live().find((cookie) => cookie.name === name)?.value;
+  }
+
+  set(name: string, value: string): void {
+    this.take(`${name}=${value}; Path=/`, "/");
+  }
+
+  delete(name: string): void {
+    this.#all = this.#all.filter((cookie) => cookie.name !== name);
+  }
+
+  /** The `Cookie` header for a request to `path`, with the longest paths first. */
+  header(path: string): string {
+    return this.#live()
+      .filter((cookie) => `${path}/`.startsWith(cookie.path.replace(/\/?$/, "/")))
+      .sort((a, b) => b.path.length - a.path.length)
+      .map(({ name, value }) => `${name}=${value}`).join("; ");
+  }
+
+  /** Takes one `Set-Cookie` header of the response to a request to `from`. */
+  take(header: string, from: string): void {
+    const [[name, value], ...rest] = header.split(";").map((part) => {
+      const [key, ...text] = part.split("=");
+      return [key.trim(), text.join("=").trim()] as const;
+    });
+    const attributes = new Map(rest.map(([key, text]) => [key.toLowerCase(), text]));
+    const given = attributes.get("path");
+    const path = given?.startsWith("/") ? given : from.slice(0, from.lastIndexOf("/")) || "/";
+    const seconds = parseInt(attributes.get("max-age") ?? "");
+    const date = Date.parse(attributes.get("expires") ?? "");
+    const expires = !isNaN(seconds) ? this.now() + seconds * 1000 : isNaN(date) ? Infinity : date;
+    this.#all = this.#all.filter((cookie) => cookie.name !== name || cookie.path !== path);
+    this.#all.push({ name, value, path, expires });
+  }
+
+  #live(): Cookie[] {
+    return this.#all.filter(({ expires }) => expires > this.now());
+  }
+}

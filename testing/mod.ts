@@ -1,0 +1,16 @@
+/**
+ * Tests that drive an app as its users do.
+ *
+ * ```ts
+ * import { createApp, route, text } from "@typelang/core/server";
+ * import { client } from "@typelang/core/testing";
+ *
+ * const browser = client(createApp({ routes: [route("GET /", () => text("Hello"))] }));
+ * await (await browser.get("/")).text(); // "Hello"
+ * ```
+ *
+ * @module
+ */
+export type { Browser, SendOptions } from "./browser.ts";
+export { client } from "./client.ts";
+export type { Events, ReceivedEvent } from "./events.ts";

@@ -1,6 +1,7 @@
 import {
   Console,
   Exception,
+  Log,
   pipe,
   type Program,
   provide,
@@ -12,7 +13,7 @@ import { type Timeline, timeline } from "@typelang/core/replay";
 
 /** A timeline keeps a defect as data, so nothing else would log it. */
 const logDefect = ({ exit }: Pick<Timeline, "exit">) =>
-  exit.tag === "Defect" && Console.error(`Defect in a demo: ${JSON.stringify(String(exit.error))}`);
+  exit.tag === "Defect" && Log.error("Defect in a demo", { error: exit.error });
 
 /** Runs a demo's program under the handlers that every demo has. */
 export const observe = <A, R, S>(program: Program<A, R>, initial: S) => {

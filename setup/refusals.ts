@@ -2,7 +2,10 @@
 import type { Settings } from "./settings.ts";
 
 export const reason = (error: unknown): string =>
-  (error instanceof Error ? error.message : `${error}`).split("\n")[0];
+  (error instanceof Error ? error.message : `${error}`).replace(
+    /(:?)\n\s*/g,
+    (_, colon) => colon ? ": " : "; ",
+  );
 
 export function refuse(error: unknown): never {
   console.error(reason(error));

@@ -1,39 +1,27 @@
 /** Every setting of the site. Nothing else reads the environment. */
+import { Config, err, ok, seq } from "@typelang/core";
+import { Schema } from "@typelang/core/schema";
 
-export interface Settings {
-  readonly hostname: string;
-  readonly port: number;
-  readonly onDeploy: boolean;
-  /** Where Deno KV is: a path or a URL. */
-  readonly kv: string | undefined;
-  readonly log: "text" | "json" | "off" | undefined;
-  readonly trustedProxies: number;
-  /** Requests a minute from one address. */
-  readonly rateLimit: number;
-  readonly corsOrigins: "*" | readonly string[];
-  readonly weather: { readonly geocoding: string; readonly forecast: string };
-}
+const whole = (min: number, max: number) =>
+  Schema.Number.check(Schema.int(), Schema.min(min), Schema.max(max));
 
-/** What a value must be, in words, and its meaning, or undefined if it has none. */
-type Format<T> = readonly [expected: string, parse: (text: string) => T | undefined];
+/** Text that `parse` gives a meaning to, or refuses with undefined. */
+const parsed = <A>(to: Schema<A>, expected: string, parse: (text: string) => unknown) =>
+  Schema.transformOrFail(Schema.Trimmed, to, (text) => {
+    const value = parse(text);
+    return value === undefined ? err(`Expected ${expected}`) : ok(value);
+  });
 
-const whole = (min: number, max: number): Format<number> => [
-  `a whole number from ${min} to ${max}`,
-  (text) => /^\d+$/.test(text) && +text >= min && +text <= max ? +text : undefined,
-];
+const Hostname = parsed(Schema.String, "a host name or an IP address, with no port", (text) => {
+  const bare = text.replace(/^\[(.*)\]$/, "$1");
+  return /^[\w.-]+$/.test(bare) || URL.canParse(`http://[${bare}]`) ? bare : undefined;
+});
 
-const HOSTNAME: Format<string> = [
-  "a host name or an IP address, with no port",
-  (text) => {
-    const bare = text.replace(/^\[(.*)\]$/, "$1");
-    return /^[\w.-]+$/.test(bare) || URL.canParse(`http://[${bare}]`) ? bare : undefined;
-  },
-];
-
-const LOG: Format<Settings["log"]> = [
-  "text, json or off",
-  (text) => (["text", "json", "off"] as const).find((name) => name === text.toLowerCase()),
-];
+const LogFormat = Schema.transform(
+  Schema.Trimmed,
+  Schema.Literal("text", "json", "off"),
+  (text) => text.toLowerCase(),
+);
 
 /** The demo shows visitors the URLs that it calls, so one may hold no password or key. */
 function publicUrl(text: string): URL | undefined {
@@ -42,42 +30,54 @@ function publicUrl(text: string): URL | undefined {
   return plain ? url : undefined;
 }
 
-const BASE_URL: Format<string> = [
+const BaseUrl = parsed(
+  Schema.String,
   "an http or https URL with no credentials or query",
   (text) => publicUrl(text)?.href.replace(/\/+$/, ""),
-];
+);
 
-const ORIGINS: Format<Settings["corsOrigins"]> = [
+const Origins = parsed(
+  Schema.Union(Schema.Literal("*"), Schema.Array(Schema.String)),
   "* or origins such as https://example.com, with commas between them",
   (text) => {
     if (text === "*") return text;
     const urls = text.split(",").map((each) => publicUrl(each.trim()));
     return urls.every((url) => url?.pathname === "/") ? urls.map((url) => url!.origin) : undefined;
   },
-];
+);
 
-/** A variable that is empty counts as unset. A bad one throws, with its name. */
-export function readSettings(env: (name: string) => string | undefined): Settings {
-  const read = <T>(name: string, [expected, parse]: Format<T>): T | undefined => {
-    const text = env(name)?.trim();
-    if (!text) return undefined;
-    const value = parse(text);
-    if (value !== undefined) return value;
-    throw new RangeError(`Cannot start: ${name} must be ${expected}, got ${JSON.stringify(text)}`);
-  };
-  const onDeploy = env("DENO_DEPLOY") === "true";
+export const Variables = Schema.Struct({
+  HOST: Schema.optional(Hostname),
+  PORT: Schema.optional(whole(0, 65_535), { default: 8080 }),
+  DENO_DEPLOY: Schema.optional(Schema.String),
+  TYPELANG_KV: Schema.optional(Schema.transform(Schema.Trimmed, Schema.Secret, (text) => text)),
+  TYPELANG_LOG: Schema.optional(LogFormat),
+  TYPELANG_TRUSTED_PROXIES: Schema.optional(whole(0, 10), { default: 0 }),
+  TYPELANG_RATE_LIMIT: Schema.optional(whole(1, 1_000_000), { default: 600 }),
+  TYPELANG_CORS_ORIGINS: Schema.optional(Origins, { default: "*" }),
+  TYPELANG_GEOCODING_URL: Schema.optional(BaseUrl, {
+    default: "https://geocoding-api.open-meteo.com",
+  }),
+  TYPELANG_FORECAST_URL: Schema.optional(BaseUrl, { default: "https://api.open-meteo.com" }),
+});
+
+export function toSettings(env: typeof Variables.Type) {
+  const onDeploy = env.DENO_DEPLOY === "true";
   return {
-    hostname: read("HOST", HOSTNAME) ?? (onDeploy ? "0.0.0.0" : "127.0.0.1"),
-    port: read("PORT", whole(0, 65_535)) ?? 8080,
+    hostname: env.HOST ?? (onDeploy ? "0.0.0.0" : "127.0.0.1"),
+    port: env.PORT,
     onDeploy,
-    kv: env("TYPELANG_KV")?.trim() || undefined,
-    log: read("TYPELANG_LOG", LOG),
-    trustedProxies: read("TYPELANG_TRUSTED_PROXIES", whole(0, 10)) ?? 0,
-    rateLimit: read("TYPELANG_RATE_LIMIT", whole(1, 1_000_000)) ?? 600,
-    corsOrigins: read("TYPELANG_CORS_ORIGINS", ORIGINS) ?? "*",
-    weather: {
-      geocoding: read("TYPELANG_GEOCODING_URL", BASE_URL) ?? "https://geocoding-api.open-meteo.com",
-      forecast: read("TYPELANG_FORECAST_URL", BASE_URL) ?? "https://api.open-meteo.com",
-    },
-  };
+    /** Where Deno KV is: a path, or a URL, which may hold a password. */
+    kv: env.TYPELANG_KV,
+    log: env.TYPELANG_LOG,
+    trustedProxies: env.TYPELANG_TRUSTED_PROXIES,
+    /** Requests a minute from one address. */
+    rateLimit: env.TYPELANG_RATE_LIMIT,
+    corsOrigins: env.TYPELANG_CORS_ORIGINS,
+    weather: { geocoding: env.TYPELANG_GEOCODING_URL, forecast: env.TYPELANG_FORECAST_URL },
+  } as const;
 }
+
+export type Settings = ReturnType<typeof toSettings>;
+
+export const readSettings = seq().then(() => Config.read(Variables)).return(toSettings);

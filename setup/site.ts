@@ -1,4 +1,4 @@
-import { type Async, type Handler, Http } from "@typelang/core";
+import { type Async, type Handler, Http, Log } from "@typelang/core";
 import {
   cors,
   csrf,
@@ -21,6 +21,7 @@ const fromHtmx = (name: string, path: string) =>
 
 export function createSite(settings: Settings, store: Handler<Store, Async>): App {
   const { log = "text", rateLimit: limit, corsOrigins, weather } = settings;
+  const format = log === "json" ? "json" : "text";
   const limiter = rateLimit({ name: "site", limit, windowMs: 60_000, whenStoreFails: "allow" });
   const urls = OpenMeteo.handler({ baseUrl: (service) => weather[service] });
 
@@ -28,10 +29,7 @@ export function createSite(settings: Settings, store: Handler<Store, Async>): Ap
     routes: [health, group("", [csrf(), limiter], pages)],
     middleware: [
       requestId(),
-      logger({
-        format: log === "json" ? "json" : "text",
-        skip: ({ path }) => log === "off" || path === "/health",
-      }),
+      logger({ format, skip: ({ path }) => log === "off" || path === "/health" }),
       secureHeaders(),
       cors({ origins: corsOrigins }),
       fromHtmx("htmx.min.js", "htmx.min.js"),
@@ -44,6 +42,6 @@ export function createSite(settings: Settings, store: Handler<Store, Async>): Ap
     errors: { NotFound: () => problem(404, { detail: "Nothing is at this address." }) },
     errorPage,
     trustedProxies: settings.trustedProxies,
-  });
+  }).with(Log.live({ format }));
   return app;
 }

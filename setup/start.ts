@@ -1,3 +1,4 @@
+import { Config, Log, stack } from "@typelang/core";
 import { Store } from "@typelang/core/store";
 import { listening, reason, refuse } from "./refusals.ts";
 import { readSettings, type Settings } from "./settings.ts";
@@ -11,24 +12,27 @@ async function openKv({ kv, onDeploy }: Settings): Promise<Deno.Kv | undefined> 
   if (kv === undefined && !onDeploy) return undefined;
   try {
     if (typeof Deno.openKv !== "function") throw new Error("Deno needs --unstable-kv");
-    return await Deno.openKv(kv);
+    return await Deno.openKv(kv?.reveal());
   } catch (cause) {
     if (kv === undefined) return undefined;
-    throw new Error(`Cannot open the database in TYPELANG_KV: ${reason(cause)}`, { cause });
+    const why = reason(cause).replaceAll(kv.reveal(), `${kv}`);
+    throw new Error(`Cannot open the database in TYPELANG_KV: ${why}`);
   }
 }
 
 /** Serves the site until it is told to stop. */
 export async function start(mode: "development" | "production"): Promise<never> {
   try {
-    const settings = readSettings(Deno.env.get);
+    const settings = await stack(Config.live()).run(readSettings);
     const kv = await openKv(settings);
     const log = settings.log ?? (mode === "production" ? "json" : "text");
     const app = createSite({ ...settings, log }, kv ? Store.kv(kv) : Store.memory());
     const { hostname, port } = settings;
     const server = listening(settings, () => app.serve({ hostname, port }));
     if (kv === undefined && mode === "production") {
-      console.log("There is no Deno KV, so rate limits and demo state are per instance.");
+      await app.run(
+        Log.info("There is no Deno KV, so rate limits and demo state are per instance."),
+      );
     }
     await server.finished;
     kv?.close();

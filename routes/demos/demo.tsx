@@ -1,4 +1,4 @@
-import type { Async, Console, Eff, Exception, Http, Random } from "@typelang/core";
+import type { Async, Console, Eff, Exception, Http, Log, Random } from "@typelang/core";
 import type { ParseError } from "@typelang/core/schema";
 import type { BadRequest, Html, Routes } from "@typelang/core/server";
 import type { Store, StoreUnavailable } from "@typelang/core/store";
@@ -15,6 +15,7 @@ type DemoNeeds =
   | Console
   | Random
   | Http
+  | Log
   | Store
   | typeof Visitor.spec
   | typeof Site.spec

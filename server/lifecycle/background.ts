@@ -19,6 +19,7 @@ import { scopeFrame } from "../../runtime/scope.ts";
 import type { Exit } from "../../runtime/types.ts";
 import { Exchange, type RequestSettings } from "../request/exchange.ts";
 import type { AppHandlers } from "./handlers.ts";
+import { reportDefect } from "./logging.ts";
 
 /** What a task needs of its app. */
 export interface TaskSettings extends RequestSettings {
@@ -81,7 +82,7 @@ export class Task implements Host {
   }
 
   report(error: unknown): void {
-    this.exchange.report(error);
+    reportDefect(error, this.exchange, this.fiber);
   }
 }
 

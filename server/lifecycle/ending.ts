@@ -34,7 +34,7 @@ import type { Exchange } from "../request/exchange.ts";
 import { Delivery } from "./delivery.ts";
 import { defectReply, type ErrorHost, inPlaceOf } from "./errors.ts";
 import { type InFlight, SHUTTING_DOWN } from "./in_flight.ts";
-import { logDefect } from "./logging.ts";
+import { reportDefect } from "./logging.ts";
 import { Pending } from "./pending.ts";
 import { streamedBody } from "./streamed_body.ts";
 
@@ -115,8 +115,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
   }
 
   report(error: unknown): void {
-    if (this.exchange.app.onDefect === logDefect) logDefect(error, this.exchange, this.fiber);
-    else this.exchange.report(error);
+    reportDefect(error, this.exchange, this.fiber);
   }
 
   streams(value: unknown): boolean {

@@ -6,6 +6,7 @@ import { control } from "../../runtime/instruction.ts";
 import { findHandler } from "../../runtime/perform.ts";
 import type { Program } from "../../runtime/types.ts";
 import type { Context } from "../request/context.ts";
+import type { Exchange } from "../request/exchange.ts";
 
 /** Writes one entry to the `Log` of `fiber`, or to the default one if that throws. */
 export function logDefect(error: unknown, context: Context, fiber?: Fiber): void {
@@ -16,6 +17,12 @@ export function logDefect(error: unknown, context: Context, fiber?: Fiber): void
   } catch {
     defaultLog.write(entry);
   }
+}
+
+/** Hands a defect to the app's `onDefect`, and tells the default one whose `Log` to use. */
+export function reportDefect(error: unknown, exchange: Exchange, fiber: Fiber): void {
+  if (exchange.app.onDefect === logDefect) logDefect(error, exchange, fiber);
+  else exchange.report(error);
 }
 
 export interface Logging {

@@ -100,7 +100,7 @@ Deno.test("a busy port or a bad setting is one line and a failing exit", async (
     match(blocked.lines(), new RegExp(`^Cannot listen on 127.0.0.1:${PORT}: .*in use.*PORT.*\n$`));
     await using misspelt = launch(args, ROOT, { TYPELANG_RATE_LIMIT: "lots" });
     equal(await misspelt.exited, 1);
-    match(misspelt.lines(), /^Cannot start: TYPELANG_RATE_LIMIT must be .*"lots"\n$/);
+    match(misspelt.lines(), /^Cannot read the settings: TYPELANG_RATE_LIMIT: Expected number\n$/);
   }
 });
 

@@ -1,5 +1,5 @@
 import { deepEqual, doesNotMatch, equal, match } from "node:assert/strict";
-import { Async, Console, Http } from "@typelang/core";
+import { Async, Http, Log } from "@typelang/core";
 import { DEMO_IDS, Guest, type Seen, site } from "../support/site.ts";
 
 const app = site().with(Async.virtual());
@@ -103,9 +103,12 @@ Deno.test("authentication guards the vault and nothing else", async () => {
 Deno.test("a demo that throws says so, and only the log has the cause", async () => {
   const logged: string[] = [];
   const failing = Http.stub(() => Promise.reject(new Error("no permission")));
-  const broken = app.with(failing, Console.to((_, line) => logged.push(line)));
+  const broken = app.with(
+    failing,
+    Log.to(({ message, error }) => logged.push(`${message}: ${error}`)),
+  );
   const { text } = await new Guest().run(broken, "weather");
   match(text, /Defect The program threw/);
   doesNotMatch(text, /no permission/);
-  deepEqual(logged, ['Defect in a demo: "Error: no permission"']);
+  deepEqual(logged, ["Defect in a demo: Error: no permission"]);
 });

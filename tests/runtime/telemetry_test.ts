@@ -10,6 +10,7 @@ interface Attributed {
 interface Span extends Attributed {
   name: string;
   spanId: string;
+  traceId: string;
   parentSpanId: string;
   status: { code?: number };
 }
@@ -30,7 +31,7 @@ const attribute = ({ attributes }: Attributed, name: string) =>
 const path = (relative: string) => fileURLToPath(import.meta.resolve(relative));
 
 /** Runs the traced app against a collector, which also stands in for the service that it calls. */
-async function collect(): Promise<{ spans: Span[]; metrics: Metric[] }> {
+async function collect(): Promise<{ spans: Span[]; metrics: Metric[]; printed: string }> {
   const exports: Export[] = [];
   await using collector = Deno.serve(
     { hostname: "127.0.0.1", port: 0, onListen() {} },
@@ -40,7 +41,7 @@ async function collect(): Promise<{ spans: Span[]; metrics: Metric[] }> {
     },
   );
   const origin = `http://127.0.0.1:${collector.addr.port}`;
-  const { success, stderr } = await new Deno.Command(Deno.execPath(), {
+  const { success, stdout, stderr } = await new Deno.Command(Deno.execPath(), {
     args: ["run", "-A", "--config", path("../deno.json"), path("./fixtures/traced_app.ts"), origin],
     env: {
       OTEL_DENO: "true",
@@ -50,6 +51,7 @@ async function collect(): Promise<{ spans: Span[]; metrics: Metric[] }> {
   }).output();
   assert(success, new TextDecoder().decode(stderr));
   return {
+    printed: new TextDecoder().decode(stdout),
     spans: exports.flatMap((each) => each.resourceSpans ?? [])
       .flatMap((each) => each.scopeSpans).flatMap((each) => each.spans),
     metrics: exports.flatMap((each) => each.resourceMetrics ?? [])
@@ -58,7 +60,7 @@ async function collect(): Promise<{ spans: Span[]; metrics: Metric[] }> {
 }
 
 Deno.test("a collector receives each request's spans, nested, and its metrics", async () => {
-  const { spans, metrics } = await collect();
+  const { spans, metrics, printed } = await collect();
   const outline = (span: Span): string => {
     const children = spans.filter((each) => each.parentSpanId === span.spanId).map(outline).sort();
     const label = span.name === "GET" ? `fetch ${attribute(span, "url.path")}` : span.name;
@@ -73,6 +75,10 @@ Deno.test("a collector receives each request's spans, nested, and its metrics", 
     Array(2).fill(
       "GET /orders/:id(checkout(loser, pay, price(fetch /price), stock(fetch /stock)))",
     ),
+  );
+  assert.deepEqual(
+    printed.trim().split("\n").map((line) => JSON.parse(line).traceId).sort(),
+    requests.map(({ traceId }) => traceId).sort(),
   );
   for (const request of requests) {
     const checkout = spans.find((span) => span.parentSpanId === request.spanId)!;

@@ -1,6 +1,7 @@
+import { Schema } from "@typelang/core/schema";
 import type { App } from "@typelang/core/server";
 import { Store } from "@typelang/core/store";
-import { readSettings } from "../../setup/settings.ts";
+import { toSettings, Variables } from "../../setup/settings.ts";
 import { createSite } from "../../setup/site.ts";
 
 /** `fetch` refuses the discard port, so no test can reach the real weather service. */
@@ -35,7 +36,12 @@ export const PAGES = [
 /** One instance of the showcase. Give two the same `store` to make a deployment of them. */
 export function site(env: Readonly<Record<string, string>> = {}, store = Store.memory()): App {
   const all: Record<string, string> = { TYPELANG_LOG: "off", ...OFFLINE, ...env };
-  return createSite(readSettings((name) => all[name]), store);
+  const typed = Object.entries(all).map((
+    [name, text],
+  ) => [name, /^\d+$/.test(text) ? +text : text]);
+  const decoded = Schema.decode(Variables, Object.fromEntries(typed));
+  if (decoded.tag === "Err") throw new Error(decoded.error.message);
+  return createSite(toSettings(decoded.value), store);
 }
 
 const ENTITIES: Record<string, string> = { lt: "<", gt: ">", quot: '"', "#39": "'", amp: "&" };

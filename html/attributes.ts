@@ -81,7 +81,9 @@ function createWriter(name: string): AttributeWriter {
   const guard = GUARDS.find(([pattern]) => pattern.test(meaning))?.[1];
   const open = `${bare}="`;
   const whenFalse = SPELLS_FALSE.test(meaning) ? `${open}false"` : "";
-  const whenTrue = whenFalse !== "" || meaning.startsWith("hx-") ? `${open}true"` : bare;
+  // `hx-preload="true"` would wait for an event of that name.
+  const spellsTrue = whenFalse !== "" || meaning.startsWith("hx-") && meaning !== "hx-preload";
+  const whenTrue = spellsTrue ? `${open}true"` : bare;
 
   const text = guard === undefined ? escapeText : (value: string, tag: string) => {
     const allowed = guard(value, tag);

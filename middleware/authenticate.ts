@@ -1,6 +1,8 @@
+import { seq } from "../runtime/mod.ts";
 import { type Context, middleware, redirect, type Reply } from "../server/mod.ts";
 import { admit, type Anyone, type Authentication, type Identifying } from "./auth/gate.ts";
 import { Identity } from "./auth/identity.ts";
+import { personal } from "./personal.ts";
 
 /**
  * Lets in requests for which `identify` yields a caller, who becomes their `Identity`. It suits a
@@ -36,6 +38,11 @@ export function authenticate<T extends Anyone>(options: {
   };
   return middleware(
     { provides: Identity.spec(), security },
-    (context, next) => admit(() => identify(context), next, () => refuse(context)),
+    (context, next) =>
+      admit(
+        () => identify(context),
+        seq().then(() => next).return((reply) => personal(reply, context)),
+        () => refuse(context),
+      ),
   );
 }

@@ -2,6 +2,7 @@ import { type Async, Exception, gen, pipe, type Program, provide } from "../runt
 import { afterCommit } from "../server/hooks.ts";
 import { type CookieOptions, empty, type Middleware, middleware } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../store/mod.ts";
+import { personal } from "./personal.ts";
 import { type Session, Visit, visitHandler } from "./session_capability.ts";
 import {
   checkContents,
@@ -60,12 +61,12 @@ export function session<Data>(
 
   return middleware(
     { provides: definition.spec, errorStatuses: [503] },
-    ({ cookies }, next) =>
+    (context, next) =>
       gen(function* () {
-        const id = cookies.get(name);
+        const id = context.cookies.get(name);
         const found = id ? yield* findSession(policy, id) : undefined;
         const visit = new Visit(found?.record);
-        let reply = yield* pipe(next, provide(visitHandler(visit)));
+        let reply = yield* pipe(next, provide(visitHandler(visit, context)));
         visit.replied = true;
 
         // A route that returns a 5xx of its own has not failed, yet only its logout is kept.
@@ -90,11 +91,8 @@ export function session<Data>(
         }
 
         if (!visit.used) return reply;
-        const personal = (starts || found !== undefined) && reply.header("cache-control") === null;
-        return reply.withHeaders({
-          vary: "Cookie",
-          "cache-control": personal ? "private" : undefined,
-        });
+        reply = reply.withHeaders({ vary: "Cookie" });
+        return starts || found !== undefined ? personal(reply, context) : reply;
       }),
   );
 }

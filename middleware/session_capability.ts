@@ -8,6 +8,7 @@ import {
   seq,
 } from "../runtime/mod.ts";
 import { tentatively } from "../server/hooks.ts";
+import type { Context } from "../server/mod.ts";
 
 /** The need for a session that holds `Data`. Only the `session` middleware meets it. */
 export interface Session<in out Data> extends Capability<"Session", Data, Data> {}
@@ -28,7 +29,7 @@ export interface SessionOperations<Data> {
   logout(): Program<void, Session<Data>>;
   /** Keeps a message until `takeFlashes`, typically across a redirect. The latest 20 are kept. */
   flash(message: string): Program<void, Session<Data>>;
-  /** Yields the waiting messages, oldest first, and removes them. */
+  /** Yields the waiting messages, oldest first, and removes them. HEAD and prefetches leave them. */
   takeFlashes(): Program<readonly string[], Session<Data>>;
 }
 
@@ -133,7 +134,14 @@ const described = defineInterface("Session", {
   takeFlashes: op<() => readonly string[]>(),
 });
 
-export function visitHandler(visit: Visit): Handler<Capability<"Session">> {
+/** How browsers, old and new, and htmx 2's preload extension say that nobody may see the reply. */
+function isPrefetch(headers: Headers): boolean {
+  return headers.has("hx-preloaded") ||
+    ["sec-purpose", "purpose", "x-purpose", "x-moz"]
+      .some((name) => /prefetch|preview/i.test(headers.get(name) ?? ""));
+}
+
+export function visitHandler(visit: Visit, context: Context): Handler<Capability<"Session">> {
   return described.handlerWith({
     pure: true,
     setup: () => undefined,
@@ -150,7 +158,9 @@ export function visitHandler(visit: Visit): Handler<Capability<"Session">> {
         })),
       takeFlashes() {
         const taken = visit.read().flashes;
-        if (taken.length === 0) return taken;
+        if (taken.length === 0 || context.method === "HEAD") return taken;
+        // They stay for the next page, and would be seen twice if this one were shown too.
+        if (isPrefetch(context.headers)) return [];
         const removed = visit.change(withoutFlashes(taken));
         return seq().do(() => removed).return(() => taken);
       },

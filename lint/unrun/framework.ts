@@ -36,7 +36,7 @@ const WRAPPER: Shape = {
 
 const BODY = having({ "bytes text json form stream": OPERATION });
 const CONTEXT = having({ body: BODY });
-const SOCKET = having({ "send close": OPERATION });
+const SOCKET = having({ "send close": OPERATION, closed: PROGRAM });
 
 /** The exports of all entry points together. No two of them export different things by one name. */
 export const FRAMEWORK: Shape = having({

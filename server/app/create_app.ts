@@ -89,6 +89,11 @@ export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string>
   };
   /** The HTML of every `problem`, 404 and 500 among them, for browsers and htmx. */
   readonly errorPage?: (problem: Problem, context: Context) => Html;
+  /**
+   * A CSS selector. htmx puts error fragments inside that element, and leaves the request's own
+   * target as it is. A form that is shown again with 422 still replaces its target.
+   */
+  readonly errorTarget?: string;
   /** Gets each defect, once. The default writes it to the `Log`. */
   readonly onDefect?: (error: unknown, context: Context) => void;
   /**
@@ -146,6 +151,9 @@ export function createApp<
       `Cannot create the app: trustedProxies must be a count, got ${trustedProxies}`,
     );
   }
+  if (options.errorTarget !== undefined && !/^\P{Cc}+$/u.test(options.errorTarget)) {
+    throw new TypeError("Cannot create the app: errorTarget must be a CSS selector, on one line");
+  }
   checkOnDisconnect(options.onDisconnect, "create the app");
   const defaults = [
     toHandler(defaultLog),
@@ -161,6 +169,7 @@ export function createApp<
     handlers: new AppHandlers(defaults.map(toRecipe), handlers),
     errors: new Map(Object.entries({ ...DEFAULT_REPLIES, ...options.errors })),
     errorPage,
+    errorTarget: options.errorTarget,
     onDefect,
     trustedProxies,
     finishes: options.onDisconnect === "finish",

@@ -1,12 +1,15 @@
 import { renderElement } from "../../html/element.ts";
 import { type Child, Html } from "../../html/html.ts";
+import { DEFERRED } from "../reply/for_htmx.ts";
 
-/** The events are what htmx 4 and htmx 2 fire when a request gets no answer. */
-const TRIGGERS = "load, htmx:error delay:3s, htmx:sendError delay:3s";
+/** The events are what htmx 4 and htmx 2 fire when a request gets no answer, or an error. */
+const TRIGGERS = "load, htmx:error delay:3s, htmx:response:error delay:3s, " +
+  "htmx:sendError delay:3s, htmx:responseError delay:3s";
 
 /**
  * Shows its children until htmx has loaded `src`, whose reply then takes its place. It asks again
- * if the connection fails. Without JavaScript it offers a link to `src`. It needs no inline script.
+ * if the connection or a proxy fails. Without JavaScript it offers a link to `src`.
+ * It needs no inline script.
  *
  * ```tsx
  * import { Deferred, route } from "@typelang/core/server";
@@ -29,6 +32,8 @@ export function Deferred({ src, link = "Show this part", children }: {
     "hx-trigger": TRIGGERS,
     "hx-target": "this",
     "hx-swap": "outerHTML",
+    "hx-status:5xx": "swap:none",
+    "hx-headers:append": `${DEFERRED}:true`,
     "hx-push-url": "false",
     children: [children, new Html(`<noscript> ${anchor}</noscript>`)],
   }));

@@ -27,7 +27,7 @@ export function fallback(
     if (!context.htmx.partial) return reply;
     return reply.withBody(renderChild(view({ status, problem }, context)), HTML).withHeaders({
       "content-type": HTML,
-    });
+    }).withExtras({ inPlace: true });
   };
   return new Layer(
     {},

@@ -4,14 +4,19 @@ import type { Swap } from "../../html/htmx_attributes.ts";
 import { unicodeEscape } from "../../schema/preview.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { encodeLocation, navigable } from "../reply/redirect.ts";
+import { selector } from "../reply/for_htmx.ts";
 import { HTML, html } from "../reply/makers.ts";
 import { Draft, type Reply } from "../reply/reply.ts";
+import { safeDetail } from "./event_detail.ts";
 import { isHtml } from "./layout.ts";
 import { asOutOfBand, asPartial, type Update } from "./updates.ts";
 
 /** @internal */
 export interface HxOptions {
-  /** Events to fire on the element that asked: names, or names with their details. */
+  /**
+   * Events to fire on the element that asked: names, or names with their details. A CSS selector in
+   * a detail's `target` fires the event there. Any other value arrives as `_target`.
+   */
   readonly trigger?: string | readonly string[] | Readonly<Record<string, unknown>>;
   /** A CSS selector for where the reply goes, in place of `hx-target`. */
   readonly retarget?: string;
@@ -98,7 +103,7 @@ function events(given: HxOptions["trigger"] | null): Record<string, unknown> {
   }
   const entries = Array.isArray(given)
     ? given.map((name) => [name.trim(), {}])
-    : Object.entries(given ?? {}).map(([name, detail]) => [name, detail ?? {}]);
+    : Object.entries(given ?? {}).map(([name, detail]) => [name, safeDetail(detail ?? {})]);
   return Object.fromEntries(entries);
 }
 
@@ -107,13 +112,5 @@ function asciiJson(value: unknown): string {
   return JSON.stringify(value).replace(
     /[^\x20-\x7e]/g,
     unicodeEscape,
-  );
-}
-
-/** https://www.w3.org/TR/css-syntax-3/#escaping */
-function selector(text: string | undefined): string | undefined {
-  return text?.replace(
-    /[^\0-\x7e]/gu,
-    (character) => `\\${character.codePointAt(0)!.toString(16)} `,
   );
 }

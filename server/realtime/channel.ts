@@ -12,6 +12,8 @@ import type { Program } from "../../runtime/types.ts";
 export interface Socket {
   /** What the client sends. It ends when the socket has closed. Each message goes to one reader. */
   readonly messages: Stream<string | Uint8Array>;
+  /** Waits until either side has closed the socket, and yields the code and the reason it gave. */
+  readonly closed: Program<{ readonly code: number; readonly reason: string }>;
   /** The subprotocol that was agreed, if one was. */
   readonly protocol: string | undefined;
   /** Sends a message, and waits while the client is far behind. After a close it sends nothing. */
@@ -32,6 +34,9 @@ const OVERHEAD_BYTES = 256;
 /** After a close, how long the program has for each message still waiting, and then to end. */
 const LINGER_MS = 1_000;
 
+/** The code of a connection that ended with no close frame. */
+const BROKEN = 1006;
+
 const CLOSED = new DOMException("The socket has closed", "AbortError");
 const encoder = new TextEncoder();
 
@@ -39,7 +44,7 @@ export class Channel {
   readonly #waiting = new Queue<{ readonly value: string | Uint8Array; readonly cost: number }>();
   readonly #readers = new Set<Fiber>();
   #buffered = 0;
-  #closed = false;
+  #closed: { readonly code: number; readonly reason: string } | undefined;
   #linger: ReturnType<typeof setTimeout> | undefined;
 
   /** `cancel` stops a program that outlasts its socket. */
@@ -50,13 +55,15 @@ export class Channel {
   ) {
     socket.binaryType = "arraybuffer";
     socket.onmessage = ({ data }) => this.#receive(data);
-    socket.onclose = socket.onerror = () => this.#ended();
+    socket.onclose = ({ code, reason }) => this.#ended(code || BROKEN, reason);
+    socket.onerror = () => this.#ended(BROKEN, "");
   }
 
   view(protocol: string | undefined): Socket {
     return {
       protocol,
       messages: source(() => this.#next),
+      closed: this.#whenClosed,
       send: (message) => control(() => this.#send(message)),
       close: (code = 1000, reason = "") => control(() => this.close(check(code, reason), reason)),
     };
@@ -65,7 +72,7 @@ export class Channel {
   /** Codes: https://www.rfc-editor.org/rfc/rfc6455#section-7.4.1 */
   close(code: number, reason?: string): void {
     if (this.socket.readyState === WebSocket.OPEN) this.socket.close(code, reason);
-    this.#ended();
+    this.#ended(code, reason ?? "");
   }
 
   /** The program has ended, so there is nothing left to cancel. */
@@ -97,10 +104,19 @@ export class Channel {
       if (this.#closed) this.#startLinger();
     }
     if (message !== undefined || this.#closed) return message;
-    this.#readers.add(fiber);
-    fiber.stack.push(() => this.#next);
-    return fiber.park(() => this.#readers.delete(fiber) && fiber.resume(undefined));
+    return this.#wait(fiber, this.#next);
   });
+
+  readonly #whenClosed: Untyped = control((fiber) =>
+    this.#closed ?? this.#wait(fiber, this.#whenClosed)
+  );
+
+  /** Runs `again` after the next message, or the close. */
+  #wait(fiber: Fiber, again: Untyped): unknown {
+    this.#readers.add(fiber);
+    fiber.stack.push(() => again);
+    return fiber.park(() => this.#readers.delete(fiber) && fiber.resume(undefined));
+  }
 
   #wakeReaders(): void {
     for (const fiber of [...this.#readers]) {
@@ -123,9 +139,9 @@ export class Channel {
     return chain(liveClock.sleep(POLL_MS), () => this.#send(data));
   }
 
-  #ended(): void {
+  #ended(code: number, reason: string): void {
     if (this.#closed) return;
-    this.#closed = true;
+    this.#closed = { code, reason };
     this.#startLinger();
     this.#wakeReaders();
   }

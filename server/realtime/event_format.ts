@@ -43,10 +43,27 @@ function encodeId(id: string | number): string {
   return String(id).toWellFormed().replace(/[^\x21-\x24\x26-\x7e]+/g, encodeURIComponent);
 }
 
-export function decodeId(header: string | null): string | undefined {
+/**
+ * htmx forgets its back-off whenever it connects, so a stream that fails has it carry the count of
+ * failures after the last id. No encoded id has this mark.
+ */
+const FAILURES = /%!(\d{1,2})$/;
+
+/** What a client that reconnects says in `Last-Event-ID`. */
+export function resumption(header: string | null): { id: string | undefined; failures: number } {
+  const failures = Number(FAILURES.exec(header ?? "")?.[1] ?? 0);
+  const id = header?.replace(FAILURES, "") || undefined;
   try {
-    return header ? decodeURIComponent(header) : undefined;
+    return { id: id && decodeURIComponent(id), failures };
   } catch {
-    return header!;
+    return { id, failures };
   }
+}
+
+export const LONGEST_WAIT_MS = 60_000;
+
+/** The fields that make a client wait twice as long after each failure in a row. */
+export function backOff(id: ServerEvent["id"], failures: number, baseMs: number): string {
+  const wait = Math.max(baseMs, Math.min(Math.max(baseMs, 10) * 2 ** failures, LONGEST_WAIT_MS));
+  return `retry: ${wait}\nid: ${encodeId(id ?? "")}%!${Math.min(failures, 99)}\n`;
 }

@@ -6,18 +6,31 @@ import type { Stream } from "../../runtime/stream/stream.ts";
 import type { Program } from "../../runtime/types.ts";
 import { ERROR_REPLY } from "../lifecycle/errors.ts";
 import { Ending } from "../lifecycle/ending.ts";
+import { navigationEvent } from "../reply/for_htmx.ts";
 import { draft } from "../reply/makers.ts";
 import type { Draft, Reply } from "../reply/reply.ts";
+import { complete } from "../reply/to_response.ts";
 import { eventBody, HEARTBEAT } from "./event_body.ts";
-import { checkName, decodeId, formatEvent, type ServerEvent } from "./event_format.ts";
+import {
+  backOff,
+  checkName,
+  formatEvent,
+  LONGEST_WAIT_MS,
+  resumption,
+  type ServerEvent,
+} from "./event_format.ts";
 
 /** Keeps caches from storing the stream, and proxies from holding it back. */
 const HEADERS = { "cache-control": "no-store, no-transform", "x-accel-buffering": "no" };
+
+/** How long hx-sse waits unless it is told otherwise. */
+const HTMX_RETRY_MS = 500;
 
 /**
  * Replies with server-sent events. The stream runs under the route's handlers, one element for each
  * that the client takes, until it ends, the client leaves or the server shuts down. If it fails,
  * the client gets an event named `failure`, whose data is the body of the app's reply to the error.
+ * htmx then waits longer after each failure in a row.
  *
  * ```tsx
  * import { pipe, Stream } from "@typelang/core";
@@ -56,22 +69,29 @@ export function sse<R = never>(
   return control((fiber) => {
     const ending = Ending.of(fiber);
     const { exchange } = ending;
-    const stream = typeof events === "function"
-      ? events(decodeId(exchange.headers.get("last-event-id")))
-      : events;
+    const resumed = resumption(exchange.headers.get("last-event-id"));
+    const stream = typeof events === "function" ? events(resumed.id) : events;
     const swapped = exchange.htmx.request;
     const produce = (write: (text: string) => unknown) => {
       // htmx heeds a retry time only when it comes with an event.
-      let preface = retry;
+      let preface = retry || (resumed.failures > 0 ? `retry: ${HTMX_RETRY_MS}\n` : "");
+      let lastId: ServerEvent["id"] = resumed.id;
+      const began = performance.now();
       const all = drain(stream, ({ value }) => {
         const text = preface + formatEvent(value, swapped);
         preface = "";
+        lastId = (value as ServerEvent | null)?.id ?? lastId;
         return write(text);
       });
-      const failure = ({ body, extras }: Draft) => {
-        ending.failLate(extras.failure!.halt);
-        const data = typeof body === "string" ? body : "";
-        return write(formatEvent({ name: "failure", data }, false));
+      const failure = (reply: Draft) => {
+        ending.failLate(reply.extras.failure!.halt);
+        const data = typeof reply.body === "string" ? reply.body : "";
+        const event = formatEvent({ name: "failure", data }, false);
+        if (!swapped) return write(event);
+        const address = complete(reply, exchange).header("hx-redirect");
+        if (address !== null) return write(event + navigationEvent(address));
+        const earlier = performance.now() - began < LONGEST_WAIT_MS ? resumed.failures : 0;
+        return write(backOff(lastId, earlier + 1, retryMs ?? 2 * HTMX_RETRY_MS) + event);
       };
       return chain(all, {
         resume: () => closing && write(closing),

@@ -79,6 +79,8 @@ export interface Extras {
   readonly unwrapped?: string;
   readonly problem?: Problem;
   readonly failure?: Failure;
+  /** Marks an error that was made for the place of its request, and so goes to no `errorTarget`. */
+  readonly inPlace?: boolean;
   /** Finishes a reply that depends on the request. It runs before any middleware sees the reply. */
   readonly adapt?: (draft: Draft, recipient: Recipient) => Draft;
   /** Takes over the connection, after all middleware, and calls `end` when it is over. */

@@ -3,6 +3,7 @@ import type { Exchange } from "../request/exchange.ts";
 import { HTMX_VARY } from "../request/htmx.ts";
 import { JSON_TYPE } from "../request/body/media_type.ts";
 import { withBasePath } from "./base_path.ts";
+import { forHtmx } from "./for_htmx.ts";
 import { TEXT } from "./makers.ts";
 import { type Body, Draft, NO_HEADERS } from "./reply.ts";
 import { withReplyHeaders } from "./upgrade.ts";
@@ -19,6 +20,7 @@ const hasNoContent = (status: number) => status === 204 || status === 205 || sta
 export function complete(reply: Draft, exchange: Exchange): Draft {
   if (exchange.askedForHtmx) reply = reply.withHeaders({ vary: HTMX_VARY });
   if (exchange.app.basePath !== "") reply = withBasePath(reply, exchange.app.basePath);
+  if (reply.status === 204 || reply.status >= 400) reply = forHtmx(reply, exchange);
   const { cookies } = reply.extras;
   if (cookies === undefined || !exchange.secure) return reply;
   const headers = reply.headers.map((value, at, all) =>

@@ -22,6 +22,7 @@ export interface RequestSettings {
   readonly basePath: string;
   readonly trustedProxies: number;
   readonly targets: TargetReader;
+  readonly errorTarget: string | undefined;
   readonly onDefect: (error: unknown, context: Context) => void;
 }
 

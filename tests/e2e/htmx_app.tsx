@@ -19,11 +19,13 @@ import {
 import { crash } from "../support/apps.ts";
 
 /** What docs/htmx.md tells users of htmx 2 to set. */
-const HTMX_2_CONFIG = JSON.stringify({
+export const HTMX_2_CONFIG = JSON.stringify({
   includeIndicatorStyles: false,
-  // Not in the docs: with no snapshots, going back and forward has to ask the server.
   historyCacheSize: 0,
-  responseHandling: [{ code: "204", swap: false }, { code: "...", swap: true }],
+  responseHandling: [{ code: "204", swap: false }, { code: "502", swap: false, error: true }, {
+    code: "...",
+    swap: true,
+  }],
 });
 
 const Button = ({ id }: { id: string }) => (

@@ -1,4 +1,5 @@
 import { deepEqual, equal, match, notEqual, throws } from "node:assert/strict";
+import { Async } from "@typelang/core";
 import { Random, seq, Stream } from "@typelang/core";
 import { authenticate, defineSession, Identity, session } from "@typelang/core/middleware";
 import { createApp, group, json, route, sse, text } from "@typelang/core/server";
@@ -166,4 +167,25 @@ Deno.test("bad options stop start-up", () => {
   throws(() => session(Session, { cookie: { name: "__Host-id", path: "/a" } }), /has the path \//);
   // @ts-expect-error the definition comes first
   throws(() => session({ idleMs: 1 }), /must come from defineSession/);
+});
+
+Deno.test("HEAD and prefetches leave a flash message for the page that is seen", async () => {
+  const { app, browser } = shop();
+  const ada = browser();
+  await ada.visit("flash=Saved");
+  const unseen: [string, Record<string, string>][] = [
+    ["HEAD", {}],
+    ["GET", { "sec-purpose": "prefetch;prerender" }],
+    ["GET", { purpose: "prefetch" }],
+    ["GET", { "x-moz": "prefetch" }],
+    ["GET", { "hx-preloaded": "true" }],
+  ];
+  for (const [method, headers] of unseen) {
+    const init = { method, headers: { ...headers, cookie: ada.cookie } };
+    const response = await app.with(Async.virtual()).fetch(
+      new Request("http://localhost/?take", init),
+    );
+    deepEqual([response.status, await response.text()], [200, method === "GET" ? "[]" : ""]);
+  }
+  deepEqual([await ada.visit("take"), await ada.visit("take")], [["Saved"], []]);
 });

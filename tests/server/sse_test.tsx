@@ -186,6 +186,32 @@ Deno.test("a failure is mapped and sent as an event, and the request rolls back"
   assert.deepEqual(log, ["open db", "close db Failure"]);
 });
 
+Deno.test("htmx is told to wait longer after each failure, up to a minute, and then less", async () => {
+  const app = createApp({
+    routes: [
+      route("GET /", () =>
+        sse((id) =>
+          pipe(
+            Stream.fromIterable([0]),
+            Stream.map(() => id === "well" ? "ok" : crash()),
+          )
+        )),
+    ],
+    onDefect() {},
+  });
+  const after = async (id: string) =>
+    await (await call(app, "GET /", { "hx-request": "true", "last-event-id": id })).text();
+  let id = "%25!7";
+  const waits = [];
+  for (let round = 0; round < 7; round++) {
+    const [, wait, next] = /retry: (\d+)\nid: (%25!7.*)\nevent: failure/.exec(await after(id))!;
+    waits.push(Number(wait) / 1000);
+    id = next;
+  }
+  assert.deepEqual(waits, [2, 4, 8, 16, 32, 60, 60]);
+  assert.equal(await after("well%!7"), ":\n\nretry: 500\ndata: ok\n\n");
+});
+
 Deno.test("a defect is logged once, and the client learns only the request id", async () => {
   const bad: [() => ServerEvent, RegExp][] = [
     [() => crash("secret"), /^secret$/],

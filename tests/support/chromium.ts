@@ -27,8 +27,13 @@ function findChromium(): string {
 }
 
 /** Starts a headless Chromium with an empty profile. `await using` closes it. */
-export function launchChromium(): Promise<Browser> {
-  return chromium.launch({ executablePath: findChromium(), args: QUIET });
+export function launchChromium({ backForwardCache = false } = {}): Promise<Browser> {
+  return chromium.launch({
+    executablePath: findChromium(),
+    args: QUIET,
+    // Playwright turns off this cache, which visitors have.
+    ignoreDefaultArgs: backForwardCache ? ["--disable-back-forward-cache"] : [],
+  });
 }
 
 /** A page with cookies of its own. `errors` collects console errors, CSP violations and throws. */

@@ -1,0 +1,65 @@
+/** The last changes to a reply that htmx would otherwise ignore, or put in the wrong place. */
+import { escapeText } from "../../html/escape.ts";
+import type { Exchange } from "../request/exchange.ts";
+import { HTMX_VARY } from "../request/htmx.ts";
+import { HTML, TEXT } from "./makers.ts";
+import type { Draft } from "./reply.ts";
+
+/** `Deferred` marks its requests with this header. */
+export const DEFERRED = "HX-Deferred";
+
+/** For a 204 or an error. */
+export function forHtmx(reply: Draft, exchange: Exchange): Draft {
+  if (reply.status === 204) return leavingStream(reply, exchange);
+  if (exchange.headers.has(DEFERRED)) return asPartial(reply);
+  const { errorTarget } = exchange.app;
+  if (errorTarget === undefined) return reply;
+  const placed = reply.extras.inPlace || (reply.header("hx-retarget") ?? reply.header("hx-reswap"));
+  const isForm = reply.status === 422 && reply.problem === undefined;
+  if (placed || isForm) return reply;
+  const varied = reply.withHeaders({ vary: HTMX_VARY });
+  if (!exchange.htmx.partial) return varied;
+  return varied.withHeaders({
+    "hx-retarget": selector(errorTarget),
+    "hx-reswap": "innerHTML",
+    "hx-push-url": "false",
+    // Only htmx 2 asks for a fragment while it has an `hx-select`, which would select nothing.
+    "hx-reselect": exchange.headers.has("hx-request-type") ? undefined : "unset",
+  });
+}
+
+/** `Deferred` swaps no 5xx, which may be a proxy's. It still takes an `hx-partial` from the app. */
+function asPartial(reply: Draft): Draft {
+  if (reply.status < 500 || typeof reply.body !== "string") return reply;
+  const target = escapeText(reply.header("hx-retarget") ?? "this");
+  const swap = escapeText(reply.header("hx-reswap") ?? "outerHTML");
+  const body = `<hx-partial hx-target="${target}" hx-swap="${swap}">${reply.body}</hx-partial>`;
+  return reply.withBody(body, HTML).withHeaders({ vary: DEFERRED });
+}
+
+/**
+ * When hx-sse reconnects, it ignores `HX-Redirect` and reads any body as events. Its other requests
+ * look the same, obey the header, and ignore a body of this type. So this reply has both.
+ */
+function leavingStream(reply: Draft, exchange: Exchange): Draft {
+  const address = reply.header("hx-redirect");
+  if (address === null || reply.extras.source !== undefined) return reply;
+  if (!exchange.headers.get("accept")?.includes("text/event-stream")) return reply;
+  return reply.withStatus(200).withBody(navigationEvent(address), TEXT)
+    .withHeaders({ "cache-control": "no-store" });
+}
+
+/** An event that makes htmx load a new page. It has no script, which a strict policy would block. */
+export function navigationEvent(address: string): string {
+  const refresh = `<meta http-equiv="refresh" content="0; url=${escapeText(address)}">`;
+  // Reconnecting while a slow page loads would start that load again.
+  return `retry: 60000\ndata: <hx-partial hx-target="body" hx-swap="beforeend">${refresh}</hx-partial>\n\n`;
+}
+
+/** A CSS selector for a header: https://www.w3.org/TR/css-syntax-3/#escaping */
+export function selector(text: string | undefined): string | undefined {
+  return text?.replace(
+    /[^\0-\x7e]/gu,
+    (character) => `\\${character.codePointAt(0)!.toString(16)} `,
+  );
+}

@@ -19,6 +19,7 @@ export { basicAuth } from "./basic_auth.ts";
 export { bearerAuth } from "./bearer_auth.ts";
 export { cors } from "./cors.ts";
 export { csrf } from "./csrf.ts";
+export { etag } from "./etag.ts";
 export { logger } from "./logger.ts";
 export { overload } from "./overload.ts";
 export { requestId } from "./request_id.ts";

@@ -1,12 +1,17 @@
 import { Async, gen, seq } from "../runtime/mod.ts";
 import { type Context, type Middleware, middleware, redirect } from "../server/mod.ts";
-import type { Validators } from "./static/conditions.ts";
-import { compressedCopy } from "./static/encodings.ts";
-import type { Entry } from "./static/files.ts";
-import { mediaTypes } from "./static/media_types.ts";
-import { find, locateRoot } from "./static/root.ts";
-import { sendFile } from "./static/send.ts";
-import { validatorsOf } from "./static/validators.ts";
+import {
+  type Entry,
+  find,
+  locateRoot,
+  mediaTypes,
+  readAccept,
+  sendFile,
+  type Validators,
+  validatorsOf,
+} from "../server/files/shared.ts";
+import { outerPath } from "../server/hooks.ts";
+import { compressedCopy } from "./static_encodings.ts";
 
 interface Found {
   /** The file to send, which is a compressed copy if there is an `encoding`. */
@@ -19,8 +24,6 @@ interface Found {
   /** Whether a folder was asked for, and this is its index. */
   readonly indexed: boolean;
 }
-
-const ACCEPTS_HTML = /(?:^|,)\s*text\/html\s*(?:$|,|;(?!\s*q=0(?:\.0*)?\s*(?:$|,)))/i;
 
 /**
  * Serves a folder, or one file, for GET and HEAD, with conditional and range requests. A request
@@ -100,14 +103,15 @@ export function staticFiles(options: {
     return seq()
       .then(() => Async.try(() => lookUp(root.isDirectory ? name : "", context)))
       .return((found) => {
-        if (found?.indexed && !name.endsWith("/")) return addSlash(context);
+        if (found?.indexed && !outerPath(context).endsWith("/")) return addSlash(context);
         if (found !== undefined) return send(found, context, forFiles);
         if (fallback === undefined || context.route !== undefined) return next;
         return gen(function* () {
           const reply = yield* next;
           // The answer is 405 where only a form's POST has a route at this address.
           if (reply.status !== 404 && reply.status !== 405) return reply;
-          const page = ACCEPTS_HTML.test(context.headers.get("accept") ?? "")
+          const { weight, precision } = readAccept(context.headers.get("accept"))("text/html");
+          const page = weight > 0 && precision >= 2
             ? yield* Async.try(() => lookUp(fallback, context))
             : undefined;
           if (page === undefined) return reply.withHeaders({ vary: "Accept" });
@@ -119,9 +123,10 @@ export function staticFiles(options: {
 
 /**
  * Relative links in an index work only if its address ends in a slash. The redirect is relative
- * too, since a mount or a proxy may have taken a prefix off the path.
+ * too, since a proxy may have taken a prefix off the path.
  */
-function addSlash({ path, url }: Context) {
+function addSlash(context: Context) {
+  const [path, { url }] = [outerPath(context), context];
   return redirect(`.${path.slice(path.lastIndexOf("/"))}/${url.search}`, { status: 301 });
 }
 

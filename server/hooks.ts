@@ -1,12 +1,16 @@
-/** What the framework's own middleware may ask of a request's ending. It is not exported. */
+/** What the framework's own middleware may ask of a request and its ending. It is not exported. */
 import type { Async, Timeout } from "../runtime/effects/async.ts";
 import type { Exception } from "../runtime/effects/exception.ts";
 import type { Fiber } from "../runtime/fiber.ts";
-import { control } from "../runtime/instruction.ts";
+import { chain, control } from "../runtime/instruction.ts";
 import type { Program } from "../runtime/types.ts";
 import { hasTimedOut, within } from "./lifecycle/deadline.ts";
 import { Ending } from "./lifecycle/ending.ts";
 import type { Sent } from "./lifecycle/pending.ts";
+import { conditional } from "./reply/conditional.ts";
+import type { Draft } from "./reply/reply.ts";
+import type { Context } from "./request/context.ts";
+import type { Exchange } from "./request/exchange.ts";
 import { Layer, type Middleware } from "./routing/middleware.ts";
 
 export { jsonLine } from "../runtime/effects/log_format.ts";
@@ -49,3 +53,18 @@ export function timeLimit(ms: number): Middleware<never, Async | Exception<Timeo
 
 export { runnable } from "../runtime/gen.ts";
 export type { AsProgram, StepOrGenerator } from "../runtime/types.ts";
+
+export function conditionalReplies(): Middleware {
+  return new Layer(
+    {},
+    (context, next) =>
+      context.method === "GET" || context.method === "HEAD"
+        ? chain(next, (reply: Draft) => conditional(reply, context as Exchange))
+        : next,
+  ) as never;
+}
+
+/** The path that the client asked for, with the base path and the prefix of any mount. */
+export function outerPath(context: Context): string {
+  return (context as Exchange).outerPath;
+}

@@ -98,8 +98,8 @@ Deno.test("exported modules import no package, nor anything from node:", () => {
   deepEqual(frameworkImports.filter(({ target }) => target === undefined).map(show), []);
 });
 
-/** Sessions, the logger and the timeout take part in how a request ends. */
-const BEHIND_THE_SCENES = ["server/hooks.ts", "store/format.ts"];
+/** Sessions, the logger and the timeout take part in how a request ends, and `file` serves as static files do. */
+const BEHIND_THE_SCENES = ["server/hooks.ts", "server/files/shared.ts", "store/format.ts"];
 
 /** Inside these, a subfolder may import only the subfolders before it. */
 const PARTS = {
@@ -107,6 +107,7 @@ const PARTS = {
     "request",
     "reply",
     "lifecycle",
+    "files",
     "input",
     "routing",
     "htmx",
@@ -166,7 +167,7 @@ Deno.test("the parts of the server and of replay import each other one way", () 
   }
 });
 
-Deno.test("middleware uses what a user's own could import, and two named files", () => {
+Deno.test("middleware uses what a user's own could import, and a few named files", () => {
   const outside = importsOf("middleware").filter(({ target }) => topOf(target!) !== "middleware");
   ok(outside.length > 0);
   const hidden = outside.filter(({ target }) => !target!.endsWith("/mod.ts"));

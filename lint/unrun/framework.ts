@@ -48,7 +48,7 @@ export const FRAMEWORK: Shape = having({
   seq: returns(CHAIN),
   gen: { ...OPERATION, runsGenerators: true },
   fn: { ...COMBINATOR, runsGenerators: true },
-  "defer uninterruptible afterReply sse timeline": OPERATION,
+  "defer uninterruptible afterReply file sse timeline": OPERATION,
   "ensuring provide": COMBINATOR,
   pipe: { call: piped },
   match: { call: (args) => either(args[1]?.()?.values?.map((arm) => arm()?.call?.([])) ?? []) },

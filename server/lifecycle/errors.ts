@@ -5,6 +5,7 @@ import { control, type Frame, type Halt } from "../../runtime/instruction.ts";
 import type { Host } from "../../runtime/scheduler.ts";
 import type { Context } from "../request/context.ts";
 import { type BadRequest, Refusal } from "../request/body/refusal.ts";
+import { pairsOf } from "../reply/header_list.ts";
 import { problem } from "../reply/problem.ts";
 import type { Problem } from "../reply/problem_details.ts";
 import { toDraft } from "../reply/makers.ts";
@@ -103,11 +104,7 @@ export const ERROR_REPLY: Frame = {
 
 /** The reply to an error that came after `reply`. It keeps what middleware adds to every reply. */
 export function inPlaceOf(reply: Draft, error: Draft): Draft {
-  return error.withHeaders(
-    reply.headers.flatMap((name, index, list) =>
-      index % 2 === 0 && ON_EVERY_REPLY.test(name) ? [[name, list[index + 1]] as const] : []
-    ),
-  );
+  return error.withHeaders(pairsOf(reply.headers).filter(([name]) => ON_EVERY_REPLY.test(name)));
 }
 
 const ON_EVERY_REPLY = /^(access-control-|cross-origin-|x-|vary$)|-(policy|security)$/;

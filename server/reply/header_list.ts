@@ -1,4 +1,6 @@
 /** A reply's headers as a flat, immutable list of names and values. `Headers` is far slower. */
+import { parseParameterized } from "../request/body/media_type.ts";
+import { disposition } from "./disposition.ts";
 
 export type HeaderList = readonly string[];
 
@@ -17,6 +19,10 @@ const NOT_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
 export function findHeader(list: HeaderList, name: string): number {
   for (let index = 0; index < list.length; index += 2) if (list[index] === name) return index;
   return -1;
+}
+
+export function pairsOf(list: HeaderList): (readonly [string, string])[] {
+  return list.flatMap((name, index) => index % 2 === 0 ? [[name, list[index + 1]] as const] : []);
 }
 
 /** A value replaces the one before it, but `Vary` is merged and each `Set-Cookie` is kept, once. */
@@ -43,6 +49,7 @@ function checkName(written: string): string {
 function add(list: string[], written: string, value: string | undefined): void {
   if (value === undefined) return;
   const name = names.get(written) ?? checkName(written);
+  if (name === "content-disposition") value = withEncodedName(value);
   if (NOT_IN_VALUE.test(value)) {
     const reason = "its value has a line break, a control character or text beyond Latin-1";
     throw new TypeError(`Cannot set the header ${written}: ${reason}`);
@@ -57,6 +64,14 @@ function add(list: string[], written: string, value: string | undefined): void {
     if (repeat >= 0) list.splice(repeat - 1, 2);
     list.push(name, value);
   }
+}
+
+/** A header cannot hold `filename="請求書.pdf"` as it is written, but has another way to say it. */
+function withEncodedName(header: string): string {
+  if (!/[^\0-\xff]/.test(header)) return header;
+  const { value, parameters } = parseParameterized(header);
+  const name = parameters.get("filename");
+  return name === undefined ? header : disposition(value, name);
 }
 
 /** https://www.rfc-editor.org/rfc/rfc9110#section-12.5.5 */

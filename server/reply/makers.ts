@@ -3,7 +3,15 @@ import { Html } from "../../html/html.ts";
 import type { Literals } from "../../runtime/types.ts";
 import { addHeaders, type HeaderValues } from "./header_list.ts";
 import { JSON_TYPE } from "../request/body/media_type.ts";
-import { type Body, checkStatus, Draft, NO_HEADERS, type Recipient, type Reply } from "./reply.ts";
+import {
+  type Body,
+  checkStatus,
+  Draft,
+  NO_HEADERS,
+  type Recipient,
+  type Reply,
+  wasFetched,
+} from "./reply.ts";
 import { noteHandshake } from "./upgrade.ts";
 
 export const TEXT = "text/plain;charset=UTF-8";
@@ -129,7 +137,9 @@ export function toDraft(value: unknown, recipient: Recipient): Draft {
   if (value.status === 101) noteHandshake(recipient.exchange, value);
   if (value.type === "error") throw new TypeError("Cannot send Response.error(): it has no status");
   recipient.made(value);
-  return new Draft(value.status, null, undefined, NO_HEADERS, { source: value });
+  const reply = new Draft(value.status, null, undefined, NO_HEADERS, { source: value });
+  // Copying its headers drops those that must not be passed on.
+  return wasFetched(value) ? reply.withHeaders({}) : reply;
 }
 
 function mistakeIn(value: unknown): string {

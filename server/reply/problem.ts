@@ -1,5 +1,6 @@
 /** Error replies: https://www.rfc-editor.org/rfc/rfc9457 for programs, and HTML for people. */
 import { escapeText } from "../../html/escape.ts";
+import { prefersHtml } from "../request/accept.ts";
 import type { HeaderValues } from "./header_list.ts";
 import { draft, HTML, html } from "./makers.ts";
 import { type Problem, TITLES } from "./problem_details.ts";
@@ -22,10 +23,10 @@ export function problem(
 ): Reply<never> {
   const { headers, title = TITLES[status] ?? "Error", ...members } = options;
   return draft(null, undefined, { status: checkStatus(status), headers })
-    .withExtras({ problem: { status, title, ...members }, adapt: negotiate });
+    .withExtras({ problem: { status, title, ...members }, adapt: inAcceptedForm });
 }
 
-function negotiate(reply: Draft, recipient: Recipient): Draft {
+function inAcceptedForm(reply: Draft, recipient: Recipient): Draft {
   const { exchange } = recipient;
   const { status } = reply;
   let problem = reply.problem!;
@@ -34,7 +35,7 @@ function negotiate(reply: Draft, recipient: Recipient): Draft {
     reply = reply.withExtras({ problem });
   }
   const varied = reply.withHeaders({ vary: "Accept" });
-  if (!exchange.htmx.request && !exchange.headers.get("accept")?.includes("text/html")) {
+  if (!exchange.htmx.request && !prefersHtml(exchange.headers.get("accept"))) {
     const body = JSON.stringify({ type: "about:blank", ...problem });
     return varied.withBody(body, "application/problem+json");
   }

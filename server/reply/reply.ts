@@ -83,6 +83,8 @@ export interface Extras {
   readonly inPlace?: boolean;
   /** Finishes a reply that depends on the request. It runs before any middleware sees the reply. */
   readonly adapt?: (draft: Draft, recipient: Recipient) => Draft;
+  /** Has the last word on a whole body, after all middleware. */
+  readonly finish?: (draft: Draft, exchange: Exchange) => Draft;
   /** Takes over the connection, after all middleware, and calls `end` when it is over. */
   readonly upgrade?: (end: (halt: Halt | undefined) => unknown) => {
     readonly response: Response;
@@ -171,12 +173,24 @@ export class Draft implements Reply<never> {
   }
 }
 
-/** `fetch` unpacks a whole gzip or Brotli body, yet keeps the headers that describe it packed. */
-function headersOf({ headers, type, status }: Response): HeaderList {
-  const unpacked = type === "basic" && status !== 206 &&
-    /^(?:gzip|br)$/i.test(headers.get("content-encoding") ?? "");
-  return [...headers].filter(([name]) => !unpacked || !/^content-(?:encoding|length)$/.test(name))
-    .flat();
+/** https://www.rfc-editor.org/rfc/rfc9110#section-7.6.1 */
+const HOP_BY_HOP =
+  /^(?:connection|keep-alive|te|trailer|transfer-encoding|upgrade|proxy-(?:connection|auth.*))$/;
+
+export const wasFetched = ({ type, status }: Response): boolean =>
+  type !== "default" && status !== 101;
+
+/** Those of a fetched response are without the ones that were about its own connection. */
+function headersOf(response: Response): HeaderList {
+  const { headers, status } = response;
+  if (!wasFetched(response)) return [...headers].flat();
+  const dropped = headers.get("connection")?.toLowerCase().split(",").map((name) => name.trim()) ??
+    [];
+  // `fetch` unpacks a whole gzip or Brotli body, yet keeps the headers that describe it packed.
+  if (status !== 206 && /^(?:gzip|br)$/i.test(headers.get("content-encoding") ?? "")) {
+    dropped.push("content-encoding", "content-length");
+  }
+  return [...headers].filter(([name]) => !HOP_BY_HOP.test(name) && !dropped.includes(name)).flat();
 }
 
 export function checkStatus(status: number): number {

@@ -15,6 +15,8 @@ export interface CookieOptions {
   readonly sameSite?: "Strict" | "Lax" | "None";
   /** The default is true when the request came over HTTPS, or when browsers would insist on it. */
   readonly secure?: boolean;
+  /** Keeps a cookie of its own for each site that embeds this one. It implies `secure`. */
+  readonly partitioned?: boolean;
 }
 
 /** Browsers drop a cookie whose name and value are longer together. */
@@ -26,7 +28,7 @@ export function formatCookie(
   value: string,
   options: CookieOptions,
 ): { readonly line: string; readonly secure: boolean | undefined } {
-  const { maxAge, path = "/", domain, httpOnly = true, sameSite = "Lax" } = options;
+  const { maxAge, path = "/", domain, httpOnly = true, sameSite = "Lax", partitioned } = options;
   const refuse = (reason: string) =>
     new TypeError(`Cannot set the cookie ${JSON.stringify(name)}: ${reason}`);
   if (!TOKEN.test(name)) throw refuse("its name has a character that a cookie name cannot");
@@ -44,7 +46,7 @@ export function formatCookie(
   if (/^__Host-/i.test(name) && (path !== "/" || domain !== undefined)) {
     throw refuse("a __Host- cookie has the path / and no domain");
   }
-  const mustBeSecure = sameSite === "None" || /^__(Host|Secure)-/i.test(name);
+  const mustBeSecure = partitioned || sameSite === "None" || /^__(Host|Secure)-/i.test(name);
   if (mustBeSecure && options.secure === false) {
     throw refuse("browsers keep it only if it is Secure");
   }
@@ -57,6 +59,7 @@ export function formatCookie(
     httpOnly && "HttpOnly",
     `SameSite=${sameSite}`,
     secure && "Secure",
+    partitioned && "Partitioned",
   ].filter(Boolean).join("; ");
   return { line, secure };
 }

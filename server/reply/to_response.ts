@@ -18,6 +18,7 @@ const hasNoContent = (status: number) => status === 204 || status === 205 || sta
 
 /** Adds the headers that depend on what the request was and on what was read of it. */
 export function complete(reply: Draft, exchange: Exchange): Draft {
+  if (reply.extras.finish !== undefined) reply = reply.extras.finish(reply, exchange);
   if (exchange.askedForHtmx) reply = reply.withHeaders({ vary: HTMX_VARY });
   if (exchange.app.basePath !== "") reply = withBasePath(reply, exchange.app.basePath);
   if (reply.status === 204 || reply.status >= 400) reply = forHtmx(reply, exchange);

@@ -86,3 +86,12 @@ Deno.test("a cookie that a browser would drop or misread is refused", () => {
     assert.throws(() => empty().withCookie(...cookie), reason);
   }
 });
+
+Deno.test("a partitioned cookie is Secure, since browsers drop one that is not", () => {
+  const line = empty().withCookie("a", "1", { partitioned: true }).header("set-cookie");
+  assert.equal(line, "a=1; Path=/; HttpOnly; SameSite=Lax; Secure; Partitioned");
+  assert.throws(
+    () => empty().withCookie("a", "1", { partitioned: true, secure: false }),
+    /Secure/,
+  );
+});

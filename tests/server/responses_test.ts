@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { seq } from "@typelang/core";
+import { Async, seq } from "@typelang/core";
 import { createApp, empty, json, middleware, mount, route, text } from "@typelang/core/server";
 import { answer, call, defects } from "../support/apps.ts";
 import { ask, listen } from "../support/wire.ts";
@@ -109,4 +109,29 @@ Deno.test("the context can be read while a response streams", async () => {
   await using server = listen(app);
   const { body } = await ask(server, "GET /", { "x-a": "1", cookie: "c=2" });
   assert.equal(body, "first 1 127.0.0.1 2");
+});
+
+Deno.test("a fetched response loses the headers that were about its own connection", async () => {
+  using upstream = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  const hops = ["Keep-Alive", "X-Hop", "Proxy-Authenticate", "Trailer", "Upgrade", "TE"];
+  const answered = upstream.accept().then(async (connection) => {
+    await connection.read(new Uint8Array(4096));
+    await connection.write(new TextEncoder().encode([
+      "HTTP/1.1 200 OK",
+      "Connection: close, x-HOP",
+      "Transfer-Encoding: chunked",
+      ...[...hops, "X-Kept", "Set-Cookie"].map((name) => `${name}: a=1`),
+      "Set-Cookie: b=2",
+      "\r\n2\r\nhi\r\n0\r\n\r\n",
+    ].join("\r\n")));
+    connection.close();
+  });
+  const proxy = route(
+    "GET /",
+    () => Async.await(() => fetch(`http://127.0.0.1:${upstream.addr.port}`)),
+  );
+  const response = await call(createApp({ routes: [proxy] }), "GET /");
+  assert.deepEqual([...response.headers.keys()], ["set-cookie", "set-cookie", "x-kept"]);
+  assert.equal(await response.text(), "hi");
+  await answered;
 });

@@ -34,3 +34,8 @@ export function parseParameterized(header: string): Parameterized {
 export function isJson(type: string): boolean {
   return type === JSON_TYPE || type.endsWith("+json");
 }
+
+/** Says that text is UTF-8, unless the type says something else. */
+export function withCharset(type: string): string {
+  return /^text\/(?!.*charset=)/i.test(type) ? `${type}; charset=utf-8` : type;
+}

@@ -1,5 +1,5 @@
 /** Choosing among a file's compressed copies: https://www.rfc-editor.org/rfc/rfc9110#section-12.5.3 */
-import type { Entry } from "./files.ts";
+import type { Entry } from "../server/files/shared.ts";
 
 /** Each copy's suffix, in the order used when a client likes several equally. */
 const SUFFIXES = { br: ".br", zstd: ".zst", gzip: ".gz" };

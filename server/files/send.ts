@@ -1,8 +1,13 @@
 /** The reply that sends one file, or the part of it that was asked for. */
-import { Async, type Program, seq } from "../../runtime/mod.ts";
-import { bytes, type Context, empty, problem, type Reply } from "../../server/mod.ts";
-import { precondition, rangeOf, type Validators } from "./conditions.ts";
-import { type Entry, streamOf } from "./files.ts";
+import { Async } from "../../runtime/effects/async.ts";
+import { chain } from "../../runtime/instruction.ts";
+import type { Program } from "../../runtime/types.ts";
+import { bytesReply, empty } from "../reply/makers.ts";
+import { problem } from "../reply/problem.ts";
+import type { Reply } from "../reply/reply.ts";
+import { rangeOf, unmetCondition, type Validators } from "../request/conditions.ts";
+import type { Context } from "../request/context.ts";
+import { type Entry, streamOf } from "./entry.ts";
 
 /** Larger files are streamed. */
 const READ_AT_ONCE = 64 * 1024;
@@ -16,7 +21,9 @@ export function sendFile(
   { caching, content }: { readonly caching: Fields; readonly content: Fields },
 ): Reply | Program<Reply, Async> {
   const { size } = entry;
-  const instead = precondition(asked, validators);
+  // After any other method, the conditions were about what it changed, and not about this file.
+  const reads = method === "GET" || method === "HEAD";
+  const instead = reads ? unmetCondition(method, asked, validators) : undefined;
   if (instead === 304) {
     return empty({ status: 304, headers: { etag: validators.etag, ...caching } });
   }
@@ -34,10 +41,9 @@ export function sendFile(
   };
   if (method === "GET" && range === undefined && size <= READ_AT_ONCE) {
     // One small read costs half of what handing it to another thread does.
-    return seq()
-      .then(() => Async.try(() => Deno.readFileSync(entry.path)))
-      .return((whole) => bytes(whole, { headers }));
+    const read = Async.try(() => Deno.readFileSync(entry.path));
+    return chain(read, (whole: Uint8Array<ArrayBuffer>) => bytesReply(whole, { headers }));
   }
-  return bytes(streamOf(entry, { start, end }), { status: range ? 206 : 200, headers })
+  return bytesReply(streamOf(entry, { start, end }), { status: range ? 206 : 200, headers })
     .withHeaders({ "content-length": `${end - start}` });
 }

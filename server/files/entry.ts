@@ -1,5 +1,5 @@
 /** One file on disk: which version of it is there, and its bytes. */
-import type { Range } from "./conditions.ts";
+import type { Range } from "../request/conditions.ts";
 
 export interface Entry {
   /** The real path, with no symbolic link in it. */

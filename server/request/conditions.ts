@@ -1,4 +1,4 @@
-/** What a GET's conditional and range headers ask for, given the file as it is now. */
+/** What a request's conditional and range headers ask for, given what is there now. */
 
 /** Each is undefined when it could not be relied on. */
 export interface Validators {
@@ -12,26 +12,39 @@ export interface Range {
   readonly end: number;
 }
 
-/** The status that takes the file's place, if any: https://www.rfc-editor.org/rfc/rfc9110#section-13.2.2 */
-export function precondition(headers: Headers, file: Validators): 304 | 412 | undefined {
+/**
+ * The status that takes the reply's place, if any. `current` is undefined when nothing is there.
+ * https://www.rfc-editor.org/rfc/rfc9110#section-13.2.2
+ */
+export function unmetCondition(
+  method: string,
+  headers: Headers,
+  current: Validators | undefined,
+): 304 | 412 | undefined {
   const changedSince = (name: string) => {
     const since = headers.get(name);
-    return since === null ? NaN : parseDate(file["last-modified"] ?? "") - parseDate(since);
+    return since === null ? NaN : parseDate(current?.["last-modified"] ?? "") - parseDate(since);
   };
+  const names = (list: string, same: (tag: string, etag: string) => boolean) =>
+    list === "*" ? current !== undefined : current?.etag !== undefined &&
+      (list.match(TAG) ?? []).some((tag) => same(tag, current.etag!));
+
   const match = headers.get("if-match");
-  if (match === null ? changedSince("if-unmodified-since") > 0 : !names(match, file.etag)) {
+  if (match === null ? changedSince("if-unmodified-since") > 0 : !names(match, strongly)) {
     return 412;
   }
-  const noneMatch = headers.get("if-none-match")?.replaceAll('W/"', '"');
-  const fresh = noneMatch === undefined
-    ? changedSince("if-modified-since") <= 0
-    : names(noneMatch, file.etag);
-  return fresh ? 304 : undefined;
+  const reads = method === "GET" || method === "HEAD";
+  const noneMatch = headers.get("if-none-match");
+  if (noneMatch === null) return reads && changedSince("if-modified-since") <= 0 ? 304 : undefined;
+  return !names(noneMatch, weakly) ? undefined : reads ? 304 : 412;
 }
 
-function names(list: string, etag: string | undefined): boolean {
-  return list === "*" || list.split(",").some((tag) => tag.trim() === etag);
-}
+/** A tag may hold a comma. One that an app sent without quotes comes back without them. */
+const TAG = /(?:W\/)?"[^"]*"|[^\s,]+/g;
+
+/** https://www.rfc-editor.org/rfc/rfc9110#section-8.8.3.2 */
+const strongly = (tag: string, etag: string) => tag === etag && !tag.startsWith("W/");
+const weakly = (tag: string, etag: string) => tag.replace(/^W\//, "") === etag.replace(/^W\//, "");
 
 const HTTP_DATE = /^[A-Z][a-z]+, \d\d[ -][A-Z][a-z]{2}[ -]\d{2,4} [\d:]{8} GMT$/;
 const ASCTIME = /^[A-Z][a-z]{2} [A-Z][a-z]{2} [ \d]\d [\d:]{8} \d{4}$/;

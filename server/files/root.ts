@@ -1,5 +1,5 @@
 /** Which files a request may reach: those inside the root, and none that is hidden. */
-import { describe, type Entry } from "./files.ts";
+import { describe, type Entry } from "./entry.ts";
 
 const WINDOWS = Deno.build.os === "windows";
 const SEPARATOR = WINDOWS ? "\\" : "/";
@@ -47,13 +47,14 @@ export function find(root: string, name: string): Entry | undefined {
     const path = Deno.realPathSync(root + name);
     return path === root + name ? describe(path) : findThroughLinks(Deno.realPathSync(root), name);
   } catch (error) {
-    const { code = "" } = error as { code?: string };
-    const outOfReach = error instanceof Deno.errors.NotCapable;
-    if (outOfReach || error instanceof Deno.errors.NotFound || ABSENT.includes(code)) {
-      return undefined;
-    }
+    if (error instanceof Deno.errors.NotCapable || isAbsent(error)) return undefined;
     throw error;
   }
+}
+
+export function isAbsent(error: unknown): boolean {
+  const { code = "" } = error as { code?: string };
+  return error instanceof Deno.errors.NotFound || ABSENT.includes(code);
 }
 
 /** The name is resolved again from the real root, in case the root's link has just been swapped. */

@@ -1,4 +1,7 @@
 /** https://www.iana.org/assignments/media-types/ */
+import { withCharset } from "../request/body/media_type.ts";
+
+export const UNKNOWN_TYPE = "application/octet-stream";
 
 const EXTENSIONS = {
   "application/atom+xml": "atom",
@@ -56,12 +59,16 @@ const EXTENSIONS = {
 export function mediaTypes(extra: Readonly<Record<string, string>>): (name: string) => string {
   const types = new Map<string, string>();
   for (const [type, extensions] of Object.entries(EXTENSIONS)) {
-    const full = type.startsWith("text/") ? `${type}; charset=utf-8` : type;
-    for (const extension of extensions.split(" ")) types.set(extension, full);
+    for (const extension of extensions.split(" ")) types.set(extension, withCharset(type));
   }
   for (const [extension, type] of Object.entries(extra)) {
     types.set(extension.replace(/^\./, "").toLowerCase(), type);
   }
-  return (name) =>
-    types.get(name.slice(name.lastIndexOf(".") + 1).toLowerCase()) ?? "application/octet-stream";
+  return (name) => types.get(name.slice(name.lastIndexOf(".") + 1).toLowerCase()) ?? UNKNOWN_TYPE;
+}
+
+let common: ((name: string) => string) | undefined;
+
+export function mediaTypeOf(name: string): string {
+  return (common ??= mediaTypes({}))(name);
 }

@@ -1,6 +1,7 @@
 /** A file's `ETag` and `Last-Modified`, which must not outlive its content whatever its time says. */
-import type { Validators } from "./conditions.ts";
-import type { Entry } from "./files.ts";
+import { hash } from "../reply/hash.ts";
+import type { Validators } from "../request/conditions.ts";
+import type { Entry } from "./entry.ts";
 
 /** Hashing is synchronous, so a larger file is known by its metadata. */
 const HASHED_BYTES = 4 * 2 ** 20;
@@ -42,22 +43,4 @@ function hashOf({ path, stamp }: Entry, settled: boolean): string {
   if (hashes.size >= REMEMBERED_FILES) hashes.delete(hashes.keys().next().value!);
   hashes.set(path, { stamp, hash: fresh });
   return fresh;
-}
-
-/**
- * 64 bits that tell versions of a file apart, and are not meant to resist forgery. The platform's
- * digests are asynchronous, and a wait that depended on the cache would make a replay diverge.
- */
-function hash(bytes: Uint8Array): string {
-  const words = new Int32Array(Math.ceil(bytes.length / 4));
-  new Uint8Array(words.buffer).set(bytes);
-  let [low, high] = [1, 2];
-  for (let at = 0; at < words.length; at++) {
-    low = Math.imul(low ^ words[at], 0x9e3779b1);
-    low ^= low >>> 15;
-    high = Math.imul(high + low, 0x85ebca6b);
-    high ^= high >>> 13;
-    low = low + high | 0;
-  }
-  return [low, high].map((half) => (half >>> 0).toString(36).padStart(7, "0")).join("");
 }

@@ -1,0 +1,41 @@
+import { disposition } from "../reply/disposition.ts";
+import { Draft, type Recipient, type Reply } from "../reply/reply.ts";
+import { mediaTypeOf, UNKNOWN_TYPE } from "./media_types.ts";
+import { TEXT } from "../reply/makers.ts";
+
+/** Types that run scripts when they are shown, which a name alone must not bring about. */
+const ACTIVE = /html|xml|javascript/;
+
+/**
+ * Has the browser save a reply as a file called `name`, which may be any text. Plain `text` and
+ * `bytes` get their type from the name's extension. An error or a redirect is left as it is.
+ *
+ * ```ts
+ * import { download, route, text } from "@typelang/core/server";
+ *
+ * const sales = route("GET /sales", () => download(text("day,total\n1,12\n"), "売上.csv"));
+ * ```
+ */
+export function download<Data>(reply: Reply<Data>, name: string, { inline = false }: {
+  /** Shows the file in the browser, if it can be shown. The name is used when it is saved. */
+  readonly inline?: boolean;
+} = {}): Reply<Data> {
+  if (!(reply instanceof Draft)) {
+    const remedy = "pass a reply such as text() or bytes(), and run file() with yield* first";
+    throw new TypeError(`Cannot make the download ${JSON.stringify(name)}: ${remedy}`);
+  }
+  const named = (reply: Draft) => {
+    if (reply.status >= 300) return reply;
+    const [own, byName] = [reply.header("content-type"), mediaTypeOf(name)];
+    const retyped = (own === TEXT || own === UNKNOWN_TYPE) && byName !== UNKNOWN_TYPE &&
+      !(inline && ACTIVE.test(byName));
+    return reply.withHeaders({
+      "content-disposition": disposition(inline ? "inline" : "attachment", name),
+      "content-type": retyped ? byName : undefined,
+      "x-content-type-options": "nosniff",
+    });
+  };
+  const { adapt } = reply.extras;
+  if (adapt === undefined) return named(reply);
+  return reply.withExtras({ adapt: (given: Draft, to: Recipient) => named(adapt(given, to)) });
+}

@@ -25,6 +25,7 @@ export { layout, type Page } from "./htmx/layout.ts";
 export type { HtmxRequest } from "./request/htmx.ts";
 export type { BadRequest, RequestBody } from "./request/body/reader.ts";
 export type { InvalidInput } from "./input/invalid.ts";
+export { rejectFields } from "./input/reject_fields.ts";
 export { type Middleware, middleware } from "./routing/middleware.ts";
 export { afterReply } from "./lifecycle/after_reply.ts";
 export { perApp } from "./lifecycle/per_app.ts";

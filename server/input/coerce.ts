@@ -42,7 +42,7 @@ export function coerce(
   fields: readonly Field[],
   shape: Shape,
   maxDepth: number,
-  notes: Note[] = [],
+  notes: Note[],
 ): unknown {
   const path: (string | number)[] = [];
 

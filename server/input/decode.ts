@@ -1,27 +1,31 @@
 /** Decoding a route's input by its options, before its function runs. */
+import { onFailure } from "../../runtime/effects/exception.ts";
 import { runnable } from "../../runtime/gen.ts";
-import { chain, control, fail } from "../../runtime/instruction.ts";
+import { chain, control, fail, type Halt } from "../../runtime/instruction.ts";
 import type { Host } from "../../runtime/scheduler.ts";
 import { worded } from "../../schema/decode.ts";
 import { Failure } from "../../schema/failure.ts";
 import { startRun } from "../../schema/parse.ts";
-import { parseError } from "../../schema/parse_error.ts";
-import { draw, type Report, report } from "../../schema/report.ts";
+import { type ParseError, parseError } from "../../schema/parse_error.ts";
+import { draw, report } from "../../schema/report.ts";
 import { SchemaValue } from "../../schema/schema.ts";
 import type { StandardResult, StandardSchema } from "../../runtime/text/standard.ts";
 import type { DecodeOptions } from "../../schema/types.ts";
 import { declaredFields } from "./declared_fields.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { toDraft } from "../reply/makers.ts";
-import type { Recipient } from "../reply/reply.ts";
+import { Ending } from "../lifecycle/ending.ts";
+import type { Draft, Recipient } from "../reply/reply.ts";
 import { refused } from "../request/body/reader.ts";
-import { pathAsSent } from "./coerce.ts";
-import { DecodedExchange, type DecodedParts, UNDECODED } from "./decoded_context.ts";
+import { DecodedExchange, type DecodedParts, NOTHING_DECODED } from "./decoded_context.ts";
 import { foreignReport } from "./foreign.ts";
-import { invalidInput, type Sent } from "./invalid.ts";
+import { invalidInput, type Mistake, type Sent } from "./invalid.ts";
 import { limitsOf } from "../request/body/limits.ts";
 import type { RouteOptions } from "./options.ts";
-import { PART_NAMES, type PartName, partReader } from "./parts.ts";
+import { PART_NAMES, partReader } from "./parts.ts";
+import { misreadings, mistakesIn, type RefusedPart } from "./refused.ts";
+import { isRejection } from "./reject_fields.ts";
+import type { Note } from "../../runtime/text/scalars.ts";
 
 export type { AllowedReply, DecodedContext, InputNeeds, RouteOptions } from "./options.ts";
 
@@ -29,9 +33,7 @@ export type { AllowedReply, DecodedContext, InputNeeds, RouteOptions } from "./o
 interface Progress extends Sent {
   readonly exchange: Exchange;
   readonly decoded: DecodedParts;
-  failures:
-    | { readonly part: PartName; readonly input: unknown; readonly found: Report }[]
-    | undefined;
+  failures: RefusedPart[] | undefined;
 }
 
 /**
@@ -42,7 +44,7 @@ export function withInput(
   options: RouteOptions,
   run: (context: never) => unknown,
 ): (exchange: Exchange) => unknown {
-  const { invalid, status } = options;
+  const { invalid, status, uploadDir } = options;
   const limits = limitsOf(options.limits);
   const all: DecodeOptions = { errors: "all", maxIssues: limits.issues, maxDepth: limits.depth };
   const parts = PART_NAMES.flatMap((name) => {
@@ -59,22 +61,32 @@ export function withInput(
 
   function decodeFrom(first: number, progress: Progress): unknown {
     for (let index = first; index < parts.length; index++) {
-      const { name, schema, read } = parts[index];
+      const { name: part, schema, read } = parts[index];
+      const notes: Note[] = [];
       let input;
       try {
-        input = read(progress.exchange, progress);
+        input = read(progress.exchange, progress, notes);
       } catch (error) {
         return refused(error);
       }
       if (schema instanceof SchemaValue) {
         const value = schema.parse(input, startRun(all));
-        if (value instanceof Failure) reject(progress, name, input, report(value, limits.issues));
-        else progress.decoded[name] = value;
+        if (value instanceof Failure) {
+          (progress.failures ??= []).push({
+            part,
+            input,
+            notes,
+            found: report(value, limits.issues),
+          });
+        } else progress.decoded[part] = value;
         continue;
       }
       const settle = (result: StandardResult<unknown>) => {
-        if (!result.issues) progress.decoded[name] = result.value;
-        else reject(progress, name, input, foreignReport(result.issues, input, limits.issues));
+        const found = result.issues
+          ? foreignReport(result.issues, input, limits.issues)
+          : misreadings(notes);
+        if (found) (progress.failures ??= []).push({ part, input, notes, found });
+        else if (!result.issues) progress.decoded[part] = result.value;
         return decodeFrom(index + 1, progress);
       };
       const result = (schema as StandardSchema)["~standard"].validate(input);
@@ -82,36 +94,63 @@ export function withInput(
         ? chain(control((fiber) => fiber.await(result)), settle)
         : settle(result);
     }
-    const { exchange, decoded, failures } = progress;
-    if (failures === undefined) return succeed(new DecodedExchange(exchange, decoded));
+    if (progress.failures !== undefined) return refuse(progress.failures, progress);
+    const context = new DecodedExchange(progress.exchange, progress.decoded);
+    if (invalid === undefined) return succeed(context);
+    return onFailure(
+      control(() => succeed(context)),
+      (error, halt) => isRejection(error) ? showRejection(error, halt, progress) : halt,
+    );
+  }
+
+  function refuse(failures: readonly RefusedPart[], progress: Progress): unknown {
     const leaves = failures.flatMap(({ found }) => found.leaves).slice(0, limits.issues);
     return chain(worded(leaves), () => {
-      const issues = failures.flatMap(({ part, input, found }) =>
-        found.leaves.map(({ path, message }) => ({
-          in: part,
-          path: pathAsSent(path, input),
-          message,
-        }))
-      ).slice(0, limits.issues);
-      if (invalid) {
-        return inPlaceOf200(422, runnable(invalid(invalidInput(issues, progress), exchange)));
-      }
+      const mistakes = failures.flatMap(mistakesIn).slice(0, limits.issues);
       const children = failures.map(({ part, found }) => ({ label: part, children: [found.tree] }));
-      return fail(parseError(issues, () => draw({ label: "Request", children })));
+      const error = parseError(
+        mistakes.map(({ issue }) => issue),
+        () => draw({ label: "Request", children }),
+      );
+      if (invalid === undefined) return fail(error);
+      if (failures[0].part !== "params") return showForm(mistakes, progress);
+      // There are no parameters of the promised type, so asking for them gives the usual reply.
+      return chain(control(() => showForm(mistakes, progress, error)), {
+        resume: (reply) => reply,
+        unwind: (halt) => halt.a.tag === "Defect" && halt.a.error === error ? fail(error) : halt,
+      });
     });
   }
 
-  if (parts.length === 0) return succeed;
+  function showForm(
+    mistakes: readonly Mistake[],
+    progress: Progress,
+    noParams?: ParseError,
+  ): unknown {
+    const decoded = { ...NOTHING_DECODED, params: progress.decoded.params };
+    const context = new DecodedExchange(progress.exchange, decoded, noParams);
+    return inPlaceOf200(
+      422,
+      runnable(invalid!(invalidInput(mistakes, progress), context as never)),
+    );
+  }
+
+  /** The reply carries the failure, so what the route did before it is rolled back. */
+  function showRejection({ issues }: ParseError, halt: Halt, progress: Progress): unknown {
+    return control((fiber) => {
+      const failure = { halt, position: Ending.of(fiber).pending?.position ?? 0 };
+      const mistakes = issues.map((issue) => ({ issue, advice: issue.message }));
+      return chain(showForm(mistakes, progress), (reply: Draft) => reply.withExtras({ failure }));
+    });
+  }
+
+  if (parts.length === 0 && invalid === undefined) return succeed;
   return (exchange) => {
-    const decoded = { params: UNDECODED, query: UNDECODED, headers: UNDECODED, body: UNDECODED };
+    const decoded = { ...NOTHING_DECODED };
     const progress = { exchange, decoded, failures: undefined, json: undefined };
     if (options.body === undefined) return decodeFrom(0, progress);
-    return chain(exchange.body.bytes(), () => decodeFrom(0, progress));
+    return chain(exchange.body.receive(uploadDir), () => decodeFrom(0, progress));
   };
-}
-
-function reject(progress: Progress, part: PartName, input: unknown, found: Report): void {
-  (progress.failures ??= []).push({ part, input, found });
 }
 
 function inPlaceOf200(status: number, step: unknown): unknown {

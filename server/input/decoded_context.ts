@@ -5,19 +5,30 @@ import type { PartName } from "./parts.ts";
 export type DecodedParts = Record<PartName, unknown>;
 
 /** Stands in `DecodedParts` for a part without a schema, since a schema may decode to anything. */
-export const UNDECODED: unique symbol = Symbol("undecoded");
+const UNDECODED = Symbol("undecoded");
+
+export const NOTHING_DECODED: Readonly<DecodedParts> = {
+  params: UNDECODED,
+  query: UNDECODED,
+  headers: UNDECODED,
+  body: UNDECODED,
+};
 
 /** The exchange as a route with schemas sees it. Middleware goes on seeing the exchange itself. */
 export class DecodedExchange implements Context<unknown, unknown, unknown, unknown> {
   readonly #exchange: Exchange;
   readonly #parts: DecodedParts;
+  readonly #noParams: unknown;
 
-  constructor(exchange: Exchange, parts: DecodedParts) {
+  /** `noParams` is thrown at whoever reads `params`, when their schema has refused them. */
+  constructor(exchange: Exchange, parts: DecodedParts, noParams?: unknown) {
+    this.#noParams = noParams;
     this.#exchange = exchange;
     this.#parts = parts;
   }
 
   get params(): unknown {
+    if (this.#noParams !== undefined) throw this.#noParams;
     const { params } = this.#parts;
     if (params === UNDECODED) return this.#exchange.params;
     return { ...this.#exchange.params, ...params as object };

@@ -22,7 +22,10 @@ export interface InvalidInput {
   readonly issues: readonly Issue[];
   /** The names of the form's and the query's fields, once each, in the order sent. */
   readonly names: readonly string[];
-  /** The first message about this field or one inside it. `""` names the input as a whole. */
+  /**
+   * The first message about this field or one inside it, worded for a visitor unless the schema has
+   * its own. `""` names the input as a whole.
+   */
   error(name: string): string | undefined;
   /** The text sent for a field, in the body or else the query. It is empty if there was none. */
   value(name: string): string;
@@ -37,13 +40,19 @@ export interface Sent {
   json?: unknown;
 }
 
+/** An issue, and what to show beside its field. */
+export interface Mistake {
+  readonly issue: Issue;
+  readonly advice: string;
+}
+
 export function invalidInput(
-  issues: readonly Issue[],
+  mistakes: readonly Mistake[],
   { query = [], form = [], json }: Sent,
 ): InvalidInput {
   const byName = (fields: readonly Field[]) => Map.groupBy(fields, ([name]) => dottedName(name));
   const [inForm, inQuery] = [byName(form), byName(query)];
-  const messages = issues.map(({ path, message }) => [dottedName(path.join(".")), message]);
+  const messages = mistakes.map(({ issue, advice }) => [dottedName(issue.path.join(".")), advice]);
 
   function values(name: string): string[] {
     const dotted = dottedName(name);
@@ -54,7 +63,7 @@ export function invalidInput(
   }
 
   return {
-    issues,
+    issues: mistakes.map(({ issue }) => issue),
     names: [...new Set([...form, ...query].map(([name]) => name))],
     error(name) {
       const dotted = dottedName(name);

@@ -26,6 +26,8 @@ export interface RouteOptions {
   readonly status?: number;
   /** Limits on the input, where the defaults do not suit. */
   readonly limits?: Partial<Limits>;
+  /** A folder in which a multipart `body` is kept during its request, instead of in memory. */
+  readonly uploadDir?: string;
   /**
    * What happens when the client leaves before it has its reply: the request is cancelled, or runs
    * to its end and commits. The default is the app's.

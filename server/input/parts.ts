@@ -4,9 +4,11 @@ import type { StandardSchema } from "../../runtime/text/standard.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { coerce, type Field } from "./coerce.ts";
 import type { Sent } from "./invalid.ts";
-import { shapeFor } from "../../runtime/text/json_schema.ts";
-import { isJson, JSON_TYPE } from "../request/body/media_type.ts";
+import { withExactNumbers } from "./json_numbers.ts";
+import { isOptional, shapeFor } from "../../runtime/text/json_schema.ts";
+import { isJson, JSON_TYPE, URL_ENCODED } from "../request/body/media_type.ts";
 import { Refusal } from "../request/body/refusal.ts";
+import type { Note } from "../../runtime/text/scalars.ts";
 import type { Shape } from "../../runtime/text/shape.ts";
 import { parseUrlEncoded } from "../request/body/url_encoded.ts";
 import type { Limits } from "../request/body/limits.ts";
@@ -15,32 +17,44 @@ export const PART_NAMES = ["params", "query", "headers", "body"] as const;
 
 export type PartName = typeof PART_NAMES[number];
 
-/** Notes in `sent` what a form would need to be shown again. The body must have arrived. */
-type ReadPart = (exchange: Exchange, sent: Sent) => unknown;
+/** Keeps in `sent` what a form would need to be shown again. The body must have arrived. */
+type ReadPart = (exchange: Exchange, sent: Sent, notes: Note[]) => unknown;
 
 export function partReader(name: PartName, schema: StandardSchema, limits: Limits): ReadPart {
   // Made at the first form, so that recursive schemas are complete and JSON routes never pay for it.
   let root: Shape | undefined;
   const shape: Shape = () => (root ??= shapeFor(schema, "input"))();
-  const read = (fields: readonly Field[]) => coerce(fields, shape, Math.min(limits.depth, DEEPEST));
+  const read = (fields: readonly Field[], notes: Note[]) =>
+    coerce(fields, shape, Math.min(limits.depth, DEEPEST), notes);
   switch (name) {
     case "params":
-      return ({ params }) => read(Object.entries(params));
+      return ({ params }, _, notes) => read(Object.entries(params), notes);
     case "query":
-      return ({ search }, sent) => {
+      return ({ search }, sent, notes) => {
         sent.query = parseUrlEncoded(search, undefined, limits.fields);
-        if (sent.query !== undefined) return read(sent.query);
+        if (sent.query !== undefined) return read(sent.query, notes);
         throw new Refusal(400, `the query has more than ${limits.fields} fields`);
       };
     case "headers": {
       let declared: Map<string, Declared> | undefined;
-      return ({ headers }) => read(headerFields(headers, declared ??= declaredHeaders(shape)));
+      return ({ headers }, _, notes) =>
+        read(headerFields(headers, declared ??= declaredHeaders(shape)), notes);
     }
-    case "body":
-      return ({ body }, sent) =>
-        isJson(body.type.value)
-          ? sent.json = body.toJson(body.received!)
-          : read(sent.form = body.toFields(body.received!, `${JSON_TYPE}, `));
+    case "body": {
+      let optional: boolean | undefined;
+      return ({ body }, sent, notes) => {
+        const bytes = body.received!;
+        // A form whose boxes are all unticked is empty too, but it is still a form.
+        const absent = bytes?.length === 0 && body.type.value !== URL_ENCODED;
+        if (absent && (optional ??= isOptional(schema))) return undefined;
+        return isJson(body.type.value)
+          ? sent.json = body.toJson(
+            bytes,
+            (value, text) => withExactNumbers(value, text, shape, notes),
+          )
+          : read(sent.form = body.toFields(bytes, `${JSON_TYPE}, `), notes);
+      };
+    }
   }
 }
 

@@ -3,6 +3,7 @@ import type { JsonSchema } from "../../schema/json_schema.ts";
 import type { StandardSchema } from "../../runtime/text/standard.ts";
 import type { PlacedRoute } from "../routing/compile.ts";
 import { JSON_TYPE, MULTIPART, URL_ENCODED } from "../request/body/media_type.ts";
+import { isOptional } from "../../runtime/text/json_schema.ts";
 import type { RouteOptions } from "../input/options.ts";
 import { PART_NAMES } from "../input/parts.ts";
 import type { Layer } from "../routing/middleware.ts";
@@ -77,7 +78,7 @@ export function describeOperation(
     operationId,
     tags,
     parameters: parameters.length > 0 ? parameters : undefined,
-    requestBody: body && requestBody(components.add(body, "input"), components),
+    requestBody: body && requestBody(body, components),
     responses: responses(options, layers, components),
     security: guards.length > 0 ? [Object.fromEntries(guards)] : undefined,
   };
@@ -102,14 +103,18 @@ function fieldsOf(source: StandardSchema | undefined, components: Components) {
   });
 }
 
-function requestBody(schema: JsonSchema, components: Components): unknown {
+function requestBody(body: StandardSchema, components: Components): unknown {
+  const schema = components.add(body, "input");
   const fitsForm = components.expand(schema).some(({ type }) => (type ?? "object") === "object");
   const types = components.holdsFile(schema)
     ? [MULTIPART]
     : fitsForm
     ? [JSON_TYPE, URL_ENCODED, MULTIPART]
     : [JSON_TYPE];
-  return { required: true, content: Object.fromEntries(types.map((type) => [type, { schema }])) };
+  return {
+    required: !isOptional(body),
+    content: Object.fromEntries(types.map((type) => [type, { schema }])),
+  };
 }
 
 function responses(options: RouteOptions, layers: readonly Layer[], components: Components) {

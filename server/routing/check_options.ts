@@ -14,6 +14,7 @@ const KNOWN: readonly (keyof RouteOptions)[] = [
   ...SCHEMAS,
   "status",
   "limits",
+  "uploadDir",
   "onDisconnect",
   "invalid",
   "summary",
@@ -50,6 +51,9 @@ export function checkOptions(options: RouteOptions, pattern: ParsedPattern): voi
   }
   if (body !== undefined && (pattern.method === "GET" || pattern.method === "HEAD")) {
     throw refuse(`a ${pattern.method} request has no body; decode its query instead`);
+  }
+  if (options.uploadDir !== undefined && (!options.uploadDir || body === undefined)) {
+    throw refuse("uploadDir must name a folder, and needs a body schema");
   }
   const { bodyBytes } = limitsOf(options.limits);
   const fileBytes = body === undefined ? 0 : largestFile(body);

@@ -2,16 +2,18 @@
 import type { Exception } from "../../../runtime/effects/exception.ts";
 import type { Fiber } from "../../../runtime/fiber.ts";
 import { chain, control, fail, type Untyped } from "../../../runtime/instruction.ts";
+import { addFinalizer } from "../../../runtime/scope.ts";
 import type { Program } from "../../../runtime/types.ts";
 import { preview } from "../../../schema/preview.ts";
-import { decodeText } from "./charset.ts";
+import { decodeText, formCharset } from "./charset.ts";
 import { parseJson } from "./json.ts";
 import type { Limits } from "./limits.ts";
 import { MULTIPART, type Parameterized, parseParameterized, URL_ENCODED } from "./media_type.ts";
 import { parseMultipart } from "./multipart.ts";
 import { type BadRequest, Refusal } from "./refusal.ts";
+import { Spool } from "./spool.ts";
 import { type Bytes, Upload } from "./upload.ts";
-import { parseUrlEncoded } from "./url_encoded.ts";
+import { charsetField, parseUrlEncoded } from "./url_encoded.ts";
 
 export type { BadRequest };
 
@@ -57,6 +59,8 @@ export function refused(error: unknown): Untyped {
   throw error;
 }
 
+const lenient = new TextDecoder();
+
 const receive = (fiber: Fiber, reader: BodyReader) => reader.upload.bytes(fiber);
 
 export class BodyReader implements RequestBody {
@@ -64,6 +68,7 @@ export class BodyReader implements RequestBody {
   readonly #exchange: Source;
   #upload: Upload | undefined;
   #type: Parameterized | undefined;
+  #spooled: readonly Field[] | undefined;
 
   constructor(exchange: Source, limits: Limits) {
     this.#exchange = exchange;
@@ -101,10 +106,27 @@ export class BodyReader implements RequestBody {
   }
 
   form(): Untyped {
-    return this.#as((bytes) => {
+    const toForm = (fields: readonly Field[]) => {
       const form = new FormData();
-      for (const [name, value] of this.toFields(bytes, "")) form.append(name, value);
+      for (const [name, value] of fields) form.append(name, value);
       return form;
+    };
+    return control(() =>
+      this.#spooled ? toForm(this.#spooled) : this.#as((bytes) => toForm(this.toFields(bytes, "")))
+    );
+  }
+
+  /** Receives the body for a schema. A multipart one goes to `directory` until the scope closes. */
+  receive(directory: string | undefined): Untyped {
+    if (directory === undefined || this.type.value !== MULTIPART) return this.bytes();
+    return control((fiber) => {
+      const spool = new Spool(directory);
+      addFinalizer(fiber, () => spool.close());
+      const receiving = async () => {
+        this.#refuseCompression();
+        this.#spooled = await spool.receive(this.upload.stream(), this.type, this.limits.fields);
+      };
+      return fiber.await(receiving().catch(refused));
     });
   }
 
@@ -123,9 +145,12 @@ export class BodyReader implements RequestBody {
     return this.#decode(bytes);
   }
 
-  toJson(bytes: Bytes): unknown {
+  /** `revise` gets the value together with the text that it was parsed from. */
+  toJson(bytes: Bytes, revise?: (value: unknown, text: string) => unknown): unknown {
     try {
-      return parseJson(this.#decode(bytes), this.limits.depth);
+      const text = this.#decode(bytes);
+      const value = parseJson(text, this.limits.depth);
+      return revise ? revise(value, text) : value;
     } catch (error) {
       // Compressed bytes are never JSON, so a good request need not pay for reading the header.
       this.#refuseCompression();
@@ -135,6 +160,7 @@ export class BodyReader implements RequestBody {
 
   /** No body at all is a form with no fields. `alsoTaken` starts the list of types in a 415. */
   toFields(bytes: Bytes, alsoTaken: string): readonly Field[] {
+    if (this.#spooled) return this.#spooled;
     const { type, limits } = this;
     if (type.value === "" && bytes.length === 0) return [];
     if (type.value !== URL_ENCODED && type.value !== MULTIPART) {
@@ -162,8 +188,9 @@ export class BodyReader implements RequestBody {
   }
 
   #formText(bytes: Bytes): string {
+    const charset = formCharset(charsetField(lenient.decode(bytes)));
     // Encoders escape white space, so any at the ends came from a file or an editor.
-    const text = this.#decode(bytes).trim();
+    const text = (charset ? decodeText(bytes, charset, "the body") : this.#decode(bytes)).trim();
     // This type is curl's default, and JSON read as a form would be one field that nobody asked for.
     if (!/^(?:\{\s*["}]|\[\s*[{"])/.test(text)) return text;
     throw new Refusal(415, `the body looks like JSON, but Content-Type is ${URL_ENCODED}`);

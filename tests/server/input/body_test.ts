@@ -43,6 +43,7 @@ Deno.test("a byte order mark is ignored and a declared charset is honoured", asy
     ["\ufeffname=Zo%C3%AB\r\n", FORM],
     ["name=Zo%EB", `${FORM}; charset=windows-1252`],
     ["name=Zo%EB&_charset_=windows-1252", FORM],
+    [latin1("_charset_=latin1&name=Zoë"), FORM],
     ["_charset_=&name=Zo%C3%AB", FORM],
     [latin1("name=Zoë"), `${FORM}; charset=latin1`],
   ];

@@ -78,9 +78,13 @@ Deno.test("only plain decimals are numbers, and a blank required one is missing"
   for (const [text, n] of [["-1.5", -1.5], ["+2+", 2], [".5", 0.5], ["1e3", 1000]]) {
     assert.deepEqual(await read(Form, `n=${text}`), { n });
   }
-  for (const text of ["0x10", "1,5", "1px", "Infinity"]) {
-    assert.deepEqual(await wrong(Form, `n=${text}`), [`n: Expected number, actual "${text}"`]);
+  const hint = "write a point before any decimals and no other separators, as in 1234.5";
+  for (const text of ["0x10", "1,5", "1px", "1 000", "１"]) {
+    assert.deepEqual(await wrong(Form, `n=${text}`), [
+      `n: Expected number, actual "${text}"; ${hint}`,
+    ]);
   }
+  assert.deepEqual(await wrong(Form, "n=Infinity"), ['n: Expected number, actual "Infinity"']);
   assert.deepEqual(await wrong(Form, "n="), ["n: is missing"]);
 });
 
@@ -90,7 +94,7 @@ Deno.test("a repeated name is refused, except for a checkbox after its hidden fi
   ]);
   assert.deepEqual(await read(Struct({ on: Boolean }), "on=0&on=1"), { on: true });
   assert.deepEqual(await wrong(Struct({ on: Boolean }), "on=maybe"), [
-    'on: Expected boolean, actual "maybe"',
+    'on: Expected boolean, actual "maybe"; send true, on, yes or 1, or else false, off, no or 0',
   ]);
 });
 
@@ -263,4 +267,62 @@ Deno.test("a bigint keeps every digit", async () => {
     assert.deepEqual(await read(Form, "id=9007199254740993+"), { id: "9007199254740994" });
   }
   assert.deepEqual(await wrong(Struct({ id }), "id="), ["id: is missing"]);
+});
+
+Deno.test("1.000 is refused for an integer, since it may be one or a thousand", async () => {
+  const Count = Struct({ n: Number.check(Schema.int()) });
+  for (
+    const Form of [
+      Count,
+      z.object({ n: z.coerce.number().int() }),
+      mini.object({ n: mini.int() }),
+      v.object({ n: v.pipe(v.number(), v.integer()) }),
+    ]
+  ) {
+    for (const text of ["1.000", "-25.000", "1,000", "1.000.000"]) {
+      assert.match((await wrong(Form, `n=${text}`)).join(), /^n: .*no separators, as in 1000$/);
+    }
+    assert.deepEqual(await read(Form, "n=1.0"), { n: 1 });
+  }
+  assert.deepEqual(await read(Struct({ n: Number }), "n=1.000"), { n: 1 });
+});
+
+Deno.test("a number that would lose digits is refused, in a form and in JSON", async () => {
+  for (const Form of [Struct({ n: Array(Number) }), z.object({ n: z.array(z.coerce.number()) })]) {
+    for (const text of ["9007199254740993", "-12345678901234567.89"]) {
+      for (const [body, type] of [[`n=1&n=${text}`, FORM], [`{"n":[1,${text}]}`, JSON_TYPE]]) {
+        assert.match(
+          (await issues(post(echo(Form), body, type))).join(),
+          /^n.1: .*would lose some$/,
+        );
+      }
+    }
+  }
+});
+
+Deno.test("every number that a program can write is read back", async () => {
+  const app = echo(Struct({ n: Number }));
+  const finite = fc.double({ noNaN: true, noDefaultInfinity: true }).map((n) => n + 0);
+  await fc.assert(
+    fc.asyncProperty(
+      fc.oneof(finite, fc.bigInt(0n, 10n ** 22n).map(globalThis.Number)),
+      async (n) => {
+        assert.deepEqual(await accepted(post(app, new URLSearchParams({ n: `${n}` }))), { n });
+        assert.deepEqual(await accepted(post(app, JSON.stringify({ n }), JSON_TYPE)), { n });
+      },
+    ),
+    { seed: 4, numRuns: 300 },
+  );
+});
+
+Deno.test("a long JSON number is exact as a bigint, and harmless where nobody wants it", async () => {
+  const id = Schema.transform(Schema.BigInt, String, (id) => `${id}`);
+  const big = "9007199254740993";
+  const body = `{"id":${big},"text":"\\" ${big}","any":${big},"other":${big}}`;
+  const app = echo(Struct({ id, text: String, any: Schema.Unknown }));
+  assert.deepEqual(await accepted(post(app, body, JSON_TYPE)), {
+    id: big,
+    text: `" ${big}`,
+    any: 2 ** 53,
+  });
 });

@@ -90,7 +90,7 @@ Deno.test("a route can take the errors and show its form with the values kept", 
     assert.equal(response.status, 422);
     assert.equal(
       await response.text(),
-      `<form method="post"><input value="${kept}">Expected an integer, actual 1.5|fine|1,2</form>`,
+      `<form method="post"><input value="${kept}">Enter a whole number|fine|1,2</form>`,
     );
   }
 });

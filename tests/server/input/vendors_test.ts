@@ -179,3 +179,17 @@ Deno.test("a file's limit above the body's stops start-up", () => {
     route("POST /", { body, limits: { bodyBytes: size + 1_000 } }, () => text(""));
   }
 });
+
+Deno.test("an optional body may be left out", async () => {
+  for (const body of [Z.optional(), mini.optional(M), v.optional(V), v.optionalAsync(V)]) {
+    const app = createApp({
+      routes: [route("POST /", { body }, ({ body }) => json(body ?? "none"))],
+    });
+    assert.equal(await accepted(post(app, null)), "none");
+    assert.equal(await accepted(post(app, "", "application/json")), "none");
+    assert.deepEqual(await accepted(post(app, "id=1", FORM)), { id: 1 });
+    assert.equal(documented({ body }).requestBody.required, false);
+  }
+  assert.equal(documented({ body: Z }).requestBody.required, true);
+  assert.deepEqual(await accepted(post(echo(Schema.Unknown), null)), {});
+});

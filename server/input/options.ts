@@ -11,7 +11,7 @@ import type { Limits } from "../request/body/limits.ts";
 import type { BadRequest } from "../request/body/refusal.ts";
 
 /** @internal */
-export interface RouteOptions {
+export interface RouteOptions<Parsed = unknown> {
   /** Decodes the path's parameters. Those that it leaves out stay strings. */
   readonly params?: StandardSchema;
   /** Decodes the query string, as a form. */
@@ -36,7 +36,7 @@ export interface RouteOptions {
   /** Replies to input that a schema refuses. A reply of 200 is sent as 422. */
   readonly invalid?: (
     input: InvalidInput,
-    context: Context,
+    context: Context<Readonly<Record<string, string>> & Parsed>,
   ) => Replying<unknown>;
   /** A line about the route, for OpenAPI. */
   readonly summary?: string;

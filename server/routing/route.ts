@@ -2,6 +2,7 @@
 import { chain, control } from "../../runtime/instruction.ts";
 import { isUninterruptible } from "../../runtime/resource.ts";
 import type { AsProgram, Needs } from "../../runtime/types.ts";
+import type { StandardSchema } from "../../runtime/text/standard.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { Ending } from "../lifecycle/ending.ts";
@@ -97,12 +98,13 @@ export function route<P extends Pattern, T, Outer extends string = never>(
 /** Declares a route whose input is decoded by schemas before its function runs. */
 export function route<
   P extends Pattern,
-  const O extends RouteOptions,
+  const O extends RouteOptions<Parsed>,
   T,
   Outer extends string = never,
+  Parsed = unknown,
 >(
   pattern: P,
-  options: O,
+  options: O & { readonly params?: StandardSchema<Parsed> },
   run: (
     context: DecodedContext<Params<ParamNames<P> | NoInfer<Outer>>, O>,
   ) => Responds<T, AllowedReply<O>>,

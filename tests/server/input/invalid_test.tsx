@@ -113,7 +113,8 @@ Deno.test("invalid gets decoded params, and never ones that were refused", async
     routes: [
       route("POST /typed/:team/:id", {
         ...options,
-        invalid: (_, { params }) => json([params.team, params.id]),
+        invalid: (_, { params }) =>
+          json([params.team satisfies string, params.id satisfies number]),
       }, () => text("saved")),
       route("POST /plain/:id", {
         ...options,

@@ -16,10 +16,12 @@ export type Write = (message: string, fields?: object) => Program<void, Log>;
 
 const capability = "typelang/Log";
 
-/** A handler that the server can also write to outside a program. */
-interface Sink extends Recipe {
+export interface Writer {
   readonly write: (entry: LogEntry) => void;
 }
+
+/** A handler that the server can also write to outside a program. */
+interface Sink extends Recipe, Writer {}
 
 const OWN_FIELDS = new Set(["time", "level", "message", "requestId", "route", "traceId"]);
 
@@ -65,7 +67,7 @@ function sink(write: Sink["write"], lowest: Level = "debug"): Sink {
       : (message: string, fields?: object) =>
         control((fiber) => void write(logEntry(level, message, fields, fiber))),
   ]));
-  return { capability, operations: operations as Operations, write };
+  return { capability, operations: { ...operations, write } as Operations, write };
 }
 
 function printer(format: "text" | "json" | undefined): Sink["write"] {
@@ -84,9 +86,18 @@ function printer(format: "text" | "json" | undefined): Sink["write"] {
 /** What an app has until it lists a handler of its own. */
 export const defaultLog: Sink = sink(printer(undefined), "info");
 
-/** The log that a fiber writes to. */
-export function logOf(fiber: Fiber | undefined): Sink {
-  return (fiber && findHandler(fiber, capability)?.recipe as Sink | undefined) ?? defaultLog;
+/** The log that a fiber writes to. A `perApp` handler passes on only the operations of one. */
+export function logOf(fiber: Fiber | undefined): Writer {
+  const binding = fiber && findHandler(fiber, capability);
+  const log = binding && ("write" in binding.recipe ? binding.recipe : binding.operations);
+  return log as Writer | undefined ?? defaultLog;
+}
+
+/** The innermost log in a list that can be written to with nothing open. */
+export function logAmong(recipes: readonly Recipe[]): Writer {
+  return recipes.findLast((each): each is Sink =>
+    each.capability === capability && "write" in each
+  ) ?? defaultLog;
 }
 
 function call(level: Level): Write {

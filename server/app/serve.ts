@@ -1,10 +1,12 @@
 /** `Deno.serve`, with a shutdown that ends by a deadline. */
+import { logEntry } from "../../runtime/effects/log.ts";
 import type { CompiledApp } from "./compiled.ts";
 import { dispatch } from "./dispatch.ts";
 import type { Lifetime, Listener } from "./lifetime.ts";
 import { Signals } from "./process.ts";
 import { resultOf, startTask } from "../lifecycle/background.ts";
 import { InFlight, type Open, SHUTTING_DOWN } from "../lifecycle/in_flight.ts";
+import { writeTo } from "../lifecycle/logging.ts";
 import { type Shutdown, type ShutdownOptions, timesOf } from "../lifecycle/shutdown.ts";
 import { BodyCutShort } from "../lifecycle/streamed_body.ts";
 
@@ -67,6 +69,8 @@ export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeO
   const url = urlOf(server.addr, options.tls ? "https" : "http");
   const { onListen = (url) => console.log(`Listening on ${url}`) } = options;
 
+  const log = (level: "warn" | "error", message: string) =>
+    writeTo(app.handlers.log, logEntry(level, message, undefined, undefined));
   const finished = Promise.withResolvers<void>();
   let stopping: Promise<void> | undefined;
   let failure: { readonly error: unknown } | undefined;
@@ -126,10 +130,6 @@ function open(app: CompiledApp, opened: () => void): Promise<void> {
   if (open === undefined) return Promise.resolve(void opened());
   const task = startTask(app, open, { name: "start-up", bare: true, endless: true });
   return resultOf(task, "Cannot start the app").then(opened);
-}
-
-function log(level: "warn" | "error", message: string): void {
-  console[level]("%s", message);
 }
 
 /** Reads the variable only if that needs no prompt. */

@@ -1,4 +1,5 @@
 /** The handlers that an app puts around every request. */
+import { logAmong, type Writer } from "../../runtime/effects/log.ts";
 import type { Fiber } from "../../runtime/fiber.ts";
 import { type AnyHandler, bindAll, type Recipe, toRecipe } from "../../runtime/handler.ts";
 import { chain } from "../../runtime/instruction.ts";
@@ -40,6 +41,11 @@ export class AppHandlers {
     }
     this.shared = shared;
     this.perRequest = this.#rest.length > 0 || typeof chosen === "function";
+  }
+
+  /** For what is reported outside any run. */
+  get log(): Writer {
+    return logAmong(this.#all);
   }
 
   with(handlers: readonly AnyHandler[]): AppHandlers {

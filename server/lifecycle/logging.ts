@@ -1,6 +1,7 @@
 /** What the server itself writes to the app's log. */
 import { liveConsole } from "../../runtime/effects/console.ts";
-import { defaultLog, logEntry, logOf, traceIdOf } from "../../runtime/effects/log.ts";
+import { defaultLog, logEntry, logOf, traceIdOf, type Writer } from "../../runtime/effects/log.ts";
+import type { LogEntry } from "../../runtime/effects/log_format.ts";
 import type { Fiber } from "../../runtime/fiber.ts";
 import { control } from "../../runtime/instruction.ts";
 import { findHandler } from "../../runtime/perform.ts";
@@ -11,9 +12,12 @@ import type { Exchange } from "../request/exchange.ts";
 /** Writes one entry to the `Log` of `fiber`, or to the default one if that throws. */
 export function logDefect(error: unknown, context: Context, fiber?: Fiber): void {
   const message = `Defect in ${context.method} ${context.path} (request ${context.requestId})`;
-  const entry = logEntry("error", message, { error }, fiber, context);
+  writeTo(logOf(fiber), logEntry("error", message, { error }, fiber, context));
+}
+
+export function writeTo(log: Writer, entry: LogEntry): void {
   try {
-    logOf(fiber).write(entry);
+    log.write(entry);
   } catch {
     defaultLog.write(entry);
   }

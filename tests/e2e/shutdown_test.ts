@@ -1,39 +1,10 @@
 import assert from "node:assert/strict";
-import { fileURLToPath } from "node:url";
+import { start } from "../support/process.ts";
 import { ask, eventually, head, Wire } from "../support/wire.ts";
 
-const path = (relative: string) => fileURLToPath(new URL(relative, import.meta.url));
+const APP = new URL("./shutdown_app.ts", import.meta.url);
 
-/** Runs the app in a process of its own, under the project's deno.json. */
-async function start(command: string[], ...args: string[]) {
-  const child = new Deno.Command(Deno.execPath(), {
-    args: [...command, "--config", path("../../deno.json"), path("./shutdown_app.ts"), ...args],
-    env: { NO_COLOR: "1" },
-    stdout: "piped",
-    stderr: "piped",
-  }).spawn();
-  let output = "";
-  const collect = async (stream: ReadableStream<Uint8Array<ArrayBuffer>>) => {
-    for await (const text of stream.pipeThrough(new TextDecoderStream())) output += text;
-  };
-  let running = true;
-  const ended = Promise.all([child.status, collect(child.stdout), collect(child.stderr)])
-    .then(([status]) => (running = false, status));
-  await eventually(() => /:\d+\/?\n/.test(output) || !running, 30_000);
-  assert.ok(running, output);
-  return {
-    port: Number(/:(\d+)\/?\n/.exec(output)![1]),
-    child,
-    ended,
-    lines: () => output.trim().split("\n"),
-    async [Symbol.asyncDispose]() {
-      if (running) child.kill("SIGKILL");
-      await ended;
-    },
-  };
-}
-
-const listening = () => start(["run", "--allow-net=127.0.0.1"], "listen");
+const listening = () => start(APP, ["run", "--allow-net=127.0.0.1"], ["listen"]);
 
 async function opened(port: number, request: string): Promise<Wire> {
   const wire = await Wire.connect(port);
@@ -102,7 +73,7 @@ Deno.test("clients that never finish, and a second signal, do not hold up the ex
 });
 
 Deno.test("deno serve runs the default export, and a slow request prints no warning", async () => {
-  await using server = await start(["serve", "--host", "127.0.0.1", "--port", "0"]);
+  await using server = await start(APP, ["serve", "--host", "127.0.0.1", "--port", "0"]);
   assert.equal((await ask(server, "GET /work")).body, "done");
   using events = await opened(server.port, head("GET /events"));
   await events.readUntil("tick 1");

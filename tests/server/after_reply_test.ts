@@ -3,6 +3,7 @@ import {
   Async,
   defineInterface,
   Exception,
+  Log,
   op,
   pipe,
   provide,
@@ -12,7 +13,16 @@ import {
 } from "@typelang/core";
 import { timeout } from "@typelang/core/middleware";
 import { recorder, type Recording, replay } from "@typelang/core/replay";
-import { afterReply, createApp, group, middleware, route, sse, text } from "@typelang/core/server";
+import {
+  afterReply,
+  createApp,
+  group,
+  middleware,
+  perApp,
+  route,
+  sse,
+  text,
+} from "@typelang/core/server";
 import { answer, call, crash, defects, tracked } from "../support/apps.ts";
 import { ask, eventually, listen } from "../support/wire.ts";
 
@@ -179,4 +189,25 @@ Deno.test("a replay does not run it", async () => {
   await call(app, "GET /");
   await app.idle();
   assert.deepEqual([divergence, defects, log], [undefined, [], ["ada", "ada"]]);
+});
+
+Deno.test("its defects, and what a shutdown cuts off, go to the app's Log", async () => {
+  const routes = [route("GET /:id", function* () {
+    yield* afterReply(Async.try(() => crash()));
+    yield* afterReply(Async.sleep(1e9));
+    return text("");
+  })];
+  const [opened, listed]: string[][] = [[], []];
+  const to = (lines: string[]) => Log.to(({ level, message }) => lines.push(`${level} ${message}`));
+  const server = listen(
+    createApp({ routes, handlers: [to(listed), perApp(Log.spec, () => to(opened))] }),
+    { graceMs: 5 },
+  );
+  await ask(server, "GET /1");
+  await eventually(() => opened.length > 0);
+  await server.shutdown();
+  assert.match(opened.join(), /^error Defect in GET \/1 [^,]*$/);
+  assert.deepEqual(listed, [
+    "error Cannot shut down cleanly: cancelled after 5 ms: afterReply of GET /:id",
+  ]);
 });

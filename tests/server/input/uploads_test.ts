@@ -126,33 +126,43 @@ Deno.test("limits hold for a form on disk, and other bodies are read as usual", 
   assert.throws(() => route("POST /", { uploadDir: dir.path }, () => text("")), /a body schema/);
 });
 
-Deno.test({
-  name: "an upload that stalls or is abandoned runs no route and leaves no file open",
-  sanitizeResources: true,
-  async fn() {
-    using dir = folder();
-    const seen: unknown[] = [];
-    const upload = (path: "/" | "/quick", bodyTimeoutMs: number) =>
-      route(
-        `POST ${path}`,
-        { body, limits: { bodyTimeoutMs }, uploadDir: `${dir.path}${path}in` },
-        () => json(seen.push("ran")),
-      );
-    const app = createApp({
-      routes: [upload("/", 60_000), upload("/quick", 20)],
-      onDefect: (error) => seen.push(error),
-    });
-    const start = (line: string) =>
-      head(line, { "content-type": TYPE, "content-length": "999" }) + "--b\r\n";
-    {
-      await using server = listen(app);
-      using stalled = await Wire.connect(server.port);
-      await stalled.write(start("POST /quick"));
-      assert.match(await stalled.readUntil("within 20 ms."), /^HTTP\/1.1 408/);
-      using left = await Wire.connect(server.port);
-      await left.write(start("POST /"));
-      await eventually(() => [...Deno.readDirSync(dir.path)].some(({ name }) => name === "in"));
-    }
-    assert.deepEqual(seen, []);
-  },
+Deno.test("an upload that stalls or is abandoned runs no route and leaves no file open", async () => {
+  using dir = folder();
+  const { open } = Deno;
+  using _ = { [Symbol.dispose]: () => void (Deno.open = open) };
+  const files: Deno.FsFile[] = [];
+  Deno.open = async (...args) => files[files.push(await open(...args)) - 1];
+  const seen: unknown[] = [];
+  const upload = (path: "/" | "/quick", bodyTimeoutMs: number) =>
+    route(
+      `POST ${path}`,
+      { body, limits: { bodyTimeoutMs }, uploadDir: dir.path },
+      () => json(seen.push("ran")),
+    );
+  const app = createApp({
+    routes: [upload("/", 60_000), upload("/quick", 20)],
+    onDefect: (error) => seen.push(error),
+  });
+  const start = (line: string) =>
+    head(line, { "content-type": TYPE, "content-length": "999" }) + "--b\r\n";
+  await using server = listen(app);
+  {
+    using left = await Wire.connect(server.port);
+    await left.write(start("POST /"));
+    await eventually(() => files.length === 1);
+  }
+  using stalled = await Wire.connect(server.port);
+  await stalled.write(start("POST /quick"));
+  assert.match(await stalled.readUntil("within 20 ms."), /^HTTP\/1.1 408/);
+  await eventually(() => files.every(isClosed));
+  assert.deepEqual(seen, []);
 });
+
+function isClosed(file: Deno.FsFile): boolean {
+  try {
+    file.statSync();
+    return false;
+  } catch (error) {
+    return error instanceof Deno.errors.BadResource;
+  }
+}

@@ -3,11 +3,12 @@ import { type App, toCompiled } from "../app/create_app.ts";
 import type { Routing } from "../routing/compile.ts";
 import { appOf } from "../app/compiled.ts";
 import { Components } from "./components.ts";
+import { mergeOperations } from "./merge.ts";
 import { describeOperation } from "./operation.ts";
 import { json } from "../reply/makers.ts";
 import type { Reply } from "../reply/reply.ts";
 import { encodeSegment } from "../request/path.ts";
-import { namesOf, type Segment, variantsOf } from "../routing/pattern.ts";
+import { namesOf, parametersOf, type Segment, variantsOf } from "../routing/pattern.ts";
 import { route, type Routes } from "../routing/route.ts";
 
 /** @internal */
@@ -64,7 +65,8 @@ function describeRoutes(app: Routing, options: OpenApiOptions): Record<string, u
   const { title, version, description, include = () => true } = options;
   const { servers = app.basePath === "" ? undefined : [{ url: app.basePath }] } = options;
   const components = new Components();
-  const paths: Record<string, Record<string, unknown>> = {};
+  const paths: Record<string, Record<string, Record<string, unknown>>> = {};
+  const described = new Set<string>();
   const securitySchemes = new Map<string, unknown>();
   const operationIds = new Set<string>();
   // OpenAPI forbids `/a/{x}` beside `/a/{y}`, so the first route's names serve for both.
@@ -85,9 +87,11 @@ function describeRoutes(app: Routing, options: OpenApiOptions): Record<string, u
     namesByShape.set(shape, names);
     let next = 0;
     const item = paths[shape.replaceAll("{}", () => `{${names[next++]}}`)] ??= {};
-    if (method.toLowerCase() in item) {
-      throw refuse("to OpenAPI it is another route's path; hide one");
-    }
+    const verb = method.toLowerCase();
+    const constraints = parametersOf(segments).map(({ constraint }) => constraint?.source);
+    const key = JSON.stringify([verb, shape, constraints]);
+    if (described.has(key)) throw refuse("to OpenAPI it is another route's path; hide one");
+    described.add(key);
 
     const [leftOut] = namesOf(placed.pattern.segments).slice(names.length);
     const { operationId: id } = node.options;
@@ -102,10 +106,8 @@ function describeRoutes(app: Routing, options: OpenApiOptions): Record<string, u
       }
       securitySchemes.set(name, scheme);
     }
-    item[method.toLowerCase()] = {
-      ...describeOperation(placed, layers, names, components),
-      operationId,
-    };
+    const operation = { ...describeOperation(placed, layers, names, components), operationId };
+    item[verb] = item[verb] ? mergeOperations(item[verb], operation) : operation;
   }
 
   // The round trip drops what is undefined, and shares nothing with the schemas' annotations.

@@ -221,3 +221,21 @@ Deno.test("OpenAPI describes each kind of parameter", async () => {
   assert.deepEqual([long.operationId, short.operationId], ["posts", "posts_without_id"]);
   assert.equal(short.parameters.length, 1);
 });
+
+Deno.test("routes that only a constraint tells apart are one operation to OpenAPI", async () => {
+  const query = Schema.Struct({ lang: Schema.String });
+  const routes = [
+    route("GET /:id{[0-9]+}", { summary: "By id", response: Schema.Number }, () => json(1)),
+    route("GET /:slug", { summary: "By slug", query, response: Schema.String }, () => json("a")),
+  ];
+  const document = openapi(createApp({ routes }), { title: "A", version: "1" });
+  assert.deepEqual(await new Validator().validate(structuredClone(document)), { valid: true });
+  const { summary, parameters, responses } =
+    JSON.parse(JSON.stringify(document)).paths["/{id}"].get;
+  assert.equal(summary, "By id / By slug");
+  const [id, lang] = parameters;
+  assert.deepEqual([id.required, id.schema.anyOf.length, lang.required], [true, 2, false]);
+  assert.deepEqual(responses["2XX"].content["application/json"].schema, {
+    anyOf: [{ type: "number" }, { type: "string" }],
+  });
+});

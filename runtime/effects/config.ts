@@ -1,10 +1,10 @@
 import { type Handler, toHandler } from "../handler.ts";
 import { chain, control } from "../instruction.ts";
 import { operation } from "../interface.ts";
-import { findHandler, type Operations } from "../perform.ts";
+import type { Operations } from "../perform.ts";
 import type { StandardSchema } from "../text/standard.ts";
 import type { Capability, Program } from "../types.ts";
-import { Async } from "./async.ts";
+import { inNoTime } from "./virtual_clock.ts";
 
 /** The need to read settings. Its name leaves `"Config"` free for a capability of your own. */
 export type Config = Capability<"typelang/Config">;
@@ -17,11 +17,7 @@ type Reader = typeof import("../text/settings.ts");
 /** Loaded by the first read, so that a program with no settings does not pay for it at start-up. */
 let reader: Reader | undefined;
 const load = async () => reader = await import("../text/settings.ts");
-
-/** Through `Async` where there is one, since a virtual clock stands still for that. */
-const loaded = control((fiber) =>
-  reader ?? (findHandler(fiber, "Async") ? Async.await(load) : fiber.await(load()))
-);
+const loaded = control(() => reader ?? inNoTime(control((fiber) => fiber.await(load()))));
 
 function reading(variable: (name: string) => string | undefined): Handler<Config> {
   const operations = {

@@ -39,5 +39,5 @@ export async function start(mode: "development" | "production"): Promise<never> 
   } catch (error) {
     refuse(error);
   }
-  Deno.exit(0);
+  Deno.exit();
 }

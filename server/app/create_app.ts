@@ -23,7 +23,7 @@ import type { CompiledApp } from "./compiled.ts";
 import type { Context } from "../request/context.ts";
 import { dispatch } from "./dispatch.ts";
 import { Lifetime } from "./lifetime.ts";
-import { Background, resultOf, startTask } from "../lifecycle/background.ts";
+import { appsByFetch, Background, resultOf, startTask } from "../lifecycle/background.ts";
 import { DEFAULT_REPLIES } from "../lifecycle/errors.ts";
 import { logDefect } from "../lifecycle/logging.ts";
 import type { ShutdownOptions } from "../lifecycle/shutdown.ts";
@@ -201,6 +201,7 @@ export function toApp<Provides = never>(inner: CompiledApp): App<Provides> {
   };
   if (inner.basePath !== "") wantsPrefix.add(app.fetch);
   compiled.set(app, inner);
+  appsByFetch.set(app.fetch, inner);
   return app;
 }
 

@@ -26,7 +26,7 @@ export class Lifetime {
   }
 
   add(listener: Listener): void {
-    this.#listeners.add(listener);
+    this.app.background.servers = this.#listeners.add(listener).size;
   }
 
   /** Stops one server. The last one closes the app. */
@@ -35,6 +35,7 @@ export class Lifetime {
     // Requests from `app.fetch` are none of a server's business, unless they would lose resources.
     if (this.#listeners.size === 1) return void await this.#close(listener.options, false);
     this.#listeners.delete(listener);
+    this.app.background.servers--;
     this.#leaving.add(listener.inFlight);
     const shutdown = new Shutdown(timesOf(listener.options, "shut down"));
     await Promise.all([
@@ -58,6 +59,7 @@ export class Lifetime {
     const shutdown = new Shutdown(timesOf(options, "close the app"));
     const listeners = [...this.#listeners];
     this.#listeners.clear();
+    app.background.servers = 0;
     const flights = [...listeners.map(({ inFlight }) => inFlight), ...this.#leaving];
     if (withFetches || app.handlers.resources.names.length > 0) flights.push(app.inFlight);
     const steps = listeners.map((listener) => listener.stopListening(shutdown));

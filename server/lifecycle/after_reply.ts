@@ -7,6 +7,7 @@ import { type Binding, findHandler } from "../../runtime/perform.ts";
 import type { Ticket } from "../../runtime/permits.ts";
 import type { CleanupNeeds } from "../../runtime/resource.ts";
 import { addFinalizer, openScope } from "../../runtime/scope.ts";
+import { afterCommit } from "../../runtime/transaction.ts";
 import type { Program } from "../../runtime/types.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { asError, startTask, Task, type TaskSettings } from "./background.ts";
@@ -34,7 +35,7 @@ export function afterReply<R>(program: Program<unknown, R>, options: {
   if (!(timeoutMs > 0)) {
     throw new RangeError(`Cannot use afterReply: timeoutMs must be above 0, got ${timeoutMs}`);
   }
-  return control((fiber) => {
+  return afterCommit(control((fiber) => {
     if (hasTimedOut(fiber)) return;
     const { host } = fiber.scheduler;
     const { handlers } = fiber;
@@ -42,7 +43,7 @@ export function afterReply<R>(program: Program<unknown, R>, options: {
     const undo = () => void (wanted = false);
     const start = (exchange: Exchange) =>
       wanted ? run(exchange, handlers, program, timeoutMs) : undefined;
-    // A transaction around it that is rolled back takes it back, even if the request goes on.
+    // A scope around it that is rolled back takes it back, even if the request goes on.
     if (holdsResources(fiber)) addFinalizer(fiber, ({ tag }) => tag === "Success" || undo());
 
     if (host instanceof Task) return host.onSuccess(() => start(host.exchange));
@@ -52,7 +53,7 @@ export function afterReply<R>(program: Program<unknown, R>, options: {
     let batch = batches.get(ending);
     if (batch === undefined) batches.set(ending, batch = new Batch(ending));
     batch.add(fiber, start, undo);
-  });
+  }));
 }
 
 type Start = (exchange: Exchange) => Task | undefined;

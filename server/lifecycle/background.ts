@@ -125,13 +125,30 @@ export function asError(exit: Extract<Exit, { error: unknown }>, action: string)
 /** How many requests may have work running after their replies. */
 const PLACES = 1_000;
 
+/** Apps by their `fetch`, so that `mount` can tell one from any other handler. */
+export const appsByFetch: WeakMap<object, TaskSettings> = new WeakMap();
+
 /** An app's tasks that have not ended. */
 export class Background {
   readonly places: Permits = new Permits(PLACES);
+  /** How many servers the app has. */
+  servers = 0;
   readonly #tasks = new Set<Task>();
+  readonly #mounted = new Set<TaskSettings>();
 
+  /** The apps that it has passed requests to, at any depth, and that no server of their own closes. */
+  get mounted(): TaskSettings[] {
+    return [...this.#mounted].filter(({ background }) => background.servers === 0)
+      .flatMap((app) => [app, ...app.background.mounted]);
+  }
+
+  /** Its own, and those of the mounted apps. */
   get tasks(): Task[] {
-    return [...this.#tasks];
+    return [this, ...this.mounted.map((app) => app.background)].flatMap((each) => [...each.#tasks]);
+  }
+
+  mount(app: TaskSettings): void {
+    this.#mounted.add(app);
   }
 
   add(task: Task): void {
@@ -141,6 +158,7 @@ export class Background {
 
   /** Resolves when only endless tasks are left, also of those that start in the meantime. */
   async idle(): Promise<void> {
-    for (const task of this.#tasks) if (!task.endless) await task.ended;
+    const ending = () => this.tasks.filter(({ endless }) => !endless).map(({ ended }) => ended);
+    for (let left = ending(); left.length > 0; left = ending()) await Promise.all(left);
   }
 }

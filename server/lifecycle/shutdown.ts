@@ -89,13 +89,15 @@ export class Shutdown {
       }
     }
     if (app === undefined) return;
-    const { resources } = app.handlers;
-    const closed = resources.close((error) => {
+    const all = [...new Set([...app.background.mounted, app])].map(({ handlers }) =>
+      handlers.resources
+    );
+    const failed = (error: unknown) => {
       this.#problems.push((error as Error).message);
       this.#causes.push(error);
-    });
-    if (!await this.by(deadlineMs, closed)) {
-      this.#note(`not closed after ${deadlineMs} ms`, resources.names);
+    };
+    if (!await this.by(deadlineMs, Promise.all(all.map((each) => each.close(failed))))) {
+      this.#note(`not closed after ${deadlineMs} ms`, all.flatMap(({ names }) => names));
     }
   }
 

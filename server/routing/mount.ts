@@ -1,6 +1,7 @@
 import { Async } from "../../runtime/effects/async.ts";
 import { control } from "../../runtime/instruction.ts";
 import { addFinalizer } from "../../runtime/scope.ts";
+import { appsByFetch, type TaskSettings } from "../lifecycle/background.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { mounted, wantsPrefix } from "../request/mounted.ts";
 import { Link } from "./href.ts";
@@ -24,13 +25,15 @@ export function mount(
   handler: FetchHandler | { readonly fetch: FetchHandler },
   { keepPrefix = false }: { readonly keepPrefix?: boolean } = {},
 ): Routes {
-  const whole = keepPrefix ||
-    wantsPrefix.has(typeof handler === "function" ? handler : handler.fetch);
+  const fetch = typeof handler === "function" ? handler : handler.fetch;
+  const whole = keepPrefix || wantsPrefix.has(fetch);
+  const app = appsByFetch.get(fetch);
   const run = (exchange: Exchange) =>
     control((fiber) => {
       if (UNFORWARDABLE.test(exchange.method) || isRespelled(exchange.method)) {
         return problem(501, { detail: "This method is not supported." });
       }
+      if (app !== undefined) (exchange.app as TaskSettings).background.mount(app);
       const url = new URL(exchange.url);
       const own = exchange.route!.replace(/\/$/, "");
       if (!whole) url.pathname = below(exchange.path, own === "" ? 0 : exchange.routeDepth);

@@ -18,11 +18,13 @@ import {
   createApp,
   group,
   middleware,
+  mount,
   perApp,
   route,
   sse,
   text,
 } from "@typelang/core/server";
+import { Sql } from "@typelang/core/sql";
 import { answer, call, crash, defects, tracked } from "../support/apps.ts";
 import { ask, eventually, listen } from "../support/wire.ts";
 
@@ -210,4 +212,32 @@ Deno.test("its defects, and what a shutdown cuts off, go to the app's Log", asyn
   assert.deepEqual(listed, [
     "error Cannot shut down cleanly: cancelled after 5 ms: afterReply of GET /:id",
   ]);
+});
+
+Deno.test("inside Sql.transaction it counts only if that commits", async () => {
+  const log: string[] = [];
+  const refused = seq().do(() => later("rolled back")).return(() => Exception.fail({ tag: "No" }));
+  await using app = createApp({
+    routes: [route("GET /", function* () {
+      yield* pipe(Sql.transaction(refused), Exception.catchAll(() => undefined));
+      return yield* Sql.transaction(sends("committed"));
+    })],
+    handlers: [Sql.sqlite(":memory:"), mail(log)],
+  });
+  assert.equal(await answer(app, "GET /"), "200 ok");
+  await app.idle();
+  assert.deepEqual(log, ["committed"]);
+});
+
+Deno.test("a mounted app's work is waited for, and its resources close with the outer app", async () => {
+  const log: string[] = [];
+  const pooled = perApp(
+    Mail.spec,
+    () => seq().do(() => tracked(log, "mail")).return(() => mail(log)),
+  );
+  const inner = createApp({ routes: [route("GET /", () => sends("ada"))], handlers: [pooled] });
+  const server = listen(createApp({ routes: [mount("/inner", inner)] }));
+  await ask(server, "GET /inner");
+  await server.shutdown();
+  assert.deepEqual(log, ["open mail", "ada", "close mail Success"]);
 });

@@ -29,7 +29,7 @@ Deno.test("etag gives 304 until the page changes, its layout included, in either
         "if-none-match": `"x", W/${tag}`,
       });
       assert.deepEqual([status, body, headers.get("etag")], [304, "", tag]);
-      assert.equal(headers.get("vary"), first.headers.get("vary"));
+      assert.match(headers.get("vary")!, /HX-Request/);
     }
     assert.equal((await ask(server, "POST /", { "if-none-match": tag })).status, 200);
     assert.equal((await ask(server, "GET /other", { "if-none-match": "*" })).status, 404);

@@ -3,7 +3,7 @@ import type { Fiber } from "./fiber.ts";
 import { chain, control, type Frame, type Halt, start } from "./instruction.ts";
 import { Binding, catchable, type Operations } from "./perform.ts";
 import { closeScope, hiddenFailure, openScope, type Part } from "./scope.ts";
-import type { Capability, Errors, Flat, FlatNeeds, Program, Without } from "./types.ts";
+import type { Capability, Errors, Flat, FlatNeeds, Program, Unsure, Without } from "./types.ts";
 
 declare const types: unique symbol;
 
@@ -52,13 +52,43 @@ export type Reshape<Shape, A, E> = Shape extends Returned ? A
  * A program under a list of handlers, outermost first.
  * @internal
  */
-export type Handled<Hs, A, R> = Hs extends
-  readonly [...infer Outer, Handler<infer P, infer N, infer Shape>]
-  ? Handled<Outer, Reshape<Shape, A, Errors<R>>, Without<R, P> | N>
-  : Hs extends readonly [] ? Program<A, R>
+export type Handled<Hs, A, R> = Hs extends readonly [] ? Program<A, R>
+  : Hs extends readonly [...infer Outer, infer Last]
+    ? Inside<Outer, Shaped<Last, A, R>, Past<Last, R>>
+  : Hs extends readonly [infer First, ...infer Inner]
+    ? Inside<Inner, A, R> extends Program<infer B, infer Left>
+      ? Program<Shaped<First, B, Left>, Past<First, Left>>
+    : never
   : Hs extends readonly Handler<infer P, infer N, infer Shape>[]
-    ? Program<[Shape] extends [Returned] ? A : unknown, Without<R, P> | N>
+    ? Program<[Shape] extends [Returned] ? A : unknown, Without<R, P> | Unsure<N, P>>
   : never;
+
+/**
+ * As `Handled`, for a part of a list. An array that is spread there and has one kind of handler is
+ * what `...(live ? [mail] : [])` makes, so it may be empty.
+ * @internal
+ */
+export type Inside<Hs, A, R> = Hs extends
+  readonly [unknown, ...unknown[]] | readonly [...unknown[], unknown] | readonly []
+  ? Handled<Hs, A, R>
+  : Hs extends readonly (Handler<infer P, infer N, infer Shape> | undefined)[]
+    ? true extends Several<P> ? Handled<Hs, A, R>
+    : Program<[Shape] extends [Returned] ? A : unknown, Unsure<R, P> | N>
+  : never;
+
+/** @internal */
+export type Several<T, All = T> = T extends unknown ? [All] extends [T] ? false : true : never;
+
+/**
+ * The needs left outside a handler. If it is one of several, as in `live ? a : b`, by any of them.
+ * @internal
+ */
+export type Past<H, R> = H extends Handler<infer P, infer N, unknown> ? Without<R, P> | N : R;
+
+/** @internal */
+export type Shaped<H, A, R> = H extends Handler<unknown, unknown, infer Shape>
+  ? Reshape<Shape, A, Errors<R>>
+  : A;
 
 /** A handler as the kernel sees it. */
 export interface Recipe<State = unknown> {

@@ -71,9 +71,22 @@ export function findHandler(fiber: Fiber, capability: string): Binding | undefin
   return binding;
 }
 
-export function unhandled(operation: string, present: readonly string[], cause?: unknown): Error {
-  return new Error(
-    `Cannot perform ${operation}: it has no handler (present: ${present.join(", ") || "none"})`,
+/** Why work that the compiler accepted can lack a handler or a reply. */
+export const HIDDEN_BY_A_TYPE =
+  "Likely cause: a type such as any, unknown, void or {} hid the program from the compiler";
+
+/** Work that nothing answers. The server adds the route to its message. */
+export class Unhandled extends Error {}
+
+export function unhandled(
+  operation: string,
+  present: readonly string[],
+  cause?: unknown,
+  why: string = `${HIDDEN_BY_A_TYPE}, or the handler is listed only sometimes`,
+): Error {
+  const others = present.join(", ") || "none";
+  return new Unhandled(
+    `Cannot perform ${operation}: it has no handler (present: ${others}). ${why}`,
     cause === undefined ? undefined : { cause },
   );
 }
@@ -97,6 +110,7 @@ export function perform(
       ? operations[operation.name](only, fiber.context())
       : ask(fiber, operations, operation.name, args);
   } catch (error) {
+    if (typeof operations[operation.name] !== "function") throw namesake(operation);
     return fiber.defect(error, operation);
   }
   if (
@@ -112,7 +126,17 @@ export function perform(
 function unanswered(fiber: Fiber, { capability, name }: Operation): Error {
   const present = [];
   for (let b = fiber.handlers; b !== undefined; b = b.outer) present.push(b.capability);
-  return unhandled(`${capability}.${name}`, present.reverse());
+  const inside = fiber.serving?.binding.capability;
+  const why = inside &&
+    `It was asked for by the handler for ${inside}, which can use only those listed before it`;
+  return unhandled(`${capability}.${name}`, present.reverse(), undefined, why);
+}
+
+function namesake({ capability, name }: Operation): Error {
+  return new Unhandled(
+    `Cannot perform ${capability}.${name}: the nearest handler has no such operation. ` +
+      `Likely cause: two capabilities are named ${capability}`,
+  );
 }
 
 function tooLate({ capability, name }: Operation): Error {

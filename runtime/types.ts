@@ -9,6 +9,7 @@
 declare const variance: unique symbol;
 declare const operations: unique symbol;
 declare const late: unique symbol;
+declare const hints: unique symbol;
 
 /**
  * Something a program needs from a handler, told apart from others by its name.
@@ -42,12 +43,8 @@ export interface Declared<out Name extends string, in Ops> extends Capability<Na
  */
 export type BuiltIn<Name extends string, Names extends string> = Declared<
   Name,
-  { readonly [Operation in Names]?: AnyOperation }
+  { readonly [Operation in Names]?: unknown }
 >;
-
-/** @internal */
-// deno-lint-ignore no-explicit-any
-export type AnyOperation = any;
 
 /**
  * A lazy, immutable, re-runnable description of work that yields `A` and needs the union of
@@ -312,7 +309,9 @@ export type Literals =
 export type Without<R, P> = R extends Capability<infer Name>
   ? [Extract<P, Capability<Name>>] extends [never] ? R
   : Meets<Extract<P, Capability<Name>>, R, Name> extends false
-    ? Capability<`${Name} of the type the program uses`>
+    ? typeof operations extends keyof R | keyof Extract<P, Capability<Name>>
+      ? Capability<`${Name} (another capability has this name too, so rename one)`>
+    : Capability<`${Name} of the type the program uses`>
   : never
   : R;
 
@@ -323,7 +322,7 @@ export type Without<R, P> = R extends Capability<infer Name>
 export type Meets<P, R, Name extends string> = typeof operations extends keyof P
   ? typeof operations extends keyof R
     ? [P, R] extends [Declared<Name, infer Has>, Declared<Name, infer Wants>]
-      ? Required<Has> extends Wants ? true : false
+      ? { [K in keyof Has]-?: unknown extends Has[K] ? never : Has[K] } extends Wants ? true : false
     : false
   : Capability<Name> extends R ? true
   : false
@@ -333,10 +332,33 @@ export type Meets<P, R, Name extends string> = typeof operations extends keyof P
   : false;
 
 /**
+ * Marks a need with advice, for the message that it gets if nothing meets it.
+ * @internal
+ */
+export interface Hinted<Hint extends string> {
+  /** @internal */
+  readonly [hints]?: Record<Hint, true>;
+}
+
+/** @internal */
+export type HintOf<R> = typeof hints extends keyof R
+  ? keyof NonNullable<R[typeof hints & keyof R]> & string
+  : "";
+
+/**
+ * The needs `R`, with advice on those that `P` would meet if the compiler could rely on it.
+ * @internal
+ */
+export type Unsure<R, P> = R extends Capability<infer Name>
+  ? [Extract<P, Capability<Name>>] extends [never] ? R
+  : R & Hinted<". If it is in a list that is stored or spread, add `as const` to that list">
+  : R;
+
+/**
  * One readable line for each need in `R`.
  * @internal
  */
-export type Missing<R> = R extends Capability<infer Name> ? `Missing handler: ${Name}`
+export type Missing<R> = R extends Capability<infer Name> ? `Missing handler: ${Name}${HintOf<R>}`
   : "Missing handler: the program's needs are unknown";
 
 /**

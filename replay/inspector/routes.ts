@@ -4,7 +4,8 @@ import { csrf } from "../../middleware/csrf.ts";
 import { chain, control, type Untyped } from "../../runtime/instruction.ts";
 import { appOf } from "../../server/app/compiled.ts";
 import type { Exchange } from "../../server/request/exchange.ts";
-import type { AnyMiddleware, Through } from "../../server/routing/middleware.ts";
+import type { AnyMiddleware } from "../../server/routing/middleware.ts";
+import type { Through } from "../../server/routing/through.ts";
 import {
   type Context,
   group,

@@ -6,17 +6,20 @@ import { defaultLog } from "../../runtime/effects/log.ts";
 import { Random } from "../../runtime/effects/random.ts";
 import { Trace } from "../../runtime/effects/trace.ts";
 import { type AnyHandler, toHandler, toRecipe } from "../../runtime/handler.ts";
-import type { Failure, Program } from "../../runtime/types.ts";
+import type { Errors, Failure, Program, Refuse } from "../../runtime/types.ts";
 import { memoryStore } from "../../store/memory.ts";
 import type {
-  AppErrors,
-  AppNeeds,
+  AppFailures,
   AppProblems,
+  AsWritten,
   CheckedRoutes,
   Defaults,
+  Listed,
   Provided,
+  ReplyNeeds,
   WithTag,
 } from "./types.ts";
+import type { Setup, SetupProblems, Swapped } from "./swaps.ts";
 import { compileRoutes, type PathOptions } from "../routing/compile.ts";
 import { checkOnDisconnect } from "../routing/check_options.ts";
 import type { CompiledApp } from "./compiled.ts";
@@ -33,7 +36,8 @@ import { InFlight } from "../lifecycle/in_flight.ts";
 import { type AnyMiddleware, toLayer } from "../routing/middleware.ts";
 import type { Problem } from "../reply/problem_details.ts";
 import type { Replying } from "../reply/reply.ts";
-import type { RouteList } from "../routing/route.ts";
+import type { RouteList, RouteNeeds } from "../routing/route.ts";
+import type { Through } from "../routing/through.ts";
 import { serve, type ServeOptions, type Server } from "./serve.ts";
 import { wantsPrefix } from "../request/mounted.ts";
 import { TargetReader } from "../request/target.ts";
@@ -42,16 +46,20 @@ import { TargetReader } from "../request/target.ts";
  * Compiled routes with their middleware and handlers. `export default app` suits `deno serve`.
  * `Provides` is what its own handlers provide, which `run` can use. `await using` closes it.
  */
-export interface App<Provides = never> extends AsyncDisposable {
+export interface App<Provides = never, _Setup = unknown> extends AsyncDisposable {
   /** Answers one request, with no socket. Aborting the request's signal cancels it. */
   fetch(request: Request, connection?: Connection): Promise<Response>;
   /** Listens, and shuts down gracefully on SIGINT or SIGTERM. */
   serve(options?: ServeOptions): Server;
   /**
    * The same app with these handlers in place of those of the same capabilities. It opens and
-   * closes the `perApp` handlers that are left for itself.
+   * closes the `perApp` handlers that are left for itself. It does not compile if they lack a
+   * handler, or can fail with a tag that `errors` does not map.
    */
-  with(...handlers: readonly AnyHandler[]): App<Provides>;
+  with<Swaps extends readonly AnyHandler[], S = unknown>(
+    this: App<never, S> | void,
+    ...handlers: Swaps & Refuse<SetupProblems<Swapped<S, Swaps>>>
+  ): App<Provides | Provided<Swaps>, Swapped<S, Swaps>>;
   /**
    * Runs a program under the app's handlers, as a script or a seed does. It rejects with a defect,
    * or with an `Error` whose `cause` is the typed error.
@@ -65,6 +73,12 @@ export interface App<Provides = never> extends AsyncDisposable {
    */
   close(options?: ShutdownOptions): Promise<void>;
 }
+
+/** @internal */
+export type AppOf<R, Ms, Hs, Mapped, Replies> = App<
+  Provided<Hs>,
+  Setup<R | ReplyNeeds<Replies, AppFailures<R, Hs>, Ms>, Hs, [], Mapped>
+>;
 
 /** @internal */
 export type Runnable<A, R> =
@@ -85,7 +99,7 @@ export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string>
     readonly [Tag in Mapped]: (
       error: NoInfer<WithTag<E, Tag>>,
       context: Context,
-    ) => Replying<Defaults | NoInfer<Provided<Hs>>>;
+    ) => Replying<unknown>;
   };
   /** The HTML of every `problem`, 404 and 500 among them, for browsers and htmx. */
   readonly errorPage?: (problem: Problem, context: Context) => Html;
@@ -127,23 +141,34 @@ export function createApp<
   const Hs extends readonly AnyHandler[] = never,
   Mapped extends string = never,
   Given extends keyof AppOptions<never, never, never, never, never> = never,
+  WrittenMs = unknown,
+  WrittenHs = unknown,
+  Replies = unknown,
 >(
   // `Given` tells handlers that were left out from a function whose result is not inferred yet.
   options:
     & { readonly [Key in Given]?: unknown }
+    & AsWritten<"middleware", WrittenMs>
+    & AsWritten<"handlers", WrittenHs>
+    & AsWritten<"errors", Replies>
     & AppOptions<
       CheckedRoutes<
         Rs,
-        [Hs] extends [never]
-          ? "handlers" extends Given ? never : AppProblems<AppNeeds<Rs, Ms, []>, Mapped>
-          : AppProblems<AppNeeds<Rs, Ms, Hs>, Mapped>
+        [Hs, "handlers"] extends [never, Given] ? never : AppProblems<
+          Rs,
+          Through<Listed<Ms, WrittenMs>, RouteNeeds<Rs>>,
+          Ms,
+          Listed<Hs, WrittenHs>,
+          Mapped,
+          Replies
+        >
       >,
       Ms,
       Hs,
-      AppErrors<AppNeeds<Rs, Ms, [Hs] extends [never] ? [] : Hs>>,
+      Errors<AppFailures<Through<Ms, RouteNeeds<Rs>>, Hs>>,
       Mapped
     >,
-): App<NoInfer<Provided<Hs>>> {
+): NoInfer<AppOf<Through<Ms, RouteNeeds<Rs>>, Ms, Listed<Hs, WrittenHs>, Mapped, Replies>> {
   const { middleware = [], handlers = [], errorPage, onDefect = logDefect, trustedProxies = 0 } =
     options;
   if (!Number.isInteger(trustedProxies) || trustedProxies < 0) {

@@ -7,10 +7,20 @@ import type { Random } from "../../runtime/effects/random.ts";
 import type { Trace } from "../../runtime/effects/trace.ts";
 import type { Store } from "../../store/store.ts";
 import type { Handled, Handler } from "../../runtime/handler.ts";
-import type { Capability, Errors, Failure, Missing, Needs, Without } from "../../runtime/types.ts";
+import type {
+  AsProgram,
+  Capability,
+  Errors,
+  Failure,
+  Hinted,
+  HintOf,
+  Missing,
+  Needs,
+  Without,
+} from "../../runtime/types.ts";
 import type { DefaultError } from "../lifecycle/errors.ts";
-import type { Through } from "../routing/middleware.ts";
-import type { RouteNeeds, Routes } from "../routing/route.ts";
+import type { RoutesNeeding } from "../routing/route.ts";
+import type { Raised, Through } from "../routing/through.ts";
 
 /**
  * What every app provides.
@@ -19,25 +29,70 @@ import type { RouteNeeds, Routes } from "../routing/route.ts";
 export type Defaults = Console | Async | Random | Config | Log | Trace | Store;
 
 /**
- * What is left of the routes' needs outside the middleware and the handlers.
+ * Infers the option `Name` as it was written, with the `undefined` that an optional property would
+ * drop. It asks nothing of the option, since its condition never holds.
  * @internal
  */
-export type AppNeeds<Rs extends readonly Routes<unknown>[], Ms, Hs> = Without<
-  Needs<Handled<Hs, unknown, Through<Ms, Uncatchable<RouteNeeds<Rs>>>>>,
+export type AsWritten<Name extends string, T> = [T, 0] extends [never, 1] ? Record<Name, T>
+  : unknown;
+
+/**
+ * A list, which may also be empty if its option may be undefined.
+ * @internal
+ */
+export type Listed<List, Written> = [List] extends [never] ? []
+  : unknown extends Written ? List
+  : undefined extends Written ? List | []
+  : List;
+
+/** @internal */
+export type Provided<Hs> = Hs extends readonly (infer H)[]
+  ? H extends Handler<infer P, unknown, unknown> ? P : never
+  : never;
+
+/**
+ * Errors become replies before any handler could see them, so a `tryCatch` accounts for none.
+ * @internal
+ */
+export type AppFailures<R, Hs> = Extract<
+  R | (Hs extends readonly Handler<unknown, infer N, unknown>[] ? N : never),
+  Failure<unknown>
+>;
+
+/**
+ * The capabilities in `R`, and those that the handlers use, that nothing provides.
+ * @internal
+ */
+export type Unmet<R, Hs, Added = []> = Without<
+  Exclude<Needs<Handled<Added, unknown, Needs<Handled<Hs, unknown, R>>>>, Failure<unknown>>,
   Defaults
 >;
 
 /**
- * Errors become replies before any handler could see them, so a `tryCatch` does not account for one.
+ * What the replies in `errors` need, beyond the middleware around the places where their errors
+ * are raised. One for an error that nothing raises is taken to be inside the app's middleware.
  * @internal
  */
-export type Uncatchable<R> = R extends Failure<infer E> ? Unhandled<E> : R;
+export type ReplyNeeds<Replies, Failures, Ms> = {
+  [Tag in keyof Replies & string]: Replies[Tag] extends (...args: never[]) => infer T ? NeedsAt<
+      RaisedAs<Tag, Failures, Through<Ms, Failure<{ tag: Tag }>>>,
+      Needs<AsProgram<T>> & Hinted<`, for the reply to ${Tag} wherever that error can be raised`>
+    >
+    : never;
+}[keyof Replies & string];
 
 /** @internal */
-export interface Unhandled<out E> extends Capability<"errors", never, E> {}
+export type RaisedAs<Tag, Failures, Otherwise> = [Tagged<Tag, Failures>] extends [never]
+  ? Tagged<Tag, Otherwise>
+  : Tagged<Tag, Failures>;
 
 /** @internal */
-export type AppErrors<R> = Errors<R> | (R extends Unhandled<infer E> ? E : never);
+export type Tagged<Tag, Failures> = Failures extends Failure<{ readonly tag: infer Own }>
+  ? Tag extends Own ? Failures : never
+  : never;
+
+/** @internal */
+export type NeedsAt<Place, R> = Place extends Raised<unknown, infer P> ? Without<R, P> : R;
 
 /** @internal */
 export type Unmapped<E, Mapped> = E extends { readonly tag: infer Tag extends string }
@@ -47,13 +102,53 @@ export type Unmapped<E, Mapped> = E extends { readonly tag: infer Tag extends st
   : `Unmapped error: ${Tag}`
   : "Unmapped error: it has no tag";
 
-/** @internal */
-export type AppProblems<R, Mapped> =
-  | Missing<Exclude<R, Failure<unknown> | Unhandled<unknown>>>
-  | Unmapped<AppErrors<R>, Mapped>;
+/**
+ * A reply's own errors are not mapped again, so only those with a default reply may leave it.
+ * @internal
+ */
+export type FailingReplies<R> = Errors<R> extends infer E ? E extends DefaultError ? never
+  : `A reply in errors cannot fail with ${E extends { tag: infer Tag extends string } ? Tag
+    : "an error"}: catch it there`
+  : never;
 
 /** @internal */
-export type Provided<Hs> = Hs extends readonly Handler<infer P, unknown, unknown>[] ? P : never;
+export type Advice<R> = R extends Capability<"Identity">
+  ? ". List bearerAuth with verify, basicAuth or authenticate before whatever uses it"
+  : R extends Capability<"Session"> ? ". List the session middleware before whatever uses it"
+  : "";
+
+/**
+ * The line for each need in `R`, which names one of the routes among `Each` that have it.
+ * @internal
+ */
+export type Lacking<R, Each = never> = R extends Capability<infer Name>
+  ? `Missing handler: ${Name}${HintOf<R> extends `,${string}` ? ""
+    : NeededBy<
+      OneOf<RoutesNeeding<Each, Name | (Name extends `${infer Plain} ${string}` ? Plain : never)>>
+    >}${HintOf<R>}${Advice<R>}`
+  : Missing<R>;
+
+/** @internal */
+export type NeededBy<Pattern> = [Pattern] extends [never] ? ""
+  : Pattern extends string ? `, which ${Pattern} needs`
+  : "";
+
+/**
+ * One member of a union: inference from overloads takes the last.
+ * @internal
+ */
+export type OneOf<T> = (T extends unknown ? (member: () => T) => void : never) extends
+  (member: infer All) => void ? All extends () => infer One ? One : never
+  : never;
+
+/**
+ * All that is wrong with an app whose routes need `R` outside its middleware `Ms`.
+ * @internal
+ */
+export type AppProblems<Rs extends readonly unknown[], R, Ms, Hs, Mapped, Replies> =
+  | Lacking<Unmet<R | ReplyNeeds<Replies, AppFailures<R, Hs>, Ms>, Hs>, Rs[number]>
+  | Unmapped<Errors<AppFailures<R, Hs>>, Mapped>
+  | FailingReplies<ReplyNeeds<Replies, AppFailures<R, Hs>, Ms>>;
 
 /** @internal */
 export type WithTag<E, Tag> = [Extract<E, { readonly tag: Tag }>] extends [never]

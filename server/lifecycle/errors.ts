@@ -2,6 +2,7 @@
 import type { Fiber } from "../../runtime/fiber.ts";
 import { runnable } from "../../runtime/gen.ts";
 import { control, type Frame, type Halt } from "../../runtime/instruction.ts";
+import { HIDDEN_BY_A_TYPE, Unhandled } from "../../runtime/perform.ts";
 import type { Host } from "../../runtime/scheduler.ts";
 import type { Context } from "../request/context.ts";
 import { type BadRequest, Refusal } from "../request/body/refusal.ts";
@@ -63,8 +64,16 @@ export const DEFAULT_REPLIES: Record<DefaultError["tag"], (error: never) => unkn
 
 /** Logs a defect, and gives the reply that says no more than where to find it in the log. */
 export function defectReply(error: unknown, host: ErrorHost): Draft {
+  if (error instanceof Unhandled) nameRoute(error, host.exchange);
   host.report(error);
   return toDraft(problem(500, { requestId: host.exchange.requestId }), host);
+}
+
+function nameRoute(error: Error, { method, route }: Context): void {
+  if (route === undefined) return;
+  const { message, stack } = error;
+  error.message = `${message}. The route is ${method} ${route}`;
+  error.stack = stack?.replace(message, () => error.message);
 }
 
 function replyTo(halt: Halt, fiber: Fiber, mapped: boolean): unknown {
@@ -77,17 +86,22 @@ function replyTo(halt: Halt, fiber: Fiber, mapped: boolean): unknown {
   }
 
   const tag = (exit.error as { tag?: string } | undefined)?.tag;
-  const reply = mapped ? host.app.errors.get(tag!) : undefined;
+  const reply = mapped ? host.app.errors.get(tag!) : LAST_RESORTS.get(tag!);
   if (reply === undefined) {
     // Only the tag is logged: the rest of an error may hold what a user typed.
     const which = typeof tag === "string" ? `the error "${tag}"` : "an error with no tag";
-    return defectReply(new Error(`Cannot reply to ${which}: errors has no reply for it`), host);
+    const cause = mapped
+      ? `errors has no reply for it. ${HIDDEN_BY_A_TYPE}`
+      : "it was raised by the reply to another";
+    return defectReply(new Unhandled(`Cannot reply to ${which}: ${cause}`), host);
   }
   fiber.stack.push(UNMAPPED, (value) => toDraft(value, host));
   return control(() => runnable(reply(exit.error as never, host.exchange)));
 }
 
-/** Covers the reply to an error, whose own errors must not be mapped in a circle. */
+const LAST_RESORTS: ErrorHost["app"]["errors"] = new Map(Object.entries(DEFAULT_REPLIES));
+
+/** Covers the reply to an error. Its own errors get only default replies, so there is no circle. */
 const UNMAPPED: Frame = {
   resume: (reply) => reply,
   unwind: (halt, fiber) => replyTo(halt, fiber, false),

@@ -1,10 +1,11 @@
 /** The handlers that an app puts around every request. */
 import { logAmong, type Writer } from "../../runtime/effects/log.ts";
 import type { Fiber } from "../../runtime/fiber.ts";
-import { type AnyHandler, bindAll, type Recipe, toRecipe } from "../../runtime/handler.ts";
+import { type AnyHandler, type Recipe, toRecipe } from "../../runtime/handler.ts";
 import { chain } from "../../runtime/instruction.ts";
 import { Binding } from "../../runtime/perform.ts";
 import type { Context } from "../request/context.ts";
+import { bindPastFailure } from "./on_demand.ts";
 import { isPerApp, perAppCount, Resources } from "./per_app.ts";
 
 type HandlerChoice = readonly AnyHandler[] | ((context: Context) => readonly AnyHandler[]);
@@ -83,7 +84,7 @@ export class AppHandlers {
       }
       recipes.push(...chosen);
     }
-    const bound = bindAll(fiber, adapt === undefined ? recipes : recipes.map(adapt));
+    const bound = bindPastFailure(fiber, adapt === undefined ? recipes : recipes.map(adapt));
     return thrown === undefined ? bound : chain(bound, () => thrown);
   }
 

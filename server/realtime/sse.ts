@@ -3,7 +3,7 @@ import { LONGEST_TIMER } from "../../runtime/effects/clock.ts";
 import { chain, control } from "../../runtime/instruction.ts";
 import { drain } from "../../runtime/stream/pull.ts";
 import type { Stream } from "../../runtime/stream/stream.ts";
-import type { Program } from "../../runtime/types.ts";
+import type { Detached, Program } from "../../runtime/types.ts";
 import { ERROR_REPLY } from "../lifecycle/errors.ts";
 import { Ending } from "../lifecycle/ending.ts";
 import { navigationEvent } from "../reply/for_htmx.ts";
@@ -55,7 +55,7 @@ export function sse<R = never>(
     /** How long a client should wait before it reconnects. The default is the client's own. */
     readonly retryMs?: number;
   } = {},
-): Program<Reply<never>, R> {
+): Program<Reply<never>, Detached<R>> {
   const { closeEvent, heartbeatMs = 15_000, retryMs } = options;
   if (!(heartbeatMs >= 1)) {
     throw new RangeError(`Cannot send events: heartbeatMs must be 1 or more, got ${heartbeatMs}`);

@@ -2,7 +2,7 @@ import type { Fiber } from "../../runtime/fiber.ts";
 import { runnable } from "../../runtime/gen.ts";
 import { chain, control, type Halt, halt, isHalt, start } from "../../runtime/instruction.ts";
 import { scopeFrame } from "../../runtime/scope.ts";
-import type { AsProgram, Needs, Program, StepOrGenerator } from "../../runtime/types.ts";
+import type { AsProgram, Detached, Needs, Program, StepOrGenerator } from "../../runtime/types.ts";
 import { ERROR_REPLY } from "../lifecycle/errors.ts";
 import { Ending } from "../lifecycle/ending.ts";
 import { Draft, type Extras, NO_HEADERS, type Reply } from "../reply/reply.ts";
@@ -37,7 +37,7 @@ export function websocket<T>(
     /** What may wait in each direction. The default is 4 MiB. More input closes it with 1008. */
     readonly maxBufferedBytes?: number;
   } = {},
-): Program<Reply<never>, Needs<AsProgram<T>>> {
+): Program<Reply<never>, Detached<Needs<AsProgram<T>>>> {
   const { protocols = [], maxMessageBytes = 2 ** 20, maxBufferedBytes = 2 ** 22 } = options;
   const origins = checkOrigins(options.origins ?? []);
   const limits = { maxMessageBytes, maxBufferedBytes };

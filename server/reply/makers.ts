@@ -1,7 +1,8 @@
 /** The ways to make a reply. */
 import { Html } from "../../html/html.ts";
-import type { Literals } from "../../runtime/types.ts";
+import type { Literals, Refuse } from "../../runtime/types.ts";
 import { addHeaders, type HeaderValues } from "./header_list.ts";
+import { type NotJson, toJson } from "./json.ts";
 import { JSON_TYPE } from "../request/body/media_type.ts";
 import {
   type Body,
@@ -46,6 +47,7 @@ export function text(body: string, options?: ReplyOptions): Reply<string> {
 
 /**
  * Replies with JSON. The value's type is checked against the route's `response` schema, if it has one.
+ * A bigint in it is sent as a string. A `Map`, a `Set`, a promise or a program is refused.
  *
  * ```ts
  * import { json, route } from "@typelang/core/server";
@@ -54,15 +56,10 @@ export function text(body: string, options?: ReplyOptions): Reply<string> {
  * ```
  */
 export function json<Data extends Literals>(
-  value: Data,
+  value: Data & Refuse<NotJson<Data>>,
   options?: ReplyOptions,
 ): Reply<Data> {
-  const body: string | undefined = JSON.stringify(value);
-  if (body === undefined) throw new TypeError(`Cannot reply with JSON: got ${typeof value}`);
-  if (body.length === 2 && value instanceof Promise) {
-    throw new TypeError("Cannot reply with JSON: got a promise; wait for it with Async.await");
-  }
-  return draft(body, JSON_TYPE, options);
+  return draft(toJson(value), JSON_TYPE, options);
 }
 
 /**

@@ -1,40 +1,46 @@
-import type { AsProgram, Capability, Needs, Program, Without } from "../../runtime/types.ts";
+import type { AsProgram, Capability, Needs, Program } from "../../runtime/types.ts";
 import type { Context } from "../request/context.ts";
 import type { Ending } from "../lifecycle/ending.ts";
 import type { Reply, Replyable } from "../reply/reply.ts";
 import type { Responds } from "./responds.ts";
 
 declare const types: unique symbol;
+declare const always: unique symbol;
 
 /** A program around routes, which gives them `Provides` and itself has `Needs`. */
-export interface Middleware<out Provides = never, out Needs = never> {
+export interface Middleware<out Provides = never, out Needs = never, out Mark = Marked<Provides>> {
   /** @internal */
-  readonly [types]: { provides: Provides; needs: Needs };
+  readonly [types]: { provides: Provides; needs: Needs; mark: Mark };
 }
+
+/**
+ * Keeps a middleware that provides nothing from being a subtype of one that does, while it stays
+ * assignable. Otherwise `live ? bearerAuth(…) : logger()` would get the type of the first alone.
+ * @internal
+ */
+export type Marked<Provides> = [Provides] extends [never] ? object : { readonly provides?: true };
+
+/**
+ * What the option `always` adds to a middleware's type. If it is typed `boolean`, it may be set.
+ * @internal
+ */
+export type Always<Early extends boolean> = true extends Early ? { readonly [always]: true }
+  : unknown;
 
 /** @internal */
 export type AnyMiddleware = Middleware<unknown, unknown>;
 
-/**
- * What is still needed outside a list of middleware, outermost first, around routes that need `R`.
- * @internal
- */
-export type Through<Ms, R> = Ms extends readonly [...infer Outer, Middleware<infer P, infer N>]
-  ? Through<Outer, Without<R, P> | N>
-  : Ms extends readonly [] ? R
-  : Ms extends readonly Middleware<unknown, infer N>[] ? R | N
-  : never;
-
 /** @internal */
-export interface MiddlewareOptions<Provides> {
+export interface MiddlewareOptions<Provides, Early extends boolean = boolean> {
   /** The capability that it gives `next`, such as `Tenant.spec`. */
   readonly provides?: Provides;
   /**
    * For middleware that only observes or adds headers. It then runs ahead of any that has
    * `security` or `errorStatuses`, wherever it is listed, and also for requests that are refused before
-   * routing. So it can use the app's handlers, but nothing that such middleware provides.
+   * routing. So it can use the app's handlers, and of what middleware provides, only
+   * what comes from another that is `always`.
    */
-  readonly always?: boolean;
+  readonly always?: Early;
   /** Marks it as authentication, and describes it to OpenAPI. */
   readonly security?: {
     /** The scheme's name in the document. */
@@ -96,10 +102,10 @@ export function middleware<T>(
  *   pipe(next, provide(Tenant.handler({ name: () => url.hostname }))));
  * ```
  */
-export function middleware<T, Provides extends Capability = never>(
-  options: MiddlewareOptions<Provides>,
+export function middleware<T, Provides extends Capability = never, Early extends boolean = false>(
+  options: MiddlewareOptions<Provides, Early>,
   run: (context: Context, next: Program<Reply, Provides>, id: string) => Responds<T, Replyable>,
-): Middleware<NoInfer<Provides>, Needs<AsProgram<T>>>;
+): Middleware<NoInfer<Provides>, Needs<AsProgram<T>>> & Always<NoInfer<Early>>;
 export function middleware(first: MiddlewareOptions<unknown> | Run, run?: Run): AnyMiddleware {
   const layer = typeof first === "function" ? new Layer({}, first) : new Layer(first, run!);
   return layer as unknown as AnyMiddleware;

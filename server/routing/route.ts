@@ -1,7 +1,7 @@
 /** Routes and groups: the values that `createApp` compiles. */
 import { chain, control } from "../../runtime/instruction.ts";
 import { isUninterruptible } from "../../runtime/resource.ts";
-import type { AsProgram, Needs } from "../../runtime/types.ts";
+import type { AsProgram, Capability, Needs } from "../../runtime/types.ts";
 import type { StandardSchema } from "../../runtime/text/standard.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
@@ -16,7 +16,8 @@ import {
   type RouteOptions,
   withInput,
 } from "../input/decode.ts";
-import { type AnyMiddleware, type Layer, type Through, toLayer } from "./middleware.ts";
+import type { Through } from "./through.ts";
+import { type AnyMiddleware, type Layer, toLayer } from "./middleware.ts";
 import type { HrefParts, ParamNames, Params, SchemaNames } from "./param_names.ts";
 import { parsePattern, parsePrefix, type Pattern } from "./pattern.ts";
 import type { Replyable } from "../reply/reply.ts";
@@ -26,9 +27,10 @@ declare const outer: unique symbol;
 
 /**
  * A route, a group or a mount that needs the capabilities `R`. One that is written inside a
- * group's list infers `Outer`, the names of the group's parameters.
+ * group's list infers `Outer`, the names of the group's parameters. `_Source` is only for the
+ * compiler's messages: a route's pattern, or a group's prefix and routes.
  */
-export interface Routes<out R = never, Outer = never> {
+export interface Routes<out R = never, Outer = never, _Source = unknown> {
   /** @internal */
   [outer]?(names: Outer): void;
   /** @internal */
@@ -36,8 +38,12 @@ export interface Routes<out R = never, Outer = never> {
 }
 
 /** One route, whose path has the parameters `Names`. An optional one ends in `?`. */
-export interface Route<Names extends string = never, out R = never, Outer = never>
-  extends Routes<R, Outer> {
+export interface Route<
+  Names extends string = never,
+  out R = never,
+  Outer = never,
+  _Source = unknown,
+> extends Routes<R, Outer> {
   /** The URL of this route, with its groups' prefixes and everything encoded. */
   href(...parts: HrefParts<Names>): string;
 }
@@ -53,6 +59,19 @@ export type RouteList = readonly Routes<unknown>[] | [];
  * @internal
  */
 export type RouteNeeds<Rs extends readonly Routes<unknown>[]> = Rs[number][typeof needs];
+
+/**
+ * The patterns of the routes among `Each` that need the capability `Name`.
+ * @internal
+ */
+export type RoutesNeeding<Each, Name extends string, Prefix extends string = ""> = Each extends
+  Routes<infer R, infer _, infer Group> ? [Extract<R, Capability<Name>>] extends [never] ? never
+  : Each extends Route<infer _Names, unknown, infer _Outer, infer Own>
+    ? Own extends `${infer Method} ${infer Path}` ? `${Method} ${Prefix}${Path}` : never
+  : Group extends [infer Own extends string, readonly (infer Inner)[]]
+    ? RoutesNeeding<Inner, Name, `${Prefix}${string extends Own ? "/…" : Own}`>
+  : never
+  : never;
 
 export class RouteNode {
   readonly href: Link["href"];
@@ -94,7 +113,7 @@ export class GroupNode {
 export function route<P extends Pattern, T, Outer extends string = never>(
   pattern: P,
   run: (context: Context<Params<ParamNames<P> | NoInfer<Outer>>>) => Responds<T, Replyable>,
-): Route<ParamNames<P>, Needs<AsProgram<T>>, Outer>;
+): Route<ParamNames<P>, Needs<AsProgram<T>>, Outer, NoInfer<P>>;
 /** Declares a route whose input is decoded by schemas before its function runs. */
 export function route<
   P extends Pattern,
@@ -108,7 +127,12 @@ export function route<
   run: (
     context: DecodedContext<Params<ParamNames<P> | NoInfer<Outer>>, O>,
   ) => Responds<T, AllowedReply<O>>,
-): Route<ParamNames<P> | SchemaNames<O, ParamNames<P>>, Needs<AsProgram<T>> | InputNeeds<O>, Outer>;
+): Route<
+  ParamNames<P> | SchemaNames<O, ParamNames<P>>,
+  Needs<AsProgram<T>> | InputNeeds<O>,
+  Outer,
+  NoInfer<P>
+>;
 export function route(
   pattern: string,
   second: RouteOptions | ((context: never) => unknown),
@@ -151,7 +175,7 @@ export function group<
   prefix: Prefix,
   middleware: Ms,
   routes: Rs & readonly Routes<unknown, ParamNames<Prefix> | NoInfer<Outer>>[],
-): Routes<Through<Ms, RouteNeeds<Rs>>, Outer> {
+): Routes<Through<Ms, RouteNeeds<Rs>>, Outer, NoInfer<[Prefix, Rs]>> {
   if (routes === undefined) {
     const remedy = "pass its middleware, which may be [], and then its routes";
     throw new TypeError(`Cannot make the group ${JSON.stringify(prefix)}: ${remedy}`);

@@ -95,7 +95,7 @@ Deno.test("the signal follows the last parameter, however many there are", async
 Deno.test("a missing handler is named at run time, with those present", async () => {
   const program = Meter.read("a") as Eff<number>;
   await assert.rejects(stack(Console.live(), Async.live()).run(program), {
-    message: "Cannot perform Meter.read: it has no handler (present: Console, Async)",
+    message: /^Cannot perform Meter.read: it has no handler \(present: Console, Async\)\. Likely/,
   });
   await assert.rejects(stack().run(Exception.fail("lost") as Eff<never>), { cause: "lost" });
 });

@@ -7,10 +7,13 @@ import { answer, defects } from "../support/apps.ts";
 Deno.test("work that was never run is a 500 whose log says how to run it", async () => {
   const secret = Http.get("https://a.example", { headers: { authorization: "key" } });
   const slips: [() => unknown, RegExp][] = [
-    [() => json(secret), /program as JSON: run it first/],
-    [() => json({ nested: [secret] }), /program as JSON: run it first/],
-    [() => json({ chain: seq().let(() => secret) }), /seq\(\) as JSON: end it/],
-    [() => json(Promise.resolve(1)), /got a promise; wait for it with Async.await/],
+    [() => json<unknown>(secret), /program as JSON: run it first/],
+    [() => json<unknown>({ nested: [secret] }), /program as JSON: run it first/],
+    [() => json<unknown>({ chain: seq().let(() => secret) }), /seq\(\) as JSON: end it/],
+    [() => json<unknown>(Promise.resolve(1)), /got a promise; wait for it with Async.await/],
+    [() => json<unknown>({ a: [{ late: Promise.resolve(1) }] }), /got a promise at "late"/],
+    [() => json<unknown>({ id: 1n, tags: new Set(["a"]) }), /got a Set at "tags"; spread it/],
+    [() => json<unknown>(new Map([["a", 1]])), /got a Map; use Object.fromEntries/],
     [() => seq().let(() => text("")), /Cannot send a seq\(\): end it/],
     [() =>
       seq().return((): unknown =>

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import "./mistakes.ts";
+import "./sound.ts";
 
 const mistakes = new URL("./mistakes.ts", import.meta.url);
 

@@ -1,0 +1,54 @@
+/** How the needs of routes change on their way out through middleware. Nothing here runs. */
+import type { Capability, Failure, Hinted, HintOf, Unsure, Without } from "../../runtime/types.ts";
+import type { Always, Middleware } from "./middleware.ts";
+
+declare const inside: unique symbol;
+
+/**
+ * What is still needed outside a list of middleware, outermost first, around routes that need `R`.
+ * An array may be in any order and may lack any of its kinds, so it provides nothing.
+ * @internal
+ */
+export type Through<Ms, R> = Ms extends readonly [] ? R
+  : Ms extends readonly [...infer Outer, infer Last] ? Through<Outer, Outside<Last, R>>
+  : Ms extends readonly [infer First, ...infer Inner] ? Outside<First, Through<Inner, R>>
+  : Ms extends readonly (infer Each)[] ? Unsure<R | Outside<Each, never>, ProvidedBy<Each>>
+  : never;
+
+/** @internal */
+export type ProvidedBy<M> = M extends Middleware<infer P, unknown, unknown> ? P : never;
+
+/**
+ * The needs left outside a middleware. If it is one of several, as in `live ? a : b`, by any of them.
+ * @internal
+ */
+export type Outside<M, R> = M extends Middleware<infer P, infer N, unknown>
+  ? M extends Always<true> ? Given<R, P> | (N & Hinted<Early>)
+  : [P] extends [never] ? R | N
+  : (R extends unknown ? Early extends HintOf<R> ? R : Given<R, P> : never) | N
+  : R;
+
+/**
+ * The mark on a need of `always` middleware, which only another such can meet.
+ * @internal
+ */
+export type Early = ", for middleware that is `always` and so runs ahead of the others";
+
+/**
+ * A failure whose reply in `errors` can use the capabilities `P`, of the middleware around it.
+ * @internal
+ */
+export interface Raised<out E, out P> extends Failure<E> {
+  /** @internal */
+  readonly [inside]: P;
+}
+
+/**
+ * The needs `R` outside a middleware that provides `P`. Of two with one name, the inner answers.
+ * @internal
+ */
+export type Given<R, P> = [P] extends [never] ? R
+  : R extends Raised<infer E, infer Inner>
+    ? Raised<E, Inner | Exclude<P, Capability<(Inner & Capability)["capability"]>>>
+  : R extends Failure<infer E> ? Raised<E, P>
+  : Without<R, P>;

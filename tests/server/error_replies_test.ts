@@ -1,0 +1,100 @@
+/** What a reply in `errors` can use, and what is said of work that the types could not see. */
+import assert from "node:assert/strict";
+import { defineInterface, err, Exception, op, Resource, seq } from "@typelang/core";
+import { defineSession, session } from "@typelang/core/middleware";
+import { Schema } from "@typelang/core/schema";
+import { createApp, group, json, redirect, route, text } from "@typelang/core/server";
+import { Store } from "@typelang/core/store";
+import { answer, call, defects } from "../support/apps.ts";
+
+const soldOut = route("POST /buy", () => Exception.fail({ tag: "SoldOut", sku: "tea" }));
+
+Deno.test("an error's reply uses the session around the route that failed", async () => {
+  const Session = defineSession<{ name: string }>();
+  const notices = route("GET /", function* () {
+    return json(yield* Session.takeFlashes());
+  });
+  const app = createApp({
+    routes: [group("", [session(Session)], [soldOut, notices]), route("GET /up", () => text(""))],
+    errors: {
+      *SoldOut({ sku }) {
+        yield* Session.flash(`No ${sku} left`);
+        return redirect("/");
+      },
+    },
+  });
+  const cookie = (await call(app, "POST /buy")).headers.getSetCookie()[0].split(";")[0];
+  assert.equal(await answer(app, "GET /", { cookie }), '200 ["No tea left"]');
+});
+
+Deno.test("an error's reply uses the store, whose outage gets its default reply", async () => {
+  const app = createApp({
+    routes: [soldOut],
+    errors: {
+      SoldOut: ({ sku }) =>
+        seq().let(() => Store.increment(sku)).return(({ count }) => json(count, { status: 409 })),
+    },
+  });
+  assert.equal(await answer(app, "POST /buy"), "409 1");
+  const down = () => err({ tag: "StoreUnavailable", cause: "down" } as never);
+  const broken = { get: down, set: down, delete: down, increment: down, compareAndSet: down };
+  assert.match(await answer(app.with(Store.handler(broken)), "POST /buy"), /^503/);
+});
+
+Deno.test("after a failed setup, the reply sets up only the later handlers that it uses", async () => {
+  const log: string[] = [];
+  const part = <const Name extends string>(name: Name) =>
+    defineInterface(name, { get: op<() => string>() });
+  const [Db, Words, Lock] = [part("Db"), part("Words"), part("Lock")];
+  const opening = (name: string) => ({
+    setup: () => Resource.acquire(() => log.push(`open ${name}`), () => log.push(`close ${name}`)),
+    operations: () => ({ get: () => Promise.resolve(name) }),
+  });
+  const app = createApp({
+    routes: [route("GET /", () => text("up"))],
+    handlers: [
+      Db.handlerWith({ ...opening("db"), setup: () => Exception.fail({ tag: "DbDown" }) }),
+      Lock.handlerWith(opening("lock")),
+      Words.handlerWith(opening("words")),
+    ],
+    errors: {
+      *DbDown() {
+        return text(`${yield* Words.get()} ${yield* Words.get()}`, { status: 503 });
+      },
+    },
+  });
+  assert.equal(await answer(app, "GET /"), "503 words words");
+  assert.deepEqual(log, ["open words", "close words"]);
+});
+
+Deno.test("work that a type hid is a 500 that names the route, the operation and the cause", async () => {
+  const Mail = defineInterface("Mail", { send: op<() => void>() });
+  const Namesake = defineInterface("Store", { products: op<() => void>() });
+  const Outbox = defineInterface("Outbox", { flush: op<() => void>() });
+  const outbox = Outbox.handler({ flush: (): unknown => Mail.send() });
+  const hidden: [() => void, RegExp][] = [
+    [() => Mail.send(), /Mail\.send: it has no handler .* Likely cause: a type such as any/],
+    [() => Exception.fail({ tag: "Lost" }), /"Lost": errors has no reply for it\. Likely cause/],
+    [() => Namesake.products(), /Store\.products: .* two capabilities are named Store/],
+    [() => Outbox.flush(), /Mail\.send: .* the handler for Outbox, which can use only those/],
+  ];
+  for (const [step, message] of hidden) {
+    const { seen, options } = defects();
+    const routes = [route("GET /:id", () => seq().do(step).return(() => text("")))];
+    const app = createApp({ routes, handlers: [outbox], ...options });
+    assert.match(await answer(app, "GET /7"), /^500/);
+    assert.match(seen[0], message);
+    assert.match(seen[0], /The route is GET \/:id$/);
+  }
+});
+
+Deno.test("json sends a bigint as the string that its schema describes", async () => {
+  const row = { id: 2n ** 64n, tags: {}, secret: "s" };
+  const response = Schema.Struct({ id: Schema.BigInt });
+  const app = createApp({
+    routes: [route("GET /a", () => json(row)), route("GET /b", { response }, () => json(row))],
+  });
+  const id = '"id":"18446744073709551616"';
+  assert.equal(await answer(app, "GET /a"), `200 {${id},"tags":{},"secret":"s"}`);
+  assert.equal(await answer(app, "GET /b"), `200 {${id}}`);
+});

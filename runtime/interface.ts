@@ -245,8 +245,9 @@ export interface HandlerMakers<Name extends string, Ops extends Signatures> {
    * Makes a handler of one function for each operation. Pass a function that returns them, and it
    * is called once a run, so that each run has its own variables.
    */
-  handler<I extends Answers<Ops>>(
-    operations: (I | (() => I)) & Refuse<LostAnswers<Ops, I>>,
+  handler<I extends Answers<Ops>, Now = true>(
+    operations: Later<Wrapped<LostAnswers<Ops, I>>, Now> extends Wrapped<never> ? I | (() => I)
+      : LostAnswers<Ops, I>,
   ): Handler<Declared<Name, Outline<Ops>>, AnswerNeeds<I>>;
   /** Makes a handler that has state, owns a resource or reshapes the result. */
   handlerWith<T, I extends Answers<Ops>, Shape = Returned>(parts: {

@@ -1,5 +1,5 @@
 import { type Handler, toHandler } from "../handler.ts";
-import { chain, control, fail, type Untyped } from "../instruction.ts";
+import { chain, control, fail, Instruction, type Untyped } from "../instruction.ts";
 import { operation } from "../interface.ts";
 import { par } from "../par.ts";
 import type { Operations } from "../perform.ts";
@@ -74,9 +74,19 @@ function attempt(
   return (action, toError) =>
     onFailure(
       call(action),
-      (cause) =>
-        toError ? fail(toError(cause)) : control((fiber) => fiber.defect(cause, described)),
+      (cause: { tag?: unknown; error?: unknown } | undefined) => {
+        if (cause?.tag === OWN_FAILURE) return fail(cause.error);
+        return toError ? fail(toError(cause)) : control((fiber) => fiber.defect(cause, described));
+      },
     );
+}
+
+const OWN_FAILURE = "typelang/OwnFailure";
+
+/** A program that the function returned is run. Its failure is typed, and is no rejection. */
+function succeeded(value: unknown): unknown {
+  if (!(value instanceof Instruction)) return ok(value);
+  return ok(onFailure(value, (error) => fail({ tag: OWN_FAILURE, error })));
 }
 
 const awaited = attempt("await");
@@ -99,14 +109,17 @@ function operations({ now, sleep }: Clock): Operations {
     await(start: (signal?: AbortSignal) => unknown, context: { signal: AbortSignal }) {
       try {
         // A signal costs more than the rest of the operation, so only a function that takes one gets one.
-        return Promise.resolve(start.length === 0 ? start() : start(context.signal)).then(ok, err);
+        return Promise.resolve(start.length === 0 ? start() : start(context.signal)).then(
+          succeeded,
+          err,
+        );
       } catch (cause) {
         return err(cause);
       }
     },
     try(action: () => unknown) {
       try {
-        return ok(action());
+        return succeeded(action());
       } catch (cause) {
         return err(cause);
       }

@@ -9,7 +9,7 @@ import type { Replyable } from "../reply/reply.ts";
 export type Responds<T, Allowed> = T extends Allowed | Program<Allowed, unknown> ? T
   : T extends Generator<Program<unknown, unknown>, infer A, never>
     ? [A] extends [Allowed | Program<Allowed, unknown>] ? T
-    : Generator<unknown, Instead<Exclude<A, Allowed | Program<Allowed, unknown>>, Allowed>, never>
+    : Instead<Exclude<A, Allowed | Program<Allowed, unknown>>, Allowed>
   : Instead<T, Allowed>;
 
 /**

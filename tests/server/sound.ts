@@ -1,7 +1,7 @@
 /** Correct apps that a check could refuse by mistake. They only have to compile. */
 import {
   Async,
-  Console,
+  type Console,
   defineInterface,
   type Eff,
   Exception,

@@ -13,7 +13,7 @@ const body = new TextEncoder().encode(`[${"{},".repeat(349_000)}{}]`);
 
 const KINDS = [
   { path: "pool", perSecond: 100, init: {} },
-  { path: "bodies", perSecond: 4, init: { method: "POST", body } },
+  { path: "bodies", perSecond: 2, init: { method: "POST", body } },
   { path: "compute", perSecond: 50, init: {} },
 ];
 

@@ -20,7 +20,7 @@ createApp({
         return text("ok");
       }),
     ]),
-    group("/bodies", guard(), [
+    group("/bodies", guard({ maxBodyBytes: 2 * 2 ** 20 }), [
       route("POST /", function* ({ body }) {
         const items = (yield* body.json()) as unknown[];
         yield* Async.sleep(1_000);

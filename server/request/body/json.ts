@@ -34,6 +34,7 @@ const SLIPS: readonly [RegExp, string][] = [
   [/^(?:NaN|Infinity)\b/, "NaN and Infinity are not JSON; send a finite number or null"],
   [/^(?:True|False|None|TRUE|FALSE|NULL|undefined)\b/, "write true, false or null"],
   [/^['‘’“”]/, "text and names go in straight double quotes"],
+  [/^```/, "send the JSON without the Markdown fence around it"],
   [/^\/[/*]/, "JSON has no comments"],
 ];
 

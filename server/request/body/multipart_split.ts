@@ -66,6 +66,9 @@ export class Splitter {
       if (bytes[end] === LF || (last || opens) && !first && bytes[at - 1] !== CR) {
         throw malformed("its lines must end in CRLF, not LF");
       }
+      if (first && bytes[end] === CR && !opens && end + 1 < bytes.length) {
+        throw malformed("its lines must end in CRLF, not CR");
+      }
       if (!last && !opens) continue;
       this.#spans.push({ start: this.#start, end: origin + at - (first ? 0 : 1) });
       if (!last && this.#spans.length > this.#maxParts) {
@@ -81,6 +84,9 @@ export class Splitter {
   /** What came before the first boundary, and then each part. */
   end(): readonly Span[] {
     if (this.#closed) return this.#spans;
+    if (this.#spans.length === 0 && this.#kept.includes(0)) {
+      throw malformed("it has NUL bytes and no boundary: boundaries must be ASCII, not UTF-16");
+    }
     const absent = this.#spans.length === 0
       ? "the boundary of Content-Type"
       : "the closing boundary";

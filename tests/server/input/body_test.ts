@@ -75,6 +75,7 @@ Deno.test("malformed JSON is 400, with its place but none of its text", async ()
     ['{"a":"[:NaN\\"","b":[],\n "c": NaN}', /line 2 column 7: NaN and Infinity .* or null/],
     ["NaN", /line 1 column 1: NaN/],
     [" [-Infinity]", /column 4: NaN and Infinity/],
+    ["```json\n{}\n```", /Markdown fence/],
     ["[NaN]", /column 2: NaN/],
     ["[true, None]", /column 8: write true, false or null/],
     ["[1,\n]", /line 2 column 1: no comma/],

@@ -87,6 +87,8 @@ Deno.test("a malformed form is refused with its cause", async () => {
   await refused(send(`${note}--b--`.replaceAll("\r", "")), 400, /CRLF/);
   await refused(send(`${note.slice(0, -2)}\n${note}--b--`), 400, /CRLF/);
   await refused(send(`${note.slice(5)}${note}--b--`), 400, /before the first boundary/);
+  await refused(send(`${note}--b--`.replaceAll("\n", "")), 400, /CRLF, not CR/);
+  await refused(send([...`${note}--b--`].join("\0")), 400, /not UTF-16/);
   await refused(send(part("x=y", "a") + "--b--"), 400, /no name/);
   await refused(send(part(`name="${"a".repeat(9_000)}"`, "a") + "--b--"), 400, /8192 bytes/);
   const encoded = part("name=note\r\nContent-Transfer-Encoding: base64", "YQ==");

@@ -25,6 +25,11 @@ function formOf(content: BlobPart, note = ""): FormData {
   return form;
 }
 
+/** On older versions of Deno, `deepEqual` takes seconds over a few megabytes. */
+function sameBytes(actual: Uint8Array, expected: Uint8Array): void {
+  assert.ok(actual.length === expected.length && actual.every((byte, at) => byte === expected[at]));
+}
+
 const pattern = (length: number) => new Uint8Array(length).map((_, at) => at % 251);
 
 Deno.test("a form on disk reads as it does in memory, wherever its chunks are cut", async () => {
@@ -89,7 +94,7 @@ Deno.test("a file on disk is a File to the platform, until its request ends", as
         const file = kept = body.files[0];
         assert.deepEqual([file.name, file.type, file.size], ["é.bin", "image/png", content.length]);
         const slice = yield* Async.await(() => file.slice(8_000, 99_000).slice(-90_990).bytes());
-        assert.deepEqual(slice, content.slice(8_010, 99_000));
+        sameBytes(slice, content.slice(8_010, 99_000));
         const forwarded = yield* Async.await(() => new Response(formOf(file)).formData());
         assert.deepEqual(
           yield* Async.await(() => (forwarded.get("files") as File).bytes()),
@@ -107,7 +112,7 @@ Deno.test("a file on disk is a File to the platform, until its request ends", as
   const app = createApp({ routes: [upload], middleware: [readsAfterwards] });
   const response = await post(app, formOf(content, "hello"));
   assert.equal(response.headers.get("x-note"), "hello");
-  assert.deepEqual(await response.bytes(), content);
+  sameBytes(await response.bytes(), content);
   await assert.rejects(kept!.bytes(), /its request has ended/);
   assert.deepEqual([...Deno.readDirSync(`${dir.path}/new`)], []);
 });
@@ -166,3 +171,26 @@ function isClosed(file: Deno.FsFile): boolean {
     return error instanceof Deno.errors.BadResource;
   }
 }
+
+Deno.test("the manual's recipe saves an upload under a name of its own", async () => {
+  using dir = folder();
+  const page = Deno.readTextFileSync(new URL("../../../docs/forms.md", import.meta.url));
+  const recipe = /## Take an upload.*?```ts\n(.*?)```/s.exec(page)![1].replace(
+    '"./videos"',
+    JSON.stringify(dir.path),
+  );
+  const { default: app } = await import(
+    `data:application/typescript,${encodeURIComponent(recipe)}`
+  );
+  const content = pattern(2_000_000);
+  const form = new FormData();
+  form.set("title", " Holiday ");
+  form.set("video", new File([content], "../holiday.mp4"));
+  const response = await app.fetch(
+    new Request("http://localhost/videos", { method: "POST", body: form }),
+  );
+  const { id, ...rest } = await response.json();
+  assert.deepEqual([response.status, rest], [201, { title: "Holiday", bytes: content.length }]);
+  assert.deepEqual([...Deno.readDirSync(dir.path)].map(({ name }) => name), [id]);
+  sameBytes(Deno.readFileSync(`${dir.path}/${id}`), content);
+});

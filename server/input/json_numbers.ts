@@ -34,12 +34,12 @@ export function withExactNumbers(
     }
     if (typeof parsed !== "object" || parsed === null) return parsed;
     const readings = readingsOf(parsed, options);
-    for (const [key, member] of Object.entries(parsed)) {
-      const other = (exact as Record<string, unknown>)[key];
-      const inner = member === other ? undefined : optionsAt(readings, key);
-      if (inner === undefined) continue;
-      const at = [...path, Array.isArray(parsed) ? Number(key) : key];
-      setOwn(parsed as Record<string, unknown>, key, visit(member, other, inner, at));
+    const [members, others] = [parsed, exact] as Record<string, unknown>[];
+    for (const key of Array.isArray(parsed) ? parsed.keys() : Object.keys(parsed)) {
+      const inner = members[key] === others[key] ? undefined : optionsAt(readings, String(key));
+      if (inner) {
+        setOwn(members, String(key), visit(members[key], others[key], inner, [...path, key]));
+      }
     }
     return parsed;
   }

@@ -96,7 +96,7 @@ Deno.test("a file on disk is a File to the platform, until its request ends", as
         const slice = yield* Async.await(() => file.slice(8_000, 99_000).slice(-90_990).bytes());
         sameBytes(slice, content.slice(8_010, 99_000));
         const forwarded = yield* Async.await(() => new Response(formOf(file)).formData());
-        assert.deepEqual(
+        sameBytes(
           yield* Async.await(() => (forwarded.get("files") as File).bytes()),
           content,
         );

@@ -1,5 +1,6 @@
 import type { Fiber } from "./fiber.ts";
 import { otel } from "./otel.ts";
+import type { Observer } from "./perform.ts";
 import type { Unfinished } from "./unfinished.ts";
 
 // A global in every supported Deno, though older ones leave it out of their types.
@@ -20,6 +21,11 @@ export interface Host {
   streams?(value: unknown): boolean;
 }
 
+/** A simulation, which sees every fiber of a run and keeps its time. */
+export interface Simulator extends Observer {
+  after(ms: number, callback: () => void): () => void;
+}
+
 const STEPS_PER_CHECK = 128;
 const CHECKS_PER_TURN = 8;
 const MS_PER_SLICE = 8;
@@ -30,6 +36,7 @@ const MS_PER_SLICE = 8;
  */
 export class Scheduler {
   declare readonly host: Host;
+  declare simulator: Simulator | undefined;
   /** The trace that the run began in. Whatever wakes a fiber later may belong to another. */
   readonly context = otel?.context.active();
   /** Steps left until `preempt` is asked. */
@@ -52,6 +59,13 @@ export class Scheduler {
 
   constructor(host: Host) {
     this.host = host;
+  }
+
+  /** Sets a timer that is no step of the program, such as a limit on cleanup. The result clears it. */
+  after(ms: number, callback: () => void): () => void {
+    if (this.simulator !== undefined) return this.simulator.after(ms, callback);
+    const timer = setTimeout(callback, ms);
+    return () => clearTimeout(timer);
   }
 
   /** Queues `fiber`, or a list of fibers from it to `last`, and runs the queue unless it is running. */

@@ -141,7 +141,7 @@ export function closeScope(
   });
 }
 
-/** It has no observer: a replay has no running operations to wait for, and so makes no such fiber. */
+/** It is not recorded: a replay has no running operations to wait for, and so makes no such fiber. */
 function closeBehind(fiber: Fiber, scope: number, failure: Halt): void {
   const closer = new Fiber(fiber.scheduler, fiber.handlers, (closed) => {
     const exit = exitOf(closed);
@@ -149,6 +149,7 @@ function closeBehind(fiber: Fiber, scope: number, failure: Halt): void {
     ended();
   });
   closer.parent = fiber;
+  closer.observer = fiber.scheduler.simulator;
   closer.span = fiber.span;
   closer.transaction = fiber.transaction;
   closer.finalizers = fiber.finalizers!.splice(scope);

@@ -39,13 +39,13 @@ export const Semaphore: {
       run: (program) =>
         control((fiber) => {
           let ticket: Ticket | undefined;
-          const take = () => Promise.resolve((ticket = permits.take()).granted);
+          const takePermit = () => Promise.resolve((ticket = permits.take()).granted);
           const release = (outcome: unknown) => (ticket?.release(), outcome);
           fiber.stack.push({ resume: release, unwind: release });
           // As an operation the wait is recorded, and a replay takes no permit from live requests.
           const wait = findHandler(fiber, "Async")
-            ? Async.await(take)
-            : control(() => fiber.await(take()));
+            ? Async.await(takePermit)
+            : control(() => fiber.await(takePermit()));
           return chain(wait, () => program);
         }),
     };

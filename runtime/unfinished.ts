@@ -17,7 +17,7 @@ interface Work {
   readonly promised: boolean;
   readonly uses: (finalizer: Finalizer) => boolean;
   readonly waiting: Fiber[];
-  timer?: ReturnType<typeof setTimeout>;
+  clearTimer?: () => void;
 }
 
 export class Unfinished {
@@ -77,7 +77,7 @@ export class Unfinished {
   wait(fiber: Fiber, work: Work): unknown {
     work.waiting.push(fiber);
     if (work.name !== undefined) {
-      work.timer ??= setTimeout(() => this.#giveUp(work), LONGEST_WAIT_MS);
+      work.clearTimer ??= this.scheduler.after(LONGEST_WAIT_MS, () => this.#giveUp(work));
     }
     return fiber.park(() => {});
   }
@@ -95,14 +95,15 @@ export class Unfinished {
     if (!this.busy) return callback();
     let waiting = true;
     const end = () => {
-      clearInterval(timer);
+      clear();
       if (!waiting) return;
       waiting = false;
       callback();
     };
     const stalled = () =>
       this.scheduler.shielded > 0 || this.#all.values().some((work) => work.promised);
-    const timer = setInterval(() => stalled() && end(), ms);
+    const look = (): void => stalled() ? end() : void (clear = this.scheduler.after(ms, look));
+    let clear = this.scheduler.after(ms, look);
     this.whenIdle(end);
   }
 
@@ -116,7 +117,7 @@ export class Unfinished {
 
   #end(work: Work, outcome: unknown): void {
     if (!this.#all.delete(work)) return;
-    clearTimeout(work.timer);
+    work.clearTimer?.();
     for (const fiber of work.waiting) fiber.resume(outcome);
   }
 }

@@ -1,5 +1,5 @@
 /**
- * Tests that drive an app as its users do.
+ * Tests that drive an app as its users do: one at a time, or several in every order.
  *
  * ```ts
  * import { createApp, route, text } from "@typelang/core/server";
@@ -14,3 +14,7 @@
 export type { Browser, SendOptions } from "./browser.ts";
 export { client } from "./client.ts";
 export type { Events, ReceivedEvent } from "./events.ts";
+export { SimulationError } from "./simulation/failure.ts";
+export type { Fault } from "./simulation/faults.ts";
+export { simulate } from "./simulation/simulate.ts";
+export type { SimulationStep } from "./simulation/story.ts";

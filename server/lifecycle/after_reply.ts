@@ -109,13 +109,13 @@ function run(
   const whole = chain(adopt, () => program);
   const name = `afterReply of ${exchange.method} ${exchange.route ?? "(no route)"}`;
   const task = startTask(exchange.app as TaskSettings, whole, { name, exchange, later: true });
-  const timer = setTimeout(() => {
+  const clear = task.fiber.scheduler.after(Math.min(ms, LONGEST_TIMER), () => {
     const error = new Error(`Cannot finish ${name}: it took more than ${ms} ms`);
     task.report(error);
     task.stop(error);
-  }, Math.min(ms, LONGEST_TIMER));
+  });
   task.ended.then((exit) => {
-    clearTimeout(timer);
+    clear();
     if ("error" in exit) task.report(asError(exit, `Cannot finish ${name}`));
   });
   return task;

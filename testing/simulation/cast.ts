@@ -1,0 +1,257 @@
+/** The requests and tasks of a simulated run, and the users who send them. */
+import { isHalt } from "../../runtime/instruction.ts";
+import type { Scheduler } from "../../runtime/scheduler.ts";
+import { watchUnrun } from "../../runtime/unrun/watch.ts";
+import type { CompiledApp } from "../../server/app/compiled.ts";
+import { dispatch } from "../../server/app/dispatch.ts";
+import type { Task } from "../../server/lifecycle/background.ts";
+import type { Ending } from "../../server/lifecycle/ending.ts";
+import { logDefect } from "../../server/lifecycle/logging.ts";
+import type { Context } from "../../server/request/context.ts";
+import { type Browser, browserOn } from "../browser.ts";
+import type { Faults } from "./faults.ts";
+import type { Promises } from "./promises.ts";
+import type { Actor, Stage } from "./stage.ts";
+
+/** Why a run failed. */
+export interface Verdict {
+  readonly kind: "check" | "user" | "defect" | "unrun" | "deadlock" | "unreleased" | "endless";
+  readonly error?: unknown;
+}
+
+/** A request or a task that is not over. */
+export interface Open extends Actor {
+  readonly name: string;
+  /** A task that waits for work, which no run waits for. */
+  readonly endless: boolean;
+  /** Whether something other than a user's browser started it, such as `app.run`. */
+  readonly foreign: boolean;
+  scheduler?: Scheduler;
+  stop?: (reason: unknown) => void;
+}
+
+const LEFT = new DOMException("The client has left", "AbortError");
+
+export class Cast {
+  readonly open = new Set<Open>();
+  verdict: Verdict | undefined;
+  /** How many users have not returned. */
+  acting = 0;
+  /** Set when a task has been made, which may begin only after a turn of the event loop. */
+  newTask = false;
+  readonly #actors = new Map<Context, Actor>();
+  readonly #waits: (() => void)[] = [];
+  readonly #restores: (() => void)[] = [];
+  #foreign = 0;
+  #sending: ((ending: Ending) => void) | undefined;
+
+  constructor(
+    private readonly stage: Stage,
+    private readonly promises: Promises,
+    private readonly faults: Faults,
+    private readonly findsUnrun: boolean,
+  ) {}
+
+  fail(kind: Verdict["kind"], error?: unknown): void {
+    this.verdict ??= { kind, error };
+  }
+
+  /** Changes the app itself, so that `app.run` and `app.fetch` are part of the run too. */
+  adopt(app: CompiledApp): void {
+    const { observe, observeTask, onDefect } = app;
+    this.#restores.push(() => Object.assign(app, { observe, observeTask, onDefect }));
+    const changes: Partial<CompiledApp> = {
+      observe: (ending) => {
+        const sent = this.#sending;
+        this.#sending = undefined;
+        if (sent !== undefined) return sent(ending);
+        const { method, path } = ending.exchange;
+        const actor = this.#enterForeign(`${method} ${path}`, false);
+        this.stage.note(actor.who, actor.name);
+        this.#watchRequest(ending, actor);
+      },
+      observeTask: (task) => this.#watchTask(task),
+      onDefect: (error, context) => {
+        if (!this.faults.injected(error)) this.fail("defect", error);
+        if (onDefect !== logDefect) onDefect(error, context);
+      },
+    };
+    Object.assign(app, changes);
+  }
+
+  restore(): void {
+    this.#restores.reverse().forEach((restore) => restore());
+  }
+
+  /** Runs a user, or the check. It resolves to undefined if that throws. */
+  async act<T>(
+    id: string,
+    app: CompiledApp,
+    script: (browser: Browser) => T,
+  ): Promise<Awaited<T> | undefined> {
+    const who = id === "check" ? id : `user ${id}`;
+    const streams = new Set<() => void>();
+    let [awaiting, done, left] = [0, false, false];
+    let stopWaiting: (() => void) | undefined;
+    // A user who is not waiting for the app is busy with something of its own.
+    const update = (change = 0) => {
+      awaiting += change;
+      const busy = !done && awaiting === 0 && !this.open.values().some(isForeignWork);
+      if (busy) stopWaiting ??= this.promises.begin(who);
+      else stopWaiting = void stopWaiting?.();
+    };
+    const counted = <A>(promise: Promise<A>) => (update(1), promise.finally(() => update(-1)));
+    const send = (request: Request, ip: string) =>
+      counted(this.#send(app, { id, who, streams, counted, left: () => left = true }, request, ip));
+    const close = () => Promise.resolve(streams.forEach((leave) => leave()));
+
+    this.acting++;
+    this.#waits.push(update);
+    update();
+    try {
+      return await script(browserOn({ send, now: () => this.stage.clock.now, close }));
+    } catch (error) {
+      // A client that has left is not there to read its reply.
+      if (!left) this.fail(id === "check" ? id : "user", error);
+    } finally {
+      done = true;
+      this.acting--;
+      update();
+      close();
+    }
+  }
+
+  #send(app: CompiledApp, user: User, request: Request, ip: string): Promise<Response> {
+    const { stage } = this;
+    const taken = new Set(this.open.values().map(({ id }) => id));
+    let tab = 1;
+    while (taken.has(tab === 1 ? user.id : `${user.id}.${tab}`)) tab++;
+    const { url, method } = request;
+    const actor = this.#enter(
+      tab === 1 ? user.id : `${user.id}.${tab}`,
+      tab === 1 ? user.who : `${user.who}, tab ${tab}`,
+      `${method} ${url.slice(url.indexOf("/", 8))}`,
+    );
+    const { promise, resolve, reject } = Promise.withResolvers<Response>();
+    let streamed = false;
+    let endless = false;
+    const begin = (ending: Ending) => {
+      const { exchange } = ending;
+      exchange.impersonate(`request-${stage.steps}`, exchange.ip ?? ip);
+      const leave = () => {
+        actor.leave = undefined;
+        user.left();
+        resolve(new Response(null, { status: 499 }));
+        if (endless) ending.stop(LEFT);
+        else ending.disconnected(LEFT);
+      };
+      if (this.faults.has("disconnect")) actor.leave = leave;
+      ending.addWatcher({
+        sent(_, isStreamed) {
+          [streamed, endless] = [isStreamed, ending.endless];
+          if (!streamed) actor.leave = undefined;
+          if (endless) user.streams.add(() => ending.stop(LEFT));
+        },
+        closed() {},
+      });
+      this.#watchRequest(ending, actor);
+    };
+    const received = (response: Response) =>
+      streamed && response.body !== null
+        ? new Response(download(response.body, endless, user.counted), response)
+        : response;
+    const withdraw = stage.offer({ id: actor.id, actor }, method, () => {
+      stage.note(actor.who, actor.name);
+      this.#sending = begin;
+      Promise.resolve(dispatch(app, request, undefined)).then(received).then(resolve, reject);
+    });
+    actor.stop = () => (withdraw(), this.open.delete(actor));
+    return promise;
+  }
+
+  #enter(id: string, who: string, name: string, endless = false, foreign = false): Open {
+    const actor = { id, who, name, endless, foreign, started: 0, alarms: [] };
+    this.open.add(actor);
+    return actor;
+  }
+
+  #enterForeign(name: string, endless: boolean): Open {
+    const actor = this.#enter(`x${++this.#foreign}`, name, name, endless, true);
+    this.#waits.forEach((update) => update());
+    return actor;
+  }
+
+  #exit(actor: Open): void {
+    this.open.delete(actor);
+    if (actor.foreign) this.#waits.forEach((update) => update());
+  }
+
+  /** The result is to be called if the program succeeds. */
+  #watch({ fiber }: Ending | Task, actor: Open): () => void {
+    this.stage.adopt(fiber, actor);
+    actor.scheduler = fiber.scheduler;
+    const unrun = this.findsUnrun ? watchUnrun(fiber.scheduler) : undefined;
+    return () => unrun?.().forEach((error) => this.fail("unrun", error));
+  }
+
+  #watchRequest(ending: Ending, actor: Open): void {
+    const succeeded = this.#watch(ending, actor);
+    this.#actors.set(ending.exchange, actor);
+    actor.stop = (reason) => ending.stop(reason);
+    ending.addWatcher({
+      sent: ({ status }) => status === 499 || this.stage.note(actor.who, `gets ${status}`),
+      closed: (failure) => {
+        if (!isHalt(failure)) succeeded();
+        this.#exit(actor);
+      },
+    });
+  }
+
+  #watchTask(task: Task): void {
+    const cause = this.#actors.get(task.exchange);
+    const actor = cause === undefined ? this.#enterForeign(task.name, task.endless) : this.#enter(
+      `${cause.id}+${++this.#foreign}`,
+      `${cause.who}, afterwards`,
+      task.name,
+      task.endless,
+    );
+    const succeeded = this.#watch(task, actor);
+    actor.stop = (reason) => task.stop(reason);
+    this.newTask = true;
+    task.ended.then(({ tag }) => {
+      if (tag === "Success") succeeded();
+      this.#exit(actor);
+    });
+  }
+}
+
+const isForeignWork = ({ foreign, endless }: Open) => foreign && !endless;
+
+interface User {
+  readonly id: string;
+  readonly who: string;
+  /** How to leave each event stream that it has opened. */
+  readonly streams: Set<() => void>;
+  /** Counts the user as waiting for the app until the promise settles. */
+  counted<A>(promise: Promise<A>): Promise<A>;
+  left(): void;
+}
+
+/** A body that has an end is read to it, whether or not the user looks, so that its request ends. */
+function download(
+  body: ReadableStream<Uint8Array>,
+  endless: boolean,
+  counted: User["counted"],
+): ReadableStream<Uint8Array> {
+  const reader = body.getReader();
+  let cancelled = false;
+  return new ReadableStream({
+    async pull(controller) {
+      const { done, value } = await counted(reader.read());
+      if (cancelled) return;
+      if (done) controller.close();
+      else controller.enqueue(value);
+    },
+    cancel: (reason) => (cancelled = true, counted(reader.cancel(reason))),
+  }, { highWaterMark: endless ? 0 : Infinity });
+}

@@ -1,0 +1,298 @@
+/**
+ * The observer of a simulated run. It stops each fiber at a gate before an operation that others
+ * could notice, and offers the ways to go on as moves.
+ */
+import { Async } from "../../runtime/effects/async.ts";
+import { defaultLog } from "../../runtime/effects/log.ts";
+import { Random } from "../../runtime/effects/random.ts";
+import type { Fiber } from "../../runtime/fiber.ts";
+import { type Recipe, toRecipe } from "../../runtime/handler.ts";
+import { chain, control, fail, isHalt } from "../../runtime/instruction.ts";
+import {
+  Binding,
+  findHandler,
+  type Operation,
+  type Operations,
+  perform,
+} from "../../runtime/perform.ts";
+import type { Simulator } from "../../runtime/scheduler.ts";
+import { Clock } from "./clock.ts";
+import type { Faults } from "./faults.ts";
+import type { Promises } from "./promises.ts";
+import { Note, print } from "./story.ts";
+
+/** One way for a run to go on. */
+export interface Move {
+  /** The same in every run that has come the same way. A fault's has a `!`. */
+  readonly id: string;
+  /** The fiber that moves, and the request or task that it belongs to. */
+  readonly thread: string;
+  readonly actor: string;
+  readonly fault: boolean;
+  /** Who does what, without the arguments. */
+  readonly label: string;
+  take(): void;
+}
+
+/** A request or a task. */
+export interface Actor {
+  readonly id: string;
+  readonly who: string;
+  /** How many fibers and tasks it has started. */
+  started: number;
+  /** When each of its sleeping fibers is due. */
+  readonly alarms: number[];
+  /** Makes its client leave, while there is one that can. */
+  leave?: () => void;
+}
+
+interface Thread {
+  readonly id: string;
+  readonly actor: Actor;
+  /** Names its latest operation, for `Promises`. */
+  doing: string;
+}
+
+interface Gate {
+  readonly move: Move;
+  readonly faults: (() => Move[]) | undefined;
+  readonly since: number;
+}
+
+/** Their operations touch nothing that another request can see. */
+const PRIVATE = new Set("Config Console Identity Log Random Session State Trace".split(" "));
+
+const LIVE_ASYNC = toRecipe(Async.live()).operations as Operations;
+const NO_LOG: Recipe = {
+  capability: "Log",
+  operations: new Proxy({}, { get: () => () => {} }),
+};
+
+export class Stage implements Simulator {
+  readonly notes: Note[] = [];
+  readonly gates: Gate[] = [];
+  readonly clock: Clock;
+  /** How many moves have been taken. */
+  steps = 0;
+  readonly #threads = new Map<Fiber, Thread>();
+  readonly #swaps: Readonly<Record<string, Recipe>>;
+  readonly #rebound = new Map<Binding, Binding>();
+
+  constructor(
+    settings: { readonly now: number; readonly seed: number },
+    private readonly faults: Faults,
+    private readonly promises: Promises,
+    private readonly eager: boolean,
+  ) {
+    const clock = this.clock = new Clock(settings.now);
+    const sleep = (ms: unknown) => control((fiber) => this.#sleep(fiber, ms as number));
+    const seeded = toRecipe(Random.seeded(settings.seed)).operations as () => Operations;
+    this.#swaps = {
+      Async: { capability: "Async", operations: { ...LIVE_ASYNC, now: () => clock.now, sleep } },
+      Random: { capability: "Random", operations: seeded() },
+    };
+  }
+
+  /** Takes over the first fiber of a request or a task, before it runs. */
+  adopt(fiber: Fiber, actor: Actor): void {
+    fiber.observer = fiber.scheduler.simulator = this;
+    fiber.handlers = this.#rebind(fiber.handlers);
+    this.#threads.set(fiber, { id: actor.id, actor, doing: "the start of a request" });
+  }
+
+  note(who: string, name: string, args?: readonly unknown[]): Note {
+    const note = new Note(who, name, args, this.eager);
+    this.notes.push(note);
+    return note;
+  }
+
+  /** Offers `take` as a move until it is taken, or until the result is called. */
+  offer(
+    { id, actor }: Pick<Thread, "id" | "actor">,
+    name: string,
+    take: () => void,
+    faults?: (variant: (suffix: string, take: () => void) => Move) => Move[],
+  ): () => void {
+    const { gates } = this;
+    const withdraw = () => void (gates.includes(gate) && gates.splice(gates.indexOf(gate), 1));
+    const variant = (suffix: string, take: () => void): Move => ({
+      id: id + suffix,
+      thread: id,
+      actor: actor.id,
+      fault: suffix !== "",
+      label: `${actor.who}: ${name}`,
+      take: () => (withdraw(), take()),
+    });
+    const move = variant("", take);
+    const gate = { move, faults: faults && (() => faults(variant)), since: this.steps };
+    // Sorted, since real work may bring fibers to their gates in any order.
+    gates.splice(gates.findLastIndex((each) => each.move.id <= id) + 1, 0, gate);
+    return withdraw;
+  }
+
+  /** Whether a fiber is stuck in a finalizer, or behind work that keeps a resource open. */
+  get releasing(): boolean {
+    return this.#threads.keys().some(({ masks, scheduler }) => masks > 0 && !scheduler.shielded);
+  }
+
+  perform(fiber: Fiber, operation: Operation, args: readonly unknown[]): unknown {
+    const { capability } = operation;
+    const name = `${capability}.${operation.name}`;
+    const thread = this.#threadOf(fiber);
+    if (this.#isPrivate(fiber, operation, name)) return perform(fiber, operation, args);
+
+    const go = (fault?: string, then?: (outcome: unknown) => unknown) =>
+      control(() => {
+        thread.doing = capability === "Async" ? `${name} ${args[0]}` : name;
+        const note = this.note(thread.actor.who, name, args);
+        const began = this.steps;
+        note.fault = fault;
+        const end = (outcome: unknown) => {
+          // A handler's own operations come between too, and are no wait.
+          note.end(outcome, this.steps !== began && this.notes.at(-1)!.who !== note.who);
+          return then === undefined || isHalt(outcome) ? outcome : then(outcome);
+        };
+        fiber.stack.push({ resume: end, unwind: end });
+        return perform(fiber, operation, args);
+      });
+    if (!this.faults.any) return this.#wait(fiber, name, go());
+    return this.#wait(fiber, name, go(), () => this.#faults(fiber, operation, name, args, go));
+  }
+
+  #isPrivate(fiber: Fiber, { capability }: Operation, name: string): boolean {
+    if (PRIVATE.has(capability) || name === "Sql.dialect") return true;
+    // `Async.compute` is an `await` during which the scheduler is working.
+    if (capability === "Async") {
+      return name === "Async.await" ? fiber.scheduler.working > 0 : name !== "Async.try";
+    }
+    const recipe = findHandler(fiber, capability)?.recipe;
+    return recipe?.pure === true && recipe.finish === undefined;
+  }
+
+  /** The programs that could take an operation's place, each with the end of its move's id. */
+  #faults(
+    fiber: Fiber,
+    operation: Operation,
+    name: string,
+    args: readonly unknown[],
+    go: (fault?: string, then?: (outcome: unknown) => unknown) => unknown,
+  ): [suffix: string, program: unknown][] {
+    const { actor } = this.#threadOf(fiber);
+    const found: [string, unknown][] = [];
+    const instead = (fault: string, next: () => unknown) =>
+      control(() => {
+        const note = this.note(actor.who, name, args);
+        note.fault = fault;
+        note.end(undefined);
+        return next();
+      });
+    if (actor.leave !== undefined && fiber.masks === 0) {
+      const leaves = go("takes effect as the client leaves", (value) => (actor.leave?.(), value));
+      found.push(["!gone", leaves]);
+    }
+    if (this.faults.has("timeout") && actor.alarms.length > 0) {
+      const late = Math.min(...actor.alarms) + 1;
+      const delay = (next: unknown) => control(() => this.#waitUntil(fiber, late, name, next));
+      found.push(
+        ["!slow", instead("is slow to start", () => delay(go()))],
+        ["!late", go("takes effect, but is slow to answer", delay)],
+      );
+    }
+    this.faults.failing.forEach((fault, index) => {
+      if (!this.faults.applies(fault, name, operation.fallible)) return;
+      const raise = () =>
+        operation.fallible ? fail(fault.error) : fiber.defect(fault.error, operation);
+      const error = `fails with ${print(fault.error)}`;
+      found.push([`!fail${index}`, instead(error, raise)]);
+      if (fault.afterEffect) {
+        found.push([`!lost${index}`, go(`takes effect, then ${error}`, raise)]);
+      }
+    });
+    return found;
+  }
+
+  /** Parks `fiber` until it is chosen, and goes on with `next` or with one of the `faults`. */
+  #wait(fiber: Fiber, name: string, next: unknown, faults?: () => [string, unknown][]): unknown {
+    const withdraw = this.offer(
+      this.#threadOf(fiber),
+      name,
+      () => fiber.resume(next),
+      faults && ((move) => faults().map(([id, program]) => move(id, () => fiber.resume(program)))),
+    );
+    return fiber.park(() => (withdraw(), fiber.resume(undefined)));
+  }
+
+  /** As `#wait`, from the time `due`. */
+  #waitUntil(fiber: Fiber, due: number, name: string, next: unknown): unknown {
+    if (due <= this.clock.now) return this.#wait(fiber, name, next);
+    const clear = this.clock.at(
+      due,
+      () => fiber.resume(control(() => this.#wait(fiber, name, next))),
+    );
+    return fiber.park(() => (clear(), fiber.resume(undefined)));
+  }
+
+  #sleep(fiber: Fiber, ms: number): unknown {
+    const { who, alarms } = this.#threadOf(fiber).actor;
+    const due = this.clock.now + ms;
+    const end = (outcome: unknown) => {
+      if (due < Infinity) alarms.splice(alarms.indexOf(due), 1);
+      if (!isHalt(outcome)) this.note(who, `Async.sleep(${ms}) is over`);
+      return outcome;
+    };
+    if (due < Infinity) alarms.push(due);
+    return chain(control(() => this.#waitUntil(fiber, due, "Async.sleep", undefined)), {
+      resume: end,
+      unwind: end,
+    });
+  }
+
+  /** The clock and the randomness are the run's. The default log would repeat itself for each run. */
+  install(recipe: Recipe): Recipe {
+    const { capability, operations } = recipe;
+    if (recipe === defaultLog) return NO_LOG;
+    // A request's time limit puts a handler with no `await` in front of the clock.
+    const wraps = capability === "Async" && typeof operations !== "function" && !operations.await;
+    return !wraps && Object.hasOwn(this.#swaps, capability) ? this.#swaps[capability] : recipe;
+  }
+
+  #rebind(binding: Binding | undefined): Binding | undefined {
+    if (binding === undefined) return undefined;
+    if (!this.#rebound.has(binding)) {
+      const recipe = this.install(binding.recipe);
+      const outer = this.#rebind(binding.outer);
+      this.#rebound.set(binding, new Binding(recipe, recipe.operations as Operations, outer));
+    }
+    return this.#rebound.get(binding);
+  }
+
+  fork(_: Fiber, child: Fiber): this {
+    this.#threadOf(child);
+    return this;
+  }
+
+  #threadOf(fiber: Fiber): Thread {
+    let thread = this.#threads.get(fiber);
+    if (thread !== undefined) return thread;
+    const { actor, doing } = this.#threadOf(fiber.parent!);
+    this.#threads.set(fiber, thread = { id: `${actor.id}/${++actor.started}`, actor, doing });
+    return thread;
+  }
+
+  park(fiber: Fiber, promise: PromiseLike<unknown> | undefined): void {
+    if (promise === undefined) return;
+    const certain = fiber.scheduler.working > 0;
+    const end = this.promises.begin(certain ? undefined : this.#threadOf(fiber).doing);
+    promise.then(end, end);
+  }
+
+  after(ms: number, callback: () => void): () => void {
+    return this.clock.at(this.clock.now + ms, callback);
+  }
+
+  turn(_: Fiber, action: () => unknown): unknown {
+    return action();
+  }
+
+  unwind(): void {}
+}

@@ -206,7 +206,21 @@ export function createApp<
 
 const compiled = new WeakMap<App, CompiledApp>();
 
+let onApp: ((inner: CompiledApp) => void) | undefined;
+
+/** Calls `make`, and gives `see` each app that it makes before it returns. A simulation uses it. */
+export function seeingApps<T>(make: () => T, see: (inner: CompiledApp) => void): T {
+  const outer = onApp;
+  onApp = see;
+  try {
+    return make();
+  } finally {
+    onApp = outer;
+  }
+}
+
 export function toApp<Provides = never>(inner: CompiledApp): App<Provides> {
+  onApp?.(inner);
   const lifetime = new Lifetime(inner);
   const app: App<Provides> = {
     fetch: (request, connection) => Promise.resolve(dispatch(inner, request, connection)),

@@ -11,7 +11,7 @@ import type { Context } from "../../server/request/context.ts";
 import { type Browser, browserOn } from "../browser.ts";
 import type { Faults } from "./faults.ts";
 import type { Promises } from "./promises.ts";
-import type { Actor, Stage } from "./stage.ts";
+import { type Actor, type Stage, threadOf } from "./stage.ts";
 
 /** Why a run failed. */
 export interface Verdict {
@@ -24,8 +24,7 @@ export interface Open extends Actor {
   readonly name: string;
   /** A task that waits for work, which no run waits for. */
   readonly endless: boolean;
-  /** Whether something other than a user's browser started it, such as `app.run`. */
-  readonly foreign: boolean;
+
   scheduler?: Scheduler;
   stop?: (reason: unknown) => void;
 }
@@ -42,6 +41,7 @@ export class Cast {
   readonly #actors = new Map<Context, Actor>();
   readonly #waits: (() => void)[] = [];
   readonly #restores: (() => void)[] = [];
+  readonly #adopted = new Set<CompiledApp>();
   #foreign = 0;
   #sending: ((ending: Ending) => void) | undefined;
 
@@ -58,6 +58,8 @@ export class Cast {
 
   /** Changes the app itself, so that `app.run` and `app.fetch` are part of the run too. */
   adopt(app: CompiledApp): void {
+    if (this.#adopted.has(app)) return;
+    this.#adopted.add(app);
     const { observe, observeTask, onDefect } = app;
     this.#restores.push(() => Object.assign(app, { observe, observeTask, onDefect }));
     const changes: Partial<CompiledApp> = {
@@ -83,42 +85,47 @@ export class Cast {
     this.#restores.reverse().forEach((restore) => restore());
   }
 
-  /** Runs a user, or the check. It resolves to undefined if that throws. */
-  async act<T>(
-    id: string,
-    app: CompiledApp,
-    script: (browser: Browser) => T,
-  ): Promise<Awaited<T> | undefined> {
-    const who = id === "check" ? id : `user ${id}`;
-    const streams = new Set<() => void>();
-    let [awaiting, done, left] = [0, false, false];
+  /**
+   * Runs code of the test's. While that is not waiting for the app, it is busy with a promise of its
+   * own, whose name in `Promises` is `key`.
+   */
+  async perform<T>(key: string | undefined, script: (counted: Counted) => T): Promise<Awaited<T>> {
+    let [awaiting, done] = [0, false];
     let stopWaiting: (() => void) | undefined;
-    // A user who is not waiting for the app is busy with something of its own.
     const update = (change = 0) => {
       awaiting += change;
       const busy = !done && awaiting === 0 && !this.open.values().some(isForeignWork);
-      if (busy) stopWaiting ??= this.promises.begin(who);
+      if (busy) stopWaiting ??= this.promises.begin(key);
       else stopWaiting = void stopWaiting?.();
     };
-    const counted = <A>(promise: Promise<A>) => (update(1), promise.finally(() => update(-1)));
-    const send = (request: Request, ip: string) =>
-      counted(this.#send(app, { id, who, streams, counted, left: () => left = true }, request, ip));
-    const close = () => Promise.resolve(streams.forEach((leave) => leave()));
-
     this.acting++;
     this.#waits.push(update);
     update();
     try {
-      return await script(browserOn({ send, now: () => this.stage.clock.now, close }));
-    } catch (error) {
-      // A client that has left is not there to read its reply.
-      if (!left) this.fail(id === "check" ? id : "user", error);
+      return await script((promise) => (update(1), promise.finally(() => update(-1))));
     } finally {
       done = true;
       this.acting--;
       update();
-      close();
     }
+  }
+
+  /** Runs one user. It resolves to undefined if that throws. */
+  user(id: string, app: CompiledApp, script: (browser: Browser) => unknown): Promise<unknown> {
+    const who = `user ${id}`;
+    return this.perform(who, async (counted) => {
+      const user: User = { id, who, counted, streams: [], left: false };
+      const send = (request: Request, ip: string) => counted(this.#send(app, user, request, ip));
+      const close = () => Promise.resolve(user.streams.forEach((leave) => leave()));
+      try {
+        return await script(browserOn({ send, now: () => this.stage.clock.now, close }));
+      } catch (error) {
+        // A client that has left is not there to read its reply.
+        if (!user.left) this.fail("user", error);
+      } finally {
+        close();
+      }
+    });
   }
 
   #send(app: CompiledApp, user: User, request: Request, ip: string): Promise<Response> {
@@ -140,7 +147,7 @@ export class Cast {
       exchange.impersonate(`request-${stage.steps}`, exchange.ip ?? ip);
       const leave = () => {
         actor.leave = undefined;
-        user.left();
+        user.left = true;
         resolve(new Response(null, { status: 499 }));
         if (endless) ending.stop(LEFT);
         else ending.disconnected(LEFT);
@@ -150,7 +157,7 @@ export class Cast {
         sent(_, isStreamed) {
           [streamed, endless] = [isStreamed, ending.endless];
           if (!streamed) actor.leave = undefined;
-          if (endless) user.streams.add(() => ending.stop(LEFT));
+          if (endless) user.streams.push(() => ending.stop(LEFT));
         },
         closed() {},
       });
@@ -160,7 +167,7 @@ export class Cast {
       streamed && response.body !== null
         ? new Response(download(response.body, endless, user.counted), response)
         : response;
-    const withdraw = stage.offer({ id: actor.id, actor }, method, () => {
+    const withdraw = stage.offer(threadOf(actor), method, () => {
       stage.note(actor.who, actor.name);
       this.#sending = begin;
       Promise.resolve(dispatch(app, request, undefined)).then(received).then(resolve, reject);
@@ -227,21 +234,23 @@ export class Cast {
 
 const isForeignWork = ({ foreign, endless }: Open) => foreign && !endless;
 
+/** Counts its caller as waiting for the app until the promise settles. */
+type Counted = <A>(promise: Promise<A>) => Promise<A>;
+
 interface User {
   readonly id: string;
   readonly who: string;
   /** How to leave each event stream that it has opened. */
-  readonly streams: Set<() => void>;
-  /** Counts the user as waiting for the app until the promise settles. */
-  counted<A>(promise: Promise<A>): Promise<A>;
-  left(): void;
+  readonly streams: (() => void)[];
+  readonly counted: Counted;
+  left: boolean;
 }
 
 /** A body that has an end is read to it, whether or not the user looks, so that its request ends. */
 function download(
   body: ReadableStream<Uint8Array>,
   endless: boolean,
-  counted: User["counted"],
+  counted: Counted,
 ): ReadableStream<Uint8Array> {
   const reader = body.getReader();
   let cancelled = false;

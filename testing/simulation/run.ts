@@ -1,6 +1,5 @@
 /** One run: a fresh world, its users moved one step at a time, and then the check. */
-import type { CompiledApp } from "../../server/app/compiled.ts";
-import { type App, toCompiled } from "../../server/app/create_app.ts";
+import { type App, seeingApps, toCompiled } from "../../server/app/create_app.ts";
 import type { Browser } from "../browser.ts";
 import { Cast, type Verdict } from "./cast.ts";
 import type { Faults } from "./faults.ts";
@@ -8,9 +7,13 @@ import { flush, type Habits, Promises, turn } from "./promises.ts";
 import { type Move, Stage } from "./stage.ts";
 import type { Note } from "./story.ts";
 
+interface World {
+  readonly app: App;
+}
+
 /** What all runs of a simulation have in common. */
 export interface Scenario {
-  world(): { readonly app: App } | PromiseLike<{ readonly app: App }>;
+  world(): World | PromiseLike<World>;
   readonly users: readonly ((browser: Browser, world: never) => unknown)[];
   check?(world: never, results: never): unknown;
   readonly faults: Faults;
@@ -57,21 +60,23 @@ const OVER = new DOMException("The simulated run is over", "AbortError");
 const first: Chooser = (moves) => moves[0];
 
 export async function run(scenario: Scenario, choose: Chooser, detail: Detail): Promise<Outcome> {
-  const world = await scenario.world();
-  const apps = appsOf(world);
   const each = new Run(scenario, detail);
-  for (const app of apps) each.cast.adopt(toCompiled(app));
+  let world: World | undefined;
+  let apps: App[] = [];
   try {
-    return await each.play(world, toCompiled(world.app), choose);
+    world = await each.makeWorld();
+    apps = appsOf(world);
+    for (const app of apps) each.cast.adopt(toCompiled(app));
+    return await each.play(world, choose);
   } finally {
     await each.stop();
     each.cast.restore();
-    await close(world, apps, each.cast.open.size > 0);
+    await close(world ?? {}, apps, each.cast.open.size > 0);
   }
 }
 
 /** A world may have several apps, such as two instances on one store. */
-function appsOf(world: { readonly app: App }): App[] {
+function appsOf(world: World): App[] {
   const isApp = (value: unknown) => typeof (value as App | undefined)?.idle === "function";
   if (isApp(world?.app)) return [...new Set(Object.values(world).filter(isApp))];
   throw new TypeError("Cannot simulate: world must return an object with an app, as in { app }");
@@ -94,7 +99,7 @@ class Run {
   readonly cast: Cast;
   readonly #stage: Stage;
   readonly #promises: Promises;
-  #faultsLeft: number;
+  #faultsLeft = 0;
   #lastTick = 0;
   #latest: Note | undefined;
 
@@ -103,26 +108,48 @@ class Run {
     this.#promises = new Promises(habits);
     this.#stage = new Stage(scenario, faults, this.#promises, eager);
     this.cast = new Cast(this.#stage, this.#promises, faults, findsUnrun);
-    this.#faultsLeft = faults.any ? faults.most : 0;
   }
 
-  async play(world: unknown, app: CompiledApp, choose: Chooser): Promise<Outcome> {
+  /** What seeds the app is on the run's clock already, if the app is made before the first await. */
+  async makeWorld(): Promise<World> {
     const { cast, scenario } = this;
+    const made = seeingApps(scenario.world, (app) => cast.adopt(app));
+    if (typeof (made as PromiseLike<World> | undefined)?.then !== "function") return made;
+    const world = cast.perform(undefined, () => made);
+    world.catch(() => {});
+    await this.#drive(first, () => cast.acting === 0);
+    if (cast.acting === 0) return world;
+    throw cast.verdict?.error ?? new Error("Cannot simulate: the promise of world() never settles");
+  }
+
+  async play(world: World, choose: Chooser): Promise<Outcome> {
+    const { cast, scenario } = this;
+    const stage = this.#stage;
+    const app = toCompiled(world.app);
+    const over = () =>
+      cast.acting === 0 && stage.gates.length === 0 &&
+      cast.open.values().every(({ endless }) => endless);
+    stage.notes.length = 0;
+    stage.exploring = true;
+    this.#latest = undefined;
+    this.#faultsLeft = scenario.faults.any ? scenario.faults.most : 0;
     const decisions: Decision[] = [];
     const results = scenario.users.map((user, index) =>
-      cast.act(`${index + 1}`, app, (browser) => user(browser, world as never))
+      cast.user(`${index + 1}`, app, (browser) => user(browser, world as never))
     );
     const ended = await this.#drive((among, latest) => {
       const taken = choose(among, latest);
       if (taken !== undefined) decisions.push({ taken, among });
       return taken;
-    }, true);
-    const [notes, latest] = [[...this.#stage.notes], this.#latest];
+    }, over);
+    stage.exploring = false;
+    const [notes, latest] = [[...stage.notes], this.#latest];
     this.#faultsLeft = 0;
     if (ended && scenario.check !== undefined) {
       const all = await Promise.all(results);
-      cast.act("check", app, () => scenario.check!(world as never, all as never));
-      await this.#drive(first, true);
+      cast.perform(undefined, () => scenario.check!(world as never, all as never))
+        .catch((error) => cast.fail("check", error));
+      await this.#drive(first, over);
     }
     const stuck = [...cast.open].filter(({ endless }) => !endless)
       .map(({ who, name }) => who === name ? who : `${who} (${name})`);
@@ -137,23 +164,23 @@ class Run {
     const { open } = this.cast;
     this.#faultsLeft = 0;
     if (open.size === 0) return;
-    await this.#drive(first, false);
+    for (const actor of [...open]) actor.stop?.(OVER);
+    await this.#drive(first, () => {
+      for (const actor of [...open]) actor.stop?.(OVER);
+      return open.size === 0;
+    }, false);
   }
 
-  /** Takes moves until all is done. It yields false if the run failed or was stopped before that. */
-  async #drive(choose: Chooser, judges: boolean): Promise<boolean> {
+  /** Takes moves until it is `over`. It yields false if the run failed or was stopped before that. */
+  async #drive(choose: Chooser, over: () => boolean, judges = true): Promise<boolean> {
     const { cast } = this;
     const stage = this.#stage;
     const limit = stage.steps + MOST_STEPS;
     for (;;) {
-      if (!judges) { for (const actor of [...cast.open]) actor.stop?.(OVER); }
       await flush();
       for (let wait; (wait = this.#realWork()) !== undefined;) await wait.then(flush);
       if (judges && cast.verdict !== undefined) return false;
-      const over = judges
-        ? cast.acting === 0 && cast.open.values().every(({ endless }) => endless)
-        : cast.open.size === 0;
-      if (over && stage.gates.length === 0) return true;
+      if (over()) return true;
 
       const moves = this.#moves();
       if (moves.length === 0 && judges && await this.#promises.lastChance()) continue;

@@ -18,10 +18,13 @@ export interface SimulateOptions<World, Results extends readonly unknown[]> {
     readonly [K in keyof Results]: (
       browser: Browser,
       world: NoInfer<World>,
-    ) => Results[K] | PromiseLike<Results[K]>;
+    ) => Results[K];
   };
   /** Throws, or returns false, if a run went wrong. It gets what each user returned. */
-  readonly check?: (world: NoInfer<World>, results: NoInfer<Results>) => unknown;
+  readonly check?: (
+    world: NoInfer<World>,
+    results: NoInfer<{ [K in keyof Results]: Awaited<Results[K]> }>,
+  ) => unknown;
   /** What may go wrong. The default is nothing. */
   readonly faults?: readonly Fault[];
   /** The most faults in one run. The default is 1. */

@@ -3,6 +3,7 @@
  * could notice, and offers the ways to go on as moves.
  */
 import { Async } from "../../runtime/effects/async.ts";
+import { liveConsole } from "../../runtime/effects/console.ts";
 import { defaultLog } from "../../runtime/effects/log.ts";
 import { Random } from "../../runtime/effects/random.ts";
 import type { Fiber } from "../../runtime/fiber.ts";
@@ -19,7 +20,7 @@ import type { Simulator } from "../../runtime/scheduler.ts";
 import { Clock } from "./clock.ts";
 import type { Faults } from "./faults.ts";
 import type { Promises } from "./promises.ts";
-import { Note, print } from "./story.ts";
+import { Note, print, UNANSWERED } from "./story.ts";
 
 /** One way for a run to go on. */
 export interface Move {
@@ -38,22 +39,31 @@ export interface Move {
 export interface Actor {
   readonly id: string;
   readonly who: string;
-  /** How many fibers and tasks it has started. */
+  /** How many fibers it has forked. */
   started: number;
   /** When each of its sleeping fibers is due. */
   readonly alarms: number[];
+  /** Whether it is the test's own work, such as `app.run`, and not that of a user's browser. */
+  readonly foreign: boolean;
   /** Makes its client leave, while there is one that can. */
   leave?: () => void;
 }
 
-interface Thread {
+export interface Thread {
   readonly id: string;
   readonly actor: Actor;
   /** Names its latest operation, for `Promises`. */
   doing: string;
+  /** Who it is in the story. A branch is named once another branch is ready beside it. */
+  who: string;
+}
+
+export function threadOf(actor: Actor): Thread {
+  return { id: actor.id, actor, who: actor.who, doing: "the start of a request" };
 }
 
 interface Gate {
+  readonly thread: Thread;
   readonly move: Move;
   readonly faults: (() => Move[]) | undefined;
   readonly since: number;
@@ -63,15 +73,14 @@ interface Gate {
 const PRIVATE = new Set("Config Console Identity Log Random Session State Trace".split(" "));
 
 const LIVE_ASYNC = toRecipe(Async.live()).operations as Operations;
-const NO_LOG: Recipe = {
-  capability: "Log",
-  operations: new Proxy({}, { get: () => () => {} }),
-};
+const SILENT: Operations = new Proxy({}, { get: () => () => {} });
 
 export class Stage implements Simulator {
   readonly notes: Note[] = [];
   readonly gates: Gate[] = [];
   readonly clock: Clock;
+  /** False while the world is made and checked, when the test's own work needs no gates. */
+  exploring = false;
   /** How many moves have been taken. */
   steps = 0;
   readonly #threads = new Map<Fiber, Thread>();
@@ -97,7 +106,7 @@ export class Stage implements Simulator {
   adopt(fiber: Fiber, actor: Actor): void {
     fiber.observer = fiber.scheduler.simulator = this;
     fiber.handlers = this.#rebind(fiber.handlers);
-    this.#threads.set(fiber, { id: actor.id, actor, doing: "the start of a request" });
+    this.#threads.set(fiber, threadOf(actor));
   }
 
   note(who: string, name: string, args?: readonly unknown[]): Note {
@@ -108,12 +117,20 @@ export class Stage implements Simulator {
 
   /** Offers `take` as a move until it is taken, or until the result is called. */
   offer(
-    { id, actor }: Pick<Thread, "id" | "actor">,
+    thread: Thread,
     name: string,
     take: () => void,
     faults?: (variant: (suffix: string, take: () => void) => Move) => Move[],
   ): () => void {
     const { gates } = this;
+    const { id, actor } = thread;
+    for (const { thread: other } of gates) {
+      if (other.actor !== actor) continue;
+      for (const each of [thread, other]) {
+        each.who = actor.who +
+          each.id.replace(/^[^/]*\/?/, (all) => all.endsWith("/") ? ", branch " : "");
+      }
+    }
     const withdraw = () => void (gates.includes(gate) && gates.splice(gates.indexOf(gate), 1));
     const variant = (suffix: string, take: () => void): Move => ({
       id: id + suffix,
@@ -124,7 +141,7 @@ export class Stage implements Simulator {
       take: () => (withdraw(), take()),
     });
     const move = variant("", take);
-    const gate = { move, faults: faults && (() => faults(variant)), since: this.steps };
+    const gate = { thread, move, faults: faults && (() => faults(variant)), since: this.steps };
     // Sorted, since real work may bring fibers to their gates in any order.
     gates.splice(gates.findLastIndex((each) => each.move.id <= id) + 1, 0, gate);
     return withdraw;
@@ -144,7 +161,7 @@ export class Stage implements Simulator {
     const go = (fault?: string, then?: (outcome: unknown) => unknown) =>
       control(() => {
         thread.doing = capability === "Async" ? `${name} ${args[0]}` : name;
-        const note = this.note(thread.actor.who, name, args);
+        const note = this.note(thread.who, name, args);
         const began = this.steps;
         note.fault = fault;
         const end = (outcome: unknown) => {
@@ -155,6 +172,7 @@ export class Stage implements Simulator {
         fiber.stack.push({ resume: end, unwind: end });
         return perform(fiber, operation, args);
       });
+    if (!this.exploring && thread.actor.foreign) return go();
     if (!this.faults.any) return this.#wait(fiber, name, go());
     return this.#wait(fiber, name, go(), () => this.#faults(fiber, operation, name, args, go));
   }
@@ -177,13 +195,13 @@ export class Stage implements Simulator {
     args: readonly unknown[],
     go: (fault?: string, then?: (outcome: unknown) => unknown) => unknown,
   ): [suffix: string, program: unknown][] {
-    const { actor } = this.#threadOf(fiber);
+    const { actor, who } = this.#threadOf(fiber);
     const found: [string, unknown][] = [];
     const instead = (fault: string, next: () => unknown) =>
       control(() => {
-        const note = this.note(actor.who, name, args);
+        const note = this.note(who, name, args);
         note.fault = fault;
-        note.end(undefined);
+        note.end(UNANSWERED);
         return next();
       });
     if (actor.leave !== undefined && fiber.masks === 0) {
@@ -247,10 +265,10 @@ export class Stage implements Simulator {
     });
   }
 
-  /** The clock and the randomness are the run's. The default log would repeat itself for each run. */
+  /** The clock and the randomness are the run's. What is printed would be repeated for each run. */
   install(recipe: Recipe): Recipe {
     const { capability, operations } = recipe;
-    if (recipe === defaultLog) return NO_LOG;
+    if (recipe === defaultLog || recipe === liveConsole) return { capability, operations: SILENT };
     // A request's time limit puts a handler with no `await` in front of the clock.
     const wraps = capability === "Async" && typeof operations !== "function" && !operations.await;
     return !wraps && Object.hasOwn(this.#swaps, capability) ? this.#swaps[capability] : recipe;
@@ -274,8 +292,9 @@ export class Stage implements Simulator {
   #threadOf(fiber: Fiber): Thread {
     let thread = this.#threads.get(fiber);
     if (thread !== undefined) return thread;
-    const { actor, doing } = this.#threadOf(fiber.parent!);
-    this.#threads.set(fiber, thread = { id: `${actor.id}/${++actor.started}`, actor, doing });
+    const parent = this.#threadOf(fiber.parent!);
+    thread = { ...parent, id: `${parent.actor.id}/${++parent.actor.started}` };
+    this.#threads.set(fiber, thread);
     return thread;
   }
 

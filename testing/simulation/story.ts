@@ -14,6 +14,9 @@ export interface SimulationStep {
   readonly fault: boolean;
 }
 
+/** The outcome of a step whose operation was not performed. */
+export const UNANSWERED: unique symbol = Symbol();
+
 /** A step as it is noted. Most runs pass, so values are printed only when they are asked for. */
 export class Note {
   /** What was done to it, if a fault was. */
@@ -58,7 +61,7 @@ export class Note {
     if (this.#answer !== undefined || this.args === undefined) return this.#answer;
     if (this.#outcome === undefined) return "still waiting";
     const { value } = this.#outcome;
-    if (!isHalt(value)) return value === undefined ? undefined : print(value);
+    if (!isHalt(value)) return value === UNANSWERED ? undefined : print(value);
     const exit = value.a;
     if (exit.tag === "Cancelled") return "cancelled";
     return `${exit.tag === "Failure" ? "fails with" : "throws"} ${print(exit.error)}`;

@@ -23,6 +23,7 @@ export interface Host {
 
 /** A simulation, which sees every fiber of a run and keeps its time. */
 export interface Simulator extends Observer {
+  now(): number;
   after(ms: number, callback: () => void): () => void;
 }
 
@@ -59,6 +60,11 @@ export class Scheduler {
 
   constructor(host: Host) {
     this.host = host;
+  }
+
+  /** The time by which `after` counts. */
+  now(): number {
+    return this.simulator?.now() ?? performance.now();
   }
 
   /** Sets a timer that is no step of the program, such as a limit on cleanup. The result clears it. */

@@ -2,7 +2,7 @@
 import { LONGEST_TIMER } from "../../runtime/effects/clock.ts";
 import { control } from "../../runtime/instruction.ts";
 import { Permits, type Ticket } from "../../runtime/permits.ts";
-import { nextTurn } from "../../runtime/scheduler.ts";
+import { nextTurn, type Scheduler } from "../../runtime/scheduler.ts";
 import type { Program } from "../../runtime/types.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { Ending } from "./ending.ts";
@@ -13,6 +13,7 @@ export interface Arrival {
   readonly bodyBytes: number;
   /** Whether it came through a socket, and not from `app.fetch`. */
   readonly connected: boolean;
+  readonly clock: Pick<Scheduler, "now" | "after">;
   /** `leave` is called, perhaps twice, when it is over or has become an event stream or a socket. */
   onLeave(leave: () => void): void;
 }
@@ -22,6 +23,7 @@ export const arrival: Program<Arrival> = control((fiber): Arrival => {
   return {
     bodyBytes: mostBytes(ending.exchange),
     connected: ending.exchange.connection !== undefined,
+    clock: fiber.scheduler,
     onLeave: (leave) =>
       ending.addWatcher({ sent: () => void (ending.endless && leave()), closed: leave }),
   };
@@ -56,10 +58,10 @@ export class Admission {
   }
 
   /** Whether the request may run, or a promise of that if it has joined the queue. */
-  enter({ bodyBytes, connected, onLeave }: Arrival): boolean | Promise<boolean> {
+  enter({ bodyBytes, connected, clock, onLeave }: Arrival): boolean | Promise<boolean> {
     const { maxBodyBytes, maxQueue, maxWaitMs } = this.limits;
-    const deadline = (connected ? this.#since() : performance.now()) + maxWaitMs;
-    if (performance.now() > deadline) return false;
+    const deadline = (connected ? this.#since() : clock.now()) + maxWaitMs;
+    if (clock.now() > deadline) return false;
 
     // Bytes come first, so that bodies that wait keep no place from requests that have none.
     const bytes = this.#bytes.take(Math.min(bodyBytes, maxBodyBytes));
@@ -78,17 +80,17 @@ export class Admission {
 
     this.#waiting++;
     return new Promise((resolve) => {
-      const timer = setTimeout(leave, Math.min(deadline - performance.now(), LONGEST_TIMER));
+      const clear = clock.after(Math.min(deadline - clock.now(), LONGEST_TIMER), leave);
       decide = (admitted) => {
         decide = undefined;
         this.#waiting--;
-        clearTimeout(timer);
+        clear();
         resolve(admitted);
       };
       Promise.resolve(bytes.granted)
         .then(() => left ? undefined : (place ??= this.#requests.take()).granted)
         // A busy process runs its timers late.
-        .then(() => performance.now() > deadline ? leave() : decide?.(true));
+        .then(() => clock.now() > deadline ? leave() : decide?.(true));
     });
   }
 

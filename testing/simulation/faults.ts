@@ -65,6 +65,7 @@ export class Faults {
 
   /** A misspelt name would otherwise pass with nothing tested. */
   checkUsed(): void {
+    if (this.most === 0) return;
     for (const { operation } of this.#unused) {
       throw new Error(`Cannot make ${operation} fail: no run performed such an operation`);
     }

@@ -305,6 +305,10 @@ export class Stage implements Simulator {
     promise.then(end, end);
   }
 
+  now(): number {
+    return this.clock.now;
+  }
+
   after(ms: number, callback: () => void): () => void {
     return this.clock.at(this.clock.now + ms, callback);
   }

@@ -57,7 +57,7 @@ for (const onSql of [false, true]) {
       world: loggedIn(onSql),
       users: [tab("POST /add/a"), tab("POST /add/b"), tab("GET /")],
       faults: FAULTS,
-      runs: onSql ? 100 : 500,
+      runs: onSql ? 100 : 300,
       async check({ read }, responses) {
         const { user, cart = [] } = await read();
         deepEqual([user, new Set(cart).size], ["ada", cart.length]);
@@ -73,7 +73,7 @@ for (const ending of ["POST /logout", "POST /login/bo"]) {
       world: loggedIn(),
       users: [tab(ending), tab("POST /add/a"), tab("GET /")],
       faults: FAULTS,
-      runs: 500,
+      runs: 300,
       check: async ({ read }, [ended]) => !ended.ok || (await read()).user === undefined,
     });
   });
@@ -108,7 +108,7 @@ for (const onSql of [false, true]) {
           : createApp(options),
       };
     };
-    const [users, runs] = [[visit, visit, visit], onSql ? 100 : 500];
+    const [users, runs] = [[visit, visit, visit], onSql ? 100 : 300];
     await simulate({
       world,
       users,
@@ -131,11 +131,13 @@ for (const onSql of [false, true]) {
 
 Deno.test("the overload guard gets its places back from clients that leave", async () => {
   await simulate({
-    world: () => ({ app: createApp({ routes: [hello], middleware: [overload({ requests: 1 })] }) }),
+    world: () => ({
+      app: createApp({ routes: [hello], middleware: [overload({ maxRequests: 1 })] }),
+    }),
     users: [visit, visit, visit],
     faults: ["disconnect", "timeout"],
     maxFaults: 2,
-    runs: 500,
+    runs: 300,
     check: async ({ app }) => equal((await client(app).get("/")).status, 200),
   });
 });

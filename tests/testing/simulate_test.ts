@@ -1,5 +1,5 @@
 import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import {
   Async,
   defineInterface,

@@ -3,6 +3,7 @@
  * made and read only inside `Async.compute`, so a recording replays with them redacted.
  */
 import { Async, Exception, gen, pipe, type Program } from "../runtime/mod.ts";
+import { computation } from "../server/hooks.ts";
 import { encode } from "../store/format.ts";
 import { Store, type StoreUnavailable } from "../store/mod.ts";
 import { base64url, digest } from "./digest.ts";
@@ -49,14 +50,14 @@ function read(policy: Policy, key: string): Stored<Found | undefined> {
 
 export function findSession(policy: Policy, id: string): Stored<Found | undefined> {
   return gen(function* () {
-    const hashed = yield* Async.compute(() => digest(`${policy.name}=${id}`));
+    const hashed = yield* computation(() => digest(`${policy.name}=${id}`), policy.name);
     return yield* read(policy, `session:${hashed}`);
   });
 }
 
 /** Yields an id and its digest. It does not come from `Random`, whose seeded handler would repeat it. */
 export function newId(policy: Policy): Stored<{ token: string; digest: string }> {
-  return Async.compute(async () => {
+  return computation(async () => {
     const token = base64url(crypto.getRandomValues(new Uint8Array(32)));
     return { token, digest: await digest(`${policy.name}=${token}`) };
   });

@@ -1,4 +1,5 @@
 import { Async, gen, type Program } from "../runtime/mod.ts";
+import { computation } from "../server/hooks.ts";
 import type { CookieOptions, Cookies, Reply } from "../server/mod.ts";
 import { base64url, fromBase64url } from "./digest.ts";
 
@@ -67,7 +68,7 @@ export function signedCookies(
         const cookie = cookies.get(name);
         if (cookie === undefined) return undefined;
         const now = yield* Async.now();
-        return yield* Async.compute(() => verify(name, cookie, now));
+        return yield* computation(() => verify(name, cookie, now), name);
       }),
     write: (reply, name, value, options = {}) =>
       gen(function* () {
@@ -76,7 +77,7 @@ export function signedCookies(
           ? ""
           : Math.max(0, Math.ceil((yield* Async.now()) / 1000 + maxAge));
         const signed = `1.${deadline}.${value}`;
-        const { token } = yield* Async.compute(async () => {
+        const { token } = yield* computation(async () => {
           const message = utf8.encode(`${name}=${signed}`);
           const signature = await crypto.subtle.sign(HMAC, await keys[0](), message);
           return { token: `${signed}.${base64url(signature)}` };

@@ -259,7 +259,7 @@ export interface HandlerMakers<Name extends string, Ops extends Signatures> {
     readonly finish?: (result: Returned, state: Yields<T>) => Shape;
     /**
      * Says that it has no side effect of its own, so that a replay runs it and does not answer for
-     * it. The default is true for a handler with `finish`.
+     * it. The default is false.
      */
     readonly pure?: boolean;
   }): Handler<Declared<Name, Outline<Ops>>, Needs<T> | AnswerNeeds<I>, Shape>;
@@ -317,7 +317,7 @@ export function defineInterface<const Name extends string, Ops extends Signature
           ? () => complete(operations())
           : complete(operations),
       }),
-    handlerWith: ({ setup, operations, finish, pure = finish !== undefined }: Parts) =>
+    handlerWith: ({ setup, operations, finish, pure }: Parts) =>
       toHandler({ capability, setup, operations: (s) => complete(operations(s)), finish, pure }),
   } as never;
 }

@@ -53,3 +53,7 @@ class LazyParseError implements ParseError {
 export function parseError(issues: readonly Issue[], message: () => string): ParseError {
   return new LazyParseError(issues, message);
 }
+
+export function isParseError(value: unknown): value is ParseError {
+  return value instanceof LazyParseError;
+}

@@ -1,5 +1,5 @@
 /** What the framework's own middleware may ask of a request and its ending. It is not exported. */
-import type { Async, Timeout } from "../runtime/effects/async.ts";
+import { Async, type Timeout } from "../runtime/effects/async.ts";
 import type { Exception } from "../runtime/effects/exception.ts";
 import type { Fiber } from "../runtime/fiber.ts";
 import { chain, control } from "../runtime/instruction.ts";
@@ -45,6 +45,14 @@ export function afterCommit<R>(
 /** Runs `tell` when nothing can change the status any more, or when the request was cancelled. */
 export function beforeResponse<R>(tell: (sent: Sent) => Program<unknown, R>): Program<void, R> {
   return control((fiber) => Ending.of(fiber).putOff().add(fiber, { tell }));
+}
+
+/**
+ * `Async.compute` for a function that touches nothing, so a replay may call it where the recording
+ * has no answer. `cookie` names the one that it checks, whose redaction then does no harm.
+ */
+export function computation<A>(start: () => Promise<A>, cookie = ""): Program<A, Async> {
+  return Async.compute(Object.assign(start, { checksCookie: cookie }));
 }
 
 export function timeLimit(ms: number): Middleware<never, Async | Exception<Timeout>> {

@@ -1,7 +1,16 @@
 /** Encoded values back as the values that they were. */
 import { Html, Raw } from "../../html/html.ts";
 import { REDACTED, Secret } from "../../runtime/secret.ts";
-import { type Encoded, type Fields, fromBinary, isTagged, type Tagged } from "./encoded.ts";
+import { type ParseError, parseError } from "../../schema/parse_error.ts";
+import { type Class, errorCalled, ERRORS, imitation } from "./classes.ts";
+import {
+  type Encoded,
+  type Fields,
+  fromBinary,
+  type Instance,
+  isTagged,
+  type Tagged,
+} from "./encoded.ts";
 
 /** A class of `Temporal`, which older releases of Deno lack. */
 type Parser = { from(text: unknown): unknown };
@@ -22,23 +31,52 @@ const VIEWS = [
   BigUint64Array,
 ];
 
-const ERRORS: Readonly<Record<string, unknown>> = {
-  ...Deno.errors,
-  EvalError,
-  RangeError,
-  ReferenceError,
-  SyntaxError,
-  TypeError,
-  URIError,
-};
+/** How a replay hears of what a value lacks. */
+export interface Decoding {
+  /** Something else has had to stand in for a part. */
+  readonly unkept?: (what: string) => void;
+  /** A part is not quite what it was, which the code may never notice. */
+  readonly lost?: (what: string) => void;
+  readonly classes?: readonly Class[];
+}
 
-/** Makes the value anew. `onUnkept` hears of each part that something else has to stand in for. */
-export function decode(encoded: Encoded, onUnkept: (what: string) => void = () => {}): unknown {
+const ignore = () => {};
+
+/** Makes the value anew. */
+export function decode(encoded: Encoded, decoding: Decoding = {}): unknown {
+  const { unkept: onUnkept = ignore, lost = ignore, classes = [] } = decoding;
+  /** An instance has private parts that its users never touch, such as a driver's parsers. */
+  let instances = 0;
+
   const value = (each: Encoded): unknown => {
     if (typeof each !== "object" || each === null) return each;
     if (Array.isArray(each)) return each.map(value);
-    if (isTagged(each)) return tagged(each);
+    if (isTagged(each)) return each.$ === "instance" ? instance(each as Instance) : tagged(each);
     return Object.fromEntries(Object.entries(each).map(([key, field]) => [key, value(field)]));
+  };
+
+  const instance = ({ name, members = [], v: { data, fields = {}, hidden = {} } }: Instance) => {
+    if (name) instances++;
+    const [made, shown, unlisted] = [data, fields, hidden].map(value) as object[];
+    if (name) instances--;
+    if (name === "ParseError" && "issues" in made && "message" in unlisted) {
+      return parseError(made.issues as ParseError["issues"], () => `${unlisted.message}`);
+    }
+    define(made, shown, true);
+    define(made, unlisted, false);
+    const given = classes.find((each) => each.name === name);
+    if (given !== undefined) return Object.setPrototypeOf(made, given.prototype);
+    if (name) lost(`the class of an instance of ${name}`);
+    const builtIn = name === null ? null : Object.getPrototypeOf(made);
+    const onUse = (member: string) => onUnkept(`the member "${member}" of ${name ?? "an object"}`);
+    const prototype = name && made instanceof Error ? errorCalled(name) : undefined;
+    return Object.setPrototypeOf(
+      made,
+      prototype ??
+        (name || members.length > 0
+          ? imitation({ name: name ?? "Object", members }, builtIn, onUse)
+          : builtIn),
+    );
   };
 
   const tagged = ({ $: kind, name = "", v = null }: Tagged): unknown => {
@@ -98,8 +136,9 @@ export function decode(encoded: Encoded, onUnkept: (what: string) => void = () =
         });
       }
       case "unkept":
-        onUnkept(name);
-        return name === "a function" ? () => {} : value((v as Fields | null)?.fields ?? {});
+        (instances > 0 ? lost : onUnkept)(name);
+        if (name === "a function") return () => onUnkept(name);
+        return value((v as Fields | null)?.fields ?? {});
     }
     throw new TypeError(`a value has the unknown kind ${JSON.stringify(kind)}`);
   };
@@ -124,6 +163,7 @@ export function decodeBody(
 
 function toView(name: string, buffer: ArrayBuffer): unknown {
   if (name === "ArrayBuffer") return buffer;
+  if (name === "Buffer") return Reflect.get(globalThis, name).from(buffer);
   const View = VIEWS.find((each) => each.name === name);
   if (View === undefined) {
     throw new TypeError(`bytes have the unknown type ${JSON.stringify(name)}`);
@@ -131,7 +171,6 @@ function toView(name: string, buffer: ArrayBuffer): unknown {
   return new (View as new (buffer: ArrayBuffer) => unknown)(buffer);
 }
 
-/** An error of a class of the app's own comes back as an `Error` with that name and those fields. */
 function toError(
   name: string,
   { message, dom, fields = {}, ...hidden }: { message: string; dom?: true; fields?: object },
@@ -142,12 +181,13 @@ function toError(
     : "errors" in hidden
     ? new AggregateError([], message)
     : new Class(message);
-  const define = (parts: object, enumerable: boolean) => {
-    for (const [key, value] of Object.entries(parts)) {
-      Reflect.defineProperty(error, key, { value, enumerable, writable: true, configurable: true });
-    }
-  };
-  define(error.name === name ? hidden : { ...hidden, name }, false);
-  define(fields, true);
+  define(error, error.name === name ? hidden : { ...hidden, name }, false);
+  define(error, fields, true);
   return error;
+}
+
+function define(object: object, parts: object, enumerable: boolean): void {
+  for (const [key, value] of Object.entries(parts)) {
+    Reflect.defineProperty(object, key, { value, enumerable, writable: true, configurable: true });
+  }
 }

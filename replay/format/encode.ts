@@ -2,10 +2,13 @@
 import { Html, Raw } from "../../html/html.ts";
 import { Instruction } from "../../runtime/instruction.ts";
 import { Secret } from "../../runtime/secret.ts";
+import { isParseError } from "../../schema/parse_error.ts";
+import { ERRORS, outlineOf } from "./classes.ts";
 import {
   encodeContent,
   type Encoded,
   type Fields,
+  type Instance,
   secretTexts,
   toBinary,
   unkept,
@@ -14,10 +17,16 @@ import {
 const MAX_DEPTH = 64;
 /** What a number, or the punctuation around a value, is counted as. */
 const SMALL = 8;
-const INSTANCE_BYTES = 4096;
+/** An instance that refers back to itself this often is a connection or a pool, and no data. */
+const MAX_CIRCLES = 16;
+/** After this many values that did not fit, only small ones are tried. */
+const MAX_ATTEMPTS = 8;
+const SMALL_VALUE = 4096;
+const ERROR_PARTS = ["name", "message", "stack", "cause", "errors"];
 /** How long a body may take. Until its clone is closed, cancelling the original has to wait. */
 const READ_MS = 1000;
 const TOO_LARGE = new RangeError("The value is over the size cap");
+const TANGLED = new RangeError("The instance is no data");
 
 export const OVER_CAP = "a value over the size cap";
 
@@ -27,10 +36,20 @@ export class Encoder {
   room: number;
   /** Bodies and files that are still being read into values that were already encoded. */
   readonly #reading = new Map<ReadableStreamDefaultReader, Promise<void>>();
+  /** What the last value had that its copy lacks, though the copy may well do. */
+  lost: string | undefined;
   readonly #ancestors: object[] = [];
+  readonly #seen = new Set<object>();
+  /** Defined inside an instance. */
+  #circles: number | undefined;
+  #attempts = 0;
 
-  constructor(maxBytes: number) {
+  constructor(private readonly maxBytes: number) {
     this.room = maxBytes;
+  }
+
+  get used(): number {
+    return this.maxBytes - Math.max(0, this.room);
   }
 
   get reading(): boolean {
@@ -39,13 +58,30 @@ export class Encoder {
 
   /** A value that does not fit is marked, and leaves its room to later ones. */
   encode(value: unknown): Encoded {
+    return this.#attempt(value, false);
+  }
+
+  encodeArguments(args: readonly unknown[]): Encoded {
+    return this.#attempt(args, true);
+  }
+
+  #attempt(value: unknown, isList: boolean): Encoded {
     const { room } = this;
+    const spare = this.#attempts < MAX_ATTEMPTS ? 0 : Math.max(0, room - SMALL_VALUE);
+    this.room -= spare;
+    this.lost = undefined;
     try {
-      return this.#value(value);
+      const encoded = isList ? this.#list(value as unknown[]) : this.#value(value);
+      this.room += spare;
+      return encoded;
     } catch (error) {
       this.room = room;
       this.#ancestors.length = 0;
-      return unkept(error === TOO_LARGE ? OVER_CAP : "a value that throws when it is read");
+      if (error !== TOO_LARGE) return unkept("a value that throws when it is read");
+      this.#attempts++;
+      return unkept(OVER_CAP);
+    } finally {
+      if (this.#seen.size > 0) this.#seen.clear();
     }
   }
 
@@ -111,7 +147,13 @@ export class Encoder {
     }
     if (value === null) return null;
     const ancestors = this.#ancestors;
-    if (ancestors.includes(value as object)) return unkept("a circular reference");
+    if (this.#seen.size === this.#seen.add(value as object).size) {
+      if (ancestors.includes(value as object)) {
+        if (this.#circles !== undefined && ++this.#circles > MAX_CIRCLES) throw TANGLED;
+        return unkept("a circular reference");
+      }
+      this.lost = "one object in two places";
+    }
     if (ancestors.length >= MAX_DEPTH) return unkept(`a value nested over ${MAX_DEPTH} deep`);
     ancestors.push(value as object);
     const encoded = this.#object(value as object);
@@ -120,11 +162,18 @@ export class Encoder {
   }
 
   #object(value: object): Encoded {
-    if (Array.isArray(value)) return this.#list(value);
     const prototype = Object.getPrototypeOf(value);
+    if (Array.isArray(value)) {
+      const list = this.#list(value);
+      const isPlain = prototype === Array.prototype &&
+        Reflect.ownKeys(value).length === value.length + 1;
+      return isPlain ? list : this.#extended(value, Array.prototype, list);
+    }
     if (prototype === Object.prototype || prototype === null) {
-      const fields = this.#fields(value);
-      return "$" in fields ? { $: "object", v: this.#list(Object.entries(value)) } : fields;
+      const keys = Object.keys(value);
+      const record = this.#record(value, keys);
+      const isPlain = prototype !== null && Reflect.ownKeys(value).length === keys.length;
+      return isPlain ? record : this.#extended(value, Object.prototype, record);
     }
     if (value instanceof Secret) {
       const mark = { $: "Secret" };
@@ -132,44 +181,97 @@ export class Encoder {
       secretTexts.set(mark, value.reveal());
       return mark;
     }
-    if (value instanceof Date) return { $: "Date", v: value.toJSON() };
-    if (value instanceof Error) return { $: "Error", name: value.name, v: this.#error(value) };
-    if (value instanceof Map) return { $: "Map", v: this.#list(value) };
-    if (value instanceof Set) return { $: "Set", v: this.#list(value) };
+    if (value instanceof Date) {
+      return this.#extended(value, Date.prototype, { $: "Date", v: value.toJSON() });
+    }
+    if (value instanceof Error) {
+      const error = { $: "Error", name: `${value.name}`, v: this.#error(value) };
+      if (value instanceof DOMException) return error;
+      const isBuiltIn = prototype === AggregateError.prototype ||
+        prototype === ERRORS[value.name]?.prototype;
+      return this.#extended(value, isBuiltIn ? prototype : Error.prototype, error);
+    }
+    if (value instanceof Map) {
+      return this.#extended(value, Map.prototype, { $: "Map", v: this.#list(value) });
+    }
+    if (value instanceof Set) {
+      return this.#extended(value, Set.prototype, { $: "Set", v: this.#list(value) });
+    }
     if (value instanceof ArrayBuffer) return this.#bytes("ArrayBuffer", new Uint8Array(value));
     if (ArrayBuffer.isView(value)) {
       const bytes = new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
-      return this.#bytes(Reflect.get(value, Symbol.toStringTag), bytes);
+      const [kind, name] = [Reflect.get(value, Symbol.toStringTag), prototype.constructor?.name];
+      if (name !== kind && name !== "Buffer") this.lost = `the class of an instance of ${name}`;
+      return this.#bytes(name === "Buffer" ? name : kind, bytes);
     }
     if (value instanceof Html) {
       return { $: value instanceof Raw ? "Raw" : "Html", v: this.#value(value.markup) };
     }
     if (value instanceof RegExp) return { $: "RegExp", v: this.#list([value.source, value.flags]) };
+    if (isParseError(value)) {
+      const v = { data: this.#fields(value), hidden: this.#fields({ message: value.message }) };
+      return { $: "instance", name: "ParseError", v };
+    }
     if (value instanceof Instruction) return unkept("a program");
     const temporal = /^Temporal\.(\w+)$/.exec(String(Reflect.get(value, Symbol.toStringTag)))?.[1];
     if (temporal !== undefined) {
       return { $: "Temporal", name: temporal, v: this.#value(`${value}`) };
     }
-    return this.#webObject(value) ?? this.#instance(value);
+    return this.#webObject(value) ?? this.#instance(value, prototype);
   }
 
   /** A connection that is passed around reaches a great deal, and must not use up the room. */
-  #instance(value: object): Encoded {
-    const name = `an instance of ${value.constructor?.name || "a class"}`;
-    const { room } = this;
-    const depth = this.#ancestors.length;
-    const spare = Math.max(0, room - INSTANCE_BYTES);
-    this.room = Math.min(room, INSTANCE_BYTES);
+  #instance(value: object, prototype: object): Encoded {
+    const mark = unkept(`an instance of ${outlineOf(prototype, Object.prototype).name}`);
+    const keys = Object.keys(value);
+    if (keys.length === 0 || value instanceof EventTarget || "_events" in value) return mark;
+    const whole = () => this.#extended(value, Object.prototype, this.#record(value, keys));
+    if (this.#circles !== undefined) return whole();
+    const [room, depth] = [this.room, this.#ancestors.length];
+    this.#circles = 0;
     try {
-      const fields = this.#object({ ...value });
-      this.room += spare;
-      return unkept(name, { fields });
-    } catch {
-      // Half of the allowance is charged, so that a web of instances is not walked without end.
-      this.room = room - INSTANCE_BYTES / 2;
+      return whole();
+    } catch (error) {
+      if (error === TOO_LARGE) throw error;
+      // Something is charged, so that a web of instances is not walked without end.
+      this.room = room - SMALL_VALUE / 2;
       this.#ancestors.length = depth;
-      return unkept(name);
+      return mark;
+    } finally {
+      this.#circles = undefined;
     }
+  }
+
+  /** Adds to `data` whatever else `value` has: a class beyond the built-in one, and properties. */
+  #extended(value: object, builtIn: object, data: Encoded): Encoded {
+    const prototype = Object.getPrototypeOf(value);
+    const [isArray, isError] = [Array.isArray(value), value instanceof Error];
+    const hasFields = isError || builtIn === Object.prototype;
+    const outline = prototype === builtIn || prototype === null
+      ? undefined
+      : outlineOf(prototype, builtIn);
+    const [fields, hidden, members]: string[][] = [[], [], [...outline?.members ?? []]];
+    let items = 0;
+    for (const key of Reflect.ownKeys(value)) {
+      if (typeof key === "symbol") {
+        if (!isError) this.lost = "a property whose key is a symbol";
+      } else if (isArray && /^(?:\d+|length)$/.test(key)) items++;
+      else if (!isError || !ERROR_PARTS.includes(key)) {
+        const { enumerable, get } = Reflect.getOwnPropertyDescriptor(value, key)!;
+        if (enumerable) hasFields || fields.push(key);
+        // What a class hides, such as a password, is left where it is.
+        else (get !== undefined || (outline && !isArray) ? members : hidden).push(key);
+      }
+    }
+    if (isArray && items <= (value as []).length) this.lost = "the holes in an array";
+    if (prototype === builtIn && fields.length + hidden.length + members.length === 0) return data;
+    const instance: Instance = { $: "instance", v: { data } };
+    if (prototype !== builtIn) instance.name = outline?.name ?? null;
+    if (members.length > 0) instance.members = this.#list(members) as string[];
+    if (fields.length > 0) instance.v.fields = this.#record(value, fields);
+    if (hidden.length > 0) instance.v.hidden = this.#record(value, hidden);
+    this.#spend(5 * SMALL);
+    return instance as Fields;
   }
 
   #webObject(value: object): Encoded | undefined {
@@ -197,9 +299,15 @@ export class Encoder {
     return list;
   }
 
-  #fields(object: object): Fields {
+  /** A field that is called `$` must not pass for a tag. */
+  #record(object: object, keys: readonly string[]): Encoded {
+    const fields = this.#fields(object, keys);
+    return "$" in fields ? { $: "object", v: keys.map((key) => [key, fields[key]]) } : fields;
+  }
+
+  #fields(object: object, keys: readonly string[] = Object.keys(object)): Fields {
     const fields: Fields = {};
-    for (const key of Object.keys(object)) {
+    for (const key of keys) {
       this.#spend(key.length);
       const value = this.#value((object as Record<string, unknown>)[key]);
       if (key !== "__proto__") fields[key] = value;

@@ -13,9 +13,25 @@ export function isTagged(value: Encoded | undefined): value is Tagged & Fields {
   return typeof value === "object" && value !== null && "$" in value;
 }
 
-/** Marks a value that could not be kept. The fields of a class instance go with it, to be shown. */
-export function unkept(name: string, fields?: Fields): Encoded {
-  return fields === undefined ? { $: "unkept", name } : { $: "unkept", name, v: fields };
+/** Marks a value that could not be kept. In version 1, an instance's mark has `v: { fields }`. */
+export function unkept(name: string): Encoded {
+  return { $: "unkept", name };
+}
+
+/** A value that is more than its `data`: it has a class, no prototype, or further properties. */
+export type Instance = {
+  $: "instance";
+  /** The name of its class, or null if it has no prototype. */
+  name?: string | null;
+  /** The methods and getters that it had. */
+  members?: string[];
+  /** `hidden` are the properties that are not enumerable. */
+  v: { data: Encoded; fields?: Encoded; hidden?: Encoded };
+};
+
+/** The array, object, error or other built-in value that an instance is. Any other stays itself. */
+export function dataOf(value: Encoded): Encoded {
+  return isTagged(value) && value.$ === "instance" ? (value.v as Instance["v"]).data : value;
 }
 
 /** The text of each encoded `Secret`. It is kept apart, so that only the redactor can find it. */

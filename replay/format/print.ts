@@ -1,6 +1,9 @@
 /** Encoded values in the notation of JavaScript, for people. */
 import { plural, REDACTED, shorten, unicodeEscape } from "../../schema/preview.ts";
-import { type Encoded, type Fields, isTagged, type Tagged } from "./encoded.ts";
+import { type Encoded, type Fields, type Instance, isTagged, type Tagged } from "./encoded.ts";
+import type { TapedStep } from "./steps.ts";
+
+type Call = Pick<TapedStep, "capability" | "args">;
 
 const MAX_LENGTH = 2000;
 
@@ -10,10 +13,20 @@ export function print(value: Encoded | undefined, length = MAX_LENGTH): string {
 }
 
 /** The arguments of a call, without the brackets or the trailing ones that were left out. */
-export function printArguments(args: Encoded, length = MAX_LENGTH): string {
+export function printArguments(call: Call, length = MAX_LENGTH): string {
+  const { args } = call;
   if (!Array.isArray(args)) return print(args, length);
   const given = args.findLastIndex((each) => !isTagged(each) || each.$ !== "undefined") + 1;
-  return printable(shorten(args.slice(0, given).map(show).join(", "), length));
+  const line = statementOf(call)?.replace(/\s*\n\s*/g, " ");
+  return printable(shorten(line ?? args.slice(0, given).map(show).join(", "), length));
+}
+
+/** The SQL of a step of `Sql`, with its values in a comment. Its lines are as they were written. */
+export function statementOf({ capability, args }: Call): string | undefined {
+  const { text, values } = Object(capability === "Sql" && Array.isArray(args) && args[0]);
+  if (typeof text !== "string" || !Array.isArray(values)) return undefined;
+  const bound = values.map((value, at) => `$${at + 1} = ${show(value)}`).join(", ");
+  return text.trim() + (bound && `\n-- ${bound}`);
 }
 
 export function printable(text: string): string {
@@ -49,6 +62,11 @@ function showTagged({ $: kind, name, v = null }: Tagged): string {
       return showFields(v as [string, Encoded][]);
     case "bytes":
       return `${name}(${plural(Math.floor(String(v).replace(/=+$/, "").length * 3 / 4), "byte")})`;
+    case "instance": {
+      const { data, fields } = v as Instance["v"];
+      const label = name && !(isTagged(data) && data.$ === "Error") ? `${name} ` : "";
+      return label + show(data) + (fields === undefined ? "" : ` with ${show(fields)}`);
+    }
     case "Error":
       return `${name}(${show((v as Fields).message)})`;
     case "unkept":

@@ -35,6 +35,10 @@ export interface TapedStep {
   passes?: number;
   /** The `State` after it, where that is not the one last written down. */
   state?: Encoded;
+  /** What a replay of it goes without, in words: a redacted field, or the calls of a callback. */
+  lacks?: string[];
+  /** For a `finish`: the field of its answer that is the program's result, or true for all of it. */
+  result?: string | true;
 }
 
 export interface TapedBranch {
@@ -44,6 +48,8 @@ export interface TapedBranch {
   endMs: number;
   /** It was forked by the program of a handler that a replay does not run. */
   inner?: true;
+  /** It is work that was left for after the reply. */
+  later?: true;
   /** The turns that it took between operations: to begin, to go on after a wait, or to acquire. */
   turns: number[];
   ended?: number;

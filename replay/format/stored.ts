@@ -10,8 +10,8 @@ import type { TapedBranch, TapedStep } from "./steps.ts";
  * what `JSON.stringify` makes of it, since it has more fields than these.
  */
 export interface Recording {
-  /** The version of the format. */
-  readonly version: 1;
+  /** The version of the format. This release writes 2, and reads both. */
+  readonly version: 1 | 2;
   /** Unique, safe in a file name or a URL, and sorting by time. */
   readonly id: string;
   /** When the request began, in ISO 8601. */
@@ -30,16 +30,23 @@ export interface Message {
   readonly body: Encoded;
 }
 
+/**
+ * Version 1 says nothing of what it lacks or of where it failed. Its server saved sessions before
+ * the commit and rolled back after an error's reply, and it is replayed in that order.
+ */
 export interface WholeRecording extends Recording {
-  /**
-   * 2 when the server saved sessions after its commit and rolled back before an error's reply. A
-   * recording without it has those steps in the other order, and is replayed in that order.
-   */
-  readonly revision?: 2;
-  readonly request: Recording["request"] & Message & { readonly ip?: string };
+  readonly request: Recording["request"] & Message & {
+    readonly ip?: string;
+    /** What was redacted in its URL and its body, in words. */
+    readonly lacks?: readonly string[];
+  };
   readonly response: Recording["response"] & Message;
   /** The failure or defect that the request ended in. */
   readonly error?: Encoded;
+  /** How many steps had begun when that error arose. The rest dealt with it. */
+  readonly failedAt?: number;
+  /** The error is that of work which came after the reply. */
+  readonly failedAfterReply?: true;
   /** The client left, or the server shut down, before the end. */
   readonly cancelled: boolean;
   readonly truncated: boolean;
@@ -51,6 +58,11 @@ export interface WholeRecording extends Recording {
   };
   readonly branches: readonly TapedBranch[];
   readonly steps: readonly TapedStep[];
+}
+
+/** Whether it is the recording of a fault, which corrected code no longer has. */
+export function hasFailed({ response, failedAfterReply }: WholeRecording): boolean {
+  return response.status >= 500 || failedAfterReply === true;
 }
 
 export const ID = /^\d{8}T\d{9}Z-[\da-f]{12}$/;
@@ -76,18 +88,27 @@ const span = {
   ended: optional(Count),
 };
 
-const VersionOne = Struct({
+const Stored = Struct({
   id: Text.check(Schema.pattern(ID)),
   time: Text,
   durationMs: Schema.Number,
-  request: Struct({ ...message, method: Text, url: Text, id: Text, ip: optional(Text) }),
+  request: Struct({
+    ...message,
+    method: Text,
+    url: Text,
+    id: Text,
+    ip: optional(Text),
+    lacks: optional(Texts),
+  }),
   response: Struct({ ...message, status: Count }),
+  failedAt: optional(Count),
   cancelled: Schema.Boolean,
   truncated: Schema.Boolean,
   redaction: Struct({ standIns: Texts, added: Texts, kept: Texts }),
-  branches: Schema.Array(Struct({ ...span, inner: Flag, turns: Schema.Array(Count) })).check(
-    Schema.minLength(1),
-  ),
+  branches: Schema.Array(Struct({ ...span, inner: Flag, later: Flag, turns: Schema.Array(Count) }))
+    .check(
+      Schema.minLength(1),
+    ),
   steps: Schema.Array(Struct({
     ...span,
     capability: Text,
@@ -99,6 +120,7 @@ const VersionOne = Struct({
     waited: Flag,
     holds: optional(Count.check(Schema.max(100_000))),
     passes: optional(Schema.Number),
+    lacks: optional(Texts),
   })),
 });
 
@@ -118,10 +140,10 @@ export function readRecording(given: unknown): WholeRecording {
   }
   const { version } = Object(value);
   if (version === undefined) throw refuse(`it is ${preview(value)} with no version`);
-  if (version !== 1) {
-    throw refuse(`it has format version ${preview(version)}, and this release reads version 1`);
+  if (version !== 1 && version !== 2) {
+    throw refuse(`it has format version ${preview(version)}, and this release reads 1 and 2`);
   }
-  const checked = Schema.decode(VersionOne, value, { errors: "first" });
+  const checked = Schema.decode(Stored, value, { errors: "first" });
   const issue = checked.tag === "Err" ? checked.error.issues[0] : undefined;
   if (issue) throw refuse(`it is damaged at ${issue.path.join(".")}: ${issue.message}`);
   const damage = findDamage(value as WholeRecording);

@@ -18,7 +18,8 @@ import {
   type Routes,
   text,
 } from "../../server/mod.ts";
-import { type Later, unrecorded } from "../recording/recorder.ts";
+import type { Later } from "../recording/recorder.ts";
+import { unrecorded } from "../recording/take.ts";
 import { readRecording, Unreadable, type WholeRecording } from "../format/stored.ts";
 import type { Recordings } from "../recording/archives.ts";
 import { replayIn } from "../replaying/replay.ts";
@@ -160,9 +161,9 @@ export function inspector<const Auth extends readonly AnyMiddleware[] = []>(
 }
 
 /** After an error, the last failure or answer from outside: what follows that is mostly logging. */
-function openingStep({ error, steps }: WholeRecording): number {
+function openingStep({ error, steps, failedAt }: WholeRecording): number {
   if (error === undefined) return 1;
-  const own = steps.map((step) =>
+  const own = steps.slice(0, failedAt || undefined).map((step) =>
     step.parent === undefined && step.outcome !== "cancelled" &&
     (step.outcome === "failed" || !isFree(step))
   );
@@ -172,7 +173,7 @@ function openingStep({ error, steps }: WholeRecording): number {
 async function replayView(context: Context, recording: WholeRecording): Promise<Html> {
   const replayed = await replayIn(appOf(context), recording);
   const body = await replayed.response.text();
-  return resultView(verdict(recording, replayed, body), body, replayed.divergence !== undefined);
+  return resultView(verdict(recording, replayed), body, replayed.divergence !== undefined);
 }
 
 function after<T>(later: Later<T>, use: (value: T) => unknown): Untyped {

@@ -1,13 +1,15 @@
 /** One step, with the State and the Console as they were after it. */
 import type { Html } from "../../html/html.ts";
+import { shorten } from "../../schema/preview.ts";
 import { printCall } from "../replaying/divergence.ts";
-import { print } from "../format/print.ts";
+import { print, statementOf } from "../format/print.ts";
 import type { WholeRecording } from "../format/stored.ts";
 import { bodyText, milliseconds } from "../replaying/summary.ts";
 import { goTo, markup } from "./markup.ts";
 
 const MAX_LINES = 50;
 const LONGEST_LINE = 500;
+const LONGEST_STATEMENT = 4000;
 
 const ENDINGS = { succeeded: "Answer", failed: "Failure", defect: "Defect", cancelled: "Answer" };
 
@@ -18,6 +20,10 @@ export function stepper(here: string, { steps }: WholeRecording, current: number
   const lines = sofar.filter((each) => each.capability === "Console" && each.operation[0] !== "(")
     .map(({ args }) => bodyText(Array.isArray(args) ? args[0] ?? null : args, LONGEST_LINE));
   const shown = lines.length > MAX_LINES ? ["…", ...lines.slice(-MAX_LINES)] : lines;
+  const statement = statementOf(step);
+  const call = statement === undefined
+    ? printCall(step)
+    : `-- Sql.${step.operation}\n${shorten(statement, LONGEST_STATEMENT)}`;
   // At either end the link stays, so that the keyboard's focus does.
   const move = (id: string, label: string, to: number) => {
     const possible = to >= 0 && to < steps.length;
@@ -33,7 +39,7 @@ export function stepper(here: string, { steps }: WholeRecording, current: number
       <div>${move("back", "Back", current - 1)} ${
     move("forward", "Forward", current + 1)
   }</div></div>
-    <dl>${fact(`Call, at ${milliseconds(step.startMs)}`, printCall(step), "")}
+    <dl>${fact(`Call, at ${milliseconds(step.startMs)}`, call, "")}
     ${
     fact(
       ENDINGS[step.outcome],

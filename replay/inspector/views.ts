@@ -1,7 +1,7 @@
 /** The inspector's pages. `base` is the path that it is mounted under. */
 import type { Html } from "../../html/html.ts";
 import { plural, shorten } from "../../schema/preview.ts";
-import { type Encoded, type Fields, isTagged } from "../format/encoded.ts";
+import { dataOf, type Encoded, type Fields, isTagged } from "../format/encoded.ts";
 import { print } from "../format/print.ts";
 import type { Message, Recording, WholeRecording } from "../format/stored.ts";
 import { bodyText, milliseconds, requestLine } from "../replaying/summary.ts";
@@ -14,10 +14,14 @@ const LONGEST_BODY = 20_000;
 const timeOf = ({ time }: Recording) =>
   markup`<time datetime="${time}">${time.replace("T", " ").replace(/\.\d+Z$/, " UTC")}</time>`;
 
+const lateBadge = (recording: Recording) =>
+  "failedAfterReply" in recording &&
+  markup`<span class="inspector-bad">Failed after the reply</span>`;
+
 export function listView(base: string, all: readonly Recording[]): Html {
   const rows = all.map((recording) =>
     markup`<li><a ${goTo(`${base}/${recording.id}`)}>${statusBadge(recording.response.status)}
-      <code>${requestLine(recording)}</code>
+      <code>${requestLine(recording)}</code>${lateBadge(recording)}
       <small>${milliseconds(recording.durationMs)} · ${timeOf(recording)}</small></a></li>`
   );
   return markup`<div class="inspector-head"><h1>Recent requests</h1>
@@ -57,9 +61,9 @@ export function recordingView(
     <div id="inspector-result" role="status">${result}</div>
     ${
     error !== undefined &&
-    markup`<div class="inspector-panel"><small>Recorded error</small><pre class="inspector-bad">${
-      print(error)
-    }</pre>${stackView(error)}</div>`
+    markup`<div class="inspector-panel"><small>Recorded error${
+      recording.failedAfterReply && ", after the reply"
+    }</small><pre class="inspector-bad">${print(error)}</pre>${stackView(error)}</div>`
   }
     ${
     steps.length === 0
@@ -72,7 +76,8 @@ export function recordingView(
 }
 
 function stackView(error: Encoded): Html | false {
-  const stack = isTagged(error) && error.$ === "Error" && (error.v as Fields).stack;
+  const data = dataOf(error);
+  const stack = isTagged(data) && data.$ === "Error" && (data.v as Fields).stack;
   const [first, ...rest] = `${stack}`.match(/(?<=^ {4})(?:at|in) .*/gm) ?? [];
   return first !== undefined &&
     markup`<details><summary><code>${first}</code></summary><pre>${

@@ -13,19 +13,19 @@ export function waterfall(here: string, recording: WholeRecording, current: numb
   const total = steps.reduce((last, { endMs }) => Math.max(last, endMs), recording.durationMs) || 1;
   const inside = depths(steps);
   const rows = steps.map((step, at) => {
-    const { capability, operation, args, answer, outcome, startMs, endMs, branch } = step;
+    const { capability, operation, answer, outcome, startMs, endMs, branch } = step;
     const width = Math.max(THINNEST, (endMs - startMs) / total * 100);
     const left = Math.min(100 - width, startMs / total * 100);
     const notes = [
       ...outcome === "succeeded" ? [] : [outcome],
-      ...branches.length > 1 && branch > 0 ? [`branch ${branch}`] : [],
+      ...branch > 0 ? [branches[branch].later ? "after the reply" : `branch ${branch}`] : [],
       milliseconds(endMs - startMs),
     ];
     return markup`<li><a id="inspector-step-${at + 1}" class="inspector-${outcome}"
       aria-current="${at === current ? "step" : "false"}" ${goTo(`${here}?step=${at + 1}`)}>
       <small>${at + 1}</small>
       <code>${"↳ ".repeat(Math.min(inside[at], 3))}<b>${capability}.${operation}</b>
-        ${printArguments(args, 80)}${answer !== undefined && ` → ${print(answer, 80)}`}</code>
+        ${printArguments(step, 80)}${answer !== undefined && ` → ${print(answer, 80)}`}</code>
       <small>${notes.join(" · ")}</small>
       <svg aria-hidden="true" height="8" width="100%"><rect x="${left.toFixed(2)}%"
         width="${width.toFixed(2)}%" height="8" rx="2"/></svg></a></li>`;

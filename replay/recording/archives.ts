@@ -1,11 +1,12 @@
 /** Places to keep recordings: a folder, or the app's `Store`. */
-import { gen } from "../../runtime/gen.ts";
+import { fn } from "../../runtime/gen.ts";
 import { defer } from "../../runtime/instruction.ts";
 import { par } from "../../runtime/par.ts";
 import type { Program } from "../../runtime/types.ts";
 import type { Defaults } from "../../server/app/types.ts";
 import type { Context } from "../../server/request/context.ts";
 import { Store } from "../../store/mod.ts";
+import { MAX_PIECES, toPieces } from "./pieces.ts";
 import type { Later } from "./recorder.ts";
 import { ID, readRecording, type Recording } from "../format/stored.ts";
 
@@ -65,8 +66,6 @@ export const recordings: {
 } = { folder, store };
 
 const LISTED = 50;
-/** When every request fails, the disk must not fall ever further behind. */
-const MAX_PENDING = 64;
 
 function checkCounts(counts: Record<string, number>): void {
   for (const [name, count] of Object.entries(counts)) {
@@ -123,14 +122,9 @@ function folder(path: string | URL, options: FolderOptions = {}): Folder {
   };
 
   let last: Promise<unknown> = Promise.resolve();
-  let pending = 0;
   return {
     save(recording) {
-      if (pending >= MAX_PENDING) {
-        return Promise.reject(new Error(`${MAX_PENDING} others are waiting to be written`));
-      }
-      pending++;
-      const saved = last.then(() => write(recording)).finally(() => pending--);
+      const saved = last.then(() => write(recording));
       last = saved.catch(() => {});
       return saved;
     },
@@ -153,34 +147,60 @@ function ifReadable(text: string | undefined): Recording[] {
   }
 }
 
+/** Version 2 of a slot, for a recording of several pieces. Version 1 is the recording's JSON. */
+interface Index {
+  readonly version: 2;
+  readonly id: string;
+  readonly pieces: number;
+}
+
 /** A ring of keys for each owner, so that instances need to agree only on a counter. */
 function store(
   { owner = () => "", limit = 20, ttlMs = 86_400_000 }: StoreOptions = {},
 ): Recordings {
   checkCounts({ limit, ttlMs });
-  const slots = Array.from({ length: limit }, (_, slot) => slot);
-  const key = (who: string, slot: number | "count") => `recording:${slot}:${who}`;
+  const upTo = (length: number) => Array.from({ length }, (_, at) => at);
+  const key = (who: string, slot: number | string) => `recording:${slot}:${who}`;
   const ownerOf = (context: Context) => defer(() => owner(context));
+  const piecesOf = (slot: string | Index | undefined) =>
+    upTo(typeof slot === "object" && slot?.version === 2 ? Math.min(slot.pieces, MAX_PIECES) : 0);
 
-  const list = (context: Context) =>
-    gen(function* () {
-      const who = yield* ownerOf(context);
-      if (who === undefined) return [];
-      const texts = yield* par.map(slots, (slot) => Store.get<string>(key(who, slot)));
-      return texts.flatMap(ifReadable).sort((a, b) => a.id < b.id ? 1 : -1);
-    });
+  const read = fn(function* (who: string, slot: number) {
+    const found = yield* Store.get<string | Index>(key(who, slot));
+    if (typeof found !== "object") return found;
+    const pieces = yield* par.map(
+      piecesOf(found),
+      (at) => Store.get<[id: string, text: string]>(key(who, `${slot}.${at}`)),
+    );
+    // A piece may have expired, or be of a recording that is taking the slot.
+    const isWhole = pieces.every((piece) => piece?.[0] === found.id);
+    return isWhole ? pieces.map((piece) => piece![1]).join("") : undefined;
+  });
+  const list = fn(function* (context: Context) {
+    const who = yield* ownerOf(context);
+    if (who === undefined) return [];
+    const texts = yield* par.map(upTo(limit), (slot) => read(who, slot));
+    return texts.flatMap(ifReadable).sort((a, b) => a.id < b.id ? 1 : -1);
+  });
   return {
-    save: (recording, context) =>
-      gen(function* () {
-        const who = yield* ownerOf(context);
-        if (who === undefined) return;
-        const { count } = yield* Store.increment(key(who, "count"), { ttlMs });
-        yield* Store.set(key(who, count % limit), JSON.stringify(recording), { ttlMs });
-      }),
+    save: fn(function* (recording: Recording, context: Context) {
+      const who = yield* ownerOf(context);
+      if (who === undefined) return;
+      const pieces = toPieces(recording);
+      const slot = (yield* Store.increment(key(who, "count"), { ttlMs })).count % limit;
+      for (const at of piecesOf(yield* Store.get<string | Index>(key(who, slot)))) {
+        yield* Store.delete(key(who, `${slot}.${at}`));
+      }
+      if (pieces.length === 1) return yield* Store.set(key(who, slot), pieces[0], { ttlMs });
+      for (const [at, piece] of pieces.entries()) {
+        yield* Store.set(key(who, `${slot}.${at}`), [recording.id, piece], { ttlMs });
+      }
+      const index: Index = { version: 2, id: recording.id, pieces: pieces.length };
+      yield* Store.set(key(who, slot), index, { ttlMs });
+    }),
     list,
-    load: (id, context) =>
-      gen(function* () {
-        return (yield* list(context)).find((recording) => recording.id === id);
-      }),
+    load: fn(function* (id: string, context: Context) {
+      return (yield* list(context)).find((recording) => recording.id === id);
+    }),
   };
 }

@@ -58,6 +58,8 @@ export class Tape implements Observer {
   readonly #lanes = new Map<Fiber, Lane>();
   /** The failures on their way to a catcher, each of which is written down once. */
   readonly #raised = new WeakSet<Halt["a"]>();
+  /** For each failure and each thrown object: how many steps had begun when it arose. */
+  readonly #arose = new WeakMap<object, number>();
   #turns = 0;
   #state: unknown = this;
   #clock: (() => number) | undefined;
@@ -82,6 +84,11 @@ export class Tape implements Observer {
     return this.#elapsed = Math.round((time - this.#zero) * 1000) / 1000;
   }
 
+  /** How many steps had begun when `exit` arose. The last of them led to it. */
+  stepsBefore(exit: Halt["a"]): number | undefined {
+    return this.#arose.get(identityOf(exit));
+  }
+
   perform(fiber: Fiber, operation: Operation, args: readonly unknown[]): unknown {
     const binding = findHandler(fiber, operation.capability);
     const pure = binding?.recipe.pure === true;
@@ -101,15 +108,31 @@ export class Tape implements Observer {
       ...recipe,
       setup: setup && (() => this.#asStep(capability, SETUP, setup)),
       finish: finish &&
-        ((result, state) => this.#asStep(capability, FINISH, () => finish(result, state))),
+        ((result, state) =>
+          this.#asStep(capability, FINISH, () => finish(result, state), [result])),
     };
   }
 
   fork(parent: Fiber, child: Fiber): Observer {
     this.#outer?.fork(parent, child);
     const from = this.#lanes.get(parent);
-    if (from === undefined || !this.#hasRoom()) return this;
-    const startMs = this.now(parent);
+    if (from !== undefined) this.#branch(from, child);
+    return this;
+  }
+
+  /** Starts to observe a fiber that does this run's work after its reply. */
+  follow(fiber: Fiber): void {
+    fiber.observer = this;
+    const branch = this.#branch(
+      { branch: 0, step: undefined, outside: undefined, waits: 0 },
+      fiber,
+    );
+    if (branch !== undefined) branch.later = true;
+  }
+
+  #branch(from: Lane, child: Fiber): TapedBranch | undefined {
+    if (!this.#hasRoom()) return undefined;
+    const startMs = this.now(child);
     const branch: TapedBranch = {
       parent: from.branch,
       outcome: "cancelled",
@@ -127,7 +150,7 @@ export class Tape implements Observer {
       holdTurn(child);
       return outcome;
     });
-    return this;
+    return branch;
   }
 
   turn(fiber: Fiber, action: () => unknown): unknown {
@@ -149,7 +172,9 @@ export class Tape implements Observer {
     this.#outer?.unwind(fiber, halted);
     const lane = this.#lanes.get(fiber);
     const exit = halted.a;
-    if (lane === undefined || exit.tag !== "Failure") return;
+    if (lane === undefined || exit.tag === "Cancelled") return;
+    if (!this.#arose.has(identityOf(exit))) this.#arose.set(identityOf(exit), this.steps.length);
+    if (exit.tag !== "Failure") return;
     lane.failure = exit;
     if (this.#raised.has(exit)) return;
     this.#raised.add(exit);
@@ -158,7 +183,7 @@ export class Tape implements Observer {
     this.steps.push({
       capability: "Exception",
       operation: "fail",
-      args: this.#encoder.encode([exit.error]),
+      args: this.#encoder.encodeArguments([exit.error]),
       outcome: "failed",
       startMs,
       endMs: startMs,
@@ -172,9 +197,10 @@ export class Tape implements Observer {
     return !this.truncated;
   }
 
-  #asStep(capability: string, name: string, work: () => unknown): unknown {
+  #asStep(capability: string, name: string, work: () => unknown, result?: [unknown]): unknown {
     return control((fiber) => {
-      this.#begin(fiber, { capability, name }, [], false, (fiber.handlers?.depth ?? 0) + 1);
+      const depth = (fiber.handlers?.depth ?? 0) + 1;
+      this.#begin(fiber, { capability, name }, [], false, depth, result);
       return start(work);
     });
   }
@@ -186,6 +212,7 @@ export class Tape implements Observer {
     args: readonly unknown[],
     pure: boolean,
     depth: number,
+    result?: [unknown],
   ): TapedStep | undefined {
     const lane = this.#lanes.get(fiber);
     if (lane === undefined || !this.#hasRoom()) return undefined;
@@ -196,7 +223,7 @@ export class Tape implements Observer {
     const step: TapedStep = {
       capability,
       operation: name,
-      args: this.#encoder.encode(args),
+      args: this.#encoder.encodeArguments(args),
       outcome: "cancelled",
       startMs,
       endMs: startMs,
@@ -212,11 +239,15 @@ export class Tape implements Observer {
     if (!pure) lane.outside = Math.min(outside ?? depth, depth - 1);
 
     const scope = openScope(fiber);
+    const size = pure ? 0 : sizeOf(args);
     const end = (outcome: unknown) => {
       lane.step = parent;
       lane.outside = outside;
-      this.#end(fiber, step, outcome);
+      this.#end(fiber, step, result ? withoutResult(step, outcome, result[0]) : outcome);
       if (pure || outside !== undefined) return outcome;
+      const lost = step.answer === undefined ? undefined : this.#encoder.lost;
+      if (lost !== undefined) step.lacks = [lost];
+      if (size !== sizeOf(args)) (step.lacks ??= []).push("the handler's changes to an argument");
       step.ended = this.#turns++;
       if (lane.waits !== waits) step.waited = true;
       if (openScope(fiber) > scope) this.#adoptFinalizers(fiber, step, scope);
@@ -264,3 +295,32 @@ export class Tape implements Observer {
 }
 
 const preciseNow = () => performance.now();
+
+/** A defect is wrapped anew each time that it leaves an operation. */
+function identityOf(exit: Halt["a"]): object {
+  return exit.tag === "Defect" && exit.error instanceof Object ? exit.error : exit;
+}
+
+/** A number that changes when a handler fills a list, an object or a buffer that it was given. */
+function sizeOf(args: readonly unknown[]): number {
+  let size = 0;
+  for (const each of args) {
+    if (typeof each !== "object" || each === null) continue;
+    if (Array.isArray(each)) size += each.length;
+    else if (each instanceof Map || each instanceof Set) size += each.size;
+    else if (each instanceof Uint8Array) size += each.subarray(0, 64).reduce((a, b) => a + b, 0);
+    else if (!ArrayBuffer.isView(each)) size += Object.keys(each).length;
+  }
+  return size;
+}
+
+/** A replay has a result of its own to put where `finish` put the recorded one. */
+function withoutResult(step: TapedStep, answer: unknown, result: unknown): unknown {
+  if (Object.is(answer, result)) return void (step.result = true);
+  if (typeof answer !== "object" || answer === null || isHalt(answer)) return answer;
+  const key = ["result", ...Object.keys(answer)]
+    .find((key) => Object.hasOwn(answer, key) && Object.is(Reflect.get(answer, key), result));
+  if (key === undefined) return answer;
+  step.result = key;
+  return Object.assign(Array.isArray(answer) ? [] : {}, answer, { [key]: null });
+}

@@ -109,7 +109,7 @@ function printSteps(steps: readonly TapedStep[]): TimelineStep[] {
   return steps.map((step) => {
     const { capability, operation, outcome, startMs, endMs, branch, parent } = step;
     if (step.state !== undefined) state = print(step.state);
-    const args = printArguments(step.args);
+    const args = printArguments(step);
     const answer = step.answer === undefined ? "" : print(step.answer);
     return { capability, operation, args, answer, outcome, startMs, endMs, branch, parent, state };
   });

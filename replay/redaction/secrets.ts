@@ -2,6 +2,7 @@
 import { escapeText } from "../../html/escape.ts";
 import { isSecretName } from "../../schema/preview.ts";
 import { toBinary } from "../format/encoded.ts";
+import { isCardNumber } from "./names.ts";
 
 /** A shorter secret is replaced only where it is a whole value. */
 export const SHORTEST = 4;
@@ -11,7 +12,7 @@ export const DISTINCT = 8;
 const SEGMENT = 16;
 /** How many characters may be compared, so that no input can make the search take long. */
 const MAX_WORK = 50_000_000;
-const MAX_SECRETS = 20_000;
+const MAX_SECRETS = 5_000;
 
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const WORD = /[\p{L}\d]/u;
@@ -23,20 +24,25 @@ const encoder = new TextEncoder();
 
 export class Secrets {
   readonly standIns = new Set<string>();
+  /** The names of the secrets that have been replaced since this was last cleared. */
+  readonly replaced = new Set<string>();
+  readonly #names = new Map<string, string>();
   readonly #hidden = new Map<string, string>();
   /** The spellings to replace wherever they appear. */
   readonly #spread = new Map<string, string>();
   /** The lengths of those spellings, longest first, by their first characters. */
-  readonly #lengths = new Map<string, number[]>();
+  readonly #lengths = new Map<number, number[]>();
   #count = 0;
   #work = 0;
 
   /** The stand-in for `secret`, the same each time. With `spread`, `scrub` replaces it too. */
-  hide(secret: string, spread = true): string {
+  hide(secret: string, name: string, spread = true): string {
     if (secret === "" || this.standIns.has(secret) || NO_SECRET.test(secret)) return secret;
-    const standIn = this.#hidden.get(secret) ?? this.#invent(secret);
+    const standIn = this.#hidden.get(secret) ?? this.#invent(secret, name);
     this.#hidden.set(secret, standIn);
     this.standIns.add(standIn);
+    this.#names.set(standIn, name);
+    this.replaced.add(name);
     if (!spread || this.#spread.has(secret)) return standIn;
     const binary = toBinary(encoder.encode(secret));
     const inUrl = [encodeURI, encodeURIComponent].map((escape) => escape(secret.toWellFormed()));
@@ -44,19 +50,18 @@ export class Secrets {
     for (const spelling of [secret, binary, escapeText(secret), inSql, ...inUrl]) {
       this.alias(spelling, standIn);
     }
-    if (secret.length >= DISTINCT) this.alias(unpadded(binary), unpadded(standIn));
     return standIn;
   }
 
   /** The stand-in for the text of a `Secret`, however harmless that looks. */
-  insist(secret: string): string {
-    return NO_SECRET.test(secret) ? imitate(secret, 0) : this.hide(secret);
+  insist(secret: string, name: string): string {
+    return NO_SECRET.test(secret) ? imitate(secret, 0) : this.hide(secret, name);
   }
 
   /** Counts characters looked at. A recording that cannot be redacted in time is not kept at all. */
   spend(work: number): void {
     if ((this.#work += work) <= MAX_WORK) return;
-    throw new RangeError("it has too many secrets to redact");
+    throw new RangeError("it has too many secrets to redact, or too many escapes to search");
   }
 
   /** Has `scrub` replace one more spelling of something secret. */
@@ -64,7 +69,7 @@ export class Secrets {
     this.#spread.set(spelling, standIn);
     this.standIns.add(standIn);
     if (spelling.length < SHORTEST) return;
-    const start = spelling.slice(0, SHORTEST);
+    const start = startAt(spelling, 0);
     const lengths = this.#lengths.get(start) ?? [];
     if (lengths.includes(spelling.length)) return;
     this.#lengths.set(start, [...lengths, spelling.length].sort((a, b) => b - a));
@@ -72,22 +77,28 @@ export class Secrets {
 
   /** Replaces each known secret in `text`, as it is written. */
   scrub(text: string): string {
-    const whole = this.#spread.get(text);
-    if (whole !== undefined || this.#lengths.size === 0) return whole ?? text;
+    if (this.#spread.has(text)) return this.#replace(text);
     let [scrubbed, from] = ["", 0];
     for (let at = 0; at + SHORTEST <= text.length; at++) {
-      const secret = this.#secretAt(text, at);
+      const lengths = this.#lengths.get(startAt(text, at));
+      const secret = lengths && this.#secretAt(text, at, lengths);
       if (secret === undefined) continue;
-      scrubbed += text.slice(from, at) + this.#spread.get(secret);
+      scrubbed += text.slice(from, at) + this.#replace(secret);
       from = at + secret.length;
       at = from - 1;
     }
     return scrubbed + text.slice(from);
   }
 
-  #secretAt(text: string, at: number): string | undefined {
-    for (const length of this.#lengths.get(text.slice(at, at + SHORTEST)) ?? []) {
-      this.spend(length);
+  #replace(spelling: string): string {
+    const standIn = this.#spread.get(spelling)!;
+    this.replaced.add(this.#names.get(standIn) ?? "authorization");
+    return standIn;
+  }
+
+  #secretAt(text: string, at: number, lengths: readonly number[]): string | undefined {
+    for (const length of lengths) {
+      this.spend(length + SEGMENT);
       const secret = text.slice(at, at + length);
       if (!this.#spread.has(secret)) continue;
       const after = text.slice(at + length, at + length + 2);
@@ -98,18 +109,21 @@ export class Secrets {
     }
   }
 
-  #invent(secret: string): string {
+  #invent(secret: string, name: string): string {
     this.spend(MAX_WORK / MAX_SECRETS);
     const parts = secret.split(".", 9);
     if (parts.length === 1 || parts.length > 8 || parts.every((part) => part.length < SEGMENT)) {
       return imitate(secret, ++this.#count);
     }
-    return parts.map((part) => part.length < SEGMENT ? imitate(part, 0) : this.hide(part))
+    return parts.map((part) => part.length < SEGMENT ? imitate(part, 0) : this.hide(part, name))
       .join(".");
   }
 }
 
-const unpadded = (binary: string) => btoa(binary).replace(/=+$/, "");
+/** The first characters at a place, as a small number that others may share. */
+const startAt = (text: string, at: number) =>
+  (text.charCodeAt(at) << 21 ^ text.charCodeAt(at + 1) << 14 ^ text.charCodeAt(at + 2) << 7 ^
+    text.charCodeAt(at + 3)) & 0xfffffff;
 
 /**
  * Text of the secret's length and kind, so that it passes and fails the same checks. It is spelled
@@ -119,11 +133,18 @@ function imitate(secret: string, serial: number): string {
   const { length } = secret;
   const digits = (count: number) => count < 1 ? "" : `${serial}`.padStart(count, "0").slice(-count);
   if (length === 0) return "";
-  if (/^\d+$/.test(secret)) return `9${digits(length - 1)}`;
   if (UUID.test(secret)) return `00000000-0000-${secret[14]}000-8000-${digits(12)}`;
+  if (/^\d[\d -]*$/.test(secret)) {
+    const isCard = isCardNumber(secret);
+    const [first, rest] = [isCard ? secret[0] : "9", digits(secret.replace(/\D/g, "").length - 1)];
+    const spaced = (all: string, at = 0) => secret.replace(/\d/g, () => all[at++]);
+    const checked = isCard ? [..."0123456789"].map((last) => first + rest.slice(1) + last) : [];
+    return spaced(checked.find(isCardNumber) ?? first + rest);
+  }
   if (length >= SEGMENT && /^[\da-f]+$/i.test(secret)) return digits(length);
   const tail = /[^\w+/=.-]/.test(secret) ? "*" : /[_-]/.test(secret) ? "-" : "";
-  const mark = /\d/.test(secret) ? `${serial}` : inLetters(serial);
+  // A secret with no digit must fail a rule that asks for one.
+  const mark = `${serial}`.replace(/\d/g, (n) => /\d/.test(secret) ? n : "jabcdefghi"[+n]);
   const room = length - tail.length;
   const word = "redacted".slice(0, Math.max(0, room - mark.length)) + mark;
   const cased = !/[A-Z]/.test(secret)
@@ -132,9 +153,4 @@ function imitate(secret: string, serial: number): string {
     ? word[0].toUpperCase() + word.slice(1).padEnd(room - 1, "x")
     : word.toUpperCase().padEnd(room, "X");
   return (cased + tail).slice(0, length);
-}
-
-/** For a secret with no digit, which must fail a rule that asks for one. */
-function inLetters(serial: number): string {
-  return `${serial}`.replace(/\d/g, (digit) => "jabcdefghi"[Number(digit)]);
 }

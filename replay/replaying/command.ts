@@ -46,7 +46,7 @@ export async function replayCommand(
     say(timelineLines(recording));
     const replayed = await replayIn(compiled, recording);
     const body = await replayed.response.text();
-    say(["", ...verdict(recording, replayed, body), `Body: ${shorten(body, 500)}`]);
+    say(["", ...verdict(recording, replayed), `Body: ${shorten(body, 500)}`]);
     for (const error of replayed.defects) {
       if (error instanceof Error) say(["", ...`${error.stack}`.split("\n")]);
     }
@@ -59,7 +59,9 @@ export async function replayCommand(
       });
       say(["", `Wrote ${test}`]);
     }
-    return replayed.divergence !== undefined || replayed.response.status >= 500 ? 1 : 0;
+    const { divergence, response, defects } = replayed;
+    const failsLate = recording.failedAfterReply && defects.length > 0;
+    return divergence !== undefined || response.status >= 500 || failsLate ? 1 : 0;
   } catch (error) {
     console.error("%s", (error as Error).message.split("\n").map(printable).join("\n"));
     return 2;
@@ -113,7 +115,10 @@ function timelineLines(recording: WholeRecording): string[] {
         "  ".repeat(inside[at] + 1) + shorten(printCall(step), 160) + (end && ` -> ${end}`);
     }),
     ...truncated ? ["Later steps were over the size cap."] : [],
-    ...error === undefined ? [] : ["", `Recorded error: ${print(error)}`],
+    ...error === undefined ? [] : [
+      "",
+      `Recorded error${recording.failedAfterReply ? ", after the reply" : ""}: ${print(error)}`,
+    ],
   ];
 }
 

@@ -12,16 +12,16 @@ const LONGEST_BODY = 2000;
  */
 export function regressionTest(
   recording: WholeRecording,
-  { response: { status }, divergence }: Replayed,
+  { response: { status }, divergence, defects, stoppedAt }: Replayed,
   body: string,
   app: { readonly name: "default" | "app"; readonly from: string },
 ): string {
   const quote = JSON.stringify;
-  const broken = status >= 500;
+  const broken = status >= 500 || defects.length > 0 || stoppedAt !== undefined;
   const title = `${requestLine(recording)} ${broken ? "does not fail" : `answers ${status}`}`;
   const checks = [
     divergence?.kind === "unkept"
-      ? 'assert.equal(divergence?.kind, "unkept", divergence?.message);'
+      ? 'assert.equal(divergence?.kind ?? "unkept", "unkept", divergence?.message);'
       : "assert.equal(divergence?.message, undefined);",
     "assert.deepEqual(defects, []);",
     broken
@@ -37,7 +37,8 @@ export function regressionTest(
     `import ${app.name === "app" ? "{ app }" : "app"} from ${quote(app.from)};`,
     "",
     `Deno.test(${quote(title)}, async () => {`,
-    "  const { response, divergence, defects } = await replay(app, RECORDING);",
+    "  // Getting past the recorded failure passes. To test what comes after it, list handlers here.",
+    "  const { response, divergence, defects } = await replay(app, RECORDING, { handlers: [] });",
     ...checks.map((line) => `  ${line}`),
     "});",
     "",

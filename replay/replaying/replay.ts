@@ -1,13 +1,17 @@
 /** Running today's code against a recording. */
+import type { AnyHandler } from "../../runtime/handler.ts";
 import { nextTurn } from "../../runtime/scheduler.ts";
 import { type App, toApp, toCompiled } from "../../server/app/create_app.ts";
 import type { CompiledApp } from "../../server/app/compiled.ts";
 import { Background } from "../../server/lifecycle/background.ts";
 import { InFlight } from "../../server/lifecycle/in_flight.ts";
+import type { Class } from "../format/classes.ts";
+import { Beyond } from "./beyond.ts";
+import { differenceOf } from "./difference.ts";
 import type { Divergence } from "./divergence.ts";
 import { toRequest } from "../recording/messages.ts";
 import { readRecording, type Recording, type WholeRecording } from "../format/stored.ts";
-import { Replayer } from "./replayer.ts";
+import { NoAnswer, Replayer } from "./replayer.ts";
 
 /** What came of a replay. */
 export interface Replayed {
@@ -19,6 +23,23 @@ export interface Replayed {
   readonly skipped: readonly number[];
   /** What the code threw, in order. The app's `onDefect` is not told. */
   readonly defects: readonly unknown[];
+  /** When the steps match and the end does not: how it differs, and what the replay went without. */
+  readonly difference?: string;
+  /**
+   * The call past the recorded failure that nothing could answer, which is no divergence. If there
+   * was no response by then, the status is 499.
+   */
+  readonly stoppedAt?: string;
+}
+
+/** @internal */
+export interface ReplayOptions {
+  /** When to give up on code that waits for what is not an operation. The default is 5 seconds. */
+  readonly timeoutMs?: number;
+  /** They answer what corrected code asks past the recorded failure. These are really called. */
+  readonly handlers?: readonly AnyHandler[];
+  /** Recorded errors and instances with these names get their class back, for `instanceof`. */
+  readonly classes?: readonly Class[];
 }
 
 const DEFAULT_TIMEOUT_MS = 5000;
@@ -44,37 +65,41 @@ const LEFT = new DOMException("The recording ends here", "AbortError");
  * const { response, divergence } = await replay(app, kept[0]); // the same id, and undefined
  * ```
  */
-export async function replay(app: App, recording: Recording | string, options: {
-  /** When to give up on code that waits for what is not an operation. The default is 5 seconds. */
-  readonly timeoutMs?: number;
-} = {}): Promise<Replayed> {
+export async function replay(
+  app: App,
+  recording: Recording | string,
+  options: ReplayOptions = {},
+): Promise<Replayed> {
   const { timeoutMs = DEFAULT_TIMEOUT_MS } = options;
   if (!(timeoutMs >= 1 && timeoutMs < 2 ** 31)) {
     throw new RangeError(`Cannot replay: timeoutMs must be from 1 to 2^31 - 1, got ${timeoutMs}`);
   }
-  return await replayIn(toCompiled(app), readRecording(recording), timeoutMs);
+  return await replayIn(toCompiled(app), readRecording(recording), options);
 }
 
 export async function replayIn(
   inner: CompiledApp,
   recording: WholeRecording,
-  timeoutMs = DEFAULT_TIMEOUT_MS,
+  { timeoutMs = DEFAULT_TIMEOUT_MS, handlers = [], classes = [] }: ReplayOptions = {},
 ): Promise<Replayed> {
-  const replayer = new Replayer(recording);
+  const thrown: unknown[] = [];
+  const onDefect = (error: unknown) => void thrown.push(error);
+  const beyond = new Beyond(handlers, onDefect);
+  const replayer = new Replayer(recording, beyond, classes);
   const { findings, script } = replayer;
   const request = toRequest(recording.request, (what) => findings.unkept(undefined, what));
-  const defects: unknown[] = [];
+  const background = new Background();
   let cancel = () => {};
   const app = toApp({
     ...inner,
     inFlight: new InFlight(),
-    background: new Background(),
-    // What comes after the reply is not recorded, and must not happen again.
-    observeTask: (task) => task.stop(LEFT),
-    onDefect: (error) => void defects.push(error),
+    background,
+    observeTask: (task) => replayer.observeLater(task),
+    onDefect,
     observe(ending) {
       ending.exchange.impersonate(recording.request.id, recording.request.ip);
-      ending.inFirstOrder = recording.revision === undefined;
+      findings.reads.watch(ending.exchange);
+      ending.inFirstOrder = recording.version === 1;
       cancel = () => ending.stop(LEFT);
       replayer.observe(ending.fiber, cancel);
     },
@@ -84,21 +109,57 @@ export async function replayIn(
   const timer = setTimeout(() => {
     findings.note("stalled", `The replay had not ended after ${timeoutMs} ms.`);
     cancel();
+    for (const task of background.tasks) task.stop(LEFT);
     stalled.resolve(new Response(null, { status: 504 }));
   }, timeoutMs);
-  const whole = app.fetch(request).then((sent) => buffered(sent, replayer, stalled.promise));
-  const response = await Promise.race([whole, stalled.promise]).finally(() => clearTimeout(timer));
+  const whole = async () => {
+    const sent = await app.fetch(request);
+    const unanswered = findings.stoppedAt !== undefined;
+    const response = await buffered(sent, replayer, stalled.promise);
+    await background.idle();
+    await beyond.close();
+    return unanswered ? new Response(null, { status: 499 }) : response;
+  };
+  const response = await Promise.race([whole(), stalled.promise]).finally(() =>
+    clearTimeout(timer)
+  );
 
+  const { stoppedAt } = findings;
+  const defects = thrown.filter((error) => !(stoppedAt && error instanceof NoAnswer));
+  const difference = findings.changed || stoppedAt
+    ? undefined
+    : await compare(recording, replayer, response, defects);
+  const skipped = recording.steps.flatMap((step, at) => script.unused.has(step) ? [at + 1] : []);
+  return {
+    response,
+    divergence: findings.divergence,
+    skipped,
+    defects,
+    ...difference && { difference },
+    ...stoppedAt && { stoppedAt },
+  };
+}
+
+/** Looks at the end of a replay whose steps matched. */
+async function compare(
+  recording: WholeRecording,
+  { findings, script }: Replayer,
+  response: Response,
+  defects: readonly unknown[],
+): Promise<string | undefined> {
+  const { status } = response;
   const refuses = ({ status }: { status: number }) => status === 401 || status === 403;
   if (refuses(response) && !refuses(recording.response) && script.unused.size > 0) {
-    findings.note(
+    return void findings.note(
       "changed",
-      `The code now answers ${response.status} before it reaches the recorded steps. If it ` +
+      `The code now answers ${status} before it reaches the recorded steps. If it ` +
         "checks a redacted credential, do that in an operation, such as Async.try.",
     );
   }
-  const skipped = recording.steps.flatMap((step, at) => script.unused.has(step) ? [at + 1] : []);
-  return { response, divergence: findings.divergence, skipped, defects };
+  const bytes = await response.clone().bytes();
+  const how = differenceOf(recording, response, bytes, defects);
+  const refusal = status === 422 ? new TextDecoder().decode(bytes) : "";
+  return how && findings.endedOtherwise(how, status >= 500 || defects.length > 0, refusal);
 }
 
 /** Reads a response to its end, which for a stream that its client left is where that happened. */

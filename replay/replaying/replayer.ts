@@ -4,6 +4,9 @@ import type { Recipe } from "../../runtime/handler.ts";
 import { chain, control, halt, isHalt } from "../../runtime/instruction.ts";
 import { findHandler, type Observer, type Operation, perform } from "../../runtime/perform.ts";
 import { addFinalizer, masked } from "../../runtime/scope.ts";
+import type { Task } from "../../server/lifecycle/background.ts";
+import type { Class } from "../format/classes.ts";
+import { type Beyond, cookieCheckedBy } from "./beyond.ts";
 import { decode } from "../format/decode.ts";
 import { Findings } from "./divergence.ts";
 import { Encoder } from "../format/encode.ts";
@@ -20,7 +23,18 @@ interface Lane {
   part: Part;
   branches: number;
   busy: Busy;
+  /** Cancels the request, or the work after the reply, that this fiber is a part of. */
+  readonly root: Root;
 }
+
+interface Root {
+  readonly cancel: () => void;
+  /** Repeats the cancellation that it was recorded with. It is set until it has been used. */
+  leave: (() => void) | undefined;
+}
+
+/** A call as the program made it, for a handler to answer. */
+type Made = readonly [Operation, readonly unknown[]];
 
 export class Replayer implements Observer {
   readonly script: Script;
@@ -28,13 +42,16 @@ export class Replayer implements Observer {
   readonly turns = new Turns(() => this.#busy());
   readonly #recording: WholeRecording;
   readonly #lanes = new Map<Fiber, Lane>();
-  /** Does to the request what its client did by leaving. It is set until it has been used. */
-  #leave: (() => void) | undefined;
+  #request: Root | undefined;
   #time: number;
   #newSleeps = 0;
   #inTurns = false;
 
-  constructor(recording: WholeRecording) {
+  constructor(
+    recording: WholeRecording,
+    private readonly beyond: Beyond,
+    private readonly classes: readonly Class[],
+  ) {
     this.#recording = recording;
     this.script = new Script(recording);
     this.findings = new Findings(recording);
@@ -43,9 +60,27 @@ export class Replayer implements Observer {
 
   /** Starts to answer for `fiber`, which `cancel` cancels. */
   observe(fiber: Fiber, cancel: () => void): void {
-    if (this.#recording.cancelled) this.#leave = cancel;
-    this.#follow(fiber, this.script.parts[0]);
+    this.#request = { cancel, leave: this.#recording.cancelled ? cancel : undefined };
+    this.#follow(fiber, this.script.parts[0], this.#request);
     fiber.observer = this;
+  }
+
+  /** Starts to answer for work after the reply. If that was cut off, it is so again. */
+  observeLater(task: Task): void {
+    const part = this.script.later.shift() ?? emptyPart();
+    const cutOff = () => {
+      const reason = decode(this.#recording.error ?? null);
+      task.report(reason);
+      task.stop(reason);
+    };
+    const cancel = () => task.stop(undefined);
+    // Version 1 has no such work, so an app that now does it must not diverge for that.
+    if (this.#recording.version === 1) return cancel();
+    this.#follow(task.fiber, part, {
+      cancel,
+      leave: part.outcome === "cancelled" ? cutOff : undefined,
+    });
+    task.fiber.observer = this;
   }
 
   /** Whether nothing is waiting for its turn, and the last step has been answered. */
@@ -54,9 +89,9 @@ export class Replayer implements Observer {
   }
 
   /** Whether the recording ends here, in a cancellation, which has now been repeated. */
-  leave(): boolean {
-    const leave = this.#leave;
-    this.#leave = undefined;
+  leave(root: Root = this.#request!): boolean {
+    const { leave } = root;
+    root.leave = undefined;
     leave?.();
     return leave !== undefined;
   }
@@ -69,10 +104,11 @@ export class Replayer implements Observer {
     }
     if (!isFree(call)) {
       const encoder = new Encoder(Infinity);
-      call.args = encoder.encode(args);
+      call.args = encoder.encodeArguments(args);
       encoder.abandon();
     }
-    return this.#ask(fiber, call);
+    this.findings.reads.excuse(cookieCheckedBy(args) ?? "");
+    return this.#ask(fiber, call, undefined, [operation, args]);
   }
 
   install(recipe: Recipe): Recipe {
@@ -81,7 +117,7 @@ export class Replayer implements Observer {
       capability,
       operations: {},
       setup: setup && (() => this.#own(capability, SETUP)),
-      finish: finish && (() => this.#own(capability, FINISH)),
+      finish: finish && ((result) => this.#finish(capability, result)),
     };
   }
 
@@ -92,7 +128,12 @@ export class Replayer implements Observer {
     const { outcome, ended } = part;
     // A branch that was cancelled may get as far as a fork that it never made.
     const unrecorded = outcome === "cancelled" ? { outcome, ended } : {};
-    this.#follow(child, part.forks[part.forked++] ?? { ...emptyPart(), ...unrecorded }, from);
+    this.#follow(
+      child,
+      part.forks[part.forked++] ?? { ...emptyPart(), ...unrecorded },
+      from.root,
+      from,
+    );
     return this;
   }
 
@@ -126,8 +167,8 @@ export class Replayer implements Observer {
   }
 
   /** A branch ends in its turn too, since that decides a race. */
-  #follow(fiber: Fiber, part: Part, parent?: Lane): void {
-    const lane: Lane = { part, branches: 0, busy: undefined };
+  #follow(fiber: Fiber, part: Part, root: Root, parent?: Lane): void {
+    const lane: Lane = { part, branches: 0, busy: undefined, root };
     part.claimed = true;
     this.#lanes.set(fiber, lane);
     onEnd(fiber, (outcome) => {
@@ -158,24 +199,70 @@ export class Replayer implements Observer {
     return control((fiber) => this.#ask(fiber, { capability, operation, args: [] }));
   }
 
+  /** Puts today's result where the handler's `finish` put the recorded one. */
+  #finish(capability: string, result: unknown): unknown {
+    const call = { capability, operation: FINISH, args: [] };
+    return control((fiber) => {
+      const step = this.script.expected(this.#lanes.get(fiber)!.part, call);
+      const isRecorded = step !== undefined && sameName(step, call);
+      if (!isRecorded && this.#recording.version === 1) {
+        return this.findings.unfinished(capability), result;
+      }
+      const place = isRecorded ? step.result : undefined;
+      fiber.stack.push((answer: object) =>
+        place === true ? result : place ? Object.assign(answer, { [place]: result }) : answer
+      );
+      return this.#ask(fiber, call);
+    });
+  }
+
   /** `run` performs an operation whose handler is at work in the replay. */
-  #ask(fiber: Fiber, call: Call, run?: () => unknown): unknown {
+  #ask(fiber: Fiber, call: Call, run?: () => unknown, made?: Made): unknown {
     const lane = this.#lanes.get(fiber)!;
     const { part } = lane;
     lane.busy = undefined;
     const step = this.script.expected(part, call);
     if (step && (isFree(call) ? sameName(step, call) : this.script.matches(step, call))) {
-      return this.#play(fiber, part, step, run);
+      return this.#play(fiber, part, step, run, made);
     }
-    const unexpected = () =>
-      isFree(call) ? run ? run() : this.#improvise(part, call) : this.#diverge(fiber, call, step);
-    if (isFree(call) && part.outcome !== "cancelled") return unexpected();
+    const old = this.#recording.version === 1 && !isFree(call) &&
+      this.script.takenForPure(part, call);
+    if (old) return this.#play(fiber, part, old);
+    const unexpected = () => {
+      if (isFree(call)) return run ? run() : this.#improvise(part, call);
+      if (!this.#isPast) return this.#diverge(fiber, call, step);
+      const found = this.script.elsewhere(part, call);
+      return found
+        ? this.#play(fiber, part, found, undefined, made)
+        : this.#goOn(fiber, call, made);
+    };
+    if (part.outcome !== "cancelled" && (isFree(call) || this.#isPast)) return unexpected();
     // This branch may only have run ahead to a place that it was cancelled before.
     return this.#wait(fiber, step?.began ?? part.ended ?? Infinity, "last resort", () => {
       const cutShort = part.outcome === "cancelled" &&
         !this.script.unused.values().some(({ outcome }) => outcome === "cancelled");
-      return cutShort && this.leave() ? control(unexpected) : unexpected();
+      return cutShort && this.leave(lane.root) ? control(unexpected) : unexpected();
     });
+  }
+
+  get #isPast(): boolean {
+    return !this.findings.changed &&
+      this.script.isPastFailure((name) => this.beyond.supplies(name));
+  }
+
+  /** Past the recorded failure, the replay goes as far as it has answers, and has then passed. */
+  #goOn(fiber: Fiber, call: Call, made: Made | undefined): unknown {
+    const answer = isSleep(call) ? this.#skipSleep(fiber) : made && this.beyond.answer(...made);
+    if (answer !== undefined) return answer;
+    this.findings.stopped(call);
+    this.#lanes.get(fiber)!.root.cancel();
+    return noAnswer(call);
+  }
+
+  #skipSleep(fiber: Fiber, next: () => unknown = () => {}): unknown {
+    return this.#newSleeps++ < MAX_NEW_SLEEPS
+      ? this.#wait(fiber, Infinity, "last resort", next)
+      : undefined;
   }
 
   #improvise({ steps, next }: Part, call: Call): unknown {
@@ -199,14 +286,10 @@ export class Replayer implements Observer {
     this.findings.differs(expected, call);
     const step = found ?? (expected && sameName(expected, call) ? expected : undefined);
     if (step !== undefined) return this.#play(fiber, lane.part, step);
-    const sleeps = call.capability === "Async" && call.operation === "sleep";
-    if (sleeps && this.#newSleeps++ < MAX_NEW_SLEEPS) {
-      return this.#wait(fiber, Infinity, "last resort", () => undefined);
-    }
-    return noAnswer(call);
+    return (isSleep(call) ? this.#skipSleep(fiber) : undefined) ?? noAnswer(call);
   }
 
-  #play(fiber: Fiber, part: Part, step: TapedStep, run?: () => unknown): unknown {
+  #play(fiber: Fiber, part: Part, step: TapedStep, run?: () => unknown, made?: Made): unknown {
     return this.#wait(fiber, step.began ?? 0, "at once", () => {
       this.script.use(part, step);
       this.turns.take(step.began);
@@ -230,7 +313,7 @@ export class Replayer implements Observer {
             ? end(outcome)
             : masked(fiber, this.#repeat(effects), () => end(outcome)),
       );
-      return chain(this.#repeat(effects), () => this.#answer(fiber, step));
+      return chain(this.#repeat(effects), () => this.#answer(fiber, step, made));
     });
   }
 
@@ -252,19 +335,30 @@ export class Replayer implements Observer {
     return chain(once, () => this.#repeat(effects));
   }
 
-  #answer(fiber: Fiber, step: TapedStep): unknown {
+  #answer(fiber: Fiber, step: TapedStep, made: Made | undefined): unknown {
     const { outcome, ended = 0, passes, answer = UNDEFINED } = step;
     if (outcome === "cancelled") {
-      const unanswered = () => (this.findings.unanswered(step), noAnswer(step));
+      const { root } = this.#lanes.get(fiber)!;
+      const unanswered = (): unknown => {
+        if (!this.#isPast) return this.findings.unanswered(step), noAnswer(step);
+        // It may be the alarm of a timeout, which must let the other waits go first.
+        if (isSleep(step) && !this.turns.idle) return this.#skipSleep(fiber, unanswered);
+        return this.#goOn(fiber, step, made);
+      };
       return this.#wait(
         fiber,
         ended,
         "last resort",
-        () => this.leave() ? control(unanswered) : unanswered(),
+        () => this.leave(root) ? control(unanswered) : unanswered(),
       );
     }
     return this.#wait(fiber, ended, step.waited ? "in order" : "at once", () => {
-      const value = decode(answer, (what) => this.findings.unkept(step, what));
+      const value = decode(answer, {
+        unkept: (what) => this.findings.unkept(step, what),
+        lost: (what) => this.findings.lacks(step, what),
+        classes: this.classes,
+      });
+      this.findings.answered(step);
       if (outcome === "defect") return halt({ tag: "Defect", error: value });
       if (outcome === "failed") {
         const depth = passes === undefined ? Infinity : (fiber.handlers?.depth ?? 0) - passes;
@@ -278,7 +372,12 @@ export class Replayer implements Observer {
 
 const UNDEFINED = { $: "undefined" };
 
+const isSleep = ({ capability, operation }: Call) =>
+  capability === "Async" && operation === "sleep";
+
+export class NoAnswer extends Error {}
+
 function noAnswer({ capability, operation }: Call): unknown {
   const message = `Cannot replay ${capability}.${operation}: the recording has no answer for it`;
-  return halt({ tag: "Defect", error: new Error(message) });
+  return halt({ tag: "Defect", error: new NoAnswer(message) });
 }

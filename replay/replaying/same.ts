@@ -1,5 +1,5 @@
 /** Whether a program is asking for what it asked for when it was recorded. */
-import { type Encoded, type Fields, isTagged } from "../format/encoded.ts";
+import { dataOf, type Encoded, type Fields, isTagged } from "../format/encoded.ts";
 import { SHORTEST } from "../redaction/secrets.ts";
 
 /** These differ from run to run, or are not read while a replay compares. */
@@ -9,18 +9,13 @@ const IGNORED: Readonly<Record<string, readonly string[]>> = {
   Response: ["body"],
 };
 
-/**
- * Makes the comparison for one recording. A stand-in matches anything, since the code may hold the
- * real secret, and so does a value that was not kept. The order of an object's fields is ignored.
- */
-export function comparison(
-  standIns: readonly string[],
-): (recorded: Encoded, asked: Encoded) => boolean {
+/** Makes the test of whether `text` is `pattern` with something in the place of its stand-ins. */
+export function coverage(standIns: readonly string[]): (pattern: string, text: string) => boolean {
   const whole = new Set(standIns);
   const longestFirst = standIns.filter(({ length }) => length >= SHORTEST)
     .sort((a, b) => b.length - a.length);
 
-  const covers = (pattern: string, text: string) => {
+  return (pattern: string, text: string) => {
     if (whole.has(pattern)) return true;
     const [first, ...pieces] = longestFirst
       .reduce<string[]>((pieces, standIn) => pieces.flatMap((piece) => piece.split(standIn)), [
@@ -35,6 +30,17 @@ export function comparison(
     }
     return text.length - last.length >= at && text.endsWith(last);
   };
+}
+
+/**
+ * Makes the comparison for one recording. A stand-in matches anything, since the code may hold the
+ * real secret, and so does a value that was not kept. The order of an object's fields is ignored.
+ */
+export function comparison(
+  standIns: readonly string[],
+): (recorded: Encoded, asked: Encoded) => boolean {
+  const whole = new Set(standIns);
+  const covers = coverage(standIns);
   const sameText = (a: string, b: string) => a === b || covers(a, b) || covers(b, a);
 
   const sameFields = (recorded: Fields, asked: Fields, ignored: readonly string[] = []) => {
@@ -47,11 +53,14 @@ export function comparison(
   };
 
   const same = (recorded: Encoded, asked: Encoded): boolean => {
+    [recorded, asked] = [dataOf(recorded), dataOf(asked)];
     if (recorded === asked) return true;
     if (isTagged(recorded)) {
       if (recorded.$ === "unkept" && recorded.v === undefined) return true;
-      if (!isTagged(asked)) return recorded.$ === "unkept" && same(fieldsOf(recorded), asked);
-      if (recorded.$ !== asked.$) return false;
+      if (recorded.$ === "unkept") {
+        return (isTagged(asked) && asked.$ === "unkept") || same(fieldsOf(recorded), asked);
+      }
+      if (!isTagged(asked) || recorded.$ !== asked.$) return false;
       if (recorded.$ === "Secret") return true;
       const [a = null, b = null] = [recorded.v, asked.v];
       if (recorded.$ === "bytes") return sameBytes(atob(`${a}`), atob(`${b}`));
@@ -72,5 +81,5 @@ export function comparison(
   return same;
 }
 
-/** A replay hands out the fields of a class instance in its place, and may be handed them back. */
+/** Version 1 marks an instance of a class, and keeps its fields beside the mark. */
 const fieldsOf = (mark: Fields) => (mark.v as Fields).fields;

@@ -1,7 +1,7 @@
 /** A recording's steps, arranged for a replay to look up and use up. */
 import { Log } from "../../runtime/effects/log.ts";
 import type { Encoded } from "../format/encoded.ts";
-import type { WholeRecording } from "../format/stored.ts";
+import { hasFailed, type WholeRecording } from "../format/stored.ts";
 import { comparison } from "./same.ts";
 import { CLEANUP, SETUP, type TapedStep } from "../format/steps.ts";
 
@@ -20,6 +20,9 @@ export function isFree({ capability, operation, pure }: Call): boolean {
 
 export const sameName = (a: Call, b: Call): boolean =>
   a.capability === b.capability && a.operation === b.operation;
+
+const isTidying = ({ capability, operation }: Call) =>
+  /^(?:Sql\.rollback|Store\.compareAndSet)$/.test(`${capability}.${operation}`);
 
 /** One recorded branch. */
 export interface Part {
@@ -54,9 +57,16 @@ export class Script {
   readonly sideEffects = new Map<TapedStep, TapedStep[]>();
   /** The steps that need their answer from the recording and have not been asked for. */
   readonly unused = new Set<TapedStep>();
+  /** The work after the reply, in the order that it was started. */
+  readonly later: Part[] = [];
+  /** The steps that dealt with the recorded failure or were cut short by it, if there was one. */
+  readonly #aftermath: ReadonlySet<TapedStep> | undefined;
+  /** The step whose own failure was the recorded one. */
+  readonly #culprit: TapedStep | undefined;
   readonly #same: (recorded: Encoded, asked: Encoded) => boolean;
 
-  constructor({ steps, branches, redaction }: WholeRecording) {
+  constructor(recording: WholeRecording) {
+    const { steps, branches, redaction } = recording;
     this.#same = comparison(redaction.standIns);
     this.parts = branches.map(({ outcome, turns, ended }) => ({
       ...emptyPart(),
@@ -64,8 +74,9 @@ export class Script {
       turns: turns.toReversed(),
       ended,
     }));
-    for (const [index, { parent, inner }] of branches.entries()) {
-      if (parent !== undefined && !inner) this.parts[parent].forks.push(this.parts[index]);
+    for (const [index, { parent, inner, later }] of branches.entries()) {
+      if (later) this.later.push(this.parts[index]);
+      else if (parent !== undefined && !inner) this.parts[parent].forks.push(this.parts[index]);
     }
     /** For each step: the outermost one around it, or itself, whose handler is not run. */
     const answered: (TapedStep | undefined)[] = [];
@@ -81,6 +92,34 @@ export class Script {
         this.sideEffects.get(around)!.push(step);
       }
     }
+    if (!hasFailed(recording) || recording.truncated) return;
+    // Where the place is not known, what ends a failed request is taken to come after it.
+    const {
+      failedAt = steps.findLastIndex((step) => this.unused.has(step) && !isTidying(step)) + 1,
+    } = recording;
+    this.#aftermath = new Set(
+      steps.filter((step, at) => at >= failedAt || step.outcome === "cancelled"),
+    );
+    this.#culprit = steps.findLast((step) => this.unused.has(step) && !this.#aftermath!.has(step));
+    if (this.#culprit?.outcome === "succeeded") this.#culprit = undefined;
+  }
+
+  /**
+   * Whether the code has asked for all that led to the recorded failure. `replaces` says that it
+   * need not ask for the failing step of a capability, since a handler can answer in its place.
+   */
+  isPastFailure(replaces: (capability: string) => boolean): boolean {
+    const aftermath = this.#aftermath;
+    return aftermath !== undefined &&
+      this.unused.values().every((step) =>
+        aftermath.has(step) || (step === this.#culprit && replaces(step.capability))
+      );
+  }
+
+  /** Version 1 took a handler with `finish` for a pure one, but it has that handler's answers. */
+  takenForPure(part: Part, call: Call): TapedStep | undefined {
+    const step = this.expected(part, { ...call, pure: true });
+    return step?.pure && this.matches(step, call) ? step : undefined;
   }
 
   matches(step: TapedStep, call: Call): boolean {

@@ -27,17 +27,21 @@ export function depths(steps: readonly TapedStep[]): number[] {
 }
 
 /** What came of a replay, a sentence at a time. */
-export function verdict(recording: WholeRecording, replayed: Replayed, body: string): string[] {
-  const { response: { status }, divergence, skipped, defects } = replayed;
+export function verdict(recording: WholeRecording, replayed: Replayed): string[] {
+  const { response: { status }, divergence, skipped, defects, difference, stoppedAt } = replayed;
   const recorded = recording.response;
-  const sameBody = typeof recorded.body !== "string" || recorded.body === body;
   const outcome = status !== recorded.status
     ? `The status is now ${status}; it was ${recorded.status}.`
-    : `The status is ${status}, as recorded${sameBody ? "" : ", but the body differs"}.`;
+    : `The status is ${status}, as recorded.`;
   const which = shorten(skipped.join(", "), 80);
   return [
     divergence ? `Diverged. ${divergence.message}` : "No divergence.",
-    outcome,
+    stoppedAt === undefined
+      ? outcome
+      : `It got past the recorded failure, and stopped at ${stoppedAt}, which needs a handler.`,
+    ...difference !== undefined && !divergence?.message.startsWith(difference.slice(0, 20))
+      ? [difference]
+      : [],
     ...skipped.length > 0
       ? [`It no longer asks for ${plural(skipped.length, "step")}: ${which}.`]
       : [],

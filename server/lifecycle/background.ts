@@ -97,6 +97,7 @@ export function startTask(app: TaskSettings, program: unknown, options: TaskOpti
   const { fiber, exchange } = task;
   app.background.add(task);
   app.observeTask?.(task);
+  exchange.observeTask?.(task as never);
   options.observe?.(task);
   fiber.stack.push(scopeFrame(fiber));
   const install = options.bare ? undefined : control(() => app.handlers.install(fiber, exchange));

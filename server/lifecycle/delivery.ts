@@ -30,8 +30,9 @@ export abstract class Delivery implements Open {
   abstract stop(reason: unknown): void;
   abstract disconnected(reason: unknown): void;
 
+  /** The last to be added is told first, so a recorder sees the work that another starts. */
   addWatcher(watcher: Watcher): void {
-    (this.watchers ??= []).push(watcher);
+    (this.watchers ??= []).unshift(watcher);
   }
 
   /** A request that never suspends gets its response without a promise. */

@@ -56,7 +56,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
   finishes = false;
   /** How much of a timeout has gone into setting up handlers. */
   setupMs = 0;
-  /** Set to replay a recording of the first revision, which saved at once and rolled back last. */
+  /** Set to replay a recording of version 1, which saved at once and rolled back last. */
   inFirstOrder = false;
   pending: Pending | undefined = undefined;
   #failure: Halt | undefined = undefined;

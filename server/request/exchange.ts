@@ -59,6 +59,8 @@ export class Exchange implements Context {
   path: string = "/";
   /** The query, without its question mark. */
   readonly search: string = "";
+  /** Told of each `Task` that works for this request, before it runs. */
+  declare observeTask?: (task: never) => void;
   #match: Match | undefined = undefined;
   #captures: readonly string[] | undefined = undefined;
   #params: Record<string, string> | undefined = undefined;

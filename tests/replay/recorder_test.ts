@@ -97,6 +97,7 @@ Deno.test("a request full of look-alike secrets is dropped, not saved in the cle
       body: `${secrets.join("&")}&x=${"a".repeat(9000)}`,
     }),
   );
+  await app.idle();
   equal(saved.length, 0);
   match(`${reported}`, /Cannot save a recording: it has too many secrets to redact/);
 });

@@ -1,6 +1,6 @@
 /** Secrets whose name is not a key of an object, and secrets in another spelling. */
 import { deepEqual, doesNotMatch, equal, match } from "node:assert/strict";
-import { defineInterface, op, seq } from "@typelang/core";
+import { defineInterface, op, Secret, seq } from "@typelang/core";
 import { Schema } from "@typelang/core/schema";
 import { createApp, route, text } from "@typelang/core/server";
 import { faithful, rig } from "./rig.ts";
@@ -90,4 +90,41 @@ Deno.test("a time or a tick under a secret's name is kept, so the replay goes th
   const form = new URLSearchParams({ show_password: "on" });
   const { file } = await record(app, "/", { method: "POST", body: form });
   deepEqual(await faithful(app, file), [200, "true 1000"]);
+});
+
+Deno.test("keys, one-time codes, and card and identity numbers are found by name", async () => {
+  const named = {
+    STRIPE_KEY: "rk_1Hunter",
+    SIGNING_KEY: "plainwords",
+    "X-Auth-Key": "c2547eb745",
+    mailgunKey: "key-3ax6xnjp29jd6fds4gc3",
+    oneTimeCode: "481516",
+    totp: 234211,
+    code: "775533",
+    recovery_codes: ["ab12-cd34", "ef56-gh78"],
+    backupCode: "zz99-yy88",
+    card: { number: "4242 4242 4242 4242", cvc: "7319" },
+    note: "Paid with 5555555555554444.",
+    ssn: "078-05-1120",
+    passportNumber: "X1234567",
+    national_id: 85073003328,
+  };
+  const values = JSON.stringify(Object.values(named)).match(
+    /(?<=[[,:]"?)[^"[\]{},:]{4,}(?!\w*":)/g,
+  )!;
+  const form = new URLSearchParams(
+    Object.entries(named).filter(([, value]) => typeof value !== "object").map((
+      [a, b],
+    ) => [a, `${b}`]),
+  );
+  equal(values.length, 16);
+  for (const spelling of [named, JSON.stringify(named), `${form}`]) {
+    const file = await calling([spelling]);
+    for (const value of [...values, "5555555555554444"]) equal(file.includes(value), false, value);
+  }
+});
+
+Deno.test("a Secret is left out under any name, and so is its text once revealed", async () => {
+  const secret = Secret.of(SECRET);
+  await hidesOnlyTheSecret([{ user: "Lovelace", a: secret }, `/${secret.reveal()}/x`]);
 });

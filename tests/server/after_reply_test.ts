@@ -178,7 +178,7 @@ Deno.test("an event stream does not hold it back", async () => {
   await reader.cancel();
 });
 
-Deno.test("a replay does not run it", async () => {
+Deno.test("a replay answers it from the recording", async () => {
   const log: string[] = [];
   const kept: Recording[] = [];
   const app = createApp({
@@ -187,6 +187,7 @@ Deno.test("a replay does not run it", async () => {
     handlers: [mail(log)],
   });
   await call(app, "GET /");
+  await app.idle();
   const { divergence, defects } = await replay(app, kept[0]);
   await call(app, "GET /");
   await app.idle();

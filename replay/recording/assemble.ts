@@ -1,0 +1,72 @@
+/** Makes a recording of what was taped, with its secrets taken out. */
+import type { Exchange } from "../../server/request/exchange.ts";
+import type { Message, WholeRecording } from "../format/stored.ts";
+import { Redactor } from "../redaction/redactor.ts";
+import { requestMessage } from "./messages.ts";
+
+/** @internal */
+export interface Redaction {
+  /** More names of fields, headers and parameters whose values are secret. */
+  readonly redact?: readonly string[];
+  /** Names of fields and cookies that only look secret, such as a `lang` cookie. */
+  readonly keep?: readonly string[];
+  /** Values to redact wherever they appear, such as an API key that goes in a path. */
+  readonly secrets?: readonly (string | undefined)[];
+}
+
+export type Taped = Omit<WholeRecording, "request" | "redaction">;
+
+/** Headers that a request cannot be read without, and that hold no secret. */
+const VERBATIM = /^(?:host|content-(?:type|length|encoding))$/;
+
+/** It yields wherever it can pause. */
+export function* assemble(
+  taped: Taped,
+  exchange: Exchange,
+  maxBytes: number,
+  { redact: added = [], keep: kept = [], secrets = [] }: Redaction,
+): Generator<void, WholeRecording> {
+  const { message, whole } = requestMessage(exchange, maxBytes);
+  const redactor = new Redactor(added, kept);
+  for (const secret of secrets) redactor.secrets.hide(secret ?? "", "setting");
+  const headersOf = ({ headers }: Message): Message["headers"] =>
+    headers.map(([name, value]) => [
+      name,
+      VERBATIM.test(name) ? value : redactor.value(value, name) as string,
+    ]);
+
+  const { method, requestId: id, ip } = exchange;
+  const request = { method, url: "", id, ip, ...message, lacks: [] as string[] };
+  const response = { ...taped.response };
+  const steps = [...taped.steps];
+  let { error } = taped;
+  yield* redactor.twice([
+    // A body that is too large to keep may still have passed its secrets on.
+    (last) => last || redactor.value([{ ...exchange.params }, whole]),
+    () => {
+      request.headers = headersOf(message);
+      request.lacks = redactor.lacking(() => {
+        request.url = hiddenUrl(exchange, redactor);
+        request.body = redactor.value(message.body);
+      });
+    },
+    () => {
+      response.headers = headersOf(taped.response);
+      response.body = redactor.value(taped.response.body);
+    },
+    () => error = taped.error && redactor.value(taped.error),
+    ...taped.steps.map((step, at) => () => steps[at] = redactor.step(step)),
+  ]);
+  const redaction = { standIns: [...redactor.secrets.standIns], added, kept };
+  return JSON.parse(JSON.stringify({ ...taped, request, response, error, steps, redaction }));
+}
+
+/** A password or a cookie may happen to be a word of the route's own path, which must stay. */
+function hiddenUrl({ request, route, app }: Exchange, redactor: Redactor): string {
+  const [, origin = "", path, query] = /^(\w+:\/\/[^/]*)?([^?]*)(.*)$/s.exec(request.url)!;
+  const fixed = (app.basePath + (route ?? "")).split("/");
+  const segments = path.split("/");
+  const own = segments.findIndex((segment, at) => segment !== fixed[at]);
+  const rest = own < 0 ? [] : `${redactor.value(segments.splice(own).join("/"))}`.split("/");
+  return origin.replace(/\/\/.*@/, "//") + [...segments, ...rest].join("/") + redactor.value(query);
+}

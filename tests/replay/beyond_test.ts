@@ -1,0 +1,154 @@
+/** Corrected code goes on where the recording ends. */
+import { deepEqual, equal, match } from "node:assert/strict";
+import { Async, defineInterface, type Eff, gen, op, par, Random, Resource } from "@typelang/core";
+import { defineSession, logger, session, timeout } from "@typelang/core/middleware";
+import { replay } from "@typelang/core/replay";
+import { createApp, json, perApp, route } from "@typelang/core/server";
+import { Sql, sql } from "@typelang/core/sql";
+import { QUIET, rig } from "./rig.ts";
+
+const Bank = defineInterface("Bank", { ask: op<(what: string) => string>() });
+const Visit = defineSession<{ paid: number }>();
+const { recorder, record } = rig();
+
+const live: string[] = [];
+const bank = Bank.handler({
+  ask(what) {
+    live.push(what);
+    if (what === "typo") throw new Error("No such call");
+    return what === "slow" ? new Promise<string>(() => {}) : `live ${what}`;
+  },
+});
+const standIn = Bank.handler({
+  ask: (what) => Async.await(() => Promise.resolve(`given ${what}`)),
+});
+
+type Work = Eff<unknown, typeof Bank.spec | typeof Visit.spec | Async | Random>;
+const appOf = (work: (check: Work) => Work, mended: boolean) =>
+  createApp({
+    routes: [route("GET /", function* () {
+      const check = gen(function* () {
+        const found = yield* Bank.ask("find");
+        if (!mended) throw new Error("The bug");
+        return found;
+      });
+      return json([yield* work(check)]);
+    })],
+    middleware: [recorder, logger(), timeout(60_000), session(Visit)],
+    handlers: [...QUIET.handlers, bank],
+    onDefect: QUIET.onDefect,
+  });
+
+/** Records the bug, sees that a replay still has it, and replays the correction. */
+async function mend(work: (check: Work) => Work, options = {}, init?: RequestInit) {
+  const { file } = await record(appOf(work, false), "/", init);
+  live.length = 0;
+  const again = await replay(appOf(work, false), file, options);
+  deepEqual([again.response.status, again.divergence, again.stoppedAt], [
+    500,
+    undefined,
+    undefined,
+  ]);
+  const { divergence, defects, response, stoppedAt } = await replay(
+    appOf(work, true),
+    file,
+    options,
+  );
+  deepEqual([divergence, defects, live], [undefined, [], []]);
+  return [response.status, stoppedAt ?? await response.text()];
+}
+
+const paying = (check: Work): Work =>
+  gen(function* () {
+    yield* Resource.acquire(() => Bank.ask("lock"), () => Bank.ask("unlock"));
+    yield* check;
+    yield* Async.sleep(5);
+    yield* Random.uuid();
+    return [yield* Bank.ask("pay"), yield* Bank.ask("mail")];
+  });
+
+Deno.test("the replay stops, and passes, at the first new call that nothing answers", async () => {
+  deepEqual(await mend(paying), [499, 'Bank.ask("pay")']);
+});
+
+Deno.test("handlers that are given answer what comes after the failure, and nothing before", async () => {
+  deepEqual(await mend(paying, { handlers: [standIn] }), [200, '[["given pay","given mail"]]']);
+  deepEqual(await mend((check) => check, { handlers: [standIn] }), [200, '["live find"]']);
+});
+
+Deno.test("a given handler is set up once, and released", async () => {
+  const events: string[] = [];
+  const held = Bank.handlerWith({
+    setup: () => Resource.acquire(() => events.push("open"), () => void events.push("close")),
+    operations: () => ({ ask: (what) => `${events.push(what)}` }),
+  });
+  await mend(paying, { handlers: [held] });
+  deepEqual(events, ["open", "pay", "mail", "close"]);
+});
+
+Deno.test("a branch that the failure cancelled goes on", async () => {
+  const both = (check: Work): Work => par.all([Bank.ask("slow"), check]);
+  deepEqual(await mend(both), [499, 'Bank.ask("slow")']);
+  deepEqual(await mend(both, { handlers: [standIn] }), [200, '[["given slow","live find"]]']);
+});
+
+Deno.test("a session is started or saved without help", async () => {
+  const noting = (check: Work): Work =>
+    gen(function* () {
+      yield* Visit.modify(({ paid = 0 }) => ({ paid: paid + 1 }));
+      yield* check;
+      return (yield* Visit.get()).paid;
+    });
+  deepEqual(await mend(noting), [200, "[1]"]);
+
+  let mended = true;
+  const app = appOf((check) => noting(mended ? Async.now() : check), false);
+  const cookie = (await record(app)).headers.get("set-cookie")!.split(";")[0];
+  mended = false;
+  const { file } = await record(app, "/", { headers: { cookie } });
+  const { response, divergence } = await replay(appOf(noting, true), file);
+  deepEqual([divergence, await response.text()], [undefined, "[2]"]);
+});
+
+Deno.test("a function given to Async is not called past the failure", async () => {
+  const awaiting = (check: Work): Work =>
+    gen(function* () {
+      yield* check;
+      yield* Async.compute(() => Promise.resolve(live.push("charged")));
+    });
+  deepEqual(await mend(awaiting), [499, "Async.await(<a function>)"]);
+});
+
+Deno.test("a change before the failure diverges, and the failing call needs a handler to change", async () => {
+  const calling = (...calls: string[]) =>
+    appOf(() =>
+      gen(function* () {
+        for (const what of calls) yield* Bank.ask(what);
+      }), true);
+  const { file } = await record(calling("a", "typo"));
+  const handlers = [standIn];
+  match((await replay(calling("b", "right"), file, { handlers })).divergence!.message, /"a".*"b"/);
+  match((await replay(calling("a", "right"), file)).divergence!.message, /"typo".*"right"/);
+  equal((await replay(calling("a", "typo"), file, { handlers })).response.status, 500);
+  const { divergence, response } = await replay(calling("a", "right"), file, { handlers });
+  deepEqual([divergence, response.status], [undefined, 200]);
+});
+
+Deno.test("a transaction that was rolled back now commits, and the app's database never opens", async () => {
+  let opened = 0;
+  const shop = (mended: boolean) =>
+    createApp({
+      routes: [route("GET /", () =>
+        Sql.transaction(function* () {
+          const row = yield* Sql.first(sql`select ${7} as n`);
+          return json(mended ? row : Object(row).missing.n);
+        }))],
+      middleware: [recorder],
+      handlers: [perApp(Sql.spec, () => (opened++, Sql.sqlite(":memory:")))],
+      onDefect: QUIET.onDefect,
+    });
+  await using broken = shop(false);
+  const { file } = await record(broken);
+  const { response, divergence } = await replay(shop(true), file);
+  deepEqual([divergence, await response.json(), opened], [undefined, { n: 7 }, 1]);
+});

@@ -1,0 +1,68 @@
+/** Recording must not add to the troubles of a server that is failing. */
+import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { Async, Exception, stack } from "@typelang/core";
+import { recorder, type Recording, recordings, replay } from "@typelang/core/replay";
+import { createApp, type Middleware, route, text } from "@typelang/core/server";
+import { Store } from "@typelang/core/store";
+import { eventually } from "../support/wire.ts";
+import { faithful, rig } from "./rig.ts";
+
+const failing = (recording: Middleware, reported: unknown[] = []) =>
+  createApp({
+    routes: [route("POST /", function* ({ body }) {
+      return text(`${(yield* body.text()).length}`, { status: 500 });
+    })],
+    middleware: [recording],
+    onDefect: (error) => void reported.push(error),
+  });
+const post = (body: string) => new Request("http://localhost/", { method: "POST", body });
+
+Deno.test("the response goes before a large recording is made, and before any over a socket", async () => {
+  const { recorder, saved } = rig();
+  const app = failing(recorder);
+  await app.fetch(post("x ".repeat(50_000)));
+  await app.fetch(post("x"), { completed: Promise.resolve() } as never);
+  equal(saved.length, 0);
+  await app.idle();
+  equal(saved.length, 2);
+});
+
+Deno.test("what does not fit behind a slow save is dropped and counted, until there is room", async () => {
+  for (const [body, count, fits] of [["x ".repeat(450_000), 20, 9], ["x", 300, 256]] as const) {
+    const [reported, disk]: [unknown[], PromiseWithResolvers<void>] = [[], Promise.withResolvers()];
+    let saves = 0;
+    const app = failing(recorder({ save: () => (saves++, disk.promise) }), reported);
+    for (let n = 0; n < count; n++) equal((await app.fetch(post(body))).status, 500);
+    await eventually(() => saves === fits);
+    disk.resolve();
+    await app.idle();
+    const counts = reported.map((error) => Number(/recording: (\d+) dropped/.exec(`${error}`)![1]));
+    deepEqual([saves, counts.reduce((a, b) => a + b)], [fits, count - fits]);
+    await app.fetch(post(body));
+    await app.idle();
+    equal(saves, fits + 1);
+  }
+});
+
+Deno.test("a store takes a large recording in pieces, and a huge one without its largest values", async () => {
+  const { recorder, record, saved } = rig();
+  const app = failing(recorder);
+  const kept = recordings.store({ limit: 1 });
+  const { run } = stack(Async.live(), Store.memory(), Exception.tryCatch());
+  const unwrap = async (program: unknown) => Object(await run(program as never)).value;
+  const through = async (body: string): Promise<Recording[]> => {
+    await record(app, "/", { method: "POST", body });
+    await unwrap(kept.save(saved.at(-1)!, {} as never));
+    return await unwrap(kept.list({} as never));
+  };
+
+  const [split] = await through('€"😀\\ '.repeat(25_000));
+  deepEqual(split, saved[0]);
+  deepEqual(await faithful(app, JSON.stringify(split)), [500, "150000"]);
+  await unwrap(Store.delete("recording:0.3:"));
+  deepEqual(await unwrap(kept.list({} as never)), []);
+
+  const [cut] = await through("x ".repeat(450_000));
+  match((await replay(app, cut)).divergence!.message, /over the size cap/);
+  ok(await unwrap(Store.get("recording:0.0:")) === undefined);
+});

@@ -15,3 +15,4 @@
  */
 export type { StoreUnavailable } from "./remote.ts";
 export { Store } from "./store.ts";
+export { type MessagesMissed, type Topic, topic, Topics } from "./topics/topic.ts";

@@ -28,12 +28,25 @@ export interface RemoteOptions {
 
 export const DEFAULT_TIMEOUT_MS = 1000;
 
-/** `open` gives the backend for one operation, whose `signal` aborts when its time is up. */
+/** One call to a server. `signal` aborts when its time is up. */
+type Call = (signal: AbortSignal) => unknown;
+
+/** `open` gives the backend for one operation. */
 export function remoteStore(
   name: string,
   options: RemoteOptions,
   open: (prefix: string, signal: AbortSignal) => Backend<true>,
 ): Handler<never, never, never> {
+  const { prefix, program } = remoteCalls(name, options);
+  return storeHandler((use) => program((signal) => use(open(prefix, signal))));
+}
+
+/** Makes calls that end in time, in a `Result`: as a promise, or as a program. */
+export function remoteCalls(name: string, options: RemoteOptions): {
+  readonly prefix: string;
+  attempt(call: Call): Promise<unknown>;
+  program(call: Call): unknown;
+} {
   const { prefix = "typelang", timeoutMs = DEFAULT_TIMEOUT_MS, onOutage = logOutage } = options;
   checkKey(prefix, "prefix", 128);
   if (!(timeoutMs > 0 && timeoutMs < 2 ** 31)) {
@@ -42,7 +55,7 @@ export function remoteStore(
   let down = false;
 
   // It does not follow the caller's cancellation: a write that was asked for goes ahead.
-  const attempt = async (use: (backend: Backend<true>) => unknown) => {
+  const attempt = async (call: Call) => {
     const deadline = new AbortController();
     const { promise: late, reject } = Promise.withResolvers<never>();
     const timer = setTimeout(() => {
@@ -50,7 +63,7 @@ export function remoteStore(
       deadline.abort();
     }, timeoutMs);
     try {
-      const value = await Promise.race([late, use(open(prefix, deadline.signal))]);
+      const value = await Promise.race([late, call(deadline.signal)]);
       down = false;
       return ok(value as never);
     } catch (cause) {
@@ -64,7 +77,8 @@ export function remoteStore(
       clearTimeout(timer);
     }
   };
-  return storeHandler((use) => inNoTime(control((fiber) => fiber.await(attempt(use)))));
+  const program = (call: Call) => inNoTime(control((fiber) => fiber.await(attempt(call))));
+  return { prefix, attempt, program };
 }
 
 function logOutage({ message }: StoreUnavailable): void {

@@ -14,6 +14,7 @@ const FRAMEWORK = [
   "sql",
   "server",
   "middleware",
+  "jobs",
   "replay",
   "testing",
   "lint",

@@ -8,6 +8,7 @@ import { Trace } from "../../runtime/effects/trace.ts";
 import { type AnyHandler, toHandler, toRecipe } from "../../runtime/handler.ts";
 import type { Errors, Failure, Program, Refuse } from "../../runtime/types.ts";
 import { memoryStore } from "../../store/memory.ts";
+import { memoryTopics } from "../../store/topics/hub.ts";
 import type {
   AppFailures,
   AppProblems,
@@ -28,6 +29,7 @@ import { dispatch } from "./dispatch.ts";
 import { Lifetime } from "./lifetime.ts";
 import { appsByFetch, Background, resultOf, startTask } from "../lifecycle/background.ts";
 import { DEFAULT_REPLIES } from "../lifecycle/errors.ts";
+import { type JobNeeds, type ListedJob, listJobs, type Unlisted } from "../lifecycle/job_list.ts";
 import { logDefect } from "../lifecycle/logging.ts";
 import type { ShutdownOptions } from "../lifecycle/shutdown.ts";
 import type { Connection } from "../request/exchange.ts";
@@ -86,7 +88,7 @@ export type Runnable<A, R> =
   | (() => Program<A, R> | Generator<Program<unknown, R>, A, never>);
 
 /** @internal */
-export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string>
+export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string, Js = never>
   extends PathOptions {
   /** Routes, groups and mounts, in any order. */
   readonly routes: RoutesOrProblems;
@@ -94,6 +96,8 @@ export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string>
   readonly middleware?: Ms;
   /** Outermost first, or a function that picks them for each request. Result shapes are ignored. */
   readonly handlers?: Hs | ((context: Context) => Hs);
+  /** The jobs that it enqueues. It runs them while it serves. */
+  readonly jobs?: Js;
   /** The reply to each tag that a route, a middleware or a handler can fail with. */
   readonly errors?: {
     readonly [Tag in Mapped]: (
@@ -125,7 +129,7 @@ export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string>
 /**
  * Compiles an app. It does not type-check while a route needs a capability that nothing provides,
  * or can fail with a tag that `errors` does not map. `Console`, `Async`, `Random`, `Trace`,
- * `Config`, `Log` and an in-memory `Store` are provided.
+ * `Config`, `Log`, and an in-memory `Store` and `Topics` are provided.
  *
  * ```ts
  * import { createApp, route, text } from "@typelang/core/server";
@@ -144,6 +148,7 @@ export function createApp<
   WrittenMs = unknown,
   WrittenHs = unknown,
   Replies = unknown,
+  Js extends readonly ListedJob[] = [],
 >(
   // `Given` tells handlers that were left out from a function whose result is not inferred yet.
   options:
@@ -154,21 +159,27 @@ export function createApp<
     & AppOptions<
       CheckedRoutes<
         Rs,
-        [Hs, "handlers"] extends [never, Given] ? never : AppProblems<
-          Rs,
-          Through<Listed<Ms, WrittenMs>, RouteNeeds<Rs>>,
-          Ms,
-          Listed<Hs, WrittenHs>,
-          Mapped,
-          Replies
-        >
+        [Hs, "handlers"] extends [never, Given] ? never
+          :
+            | AppProblems<
+              Rs,
+              Through<Listed<Ms, WrittenMs>, RouteNeeds<Rs>> | JobNeeds<Js>,
+              Ms,
+              Listed<Hs, WrittenHs>,
+              Mapped,
+              Replies
+            >
+            | Unlisted<Through<Ms, RouteNeeds<Rs>> | JobNeeds<Js>, Js>
       >,
       Ms,
       Hs,
       Errors<AppFailures<Through<Ms, RouteNeeds<Rs>>, Hs>>,
-      Mapped
+      Mapped,
+      Js
     >,
-): NoInfer<AppOf<Through<Ms, RouteNeeds<Rs>>, Ms, Listed<Hs, WrittenHs>, Mapped, Replies>> {
+): NoInfer<
+  AppOf<Through<Ms, RouteNeeds<Rs>> | JobNeeds<Js>, Ms, Listed<Hs, WrittenHs>, Mapped, Replies>
+> {
   const { middleware = [], handlers = [], errorPage, onDefect = logDefect, trustedProxies = 0 } =
     options;
   if (!Number.isInteger(trustedProxies) || trustedProxies < 0) {
@@ -188,8 +199,9 @@ export function createApp<
     Async.live(),
     Config.live(),
     memoryStore(),
+    memoryTopics(),
   ];
-  return toApp({
+  const inner: CompiledApp = {
     ...compileRoutes(options.routes as Rs, middleware.map(toLayer), options),
     handlers: new AppHandlers(defaults.map(toRecipe), handlers),
     errors: new Map(Object.entries({ ...DEFAULT_REPLIES, ...options.errors })),
@@ -201,7 +213,10 @@ export function createApp<
     targets: new TargetReader(),
     inFlight: new InFlight(),
     background: new Background(),
-  });
+    jobs: listJobs(options.jobs),
+  };
+  inner.jobs?.declare(inner);
+  return toApp(inner);
 }
 
 const compiled = new WeakMap<App, CompiledApp>();
@@ -223,7 +238,13 @@ export function toApp<Provides = never>(inner: CompiledApp): App<Provides> {
   onApp?.(inner);
   const lifetime = new Lifetime(inner);
   const app: App<Provides> = {
-    fetch: (request, connection) => Promise.resolve(dispatch(inner, request, connection)),
+    fetch(request, connection) {
+      // Under `deno serve`, or mounted, a request over a socket is the first sign that it serves.
+      if (inner.jobs && connection && "completed" in connection && !lifetime.closing) {
+        inner.jobs.ensureStarted(inner);
+      }
+      return Promise.resolve(dispatch(inner, request, connection));
+    },
     serve: (options = {}) => serve(inner, lifetime, options),
     with: (...handlers) =>
       toApp({

@@ -124,16 +124,16 @@ function urlOf(bound: Deno.Addr, scheme: string): string {
   return `${scheme}://${host}:${bound.port}`;
 }
 
-/** Opens the `perApp` handlers, then calls `opened`: at once if there are none. */
+/** Opens the `perApp` handlers, starts the workers, and calls `opened`: at once if it has neither. */
 function open(app: CompiledApp, opened: () => void): Promise<void> {
   const { open } = app.handlers;
-  if (open === undefined) return Promise.resolve(void opened());
+  if (open === undefined && app.jobs === undefined) return Promise.resolve(void opened());
   const task = startTask(app, open, { name: "start-up", bare: true, endless: true });
-  return resultOf(task, "Cannot start the app").then(opened);
+  return resultOf(task, "Cannot start the app").then(() => app.jobs?.start(app)).then(opened);
 }
 
 /** Reads the variable only if that needs no prompt. */
-function onDeploy(): boolean {
+export function onDeploy(): boolean {
   const { state } = Deno.permissions.querySync({ name: "env", variable: "DENO_DEPLOY" });
   return state === "granted" && Deno.env.get("DENO_DEPLOY") === "true";
 }

@@ -6,6 +6,7 @@ import type { Log } from "../../runtime/effects/log.ts";
 import type { Random } from "../../runtime/effects/random.ts";
 import type { Trace } from "../../runtime/effects/trace.ts";
 import type { Store } from "../../store/store.ts";
+import type { Topics } from "../../store/topics/topic.ts";
 import type { Handled, Handler } from "../../runtime/handler.ts";
 import type {
   AsProgram,
@@ -26,7 +27,7 @@ import type { Raised, Through } from "../routing/through.ts";
  * What every app provides.
  * @internal
  */
-export type Defaults = Console | Async | Random | Config | Log | Trace | Store;
+export type Defaults = Console | Async | Random | Config | Log | Trace | Store | Topics;
 
 /**
  * Infers the option `Name` as it was written, with the `undefined` that an optional property would

@@ -19,12 +19,14 @@ import { scopeFrame } from "../../runtime/scope.ts";
 import type { Exit } from "../../runtime/types.ts";
 import { Exchange, type RequestSettings } from "../request/exchange.ts";
 import type { AppHandlers } from "./handlers.ts";
+import type { Claim, JobList } from "./job_list.ts";
 import { reportDefect } from "./logging.ts";
 
 /** What a task needs of its app. */
 export interface TaskSettings extends RequestSettings {
   readonly handlers: AppHandlers;
   readonly background: Background;
+  readonly jobs?: JobList<TaskSettings> | undefined;
   readonly observeTask?: (task: Task) => void;
 }
 
@@ -37,6 +39,8 @@ export interface TaskOptions {
    */
   readonly exchange?: Exchange;
   readonly endless?: boolean;
+  /** Set for an attempt at a job, whose program `app.jobs.attempt` makes again from this. */
+  readonly job?: Claim;
   /** Begins after a turn of the event loop, in which a response that is ready goes out. */
   readonly later?: boolean;
   /** Leaves out the handlers that are set up for each run. */
@@ -47,6 +51,7 @@ export interface TaskOptions {
 export class Task implements Host {
   readonly name: string;
   readonly endless: boolean;
+  readonly job: Claim | undefined;
   readonly exchange: Exchange;
   readonly fiber: Fiber;
   /** Resolves after its finalizers have run. It never rejects. */
@@ -55,9 +60,10 @@ export class Task implements Host {
   exit: Exit | undefined = undefined;
   readonly #followers: (() => void)[] = [];
 
-  constructor(readonly app: TaskSettings, { name, exchange, endless = false }: TaskOptions) {
+  constructor(readonly app: TaskSettings, { name, exchange, job, endless = false }: TaskOptions) {
     this.name = name;
     this.endless = endless;
+    this.job = job;
     this.exchange = exchange ?? standIn(app, name);
     const { promise, resolve } = Promise.withResolvers<Exit>();
     this.ended = promise;

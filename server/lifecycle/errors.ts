@@ -31,6 +31,7 @@ export type DefaultError = BadRequest | {
 } | {
   readonly tag:
     | "StoreUnavailable"
+    | "MessagesMissed"
     | "Timeout"
     | "ConstraintViolation"
     | "TransactionConflict"
@@ -53,6 +54,7 @@ export const DEFAULT_REPLIES: Record<DefaultError["tag"], (error: never) => unkn
       ? problem(422, { detail: "The input has a value that cannot be stored." })
       : problem(409, { detail: "The request conflicts with what is stored." }),
   TransactionConflict: tryAgain,
+  MessagesMissed: tryAgain,
   SqlUnavailable: ({ uncertain }: { readonly uncertain?: boolean }) =>
     uncertain
       ? problem(503, {

@@ -18,7 +18,7 @@ export function bindPastFailure(fiber: Fiber, recipes: readonly Recipe[]): unkno
 }
 
 /** A request that has failed should not open a transaction or wait for a pool that it never uses. */
-function onDemand(recipe: Recipe): Recipe {
+export function onDemand(recipe: Recipe): Recipe {
   const { capability, setup, operations, pure } = recipe;
   if (setup === undefined && typeof operations !== "function") return recipe;
   let made: Operations | undefined;

@@ -1,0 +1,35 @@
+/** A job as workers see it, and the program of one attempt at it. */
+import { Async } from "../runtime/effects/async.ts";
+import { runnable } from "../runtime/gen.ts";
+import { chain, start } from "../runtime/instruction.ts";
+import { par } from "../runtime/par.ts";
+import type { StandardSchema } from "../runtime/text/standard.ts";
+import { MARK } from "../store/format.ts";
+import { type Reading, unpack } from "../store/payload.ts";
+import type { Claim, Policy } from "./operations.ts";
+
+/** The payload of a job that takes no input. */
+export const NO_INPUT = `${MARK}{}`;
+
+export interface Definition {
+  readonly policy: Policy;
+  readonly input: StandardSchema | undefined;
+  readonly cron: string | undefined;
+  readonly concurrency: number;
+  readonly body: (input: never, attempt: { id: string; attempt: number }) => unknown;
+}
+
+export function attemptAt({ policy, input, body }: Definition, claim: Claim): unknown {
+  const { name, timeoutMs } = policy;
+  const reading = input === undefined ? { value: undefined } : unpack(name, input, claim.payload);
+  const work = chain(reading, (reading: Reading) => {
+    if (reading.problem !== undefined) {
+      throw new TypeError(`Cannot read the input of the job "${name}": ${reading.problem}`);
+    }
+    return runnable(body(reading.value as never, { id: claim.id, attempt: claim.attempt }));
+  });
+  const alarm = chain(Async.sleep(timeoutMs), () => {
+    throw new Error(`Cannot finish the job "${name}": it took more than ${timeoutMs} ms`);
+  });
+  return par.race([alarm, start(work)]);
+}

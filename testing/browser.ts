@@ -1,5 +1,5 @@
 /** What a browser does around a request: bodies, cookies, htmx's headers and redirects. */
-import { CookieJar, type Cookies } from "./cookie_jar.ts";
+import type { CookieJar, Cookies } from "./cookie_jar.ts";
 import { type Events, readEvents } from "./events.ts";
 
 /** @internal */
@@ -57,7 +57,7 @@ export interface Browser extends AsyncDisposable {
 /** How a browser reaches its app. */
 export interface Line {
   send(request: Request, ip: string): Promise<Response>;
-  now(): number;
+
   close(): Promise<void>;
 }
 
@@ -65,14 +65,10 @@ export interface Line {
 const MOST_REDIRECTS = 20;
 const REDIRECTS = [301, 302, 303, 307, 308];
 
-export function browserOn(line: Line, defaults: BrowserOptions = {}): Browser {
-  const jars = new Map<string, CookieJar>();
-  const jarOf = (host: string) =>
-    jars.get(host) ?? jars.set(host, new CookieJar(line.now)).get(host)!;
-
+export function browserOn(line: Line, jar: CookieJar, defaults: BrowserOptions = {}): Browser {
   async function request(method: string, path: string, options: SendOptions = {}) {
     const { follow, htmx, ip = "127.0.0.1", signal } = { ...defaults, ...options };
-    let url = new URL(path, "http://localhost");
+    let url = new URL(path.startsWith("/") ? `http://localhost${path}` : path, "http://localhost");
     let body = bodyOf(method, url, options);
     const headers = new Headers(htmx ? htmxHeaders(htmx === true ? {} : htmx) : undefined);
     if (options.json !== undefined) headers.set("content-type", "application/json");
@@ -80,12 +76,11 @@ export function browserOn(line: Line, defaults: BrowserOptions = {}): Browser {
       if (given !== undefined) new Headers(given).forEach((text, name) => headers.set(name, text));
     }
     for (let redirects = 0;; redirects++) {
-      const jar = jarOf(url.hostname);
       const sent = new Request(url, { method, headers, body, signal });
-      const cookie = jar.header(url.pathname);
+      const cookie = jar.header(url);
       if (cookie !== "" && !headers.has("cookie")) sent.headers.set("cookie", cookie);
       const response = await line.send(sent, ip);
-      for (const header of response.headers.getSetCookie()) jar.take(header, url.pathname);
+      for (const header of response.headers.getSetCookie()) jar.take(header, url);
       if (!follow) return response;
 
       const { status } = response;
@@ -125,7 +120,7 @@ export function browserOn(line: Line, defaults: BrowserOptions = {}): Browser {
       await response.body?.cancel();
       throw new Error(`Cannot read events from ${path}: the reply is ${response.status}, ${type}`);
     },
-    cookies: jarOf("localhost"),
+    cookies: jar,
     [Symbol.asyncDispose]: line.close,
   };
 }

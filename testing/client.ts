@@ -6,11 +6,14 @@ import type { Task } from "../server/lifecycle/background.ts";
 import type { Ending } from "../server/lifecycle/ending.ts";
 import { logDefect } from "../server/lifecycle/logging.ts";
 import { type Browser, browserOn, type BrowserOptions } from "./browser.ts";
+import { CookieJar, type Cookies } from "./cookie_jar.ts";
 
 /** @internal */
 export interface ClientOptions extends BrowserOptions {
   /** Returns the 500 of a request that has a defect, as a test of an error page needs. */
   readonly allowDefects?: boolean;
+  /** The `cookies` of another browser, to be the same visitor on a second app. */
+  readonly cookies?: Cookies;
 }
 
 /**
@@ -29,7 +32,11 @@ export interface ClientOptions extends BrowserOptions {
  * await (await browser.get("/")).text(); // "Ada"
  * ```
  */
-export function client(app: App, { allowDefects, ...defaults }: ClientOptions = {}): Browser {
+export function client(app: App, options: ClientOptions = {}): Browser {
+  const { allowDefects, cookies = new CookieJar(() => Date.now()), ...defaults } = options;
+  if (!(cookies instanceof CookieJar)) {
+    throw new TypeError("Cannot make a client: cookies must be those of another browser");
+  }
   const inner = toCompiled(app);
   const visits = new Set<Visit>();
 
@@ -42,7 +49,7 @@ export function client(app: App, { allowDefects, ...defaults }: ClientOptions = 
   async function close(): Promise<void> {
     for (const visit of visits) await visit.leave();
   }
-  return browserOn({ send, now: () => Date.now(), close }, defaults);
+  return browserOn({ send, close }, cookies, defaults);
 }
 
 /** One request, and the work that it starts. */

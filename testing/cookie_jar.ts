@@ -1,8 +1,9 @@
-/** The cookies of one browser on one site: https://www.rfc-editor.org/rfc/rfc6265#section-5.3 */
+/** The cookies of one browser: https://www.rfc-editor.org/rfc/rfc6265#section-5.3 */
 
 interface Cookie {
   readonly name: string;
   readonly value: string;
+  readonly host: string;
   readonly path: string;
   readonly expires: number;
 }
@@ -11,7 +12,7 @@ interface Cookie {
 export interface Cookies {
   /** The value of the cookie with this name, whatever its path. */
   get(name: string): string | undefined;
-  /** Adds a cookie for every path, as if the app had set it. */
+  /** Adds a cookie for every path of `localhost`, as if the app had set it. */
   set(name: string, value: string): void;
   /** Forgets the cookies with this name. */
   delete(name: string): void;
@@ -27,23 +28,24 @@ export class CookieJar implements Cookies {
   }
 
   set(name: string, value: string): void {
-    this.take(`${name}=${value}; Path=/`, "/");
+    this.take(`${name}=${value}; Path=/`, new URL("http://localhost"));
   }
 
   delete(name: string): void {
     this.#all = this.#all.filter((cookie) => cookie.name !== name);
   }
 
-  /** The `Cookie` header for a request to `path`, with the longest paths first. */
-  header(path: string): string {
+  /** The `Cookie` header for a request to a URL, with the longest paths first. */
+  header({ hostname, pathname: path }: URL): string {
     return this.#live()
+      .filter(({ host }) => host === hostname)
       .filter((cookie) => `${path}/`.startsWith(cookie.path.replace(/\/?$/, "/")))
       .sort((a, b) => b.path.length - a.path.length)
       .map(({ name, value }) => `${name}=${value}`).join("; ");
   }
 
-  /** Takes one `Set-Cookie` header of the response to a request to `from`. */
-  take(header: string, from: string): void {
+  /** Takes one `Set-Cookie` header of the response to a request to a URL. */
+  take(header: string, { hostname: host, pathname: from }: URL): void {
     const [[name, value], ...rest] = header.split(";").map((part) => {
       const [key, ...text] = part.split("=");
       return [key.trim(), text.join("=").trim()] as const;
@@ -54,8 +56,10 @@ export class CookieJar implements Cookies {
     const seconds = parseInt(attributes.get("max-age") ?? "");
     const date = Date.parse(attributes.get("expires") ?? "");
     const expires = !isNaN(seconds) ? this.now() + seconds * 1000 : isNaN(date) ? Infinity : date;
-    this.#all = this.#all.filter((cookie) => cookie.name !== name || cookie.path !== path);
-    this.#all.push({ name, value, path, expires });
+    this.#all = this.#all.filter((cookie) =>
+      cookie.name !== name || cookie.path !== path || cookie.host !== host
+    );
+    this.#all.push({ name, value, host, path, expires });
   }
 
   #live(): Cookie[] {

@@ -9,6 +9,7 @@ import type { Ending } from "../../server/lifecycle/ending.ts";
 import { logDefect } from "../../server/lifecycle/logging.ts";
 import type { Context } from "../../server/request/context.ts";
 import { type Browser, browserOn } from "../browser.ts";
+import { CookieJar } from "../cookie_jar.ts";
 import type { Faults } from "./faults.ts";
 import type { Promises } from "./promises.ts";
 import { type Actor, type Stage, threadOf } from "./stage.ts";
@@ -118,7 +119,7 @@ export class Cast {
       const send = (request: Request, ip: string) => counted(this.#send(app, user, request, ip));
       const close = () => Promise.resolve(user.streams.forEach((leave) => leave()));
       try {
-        return await script(browserOn({ send, now: () => this.stage.clock.now, close }));
+        return await script(browserOn({ send, close }, new CookieJar(() => this.stage.clock.now)));
       } catch (error) {
         // A client that has left is not there to read its reply.
         if (!user.left) this.fail("user", error);

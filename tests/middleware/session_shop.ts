@@ -3,7 +3,8 @@ import { Async, Exception, gen, type Program, stack } from "@typelang/core";
 import { defineSession, session } from "@typelang/core/middleware";
 import { type Context, createApp, json, problem, route } from "@typelang/core/server";
 import { Store } from "@typelang/core/store";
-import { call, defects } from "../support/apps.ts";
+import { client } from "@typelang/core/testing";
+import { defects } from "../support/apps.ts";
 
 export const Session = defineSession<{ user: string; cart: readonly string[]; note: unknown }>();
 
@@ -36,18 +37,22 @@ export function shop(options?: Parameters<typeof session>[1], store = Store.memo
   });
   const clock = { now: 0 };
 
-  const browser = (cookie = "") => {
+  const browser = (copied = "") => {
+    const { cookies } = client(app);
     const self = {
-      cookie,
-      async fetch(target: string) {
-        const response = await call(app.with(Async.virtual(clock)), `GET ${target}`, {
-          cookie: self.cookie,
-        });
-        self.cookie = response.headers.getSetCookie()[0]?.split(";")[0] ?? self.cookie;
-        return response;
+      /** As `name=value`, for tests that copy it to another browser. */
+      get cookie() {
+        const id = cookies.get("session");
+        return id === undefined ? "" : `session=${id}`;
       },
+      set cookie(pair: string) {
+        if (pair !== "") cookies.set(...pair.split("=") as [string, string]);
+      },
+      fetch: (target: string) =>
+        client(app.with(Async.virtual(clock)), { cookies, allowDefects: true }).get(target),
       visit: async (actions = ""): Promise<unknown> => (await self.fetch(`/?${actions}`)).json(),
     };
+    self.cookie = copied;
     return self;
   };
   const inStore = async (program: ReturnType<typeof Store.get>) => {

@@ -3,6 +3,7 @@ import { Async } from "@typelang/core";
 import { Random, seq, Stream } from "@typelang/core";
 import { authenticate, defineSession, Identity, session } from "@typelang/core/middleware";
 import { createApp, group, json, route, sse, text } from "@typelang/core/server";
+import { client } from "@typelang/core/testing";
 import { answer, call, defects } from "../support/apps.ts";
 import { Session, shop } from "./session_shop.ts";
 
@@ -140,9 +141,10 @@ Deno.test("a login feeds a guard that provides Identity", async () => {
     routes: [login, group("/me", [signedIn], [me])],
     middleware: [session(Session)],
   });
-  equal((await call(app, "GET /me")).headers.get("location"), "/login");
-  const cookie = (await call(app, "POST /login")).headers.getSetCookie()[0].split(";")[0];
-  equal(await answer(app, "GET /me", { cookie }), "200 ada");
+  const browser = client(app);
+  equal((await browser.get("/me")).headers.get("location"), "/login");
+  await browser.post("/login");
+  equal(await (await browser.get("/me")).text(), "ada");
 });
 
 Deno.test("a route does not compile outside its session, nor with the wrong data", async () => {

@@ -30,12 +30,12 @@ import {
   text,
 } from "@typelang/core/server";
 import { Store } from "@typelang/core/store";
+import { client } from "@typelang/core/testing";
 import { answer, call, crash, defects } from "../support/apps.ts";
 import { eventually, head, listen, Wire } from "../support/wire.ts";
 
 const Db = defineInterface("Db", { run: op<(sql: string) => void>() });
 const Session = defineSession<{ cart: string[] }>();
-const cookieOf = ({ headers }: Response) => ({ cookie: headers.get("set-cookie")!.split(";")[0] });
 
 /** The statement `slow` ignores its signal, and ends when `finish` is called. */
 function database(opening: Program<unknown, Async> = Async.now()) {
@@ -164,9 +164,11 @@ Deno.test("an error page shows none of the failed route's flashes, and leaves th
     middleware: [session(Session), page],
     onDefect() {},
   });
-  const headers = { ...cookieOf(await call(app, "GET /hello")), accept: "text/html" };
-  assert.match(await answer(app, "GET /buy", headers), /^500 .*<main>Hello<div/);
-  assert.match(await answer(app, "GET /", headers), /<main>Hello<p>Home/);
+  const browser = client(app, { allowDefects: true, headers: { accept: "text/html" } });
+  await browser.get("/hello");
+  const failed = await browser.get("/buy");
+  assert.match(`${failed.status} ${await failed.text()}`, /^500 .*<main>Hello<div/);
+  assert.match(await (await browser.get("/")).text(), /<main>Hello<p>Home/);
 });
 
 /** A store that is written through `Db`, as one on the app's own database would be. */

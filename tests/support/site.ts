@@ -1,6 +1,7 @@
 import { Schema } from "@typelang/core/schema";
 import type { App } from "@typelang/core/server";
 import { Store } from "@typelang/core/store";
+import { type Browser, client, type SendOptions } from "@typelang/core/testing";
 import { toSettings, Variables } from "../../setup/settings.ts";
 import { createSite } from "../../setup/site.ts";
 
@@ -23,6 +24,7 @@ export const DEMO_IDS = [
   "middleware",
   "weather",
   "time-travel",
+  "races",
 ];
 
 export const PAGES = [
@@ -61,15 +63,18 @@ export interface Seen {
   readonly text: string;
 }
 
-/** A client with a cookie jar. */
+/** One visitor of any number of instances. */
 export class Guest {
-  #cookie = "";
+  #cookies: Browser["cookies"] | undefined;
 
-  async send(app: App, path: string, init: RequestInit = {}): Promise<Seen> {
-    const headers = new Headers(init.headers);
-    if (this.#cookie) headers.set("cookie", this.#cookie);
-    const response = await app.fetch(new Request(`http://localhost${path}`, { ...init, headers }));
-    this.#cookie = response.headers.get("set-cookie")?.split(";")[0] ?? this.#cookie;
+  async send(
+    app: App,
+    path: string,
+    options: SendOptions & { method?: string } = {},
+  ): Promise<Seen> {
+    const browser = client(app, { cookies: this.#cookies });
+    this.#cookies = browser.cookies;
+    const response = await browser.request(options.method ?? "GET", path, options);
     const markup = await response.text();
     const text = withoutTags(markup, " ").replace(/\s+/g, " ");
     return { status: response.status, headers: response.headers, markup, text };
@@ -77,8 +82,7 @@ export class Guest {
 
   /** Asks for a fragment as htmx would. With a form it is a POST. */
   part(app: App, path: string, form?: Record<string, string>): Promise<Seen> {
-    const post = form && { method: "POST", body: new URLSearchParams(form) };
-    return this.send(app, path, { ...post, headers: { "hx-request": "true" } });
+    return this.send(app, path, { method: form && "POST", form, htmx: true });
   }
 
   run(app: App, demo: string, form: Record<string, string> = {}): Promise<Seen> {

@@ -75,6 +75,8 @@ Deno.test("cookies are kept by name and path until they expire, for one browser"
   equal(await at("x"), "mine=5");
   equal(await (await browser.get("http://other.localhost/cookies/x")).text(), "");
   equal(await (await client(app).get("/cookies/x")).text(), "");
+  const same = client(createApp({ routes }), { cookies: browser.cookies });
+  equal(await (await same.get("/cookies/x")).text(), "mine=5");
 });
 
 Deno.test("redirects are returned, or followed by the rules of fetch", async () => {

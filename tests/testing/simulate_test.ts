@@ -245,6 +245,7 @@ Deno.test("defects, unrun programs and a user's own assertions fail the run", as
   );
   match(
     await says(function* () {
+      // deno-lint-ignore typelang/no-unrun-program
       [1].forEach(() => Do.it("a"));
       yield* Do.it("b");
     }),

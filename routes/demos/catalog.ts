@@ -2,6 +2,7 @@ import { chain } from "./chain.tsx";
 import { concurrency } from "./concurrency.tsx";
 import type { Demo } from "./demo.tsx";
 import { errors } from "./errors.tsx";
+import { races } from "./races.tsx";
 import { resources } from "./resources.tsx";
 import { retry } from "./retry.tsx";
 import { shapes } from "./shapes.tsx";
@@ -25,6 +26,7 @@ export const DEMOS: readonly Demo[] = [
   chain,
   weather,
   timeTravel,
+  races,
 ];
 
 /** The demo that `path` is the page of, or is below. */

@@ -37,6 +37,13 @@ const OUTCOMES: [demo: string, form: Record<string, string>, outcome: RegExp][] 
   ["retry", { retries: "1" }, /Err \{ tag: "Timeout", ms: 200 \}/],
   ["retry", { trouble: "fails", retries: "0" }, /Err \{ tag: "Unavailable", attempt: 1 \}/],
   ["resources", { ending: "fails" }, /released file: Failure released database: Failure/],
+  [
+    "races",
+    {},
+    /user 1 user 2 1 POST \/buy .* gets 200 .* gets 200 Result: Err \{ tag: "Oversold"/,
+  ],
+  ["races", { buyers: "1" }, /Ok \{ runs: 1, exhausted: true \}/],
+  ["races", { checkout: "fixed" }, /Every possible order .* exhausted: true/],
   ["handlers", {}, /Timeline · 1500 ms .*opened at 1970-01-01T00:00:00.000Z/],
   ["form", { name: "Ada", email: "a@example.com", handle: "ada", age: "36" }, /Ada joined/],
   ["form", { language: "Deutsch", age: "x" }, /Alter Gib eine ganze Zahl .*└─ Gib eine ganze/],
@@ -80,7 +87,7 @@ Deno.test("the bounds on every form are enforced by the server", async () => {
       checked++;
     }
   }
-  equal(checked, 20);
+  equal(checked, 21);
 });
 
 Deno.test("without htmx, a refused form comes back as it was filled in", async () => {

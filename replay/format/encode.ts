@@ -172,7 +172,9 @@ export class Encoder {
     if (prototype === Object.prototype || prototype === null) {
       const keys = Object.keys(value);
       const record = this.#record(value, keys);
-      const isPlain = prototype !== null && Reflect.ownKeys(value).length === keys.length;
+      // These two together take half as long as `Reflect.ownKeys`.
+      const isPlain = prototype !== null && Object.getOwnPropertySymbols(value).length === 0 &&
+        Object.getOwnPropertyNames(value).length === keys.length;
       return isPlain ? record : this.#extended(value, Object.prototype, record);
     }
     if (value instanceof Secret) {

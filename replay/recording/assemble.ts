@@ -1,7 +1,10 @@
 /** Makes a recording of what was taped, with its secrets taken out. */
+import type { Secret } from "../../runtime/secret.ts";
 import type { Exchange } from "../../server/request/exchange.ts";
 import type { Message, WholeRecording } from "../format/stored.ts";
+import { Names } from "../redaction/names.ts";
 import { Redactor } from "../redaction/redactor.ts";
+import { secretFields } from "./declared.ts";
 import { requestMessage } from "./messages.ts";
 
 /** @internal */
@@ -19,15 +22,16 @@ export type Taped = Omit<WholeRecording, "request" | "redaction">;
 /** Headers that a request cannot be read without, and that hold no secret. */
 const VERBATIM = /^(?:host|content-(?:type|length|encoding))$/;
 
-/** It yields wherever it can pause. */
+/** `given` are secrets that came with the request. It yields wherever it can pause. */
 export function* assemble(
   taped: Taped,
   exchange: Exchange,
-  maxBytes: number,
-  { redact: added = [], keep: kept = [], secrets = [] }: Redaction,
+  given: readonly [string, Secret][],
+  { maxBytes, redact: added = [], keep: kept = [], secrets = [] }: Redaction & { maxBytes: number },
 ): Generator<void, WholeRecording> {
   const { message, whole } = requestMessage(exchange, maxBytes);
-  const redactor = new Redactor(added, kept);
+  const redactor = new Redactor(new Names(added, kept, secretFields(exchange)));
+  for (const [name, secret] of given) redactor.secrets.insist(secret.reveal(), name);
   for (const secret of secrets) redactor.secrets.hide(secret ?? "", "setting");
   const headersOf = ({ headers }: Message): Message["headers"] =>
     headers.map(([name, value]) => [

@@ -11,6 +11,7 @@ import { Encoder } from "../format/encode.ts";
 import { type Message, newId, type Recording } from "../format/stored.ts";
 import { assemble, type Redaction, type Taped } from "./assemble.ts";
 import { type Backlog, SMALL_BYTES } from "./backlog.ts";
+import { secretsIn } from "./declared.ts";
 import { responseMessage } from "./messages.ts";
 import { onEnd, outcomeOf, Tape } from "./tape.ts";
 
@@ -110,13 +111,16 @@ export class Take implements Watcher {
   /** Says whether there was room. */
   #keep({ message, bodies }: { message: Message; bodies: Encoder }): boolean {
     const { exchange, settings } = this;
-    const { maxBytes, backlog } = settings;
+    const { backlog } = settings;
     const reading = this.#encoder.reading || bodies.reading;
     const size = this.#encoder.used + bodies.used + (exchange.body.received?.length ?? 0);
     const free = backlog.admit(size, (error) => this.#report(error));
     if (free === undefined) return false;
 
-    const work = () => assemble(this.#taped(message), exchange, maxBytes, settings);
+    const given = secretsIn(exchange.decoded);
+    // Parsed input is many times the size of its text, and is not counted.
+    exchange.decoded = undefined;
+    const work = () => assemble(this.#taped(message), exchange, given, settings);
     const save = (recording: Recording) => this.#finish(settings.save(recording, exchange), free);
     // A test that calls `app.fetch` finds its recording there along with the response.
     if (!reading && size <= SMALL_BYTES && !("completed" in (exchange.connection ?? {}))) {

@@ -27,9 +27,11 @@ const plain = (name: string) => name.toLowerCase().replace(/[^\p{L}\d]/gu, "");
 export class Names {
   readonly #added: readonly string[];
   readonly #kept: readonly string[];
-  readonly #verdicts = new Map<string, Verdict>();
+  readonly #verdicts: Map<string, Verdict>;
 
-  constructor(added: readonly string[], kept: readonly string[]) {
+  /** `added` also matches the end of a name, and `declared` only the whole. */
+  constructor(added: readonly string[], kept: readonly string[], declared: readonly string[] = []) {
+    this.#verdicts = new Map(declared.map((name) => [name, "throughout"]));
     this.#added = added.map(plain);
     this.#kept = kept.map(plain);
   }

@@ -11,7 +11,7 @@ import {
   type Tagged,
 } from "../format/encoded.ts";
 import type { TapedStep } from "../format/steps.ts";
-import { Names } from "./names.ts";
+import type { Names } from "./names.ts";
 import { DISTINCT, Secrets, SHORTEST } from "./secrets.ts";
 import { boundColumns } from "./sql.ts";
 import { escapedParts, hideFields, hideInHeader, parseJson, scrubText } from "./text.ts";
@@ -29,8 +29,8 @@ export class Redactor {
   /** Parts of JSON that was found in text, which may have a field named `$`, and any depth. */
   readonly #unread: [value: unknown, name: string, within: boolean][] = [];
 
-  constructor(added: readonly string[], kept: readonly string[]) {
-    this.#names = new Names(added, kept);
+  constructor(names: Names) {
+    this.#names = names;
     for (const setting of secretSettings) this.secrets.insist(setting, "setting");
   }
 
@@ -141,7 +141,10 @@ export class Redactor {
     }
     this.secrets.spend(text.length);
     // Only a parser sees what is nested under a secret name, or has an escape in its name.
-    const json = /^\s*[[{]/.test(text) ? parseJson(text.trim()) : undefined;
+    // Store entries and the inputs of jobs begin with their version.
+    const json = /^(?:1:|\s*)[[{]/.test(text)
+      ? parseJson(text.replace(/^1:/, "").trim())
+      : undefined;
     if (json !== undefined) return this.#unread.push([json, "", false]), text;
     for (const part of escapedParts(text)) this.#text(part);
     return hideFields(text, this.#names, this.secrets);

@@ -3,6 +3,7 @@ import { Config } from "../../runtime/effects/config.ts";
 import { type Encoded, isTagged } from "../format/encoded.ts";
 import { printArguments } from "../format/print.ts";
 import { hasFailed, type WholeRecording } from "../format/stored.ts";
+import { Names } from "../redaction/names.ts";
 import { Redactor } from "../redaction/redactor.ts";
 import { Reads } from "./reads.ts";
 import type { Call } from "./script.ts";
@@ -162,7 +163,7 @@ export class Findings {
   /** Today's code may put a real key in its arguments. */
   #redacted(call: Call): Call {
     const { added, kept, standIns } = this.recording.redaction;
-    const redactor = new Redactor(added, kept);
+    const redactor = new Redactor(new Names(added, kept));
     for (const standIn of standIns) redactor.secrets.standIns.add(standIn);
     let { args } = call;
     Array.from(redactor.twice([() => args = redactor.value(call.args)]));

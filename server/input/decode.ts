@@ -87,6 +87,7 @@ export function withInput(
           : misreadings(notes);
         if (found) (progress.failures ??= []).push({ part, input, notes, found });
         else if (!result.issues) progress.decoded[part] = result.value;
+        progress.exchange.decoded = progress.decoded;
         return decodeFrom(index + 1, progress);
       };
       const result = (schema as StandardSchema)["~standard"].validate(input);

@@ -61,6 +61,8 @@ export class Exchange implements Context {
   readonly search: string = "";
   /** Told of each `Task` that works for this request, before it runs. */
   declare observeTask?: (task: never) => void;
+  /** What another library's schemas made of the input, in which a recorder looks for secrets. */
+  declare decoded?: object;
   #match: Match | undefined = undefined;
   #captures: readonly string[] | undefined = undefined;
   #params: Record<string, string> | undefined = undefined;

@@ -3,6 +3,7 @@ import { deepEqual, doesNotMatch, equal, match } from "node:assert/strict";
 import { defineInterface, op, Secret, seq } from "@typelang/core";
 import { Schema } from "@typelang/core/schema";
 import { createApp, route, text } from "@typelang/core/server";
+import { z } from "zod";
 import { faithful, rig } from "./rig.ts";
 
 const Any = defineInterface("Any", { call: op<(a: unknown, b: unknown) => unknown>() });
@@ -127,4 +128,27 @@ Deno.test("keys, one-time codes, and card and identity numbers are found by name
 Deno.test("a Secret is left out under any name, and so is its text once revealed", async () => {
   const secret = Secret.of(SECRET);
   await hidesOnlyTheSecret([{ user: "Lovelace", a: secret }, `/${secret.reveal()}/x`]);
+});
+
+Deno.test("a field that a schema makes a Secret is left out, though no operation sees it", async () => {
+  const { recorder, record } = rig();
+  const own = Schema.Struct({ n: Schema.Number, riddle: Schema.Struct({ reply: Schema.Secret }) });
+  const foreign = z.object({ riddle: z.object({ reply: z.string().transform(Secret.of) }) });
+  const app = createApp({
+    routes: [
+      route("POST /own", { body: own }, () => text("")),
+      route("POST /foreign", { body: foreign }, () => text("")),
+    ],
+    middleware: [recorder],
+  });
+  for (
+    const [path, n, status] of [["/own", 1, 200], ["/own", "x", 422], ["/foreign", 1, 200]] as const
+  ) {
+    const body = JSON.stringify({ n, user: "Lovelace", riddle: { reply: SECRET } });
+    const headers = { "content-type": "application/json" };
+    const { file } = await record(app, path, { method: "POST", headers, body });
+    doesNotMatch(file, /Hunter2/);
+    match(file, /Lovelace/);
+    equal((await faithful(app, file))[0], status);
+  }
 });

@@ -18,7 +18,7 @@ export interface Recording {
   readonly time: string;
   /** How long it took, to the end of its cleanup. */
   readonly durationMs: number;
-  /** What was asked. `id` is the request id, as logs have it. */
+  /** What was asked. `id` is the request id, as logs have it. A job is `JOB` and `job:NAME`. */
   readonly request: { readonly method: string; readonly url: string; readonly id: string };
   /** What was answered. */
   readonly response: { readonly status: number };
@@ -41,6 +41,8 @@ export interface WholeRecording extends Recording {
     readonly lacks?: readonly string[];
   };
   readonly response: Recording["response"] & Message;
+  /** Set for an attempt at a job. The request's body is then its stored input. */
+  readonly job?: { readonly name: string; readonly id: string; readonly attempt: number };
   /** The failure or defect that the request ended in. */
   readonly error?: Encoded;
   /** How many steps had begun when that error arose. The rest dealt with it. */
@@ -101,6 +103,7 @@ const Stored = Struct({
     lacks: optional(Texts),
   }),
   response: Struct({ ...message, status: Count }),
+  job: optional(Struct({ name: Text, id: Text, attempt: Count })),
   failedAt: optional(Count),
   cancelled: Schema.Boolean,
   truncated: Schema.Boolean,

@@ -46,6 +46,7 @@ export function recordingView(
   const facts = [
     milliseconds(durationMs),
     plural(steps.length, "step"),
+    ...recording.job ? [`attempt ${recording.job.attempt} at job ${recording.job.id}`] : [],
     ...recording.cancelled ? ["cancelled before its end"] : [],
     ...recording.truncated ? ["later steps were over the size cap"] : [],
   ];
@@ -71,8 +72,8 @@ export function recordingView(
       : markup`<div class="inspector-columns">${stepper(here, recording, current)}
         ${waterfall(here, recording, current)}</div>`
   }
-    ${messageView("Request", `${request.method} ${request.url}`, request)}
-    ${messageView("Response", `${response.status}`, response)}`;
+    ${messageView(recording.job ? "Input" : "Request", `${request.method} ${request.url}`, request)}
+    ${!recording.job && messageView("Response", `${response.status}`, response)}`;
 }
 
 function stackView(error: Encoded): Html | false {

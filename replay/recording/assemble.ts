@@ -1,5 +1,6 @@
 /** Makes a recording of what was taped, with its secrets taken out. */
 import type { Secret } from "../../runtime/secret.ts";
+import type { Claim } from "../../server/lifecycle/job_list.ts";
 import type { Exchange } from "../../server/request/exchange.ts";
 import type { Message, WholeRecording } from "../format/stored.ts";
 import { Names } from "../redaction/names.ts";
@@ -22,14 +23,25 @@ export type Taped = Omit<WholeRecording, "request" | "redaction">;
 /** Headers that a request cannot be read without, and that hold no secret. */
 const VERBATIM = /^(?:host|content-(?:type|length|encoding))$/;
 
-/** `given` are secrets that came with the request. It yields wherever it can pause. */
+/** What was asked. */
+interface Origin {
+  readonly exchange: Exchange;
+  /** If it was a job, whose exchange is only a stand-in. */
+  readonly job: Claim | undefined;
+  /** The secrets that came with the request, each with its name. */
+  readonly given: readonly [string, Secret][];
+}
+
+/** It yields wherever it can pause. */
 export function* assemble(
   taped: Taped,
-  exchange: Exchange,
-  given: readonly [string, Secret][],
-  { maxBytes, redact: added = [], keep: kept = [], secrets = [] }: Redaction & { maxBytes: number },
+  { exchange, job, given }: Origin,
+  options: Redaction & { readonly maxBytes: number },
 ): Generator<void, WholeRecording> {
-  const { message, whole } = requestMessage(exchange, maxBytes);
+  const { maxBytes, redact: added = [], keep: kept = [], secrets = [] } = options;
+  const { message, whole } = job === undefined
+    ? requestMessage(exchange, maxBytes)
+    : { message: { headers: [], body: job.payload }, whole: null };
   const redactor = new Redactor(new Names(added, kept, secretFields(exchange)));
   for (const [name, secret] of given) redactor.secrets.insist(secret.reveal(), name);
   for (const secret of secrets) redactor.secrets.hide(secret ?? "", "setting");
@@ -39,7 +51,8 @@ export function* assemble(
       VERBATIM.test(name) ? value : redactor.value(value, name) as string,
     ]);
 
-  const { method, requestId: id, ip } = exchange;
+  const { requestId: id, ip } = exchange;
+  const method = job === undefined ? exchange.method : "JOB";
   const request = { method, url: "", id, ip, ...message, lacks: [] as string[] };
   const response = { ...taped.response };
   const steps = [...taped.steps];
@@ -50,7 +63,7 @@ export function* assemble(
     () => {
       request.headers = headersOf(message);
       request.lacks = redactor.lacking(() => {
-        request.url = hiddenUrl(exchange, redactor);
+        request.url = job === undefined ? hiddenUrl(exchange, redactor) : `job:${job.name}`;
         request.body = redactor.value(message.body);
       });
     },
@@ -62,7 +75,9 @@ export function* assemble(
     ...taped.steps.map((step, at) => () => steps[at] = redactor.step(step)),
   ]);
   const redaction = { standIns: [...redactor.secrets.standIns], added, kept };
-  return JSON.parse(JSON.stringify({ ...taped, request, response, error, steps, redaction }));
+  const attempt = job && { name: job.name, id: job.id, attempt: job.attempt };
+  const parts = { job: attempt, request, response, error, steps, redaction };
+  return JSON.parse(JSON.stringify({ ...taped, ...parts }));
 }
 
 /** A password or a cookie may happen to be a word of the route's own path, which must stay. */

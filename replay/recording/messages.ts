@@ -1,4 +1,5 @@
 /** A request and its response, as a recording has them. */
+import type { Exit } from "../../runtime/types.ts";
 import type { Exchange } from "../../server/request/exchange.ts";
 import type { Draft } from "../../server/reply/reply.ts";
 import { decodeBody } from "../format/decode.ts";
@@ -61,6 +62,11 @@ export function responseMessage(
     if (body !== null) bodies.read(body, message as Fields);
   }
   return message;
+}
+
+/** A job that was cancelled is handed back to its queue, as a request is left by its client. */
+export function responseOfJob({ tag }: Exit): Response {
+  return new Response(null, { status: tag === "Success" ? 200 : tag === "Cancelled" ? 499 : 500 });
 }
 
 /** The request again. `onUnkept` is called if its body is missing and something reads it. */

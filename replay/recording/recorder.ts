@@ -2,6 +2,7 @@
 import type { Exception } from "../../runtime/effects/exception.ts";
 import type { Program } from "../../runtime/types.ts";
 import type { Defaults } from "../../server/app/types.ts";
+import type { Task } from "../../server/lifecycle/background.ts";
 import type { Ending } from "../../server/lifecycle/ending.ts";
 import type { Context } from "../../server/request/context.ts";
 import { Layer, type Middleware } from "../../server/routing/middleware.ts";
@@ -23,7 +24,7 @@ export interface RecorderOptions extends Redaction {
   readonly save: (recording: Recording, context: Context) => Later<unknown>;
   /**
    * Which requests to keep. The default is those whose status is 500 or more. If work after the
-   * reply fails, it is asked again with the status 500.
+   * reply fails, it is asked again with the status 500. A job has 500 if it failed, and else 200.
    */
   readonly when?: (
     outcome: { readonly status: number; readonly durationMs: number },
@@ -34,7 +35,8 @@ export interface RecorderOptions extends Redaction {
 }
 
 /**
- * Records requests, for `replay` and the inspector. Wherever it stands in a list, it sees the whole
+ * Records requests, for `replay` and the inspector. In the app's own list it also records jobs.
+ * Wherever it stands in a list, it sees the whole
  * of each request that the list applies to: all middleware, the route, the cleanup and the work
  * after the reply. Trouble with a recording goes to the app's `onDefect`, and never changes a response.
  *
@@ -63,5 +65,6 @@ export function recorder(options: RecorderOptions): Middleware {
   const settings: Settings = { ...options, when, maxBytes, backlog: new Backlog() };
   const observe = (ending: Ending) =>
     ending.addWatcher(new Take(ending.fiber, ending.exchange, settings));
-  return new Layer({}, (_, next) => next, observe) as never;
+  const observeTask = (task: Task) => task.job && Take.ofJob(task, task.job, settings);
+  return new Layer({}, (_, next) => next, observe, observeTask) as never;
 }

@@ -1,9 +1,10 @@
-/** One request while it is being recorded, together with the work that it leaves for later. */
+/** One request or job while it is being recorded, with the work that it leaves for later. */
 import type { Fiber } from "../../runtime/fiber.ts";
-import { control, type Halt, Instruction, isHalt } from "../../runtime/instruction.ts";
+import { control, type Halt, halt, Instruction, isHalt } from "../../runtime/instruction.ts";
 import { appOf } from "../../server/app/compiled.ts";
 import { startTask, type Task } from "../../server/lifecycle/background.ts";
 import type { Watcher } from "../../server/lifecycle/delivery.ts";
+import type { Claim } from "../../server/lifecycle/job_list.ts";
 import type { Draft } from "../../server/reply/reply.ts";
 import type { Context } from "../../server/request/context.ts";
 import type { Exchange } from "../../server/request/exchange.ts";
@@ -12,7 +13,7 @@ import { type Message, newId, type Recording } from "../format/stored.ts";
 import { assemble, type Redaction, type Taped } from "./assemble.ts";
 import { type Backlog, SMALL_BYTES } from "./backlog.ts";
 import { secretsIn } from "./declared.ts";
-import { responseMessage } from "./messages.ts";
+import { responseMessage, responseOfJob } from "./messages.ts";
 import { onEnd, outcomeOf, Tape } from "./tape.ts";
 
 /** What the takes of one recorder share. */
@@ -45,16 +46,26 @@ export class Take implements Watcher {
     private readonly fiber: Fiber,
     private readonly exchange: Exchange,
     private readonly settings: Settings,
+    private readonly job?: Claim,
   ) {
     this.#encoder = new Encoder(settings.maxBytes);
     this.#tape = new Tape(fiber, this.#encoder);
     onEnd(fiber, (outcome) => {
       this.#tape.branches[0].outcome = outcomeOf(outcome);
-      if (!isHalt(outcome)) this.#reply = outcome as Draft;
+      if (!isHalt(outcome) && job === undefined) this.#reply = outcome as Draft;
       return outcome;
     });
     const outer = exchange.observeTask;
     exchange.observeTask = (task) => (outer?.(task), this.#follow(task));
+  }
+
+  /** Records an attempt at a job, as if it answered with a status. */
+  static ofJob(task: Task, job: Claim, settings: Settings): void {
+    const take = new Take(task.fiber, task.exchange, settings, job);
+    task.ended.then((exit) => {
+      take.sent(responseOfJob(exit), false);
+      take.closed(exit.tag === "Success" ? undefined : halt(exit));
+    });
   }
 
   sent(response: Response, open: boolean): void {
@@ -80,7 +91,7 @@ export class Take implements Watcher {
   }
 
   #follow(task: Task): void {
-    if (this.#running === 0 || task.name === SAVING) return;
+    if (this.#running === 0 || task.name === SAVING || task.fiber === this.fiber) return;
     this.#running++;
     this.#tape.follow(task.fiber);
     task.ended.then((exit) => {
@@ -113,14 +124,15 @@ export class Take implements Watcher {
     const { exchange, settings } = this;
     const { backlog } = settings;
     const reading = this.#encoder.reading || bodies.reading;
-    const size = this.#encoder.used + bodies.used + (exchange.body.received?.length ?? 0);
+    const size = this.#encoder.used + bodies.used +
+      ((this.job?.payload ?? exchange.body.received)?.length ?? 0);
     const free = backlog.admit(size, (error) => this.#report(error));
     if (free === undefined) return false;
 
     const given = secretsIn(exchange.decoded);
     // Parsed input is many times the size of its text, and is not counted.
     exchange.decoded = undefined;
-    const work = () => assemble(this.#taped(message), exchange, given, settings);
+    const work = () => assemble(this.#taped(message), { exchange, job: this.job, given }, settings);
     const save = (recording: Recording) => this.#finish(settings.save(recording, exchange), free);
     // A test that calls `app.fetch` finds its recording there along with the response.
     if (!reading && size <= SMALL_BYTES && !("completed" in (exchange.connection ?? {}))) {

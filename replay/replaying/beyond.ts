@@ -10,12 +10,15 @@ import { chain, control, halt, isHalt } from "../../runtime/instruction.ts";
 import { findHandler, type Operation, perform } from "../../runtime/perform.ts";
 import { Scheduler } from "../../runtime/scheduler.ts";
 import { closeScope } from "../../runtime/scope.ts";
+import { TOPICS } from "../../store/topics/hub.ts";
 
 /** These tell a program nothing but that they worked, so they are taken to have. */
 const ASSUMED: Readonly<Record<string, unknown>> = {
   "Store.set": undefined,
   "Store.delete": undefined,
   "Store.compareAndSet": true,
+  "Jobs.enqueue": undefined,
+  [`${TOPICS}.publish`]: undefined,
   "Sql.ensure": undefined,
   "Sql.begin": undefined,
   "Sql.commit": undefined,

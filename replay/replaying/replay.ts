@@ -1,15 +1,18 @@
 /** Running today's code against a recording. */
+import type { Fiber } from "../../runtime/fiber.ts";
 import type { AnyHandler } from "../../runtime/handler.ts";
 import { nextTurn } from "../../runtime/scheduler.ts";
 import { type App, toApp, toCompiled } from "../../server/app/create_app.ts";
 import type { CompiledApp } from "../../server/app/compiled.ts";
-import { Background } from "../../server/lifecycle/background.ts";
+import { asError, Background, startTask } from "../../server/lifecycle/background.ts";
 import { InFlight } from "../../server/lifecycle/in_flight.ts";
+import type { Claim } from "../../server/lifecycle/job_list.ts";
+import type { Exchange } from "../../server/request/exchange.ts";
 import type { Class } from "../format/classes.ts";
 import { Beyond } from "./beyond.ts";
 import { differenceOf } from "./difference.ts";
 import type { Divergence } from "./divergence.ts";
-import { toRequest } from "../recording/messages.ts";
+import { responseOfJob, toRequest } from "../recording/messages.ts";
 import { readRecording, type Recording, type WholeRecording } from "../format/stored.ts";
 import { NoAnswer, Replayer } from "./replayer.ts";
 
@@ -47,7 +50,7 @@ const MAX_BODY_BYTES = 64 * 2 ** 20;
 const LEFT = new DOMException("The recording ends here", "AbortError");
 
 /**
- * Sends a recorded request through `app`, and answers its operations from the recording. No handler
+ * Sends a recorded request or job through `app`, and answers its operations from the recording. No handler
  * with a side effect is set up or called, no wait takes time, and nothing is recorded. It takes a
  * recording or the JSON of one, and rejects only when that cannot be read.
  *
@@ -87,23 +90,31 @@ export async function replayIn(
   const beyond = new Beyond(handlers, onDefect);
   const replayer = new Replayer(recording, beyond, classes);
   const { findings, script } = replayer;
-  const request = toRequest(recording.request, (what) => findings.unkept(undefined, what));
   const background = new Background();
   let cancel = () => {};
-  const app = toApp({
+  const begin = (fiber: Fiber, exchange: Exchange, stop: () => void) => {
+    exchange.impersonate(recording.request.id, recording.request.ip);
+    findings.reads.watch(exchange);
+    replayer.observe(fiber, cancel = stop);
+  };
+  const app: CompiledApp = {
     ...inner,
     inFlight: new InFlight(),
     background,
-    observeTask: (task) => replayer.observeLater(task),
     onDefect,
     observe(ending) {
-      ending.exchange.impersonate(recording.request.id, recording.request.ip);
-      findings.reads.watch(ending.exchange);
       ending.inFirstOrder = recording.version === 1;
-      cancel = () => ending.stop(LEFT);
-      replayer.observe(ending.fiber, cancel);
+      begin(ending.fiber, ending.exchange, () => ending.stop(LEFT));
     },
-  });
+    observeTask(task) {
+      if (task.job === undefined) replayer.observeLater(task);
+      else begin(task.fiber, task.exchange, () => task.stop(LEFT));
+    },
+  };
+  const { job, request } = recording;
+  const asked = job === undefined
+    ? toRequest(request, (what) => findings.unkept(undefined, what))
+    : { ...job, payload: `${request.body}`, ticket: 0 };
 
   const stalled = Promise.withResolvers<Response>();
   const timer = setTimeout(() => {
@@ -113,7 +124,7 @@ export async function replayIn(
     stalled.resolve(new Response(null, { status: 504 }));
   }, timeoutMs);
   const whole = async () => {
-    const sent = await app.fetch(request);
+    const sent = await (asked instanceof Request ? toApp(app).fetch(asked) : attempt(app, asked));
     const unanswered = findings.stoppedAt !== undefined;
     const response = await buffered(sent, replayer, stalled.promise);
     await background.idle();
@@ -138,6 +149,18 @@ export async function replayIn(
     ...difference && { difference },
     ...stoppedAt && { stoppedAt },
   };
+}
+
+/** Runs a job as a worker would, and tells no queue. */
+async function attempt(app: CompiledApp, job: Claim): Promise<Response> {
+  const program = () => {
+    if (app.jobs !== undefined) return app.jobs.attempt(job);
+    throw new Error(`Cannot run the job "${job.name}": the app does not list it`);
+  };
+  const task = startTask(app, program, { name: `job ${job.name}`, job });
+  const exit = await task.ended;
+  if ("error" in exit) task.report(asError(exit, `Cannot finish the job "${job.name}"`));
+  return responseOfJob(exit);
 }
 
 /** Looks at the end of a replay whose steps matched. */

@@ -6,9 +6,9 @@ import type { Recording, WholeRecording } from "../format/stored.ts";
 import type { Replayed } from "./replay.ts";
 import type { TapedStep } from "../format/steps.ts";
 
-/** The method, the path and the query. */
+/** The method, the path and the query, or the name of a job. */
 export function requestLine({ request: { method, url } }: Recording): string {
-  return shorten(`${method} ${url.replace(/^\w+:\/\/[^/]*/, "")}`, 200);
+  return shorten(`${method} ${url.replace(/^\w+:\/\/[^/]*|^job:/, "")}`, 200);
 }
 
 export function milliseconds(ms: number): string {

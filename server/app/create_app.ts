@@ -214,6 +214,7 @@ export function createApp<
     inFlight: new InFlight(),
     background: new Background(),
     jobs: listJobs(options.jobs),
+    observeTask: (task) => inner.layers.forEach((layer) => layer.observeTask?.(task)),
   };
   inner.jobs?.declare(inner);
   return toApp(inner);

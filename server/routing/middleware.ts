@@ -1,5 +1,6 @@
 import type { AsProgram, Capability, Needs, Program } from "../../runtime/types.ts";
 import type { Context } from "../request/context.ts";
+import type { Task } from "../lifecycle/background.ts";
 import type { Ending } from "../lifecycle/ending.ts";
 import type { Reply, Replyable } from "../reply/reply.ts";
 import type { Responds } from "./responds.ts";
@@ -70,6 +71,8 @@ export class Layer {
     },
     readonly run: Run,
     readonly observe?: Observe,
+    /** If the app lists it, this is called before each of the app's tasks runs. */
+    readonly observeTask?: (task: Task) => void,
   ) {}
 }
 

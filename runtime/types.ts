@@ -110,18 +110,16 @@ export type Uncatchable<R> = R extends infer U ? unknown extends U ? never : Ext
   : never;
 
 /**
+ * `T`, unless it is a type parameter, `any` or `unknown`.
+ * @internal
+ */
+export type Known<T> = T extends infer U ? unknown extends U ? never : U : never;
+
+/**
  * The members of `A` that no program can yield: a program is run, and a promise is a defect.
  * @internal
  */
-export type Nested<A> = A extends infer U ? unknown extends U ? never
-  : Extract<U, Program<unknown, unknown> | Promise<unknown>>
-  : never;
-
-/**
- * It extends `Wrapped<never>` when the program `T` yields a plain value or a type parameter.
- * @internal
- */
-export type Nesting<T> = T extends Program<infer A, unknown> ? Wrapped<Nested<A>> : never;
+export type Nested<A> = A extends Program<unknown, unknown> | Promise<unknown> ? Known<A> : never;
 
 /**
  * A condition on a bare type parameter waits, but one on this is decided at once.
@@ -140,8 +138,7 @@ export interface Wrapped<out T> {
 export type Later<T, Now> = [Now] extends [unknown] ? T : never;
 
 /** What a step that returns `T` gives the next one: a program's result, or the plain value. */
-export type Yields<T> = T extends Program<infer A, unknown>
-  ? Nesting<T> extends Wrapped<never> ? A : Yields<A>
+export type Yields<T> = T extends Program<infer A, unknown> ? Flat<A, T>
   : T;
 
 /**
@@ -155,8 +152,7 @@ export type Yields<T> = T extends Program<infer A, unknown>
  * ```
  */
 export type Needs<T> = T extends Program<infer A, infer R> ? unknown extends T ? never
-  : Nesting<T> extends Wrapped<never> ? R
-  : R | NestedNeeds<Nested<A>>
+  : R | FlatNeeds<A, T>
   : never;
 
 /** @internal */
@@ -198,10 +194,17 @@ export type FlatNeeds<A, Now> = Later<Wrapped<Nested<A>>, Now> extends Wrapped<n
 export type Step<T> = T extends { then: (...args: never[]) => unknown }
   ? T extends { returnWith: unknown } ? "Finish this seq() with .return() or .value()"
   : "A step cannot return a promise: use Async.await"
-  : T extends Generator<infer Y, unknown, never>
-    ? Later<Wrapped<IfProgram<Y, true>>, T> extends Wrapped<never> ? T
-    : "This generator would never run: wrap its function in fn()"
+  : T extends Stepping ? Later<Wrapped<Unfinished<T>>, T> extends Wrapped<never> ? T : Unfinished<T>
   : T;
+
+/**
+ * What a generator has. To test for it is quicker than to test for a `Generator`.
+ * @internal
+ */
+export interface Stepping {
+  /** @internal */
+  readonly throw: unknown;
+}
 
 /**
  * As `Step`, where a generator function is run too. See `AsProgram`.
@@ -219,8 +222,9 @@ export type StepOrGenerator<T> = T extends Generator<Program<unknown, unknown>, 
  * of `runnable`. Take `Yields` and `Needs` of it.
  * @internal
  */
-export type AsProgram<T> = T extends Generator<infer Y, infer A, never>
-  ? Program<Flat<A, T>, Needs<Y> | FlatNeeds<A, T>>
+export type AsProgram<T> = T extends Stepping
+  ? T extends Generator<infer Y, infer A, never> ? Program<Flat<A, T>, Needs<Y> | FlatNeeds<A, T>>
+  : T
   : T;
 
 /**
@@ -228,11 +232,25 @@ export type AsProgram<T> = T extends Generator<infer Y, infer A, never>
  * @internal
  */
 export type Unfinished<T> = T extends infer U ? unknown extends U ? never
-  : U extends Promise<unknown> | { then: unknown; returnWith: unknown } ? Step<U> & string
-  : U extends Generator<infer Y, unknown, never>
-    ? IfProgram<Y, "This generator would never run: wrap its function in fn()">
+  : U extends Promise<unknown> ? "A step cannot return a promise: use Async.await"
+  : U extends Chain ? "Finish this seq() with .return() or .value()"
+  : U extends Stepping
+    ? U extends Generator<infer Y, unknown, never>
+      ? IfProgram<Y, "This generator would never run: wrap its function in fn()">
+    : never
   : never
   : never;
+
+/**
+ * A `seq` that has not been ended.
+ * @internal
+ */
+export interface Chain {
+  /** @internal */
+  readonly returnWith: unknown;
+  /** @internal */
+  readonly tapWith: unknown;
+}
 
 /**
  * What is wrong with `T` as a result that nothing reads: it holds work that would never run.

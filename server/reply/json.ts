@@ -1,22 +1,43 @@
 /** Writing JSON, and refusing the values that it would silently turn into `{}`. */
-import type { Program } from "../../runtime/types.ts";
+import type { Chain, Program } from "../../runtime/types.ts";
 
 /**
  * What is wrong with `T` as JSON, down to five levels. It says nothing of a type parameter.
  * @internal
  */
-export type NotJson<T, Depth extends number = 5> = T extends infer U ? unknown extends U ? never
-  : U extends
-    string | number | bigint | boolean | null | undefined | { toJSON(key: never): unknown } ? never
-  : Depth extends 0 ? never
-  : U extends readonly (infer Item)[] ? NotJson<Item, Shallower[Depth]>
-  : U extends ReadonlyMap<unknown, unknown> ? "JSON cannot hold a Map: use Object.fromEntries()"
-  : U extends ReadonlySet<unknown> ? "JSON cannot hold a Set: spread it into an array"
-  : U extends Promise<unknown> ? "JSON cannot hold a promise: use Async.await"
-  : U extends Program<unknown, unknown> | { returnWith: unknown; tapWith: unknown }
+export type NotJson<T, Depth extends number = 5> = T extends object
+  ? T extends infer U ? unknown extends U ? never
+    : U extends Special ? NotJsonSpecial<U, Depth>
+    : Depth extends 0 ? never
+    : FieldProblems<U, Shallower[Depth]>
+  : never
+  : never;
+
+/** @internal */
+export type FieldProblems<T, Depth extends number> = {
+  [K in keyof T & string]: NotJson<T[K], Depth>;
+}[keyof T & string];
+
+/**
+ * The objects that are not written field by field.
+ * @internal
+ */
+export type Special = Iterable<unknown> | OwnJson | Promise<unknown> | Chain | CallableFunction;
+
+/** @internal */
+export interface OwnJson {
+  /** @internal */
+  readonly toJSON: unknown;
+}
+
+/** @internal */
+export type NotJsonSpecial<T, Depth extends number> = T extends OwnJson ? never
+  : T extends readonly (infer Item)[] ? Depth extends 0 ? never : NotJson<Item, Shallower[Depth]>
+  : T extends ReadonlyMap<unknown, unknown> ? "JSON cannot hold a Map: use Object.fromEntries()"
+  : T extends ReadonlySet<unknown> ? "JSON cannot hold a Set: spread it into an array"
+  : T extends Promise<unknown> ? "JSON cannot hold a promise: use Async.await"
+  : T extends Program<unknown, unknown> | Chain
     ? "JSON cannot hold a program: run it first, with yield*"
-  : U extends (...args: never[]) => unknown ? never
-  : { [K in keyof U]-?: K extends symbol ? never : NotJson<U[K], Shallower[Depth]> }[keyof U]
   : never;
 
 /** @internal */

@@ -19,6 +19,7 @@ export const Code = ({ listing, yields }: { listing: Listing; yields?: string })
   <figure class="listing">
     <figcaption>{listing.file}</figcaption>
     <Scrolling tokens={listing.tokens} />
+    <button type="button" class="copy" aria-live="polite">Copy</button>
     {yields !== undefined && (
       <div class="yields">
         <p class="eyebrow">Running it gives</p>

@@ -2,7 +2,7 @@ import type { Child } from "@typelang/core/server";
 import { Glyph } from "./glyph.tsx";
 import type { Link } from "./links.tsx";
 
-const DESCRIPTION =
+export const DESCRIPTION =
   "An HTTP framework for Deno whose routes are effect programs, with htmx built in.";
 
 const Head = ({ title }: { title: string }) => (
@@ -23,10 +23,13 @@ const Head = ({ title }: { title: string }) => (
     <link rel="stylesheet" href="/static/base.css" />
     <link rel="stylesheet" href="/static/pages.css" />
     <link rel="stylesheet" href="/static/demos.css" />
+    <link rel="stylesheet" href="/static/manual.css" />
     {/* Deferred, htmx may start before its extension. In the body, Back would run it again. */}
     <script src="/static/htmx.min.js"></script>
     <script src="/static/hx-sse.min.js"></script>
-    <script src="/static/connection.js" type="module"></script>
+    {["connection", "copy", "manual", "reveal"].map((name) => (
+      <script src={`/static/${name}.js`} type="module"></script>
+    ))}
   </head>
 );
 
@@ -72,8 +75,7 @@ export const Shell = ({ title, path, home, sections, footer, children }: {
         <div class="wrap">
           <p>
             This site is a typelang app, and the code on each page is read from its source files.
-            typelang is under the MIT licence. For measurements and how they were made, see{" "}
-            <code>docs/performance.md</code> in the repository.
+            typelang is under the MIT licence.
           </p>
           <nav aria-label="Footer">
             {footer.map(({ href, title }) => <a href={href}>{title}</a>)}

@@ -1,7 +1,8 @@
 /** Text between backticks is code. */
-const Cell = (text: string) => (
-  <td>{text.split("`").map((part, index) => index % 2 === 0 ? part : <code>{part}</code>)}</td>
-);
+export const withCode = (text: string) =>
+  text.split("`").map((part, index) => index % 2 === 0 ? part : <code>{part}</code>);
+
+const Cell = (text: string) => <td>{withCode(text)}</td>;
 
 export const Table = ({ head, rows }: {
   head: readonly string[];

@@ -16,6 +16,7 @@ import { demoAt } from "./demos/catalog.ts";
 import { demoIndex, demoRoutes } from "./demos/pages.tsx";
 import { home } from "./home.tsx";
 import { guideRoutes, GUIDES, linkTo } from "./learn/pages.tsx";
+import { llms, manualIndex, manualPage, manualRoutes } from "./manual/pages.tsx";
 import { roll } from "./roll.tsx";
 import { identify } from "./visitor.ts";
 
@@ -25,6 +26,7 @@ export const pages = [
   group("", [identify], [home]),
   roll,
   ...guideRoutes,
+  ...manualRoutes,
   ...comparisonRoutes,
   demoIndex,
   demoRoutes,
@@ -40,7 +42,8 @@ export const withoutSlash = middleware(({ method, path }, next) =>
 export const shell = layout(({ content, title, context: { path } }) => {
   const guides = GUIDES.map(linkTo);
   const others = [
-    { href: comparison.href(), title: "Comparison" },
+    { href: manualIndex.href(), title: "Manual" },
+    { href: comparison.href(), title: "Compare" },
     { href: demoIndex.href(), title: "Demos" },
   ];
   return (
@@ -49,7 +52,13 @@ export const shell = layout(({ content, title, context: { path } }) => {
       path={path}
       home={home.href()}
       sections={[{ href: guides[0].href, title: "Learn" }, ...others]}
-      footer={[...guides, ...others]}
+      footer={[
+        ...guides,
+        ...others,
+        { href: manualPage.href({ name: "api/core" }), title: "API reference" },
+        { href: manualPage.href({ name: "performance" }), title: "Performance" },
+        { href: llms.href(), title: "llms.txt" },
+      ]}
     >
       {content}
     </Shell>

@@ -1,23 +1,34 @@
 import type { Excerpt } from "../routes/listings.ts";
+import { masked, specifiersOf, statementsOf } from "./source.ts";
 
-/** In formatted source, a top-level statement follows a blank line or another that has ended. */
-const STATEMENT_START = /(?<=^(?:\S.*;|[})\]].*;|\}|)\n)(?=[a-z/])/m;
+const LINE_WIDTH = 80;
 
-const DECLARATION = /^(?:export )?(?:async )?(?:const|function|class|type|interface) (\w+)/m;
-
-function nameOf(statement: string): string | undefined {
-  return DECLARATION.exec(statement)?.[1] ?? /^(?:export )?(import|default) /m.exec(statement)?.[1];
+/** An import statement with only the names that `code` uses, or nothing if it uses none. */
+function trimmed(statement: string, code: string): string[] {
+  const [whole, lead, from] = /^(import (?:type )?)[^]*? (from ".*";)/m.exec(statement) ?? [];
+  if (whole === undefined) return [];
+  const uses = (specifier: string) =>
+    new RegExp(`(?<![\\w$]|[^.]\\.)${specifier.split(" ").at(-1)}(?![\\w$]|: )`).test(code);
+  if (!whole.includes("{")) return uses(whole.slice(0, -from.length - 1)) ? [whole] : [];
+  const names = specifiersOf(whole).filter(uses);
+  if (names.length === 0) return [];
+  const line = `${lead}{ ${names.join(", ")} } ${from}`;
+  return [line.length <= LINE_WIDTH ? line : `${lead}{\n${wrapped(names)}\n} ${from}`];
 }
 
-/** The statements that `names` asks for, with their comments, in the order of the file. */
+const wrapped = (names: readonly string[]) =>
+  `${names.join(", ")},`.replace(/(.{1,64})(?: |$)/g, "  $1\n").trimEnd();
+
+/** The statements that `names` asks for, in the order of the file, under the imports they use. */
 export function excerpt(source: string, { file, names }: Excerpt): string {
-  const statements = source.replaceAll("\r\n", "\n").split(STATEMENT_START)
-    .map((text) => ({ text, name: nameOf(text) ?? "" }));
+  const statements = statementsOf(source);
   const missing = names?.find((wanted) => !statements.some(({ name }) => name === wanted));
   if (missing !== undefined) throw new Error(`Cannot show ${file}: it does not declare ${missing}`);
-  return statements
-    .filter(({ name }) => names?.includes(name) ?? name !== "import")
+  const body = statements
+    .filter(({ name }) => name !== "import" && (names?.includes(name) ?? true))
     .map(({ text }) => text)
-    .join("")
-    .trim();
+    .join("");
+  const imports = statements.filter(({ name }) => name === "import")
+    .flatMap(({ text }) => trimmed(text, masked(body)));
+  return `${imports.join("\n")}\n\n${body}`.trim();
 }

@@ -13,6 +13,7 @@ import type { Store } from "@typelang/core/store";
 import { OpenMeteo } from "../routes/demos/programs/weather.ts";
 import { errorPage, health, pages, shell, withoutSlash } from "../routes/site.tsx";
 import { sourceFiles } from "./listings.ts";
+import { manualFiles } from "./manual/handler.ts";
 import { ownRequests } from "./own_requests.ts";
 import type { Settings } from "./settings.ts";
 
@@ -34,11 +35,14 @@ export function createSite(settings: Settings, store: Handler<Store, Async>): Ap
       cors({ origins: corsOrigins }),
       fromHtmx("htmx.min.js", "htmx.min.js"),
       fromHtmx("hx-sse.min.js", "ext/hx-sse.min.js"),
+      staticFiles({ prefix: "/static/docs", root: new URL("../docs", import.meta.url) }),
       staticFiles({ prefix: "/static", root: new URL("../public", import.meta.url) }),
       withoutSlash,
       shell,
     ],
-    handlers: (context) => [store, sourceFiles, Http.live(), urls, ownRequests(app, context)],
+    handlers: (
+      context,
+    ) => [store, sourceFiles, manualFiles, Http.live(), urls, ownRequests(app, context)],
     errors: { NotFound: () => problem(404, { detail: "Nothing is at this address." }) },
     errorPage,
     trustedProxies: settings.trustedProxies,

@@ -23,7 +23,7 @@ export const basics: Guide = {
         can run once, twice or never.
       </p>
     ),
-    code: sample("import", "receipt", "twelveMugs"),
+    code: sample("receipt", "twelveMugs"),
     example: twelveMugs,
     after: (
       <ul>

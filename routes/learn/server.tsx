@@ -46,7 +46,7 @@ export const server: Guide = {
         input from JSON or a form, while bad input gets a 422.
       </p>
     ),
-    code: sample("import", "showBook", "Review", "review"),
+    code: sample("showBook", "Review", "review"),
     after: (
       <p>
         Patterns are compiled once, at start-up, into a tree of path segments. A static segment

@@ -75,7 +75,7 @@ export const subset: Guide = {
         </p>
       </>
     ),
-    code: { file: "setup/samples/lint.ts", names: ["import", "default"] },
+    code: { file: "setup/samples/lint.ts" },
     after: (
       <p>
         It catches mistakes, and is not a sandbox. It reads one file at a time, so a function

@@ -66,7 +66,7 @@ Deno.test("no page has a console error, an axe violation or sideways scrolling",
     await t.step(path, async () => {
       await page.goto(server.url + path);
       if (path.startsWith("/demos/")) await audit(page, ".bench");
-      ok(await runAll(page) > 0 || path === "/demos" || path.startsWith("/learn/"));
+      ok(await runAll(page) > 0 || /^\/(?:demos$|learn|docs)/.test(path));
       await audit(page);
       deepEqual(errors.splice(0), []);
     });

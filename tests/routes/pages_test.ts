@@ -1,9 +1,32 @@
-import { doesNotMatch, equal, match, ok } from "node:assert/strict";
+import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
 import { Guest, PAGES, site, withoutTags } from "../support/site.ts";
 
 const app = site({ TYPELANG_RATE_LIMIT: "10000" });
 const AS_BROWSER = { headers: { accept: "text/html" } };
 const open = (path: string) => new Guest().send(app, path, AS_BROWSER);
+
+/** By the syntax tree: the names that a module imports, and those that the rest of it uses. */
+function namesIn(source: string) {
+  const names = { imported: new Set<string>(), used: new Set<string>() };
+  const use = (node: Deno.lint.Identifier | Deno.lint.JSXIdentifier) => {
+    const parent = node.parent as {
+      type: string;
+      key?: unknown;
+      property?: unknown;
+      value?: unknown;
+    };
+    const label = parent.property === node || parent.key === node && parent.value !== node;
+    if (!label && !parent.type.startsWith("Import")) names.used.add(node.name);
+  };
+  const create = (): Deno.lint.LintVisitor => ({
+    ImportDeclaration: ({ specifiers }) =>
+      specifiers.forEach(({ local }) => names.imported.add(local.name)),
+    Identifier: use,
+    JSXIdentifier: use,
+  });
+  Deno.lint.runPlugin({ name: "names", rules: { names: { create } } }, "listing.tsx", source);
+  return names;
+}
 
 Deno.test("every page is a whole document with one heading, under a strict policy", async () => {
   const titles = new Set<string>();
@@ -32,15 +55,20 @@ Deno.test("every link, anchor and asset leads somewhere, and every page is linke
   for (const [target, status] of statuses) equal(status, /vault$/.test(target) ? 401 : 200, target);
 });
 
-Deno.test("each paragraph of each listing is in the file that it names, to the letter", async () => {
+Deno.test("each listing is in the file that it names to the letter, under the imports that it uses", async () => {
   const listing = /<figcaption>([^<]*\.tsx?)<\/figcaption><pre[^>]*>(.*?)<\/pre>/gs;
-  for (const path of PAGES.filter((path) => path !== "/demos")) {
+  for (const path of PAGES.filter((path) => !/^\/(?:demos$|docs)/.test(path))) {
     const found = [...(await open(path)).markup.matchAll(listing)];
     ok(found.length > 0, path);
     for (const [_, file, code] of found) {
       const source = await Deno.readTextFile(new URL(`../../${file}`, import.meta.url));
       match(code, /<span class="keyword">/);
-      for (const part of withoutTags(code).split("\n\n")) ok(source.includes(part), part);
+      const shown = withoutTags(code);
+      for (const part of shown.split("\n\n").slice(shown.startsWith("import ") ? 1 : 0)) {
+        ok(source.includes(part), part);
+      }
+      const { imported, used } = namesIn(shown);
+      deepEqual(imported, namesIn(source).imported.intersection(used), `${path}: ${file}`);
     }
   }
 });

@@ -21,7 +21,7 @@ const four = [
 ];
 `;
 
-Deno.test("with no names, an excerpt is all but the imports", () => {
+Deno.test("with no names, an excerpt is the whole file, less the imports that it does not use", () => {
   equal(excerpt(SOURCE, { file: "a.ts" }), SOURCE.slice(SOURCE.indexOf("type One")).trim());
 });
 
@@ -32,6 +32,15 @@ Deno.test("a declaration comes whole, with its comment, whatever the line ending
       SOURCE.slice(SOURCE.indexOf("type Two"), SOURCE.indexOf("const four")).trim(),
     );
   }
+});
+
+Deno.test("an excerpt imports what its code uses, and not what a comment or a key mentions", () => {
+  const source = `import { a, b as c, type D, e, f, g } from "a";\nimport h from "h";\n\n` +
+    `// e\nconst one: D = { f: h.g, ...c("a") };\n`;
+  equal(
+    excerpt(source, { file: "a.ts" }).split("\n\n")[0],
+    'import { b as c, type D } from "a";\nimport h from "h";',
+  );
 });
 
 Deno.test("a name that is not declared at the top level is an error", () => {

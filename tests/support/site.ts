@@ -31,6 +31,9 @@ export const PAGES = [
   "/",
   "/comparison",
   "/demos",
+  "/docs",
+  "/docs/routing",
+  "/docs/api/store",
   ...["basics", "effects", "handlers", "subset", "server"].map((id) => `/learn/${id}`),
   ...DEMO_IDS.map((id) => `/demos/${id}`),
 ];

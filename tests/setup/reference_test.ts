@@ -1,0 +1,19 @@
+import { doesNotMatch, equal, match } from "node:assert/strict";
+import { lookUp } from "../../setup/manual/declarations.ts";
+import { reference } from "../../setup/manual/reference.ts";
+
+Deno.test("a signature stops before the body or the value", async () => {
+  const [raw] = await lookUp("server/mod.ts", "raw");
+  match(raw.signature, /^function raw\(\w+: string\): \w+$/);
+  const [secret] = await lookUp("runtime/mod.ts", "Secret");
+  equal(secret.signature, "class Secret");
+  equal(secret.members.find(({ name }) => name === "reveal")?.signature, "reveal(): string");
+});
+
+Deno.test("operations and options in types that are not exported stand under their export", async () => {
+  const core = await reference("core", "runtime/mod.ts");
+  match(core, /### `Random.int`\n\n.*\nint\(min: number, max: number\): Program<number, Random>\n/);
+  match(await reference("middleware", "middleware/mod.ts"), /### `cors: origins`/);
+  match(await reference("schema", "schema/mod.ts"), /### `Schema.Struct`/);
+  doesNotMatch(core, /@internal|@module|@example/);
+});

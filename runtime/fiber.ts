@@ -94,6 +94,13 @@ export class Fiber {
     return child;
   }
 
+  /** As `fork`, for work that starts when the reply is sent, by which time a transaction has ended. */
+  forkForLater(done: (outcome: unknown, fiber: Fiber) => void): Fiber {
+    const child = this.fork(done);
+    child.transaction = undefined;
+    return child;
+  }
+
   /** Starts this fiber, or ends its wait, with `next`. */
   resume(next: unknown): void {
     this.abandon = undefined;

@@ -23,10 +23,10 @@ export function database(
 
   const toResult: Frame = {
     resume: (value) => ({ tag: "Ok", value }),
-    unwind(halted) {
+    unwind(halted, fiber) {
       if (halted.a.tag !== "Failure") return halted;
       const error = halted.a.error as SqlError;
-      if (error.tag === "SqlUnavailable" && !down) {
+      if (error.tag === "SqlUnavailable" && !down && !fiber.isCancelled) {
         down = true;
         onOutage(error);
       }

@@ -2,10 +2,12 @@
  * Queries, transactions and migrations, on SQLite or on PostgreSQL.
  *
  * ```ts
- * import { createApp, route } from "@typelang/core/server";
+ * import { createApp, json, route } from "@typelang/core/server";
  * import { Sql, sql } from "@typelang/core/sql";
  *
- * const items = route("GET /items", () => Sql.rows(sql`select sku, price from items`));
+ * const items = route("GET /items", function* () {
+ *   return json(yield* Sql.rows(sql`select sku, price from items`));
+ * });
  * export default createApp({ routes: [items], handlers: [Sql.sqlite("shop.db")] });
  * ```
  *

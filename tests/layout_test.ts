@@ -99,6 +99,11 @@ Deno.test("exported modules import no package, nor anything from node:", () => {
   deepEqual(frameworkImports.filter(({ target }) => target === undefined).map(show), []);
 });
 
+Deno.test("an app that does not import sql/ loads none of it", () => {
+  const users = importsOf("runtime", "schema", "store", "html", "server", "middleware");
+  deepEqual(users.filter(({ target }) => topOf(target ?? "") === "sql").map(show), []);
+});
+
 /** Sessions, the logger and the timeout take part in how a request ends, and `file` serves as static files do. */
 const BEHIND_THE_SCENES = ["server/hooks.ts", "server/files/shared.ts", "store/format.ts"];
 

@@ -37,6 +37,8 @@ export function afterReply<R>(program: Program<unknown, R>, options: {
   }
   return afterCommit(control((fiber) => {
     if (hasTimedOut(fiber)) return;
+    // `Sql.transaction` may yet roll back, or run again.
+    if (fiber.transaction !== undefined) return afterCommit(afterReply(program, options));
     const { host } = fiber.scheduler;
     const { handlers } = fiber;
     let wanted = true;

@@ -94,7 +94,7 @@ function written(parent: Fiber, stream: Source): ReadableStream<Uint8Array> {
     return pause;
   };
 
-  const producer = parent.fork((outcome) => {
+  const producer = parent.forkForLater((outcome) => {
     const exit = exitOf(outcome);
     const error = "error" in exit ? asError(exit, "Cannot finish the response") : undefined;
     flush();

@@ -24,7 +24,7 @@ export function eventBody(
   let writer: Fiber | undefined;
   let open = true;
 
-  const producer = parent.fork(() => {
+  const producer = parent.forkForLater(() => {
     clearInterval(heartbeat);
     if (open) controller.close();
     ended!.resolve();

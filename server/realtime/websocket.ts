@@ -66,7 +66,7 @@ function prepare(
 ): Extras["upgrade"] {
   const { exchange } = Ending.of(parent);
   let finish: (outcome: unknown) => void;
-  const fiber = parent.fork((outcome) => finish(outcome));
+  const fiber = parent.forkForLater((outcome) => finish(outcome));
 
   return (end) => {
     // Deno refuses a protocol from a list with no space after its commas. The reply names it too.

@@ -20,7 +20,7 @@ const READ_BY_DRIZZLE = new Set([1082, 1114, 1184, 1186, 1115, 1182, 1185, 1187,
 
 const asText: Parser = (text) => text;
 
-export function parsers(client: Client, raw: boolean | undefined): object {
+function parsers(client: Client, raw: boolean): object {
   return {
     getTypeParser(type: number, format?: string): Parser {
       if (raw) return READ_BY_DRIZZLE.has(type) ? asText : client.getTypeParser(type, format);
@@ -31,6 +31,28 @@ export function parsers(client: Client, raw: boolean | undefined): object {
       return type === BYTEA ? (text) => new Uint8Array(parse(text) as Uint8Array) : parse;
     },
   };
+}
+
+const settings = new WeakMap<Client, Record<"converted" | "raw" | "script", object>>();
+
+/** `pg` is slow to copy a query's own properties, so those that never change are inherited. */
+export function toQuery(client: Client, { statement, text }: Request): { readonly text: string } {
+  let known = settings.get(client);
+  if (known === undefined) {
+    // In this mode the server refuses a second statement, should one have gone unseen in the text.
+    const queryMode = "extended";
+    known = {
+      converted: { queryMode, types: parsers(client, false) },
+      raw: { queryMode, types: parsers(client, true), rowMode: "array" },
+      script: {},
+    };
+    settings.set(client, known);
+  }
+  const query = Object.create(
+    text.kind === "script" ? known.script : statement.raw ? known.raw : known.converted,
+  );
+  query.text = text.native;
+  return query;
 }
 
 function changes({ command, rowCount }: Answer): number {

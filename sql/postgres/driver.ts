@@ -7,8 +7,14 @@
 export interface PostgresPool {
   /** Lends a client. */
   connect(): Promise<unknown>;
-  /** Tells of idle clients that have lost their connection. */
-  on(event: "error", listener: () => void): unknown;
+  /** How many clients are free. */
+  readonly idleCount: number;
+  /** How many callers are waiting for one. */
+  readonly waitingCount: number;
+  /** Whether `end` has been called. */
+  readonly ending: boolean;
+  /** Tells of idle clients that have lost their connection, and of clients that have been closed. */
+  on(event: "error" | "remove", listener: () => void): unknown;
   /** What the pool was made with. */
   readonly options: { connectionTimeoutMillis?: number | undefined };
 }
@@ -47,7 +53,11 @@ export interface Client {
   readonly processID: number;
   readonly secretKey: number;
   readonly connection: Wire;
-  query(query: object, done: (fault: Fault | null, answer: Answer | Answer[]) => void): void;
+  query(
+    query: object,
+    values: unknown[],
+    done: (fault: Fault | null, answer: Answer | Answer[]) => void,
+  ): void;
   getTypeParser(type: number, format?: string): Parser;
   on(event: "error", listener: (fault: Fault) => void): void;
   off(event: "error", listener: (fault: Fault) => void): void;

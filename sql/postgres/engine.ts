@@ -7,6 +7,7 @@ import { checkMs, DEFAULT_WAIT_MS, type Engine, type EngineOptions } from "../en
 import type { Client, Fault, PostgresPool } from "./driver.ts";
 import { outage } from "./errors.ts";
 import { type Limits, Loan, suspend } from "./loan.ts";
+import { Watchdog } from "./watchdog.ts";
 
 /** @internal */
 export interface PostgresOptions extends EngineOptions {
@@ -17,7 +18,20 @@ export interface PostgresOptions extends EngineOptions {
 /** The number is "typelang" in ASCII. The lock is released when the transaction ends. */
 const EXCLUSIVELY = "select pg_advisory_xact_lock(8392862961511984743);";
 
-const listenedTo = new WeakSet<PostgresPool>();
+const watchdogs = new WeakMap<PostgresPool, Map<number, Watchdog>>();
+
+/** Listens to a pool once, however many handlers are made of it. */
+function watchdogOf(pool: PostgresPool, ms: number): Watchdog {
+  const known = watchdogs.get(pool) ?? new Map<number, Watchdog>();
+  if (known.size === 0) {
+    watchdogs.set(pool, known);
+    // The pool has already dropped the client. An event with no listener would end the process.
+    pool.on("error", () => {});
+    pool.on("remove", () => known.forEach((each) => each.rest()));
+  }
+  if (!known.has(ms)) known.set(ms, new Watchdog(ms));
+  return known.get(ms)!;
+}
 
 function borrow(
   fiber: Fiber,
@@ -35,12 +49,16 @@ function borrow(
     done: (fault: Fault | undefined, client: Client) => void,
   ) => void;
   const [parked, resume] = suspend(fiber, () => queueMicrotask(() => waiting && end()));
+  // The pool would set a timer even when it has a client to spare.
+  const { options, options: { connectionTimeoutMillis } } = pool;
+  if (pool.idleCount > pool.waitingCount && !pool.ending) options.connectionTimeoutMillis = 0;
   connect.call(pool, (fault, client) => {
     if (!waiting) return client?.release(false);
     if (fault) return end(fail(outage(fault)));
     taken(new Loan(pool, client, limits));
     end();
   });
+  options.connectionTimeoutMillis = connectionTimeoutMillis;
   return parked;
 }
 
@@ -55,10 +73,7 @@ export function postgres(pool: PostgresPool, options: PostgresOptions = {}): Rec
   if (statementMs !== Infinity) checkMs("PostgreSQL", "statementMs", statementMs);
   // Only the pool can take a waiter off its queue, or free the place of a connection that hangs.
   pool.options.connectionTimeoutMillis = checkMs("PostgreSQL", "waitMs", waitMs);
-  // The pool has already dropped the client. An event with no listener would end the process.
-  if (!listenedTo.has(pool)) pool.on("error", () => {});
-  listenedTo.add(pool);
-  const limits = { waitMs, statementMs };
+  const limits = { waitMs, watchdog: watchdogOf(pool, statementMs) };
 
   const engine: Engine = {
     dialect: "postgres",
@@ -77,7 +92,7 @@ export function postgres(pool: PostgresPool, options: PostgresOptions = {}): Rec
       const level = isolation === undefined ? "" : ` isolation level ${isolation}`;
       const text = `begin${level};${migration ? EXCLUSIVELY : ""}`;
       fiber.stack.push(() => loan.command(fiber, text));
-      const own = migration ? { waitMs, statementMs: Infinity } : limits;
+      const own = migration ? { waitMs, watchdog: undefined } : limits;
       return borrow(fiber, pool, own, (borrowed) => taken(loan = borrowed));
     },
   };

@@ -4,9 +4,10 @@ import { control, fail } from "../../runtime/instruction.ts";
 import type { Connection, Request } from "../engine.ts";
 import { unavailable } from "../errors.ts";
 import { requestCancel } from "./cancel.ts";
-import { parsers, toAnswer, toPostgres } from "./columns.ts";
+import { toAnswer, toPostgres, toQuery } from "./columns.ts";
 import type { Answer, Client, Fault, PostgresPool } from "./driver.ts";
 import { isLost, outage, toSqlError } from "./errors.ts";
+import type { Watchdog } from "./watchdog.ts";
 
 /** Most statements end sooner than a cancel request would arrive, and keep their connection. */
 const GRACE_MS = 10;
@@ -15,7 +16,8 @@ const REPEAT_MS = 100;
 
 export interface Limits {
   readonly waitMs: number;
-  readonly statementMs: number;
+  /** Undefined in a migration. */
+  readonly watchdog: Watchdog | undefined;
 }
 
 /**
@@ -58,24 +60,17 @@ export class Loan implements Connection {
   }
 
   send(fiber: Fiber, request: Request, commits = false): unknown {
-    const { statement: { values, raw }, text } = request;
-    const query = {
-      text: text.native,
-      values: values.map(toPostgres),
-      types: parsers(this.client, raw),
-      rowMode: raw ? "array" : undefined,
-      // The server then refuses a second statement that was not seen in the text.
-      queryMode: text.kind === "script" ? undefined : "extended",
-    };
-    return this.#query(fiber, query, commits, (answer) => toAnswer(answer, request));
+    const query = toQuery(this.client, request);
+    const values = request.statement.values.map(toPostgres);
+    return this.#query(fiber, query, values, commits, (answer) => toAnswer(answer, request));
   }
 
   command(fiber: Fiber, text: string): unknown {
-    return this.#query(fiber, { text }, false, () => undefined);
+    return this.#query(fiber, { text }, [], false, () => undefined);
   }
 
   commit(fiber: Fiber): unknown {
-    return this.#query(fiber, { text: "commit" }, true, (answer) => {
+    return this.#query(fiber, { text: "commit" }, [], true, (answer) => {
       // The server answers so, with no error, for a transaction that it has aborted.
       if ((answer as Answer).command === "COMMIT") return this.giveBack();
       throw new Error("Cannot commit: PostgreSQL had aborted the transaction, and rolled it back");
@@ -92,11 +87,12 @@ export class Loan implements Connection {
   #query(
     fiber: Fiber,
     query: { readonly text: string },
+    values: unknown[],
     commits: boolean,
     read: (answer: Answer | Answer[]) => unknown,
   ): unknown {
     if (this.#lost !== undefined) return fail(outage(this.#lost));
-    const { pool, client, limits: { waitMs, statementMs } } = this;
+    const { pool, client, limits: { waitMs, watchdog } } = this;
     let state: "running" | "stopping" | "over" = "running";
     let late = false;
     /** Set when the server has answered. */
@@ -104,14 +100,14 @@ export class Loan implements Connection {
     /** Set while a cancel request is on its way. */
     let abandonCancel: (() => void) | undefined;
     let repeat: ReturnType<typeof setTimeout> | undefined;
-    let limit = statementMs === Infinity
-      ? undefined
-      : setTimeout(() => (late = true, stop()), statementMs);
+    let limit: ReturnType<typeof setTimeout> | undefined;
+    const tooSlow = () => (late = true, stop());
+    watchdog?.watch(tooSlow);
 
     const finish = () => {
       state = "over";
-      clearTimeout(limit);
-      if (repeat !== undefined) clearTimeout(repeat);
+      watchdog?.forget(tooSlow);
+      if (limit !== undefined) [limit, repeat].forEach(clearTimeout);
       resume(next);
     };
     const cancel = () => {
@@ -132,19 +128,18 @@ export class Loan implements Connection {
     const stop = () => {
       if (state !== "running") return;
       state = "stopping";
-      clearTimeout(limit);
       limit = setTimeout(giveUp, waitMs);
       repeat = setTimeout(cancel, GRACE_MS);
     };
 
     const [parked, resume] = suspend(fiber, stop);
-    client.query(query, (fault, answer) => {
+    client.query(query, values, (fault, answer) => {
       if (state === "over" || next !== undefined) return;
       if (fault && isLost(fault)) this.#lost ??= fault;
       next = control(() => {
         if (!fault) return read(answer);
         if (!late || fault.code !== "57014") return fail(toSqlError(fault, query.text, commits));
-        return fail(unavailable("PostgreSQL", `a statement took over ${statementMs} ms`));
+        return fail(unavailable("PostgreSQL", `a statement took over ${watchdog!.ms} ms`));
       });
       // A request that is still on its way could stop this transaction's next statement.
       if (abandonCancel === undefined) finish();

@@ -23,6 +23,8 @@ import { File } from "./file.ts";
 
 /** Another process cannot say when it has finished, so its lock is tried this often. */
 const POLL_MS = 2;
+/** A queue that never empties would shut other processes out, so it pauses this often for them. */
+const TURN_MS = 100;
 
 class Sqlite implements Engine {
   readonly dialect = "sqlite";
@@ -32,6 +34,8 @@ class Sqlite implements Engine {
   readonly #writer: File;
   /** A database in memory cannot be opened twice, so there reads queue too. */
   readonly #reader: File | undefined;
+  /** When a transaction last began without queueing, or the queue last paused. */
+  #turnBegan = 0;
 
   constructor(path: string, private readonly waitMs: number) {
     this.#writer = new File(path);
@@ -60,6 +64,8 @@ class Sqlite implements Engine {
     // A migration that rebuilds a table drops the old one, which must not delete what refers to it.
     const text = `${migration ? "pragma foreign_keys = off; " : ""}begin immediate`;
     fiber.stack.push(() => this.#persist(text, () => this.#writer.open().exec(text), patience));
+    if (this.#lock.held) fiber.stack.push(() => this.#giveWay());
+    else this.#turnBegan = performance.now();
     return this.#lock.take(fiber, () => taken(this.#connection(migration)), patience);
   }
 
@@ -122,6 +128,13 @@ class Sqlite implements Engine {
   #forget(): void {
     this.#writer.forget();
     this.#reader?.forget();
+  }
+
+  #giveWay(): unknown {
+    const now = performance.now();
+    if (this.#reader === undefined || now - this.#turnBegan < TURN_MS) return undefined;
+    this.#turnBegan = now;
+    return liveClock.sleep(2 * POLL_MS);
   }
 
   #patience(ms: number): Patience {

@@ -1,11 +1,20 @@
 /** One connection to a SQLite file. It opens when first used, and its methods throw as the driver does. */
 import type { Request } from "../engine.ts";
+import type { Wanted } from "../operations.ts";
 import { keep } from "../text.ts";
 import { fromArrays, fromObjects, plain, toSqlite } from "./columns.ts";
-import { type Driver, openDriver, prepare, type Prepared, type Row } from "./driver.ts";
+import {
+  type Driver,
+  iteratesAgain,
+  openDriver,
+  prepare,
+  type Prepared,
+  type Row,
+} from "./driver.ts";
 
 interface Ready {
   readonly prepared: Prepared;
+  readonly iterated: boolean;
   readonly toRow: (found: never) => unknown;
 }
 
@@ -36,26 +45,27 @@ export class File {
     const { statement, text, wanted } = request;
     if (text.kind === "script") return this.#script(text.native);
     const cache = statement.raw ? this.#readyRaw : this.#ready;
-    const { prepared, toRow } = cache.get(statement.text) ??
+    const ready = cache.get(statement.text) ??
       keep(cache, statement.text, this.#prepare(request));
+    const { prepared, toRow } = ready;
     const values = text.order === undefined
       ? statement.values.map(toSqlite)
       : text.order.map((index) => toSqlite(statement.values[index]));
 
-    if (text.kind === "read" && wanted !== "run") {
+    if (text.kind === "read") {
       try {
-        return read(prepared, values, wanted, toRow);
+        return read(ready, values, wanted);
       } catch (error) {
         if ((error as { code?: string }).code !== "ERR_OUT_OF_RANGE") throw error;
         prepared.setReadBigInts(true);
-        return read(prepared, values, wanted, toRow);
+        return read(ready, values, wanted);
       }
     }
     if (wanted === "run" && text.kind === "write" && !text.returning) {
       return { changes: Number(prepared.run(...values).changes) };
     }
-    // Only `all` runs a statement to its end, where it commits or fails to.
-    const rows = prepared.all(...values) as never[];
+    // It commits, or fails to, only after its last row.
+    const rows = everyRow(ready, values);
     if (wanted === "run") return { changes: text.kind === "write" ? rows.length : 0 };
     return wanted === "rows" ? rows.map(toRow) : rows.length === 0 ? undefined : toRow(rows[0]);
   }
@@ -75,7 +85,7 @@ export class File {
       : arrays
       ? fromArrays(prepared)
       : fromObjects(driver, prepared, native);
-    return { prepared, toRow };
+    return { prepared, toRow, iterated: starred && iteratesAgain(driver) };
   }
 
   /** All of a script takes effect or none does, as on PostgreSQL. */
@@ -104,8 +114,16 @@ export class File {
   }
 }
 
-function read(prepared: Prepared, values: unknown[], wanted: string, toRow: Ready["toRow"]) {
-  if (wanted === "rows") return (prepared.all(...values) as never[]).map(toRow);
-  const found = prepared.get(...values);
-  return found === undefined ? undefined : toRow(found as never);
+function read(ready: Ready, values: unknown[], wanted: Wanted): unknown {
+  if (wanted === "first") {
+    const found = ready.prepared.get(...values);
+    return found === undefined ? undefined : ready.toRow(found as never);
+  }
+  const rows = everyRow(ready, values);
+  return wanted === "run" ? { changes: 0 } : rows.map(ready.toRow);
+}
+
+/** When another process has changed a table, `all` gives its values under the columns' old names. */
+function everyRow({ prepared, iterated }: Ready, values: unknown[]): never[] {
+  return (iterated ? [...prepared.iterate(...values)] : prepared.all(...values)) as never[];
 }

@@ -1,6 +1,8 @@
 import { Sql } from "@typelang/core/sql";
 import pg from "pg";
+import { runsDrizzleOnPostgres, runsKysely } from "../sql/builders.ts";
 import { keepsSqlContract } from "../sql/contract.ts";
+import { runner } from "../sql/rig.ts";
 import { keepsStoreContract } from "../sql/store_contract.ts";
 import { PostgresServer } from "../support/postgres.ts";
 
@@ -14,6 +16,8 @@ Deno.test("PostgreSQL keeps the contracts of Sql and of the store", async (t) =>
   try {
     await keepsSqlContract(t, fresh);
     await keepsStoreContract(t, await fresh());
+    await t.step("Kysely's queries run", async () => runsKysely(runner(await fresh())));
+    await t.step("Drizzle's queries run", async () => runsDrizzleOnPostgres(runner(await fresh())));
   } finally {
     await pool.end();
   }

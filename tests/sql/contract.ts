@@ -23,19 +23,7 @@ import { Store } from "@typelang/core/store";
 import * as fc from "fast-check";
 import { z } from "zod";
 import { afterCommit } from "../../runtime/transaction.ts";
-import { gate, type Run, runner, times } from "./rig.ts";
-
-const add = (n: number) => Sql.run(sql`insert into t values (${n})`);
-const saved = gen(function* () {
-  return (yield* Sql.rows(sql`select n from t order by n`)).map(({ n }) => n);
-});
-const stop = Exception.fail({ tag: "Stop" });
-const ignored = (program: Program<unknown, unknown>) =>
-  pipe(program, Exception.catchAll(() => "caught"));
-const all = (...programs: Program<unknown, unknown>[]) =>
-  gen(function* () {
-    for (const program of programs) yield* program;
-  }) as Program<void, Sql>;
+import { add, all, gate, ignored, type Run, runner, saved, stop, times } from "./rig.ts";
 
 type Check = (run: Run, database: Handler<Sql>) => Promise<void>;
 

@@ -1,5 +1,5 @@
-import { Async, Exception, type Handler, type Program, stack } from "@typelang/core";
-import { Sql } from "@typelang/core/sql";
+import { Async, Exception, gen, type Handler, pipe, type Program, stack } from "@typelang/core";
+import { Sql, sql } from "@typelang/core/sql";
 
 /** A typed error is a rejection that has the error's fields. */
 export type Run = <A>(program: Program<A, unknown>, signal?: AbortSignal) => Promise<A>;
@@ -46,3 +46,15 @@ export function sqliteFile() {
     },
   };
 }
+
+export const add = (n: number) => Sql.run(sql`insert into t values (${n})`);
+export const saved = gen(function* () {
+  return (yield* Sql.rows(sql`select n from t order by n`)).map(({ n }) => n);
+});
+export const stop = Exception.fail({ tag: "Stop" });
+export const ignored = (program: Program<unknown, unknown>) =>
+  pipe(program, Exception.catchAll(() => "caught")) as Program<unknown, Sql>;
+export const all = (...programs: Program<unknown, unknown>[]) =>
+  gen(function* () {
+    for (const program of programs) yield* program;
+  }) as Program<void, Sql>;

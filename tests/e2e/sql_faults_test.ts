@@ -1,0 +1,293 @@
+/** PostgreSQL when callers leave, the network breaks and the server restarts. */
+import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
+import { Async, gen, par, pipe } from "@typelang/core";
+import { createApp, json, route, text } from "@typelang/core/server";
+import { Sql, sql } from "@typelang/core/sql";
+import pg from "pg";
+import { afterCommit } from "../../runtime/transaction.ts";
+import { add, all, gate, ignored, quiet, runner, saved, times } from "../sql/rig.ts";
+import { PostgresServer } from "../support/postgres.ts";
+import { Relay } from "../support/relay.ts";
+import { eventually, listen } from "../support/wire.ts";
+
+const has = (chunk: Uint8Array, words: string) => new TextDecoder().decode(chunk).includes(words);
+const isCancel = (chunk: Uint8Array) => chunk.length === 16 && chunk[4] === 4 && chunk[7] === 46;
+const forEver = Sql.run(sql`select pg_sleep(600)`);
+const backend = gen(function* () {
+  return (yield* Sql.first(sql`select pg_backend_pid() as pid`))!.pid;
+});
+
+Deno.test("faults of PostgreSQL", async (t) => {
+  await using server = await PostgresServer.start();
+  const watcher = new pg.Pool({ connectionString: server.url, max: 2 });
+  const direct = runner(Sql.postgres(watcher, { waitMs: 60_000 }));
+  const sleeping = async () =>
+    (await direct(Sql.rows(sql`select 1 from pg_stat_activity where wait_event = 'PgSleep'`)))
+      .length;
+
+  /** One connection, through a relay. Every step must leave none lent and no transaction open. */
+  async function rig(options: Parameters<typeof Sql.postgres>[1] = {}, own: pg.PoolConfig = {}) {
+    await direct(Sql.run(sql`drop table if exists t; create table t (n integer primary key)`));
+    const relay = await Relay.to(server.port);
+    const address = { host: "127.0.0.1", port: relay.port, user: "postgres" };
+    const pool = new pg.Pool({ ...address, max: 1, ...own });
+    const database = Sql.postgres(pool, { ...quiet, waitMs: 60_000, ...options });
+    const dispose = async () => {
+      await eventually(async () =>
+        pool.idleCount === pool.totalCount &&
+        !await direct(Sql.first(sql`select 1 from pg_stat_activity where state like 'idle in%'`))
+      );
+      await pool.end();
+      await relay[Symbol.asyncDispose]();
+    };
+    /** Keeps the next chunk that `which` picks from the server until `open` is called. */
+    const hold = (which: (chunk: Uint8Array) => boolean) => {
+      const [reached, opened] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
+      relay.judge = (chunk) => {
+        if (!which(chunk)) return "pass";
+        relay.judge = () => "pass";
+        reached.resolve();
+        return { hold: opened.promise };
+      };
+      return { reached: reached.promise, open: opened.resolve };
+    };
+    return { relay, pool, database, hold, run: runner(database), [Symbol.asyncDispose]: dispose };
+  }
+
+  const stopsOnServer = async (own: pg.PoolConfig) => {
+    await using it = await rig({}, own);
+    for (const program of [all(forEver), Sql.transaction(all(add(1), forEver))]) {
+      const leave = new AbortController();
+      const running = it.run(program, leave.signal);
+      await eventually(sleeping);
+      leave.abort(new Error("left"));
+      await rejects(running, /left/);
+      equal(await sleeping(), 0);
+    }
+    deepEqual(await it.run(saved), []);
+  };
+  await t.step(
+    "a cancelled statement is stopped, though the pool is full",
+    () => stopsOnServer({}),
+  );
+
+  await t.step("and so it is over TLS", async () => {
+    const make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes " +
+      "-subj /CN=localhost -addext subjectAltName=DNS:localhost " +
+      "-addext basicConstraints=CA:FALSE -keyout server.key -out server.crt";
+    await direct(Sql.run(sql.unsafe(`copy (select 1 where false) to program '${make}'`)));
+    await direct(Sql.run(sql`alter system set ssl = on`));
+    await direct(Sql.run(sql`select pg_reload_conf()`));
+    await eventually(async () => (await direct(Sql.first(sql`show ssl`)))!.ssl === "on");
+    await stopsOnServer({ ssl: { rejectUnauthorized: false } });
+  });
+
+  await t.step("a transaction goes on after a statement that timed out", async () => {
+    await using it = await rig();
+    const slow = Sql.run(sql`insert into t select 2 from pg_sleep(600)`);
+    await it.run(Sql.transaction(all(add(1), ignored(pipe(slow, Async.timeout(20))), add(3))));
+    deepEqual(await it.run(saved), [1, 3]);
+  });
+
+  await t.step("a statement over statementMs is stopped, but not in a migration", async () => {
+    await using it = await rig({ statementMs: 300 });
+    await rejects(it.run(forEver), { message: /took over 300 ms/, uncertain: false });
+    equal(await sleeping(), 0);
+    await it.run(Sql.migrate([{ name: "slow", up: sql`select pg_sleep(0.5)` }]));
+  });
+
+  await t.step("a cancel request that is late reaches no later statement", async () => {
+    await using it = await rig();
+    const blocked = Sql.run(sql`select pg_advisory_xact_lock(1)`);
+    const hurried = ignored(pipe(blocked, Async.timeout(20)));
+    const later = Sql.run(sql`insert into t select count(*) from t, pg_sleep(0.1)`);
+    const brief = all(Sql.run(sql`select pg_sleep(0.1)`), later);
+    for (const program of [all(hurried, brief), Sql.transaction(all(hurried, brief))]) {
+      const [before, blocker, cancel] = [await it.run(backend), gate(), it.hold(isCancel)];
+      const blocking = direct(Sql.transaction(all(blocked, blocker.wait)));
+      await blocker.reached;
+      const running = it.run(program);
+      await cancel.reached;
+      blocker.open();
+      await blocking;
+      await direct(Async.sleep(50));
+      cancel.open();
+      await running;
+      ok(await it.run(backend) !== before);
+    }
+    deepEqual(await it.run(saved), [0, 1]);
+  });
+
+  await t.step(
+    "leaving while it connects or begins saves nothing, and frees the client",
+    async () => {
+      for (const words of ["user\0", "begin", "savepoint", "insert", "release"]) {
+        await using it = await rig();
+        const [held, leave] = [it.hold((chunk) => has(chunk, words)), new AbortController()];
+        const running = rejects(
+          it.run(Sql.transaction(Sql.transaction(add(1))), leave.signal),
+          /left/,
+        );
+        await held.reached;
+        leave.abort(new Error("left"));
+        await direct(Async.sleep(30));
+        held.open();
+        await running;
+        deepEqual(await it.run(saved), []);
+      }
+    },
+  );
+
+  await t.step("leaving during the commit lets it finish, with what waits for it", async () => {
+    await using it = await rig();
+    const [held, leave] = [it.hold((chunk) => has(chunk, "commit")), new AbortController()];
+    const running = it.run(Sql.transaction(all(add(1), afterCommit(add(2)))), leave.signal);
+    await held.reached;
+    leave.abort(new Error("left"));
+    await direct(Async.sleep(30));
+    held.open();
+    await rejects(running, /left/);
+    deepEqual(await it.run(saved), [1, 2]);
+  });
+
+  await t.step("a commit whose answer is lost is uncertain, and is not repeated", async () => {
+    await using it = await rig();
+    let runs = 0;
+    const pay = Sql.transaction(() => add(++runs), { retries: 3 });
+    const app = createApp({
+      routes: [route("POST /", function* () {
+        return json(yield* pay);
+      })],
+      handlers: [it.database],
+    });
+    it.relay.judge = (chunk) => has(chunk, "commit") ? "pass, then cut" : "pass";
+    const response = await app.fetch(new Request("http://localhost/", { method: "POST" }));
+    deepEqual([response.status, response.headers.get("retry-after")], [503, null]);
+    match(await response.text(), /may have been carried out/);
+    it.relay.judge = (chunk) => has(chunk, "insert") ? "pass, then cut" : "pass";
+    await rejects(it.run(pay), { tag: "SqlUnavailable", uncertain: false });
+    await rejects(it.run(add(7)), { tag: "SqlUnavailable", uncertain: true });
+    await eventually(async () => (await direct(saved)).length === 2);
+    deepEqual([runs, await it.run(saved)], [2, [1, 7]]);
+  });
+
+  await t.step("a connection that dies between statements never ends in a commit", async () => {
+    await using it = await rig();
+    const kill = gen(function* () {
+      const pid = Number(yield* backend);
+      yield* Async.await(() => direct(Sql.run(sql`select pg_terminate_backend(${pid}, 60000)`)));
+    });
+    await rejects(it.run(Sql.transaction(all(add(1), kill, ignored(add(2))))), {
+      tag: "SqlUnavailable",
+      uncertain: false,
+    });
+    await it.run(kill);
+    await eventually(() => it.pool.totalCount === 0);
+    deepEqual(await it.run(saved), []);
+  });
+
+  await t.step("a transaction that the server aborted is not reported as committed", async () => {
+    await using it = await rig();
+    let client: pg.PoolClient;
+    it.pool.on("acquire", (lent) => client = lent);
+    const behindItsBack = Async.await(() => client.query("select 1 / 0").catch(() => {}));
+    await rejects(it.run(Sql.transaction(all(add(1), behindItsBack))), /had aborted/);
+  });
+
+  await t.step("a deadlock is a conflict, which is retried only when asked", async () => {
+    await using it = await rig({}, { max: 2, options: "-c deadlock_timeout=20" });
+    const crossed = (first: number, retries: number) => {
+      const gates = [gate(), gate()];
+      Promise.all(gates.map(({ reached }) => reached)).then(() => gates.map(({ open }) => open()));
+      const put = (n: number) => Sql.run(sql`insert into t values (${n}) on conflict do nothing`);
+      return par.map(
+        [0, 1],
+        (side: number) =>
+          Sql.transaction(
+            all(put(first + side), gates[side].wait, ignored(put(first + 1 - side))),
+            {
+              retries,
+            },
+          ),
+      );
+    };
+    await rejects(it.run(crossed(0, 0)), { tag: "TransactionConflict" });
+    await it.run(crossed(10, 3));
+    deepEqual((await it.run(saved)).slice(-2), [10, 11]);
+  });
+
+  await t.step("a full pool and a silent network are outages that pass", async () => {
+    const outages: string[] = [];
+    const onOutage = ({ message }: { message: string }) => outages.push(message);
+    await using it = await rig({ waitMs: 500, statementMs: 500, onOutage });
+    const recovered = () => eventually(() => it.run(saved).catch(() => false));
+    await recovered();
+    outages.length = 0;
+    const held = gate();
+    const holder = it.run(Sql.transaction(held.wait));
+    await held.reached;
+    await Promise.all(times(3).map(() => rejects(it.run(add(1)), { uncertain: false })));
+    deepEqual([outages.length, it.pool.waitingCount], [1, 0]);
+    held.open();
+    await holder;
+    it.relay.judge = () => "drop";
+    await rejects(it.run(add(1)), { message: /does not answer/, uncertain: true });
+    await rejects(it.run(add(1)), { message: /timeout/, uncertain: false });
+    it.relay.judge = () => "pass";
+    await recovered();
+    deepEqual(await it.run(saved), []);
+  });
+
+  await t.step("a restart under load gives 503s, loses nothing, and then recovers", async () => {
+    await direct(Sql.run(sql`delete from t`));
+    const pool = new pg.Pool({ connectionString: server.url, max: 5 });
+    const defects: unknown[] = [];
+    const both = (n: number) => Sql.transaction(all(add(n), add(-n)));
+    const app = createApp({
+      routes: [route("POST /:n", function* ({ params }) {
+        yield* both(Number(params.n));
+        return text("ok");
+      })],
+      handlers: [Sql.postgres(pool, quiet)],
+      onDefect: (error) => void defects.push(error),
+    });
+    const http = listen(app);
+    const replies: { n: number; status: number; certain: boolean }[] = [];
+    let [sent, loading] = [0, true];
+    const users = times(16).map(async () => {
+      while (loading) {
+        const n = ++sent;
+        const response = await fetch(new URL(`/${n}`, http.url), { method: "POST" });
+        await response.text();
+        replies.push({ n, status: response.status, certain: response.headers.has("retry-after") });
+      }
+    });
+    const inARow = (status: number) =>
+      eventually(
+        () => replies.slice(-50).filter((each) => each.status === status).length === 50,
+        60_000,
+      );
+    try {
+      await inARow(200);
+      await server.stop();
+      await inARow(503);
+      await server.start();
+      await inARow(200);
+    } finally {
+      loading = false;
+      await Promise.all(users);
+      await http.shutdown();
+      await pool.end();
+    }
+    const kept = new Set(await direct(saved));
+    deepEqual([defects, new Set(replies.map(({ status }) => status))], [[], new Set([200, 503])]);
+    deepEqual(
+      replies.filter(({ n, status, certain }) =>
+        kept.has(n) !== kept.has(-n) || (status === 200 ? !kept.has(n) : certain && kept.has(n))
+      ),
+      [],
+    );
+  });
+
+  await watcher.end();
+});

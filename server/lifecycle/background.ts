@@ -51,6 +51,7 @@ export interface TaskOptions {
 export class Task implements Host {
   readonly name: string;
   readonly endless: boolean;
+  readonly bare: boolean;
   readonly job: Claim | undefined;
   readonly exchange: Exchange;
   readonly fiber: Fiber;
@@ -60,7 +61,9 @@ export class Task implements Host {
   exit: Exit | undefined = undefined;
   readonly #followers: (() => void)[] = [];
 
-  constructor(readonly app: TaskSettings, { name, exchange, job, endless = false }: TaskOptions) {
+  constructor(readonly app: TaskSettings, options: TaskOptions) {
+    const { name, exchange, job, endless = false, bare = false } = options;
+    this.bare = bare;
     this.name = name;
     this.endless = endless;
     this.job = job;

@@ -1,10 +1,10 @@
 /** The requests and tasks of a simulated run, and the users who send them. */
-import { isHalt } from "../../runtime/instruction.ts";
+import { isHalt, start } from "../../runtime/instruction.ts";
 import type { Scheduler } from "../../runtime/scheduler.ts";
 import { watchUnrun } from "../../runtime/unrun/watch.ts";
 import type { CompiledApp } from "../../server/app/compiled.ts";
 import { dispatch } from "../../server/app/dispatch.ts";
-import type { Task } from "../../server/lifecycle/background.ts";
+import { startTask, type Task } from "../../server/lifecycle/background.ts";
 import type { Ending } from "../../server/lifecycle/ending.ts";
 import { logDefect } from "../../server/lifecycle/logging.ts";
 import type { Context } from "../../server/request/context.ts";
@@ -32,6 +32,8 @@ export interface Open extends Actor {
 
 const LEFT = new DOMException("The client has left", "AbortError");
 
+const OUT_OF_TIME = /Cannot finish the job .* it took more than/;
+
 export class Cast {
   readonly open = new Set<Open>();
   verdict: Verdict | undefined;
@@ -43,7 +45,8 @@ export class Cast {
   readonly #waits: (() => void)[] = [];
   readonly #restores: (() => void)[] = [];
   readonly #adopted = new Set<CompiledApp>();
-  #foreign = 0;
+  #others = 0;
+  #jobs = 0;
   #sending: ((ending: Ending) => void) | undefined;
 
   constructor(
@@ -69,13 +72,16 @@ export class Cast {
         this.#sending = undefined;
         if (sent !== undefined) return sent(ending);
         const { method, path } = ending.exchange;
-        const actor = this.#enterForeign(`${method} ${path}`, false);
+        const name = `${method} ${path}`;
+        const actor = this.#enter(`x${++this.#others}`, name, name, "test");
         this.stage.note(actor.who, actor.name);
         this.#watchRequest(ending, actor);
       },
       observeTask: (task) => this.#watchTask(task),
       onDefect: (error, context) => {
-        if (!this.faults.injected(error)) this.fail("defect", error);
+        // A job that the simulation held up until its time ran out has done nothing wrong.
+        const slowed = this.#actors.get(context)?.slowed && OUT_OF_TIME.test(`${error}`);
+        if (!slowed && !this.faults.injected(error)) this.fail("defect", error);
         if (onDefect !== logDefect) onDefect(error, context);
       },
     };
@@ -95,7 +101,7 @@ export class Cast {
     let stopWaiting: (() => void) | undefined;
     const update = (change = 0) => {
       awaiting += change;
-      const busy = !done && awaiting === 0 && !this.open.values().some(isForeignWork);
+      const busy = !done && awaiting === 0 && !this.open.values().some(isTestsOwn);
       if (busy) stopWaiting ??= this.promises.begin(key);
       else stopWaiting = void stopWaiting?.();
     };
@@ -177,21 +183,22 @@ export class Cast {
     return promise;
   }
 
-  #enter(id: string, who: string, name: string, endless = false, foreign = false): Open {
-    const actor = { id, who, name, endless, foreign, started: 0, alarms: [] };
+  #enter(
+    id: string,
+    who: string,
+    name: string,
+    role: Actor["role"] = "app",
+    endless = false,
+  ): Open {
+    const actor = { id, who, name, endless, role, started: 0, alarms: [] };
     this.open.add(actor);
-    return actor;
-  }
-
-  #enterForeign(name: string, endless: boolean): Open {
-    const actor = this.#enter(`x${++this.#foreign}`, name, name, endless, true);
-    this.#waits.forEach((update) => update());
+    if (role === "test") this.#waits.forEach((update) => update());
     return actor;
   }
 
   #exit(actor: Open): void {
     this.open.delete(actor);
-    if (actor.foreign) this.#waits.forEach((update) => update());
+    if (actor.role === "test") this.#waits.forEach((update) => update());
   }
 
   /** The result is to be called if the program succeeds. */
@@ -216,24 +223,60 @@ export class Cast {
   }
 
   #watchTask(task: Task): void {
-    const cause = this.#actors.get(task.exchange);
-    const actor = cause === undefined ? this.#enterForeign(task.name, task.endless) : this.#enter(
-      `${cause.id}+${++this.#foreign}`,
-      `${cause.who}, afterwards`,
-      task.name,
-      task.endless,
-    );
+    const actor = this.#enterTask(task);
     const succeeded = this.#watch(task, actor);
     actor.stop = (reason) => task.stop(reason);
-    this.newTask = true;
+    this.newTask ||= !task.bare;
+    if (task.job !== undefined) this.#holdJob(task, actor);
     task.ended.then(({ tag }) => {
       if (tag === "Success") succeeded();
+      if (task.job !== undefined) {
+        this.stage.note(actor.who, tag === "Success" ? "is done" : "fails");
+      }
       this.#exit(actor);
     });
   }
+
+  #enterTask({ name, exchange, bare, job, endless }: Task): Open {
+    if (bare) return this.#enter("", name, name, "backstage", endless);
+    const number = ++this.#others;
+    const cause = this.#actors.get(exchange);
+    if (job !== undefined) return this.#enter(`j${number}`, `job ${++this.#jobs}`, job.name);
+    if (cause === undefined) return this.#enter(`x${number}`, name, name, "test", endless);
+    return this.#enter(`${cause.id}+${number}`, `${cause.who}, afterwards`, name, "app", endless);
+  }
+
+  /** Makes the start of an attempt a move. A second delivery may overlap it, as after a lost lease. */
+  #holdJob(task: Task, actor: Open): void {
+    const { app, fiber, name } = task;
+    const { resume } = fiber;
+    const job = task.job!;
+    this.#actors.set(task.exchange, actor);
+    fiber.resume = (program) => {
+      fiber.resume = resume;
+      const begin = (fault?: string) => {
+        this.stage.note(actor.who, `starts ${job.name}, attempt ${job.attempt}`).fault = fault;
+        actor.stop = (reason) => task.stop(reason);
+        fiber.resume(program);
+      };
+      const twice = () => {
+        const again = { ...job, attempt: job.attempt + 1 };
+        startTask(app, start(() => app.jobs!.attempt(again)), { name, job: again }).ended
+          .then((exit) => exit.tag === "Defect" && task.report(exit.error));
+        begin("will be delivered twice");
+      };
+      const withdraw = this.stage.offer(
+        threadOf(actor),
+        name,
+        begin,
+        (move) => this.faults.has("redelivery") ? [move("!twice", twice)] : [],
+      );
+      actor.stop = (reason) => (withdraw(), task.stop(reason), begin());
+    };
+  }
 }
 
-const isForeignWork = ({ foreign, endless }: Open) => foreign && !endless;
+const isTestsOwn = ({ role, endless }: Open) => role === "test" && !endless;
 
 /** Counts its caller as waiting for the app until the promise settles. */
 type Counted = <A>(promise: Promise<A>) => Promise<A>;

@@ -1,7 +1,7 @@
 /** One run: a fresh world, its users moved one step at a time, and then the check. */
 import { type App, seeingApps, toCompiled } from "../../server/app/create_app.ts";
 import type { Browser } from "../browser.ts";
-import { Cast, type Verdict } from "./cast.ts";
+import { Cast, type Open, type Verdict } from "./cast.ts";
 import type { Faults } from "./faults.ts";
 import { flush, type Habits, Promises, turn } from "./promises.ts";
 import { type Move, Stage } from "./stage.ts";
@@ -67,7 +67,7 @@ export async function run(scenario: Scenario, choose: Chooser, detail: Detail): 
     world = await each.makeWorld();
     apps = appsOf(world);
     for (const app of apps) each.cast.adopt(toCompiled(app));
-    return await each.play(world, choose);
+    return await each.play(world, apps, choose);
   } finally {
     await each.stop();
     each.cast.restore();
@@ -92,6 +92,10 @@ async function close(world: object, apps: readonly App[], stuck: boolean): Promi
   const own = world as Partial<Disposable & AsyncDisposable>;
   await (own[Symbol.asyncDispose] ?? own[Symbol.dispose])?.call(world);
 }
+
+/** A worker that sleeps has a job that is not due yet. */
+const isIdle = ({ endless, role, alarms }: Open) =>
+  endless && (role !== "backstage" || alarms.length === 0);
 
 let lastTurn = 0;
 
@@ -122,17 +126,20 @@ class Run {
     throw cast.verdict?.error ?? new Error("Cannot simulate: the promise of world() never settles");
   }
 
-  async play(world: World, choose: Chooser): Promise<Outcome> {
+  async play(world: World, apps: readonly App[], choose: Chooser): Promise<Outcome> {
     const { cast, scenario } = this;
     const stage = this.#stage;
     const app = toCompiled(world.app);
     const over = () =>
       cast.acting === 0 && stage.gates.length === 0 &&
-      cast.open.values().every(({ endless }) => endless);
+      cast.open.values().every(isIdle);
     stage.notes.length = 0;
     stage.exploring = true;
     this.#latest = undefined;
     this.#faultsLeft = scenario.faults.any ? scenario.faults.most : 0;
+    for (const each of apps.map(toCompiled)) {
+      each.jobs?.start(each).catch((error) => error === OVER || cast.fail("defect", error));
+    }
     const decisions: Decision[] = [];
     const results = scenario.users.map((user, index) =>
       cast.user(`${index + 1}`, app, (browser) => user(browser, world as never))
@@ -151,7 +158,7 @@ class Run {
         .catch((error) => cast.fail("check", error));
       await this.#drive(first, over);
     }
-    const stuck = [...cast.open].filter(({ endless }) => !endless)
+    const stuck = [...cast.open].filter(({ endless, role }) => !endless && role !== "backstage")
       .map(({ who, name }) => who === name ? who : `${who} (${name})`);
     // Cleaning up must not change what the story says.
     if (cast.verdict !== undefined) notes.forEach((note) => note.freeze());
@@ -185,7 +192,8 @@ class Run {
       const moves = this.#moves();
       if (moves.length === 0 && judges && await this.#promises.lastChance()) continue;
       if (moves.length === 0 || stage.steps >= limit) {
-        cast.fail(moves.length > 0 ? "endless" : stage.releasing ? "unreleased" : "deadlock");
+        const stuck = stage.isReleasing(cast.open) ? "unreleased" : "deadlock";
+        cast.fail(moves.length > 0 ? "endless" : stuck);
         return false;
       }
       const move = choose(moves, this.#latest);

@@ -4,6 +4,8 @@ import { type Decision, MOST_STEPS, type Outcome } from "./run.ts";
 /** The runs that shrinking may take, and the steps that they may take together. */
 const MOST_RUNS = 400;
 const BUDGET_STEPS = 5 * MOST_STEPS;
+/** Only a world with slow runs, such as one on real timers, comes to this. */
+const BUDGET_MS = 2_500;
 
 const SWITCH = MOST_STEPS + 1;
 const FAULT = SWITCH * SWITCH;
@@ -27,7 +29,8 @@ export async function shrink(
 ): Promise<Outcome> {
   let [best, cost] = [failed, costOf(movesOf(failed))];
   let [runs, steps] = [0, 0];
-  const spent = () => runs >= MOST_RUNS || steps >= BUDGET_STEPS;
+  const until = performance.now() + BUDGET_MS;
+  const spent = () => runs >= MOST_RUNS || steps >= BUDGET_STEPS || performance.now() > until;
   const tried = async (moves: readonly Taken[]) => {
     const outcome = await attempt(moves.map(({ id }) => id));
     runs++;

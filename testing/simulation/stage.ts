@@ -43,8 +43,13 @@ export interface Actor {
   started: number;
   /** When each of its sleeping fibers is due. */
   readonly alarms: number[];
-  /** Whether it is the test's own work, such as `app.run`, and not that of a user's browser. */
-  readonly foreign: boolean;
+  /**
+   * `test` is the test's own work, such as `app.run`. `backstage` is a job queue's bookkeeping,
+   * which is never held up and is left out of the story.
+   */
+  readonly role: "app" | "test" | "backstage";
+  /** Whether a `timeout` fault has held it up. */
+  slowed?: boolean;
   /** Makes its client leave, while there is one that can. */
   leave?: () => void;
 }
@@ -69,8 +74,11 @@ interface Gate {
   readonly since: number;
 }
 
-/** Their operations touch nothing that another request can see. */
-const PRIVATE = new Set("Config Console Identity Log Random Session State Trace".split(" "));
+/** Capabilities and operations that change nothing that another request can see. */
+const PRIVATE = new Set([
+  ..."Config Console Identity Log Random Session State Trace".split(" "),
+  ..."Sql.dialect Sql.ensure Jobs.settings Topics.next Topics.unsubscribe".split(" "),
+]);
 
 const LIVE_ASYNC = toRecipe(Async.live()).operations as Operations;
 const SILENT: Operations = new Proxy({}, { get: () => () => {} });
@@ -85,6 +93,8 @@ export class Stage implements Simulator {
   steps = 0;
   readonly #threads = new Map<Fiber, Thread>();
   readonly #swaps: Readonly<Record<string, Recipe>>;
+  /** The fiber whose next wait is that of an `Async.compute`. */
+  #computing: Fiber | undefined;
   readonly #rebound = new Map<Binding, Binding>();
 
   constructor(
@@ -148,15 +158,24 @@ export class Stage implements Simulator {
   }
 
   /** Whether a fiber is stuck in a finalizer, or behind work that keeps a resource open. */
-  get releasing(): boolean {
-    return this.#threads.keys().some(({ masks, scheduler }) => masks > 0 && !scheduler.shielded);
+  isReleasing(open: ReadonlySet<Actor>): boolean {
+    return this.#threads.entries().some(([{ masks, scheduler }, { actor }]) =>
+      open.has(actor) && masks > 0 && scheduler.shielded === 0
+    );
   }
 
   perform(fiber: Fiber, operation: Operation, args: readonly unknown[]): unknown {
     const { capability } = operation;
-    const name = `${capability}.${operation.name}`;
+    const name = `${capability.replace("typelang/", "")}.${operation.name}`;
     const thread = this.#threadOf(fiber);
-    if (this.#isPrivate(fiber, operation, name)) return perform(fiber, operation, args);
+    const { role } = thread.actor;
+    // A schedule goes by the machine's clock, so workers are told that the queue keeps it.
+    if (name === "Jobs.settings") fiber.stack.push((all: object) => ({ ...all, schedules: true }));
+    if (role === "backstage" || this.#isPrivate(fiber, operation, name)) {
+      const computes = name === "Async.await" && fiber.scheduler.working > 0;
+      if (computes) this.#computing = fiber;
+      return perform(fiber, operation, args);
+    }
 
     const go = (fault?: string, then?: (outcome: unknown) => unknown) =>
       control(() => {
@@ -172,13 +191,17 @@ export class Stage implements Simulator {
         fiber.stack.push({ resume: end, unwind: end });
         return perform(fiber, operation, args);
       });
-    if (!this.exploring && thread.actor.foreign) return go();
+    if (!this.exploring && role === "test") return go();
     if (!this.faults.any) return this.#wait(fiber, name, go());
     return this.#wait(fiber, name, go(), () => this.#faults(fiber, operation, name, args, go));
   }
 
   #isPrivate(fiber: Fiber, { capability }: Operation, name: string): boolean {
-    if (PRIVATE.has(capability) || name === "Sql.dialect") return true;
+    if (PRIVATE.has(capability) || PRIVATE.has(name)) return true;
+    // Each operation of a job queue is one statement, except that a claim reads first.
+    for (let each = fiber.serving; each !== undefined; each = each.outer) {
+      if (each.binding.capability === "Jobs" && each.operation?.name !== "claim") return true;
+    }
     // `Async.compute` is an `await` during which the scheduler is working.
     if (capability === "Async") {
       return name === "Async.await" ? fiber.scheduler.working > 0 : name !== "Async.try";
@@ -210,7 +233,8 @@ export class Stage implements Simulator {
     }
     if (this.faults.has("timeout") && actor.alarms.length > 0) {
       const late = Math.min(...actor.alarms) + 1;
-      const delay = (next: unknown) => control(() => this.#waitUntil(fiber, late, name, next));
+      const delay = (next: unknown) =>
+        control(() => (actor.slowed = true, this.#waitUntil(fiber, late, name, next)));
       found.push(
         ["!slow", instead("is slow to start", () => delay(go()))],
         ["!late", go("takes effect, but is slow to answer", delay)],
@@ -231,6 +255,7 @@ export class Stage implements Simulator {
 
   /** Parks `fiber` until it is chosen, and goes on with `next` or with one of the `faults`. */
   #wait(fiber: Fiber, name: string, next: unknown, faults?: () => [string, unknown][]): unknown {
+    if (this.#threadOf(fiber).actor.role === "backstage") return next;
     const withdraw = this.offer(
       this.#threadOf(fiber),
       name,
@@ -251,11 +276,11 @@ export class Stage implements Simulator {
   }
 
   #sleep(fiber: Fiber, ms: number): unknown {
-    const { who, alarms } = this.#threadOf(fiber).actor;
+    const { who, alarms, role } = this.#threadOf(fiber).actor;
     const due = this.clock.now + ms;
     const end = (outcome: unknown) => {
       if (due < Infinity) alarms.splice(alarms.indexOf(due), 1);
-      if (!isHalt(outcome)) this.note(who, `Async.sleep(${ms}) is over`);
+      if (!isHalt(outcome) && role !== "backstage") this.note(who, `Async.sleep(${ms}) is over`);
       return outcome;
     };
     if (due < Infinity) alarms.push(due);
@@ -300,7 +325,8 @@ export class Stage implements Simulator {
 
   park(fiber: Fiber, promise: PromiseLike<unknown> | undefined): void {
     if (promise === undefined) return;
-    const certain = fiber.scheduler.working > 0;
+    const certain = this.#computing === fiber;
+    this.#computing = undefined;
     const end = this.promises.begin(certain ? undefined : this.#threadOf(fiber).doing);
     promise.then(end, end);
   }

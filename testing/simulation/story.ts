@@ -86,7 +86,9 @@ export function print(value: unknown): string {
     return value.name || shorten(`${value}`.replace(/\s+/g, " "), 60);
   }
   if (value instanceof Error) return shorten(`${value}`, LONGEST_VALUE);
-  const { text, values } = Object(value);
+  const { text, values, name, retryDelayMs } = Object(value);
+  // A job's policy is known by its name, and a statement by its text.
+  if (typeof name === "string" && typeof retryDelayMs === "number") return print(name);
   if (typeof text === "string" && Array.isArray(values)) {
     return [text.replace(/\s+/g, " ").trim(), ...values].map(print).join(", ");
   }

@@ -1,6 +1,15 @@
 import { deepEqual, equal, match, rejects } from "node:assert/strict";
-import { Async, pipe, Resource, Stream } from "@typelang/core";
-import { bytes, createApp, json, redirect, route, sse, text } from "@typelang/core/server";
+import { Async, gen, pipe, Resource, Stream } from "@typelang/core";
+import {
+  afterReply,
+  bytes,
+  createApp,
+  json,
+  redirect,
+  route,
+  sse,
+  text,
+} from "@typelang/core/server";
 import { client } from "@typelang/core/testing";
 import { crash, defects } from "../support/apps.ts";
 
@@ -149,4 +158,25 @@ Deno.test("a defect at the end of a streamed body fails the read", async () => {
   });
   const response = await client(createApp({ routes: [download] })).get("/");
   await rejects(response.text(), /in the commit/);
+});
+
+Deno.test("work after the reply is waited for, and its defects and unrun programs count", async () => {
+  const log: string[] = [];
+  const later = (name: string) => Async.try(() => log.push(name));
+  const browser = client(createApp({
+    routes: [route("POST /:what", function* ({ params: { what } }) {
+      yield* afterReply(gen(function* () {
+        yield* Async.sleep(5);
+        if (what === "crash") crash("afterwards");
+        // deno-lint-ignore typelang/no-unrun-program
+        if (what === "forget") later(what);
+        else yield* later(what);
+      }));
+      return text("");
+    })],
+  }));
+  await browser.post("/fine");
+  deepEqual(log, ["fine"]);
+  await rejects(browser.post("/crash"), /afterwards/);
+  await rejects(browser.post("/forget"), /Async\.try was made at .* and never run/);
 });

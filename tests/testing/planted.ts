@@ -14,12 +14,15 @@ import {
   pipe,
   Resource,
   Semaphore,
+  Stream,
   uninterruptible,
 } from "@typelang/core";
+import { job, Jobs } from "@typelang/core/jobs";
 import { defineSession, session } from "@typelang/core/middleware";
-import { afterReply, createApp, json, problem, route, text } from "@typelang/core/server";
+import { afterReply, createApp, json, problem, route, sse, text } from "@typelang/core/server";
+import { Schema } from "@typelang/core/schema";
 import { Sql, sql } from "@typelang/core/sql";
-import { Store } from "@typelang/core/store";
+import { Store, topic } from "@typelang/core/store";
 import { type Browser, client, simulate } from "@typelang/core/testing";
 
 export interface Planted {
@@ -306,6 +309,95 @@ export const PLANTED: Readonly<Record<string, Planted>> = {
         users: [post("/pay")],
         faults: ["timeout"],
         check: ({ charged }, [response]) => response.ok === charged.has("o1"),
+        ...more,
+      });
+    },
+  },
+
+  "a job that is not safe to repeat": {
+    says: /job 1 +starts credit, attempt 1 \[will be delivered twice\][^]*job 2 +Cell\.add/,
+    run(fixed, more) {
+      const credit = job("credit", { input: Schema.Number }, function* (amount, { id }) {
+        if (fixed && !(yield* Store.compareAndSet(`credited:${id}`, undefined, true))) return;
+        yield* Cell.add("balance", amount);
+      });
+      const refund = route("POST /refund", function* () {
+        yield* credit.enqueue(5, { delayMs: 3_600_000 });
+        return text("Soon");
+      });
+      return simulate({
+        world() {
+          const state = { balance: 0 };
+          const handlers = [
+            Cell.handler(cells(state)),
+            Sql.sqlite(":memory:"),
+            Jobs.sqlite(),
+          ] as const;
+          return { state, app: createApp({ routes: [refund], jobs: [credit], handlers }) };
+        },
+        users: [post("/refund")],
+        faults: ["redelivery"],
+        check: ({ state }) => equal(state.balance, 5),
+        ...more,
+      });
+    },
+  },
+
+  "a job that runs before the row that it needs is there": {
+    says: /Jobs\.enqueue\("ship"[^]*job 1 +Sql\.first\([^\n]*→ undefined/,
+    run(fixed, more) {
+      const ship = job("ship", {}, function* () {
+        if (yield* Sql.first(sql`select 1 from orders`)) yield* Store.set("shipped", true);
+      });
+      const order = gen(function* () {
+        yield* ship.enqueue();
+        yield* Sql.run(sql`insert into orders values (1)`);
+        return text("Ordered");
+      });
+      const routes = [route("POST /order", () => fixed ? Sql.transaction(order) : order)];
+      return simulate({
+        async world() {
+          const app = createApp({
+            routes,
+            jobs: [ship],
+            handlers: [Sql.sqlite(":memory:"), Jobs.sqlite()],
+          });
+          await app.run(Sql.run(sql`create table orders (id integer)`));
+          return { app };
+        },
+        users: [post("/order"), (browser) => browser.get("/")],
+        check: async ({ app }) => await app.run(Store.get("shipped")) === true,
+        ...more,
+      });
+    },
+  },
+
+  "a change that is published before it is stored": {
+    says: /Topics\.publish[^]*Store\.get\("price"\) → undefined/,
+    run(fixed, more) {
+      const changed = topic("changed", Schema.Boolean);
+      const price = gen(function* () {
+        return `${yield* Store.get("price")}`;
+      });
+      const routes = [
+        route(
+          "GET /watch",
+          () => sse(pipe(changed.subscribe("all"), Stream.mapEffect(() => price))),
+        ),
+        route("POST /raise", function* () {
+          const steps = [changed.publish("all", true), Store.set("price", 2)];
+          yield* Async.sleep(1_000);
+          for (const step of fixed ? steps.reverse() : steps) yield* step;
+          return text("Raised");
+        }),
+      ];
+      return simulate({
+        world: () => ({ app: createApp({ routes }) }),
+        users: [
+          async (browser) => (await (await browser.events("/watch")).next()).data,
+          post("/raise"),
+        ],
+        check: (_, [seen]) => equal(seen, "2"),
         ...more,
       });
     },

@@ -382,3 +382,30 @@ Deno.test("mistakes in the options are named", async () => {
   await rejects(simulate({ ...options, world: () => counted().app }), /an object with an app/);
   await rejects(simulate({ ...options, world: () => Promise.reject(new Error("no db")) }), /no db/);
 });
+
+Deno.test("a lock that also waits on real timers is explored, beside another simulation", async () => {
+  const later = () => new Promise((wake) => setTimeout(wake, 1));
+  const locked = () => {
+    let last: Promise<unknown> = Promise.resolve();
+    const releases: (() => void)[] = [];
+    return world(function* (name) {
+      for (const step of ["take", name, "give"]) yield* Do.it(step);
+    }, async (what) => {
+      await later();
+      if (what === "give") releases.shift()!();
+      if (what !== "take") return;
+      const before = last;
+      last = new Promise<void>((release) => releases.push(release));
+      await before;
+    })();
+  };
+  const [one, other] = await Promise.all([
+    simulate({
+      world: locked,
+      users: [get("/a"), get("/b")],
+      check: ({ log }) => match(log.filter((step) => step !== "take").join(), /^.,give,.,give$/),
+    }),
+    simulate({ world: counted, users: [get("/a2"), get("/b2")] }),
+  ]);
+  deepEqual([one.exhausted, other], [true, { runs: 20, exhausted: true }]);
+});

@@ -85,8 +85,8 @@ class Visit {
     });
     if (this.#streamed && response.body !== null) {
       this.#reader = response.body.getReader();
+      if (this.#problems.length > 0) await this.leave();
       this.answered = true;
-      this.throwProblems();
       return new Response(this.#checked(this.#reader), response);
     }
     await this.#settle();
@@ -144,7 +144,7 @@ class Visit {
         });
         if (left) return;
         if (done) await this.#settle();
-        else this.throwProblems();
+        else if (this.#problems.length > 0) await this.leave();
         if (done) controller.close();
         else controller.enqueue(value);
       },

@@ -28,7 +28,10 @@ import { type Browser, client, simulate } from "@typelang/core/testing";
 export interface Planted {
   /** What the failure's message must say. */
   readonly says: RegExp;
-  run(fixed: boolean, more?: { readonly schedule?: string }): ReturnType<typeof simulate>;
+  run(
+    fixed: boolean,
+    more?: { readonly schedule?: string; readonly runs?: number },
+  ): ReturnType<typeof simulate>;
 }
 
 const post = (path: string) => (browser: Browser) => browser.post(path);

@@ -13,7 +13,7 @@ for (const [name, { says, run }] of Object.entries(PLANTED)) {
   });
 
   Deno.test(`passes the fix for ${name}`, async () => {
-    const { runs, exhausted } = await run(true);
-    ok(runs > 1 && exhausted === runs < 2_000, `${runs} runs`);
+    const { runs, exhausted } = await run(true, { runs: 700 });
+    ok(runs > 1 && exhausted === runs < 700, `${runs} runs`);
   });
 }

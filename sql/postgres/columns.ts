@@ -33,26 +33,25 @@ function parsers(client: Client, raw: boolean): object {
   };
 }
 
-const settings = new WeakMap<Client, Record<"converted" | "raw" | "script", object>>();
-
-/** `pg` is slow to copy a query's own properties, so those that never change are inherited. */
-export function toQuery(client: Client, { statement, text }: Request): { readonly text: string } {
-  let known = settings.get(client);
-  if (known === undefined) {
-    // In this mode the server refuses a second statement, should one have gone unseen in the text.
-    const queryMode = "extended";
-    known = {
-      converted: { queryMode, types: parsers(client, false) },
-      raw: { queryMode, types: parsers(client, true), rowMode: "array" },
-      script: {},
-    };
-    settings.set(client, known);
-  }
-  const query = Object.create(
-    text.kind === "script" ? known.script : statement.raw ? known.raw : known.converted,
-  );
-  query.text = text.native;
-  return query;
+/**
+ * Makes the queries of one client. `pg` is slow to copy a query's own properties, so these inherit
+ * theirs. It has read them by the time that `client.query` returns, so one object serves for all.
+ */
+export function queriesOf(client: Client): (request: Request) => { readonly text: string } {
+  const inheriting = (settings: object) => {
+    const inherited = { ...settings, text: "" };
+    return { inherited, query: Object.create(inherited) };
+  };
+  // In this mode the server refuses a second statement, should one have gone unseen in the text.
+  const queryMode = "extended";
+  const converted = inheriting({ queryMode, types: parsers(client, false) });
+  const raw = inheriting({ queryMode, types: parsers(client, true), rowMode: "array" });
+  return ({ statement, text }) => {
+    if (text.kind === "script") return { text: text.native };
+    const { inherited, query } = statement.raw ? raw : converted;
+    inherited.text = text.native;
+    return query;
+  };
 }
 
 function changes({ command, rowCount }: Answer): number {

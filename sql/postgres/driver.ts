@@ -60,6 +60,5 @@ export interface Client {
   ): void;
   getTypeParser(type: number, format?: string): Parser;
   on(event: "error", listener: (fault: Fault) => void): void;
-  off(event: "error", listener: (fault: Fault) => void): void;
   release(destroy: boolean): void;
 }

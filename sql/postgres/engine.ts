@@ -55,7 +55,7 @@ function borrow(
   connect.call(pool, (fault, client) => {
     if (!waiting) return client?.release(false);
     if (fault) return end(fail(outage(fault)));
-    taken(new Loan(pool, client, limits));
+    taken(Loan.of(pool, client, limits));
     end();
   });
   options.connectionTimeoutMillis = connectionTimeoutMillis;

@@ -4,7 +4,7 @@ import { control, fail } from "../../runtime/instruction.ts";
 import type { Connection, Request } from "../engine.ts";
 import { unavailable } from "../errors.ts";
 import { requestCancel } from "./cancel.ts";
-import { toAnswer, toPostgres, toQuery } from "./columns.ts";
+import { queriesOf, toAnswer, toPostgres } from "./columns.ts";
 import type { Answer, Client, Fault, PostgresPool } from "./driver.ts";
 import { isLost, outage, toSqlError } from "./errors.ts";
 import type { Watchdog } from "./watchdog.ts";
@@ -35,32 +35,36 @@ export function suspend(fiber: Fiber, stop: () => void): [unknown, (next: unknow
   return [fiber.park(stop, seen?.promise), resume];
 }
 
+const loans = new WeakMap<Client, Loan>();
+
+/** There is one for each client, which serves each time that the client is lent. */
 export class Loan implements Connection {
   /** Why the connection is gone. */
   #lost: Fault | undefined;
   /** A cancel request names the connection and not the statement, so no one else may have it after one. */
   #cancelled = false;
-  #returned = false;
-  /** With no listener, a connection that breaks between statements would end the process. */
-  readonly #onError = (fault: Fault) => void (this.#lost ??= fault);
+  #limits!: Limits;
+  readonly #toQuery: ReturnType<typeof queriesOf>;
 
-  constructor(
-    private readonly pool: PostgresPool,
-    private readonly client: Client,
-    private readonly limits: Limits,
-  ) {
-    client.on("error", this.#onError);
+  private constructor(private readonly pool: PostgresPool, private readonly client: Client) {
+    this.#toQuery = queriesOf(client);
+    // With no listener, a connection that breaks between statements would end the process.
+    client.on("error", (fault) => this.#lost ??= fault);
+  }
+
+  static of(pool: PostgresPool, client: Client, limits: Limits): Loan {
+    let loan = loans.get(client);
+    if (loan === undefined) loans.set(client, loan = new Loan(pool, client));
+    loan.#limits = limits;
+    return loan;
   }
 
   giveBack(): void {
-    if (this.#returned) return;
-    this.#returned = true;
-    this.client.off("error", this.#onError);
     this.client.release(this.#lost !== undefined || this.#cancelled);
   }
 
   send(fiber: Fiber, request: Request, commits = false): unknown {
-    const query = toQuery(this.client, request);
+    const query = this.#toQuery(request);
     const values = request.statement.values.map(toPostgres);
     return this.#query(fiber, query, values, commits, (answer) => toAnswer(answer, request));
   }
@@ -92,7 +96,9 @@ export class Loan implements Connection {
     read: (answer: Answer | Answer[]) => unknown,
   ): unknown {
     if (this.#lost !== undefined) return fail(outage(this.#lost));
-    const { pool, client, limits: { waitMs, watchdog } } = this;
+    const { pool, client } = this;
+    const { text } = query;
+    const { waitMs, watchdog } = this.#limits;
     let state: "running" | "stopping" | "over" = "running";
     let late = false;
     /** Set when the server has answered. */
@@ -138,7 +144,7 @@ export class Loan implements Connection {
       if (fault && isLost(fault)) this.#lost ??= fault;
       next = control(() => {
         if (!fault) return read(answer);
-        if (!late || fault.code !== "57014") return fail(toSqlError(fault, query.text, commits));
+        if (!late || fault.code !== "57014") return fail(toSqlError(fault, text, commits));
         return fail(unavailable("PostgreSQL", `a statement took over ${watchdog!.ms} ms`));
       });
       // A request that is still on its way could stop this transaction's next statement.

@@ -38,7 +38,7 @@ Deno.test("faults of PostgreSQL", async (t) => {
         !await direct(Sql.first(sql`select 1 from pg_stat_activity where state like 'idle in%'`))
       );
       await pool.end();
-      await relay[Symbol.asyncDispose]();
+      relay[Symbol.dispose]();
     };
     /** Keeps the next chunk that `which` picks from the server until `open` is called. */
     const hold = (which: (chunk: Uint8Array) => boolean) => {

@@ -4,7 +4,7 @@ import { connect, createServer, type Socket } from "node:net";
 export type Verdict = "pass" | "drop" | "pass, then cut" | { readonly hold: Promise<unknown> };
 
 /** A TCP relay on loopback to a port of the test's own, for a network that is slow or breaks. */
-export class Relay implements AsyncDisposable {
+export class Relay implements Disposable {
   judge: (chunk: Uint8Array) => Verdict = () => "pass";
   readonly #sockets = new Set<Socket>();
   readonly #server = createServer((near) => this.#join(near));
@@ -37,8 +37,8 @@ export class Relay implements AsyncDisposable {
     });
   }
 
-  async [Symbol.asyncDispose](): Promise<void> {
+  [Symbol.dispose](): void {
     this.#sockets.forEach((socket) => socket.destroy());
-    await new Promise((resolve) => this.#server.close(resolve));
+    this.#server.close();
   }
 }

@@ -1,6 +1,6 @@
 /**
  * A one-row query through `Sql` against the bare driver: `deno task bench:sql`. The two take turns in
- * short rounds, and the figure is the median ratio of a pair, so a busy machine slows both alike.
+ * short rounds, and each one's time is its fifth percentile, which other work has not disturbed.
  */
 import { DatabaseSync } from "node:sqlite";
 import { Exception, gen, type Handler, stack } from "@typelang/core";
@@ -9,7 +9,7 @@ import pg from "pg";
 import { PostgresServer } from "../tests/support/postgres.ts";
 
 const BOUND = 1.15;
-const ROUNDS = 151;
+const ROUNDS = 500;
 const ROWS = 1_000;
 const FILL = `create table items (id integer primary key, name text, price integer, stock integer);
   insert into items with recursive n (i) as (select 0 union all select i + 1 from n where i < ${ROWS})
@@ -49,11 +49,13 @@ async function compare(name: string, count: number, bare: Queries, ours: Queries
       : [await time(ours), await time(bare)].reverse();
     if (round >= 0) pairs.push(pair);
   }
-  const median = (pick: (pair: number[]) => number) =>
-    pairs.map(pick).sort((a, b) => a - b)[ROUNDS >> 1];
-  const ratio = median(([bare, ours]) => ours / bare);
-  const [theirs, mine] = [0, 1].map((side) => median((pair) => pair[side]).toFixed(2));
-  console.log(`${name}: driver ${theirs} µs, Sql ${mine} µs, ratio ${ratio.toFixed(2)}`);
+  const [theirs, mine] = [0, 1].map((side) =>
+    pairs.map((pair) => pair[side]).sort((a, b) => a - b)[ROUNDS / 20]
+  );
+  const ratio = mine / theirs;
+  console.log(
+    `${name}: driver ${theirs.toFixed(2)} µs, Sql ${mine.toFixed(2)} µs, ratio ${ratio.toFixed(2)}`,
+  );
   if (ratio > BOUND) Deno.exitCode = 1;
 }
 
@@ -64,7 +66,7 @@ const folder = await Deno.makeTempDir();
   driver.exec(`pragma journal_mode = wal; ${FILL}`);
   const prepared = driver.prepare("select id, name, price, stock from items where id = ?");
   using database = Sql.sqlite(path);
-  await compare("SQLite", 500, (count) => {
+  await compare("SQLite", 200, (count) => {
     let stock = 0;
     for (let n = 0; n < count; n++) stock += prepared.get(n % ROWS)!.stock as number;
     return stock;
@@ -79,7 +81,7 @@ const pool = new pg.Pool({ connectionString: server.url, max: 1 });
 const ours = through(Sql.postgres(pool));
 const { connectionTimeoutMillis } = pool.options;
 await pool.query(FILL);
-await compare("PostgreSQL", 100, async (count) => {
+await compare("PostgreSQL", 20, async (count) => {
   // The bare driver is spared the timer that `Sql.postgres` has the pool set.
   pool.options.connectionTimeoutMillis = 0;
   let stock = 0;

@@ -3,9 +3,11 @@ import { deepEqual, equal, match, ok, rejects, throws } from "node:assert/strict
 import {
   Async,
   Console,
+  defineInterface,
   type Eff,
   Exception,
   gen,
+  op,
   par,
   pipe,
   Secret,
@@ -208,4 +210,21 @@ Deno.test("afterReply inside a transaction runs only if that commits", async () 
     await app.close();
     deepEqual(await app.run(saved), [2]);
   }
+});
+
+Deno.test("a handler listed in the app joins the route's transaction, and its errors have replies", async () => {
+  const Orders = defineInterface("Orders", { place: op<(n: number) => unknown>() });
+  const app = createApp({
+    handlers: [
+      perApp(Sql.spec, () => Sql.sqlite(":memory:")),
+      Orders.handler({ place: (n) => add(n) }),
+    ],
+    routes: [route("GET /:n", function* ({ params }) {
+      return json(yield* Sql.transaction(par.all([Orders.place(+params.n), Orders.place(0)])));
+    })],
+  });
+  await app.run(table);
+  const status = async (n: number) =>
+    (await app.fetch(new Request(`http://localhost/${n}`))).status;
+  deepEqual([await status(1), await status(2), await app.run(saved)], [200, 409, [0, 1]]);
 });

@@ -111,33 +111,30 @@ function usersFrames(stack: string): string[] {
   return frames;
 }
 
-const UNREADABLE = "If it is kept for a branch that was not taken, make it inside that branch, " +
-  "or allow its file to be read.";
+/** The places that a warning has named. */
+const doubted = new Set<string>();
 
 function judge(group: readonly Seen[], frames: readonly string[]): Error | undefined {
+  const name = group.find(({ name }) => name !== undefined)?.name ?? "A program";
   for (const [index, frame] of frames.entries()) {
     const [, url, line, column] = FRAME.exec(frame)!;
+    const found = `${name} was made at ${url}:${line} and never run`;
     const source = read(url);
-    let detail = UNREADABLE;
-    if (source !== undefined) {
-      const lines = source.split("\n");
-      const at = lines.slice(0, +line - 1).reduce(
-        (sum, { length }) => sum + length + 1,
-        +column - 1,
-      );
-      const fate = fateAt(codeOf(source), at);
-      // The framework runs a program that is returned to it, but not an array of them.
-      const listed = /(?:=>|return)\s*[\w$.]+$/.test(source.slice(Math.max(0, at - 80), at)) &&
-        source.startsWith("map(", at);
-      if (fate === "kept") return undefined;
-      if (fate === "returned" && (index < frames.length - 1 || !listed)) continue;
-      detail = `  ${lines[+line - 1]?.trim()}`;
+    if (source === undefined) {
+      if (doubted.has(found)) return undefined;
+      doubted.add(found);
+      return void console.warn(`${found}. Pass --allow-read to learn whether that is a mistake.`);
     }
-    const name = group.find(({ name }) => name !== undefined)?.name ?? "A program";
-    const error = new Error(
-      `${name} was made at ${url}:${line} and never run: ` +
-        `put yield* before it, or return it from a step\n${detail}`,
-    );
+    const lines = source.split("\n");
+    const at = lines.slice(0, +line - 1).reduce((sum, { length }) => sum + length + 1, +column - 1);
+    const fate = fateAt(codeOf(source), at);
+    // The framework runs a program that is returned to it, but not an array of them.
+    const listed = /(?:=>|return)\s*[\w$.]+$/.test(source.slice(Math.max(0, at - 80), at)) &&
+      source.startsWith("map(", at);
+    if (fate === "kept") return undefined;
+    if (fate === "returned" && (index < frames.length - 1 || !listed)) continue;
+    const text = lines[+line - 1]?.trim();
+    const error = new Error(`${found}. Put yield* before it, or return it from a step: ${text}`);
     error.stack = `Error: ${error.message}\n${frames.join("\n")}`;
     return error;
   }

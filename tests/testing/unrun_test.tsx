@@ -116,7 +116,7 @@ const FORGOTTEN: Record<string, () => Generator<unknown, unknown, never>> = {
 for (const [line, body] of Object.entries(FORGOTTEN)) {
   Deno.test(`an unrun program is reported with its line: ${line}`, async () => {
     await rejects(visit(body), ({ message }: Error) => {
-      const [, number, shown] = /unrun_test\.tsx:(\d+) and never run.*\n {2}(.*)/.exec(message)!;
+      const [, number, shown] = /unrun_test\.tsx:(\d+) and never run.*? step: (.*)/.exec(message)!;
       equal(shown, line);
       equal(Deno.readTextFileSync(new URL(import.meta.url)).split("\n")[+number - 1].trim(), line);
       return true;
@@ -198,10 +198,17 @@ Deno.test("the report names the operation, and its stack is the user's", async (
 });
 
 Deno.test({
-  name: "without permission to read the source, the report still has the line's number",
+  name: "without permission to read the source, it warns once and fails nothing",
   permissions: { read: false },
   async fn() {
-    await rejects(visit(FORGOTTEN['Mail.send("dropped");']), /unrun_test\.tsx:\d+ and never run/);
-    equal((await visit(LEGITIMATE["a constant of the module"])).status, 200);
+    const [{ warn }, warnings] = [console, [] as string[]];
+    console.warn = (line) => warnings.push(line);
+    try {
+      for (const _ of [1, 2]) equal((await visit(FORGOTTEN['Mail.send("dropped");'])).status, 200);
+    } finally {
+      console.warn = warn;
+    }
+    equal(warnings.length, 1);
+    match(warnings[0], /^Mail\.send .*unrun_test\.tsx:\d+ and never run\. Pass --allow-read/);
   },
 });

@@ -3,7 +3,7 @@ import { plural, REDACTED, shorten, unicodeEscape } from "../../schema/preview.t
 import { type Encoded, type Fields, type Instance, isTagged, type Tagged } from "./encoded.ts";
 import type { TapedStep } from "./steps.ts";
 
-type Call = Pick<TapedStep, "capability" | "args">;
+type Call = Pick<TapedStep, "capability" | "operation" | "args">;
 
 const MAX_LENGTH = 2000;
 
@@ -22,8 +22,10 @@ export function printArguments(call: Call, length = MAX_LENGTH): string {
 }
 
 /** The SQL of a step of `Sql`, with its values in a comment. Its lines are as they were written. */
-export function statementOf({ capability, args }: Call): string | undefined {
-  const { text, values } = Object(capability === "Sql" && Array.isArray(args) && args[0]);
+export function statementOf({ capability, operation, args }: Call): string | undefined {
+  const first = capability === "Sql" && Array.isArray(args) && args[0];
+  if (operation === "ensure" && typeof first === "string") return first.trim();
+  const { text, values } = Object(first);
   if (typeof text !== "string" || !Array.isArray(values)) return undefined;
   const bound = values.map((value, at) => `$${at + 1} = ${show(value)}`).join(", ");
   return text.trim() + (bound && `\n-- ${bound}`);

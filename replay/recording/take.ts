@@ -124,10 +124,12 @@ export class Take implements Watcher {
     const { exchange, settings } = this;
     const { backlog } = settings;
     const reading = this.#encoder.reading || bodies.reading;
-    const size = this.#encoder.used + bodies.used +
-      ((this.job?.payload ?? exchange.body.received)?.length ?? 0);
-    const free = backlog.admit(size, (error) => this.#report(error));
-    if (free === undefined) return false;
+    const input = (this.job?.payload ?? exchange.body.received)?.length ?? 0;
+    const size = () => this.#encoder.used + bodies.used + input;
+    const admit = () => backlog.admit(size(), (error) => this.#report(error));
+    let release = admit();
+    if (release === undefined) return false;
+    const free = () => release?.();
 
     const given = secretsIn(exchange.decoded);
     // Parsed input is many times the size of its text, and is not counted.
@@ -135,7 +137,7 @@ export class Take implements Watcher {
     const work = () => assemble(this.#taped(message), { exchange, job: this.job, given }, settings);
     const save = (recording: Recording) => this.#finish(settings.save(recording, exchange), free);
     // A test that calls `app.fetch` finds its recording there along with the response.
-    if (!reading && size <= SMALL_BYTES && !("completed" in (exchange.connection ?? {}))) {
+    if (!reading && size() <= SMALL_BYTES && !("completed" in (exchange.connection ?? {}))) {
       try {
         save(atOnce(work()));
       } catch (cause) {
@@ -144,7 +146,11 @@ export class Take implements Watcher {
       }
     } else {
       const read = Promise.all([this.#encoder.settled(), bodies.settled()]);
-      const saving = read.then(() => backlog.pace(work())).then(save);
+      const saving = read.then(async () => {
+        // Only now is the size of the bodies known.
+        if (reading) release = (free(), admit());
+        if (release !== undefined) save(await backlog.pace(work()));
+      });
       this.#finish(saving.catch((cause) => (free(), Promise.reject(cause))));
     }
     return true;

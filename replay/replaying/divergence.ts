@@ -113,13 +113,16 @@ export class Findings {
       : `The replay went without ${new Intl.ListFormat("en").format(named)}.`;
   }
 
-  differs(recorded: TapedStep | undefined, call: Call): void {
+  differs(recorded: TapedStep | undefined, call: Call, isCulprit: boolean): void {
     if (this.#changed !== undefined) return;
     const actual = printCall(this.#redacted(call));
     const { step, expected } = this.#place(recorded);
     const cut = recorded === undefined && this.recording.truncated;
+    const advice = isCulprit
+      ? " That step is the one that failed: give the replay a handler to answer in its place."
+      : "";
     const message = recorded !== undefined
-      ? `Step ${step} was ${expected}, but the code now asks for ${actual}.`
+      ? `Step ${step} was ${expected}, but the code now asks for ${actual}.${advice}`
       : `The code ${cut ? "" : "now "}asks for ${actual}, after the ${
         cut ? "recording reached its size cap" : "last recorded step of its branch"
       }.`;

@@ -283,7 +283,7 @@ export class Replayer implements Observer {
       home.claimed = true;
       return this.#play(fiber, lane.part = home, found!);
     }
-    this.findings.differs(expected, call);
+    this.findings.differs(expected, call, !!expected && expected === this.script.culprit);
     const step = found ?? (expected && sameName(expected, call) ? expected : undefined);
     if (step !== undefined) return this.#play(fiber, lane.part, step);
     return (isSleep(call) ? this.#skipSleep(fiber) : undefined) ?? noAnswer(call);

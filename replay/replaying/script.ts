@@ -62,7 +62,7 @@ export class Script {
   /** The steps that dealt with the recorded failure or were cut short by it, if there was one. */
   readonly #aftermath: ReadonlySet<TapedStep> | undefined;
   /** The step whose own failure was the recorded one. */
-  readonly #culprit: TapedStep | undefined;
+  readonly culprit: TapedStep | undefined;
   readonly #same: (recorded: Encoded, asked: Encoded) => boolean;
 
   constructor(recording: WholeRecording) {
@@ -100,8 +100,8 @@ export class Script {
     this.#aftermath = new Set(
       steps.filter((step, at) => at >= failedAt || step.outcome === "cancelled"),
     );
-    this.#culprit = steps.findLast((step) => this.unused.has(step) && !this.#aftermath!.has(step));
-    if (this.#culprit?.outcome === "succeeded") this.#culprit = undefined;
+    this.culprit = steps.findLast((step) => this.unused.has(step) && !this.#aftermath!.has(step));
+    if (this.culprit?.outcome === "succeeded") this.culprit = undefined;
   }
 
   /**
@@ -112,7 +112,7 @@ export class Script {
     const aftermath = this.#aftermath;
     return aftermath !== undefined &&
       this.unused.values().every((step) =>
-        aftermath.has(step) || (step === this.#culprit && replaces(step.capability))
+        aftermath.has(step) || (step === this.culprit && replaces(step.capability))
       );
   }
 

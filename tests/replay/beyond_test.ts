@@ -128,7 +128,10 @@ Deno.test("a change before the failure diverges, and the failing call needs a ha
   const { file } = await record(calling("a", "typo"));
   const handlers = [standIn];
   match((await replay(calling("b", "right"), file, { handlers })).divergence!.message, /"a".*"b"/);
-  match((await replay(calling("a", "right"), file)).divergence!.message, /"typo".*"right"/);
+  match(
+    (await replay(calling("a", "right"), file)).divergence!.message,
+    /"typo".*"right".*give the replay a handler/,
+  );
   equal((await replay(calling("a", "typo"), file, { handlers })).response.status, 500);
   const { divergence, response } = await replay(calling("a", "right"), file, { handlers });
   deepEqual([divergence, response.status], [undefined, 200]);

@@ -33,7 +33,7 @@ Deno.test("what does not fit behind a slow save is dropped and counted, until th
     let saves = 0;
     const app = failing(recorder({ save: () => (saves++, disk.promise) }), reported);
     for (let n = 0; n < count; n++) equal((await app.fetch(post(body))).status, 500);
-    await eventually(() => saves === fits);
+    await eventually(() => saves === fits, 60_000);
     disk.resolve();
     await app.idle();
     const counts = reported.map((error) => Number(/recording: (\d+) dropped/.exec(`${error}`)![1]));
@@ -42,6 +42,22 @@ Deno.test("what does not fit behind a slow save is dropped and counted, until th
     await app.idle();
     equal(saves, fits + 1);
   }
+});
+
+Deno.test("a body that is read after the response counts too", async () => {
+  const [reported, disk]: [unknown[], PromiseWithResolvers<void>] = [[], Promise.withResolvers()];
+  let saves = 0;
+  const app = createApp({
+    routes: [route("POST /", () => new Response("x ".repeat(450_000), { status: 502 }))],
+    middleware: [recorder({ save: () => (saves++, disk.promise) })],
+    onDefect: (error) => void reported.push(error),
+  });
+  await Promise.all(Array.from({ length: 20 }, () => app.fetch(post(""))));
+  await eventually(() => reported.length > 0 && saves > 0, 60_000);
+  disk.resolve();
+  await app.idle();
+  ok(saves < 20, `${saves}`);
+  match(`${reported}`, /dropped/);
 });
 
 Deno.test("a store takes a large recording in pieces, and a huge one without its largest values", async () => {

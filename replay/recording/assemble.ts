@@ -2,9 +2,11 @@
 import type { Secret } from "../../runtime/secret.ts";
 import type { Claim } from "../../server/lifecycle/job_list.ts";
 import type { Exchange } from "../../server/request/exchange.ts";
+import type { Encoded } from "../format/encoded.ts";
 import type { Message, WholeRecording } from "../format/stored.ts";
 import { Names } from "../redaction/names.ts";
 import { Redactor } from "../redaction/redactor.ts";
+import { SMALL_BYTES } from "./backlog.ts";
 import { secretFields } from "./declared.ts";
 import { requestMessage } from "./messages.ts";
 
@@ -57,27 +59,43 @@ export function* assemble(
   const response = { ...taped.response };
   const steps = [...taped.steps];
   let { error } = taped;
+  let [asked, answered]: Encoded[][] = [[], []];
   yield* redactor.twice([
     // A body that is too large to keep may still have passed its secrets on.
     (last) => last || redactor.value([{ ...exchange.params }, whole]),
-    () => {
-      request.headers = headersOf(message);
-      request.lacks = redactor.lacking(() => {
+    () => request.headers = headersOf(message),
+    (last) =>
+      redactor.lacking(() => {
         request.url = job === undefined ? hiddenUrl(exchange, redactor) : `job:${job.name}`;
-        request.body = redactor.value(message.body);
-      });
-    },
-    () => {
-      response.headers = headersOf(taped.response);
-      response.body = redactor.value(taped.response.body);
-    },
+        asked = hiddenBody(message.body, redactor, last);
+      }, (lacks) => request.lacks = lacks),
+    () => response.headers = headersOf(taped.response),
+    (last) => answered = hiddenBody(taped.response.body, redactor, last),
     () => error = taped.error && redactor.value(taped.error),
     ...taped.steps.map((step, at) => () => steps[at] = redactor.step(step)),
   ]);
+  [request.body, response.body] = [asked, answered].map((all) =>
+    all.length > 1 ? all.join("") : all[0]
+  );
   const redaction = { standIns: [...redactor.secrets.standIns], added, kept };
   const attempt = job && { name: job.name, id: job.id, attempt: job.attempt };
   const parts = { job: attempt, request, response, error, steps, redaction };
   return JSON.parse(JSON.stringify({ ...taped, ...parts }));
+}
+
+/** Up to 16 items or fields of JSON. It ends after a comma that is in no string. */
+const PIECE = /(?:[^",]*(?:"[^"\\]*(?:\\.[^"\\]*)*"[^",]*)*(?:,|$)){1,16}/gy;
+
+/** The body, or the pieces of long JSON, so that the server can answer others between them. */
+function hiddenBody(body: Encoded, redactor: Redactor, last: boolean): Encoded[] {
+  if (!last || typeof body !== "string" || body.length < SMALL_BYTES || !/^\s*[[{]/.test(body)) {
+    return [redactor.value(body)];
+  }
+  // A secret that is itself JSON may lie across pieces.
+  const text = redactor.secrets.scrub(body);
+  const pieces: string[] = text.match(PIECE) ?? [];
+  pieces.push(text.slice(pieces.reduce((length, piece) => length + piece.length, 0)));
+  return redactor.inSlices(pieces, (piece) => redactor.value(piece));
 }
 
 /** A password or a cookie may happen to be a word of the route's own path, which must stay. */

@@ -22,12 +22,14 @@ const FIXED = ["undefined", "number", "Date", "Temporal", "RegExp"];
 /** A value that may be the name of the value beside it. */
 const NAME = /^[\w.-]{1,64}$/;
 
+const SLICE = 128;
+
 export class Redactor {
   readonly secrets = new Secrets();
   readonly #names: Names;
   #learning = true;
-  /** Parts of JSON that was found in text, which may have a field named `$`, and any depth. */
-  readonly #unread: [value: unknown, name: string, within: boolean][] = [];
+  /** What has been put off, so that no large or deep value is dealt with in one go. Last first. */
+  readonly #later: (() => unknown)[] = [];
 
   constructor(names: Names) {
     this.#names = names;
@@ -36,22 +38,33 @@ export class Redactor {
 
   /** Calls each part twice, the second time with every secret known. It yields wherever it can pause. */
   *twice(parts: readonly ((last: boolean) => unknown)[]): Generator<void> {
-    for (const part of parts) {
-      yield void part(false);
-      for (let count = 1; this.#unread.length > 0; count++) {
-        this.#learnJson(...this.#unread.pop()!);
-        if (count % 256 === 0) yield;
+    for (const last of [false, true]) {
+      this.#learning = !last;
+      for (const part of parts) {
+        yield void part(last);
+        while (this.#later.length > 0) yield void this.#later.pop()!();
       }
     }
-    this.#learning = false;
-    for (const part of parts) yield void part(true);
   }
 
-  /** What `redact` replaces, in words. */
-  lacking(redact: () => void): string[] {
-    this.secrets.replaced.clear();
+  /** Tells `note`, in words, what `redact` has replaced. */
+  lacking(redact: () => void, note: (lacks: string[]) => void): void {
+    const { replaced } = this.secrets;
+    this.#later.push(() => note([...replaced].slice(0, 8).map((name) => `the redacted "${name}"`)));
+    replaced.clear();
     redact();
-    return [...this.secrets.replaced].slice(0, 8).map((name) => `the redacted "${name}"`);
+  }
+
+  /** As `map`, except that a long list is filled in by the time the present part is over. */
+  inSlices<A, B>(items: readonly A[], change: (item: A) => B, now = items.length <= SLICE): B[] {
+    if (now) return items.map(change);
+    const changed = new Array<B>(items.length);
+    for (let from = 0; from < items.length; from += SLICE) {
+      this.#later.push(() =>
+        items.slice(from, from + SLICE).map((each, at) => changed[from + at] = change(each))
+      );
+    }
+    return changed;
   }
 
   /** `name` is the field that it stands in, and `within` whether all around it is secret. */
@@ -62,7 +75,7 @@ export class Redactor {
     within = this.#isWithin(name, within);
     if (this.#learning) this.#learnBeside(value, true);
     return Array.isArray(value)
-      ? value.map((each) => this.value(each, name, within))
+      ? this.inSlices(value, (each) => this.value(each, name, within))
       : isTagged(value)
       ? this.#tagged(value, name, within)
       : Object.fromEntries(Object.entries(value).map((entry) => this.#entry(entry, within)));
@@ -80,8 +93,9 @@ export class Redactor {
     redacted.args = this.#names.mayBeSecret(key) && list.length === 2
       ? [this.value(key), this.value(list[1], key)]
       : this.value(args);
-    const lacks = this.lacking(() => redacted.answer = answer && this.value(answer, name));
-    if (lacks.length > 0 && !step.pure) redacted.lacks = [...step.lacks ?? [], ...lacks];
+    this.lacking(() => redacted.answer = answer && this.value(answer, name), (lacks) => {
+      if (lacks.length > 0 && !step.pure) redacted.lacks = [...step.lacks ?? [], ...lacks];
+    });
     return redacted;
   }
 
@@ -145,7 +159,7 @@ export class Redactor {
     const json = /^(?:1:|\s*)[[{]/.test(text)
       ? parseJson(text.replace(/^1:/, "").trim())
       : undefined;
-    if (json !== undefined) return this.#unread.push([json, "", false]), text;
+    if (json !== undefined) return this.#learnJson(json, "", false), text;
     for (const part of escapedParts(text)) this.#text(part);
     return hideFields(text, this.#names, this.secrets);
   }
@@ -171,13 +185,15 @@ export class Redactor {
     }
   }
 
+  /** JSON that was found in text may have a field named `$`, and any depth. */
   #learnJson(value: unknown, name: string, around: boolean): void {
     if (typeof value !== "object" || value === null) {
       return void this.value(value as Encoded, name, around);
     }
     this.#learnBeside(value);
     const within = this.#isWithin(name, around);
-    if (Array.isArray(value)) { for (const each of value) this.#unread.push([each, name, within]); }
-    else for (const [key, each] of Object.entries(value)) this.#unread.push([each, key, within]);
+    const learn = (key: string) => this.#learnJson(Reflect.get(value, key), key, within);
+    if (!Array.isArray(value)) this.inSlices(Object.keys(value), learn, false);
+    else this.inSlices(value, (each) => this.#learnJson(each, name, within), false);
   }
 }

@@ -1,8 +1,8 @@
 /** Recording must not add to the troubles of a server that is failing. */
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
 import { Async, Exception, stack } from "@typelang/core";
 import { recorder, type Recording, recordings, replay } from "@typelang/core/replay";
-import { createApp, type Middleware, route, text } from "@typelang/core/server";
+import { createApp, json, type Middleware, route, text } from "@typelang/core/server";
 import { Store } from "@typelang/core/store";
 import { eventually } from "../support/wire.ts";
 import { faithful, rig } from "./rig.ts";
@@ -41,6 +41,29 @@ Deno.test("what does not fit behind a slow save is dropped and counted, until th
     await app.fetch(post(body));
     await app.idle();
     equal(saves, fits + 1);
+  }
+});
+
+Deno.test("long JSON, which is redacted in pieces, loses its secrets and nothing else", async () => {
+  const { recorder, record } = rig();
+  const rows = (secret: (n: number) => string) =>
+    Array.from({ length: 3000 }, (_, n) => ({ n, note: `a "b", \\c${n}`, pin: secret(n % 7) }));
+  const app = createApp({
+    routes: [route("POST /", function* ({ body }) {
+      const text = yield* body.text();
+      return json(yield* Async.try(() => JSON.parse(text.replace(/"$/, "]"))));
+    })],
+    middleware: [recorder],
+  });
+  const whole = JSON.stringify(rows((n) => `Hunter,"${n}`));
+  for (const body of [whole, whole.replace(/]$/, '"')]) {
+    const { file } = await record(app, "/", { method: "POST", body });
+    doesNotMatch(file, /Hunter/);
+    const { request, response, steps } = JSON.parse(file);
+    const expected = rows((n) => steps[0].answer[n].pin);
+    deepEqual([steps[0].answer, JSON.parse(response.body)], [expected, expected]);
+    equal(request.body.slice(0, -1), response.body.slice(0, -1));
+    deepEqual([request.lacks, steps[0].lacks], [['the redacted "pin"'], ['the redacted "pin"']]);
   }
 });
 

@@ -191,11 +191,22 @@ export type FlatNeeds<A, Now> = Later<Wrapped<Nested<A>>, Now> extends Wrapped<n
  * ): Program<Yields<T>[], Needs<T>> => par.map([1, 2], step);
  * ```
  */
-export type Step<T> = T extends { then: (...args: never[]) => unknown }
-  ? T extends { returnWith: unknown } ? "Finish this seq() with .return() or .value()"
-  : "A step cannot return a promise: use Async.await"
-  : T extends Stepping ? Later<Wrapped<Unfinished<T>>, T> extends Wrapped<never> ? T : Unfinished<T>
-  : T;
+export type Step<T> = T extends Thenable | Stepping ? NoInfer<Suspect<T>> : T;
+
+/**
+ * The rest of `Step`, kept apart so that the compiler does not infer from it for every step.
+ * @internal
+ */
+export type Suspect<T> = T extends Chain ? "Finish this seq() with .return() or .value()"
+  : T extends Thenable ? "A step cannot return a promise: use Async.await"
+  : Later<Wrapped<Unfinished<T>>, T> extends Wrapped<never> ? T
+  : Unfinished<T>;
+
+/** @internal */
+export interface Thenable {
+  /** @internal */
+  then(...args: never[]): unknown;
+}
 
 /**
  * What a generator has. To test for it is quicker than to test for a `Generator`.

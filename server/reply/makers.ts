@@ -56,7 +56,7 @@ export function text(body: string, options?: ReplyOptions): Reply<string> {
  * ```
  */
 export function json<Data extends Literals>(
-  value: Data & Refuse<NotJson<Data>>,
+  value: Data & NoInfer<Refuse<NotJson<Data>>>,
   options?: ReplyOptions,
 ): Reply<Data> {
   return draft(toJson(value), JSON_TYPE, options);

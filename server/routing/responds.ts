@@ -7,9 +7,15 @@ import type { Replyable } from "../reply/reply.ts";
  * @internal
  */
 export type Responds<T, Allowed> = T extends Allowed | Program<Allowed, unknown> ? T
-  : T extends Generator<Program<unknown, unknown>, infer A, never>
-    ? [A] extends [Allowed | Program<Allowed, unknown>] ? T
-    : Instead<Exclude<A, Allowed | Program<Allowed, unknown>>, Allowed>
+  : NoInfer<Generates<T, Allowed>>;
+
+/**
+ * The rest of `Responds`. To infer `T` from these branches too would double the cost of a route.
+ * @internal
+ */
+export type Generates<T, Allowed> = T extends Generator<Program<unknown, unknown>, infer A, never>
+  ? [A] extends [Allowed | Program<Allowed, unknown>] ? T
+  : Instead<Exclude<A, Allowed | Program<Allowed, unknown>>, Allowed>
   : Instead<T, Allowed>;
 
 /**

@@ -33,3 +33,13 @@ export function attemptAt({ policy, input, body }: Definition, claim: Claim): un
   });
   return par.race([alarm, start(work)]);
 }
+
+/** Calls a scheduler with `cron`, and names the job if it is refused. */
+export function scheduling(name: string, cron: string, call: () => unknown): void {
+  try {
+    call();
+  } catch (cause) {
+    const reason = `"${cron}" was refused: ${(cause as Error).message}`;
+    throw new TypeError(`Cannot schedule the job "${name}": ${reason}`, { cause });
+  }
+}

@@ -4,7 +4,6 @@ import type { StandardSchema } from "../runtime/text/standard.ts";
 import type { AsProgram, Needs, Program, StepOrGenerator } from "../runtime/types.ts";
 import { type Enqueues, LIST, type ListedJob } from "../server/lifecycle/job_list.ts";
 import type { SqlError } from "../sql/errors.ts";
-import { checkKey } from "../store/format.ts";
 import { checkSchema, pack } from "../store/payload.ts";
 import { type Definition, NO_INPUT } from "./definition.ts";
 import { checkRange, LONGEST_RETRY_MS, op } from "./operations.ts";
@@ -90,7 +89,7 @@ export function job<const Name extends string, T, Input = void>(
     const wait = Math.max(Math.ceil(delayMs), 0);
     const entry = {
       delayMs: checkRange(`enqueue "${name}"`, "delayMs", wait, 0, 3_650 * DAY_MS),
-      ...key !== undefined && { key: JSON.stringify(checkKey(key)) },
+      ...key !== undefined && { key: keyOf(name, key) },
     };
     return control((fiber) => {
       const app = appOf(fiber);
@@ -128,9 +127,12 @@ function define(
   if (fields !== undefined) {
     if (input !== undefined) throw refuse("a schedule has no input to give it");
     if (fields.length !== 5) throw refuse(`cron must have five fields, got "${options.cron}"`);
-    // Sunday is 1 to Deno.cron and 0 to pg-boss.
-    if (/(?:^|[,-])\d/.test(fields[4])) {
+    // Sunday is 1 to Deno.cron and 0 to pg-boss, and schedulers differ on how the two days combine.
+    if (/^\*\/|(?:^|[,-])\d/.test(fields[4])) {
       throw refuse("write cron's weekdays as names, such as MON-FRI");
+    }
+    if (fields[2] !== "*" && fields[4] !== "*") {
+      throw refuse("cron can have a day of the month or a weekday, but not both");
     }
   }
   return {
@@ -145,4 +147,10 @@ function define(
     input,
     body,
   };
+}
+
+/** As JSON, which every database can hold, and which is never the key of a schedule's tick. */
+function keyOf(name: string, key: string): string {
+  if (typeof key === "string" && key.length <= 256) return JSON.stringify(key);
+  throw new TypeError(`Cannot enqueue "${name}": key must be a string of at most 256 characters`);
 }

@@ -22,11 +22,11 @@ export type JobsProgram<A> = Program<A, Jobs | Exception<SqlError>>;
  *
  * ```ts
  * import { Jobs } from "@typelang/core/jobs";
- * import { createApp, route } from "@typelang/core/server";
+ * import { createApp } from "@typelang/core/server";
  * import { Sql } from "@typelang/core/sql";
  *
- * const failed = route("GET /failed", () => Jobs.failed());
- * export default createApp({ routes: [failed], handlers: [Sql.sqlite("shop.db"), Jobs.sqlite()] });
+ * await using app = createApp({ routes: [], handlers: [Sql.sqlite(":memory:"), Jobs.sqlite()] });
+ * for (const failed of await app.run(Jobs.failed())) await app.run(Jobs.retry(failed));
  * ```
  */
 export const Jobs: {

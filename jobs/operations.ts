@@ -65,7 +65,8 @@ export const LONGEST_RETRY_MS = 3_600_000;
 
 /** Each operation may fail with a `SqlError`. Those on a claim do nothing once it has been lost. */
 export interface Queue {
-  settings(): Settings;
+  /** Throws if the queue cannot work with this database, or with one of these schedules. */
+  settings(schedules: readonly { name: string; cron: string }[]): Settings;
   /** Makes ready to work, and sets or clears the queue's own schedule for the job. */
   prepare(policy: Policy, cron: string | null): void;
   enqueue(policy: Policy, entry: Entry): void;

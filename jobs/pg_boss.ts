@@ -10,7 +10,7 @@ import type { Program } from "../runtime/types.ts";
 import { unavailable } from "../sql/errors.ts";
 import { op as sql, type Statement } from "../sql/operations.ts";
 import { transaction } from "../sql/transaction.ts";
-import { NO_INPUT } from "./definition.ts";
+import { NO_INPUT, scheduling } from "./definition.ts";
 import {
   type Claim,
   type JobId,
@@ -46,6 +46,7 @@ export interface Boss extends Record<"touch" | "fail" | "retry" | "deleteJob", C
   send(name: string, data: object, options: object): Promise<unknown>;
   schedule(name: string, cron: string, data: object, options: object): Promise<void>;
   unschedule(name: string): Promise<void>;
+  previewSchedule(cron: string): unknown;
   fetch(
     name: string,
     options: object,
@@ -124,18 +125,24 @@ export function pgBossJobs(
   const affected = (program: unknown): Program<boolean> =>
     chain(program, ({ affected }: { affected: number }) => affected > 0);
 
-  /** Runs `command` if the job has failed, and `also` holds of it. */
+  /** Locks the job and makes it due, then runs `command`, if it has failed and `also` holds of it. */
   const ifFailed = (command: "retry" | "deleteJob", also: string) => ({ name, id }: JobId) =>
     transaction(function* () {
       if (!/^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/.test(id)) return false;
-      const text = `select 1 from ${schema}.job as own
-        where name = $1 and id = $2 and state = 'failed' and ${also} for update`;
+      const text = `update ${schema}.job as own set start_after = now()
+        where name = $1 and id = $2 and state = 'failed' and ${also} returning 1`;
       return (yield* sql.first({ text, values: [name, id] })) !== undefined &&
         (yield* affected(throughSql((db) => boss[command](name, id, db))));
     }, {});
 
   return jobsHandler({
-    settings: () => chain(checked, () => settings),
+    *settings(schedules) {
+      yield* checked;
+      for (const { name, cron } of schedules) {
+        scheduling(name, cron, () => boss.previewSchedule(cron));
+      }
+      return settings;
+    },
     *prepare(policy, cron) {
       yield* queue(policy);
       const [data, how] = [{ typelang: NO_INPUT }, { ...rules(policy), tz: "UTC" }];

@@ -15,7 +15,7 @@ import {
 import { SHUTTING_DOWN } from "../server/lifecycle/in_flight.ts";
 import type { JobList } from "../server/lifecycle/job_list.ts";
 import { errand, runAttempt } from "./attempt.ts";
-import { attemptAt, type Definition, NO_INPUT } from "./definition.ts";
+import { attemptAt, type Definition, NO_INPUT, scheduling } from "./definition.ts";
 import { type Claim, op, type Settings } from "./operations.ts";
 import { Worker } from "./worker.ts";
 
@@ -44,6 +44,7 @@ const MOST_EARLY = 1_000;
 
 export class Roster implements JobList<TaskSettings> {
   readonly jobs = new Map<string, Definition>();
+  readonly #schedules: { name: string; cron: string }[] = [];
   /** The copies that `app.with` makes share a roster, and each has workers of its own. */
   readonly #crews = new WeakMap<
     Background,
@@ -59,6 +60,7 @@ export class Roster implements JobList<TaskSettings> {
         throw new TypeError(`Cannot create the app: two jobs have the name "${name}"`);
       }
       this.jobs.set(name, job);
+      if (job.cron !== undefined) this.#schedules.push({ name, cron: job.cron });
     }
   }
 
@@ -71,11 +73,11 @@ export class Roster implements JobList<TaskSettings> {
   declare(app: TaskSettings): void {
     if (!onDeploy()) return;
     this.#deployed = app;
-    for (const [name, job] of this.jobs) {
-      if (job.cron === undefined) continue;
+    for (const { name, cron } of this.#schedules) {
+      const job = this.jobs.get(name)!;
       // Deploy keeps an instance alive until this resolves, so the job is run here and now.
       const tick = chain(this.#tick(job), () => this.#runDue([job], false));
-      denoCron(name)(name.replaceAll(".", " "), job.cron, async () => {
+      denoCron(name)(name.replaceAll(".", " "), cron, async () => {
         await resultOf(errand(this.#deployed!, `the tick of ${name}`, tick), "Cannot run a tick");
       });
     }
@@ -105,7 +107,12 @@ export class Roster implements JobList<TaskSettings> {
         worker.task.ended.then(() => stopped.signal.aborted || stop());
       }
     };
-    const task = errand(app, "the start of the workers", chain(op.settings(), hire), true);
+    const task = errand(
+      app,
+      "the start of the workers",
+      chain(op.settings(this.#schedules), hire),
+      true,
+    );
     const started = resultOf(task, "Cannot start the jobs") as Promise<void>;
     started.catch(stop);
     this.#crews.set(app.background, { started, workers });
@@ -123,20 +130,15 @@ export class Roster implements JobList<TaskSettings> {
   }
 
   #schedule(app: TaskSettings, signal: AbortSignal): void {
-    for (const [name, job] of this.jobs) {
-      if (job.cron === undefined) continue;
+    for (const { name, cron } of this.#schedules) {
+      const job = this.jobs.get(name)!;
       const tick = async () => {
         const program = chain(this.#tick(job), () => this.call(app, name));
         const task = errand(app, `the tick of ${name}`, program);
         await resultOf(task, `Cannot enqueue "${name}"`).catch((error) => task.report(error));
       };
-      const cron = denoCron(name);
-      try {
-        cron(`typelang ${++schedules}`, job.cron, { signal }, tick);
-      } catch (cause) {
-        const reason = `${(cause as Error).message}, got "${job.cron}"`;
-        throw new TypeError(`Cannot schedule the job "${name}": ${reason}`, { cause });
-      }
+      const register = denoCron(name);
+      scheduling(name, cron, () => register(`typelang ${++schedules}`, cron, { signal }, tick));
     }
   }
 
@@ -153,7 +155,7 @@ export class Roster implements JobList<TaskSettings> {
   #runDue(jobs: Definition[], early: boolean): Program<{ succeeded: number; failed: number }> {
     return gen(function* () {
       const app = yield* control(appOf) as Program<TaskSettings>;
-      const { leaseMs } = yield* op.settings();
+      const { leaseMs } = yield* op.settings([]);
       const counts = { succeeded: 0, failed: 0 };
       for (let ahead = early, busy = true; busy; ahead = false) {
         const taken: [Definition, Claim][] = [];

@@ -16,7 +16,7 @@ export interface ListedJob<out Name extends string = string, out R = unknown> {
   /** @internal */
   readonly [LIST]: (jobs: readonly never[]) => unknown;
   /** @internal */
-  readonly [types]?: R;
+  readonly [types]: { readonly needs: R };
 }
 
 /**

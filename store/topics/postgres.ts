@@ -54,9 +54,9 @@ export function postgresTopics(
   checkKey(options.prefix ?? "", "prefix", 56);
   return relay("PostgreSQL", options, async ({ channel, closed, heard, lost }) => {
     const client = await pool.connect() as Client;
-    client.on("error", lost);
-    if (closed.aborted) client.release(true);
+    if (closed.aborted) client.release(false);
     closed.throwIfAborted();
+    client.on("error", lost);
     closed.addEventListener("abort", () => client.release(true));
 
     let begun = "";

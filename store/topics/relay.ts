@@ -22,8 +22,8 @@ export type Dial = (listener: {
   lost(): void;
 }) => Promise<Line>;
 
-/** A connection can die without a word, so it is tried this often. */
-const PING_MS = 10_000;
+/** A connection can die without a word, so it is tried this often, and has this long to answer. */
+const [PING_MS, ANSWER_MS] = [10_000, 10_000];
 const [FIRST_REDIAL_MS, LONGEST_REDIAL_MS] = [50, 2_000];
 
 export function relay(
@@ -45,18 +45,12 @@ export function relay(
   const hangUp = () => {
     const closer = current?.closer;
     current = undefined;
-    clearTimeout(timer);
     closer?.abort();
-  };
-  const lose = (closer: AbortController) => {
-    if (current?.closer !== closer) return;
-    hangUp();
     tellMissed = hub.interrupted();
-    later(redialMs, () => hub.size > 0 && attempt(over(() => {})));
+    clearTimeout(timer);
+    if (hub.size > 0) later(redialMs, () => hub.size > 0 && attempt(over(() => {})));
     redialMs = Math.min(redialMs * 2, LONGEST_REDIAL_MS);
   };
-  const pingSoon = (): void =>
-    later(PING_MS, () => attempt(over((line) => line.ping().then(pingSoon))));
 
   const heard = (message: string) => {
     const [version, channel, text] = parse(message);
@@ -65,22 +59,26 @@ export function relay(
   };
   const open = () => {
     const closer = new AbortController();
-    const lost = () => lose(closer);
+    const lost = () => closer.signal.aborted || hangUp();
     const line = dial({ channel: `${prefix}:topics`, closed: closer.signal, heard, lost });
-    line.then(() => {
-      if (closer.signal.aborted) return;
-      redialMs = FIRST_REDIAL_MS;
-      tellMissed = void tellMissed?.();
-      pingSoon();
-    }, lost);
+    const expect = (answer: Promise<unknown>) => {
+      later(ANSWER_MS, lost);
+      answer.then(() => {
+        if (closer.signal.aborted) return;
+        redialMs = FIRST_REDIAL_MS;
+        tellMissed = void tellMissed?.();
+        later(PING_MS, () => expect(line.then((open) => open.ping())));
+      }, lost);
+    };
+    expect(line);
     return { line, closer };
   };
 
-  /** Work on the line, which is opened if need be, and given up if the work takes too long. */
+  /** Work on the line, which is opened if need be. Work that is late does not give the line up. */
   const over = (use: (line: Line, late: AbortSignal) => unknown) => async (late: AbortSignal) => {
-    const { line, closer } = current ??= open();
-    late.addEventListener("abort", () => lose(closer));
-    return await use(await line, late);
+    const line = await (current ??= open()).line;
+    late.throwIfAborted();
+    return await use(line, late);
   };
 
   const handler = topicsHandler(hub, {
@@ -97,6 +95,7 @@ export function relay(
         });
       }),
   });
+  // Copies of an app share a handler, so it dials again if the others still have subscribers.
   return { ...handler, [Symbol.dispose]: hangUp };
 }
 

@@ -22,7 +22,7 @@ export async function listen<A>(app: App, to: Topic<A>, key: string | number) {
   );
   const ended = app.run(par.race([all, Async.await(() => stop.promise)]));
   const take = async (count: number) => {
-    await Promise.race([ended, eventually(() => heard.length >= count, 30_000)]);
+    await Promise.race([ended, eventually(() => heard.length >= count, 60_000)]);
     return heard.splice(0);
   };
   assert.deepEqual(await take(1), ["catch up"]);

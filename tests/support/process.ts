@@ -4,10 +4,16 @@ import { eventually } from "./wire.ts";
 
 const path = (relative: string) => fileURLToPath(new URL(relative, import.meta.url));
 
-/** Runs an app in a process of its own, under the project's deno.json, until it prints its port. */
-export async function start(app: URL, command: string[], args: string[] = [], env = {}) {
+/** Runs an app in a process of its own, until it prints its port. `config` is relative to this file. */
+export async function start(
+  app: URL,
+  command: string[],
+  args: string[] = [],
+  env = {},
+  config = "../../deno.json",
+) {
   const child = new Deno.Command(Deno.execPath(), {
-    args: [...command, "--config", path("../../deno.json"), fileURLToPath(app), ...args],
+    args: [...command, "--config", path(config), fileURLToPath(app), ...args],
     env: { NO_COLOR: "1", ...env },
     stdout: "piped",
     stderr: "piped",

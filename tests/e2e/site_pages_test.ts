@@ -73,6 +73,8 @@ Deno.test("no page has a console error, an axe violation or sideways scrolling",
   }
 
   await t.step("the inspector", async () => {
+    await page.goto(`${server.url}/demos/time-travel`);
+    await runAll(page);
     await page.getByRole("link", { name: "Step through this run" }).click();
     await page.getByRole("button", { name: "Replay" }).click();
     await page.getByText("No divergence").waitFor();

@@ -2,7 +2,11 @@ import type { Child } from "@typelang/core/server";
 import { Heading } from "./links.tsx";
 import { Code, type Listing } from "./listing.tsx";
 
-export type Side = { readonly listing: Listing; readonly note: string };
+export type Side = {
+  readonly listing: Listing;
+  readonly benefits: readonly string[];
+  readonly problems: readonly string[];
+};
 
 export type Versus = {
   readonly id: string;
@@ -13,12 +17,24 @@ export type Versus = {
   readonly output?: Child;
 };
 
+const point = (kind: "benefit" | "problem") => (text: string) => (
+  <li class={kind}>
+    <span class="mark" role="img" aria-label={`${kind}:`}>{kind === "benefit" ? "+" : "−"}</span>
+    {text}
+  </li>
+);
+
 const Column = ({ name, side, children }: { name: string; side: Side; children?: Child }) => (
   <div class="column">
     <h3 class="eyebrow">{name}</h3>
-    <p>{side.note}</p>
-    <Code listing={side.listing} />
-    {children}
+    <ul class="points">
+      {side.benefits.map(point("benefit"))}
+      {side.problems.map(point("problem"))}
+    </ul>
+    <div class="code">
+      <Code listing={side.listing} />
+      {children}
+    </div>
   </div>
 );
 

@@ -1,4 +1,4 @@
-import type { Html } from "@typelang/core/server";
+import type { Child, Html } from "@typelang/core/server";
 import { Heading, type Link, Pager } from "./links.tsx";
 import { Code, type Listing } from "./listing.tsx";
 
@@ -26,6 +26,16 @@ const Section = ({ id, title, prose, listing, yields, after, demo }: SectionView
   </section>
 );
 
+/** Styles a sample's plain markup, so that the sample needs no classes of this site's. */
+export const Playground = ({ children }: { children: Child }) => (
+  <div class="bench playground">
+    <header>
+      <p class="eyebrow">Try the code above</p>
+    </header>
+    <div class="pane">{children}</div>
+  </div>
+);
+
 const Contents = ({ sections }: { sections: readonly SectionView[] }) => (
   <ul class="contents">
     {sections.map(({ id, title }) => (
@@ -36,10 +46,11 @@ const Contents = ({ sections }: { sections: readonly SectionView[] }) => (
   </ul>
 );
 
-export const GuidePage = ({ guides, index, lede, sections }: {
+export const GuidePage = ({ guides, index, lede, manual, sections }: {
   guides: readonly Link[];
   index: number;
   lede: string;
+  manual: string;
   sections: readonly SectionView[];
 }) => (
   <div class="wrap guide">
@@ -59,6 +70,9 @@ export const GuidePage = ({ guides, index, lede, sections }: {
         <p class="lede">{lede}</p>
       </Heading>
       {sections.map(Section)}
+      <section>
+        <a class="more" href={manual}>Read on in the manual</a>
+      </section>
       <Pager links={guides} index={index} />
     </article>
   </div>

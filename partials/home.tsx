@@ -1,5 +1,6 @@
-import type { Html } from "@typelang/core/server";
+import type { Child, Html } from "@typelang/core/server";
 import { SwapDiagram } from "./diagrams.tsx";
+import { Control, type Field } from "./form.tsx";
 import { Glyph } from "./glyph.tsx";
 import { type Card, Cards } from "./links.tsx";
 import { Code, type Listing } from "./listing.tsx";
@@ -7,14 +8,45 @@ import { Code, type Listing } from "./listing.tsx";
 export type Pillar = Card & { readonly action: string };
 
 const COMMANDS: Listing = {
-  file: "terminal",
-  tokens: [
-    { kind: "plain", text: "deno task dev         " },
-    { kind: "comment", text: "# with Deno\n" },
-    { kind: "plain", text: "npx -y deno task dev  " },
-    { kind: "comment", text: "# with only Node" },
-  ],
+  file: "terminal, in a clone of typelang",
+  tokens: [{ kind: "plain", text: "deno task init ../shop\ncd ../shop\ndeno task dev" }],
 };
+
+/** Posts to the route that stands beside it. `children` are its reply, if there is one. */
+export const OrderBench = ({ action, children }: { action: string; children?: Child }) => (
+  <section class="bench" aria-label="Try the route">
+    <form
+      class="controls inline"
+      method="post"
+      action={action}
+      hx-post={action}
+      hx-target="#receipt"
+    >
+      <Control
+        name="mugs"
+        field={MUGS}
+        sent={() =>
+          undefined}
+      />
+      <button type="submit" class="button run">Order</button>
+    </form>
+    <div class="output" aria-live="polite">
+      <div class="pane" id="receipt">
+        {children ?? <p class="hint">Posts to {action}. No money moves.</p>}
+      </div>
+      <div id="work"></div>
+    </div>
+  </section>
+);
+
+const MUGS: Field = { title: "Mugs (5 in stock)", type: "integer", default: 2, minimum: 1 };
+
+/** Picks out the words of the compiler's output that name the mistake. */
+const markedError = ({ file, tokens }: Listing): Listing => ({
+  file,
+  tokens: tokens.flatMap(({ text }) => text.split(/(?<=Property '")([^"]+)/))
+    .map((text, index) => ({ kind: index % 2 === 0 ? "plain" : "culprit", text })),
+});
 
 const Pillar = ({ title, summary, glyph, href, action }: Pillar) => (
   <li>
@@ -25,11 +57,11 @@ const Pillar = ({ title, summary, glyph, href, action }: Pillar) => (
   </li>
 );
 
-export const HomePage = ({ learn, compare, route, roll, bench, pillars, demos }: {
+export const HomePage = ({ start, learn, listings, shop, bench, pillars, demos }: {
+  start: string;
   learn: string;
-  compare: string;
-  route: Listing;
-  roll: string;
+  listings: Readonly<Record<"route" | "unpaid" | "error" | "chain", Listing>>;
+  shop: Html;
   bench: Html;
   pillars: readonly Pillar[];
   demos: readonly Card[];
@@ -41,22 +73,41 @@ export const HomePage = ({ learn, compare, route, roll, bench, pillars, demos }:
           Every side effect, <em>in the type.</em>
         </h1>
         <p class="lede">
-          typelang is an HTTP framework for Deno, with htmx built in and no dependencies. A route
+          typelang is an HTTP framework for Deno, made for htmx and with no dependencies. A route
           describes its work, so the compiler knows what it needs and how it fails.
         </p>
         <div class="actions">
-          <a class="button" href={learn}>Learn the basics</a>
-          <a class="button quiet" href={compare}>Compare</a>
+          <a class="button" href={start}>Get started</a>
+          <a class="button quiet" href={learn}>Learn the basics</a>
         </div>
       </div>
-      {bench}
-      <div class="prose">
-        <Code listing={route} />
+      <div class="specimen">
+        {shop}
+        <Code listing={listings.route} />
+      </div>
+      <div class="prose start">
+        <Code listing={COMMANDS} />
         <p class="hint">
-          That route is part of this site: <a href={roll}>open {roll}</a>.
+          That writes a small app with a form, a database and tests, and serves it. With only Node,
+          put <code>npx -y</code> before <code>deno</code>.
         </p>
       </div>
     </div>
+
+    <section class="band">
+      <header>
+        <p class="eyebrow">The compiler checks</p>
+        <h2>Forget a handler, and it does not compile</h2>
+        <p class="lede">
+          Nobody wrote down that the route above takes payments. Its type says so, and an app that
+          cannot answer is refused by name. So is one with no reply for an error.
+        </p>
+      </header>
+      <div class="pair refusal">
+        <Code listing={listings.unpaid} />
+        <Code listing={markedError(listings.error)} />
+      </div>
+    </section>
 
     <section class="band">
       <header>
@@ -68,6 +119,22 @@ export const HomePage = ({ learn, compare, route, roll, bench, pillars, demos }:
         </p>
       </header>
       <SwapDiagram />
+    </section>
+
+    <section class="band">
+      <header>
+        <p class="eyebrow">Two ways to write it</p>
+        <h2>A generator, or a chain of steps</h2>
+        <p class="lede">
+          <code>seq()</code>{" "}
+          builds the same kind of program from expressions alone, and each style can call the other.
+          This one moves your release on by a stage.
+        </p>
+      </header>
+      <div class="pair">
+        <Code listing={listings.chain} />
+        {bench}
+      </div>
     </section>
 
     <section class="band">
@@ -84,18 +151,6 @@ export const HomePage = ({ learn, compare, route, roll, bench, pillars, demos }:
         <h2>Change the input, and watch it run</h2>
       </header>
       <Cards cards={demos} Title="h3" />
-    </section>
-
-    <section class="band pair start">
-      <header>
-        <p class="eyebrow">Start</p>
-        <h2>Run it yourself</h2>
-        <p class="lede">
-          In a checkout of the repository, one command serves this site, and restarts as you edit.
-          For an app of your own, follow <code>docs/getting-started.md</code>.
-        </p>
-      </header>
-      <Code listing={COMMANDS} />
     </section>
   </div>
 );

@@ -1,9 +1,9 @@
 import type { Result } from "@typelang/core";
-import type { Timeline } from "@typelang/core/replay";
+import type { Timeline, TimelineStep } from "@typelang/core/replay";
 import type { Child } from "@typelang/core/server";
 import { Chips } from "./diagrams.tsx";
 import { show } from "./show.ts";
-import { Waterfall } from "./timeline.tsx";
+import { type Role, Waterfall } from "./timeline.tsx";
 
 /** Everything that one run of a demo's program did. */
 export type Run = {
@@ -59,15 +59,16 @@ const verdict = (exit: Run["timeline"]["exit"]) =>
     : <Verdict tag={exit.tag}>The program threw. The cause is in the server's log.</Verdict>;
 
 /** `handlers` are those that this demo adds. `children` go above the result. */
-export const Report = ({ run, handlers, children }: {
+export const Report = ({ run, handlers, roleOf, children }: {
   run: Run;
   handlers?: readonly string[];
+  roleOf?: (step: TimelineStep) => Role;
   children?: Child;
 }) => (
   <div class="report">
     {children}
     {verdict(run.timeline.exit)}
-    <Waterfall steps={run.timeline.steps} durationMs={run.timeline.durationMs} />
+    <Waterfall steps={run.timeline.steps} durationMs={run.timeline.durationMs} roleOf={roleOf} />
     <div class="panes">
       <Pane title="Console">
         {run.logs.length === 0

@@ -6,14 +6,30 @@ const THINNEST = 0.02;
 
 const percent = (part: number) => `${(part * 100).toFixed(1)}%`;
 
-const ending = ({ outcome, startMs, endMs }: TimelineStep, timed: boolean) =>
-  outcome !== "succeeded" ? outcome : timed ? `${Math.round(endMs - startMs)} ms` : "";
+/** What a step is for, in a run that retries. To the runtime all three are `Async.sleep`. */
+export type Role = "work" | "back-off" | "timeout";
+
+const ending = ({ outcome, startMs, endMs }: TimelineStep, timed: boolean, role?: Role) =>
+  role === "timeout"
+    ? (outcome === "succeeded" ? "timed out" : "not reached")
+    : outcome !== "succeeded"
+    ? outcome
+    : timed
+    ? `${Math.round(endMs - startMs)} ms`
+    : "";
 
 /** The sixteen decimals of a random number would push the rest of its row out of sight. */
 const brief = (answer: string) => answer.replace(/^(\d+\.\d{4})\d+$/, "$1…");
 
 const Row = (
-  props: { step: TimelineStep; from: number; to: number; timed: boolean; forked: boolean },
+  props: {
+    step: TimelineStep;
+    from: number;
+    to: number;
+    timed: boolean;
+    forked: boolean;
+    role?: Role;
+  },
 ) => {
   const { capability, operation, args, answer, outcome, branch } = props.step;
   const rest = `(${args.replaceAll("<a function>", "…")})${
@@ -21,14 +37,20 @@ const Row = (
   }`;
   const width = Math.max(props.to - props.from, THINNEST);
   return (
-    <li class={outcome === "defect" ? "failed" : outcome} data-capability={capability}>
+    <li
+      class={outcome === "defect" ? "failed" : outcome}
+      data-capability={capability}
+      data-role={props.role}
+    >
       <span class="asked">
-        {props.forked && (
-          <span class="branch">
-            <span class="unseen">branch</span>
-            {branch}
-          </span>
-        )}
+        {props.role
+          ? <span class="branch">{props.role}</span>
+          : props.forked && (
+            <span class="branch">
+              <span class="unseen">branch</span>
+              {branch}
+            </span>
+          )}
         <span class="call" title={`${capability}.${operation}${rest}`.slice(0, 300)}>
           <b>{capability}.{operation}</b>
           {rest.slice(0, 120)}
@@ -46,14 +68,18 @@ const Row = (
           rx={3}
         />
       </svg>
-      <span class="took">{ending(props.step, props.timed)}</span>
+      <span class="took">{ending(props.step, props.timed, props.role)}</span>
     </li>
   );
 };
 
 /** A waterfall of what the program itself asked for. What handlers did to answer is left out. */
 export const Waterfall = (
-  { steps, durationMs }: { steps: readonly TimelineStep[]; durationMs: number },
+  { steps, durationMs, roleOf }: {
+    steps: readonly TimelineStep[];
+    durationMs: number;
+    roleOf?: (step: TimelineStep) => Role;
+  },
 ) => {
   const own = steps.filter(({ parent, operation }) => parent === undefined && operation[0] !== "(");
   const timed = durationMs >= INSTANT_MS;
@@ -70,6 +96,7 @@ export const Waterfall = (
                 step={step}
                 timed={timed}
                 forked={forked}
+                role={roleOf?.(step)}
                 from={timed ? step.startMs / durationMs : index / own.length}
                 to={timed ? step.endMs / durationMs : (index + 1) / own.length}
               />

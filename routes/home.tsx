@@ -1,8 +1,17 @@
-import { gen } from "@typelang/core";
-import { route } from "@typelang/core/server";
+import { fn, par } from "@typelang/core";
+import {
+  group,
+  type Html,
+  hx,
+  layout,
+  middleware,
+  problem,
+  redirect,
+  route,
+} from "@typelang/core/server";
 import { Bench } from "../partials/demo.tsx";
-import { HomePage, type Pillar } from "../partials/home.tsx";
-import { comparison } from "./comparison/pages.tsx";
+import { HomePage, OrderBench, type Pillar } from "../partials/home.tsx";
+import { Waterfall } from "../partials/timeline.tsx";
 import { DEMOS } from "./demos/catalog.ts";
 import { cardOf, restingOutput } from "./demos/pages.tsx";
 import { workflow } from "./demos/workflow.tsx";
@@ -13,7 +22,10 @@ import { linkTo } from "./learn/pages.tsx";
 import { server } from "./learn/server.tsx";
 import { subset } from "./learn/subset.tsx";
 import { Listings } from "./listings.ts";
-import { roll } from "./roll.tsx";
+import { manualPage } from "./manual/pages.tsx";
+import { observe, valueOf } from "./observe.ts";
+import { order } from "./shop/order.tsx";
+import { identify } from "./visitor.ts";
 
 const pillars = (): readonly Pillar[] => [{
   title: "An effects runtime",
@@ -37,28 +49,58 @@ const pillars = (): readonly Pillar[] => [{
   href: linkTo(server).href,
   action: "Follow a request",
 }, {
-  title: "A functional subset",
+  title: "Lint rules",
   summary:
-    "A lint plugin keeps the folders you choose free of mutation and of side effects that go around handlers. This site's routes pass it.",
+    "One preset finds a forgotten yield* and side effects that go around handlers. A stricter one keeps folders to a functional subset.",
   glyph: [["Console", 0, 9], ["Console", 0, 12], ["Exception", 0, 7, "cut"], ["Console", 0, 10]],
   href: linkTo(subset).href,
   action: "Read the rules",
 }];
 
-export const home = route("GET /", () =>
-  gen(function* () {
-    const listing = yield* Listings.read({ file: "routes/roll.tsx" });
-    const output = yield* restingOutput(workflow);
-    const more = { href: cardOf(workflow).href, title: "See its code" };
-    return (
-      <HomePage
-        learn={linkTo(basics).href}
-        compare={comparison.href()}
-        route={listing}
-        roll={roll.href({ name: "Ada" })}
-        bench={<Bench form={workflow.form?.(() => undefined)} more={more}>{output}</Bench>}
-        pillars={pillars()}
-        demos={DEMOS.map(cardOf)}
-      />
-    );
-  }));
+const LISTINGS = {
+  route: { file: "routes/shop/order.tsx" },
+  unpaid: { file: "setup/samples/unpaid_app.txt", as: "app.ts" },
+  error: {
+    file: "setup/samples/unpaid_error.txt",
+    as: "what deno check prints, with one long type cut short",
+  },
+  chain: { file: "routes/demos/programs/workflow.ts", names: ["move"] },
+};
+
+const page = fn(function* (receipt?: Html) {
+  const listings = yield* par.all({
+    route: Listings.read(LISTINGS.route),
+    unpaid: Listings.read(LISTINGS.unpaid),
+    error: Listings.read(LISTINGS.error),
+    chain: Listings.read(LISTINGS.chain),
+  });
+  const output = yield* restingOutput(workflow);
+  const more = { href: cardOf(workflow).href, title: "See its code" };
+  return (
+    <HomePage
+      start={manualPage.href({ name: "getting-started" })}
+      learn={linkTo(basics).href}
+      listings={listings}
+      shop={<OrderBench action={order.href()}>{receipt}</OrderBench>}
+      bench={<Bench form={workflow.form?.(() => undefined)} more={more}>{output}</Bench>}
+      pillars={pillars()}
+      demos={DEMOS.map(cardOf)}
+    />
+  );
+});
+
+export const home = route("GET /", () => page());
+
+/** Sends what the route did along with its reply, so the route itself is as the page shows it. */
+const showWork = middleware(function* (_, next) {
+  const run = yield* observe(next, 0);
+  const { steps, durationMs } = run.timeline;
+  const content = <Waterfall steps={steps} durationMs={durationMs} />;
+  return hx(valueOf(run) ?? problem(500), { updates: [{ target: "#work", content }] });
+});
+
+export const homeRoutes = group("", [identify], [
+  home,
+  group("", [layout(({ content }) => page(content)), showWork], [order]),
+  route("GET /order", () => redirect(home.href())),
+]);

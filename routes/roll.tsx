@@ -1,11 +1,8 @@
-import { Console, Random, seq } from "@typelang/core";
-import { type Route, route } from "@typelang/core/server";
+import { Console, Random } from "@typelang/core";
+import { route } from "@typelang/core/server";
 
-// Inferred if you leave it out, and checked if you write it.
-type Roll = Route<"name", Random | Console>;
-
-export const roll: Roll = route("GET /roll/:name", ({ params }) =>
-  seq()
-    .let(() => Random.int(1, 6))
-    .tap((pips) => Console.log(`rolled ${pips}`))
-    .return((pips) => <h1>{params.name} rolled a {pips}</h1>));
+export const roll = route("GET /roll/:name", function* ({ params }) {
+  const pips = yield* Random.int(1, 6);
+  yield* Console.log(`rolled ${pips}`);
+  return <h1>{params.name} rolled a {pips}</h1>;
+});

@@ -1,7 +1,6 @@
 /** Every page of the site, and what goes around them. */
 import {
   type Context,
-  group,
   layout,
   middleware,
   type Problem,
@@ -14,16 +13,16 @@ import { Shell } from "../partials/shell.tsx";
 import { comparison, comparisonRoutes } from "./comparison/pages.tsx";
 import { demoAt } from "./demos/catalog.ts";
 import { demoIndex, demoRoutes } from "./demos/pages.tsx";
-import { home } from "./home.tsx";
+import { home, homeRoutes } from "./home.tsx";
 import { guideRoutes, GUIDES, linkTo } from "./learn/pages.tsx";
 import { llms, manualIndex, manualPage, manualRoutes } from "./manual/pages.tsx";
 import { roll } from "./roll.tsx";
-import { identify } from "./visitor.ts";
+import { order } from "./shop/order.tsx";
 
 export const health = route("GET /health", () => text("ok"));
 
 export const pages = [
-  group("", [identify], [home]),
+  homeRoutes,
   roll,
   ...guideRoutes,
   ...manualRoutes,
@@ -67,6 +66,6 @@ export const shell = layout(({ content, title, context: { path } }) => {
 
 /** A demo's error stands where its output would. Any other is a page of its own. */
 export const errorPage = (problem: Problem, { htmx, path, route }: Context) =>
-  htmx.partial || route !== undefined && demoAt(path)
+  htmx.partial || route !== undefined && (demoAt(path) || path === order.href())
     ? <ProblemNotice problem={problem} />
     : <ProblemPage problem={problem} exit={{ href: home.href(), title: "Go to the home page" }} />;

@@ -8,7 +8,7 @@ function trimmed(statement: string, code: string): string[] {
   const [whole, lead, from] = /^(import (?:type )?)[^]*? (from ".*";)/m.exec(statement) ?? [];
   if (whole === undefined) return [];
   const uses = (specifier: string) =>
-    new RegExp(`(?<![\\w$]|[^.]\\.)${specifier.split(" ").at(-1)}(?![\\w$]|: )`).test(code);
+    new RegExp(`(?<![\\w$-]|[^.]\\.)${specifier.split(" ").at(-1)}(?![\\w$-]|: )`).test(code);
   if (!whole.includes("{")) return uses(whole.slice(0, -from.length - 1)) ? [whole] : [];
   const names = specifiersOf(whole).filter(uses);
   if (names.length === 0) return [];

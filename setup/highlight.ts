@@ -8,6 +8,8 @@ import type { Token } from "../partials/listing.tsx";
 const COLOURED = new Set(["keyword", "string", "class", "entity", "sign", "comment"]);
 const CAPABILITIES = ["Console", "State", "Exception", "Async", "Random", "Http"];
 
+const OWN = /(?<=defineInterface\(")\w+|(?<=yield\* )(?!Schema|Stream|Semaphore)[A-Z]\w+(?=\.)/g;
+
 const LANGUAGES = new Map<string, Parameters<typeof parse>[1]>([
   ...["ts", "tsx", "js", "json", "jsonc"].map((name) => [name, { tokenize }] as const),
   ["sh", shell],
@@ -17,12 +19,12 @@ const LANGUAGES = new Map<string, Parameters<typeof parse>[1]>([
 
 /**
  * Tokens and not markup: the highlighter's own has inline styles, which the CSP refuses. `source`
- * is where to look for capabilities that the code declares.
+ * is where to look for capabilities that the code declares or calls.
  */
 export function highlight(code: string, language: string, source = code): Token[] {
   const grammar = LANGUAGES.get(language);
   if (grammar === undefined) return [{ kind: "plain", text: code }];
-  const own = [...source.matchAll(/defineInterface\("(\w+)"/g)].map((found) => found[1]);
+  const own = source.match(OWN) ?? [];
   const capabilities = new Set([...CAPABILITIES, ...own]);
   const kindOf = (type: string, text: string) =>
     type !== "string" && capabilities.has(text)

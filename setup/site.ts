@@ -11,6 +11,7 @@ import {
 import { type App, createApp, group, problem } from "@typelang/core/server";
 import type { Store } from "@typelang/core/store";
 import { OpenMeteo } from "../routes/demos/programs/weather.ts";
+import { payments, stock } from "../routes/shop/services.ts";
 import { errorPage, health, pages, shell, withoutSlash } from "../routes/site.tsx";
 import { sourceFiles } from "./listings.ts";
 import { manualFiles } from "./manual/handler.ts";
@@ -42,8 +43,20 @@ export function createSite(settings: Settings, store: Handler<Store, Async>): Ap
     ],
     handlers: (
       context,
-    ) => [store, sourceFiles, manualFiles, Http.live(), urls, ownRequests(app, context)],
-    errors: { NotFound: () => problem(404, { detail: "Nothing is at this address." }) },
+    ) => [
+      store,
+      sourceFiles,
+      manualFiles,
+      stock,
+      payments,
+      Http.live(),
+      urls,
+      ownRequests(app, context),
+    ],
+    errors: {
+      NotFound: () => problem(404, { detail: "Nothing is at this address." }),
+      SoldOut: ({ left }) => problem(409, { detail: `Only ${left} mugs are left.` }),
+    },
     errorPage,
     trustedProxies: settings.trustedProxies,
   }).with(Log.live({ format }));

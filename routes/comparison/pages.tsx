@@ -6,8 +6,8 @@ import { Listings } from "../listings.ts";
 import { observe } from "../observe.ts";
 import { type Pair, PAIRS } from "./pairs.ts";
 
-const read = ({ code, note }: Pair["plain"]) =>
-  seq().let(() => Listings.read(code)).return((listing) => ({ listing, note }));
+const read = ({ code, ...points }: Pair["plain"]) =>
+  seq().let(() => Listings.read(code)).return((listing) => ({ listing, ...points }));
 
 const actionOf = ({ id }: Pair): string => runPair.href({ id });
 

@@ -2,7 +2,11 @@ import type { Async, Console, Eff, Exception, State } from "@typelang/core";
 import { type Excerpt, excerptsOf } from "../listings.ts";
 import { dryRun, greetInATest, loadPage, nameless, twice, twoFeeds } from "./programs.ts";
 
-type Side = { readonly code: Excerpt; readonly note: string };
+type Side = {
+  readonly code: Excerpt;
+  readonly benefits: readonly string[];
+  readonly problems: readonly string[];
+};
 
 export type Pair = {
   readonly id: string;
@@ -22,13 +26,19 @@ export const PAIRS: readonly Pair[] = [{
   title: "State",
   plain: {
     code: plain("makeCounter"),
-    note:
-      "A closure keeps the count private, and anyone can read this. Its type says only that it returns a number, and you must remember to make one for each request.",
+    benefits: ["Anyone can read it", "The closure keeps the count private"],
+    problems: [
+      "The type hides the state and the printing",
+      "You must remember to make one for each request",
+    ],
   },
   typelang: {
     code: typelang("increment", "twice"),
-    note:
-      "The state and the printing are in the type, and each run starts with a state of its own. For a counter inside one function, that is more than you need.",
+    benefits: [
+      "The state and the printing are in the type",
+      "Each run starts with a state of its own",
+    ],
+    problems: ["More than a counter inside one function needs"],
   },
   program: twice,
   handlers: [],
@@ -37,13 +47,19 @@ export const PAIRS: readonly Pair[] = [{
   title: "Branching",
   plain: {
     code: plain("Channel", "feedOf"),
-    note:
-      "A switch narrows a union just as well, and one more line makes it exhaustive. The signature does not mention the throw.",
+    benefits: ["A switch narrows a union just as well"],
+    problems: [
+      "It takes one more line to be exhaustive",
+      "The signature does not mention the throw",
+    ],
   },
   typelang: {
     code: typelang("Channel", "feedOf", "twoFeeds"),
-    note:
-      "A match is an expression and always exhaustive. The failure of one case becomes part of the type, for every caller.",
+    benefits: [
+      "Always exhaustive, and an expression",
+      "The failure is in the type, for every caller",
+    ],
+    problems: ["The union needs a field named tag"],
   },
   program: twoFeeds,
   handlers: [],
@@ -52,13 +68,19 @@ export const PAIRS: readonly Pair[] = [{
   title: "Waiting for several things",
   plain: {
     code: plain("Load", "loadPage"),
-    note:
-      "Promise.all runs them side by side. To stop one when the other fails or the client leaves, you pass a signal through every call.",
+    benefits: ["Promise.all runs them side by side"],
+    problems: [
+      "One keeps running when the other fails, unless you abort it",
+      "A signal has to be passed through every call",
+    ],
   },
   typelang: {
     code: typelang("load", "loadPage"),
-    note:
-      "Cancellation reaches every branch with no signal to pass. A library that returns promises has to be wrapped in Async.await first.",
+    benefits: [
+      "A failure or a client that leaves cancels every branch",
+      "There is no signal to pass",
+    ],
+    problems: ["A library's promises must be wrapped in Async.await"],
   },
   program: loadPage,
   handlers: ["Async.live()"],
@@ -67,13 +89,13 @@ export const PAIRS: readonly Pair[] = [{
   title: "Errors",
   plain: {
     code: plain("parseUser"),
-    note:
-      "Exceptions keep the usual path short, and bring a stack trace. What may be thrown is in a comment, which the compiler does not check.",
+    benefits: ["The usual path stays short", "An exception brings a stack trace"],
+    problems: ["What may be thrown is only in a comment", "Nothing makes a caller catch it"],
   },
   typelang: {
     code: typelang("User", "parseUser", "nameless"),
-    note:
-      "Both errors are inferred. One is caught here, so the other is left in the type until something handles it. Bugs still throw.",
+    benefits: ["Both errors are inferred", "An error stays in the type until something handles it"],
+    problems: ["Bugs still throw"],
   },
   program: nameless,
   handlers: ["Async.live()"],
@@ -82,13 +104,19 @@ export const PAIRS: readonly Pair[] = [{
   title: "Testing",
   plain: {
     code: plain("Deps", "greet", "greetInATest"),
-    note:
-      "Pass the dependencies in, and you need no mocking library either. Every function between the route and this one has to pass them along.",
+    benefits: ["Passing dependencies in needs no mocking library"],
+    problems: [
+      "Every function on the way has to pass them along",
+      "A new dependency changes each of those signatures",
+    ],
   },
   typelang: {
     code: typelang("Customers", "greet", "greetInATest"),
-    note:
-      "Needs travel in the type, not in the arguments. Add one deep down, and only the places that run the program change.",
+    benefits: [
+      "Needs travel in the type, not in the arguments",
+      "A new need changes only the places that run the program",
+    ],
+    problems: ["Handlers are one more idea to learn"],
   },
   program: greetInATest,
   handlers: ["Customers.handler()"],
@@ -97,13 +125,13 @@ export const PAIRS: readonly Pair[] = [{
   title: "Classes and functions",
   plain: {
     code: plain("Checkout"),
-    note:
-      "A class gathers related methods and is familiar to everyone. To call one method, you supply the dependencies of them all.",
+    benefits: ["Familiar to everyone", "Related methods stay together"],
+    problems: ["To call one method, you supply the dependencies of them all"],
   },
   typelang: {
     code: typelang("Orders", "Mail", "confirm", "dryRun"),
-    note:
-      "Each function needs only what it calls, and each call can be recorded. The price is an interface to declare for each service.",
+    benefits: ["Each function needs only what it calls", "Each call can be recorded and replayed"],
+    problems: ["An interface to declare for each service"],
   },
   program: dryRun,
   handlers: ["Orders.handler()", "Mail.handler()"],

@@ -1,7 +1,9 @@
 import { seq } from "@typelang/core";
+import type { TimelineStep } from "@typelang/core/replay";
 import { Schema } from "@typelang/core/schema";
 import { route } from "@typelang/core/server";
 import { Report } from "../../partials/report.tsx";
+import type { Role } from "../../partials/timeline.tsx";
 import { observe } from "../observe.ts";
 import type { Demo } from "./demo.tsx";
 import { formFor, oneOf, whole } from "./inputs.tsx";
@@ -15,10 +17,20 @@ const Input = Schema.Struct({
   delayMs: whole("First delay (ms)", 100, [0, 200]),
 });
 
+/** The program waits between attempts. Each attempt forks the work, which counts, and an alarm. */
+const roleAmong = (steps: readonly TimelineStep[]) => ({ branch }: TimelineStep): Role =>
+  branch === 0
+    ? "back-off"
+    : steps.some((step) => step.branch === branch && step.capability === "State")
+    ? "work"
+    : "timeout";
+
 const run = route("POST /demos/retry/run", { body: Input }, ({ body }) =>
   seq()
     .let(() => observe(persist(body), 0))
-    .return((run) => <Report run={run} handlers={["Async.live()"]} />));
+    .return((run) => (
+      <Report run={run} handlers={["Async.live()"]} roleOf={roleAmong(run.timeline.steps)} />
+    )));
 
 export const retry: Demo = {
   id: "retry",
@@ -29,12 +41,12 @@ export const retry: Demo = {
   notes: (
     <ul>
       <li>
-        Each timeout is a race with an alarm, so an attempt shows as two branches. The loser is
-        cancelled.
+        Each attempt is a race between the work, in blue, and its timeout, the thin red line. The
+        loser is cancelled.
       </li>
       <li>
-        The waits between attempts double. Allow fewer retries than bad attempts, and the last error
-        stands.
+        The back-off between attempts, in amber, doubles each time. Allow fewer retries than bad
+        attempts, and the last error stands.
       </li>
       <li>A good attempt takes 80 ms. Set the timeout below that.</li>
     </ul>

@@ -2,17 +2,38 @@ import { defer } from "@typelang/core";
 import { shapes } from "../demos/shapes.tsx";
 import { workflow } from "../demos/workflow.tsx";
 import { excerptsOf } from "../listings.ts";
+import { roll } from "../roll.tsx";
 import type { Guide } from "./guide.ts";
 import { oneMug, settled, slugs, twelveMugs, whereIsIt } from "./samples/basics.ts";
 
 const sample = excerptsOf("routes/learn/samples/basics.ts");
 
+const ROLL = roll.href({ name: "Ada" });
+
 export const basics: Guide = {
   id: "basics",
   title: "The basics",
+  manual: "programs",
   lede:
-    "Four ideas carry everything else: steps in order, branches on a tag, functions in a row, and data that cannot be in a wrong state.",
+    "A route is a program. This guide shows the two ways to write one, then branches on a tag, functions in a row, and data that cannot be in a wrong state.",
   sections: [{
+    id: "route",
+    title: "A first route",
+    prose: (
+      <p>
+        Write a route as a generator function, with <code>yield*</code> where you would write{" "}
+        <code>await</code>. Each <code>yield*</code>{" "}
+        asks for something, here a random number and a line of output. The compiler collects what
+        was asked for into the route's type.
+      </p>
+    ),
+    code: { file: "routes/roll.tsx" },
+    after: (
+      <p>
+        That route is part of this site: <a href={ROLL}>open {ROLL}</a>.
+      </p>
+    ),
+  }, {
     id: "seq",
     title: "Steps in order, with seq()",
     prose: (
@@ -55,8 +76,7 @@ export const basics: Guide = {
     title: "The same, with gen()",
     prose: (
       <p>
-        If you think in <code>async</code> and <code>await</code>, write a generator.{" "}
-        <code>yield*</code>{" "}
+        Outside a route, <code>gen()</code> makes a program of a generator. <code>yield*</code>{" "}
         runs a program and gives you its value. Both forms make the same kind of program, and each
         can call the other.
       </p>

@@ -22,6 +22,7 @@ const BUILT_IN = [
 export const effects: Guide = {
   id: "effects",
   title: "Effects",
+  manual: "concurrency",
   lede:
     "A program never touches the world. It asks, and a handler answers. Its type lists everything that it may ask for, and every way that it may fail.",
   sections: [{

@@ -18,5 +18,7 @@ export type Guide = {
   readonly id: string;
   readonly title: string;
   readonly lede: string;
+  /** The name of the manual's page that goes on from it. */
+  readonly manual: string;
   readonly sections: readonly Section[];
 };

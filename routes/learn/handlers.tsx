@@ -11,6 +11,7 @@ const live = excerptsOf("setup/samples/live_handlers.ts");
 export const handlers: Guide = {
   id: "handlers",
   title: "Handler design",
+  manual: "handlers",
   lede:
     "Your database, your mailer and your payment provider are capabilities like the built-in ones. Declare what can be asked, then write as many ways to answer as you need.",
   sections: [{

@@ -1,18 +1,21 @@
 import { Exception, gen, par } from "@typelang/core";
-import { html, redirect, route } from "@typelang/core/server";
-import { GuidePage } from "../../partials/guide.tsx";
+import { group, html, layout, redirect, route } from "@typelang/core/server";
+import { Apart } from "../../partials/demo.tsx";
+import { GuidePage, Playground } from "../../partials/guide.tsx";
 import type { Link } from "../../partials/links.tsx";
 import { show } from "../../partials/show.ts";
 import { cardOf } from "../demos/pages.tsx";
 import { Listings } from "../listings.ts";
+import { manualPage } from "../manual/pages.tsx";
 import { basics } from "./basics.tsx";
 import { effects } from "./effects.tsx";
 import type { Guide, Section } from "./guide.ts";
 import { handlers } from "./handlers.tsx";
+import { htmx, playgroundRoutes } from "./htmx.tsx";
 import { server } from "./server.tsx";
 import { subset } from "./subset.tsx";
 
-export const GUIDES: readonly Guide[] = [basics, effects, handlers, subset, server];
+export const GUIDES: readonly Guide[] = [basics, effects, handlers, server, htmx, subset];
 
 export const linkTo = ({ id, title }: Guide): Link => ({ href: guidePage.href({ id }), title });
 
@@ -33,10 +36,22 @@ const guidePage = route("GET /learn/:id", ({ params }) =>
         guides={GUIDES.map(linkTo)}
         index={GUIDES.indexOf(guide)}
         lede={guide.lede}
+        manual={manualPage.href({ name: guide.manual })}
         sections={sections}
       />,
       { title: guide.title },
     );
   }));
 
-export const guideRoutes = [guidePage, route("GET /learn", () => redirect(linkTo(basics).href))];
+/** Without JavaScript, a form in the htmx guide leads to a page of its own. */
+const apart = layout(({ content }) => (
+  <Apart back={linkTo(htmx)} titled={false}>
+    <Playground>{content}</Playground>
+  </Apart>
+));
+
+export const guideRoutes = [
+  guidePage,
+  group("", [apart], playgroundRoutes),
+  route("GET /learn", () => redirect(linkTo(basics).href)),
+];

@@ -11,6 +11,7 @@ const sample = excerptsOf("routes/learn/samples/server.tsx");
 export const server: Guide = {
   id: "server",
   title: "The server",
+  manual: "routing",
   lede:
     "An app is routes, middleware, handlers and a reply for each error. It runs on Deno.serve and imports no package.",
   sections: [{
@@ -41,8 +42,9 @@ export const server: Guide = {
     title: "Routes",
     prose: (
       <p>
-        A route is a value: a pattern, and a function that returns JSX, a reply or a program that
-        yields one. Its parameters are typed from the pattern. Give it a schema, and it gets decoded
+        A route is a value: a pattern, and a function that returns JSX or a reply. To run programs,
+        make it a generator, or return a <code>seq()</code>{" "}
+        chain. Its parameters are typed from the pattern. Give it a schema, and it gets decoded
         input from JSON or a form, while bad input gets a 422.
       </p>
     ),

@@ -21,16 +21,41 @@ const RULES = [
 
 export const subset: Guide = {
   id: "subset",
-  title: "The subset",
+  title: "Lint rules and the subset",
+  manual: "subset",
   lede:
-    "Types can list only the effects that go through handlers. An optional deno lint plugin finds the ones that go around them.",
+    "A deno lint plugin finds the mistakes that types cannot. Use its recommended preset in every app, and the stricter subset if you like the style.",
   sections: [{
+    id: "recommended",
+    title: "Start with the recommended preset",
+    prose: (
+      <p>
+        Put this in <code>lint.ts</code>, and list that file under <code>lint.plugins</code> in{" "}
+        <code>deno.json</code>. A project from <code>deno task init</code>{" "}
+        has it already. It has only the rules that find bugs, and leaves{" "}
+        <code>if</code>, loops and classes alone.
+      </p>
+    ),
+    code: { file: "setup/samples/recommended.ts" },
+  }, {
+    id: "unrun",
+    title: "It finds a forgotten yield*",
+    prose: (
+      <p>
+        Calling an operation only describes it. This guard compiles and never refuses anyone,
+        because a program always counts as true. The rule <code>no-unrun-program</code> reports it.
+      </p>
+    ),
+    code: { file: "setup/samples/forgotten.txt", as: "admin.ts" },
+  }, {
     id: "why",
-    title: "Why have one",
+    title: "It finds effects that go around handlers",
     prose: (
       <p>
         This function reads the clock, prints and throws, and its signature mentions none of it. A
-        test cannot choose the time, and a recording of the request would not hold it.
+        test cannot choose the time, and a recording of the request would not hold it. In{" "}
+        <code>routes/</code> and{" "}
+        <code>partials/</code>, the preset reports the clock and the printing.
       </p>
     ),
     code: { file: "setup/samples/plain.ts", names: ["discount"] },
@@ -39,7 +64,9 @@ export const subset: Guide = {
     title: "The same, inside the subset",
     prose: (
       <p>
-        Code in the subset is expressions over constants. Ternaries and <code>gen</code>{" "}
+        The subset is a stricter preset, in which code is expressions over constants. Ternaries and
+        {" "}
+        <code>gen</code>{" "}
         are allowed. All three effects are now in the type, and the caller says what time it is.
       </p>
     ),
@@ -48,7 +75,7 @@ export const subset: Guide = {
     demo: timeTravel,
   }, {
     id: "rules",
-    title: "What it rules out",
+    title: "What the subset rules out",
     prose: (
       <>
         <p>The plugin reads the syntax tree, and each finding says what to write instead.</p>
@@ -69,8 +96,8 @@ export const subset: Guide = {
           loops and mutation, since they are where side effects really happen.
         </p>
         <p>
-          To use it, name your folders in a file like this one, and list the file under{" "}
-          <code>lint.plugins</code> in <code>deno.json</code>. Turn off a single rule, such as{" "}
+          To use it, write <code>lint.ts</code>{" "}
+          like this, with your own folders. Turn off a single rule, such as{" "}
           <code>typelang/no-if</code>, under <code>lint.rules.exclude</code>.
         </p>
       </>

@@ -40,12 +40,15 @@ Deno.test("the demos in a browser", async (t) => {
 
   for (const viewport of [{ width: 1280, height: 720 }, { width: 375, height: 667 }]) {
     await visit(
-      `Run is on the first screen, and loads no page (${viewport.width})`,
+      `the first demo is on the first screen, and no demo loads a page (${viewport.width})`,
       "/",
       async (page) => {
-        const { y, height } = (await page.locator("button.run").boundingBox())!;
+        const { y, height } = (await page.locator("button.run").first().boundingBox())!;
         ok(y + height <= viewport.height);
         await page.evaluate("window.sameDocument = true");
+        await press(page, "Order");
+        await page.locator("#receipt").getByText("You paid €24").waitFor();
+        await page.locator("#work").getByText("Payments.charge").waitFor();
         for (const stage of ["Review", "Staging"]) {
           await press(page, "Run");
           await atStage(page, stage);
@@ -56,6 +59,55 @@ Deno.test("the demos in a browser", async (t) => {
       { viewport },
     );
   }
+
+  await visit("on a phone, Run brings its result into view", "/demos/retry", async (page) => {
+    const run = page.locator("button.run");
+    await run.evaluate((button) => button.scrollIntoView({ block: "end" }));
+    await run.click();
+    await output(page, "Worked on attempt 3");
+    await eventually(async () => (await page.locator(".result").boundingBox())!.y < 667 / 2);
+  }, { viewport: { width: 375, height: 667 } });
+
+  await visit("the htmx guide's samples work where they stand", "/learn/htmx", async (page) => {
+    await page.getByLabel("Find a tea").fill("oo");
+    await page.locator("#teas").getByText("Oolong, Rooibos", { exact: true }).waitFor();
+    await page.getByLabel("Email").fill("ada@example.com");
+    await press(page, "Subscribe");
+    await page.getByRole("status").getByText("Thank you, ada@example.com").waitFor();
+    await press(page, "Brew");
+    await page.locator("#cups li").waitFor();
+  });
+
+  await visit(
+    "the keyboard searches the manual, and a sample is copied",
+    "/docs/html",
+    async (page) => {
+      await page.keyboard.press("/");
+      await page.keyboard.type("routing");
+      await page.getByText("Best matches for “routing”").waitFor();
+      await page.keyboard.press("ArrowDown");
+      await page.keyboard.press("Enter");
+      await page.waitForURL("/docs/routing");
+      const listing = page.locator(".listing").first();
+      await listing.getByRole("button", { name: "Copy" }).click();
+      await listing.getByText("Copied").waitFor();
+      const copied = await page.evaluate<string>("navigator.clipboard.readText()");
+      match(copied, /^import /);
+      equal(copied, await listing.locator("code").textContent());
+    },
+    { permissions: ["clipboard-read", "clipboard-write"] },
+  );
+
+  await visit("the manual works on a phone without JavaScript", "/docs/html", async (page) => {
+    equal(await page.getByRole("button", { name: "Copy" }).count(), 0);
+    await page.getByText("All pages").click();
+    await page.getByRole("navigation", { name: "All pages" }).getByRole("link", { name: "Routing" })
+      .click();
+    await page.getByRole("searchbox").fill("createApp");
+    await page.keyboard.press("Enter");
+    await page.locator(".hits a").first().click();
+    await page.waitForURL("/docs/api/server#createApp");
+  }, { javaScriptEnabled: false, viewport: { width: 375, height: 667 } });
 
   await visit("back, forward, reload and deep links work", "/", async (page) => {
     await press(page, "Run");
@@ -168,7 +220,7 @@ Deno.test("the demos in a browser", async (t) => {
   });
 
   await visit("every form works without JavaScript", "/comparison", async (page) => {
-    await page.locator("#testing button").click();
+    await page.locator("#testing button.run").click();
     await page.locator("#testing .report").getByText('"Hello, Ada"').waitFor();
     for (const id of DEMO_IDS) {
       await page.goto(`/demos/${id}`);
@@ -198,7 +250,7 @@ Deno.test("trouble shows the visitor a message, and leaves the form", async (t) 
       await tab.page.goto(server.url + path);
       await press(tab.page, "Run");
       match(await alert(tab.page), /429 Too Many Requests\s+Try again in \d+ seconds/);
-      equal(await tab.page.locator("button.run").count(), 1);
+      equal(await tab.page.getByRole("button", { name: "Run", exact: true }).count(), 1);
     });
   }
 

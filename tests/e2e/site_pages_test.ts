@@ -36,7 +36,7 @@ async function audit(page: Page, within = "html"): Promise<void> {
 
 /** Presses each Run button, and waits for what it brings. */
 async function runAll(page: Page): Promise<number> {
-  const benches = await page.locator(".bench").all();
+  const benches = await page.locator(".bench:not(.playground)").all();
   for (const bench of benches) {
     if (await bench.getByLabel("City").count() > 0) {
       await bench.getByLabel("City").fill("Zürich");
@@ -48,7 +48,7 @@ async function runAll(page: Page): Promise<number> {
       await bench.getByLabel("The backup takes").fill("0");
     }
     await bench.locator("button.run").click();
-    await bench.locator(".report .timeline").waitFor();
+    await bench.locator(".timeline").waitFor();
   }
   return benches.length;
 }
@@ -82,6 +82,13 @@ Deno.test("no page has a console error, an axe violation or sideways scrolling",
     await page.goto(`${server.url}/demos/time-travel/runs`);
     await audit(page);
     deepEqual(errors.splice(0), []);
+  });
+
+  await t.step("the hits of a search", async () => {
+    await page.goto(`${server.url}/docs`);
+    await page.getByRole("searchbox").fill("cookie");
+    await page.locator("#found .hits").waitFor();
+    await audit(page, ".search");
   });
 
   for (const path of ["/roll/Ada", "/missing", "/demos/middleware/vault"]) {

@@ -20,8 +20,9 @@ function tempFolder(): { path: string } & Disposable {
 function checkout(): { path: string } & Disposable {
   const folder = tempFolder();
   for (const name of readdirSync(ROOT)) {
-    if (/^(\.|node_modules$|tests$|bench$|examples$)|\.db/.test(name)) continue;
-    cpSync(join(ROOT, name), join(folder.path, name), { recursive: true });
+    if (/^(\.|node_modules$|tests$|bench$)|\.db/.test(name)) continue;
+    const filter = (path: string) => !path.endsWith("node_modules");
+    cpSync(join(ROOT, name), join(folder.path, name), { recursive: true, filter });
   }
   return folder;
 }
@@ -77,6 +78,7 @@ Deno.test("deno task dev installs, serves, restarts on an edit and stops on Ctrl
   await using dev = launch(["task", "dev"], clone.path);
   const url = await dev.url();
   match(await read(`${url}/static/htmx.min.js`), /htmx/);
+  match(await read(`${url}/docs/search?q=createApp`), /api\/server#createApp/);
   match(await read(`${url}/demos/retry/run`, { method: "POST" }), /Worked on attempt 3/);
   match(await read(`${url}/demos/weather/search?name=Oslo`), /cannot be reached/);
 
@@ -84,7 +86,7 @@ Deno.test("deno task dev installs, serves, restarts on an edit and stops on Ctrl
   Deno.writeTextFileSync(file, Deno.readTextFileSync(file).replace("rolled a", "threw a"));
   const again = await dev.url(2);
   match(await read(`${again}/roll/Ada`), /Ada threw a/);
-  match(await read(again), /threw a/);
+  match(await read(`${again}/learn/basics`), /threw a/);
 
   await dev.interrupt();
   await rejects(fetch(again));
@@ -112,6 +114,7 @@ Deno.test("the site runs from another directory with no flag but -A, as on Deno 
     await read(url + path);
   }
   match(await read(`${url}/demos/workflow/run`, { method: "POST" }), /Draft to Review/);
+  match(await read(`${url}/docs/search?q=createApp`), /api\/server#createApp/);
   match(await read(`${url}/demos/stream/events?ticks=2&everyMs=50`), /event: done/);
   equal(await site.interrupt(), 0);
   equal(site.lines().match(PER_INSTANCE)?.length, 1);
@@ -132,6 +135,7 @@ Deno.test("deno task start keeps state in Deno KV across a restart, or says it h
 
   await using bare = launch(["task", "start"], clone.path);
   match(await read(`${await bare.url()}/demos/workflow/run`, advance), /Draft to Review/);
+  match(await read(`${await bare.url()}/docs/search?q=createApp`), /api\/server#createApp/);
   equal(bare.lines().match(PER_INSTANCE)?.length, 1);
 
   await using wrong = launch(["task", "start"], clone.path, { TYPELANG_KV: "../other.db" });

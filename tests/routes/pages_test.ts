@@ -56,7 +56,7 @@ Deno.test("every link, anchor and asset leads somewhere, and every page is linke
 });
 
 Deno.test("each listing is in the file that it names to the letter, under the imports that it uses", async () => {
-  const listing = /<figcaption>([^<]*\.tsx?)<\/figcaption><pre[^>]*>(.*?)<\/pre>/gs;
+  const listing = /<figcaption>([^<]*\/[^<]*\.tsx?)<\/figcaption><pre[^>]*>(.*?)<\/pre>/gs;
   for (const path of PAGES.filter((path) => !/^\/(?:demos$|docs)/.test(path))) {
     const found = [...(await open(path)).markup.matchAll(listing)];
     ok(found.length > 0, path);
@@ -83,6 +83,8 @@ Deno.test("the guides print what their samples yield", async () => {
       ["effects", '"asking at 0 ms", "asking at 1500 ms", "asking at 3500 ms"'],
       ["handlers", '{ result: { tag: "Ok", value: "Middlemarch" }, logs: ["looked up 1"] }'],
       ["subset", '{ result: { tag: "Ok", value: 3 }, logs: ["using ALLDAY"] }'],
+      ["htmx", 'htmx: "<p>Nine to five</p>"'],
+      ["htmx", "<body><p>Nine to five</p></body>"],
       ["server", '["200 <h2>Middlemarch</h2>", "404 No book has the ISBN 2"]'],
     ]
   ) ok((await open(`/learn/${guide}`)).text.includes(yielded), yielded);
@@ -99,6 +101,44 @@ Deno.test("the typelang side of all six comparisons runs", async () => {
       structure: /Ok 60 .*Order A7 comes to 60/,
     })
   ) match((await new Guest().part(app, `/comparison/${id}/run`, {})).text, result);
+});
+
+Deno.test("the home page's form runs the route beside it, and shows what it did", async () => {
+  const order = async (mugs: string) => await new Guest().part(app, "/order", { mugs });
+  match(
+    (await order("2")).text,
+    /You paid €24\. Your receipt is (R-\d+)\..*Stock.reserve \(2\): 24.*Payments.charge \(24\): "\1".*sold 2/,
+  );
+  const soldOut = await order("6");
+  equal(soldOut.status, 409);
+  match(soldOut.text, /Only 5 mugs are left.*Stock.reserve.*failed/);
+  doesNotMatch(soldOut.text, /Payments/);
+  for (const mugs of ["0", "1.5", "many", ""]) equal((await order(mugs)).status, 422, mugs);
+});
+
+Deno.test("without JavaScript, an order's reply stands in the home page", async () => {
+  for (const [mugs, reply] of [["1", /You paid €12/], ["9", /Only 5 mugs/]] as const) {
+    const init = { ...AS_BROWSER, method: "POST", body: new URLSearchParams({ mugs }) };
+    const { markup } = await new Guest().send(app, "/order", init);
+    match(markup.split('id="receipt"')[1], reply);
+    equal(markup.match(/<h1/g)?.length, 1);
+  }
+  equal((await open("/order")).headers.get("location"), "/");
+});
+
+Deno.test("the retry timeline tells work, back-off and timeout apart", async () => {
+  const { text } = await new Guest().run(app, "retry", { badAttempts: "1", delayMs: "30" });
+  deepEqual(
+    [...text.matchAll(/(\S+) Async.sleep \((\d+)\) (\d+ ms|cancelled|timed out|not reached)/g)]
+      .map(([_, role, ms, end]) => `${role} ${ms} ${end.replace(/\d+ ms/, "done")}`),
+    [
+      "timeout 200 timed out",
+      "work 60000 cancelled",
+      "back-off 30 done",
+      "timeout 200 not reached",
+      "work 80 done",
+    ],
+  );
 });
 
 Deno.test("an unknown page, guide, demo or comparison is a 404 page", async () => {

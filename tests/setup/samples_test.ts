@@ -5,6 +5,7 @@ import { Books, titleOf } from "../../routes/learn/samples/handlers.ts";
 import plugin from "../../setup/samples/lint.ts";
 import { counted, fromFolder } from "../../setup/samples/live_handlers.ts";
 import * as plain from "../../setup/samples/plain.ts";
+import recommended from "../../setup/samples/recommended.ts";
 import { withoutState } from "../../setup/samples/refused.ts";
 
 Deno.test("the plain TypeScript gives the results that the typelang beside it does", async () => {
@@ -37,6 +38,16 @@ Deno.test("the live handlers in the guide answer as it says", async () => {
 
 Deno.test("the program that must not compile lacks State when it runs, too", async () => {
   await rejects(withoutState, /State\.get/);
+});
+
+Deno.test("the recommended preset reports what the guide says, and allows if and loops", () => {
+  const rulesFor = (sample: string) => {
+    const source = Deno.readTextFileSync(new URL(`../../setup/samples/${sample}`, import.meta.url));
+    const found = Deno.lint.runPlugin(recommended, `${Deno.cwd()}/routes/sample.ts`, source);
+    return [...new Set(found.map(({ id }) => id))].sort();
+  };
+  deepEqual(rulesFor("forgotten.txt"), ["typelang/no-unrun-program"]);
+  deepEqual(rulesFor("plain.ts"), ["typelang/no-clock", "typelang/no-console"]);
 });
 
 Deno.test("the lint plugin in the guide reports the plain TypeScript beside it", () => {

@@ -34,7 +34,7 @@ export const PAGES = [
   "/docs",
   "/docs/routing",
   "/docs/api/store",
-  ...["basics", "effects", "handlers", "subset", "server"].map((id) => `/learn/${id}`),
+  ...["basics", "effects", "handlers", "server", "htmx", "subset"].map((id) => `/learn/${id}`),
   ...DEMO_IDS.map((id) => `/demos/${id}`),
 ];
 

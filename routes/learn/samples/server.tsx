@@ -3,10 +3,10 @@ import { Schema } from "@typelang/core/schema";
 import { createApp, json, middleware, route, text } from "@typelang/core/server";
 import { Books, shelf } from "./handlers.ts";
 
-const showBook = route("GET /books/:isbn", ({ params }) =>
-  seq()
-    .let(() => Books.find(params.isbn))
-    .return((book) => <h2>{book.title}</h2>));
+const showBook = route("GET /books/:isbn", function* ({ params }) {
+  const book = yield* Books.find(params.isbn);
+  return <h2>{book.title}</h2>;
+});
 
 const Review = Schema.Struct({
   stars: Schema.Number.check(Schema.int(), Schema.min(1), Schema.max(5)),
@@ -18,14 +18,12 @@ const review = route(
   ({ params, body }) => json({ isbn: params.isbn, stars: body.stars }, { status: 201 }),
 );
 
-const timed = middleware((_, next) =>
-  gen(function* () {
-    const start = yield* Async.now();
-    const reply = yield* next;
-    const took = (yield* Async.now()) - start;
-    return reply.withHeaders({ "server-timing": `app;dur=${took}` });
-  })
-);
+const timed = middleware(function* (_, next) {
+  const start = yield* Async.now();
+  const reply = yield* next;
+  const took = (yield* Async.now()) - start;
+  return reply.withHeaders({ "server-timing": `app;dur=${took}` });
+});
 
 const app = createApp({
   routes: [showBook, review],

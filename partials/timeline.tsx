@@ -10,7 +10,7 @@ const percent = (part: number) => `${(part * 100).toFixed(1)}%`;
 export type Role = "work" | "back-off" | "timeout";
 
 const ending = ({ outcome, startMs, endMs }: TimelineStep, timed: boolean, role?: Role) =>
-  role === "timeout"
+  role === "timeout" && outcome !== "failed"
     ? (outcome === "succeeded" ? "timed out" : "not reached")
     : outcome !== "succeeded"
     ? outcome

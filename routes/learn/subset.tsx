@@ -21,7 +21,7 @@ const RULES = [
 
 export const subset: Guide = {
   id: "subset",
-  title: "Lint rules and the subset",
+  title: "Lint and the subset",
   manual: "subset",
   lede:
     "A deno lint plugin finds the mistakes that types cannot. Use its recommended preset in every app, and the stricter subset if you like the style.",

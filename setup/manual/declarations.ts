@@ -8,10 +8,10 @@ export interface Documented {
   readonly name: string;
   readonly doc: string;
   readonly signature: string;
+  readonly file: string;
 }
 
 export interface Declaration extends Documented {
-  readonly file: string;
   readonly kind: string;
   readonly exported: boolean;
   readonly members: readonly Documented[];
@@ -51,16 +51,16 @@ function headOf(code: string): string {
 const MEMBER = /^( {2}| {4})\/\*\*/m;
 
 /** The documented members of a class, an interface or an object type, with their overloads. */
-function membersOf(code: string): Documented[] {
+function membersOf(code: string, file: string): Documented[] {
   const indent = MEMBER.exec(code)?.[1];
   if (indent === undefined) return [];
   return code.split(new RegExp(`^(?=${indent}/\\*\\*)`, "m")).slice(1).flatMap((text) => {
     const [doc, rest] = splitDoc(text.replaceAll(`\n${indent}`, "\n").trimStart());
     const name = /^(?:(?:readonly|static|declare|get|async) )*(\w+|"[^"]+")[?(<:]/.exec(rest)?.[1];
     if (name === undefined || /@internal/.test(doc)) return [];
-    const [first, ...others] = rest.split(/(?<=;)\n(?=\S)/);
+    const [first, ...others] = rest.split(/(?<=;)\n(?=[^\s})\]>])/);
     const overloads = others.filter((other) => new RegExp(`^${name}[(<]`).test(other));
-    return [{ name, doc, signature: [first, ...overloads].map(headOf).join("\n") }];
+    return [{ name, doc, file, signature: [first, ...overloads].map(headOf).join("\n") }];
   });
 }
 
@@ -84,7 +84,7 @@ function declarationsIn(source: string, file: string): Declaration[] {
       statements[index - 1].name === name;
     if (overloaded && !code.endsWith(";")) return [];
     const head = /^(?:type|interface|namespace)$/.test(kind) ? code : headOf(code);
-    const members = membersOf(kind === "class" ? code : head);
+    const members = membersOf(kind === "class" ? code : head, file);
     const signature = kind === "const" || kind === "interface"
       ? withoutMembers(head)
       : members.length > 0

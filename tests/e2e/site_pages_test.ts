@@ -84,6 +84,22 @@ Deno.test("no page has a console error, an axe violation or sideways scrolling",
     deepEqual(errors.splice(0), []);
   });
 
+  await t.step("no page of the manual is wider than a phone", async () => {
+    await page.setViewportSize({ width: 375, height: 800 });
+    await page.goto(`${server.url}/docs`);
+    // One document takes each page's content in turn, which is much quicker than loading it.
+    const wide = await page.evaluate(`(async () => {
+      const wide = [];
+      for (const { pathname } of [...document.querySelectorAll(".entries a")]) {
+        const page = new DOMParser().parseFromString(await (await fetch(pathname)).text(), "text/html");
+        document.querySelector("main").replaceWith(page.querySelector("main"));
+        if (document.documentElement.scrollWidth > 375) wide.push(pathname);
+      }
+      return wide;
+    })()`);
+    deepEqual(wide, []);
+  });
+
   await t.step("the hits of a search", async () => {
     await page.goto(`${server.url}/docs`);
     await page.getByRole("searchbox").fill("cookie");

@@ -1,8 +1,8 @@
 /** The site reads its API reference from the source. This holds it to what `deno doc` reports. */
-import { deepEqual, ok } from "node:assert/strict";
+import { deepEqual, equal, ok } from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { reference } from "../../setup/manual/reference.ts";
-import { readSource, resolve } from "../../setup/source.ts";
+import { masked, readSource, resolve } from "../../setup/source.ts";
 
 const cwd = fileURLToPath(new URL("../..", import.meta.url));
 const { exports } = JSON.parse(await readSource("deno.json"));
@@ -34,6 +34,10 @@ for (const path of Object.values<string>(exports)) {
     const names = [...page.matchAll(/^## `(\w+)`/gm)].map((found) => found[1]);
     ok(names.length > 0);
     deepEqual(names.toSorted(), symbols.map(({ name }) => name).toSorted());
+    for (const [_, code] of page.matchAll(/```ts signature\n(.*?)\n```/gs)) {
+      const count = (brackets: RegExp) => masked(code).match(brackets)?.length;
+      equal(count(/[({[]/g), count(/[)}\]]/g), `This signature is cut short: ${code}`);
+    }
     const shown = squeezed(page);
     deepEqual(docsIn(symbols).filter((doc) => !shown.includes(squeezed(doc))), []);
   });

@@ -141,6 +141,20 @@ Deno.test("the retry timeline tells work, back-off and timeout apart", async () 
   );
 });
 
+Deno.test("in the retry timeline, only a wait is a back-off or is not reached", async () => {
+  for (const trouble of ["hangs", "fails"]) {
+    const form = {
+      trouble,
+      retries: "1",
+      timeoutMs: trouble === "hangs" ? "10" : "400",
+      delayMs: "1",
+    };
+    const { text } = await new Guest().run(app, "retry", form);
+    deepEqual(text.match(/back-off \S+/g), ["back-off Async.sleep"]);
+    doesNotMatch(text, /\}\) not reached/);
+  }
+});
+
 Deno.test("an unknown page, guide, demo or comparison is a 404 page", async () => {
   for (const path of ["/nope", "/learn/nope", "/demos/nope", "/demos/retry/nope", "/static/no"]) {
     const { status, markup } = await open(path);

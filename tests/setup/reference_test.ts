@@ -12,8 +12,12 @@ Deno.test("a signature stops before the body or the value", async () => {
 
 Deno.test("operations and options in types that are not exported stand under their export", async () => {
   const core = await reference("core", "runtime/mod.ts");
-  match(core, /### `Random.int`\n\n.*\nint\(min: number, max: number\): Program<number, Random>\n/);
+  match(
+    core,
+    /### `Random.int`\n\n.*\n\n.*\nint\(min: number, max: number\): Program<number, Random>\n/,
+  );
   match(await reference("middleware", "middleware/mod.ts"), /### `cors: origins`/);
   match(await reference("schema", "schema/mod.ts"), /### `Schema.Struct`/);
+  match(core, /### `Async.retry: times`/);
   doesNotMatch(core, /@internal|@module|@example/);
 });

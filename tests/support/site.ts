@@ -32,8 +32,8 @@ export const PAGES = [
   "/comparison",
   "/demos",
   "/docs",
-  "/docs/routing",
-  "/docs/api/store",
+  "/docs/http-client",
+  "/docs/api/lint",
   ...["basics", "effects", "handlers", "server", "htmx", "subset"].map((id) => `/learn/${id}`),
   ...DEMO_IDS.map((id) => `/demos/${id}`),
 ];

@@ -5,10 +5,21 @@ export type Link = { readonly href: string; readonly title: string };
 
 export type Card = Link & { readonly summary: string; readonly glyph: readonly Bar[] };
 
+/** Lets a name such as `@typelang/core/server` wrap after a slash. */
+const breakable = (title: string) =>
+  title.split(/(?<=\/)/).map((part, index) =>
+    index === 0 ? part : (
+      <>
+        <wbr />
+        {part}
+      </>
+    )
+  );
+
 export const Heading = (props: { eyebrow: Child; title: string; children?: Child }) => (
   <header class="heading">
     <p class="eyebrow">{props.eyebrow}</p>
-    <h1>{props.title}</h1>
+    <h1>{breakable(props.title)}</h1>
     {props.children}
   </header>
 );
@@ -30,7 +41,7 @@ export const Cards = ({ cards, Title }: { cards: readonly Card[]; Title: "h2" | 
 const Neighbour = ({ rel, label, link }: { rel: string; label: string; link: Link }) => (
   <a rel={rel} href={link.href}>
     <span class="eyebrow">{label}</span>
-    {link.title}
+    <span>{breakable(link.title)}</span>
   </a>
 );
 

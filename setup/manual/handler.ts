@@ -55,9 +55,14 @@ const rendered = remembered(async (name) => {
   });
 });
 
-const sections = remembered(async () => {
-  const pages = await Promise.all((await listed()).keys().map((name) => rendered(name)));
-  return pages.flatMap((page) => page.sections);
+/** What a search looks through: each page of the manual, and the whole reference as one more. */
+const sources = remembered(async () => {
+  const groups = Map.groupBy((await listed()).values(), (page) => isReference(page) || page.name);
+  return await Promise.all(
+    groups.values().map(async (pages) =>
+      (await Promise.all(pages.map(({ name }) => rendered(name)))).flatMap((page) => page.sections)
+    ),
+  );
 });
 
 /** A visitor's text is only ever looked up in the list, so it names no file and fills no cache. */
@@ -76,5 +81,5 @@ export const manualFiles = Manual.handler({
     })),
   page: async (name) => (await ifListed(name, rendered))?.document,
   markdown: (name) => ifListed(name, markdownOf),
-  search: async (query) => search(await sections(), query),
+  search: async (query) => search(await sources(), query),
 });

@@ -10,22 +10,26 @@ export interface Section {
 }
 
 const MOST_HITS = 12;
+const MOST_FROM_ONE = 4;
 const MOST_WORDS = 8;
 const EXCERPT = { before: 40, length: 150 };
 
 /** Plurals find their singular, and a word finds the longer ones that start with it. */
 const stem = (word: string) => word.replace(/(?<=\w{3}[^s])s$/, "");
 
-function excerptOf({ prose, code }: Section, any: RegExp): string[] {
-  const text = any.test(prose) || !any.test(code) && prose !== "" ? prose : code;
+function excerptOf({ title, prose, code }: Section, any: RegExp): string[] {
+  const text = prose === "" || any.test(code) && !any.test(`${title} ${prose}`) ? code : prose;
   const from = text.lastIndexOf(" ", text.search(any) - EXCERPT.before) + 1;
   const end = text.indexOf(" ", from + EXCERPT.length);
   return `${from > 0 ? "…" : ""}${end < 0 ? text.slice(from) : `${text.slice(from, end)}…`}`
     .split(any);
 }
 
-/** The sections that have every word, with matches in a heading first. */
-export function search(sections: readonly Section[], query: string): Hit[] {
+/**
+ * The sections that have every word, with matches in a heading first. Each of `sources` gives only
+ * its best few, so that one cannot crowd out the rest.
+ */
+export function search(sources: readonly (readonly Section[])[], query: string): Hit[] {
   const wordsIn = (text: string) => text.toLowerCase().match(/[\p{L}\p{N}_]+/gu) ?? [];
   const asked = wordsIn(query.normalize("NFKC")).slice(0, MOST_WORDS);
   if (asked.length === 0) return [];
@@ -41,10 +45,12 @@ export function search(sections: readonly Section[], query: string): Hit[] {
     return each.includes(0) ? 0 : each.reduce((sum, part) => sum + part, exact ? 20 : 0);
   };
   const any = new RegExp(`(${patterns.map(({ source }) => source).join("|")})`, "i");
-  return sections.map((section) => ({ section, score: score(section) }))
-    .filter(({ score }) => score > 0)
-    .sort((a, b) => b.score - a.score)
-    .slice(0, MOST_HITS)
+  const best = (scored: { section: Section; score: number }[], most: number) =>
+    scored.filter(({ score }) => score > 0).sort((a, b) => b.score - a.score).slice(0, most);
+  const few = sources.flatMap((sections) =>
+    best(sections.map((section) => ({ section, score: score(section) })), MOST_FROM_ONE)
+  );
+  return best(few, MOST_HITS)
     .map(({ section }) => {
       const { href, page, title } = section;
       return { href, page, title, excerpt: excerptOf(section, any) };

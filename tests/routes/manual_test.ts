@@ -114,6 +114,7 @@ Deno.test("search finds pages and exports, however they are typed", async () => 
       ["async.retry()", "/docs/api/core#Async.retry"],
     ]
   ) equal(linksIn((await find(query)).markup)[0], first, query);
+  ok(linksIn((await find("retry")).markup).some((link) => !link.startsWith("/docs/api/")));
   match((await find("cookies")).markup, /<mark>cookie<\/mark>/);
   match((await open("/docs/search?q=routing")).markup, /<h1>Search<\/h1>.*class="hits"/s);
 });

@@ -129,7 +129,8 @@ function open(app: CompiledApp, opened: () => void): Promise<void> {
   const { open } = app.handlers;
   if (open === undefined && app.jobs === undefined) return Promise.resolve(void opened());
   const task = startTask(app, open, { name: "start-up", bare: true, endless: true });
-  return resultOf(task, "Cannot start the app").then(() => app.jobs?.start(app)).then(opened);
+  const startJobs = () => app.inFlight.draining ? undefined : app.jobs?.start(app);
+  return resultOf(task, "Cannot start the app").then(startJobs).then(opened);
 }
 
 /** Reads the variable only if that needs no prompt. */

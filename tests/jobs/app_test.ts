@@ -125,6 +125,15 @@ Deno.test("workers start when a socket is served, stop with the app, and start a
   await eventually(() => sent.length === 3);
 });
 
+Deno.test("a server that is shut down at once starts no worker", async () => {
+  const { sent, mail } = outbox();
+  await using app = createApp({ routes: [], jobs: [welcome], handlers: [...inMemory(), mail] });
+  await app.serve(QUIETLY).shutdown();
+  await app.run(welcome.enqueue("ada"));
+  await app.run(Async.sleep(20));
+  assert.deepEqual(sent, []);
+});
+
 Deno.test("a worker holds nothing of a request's, and an attempt ends before it is deleted", async () => {
   const events: string[] = [];
   let commits = 0;

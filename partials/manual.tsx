@@ -28,7 +28,7 @@ type Around = { readonly chapters: readonly Chapter[]; readonly search: Search }
 
 /** With JavaScript, hits drop down as you type. Enter opens a page of them either way. */
 const SearchBox = ({ action, query, maxLength }: Search) => (
-  <form class="search" role="search" action={action}>
+  <form class="search field" role="search" action={action}>
     <input
       type="search"
       name="q"

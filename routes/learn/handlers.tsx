@@ -81,8 +81,8 @@ export const handlers: Guide = {
       <p>
         What <code>setup</code> takes with <code>Resource.acquire</code>{" "}
         is released when the handled program ends, whether by success, failure or cancellation,
-        which is all that a transaction for each request needs. Make what must outlive a request,
-        such as a pool, once and outside the handler.
+        which is all that a transaction for each request needs. For what must outlive a request,
+        such as a pool, wrap the handler in <code>perApp</code>.
       </p>
     ),
     demo: resources,

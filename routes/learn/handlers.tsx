@@ -82,7 +82,7 @@ export const handlers: Guide = {
         What <code>setup</code> takes with <code>Resource.acquire</code>{" "}
         is released when the handled program ends, whether by success, failure or cancellation,
         which is all that a transaction for each request needs. For what must outlive a request,
-        such as a pool, wrap the handler in <code>perApp</code>.
+        such as a pool, make the handler with <code>perApp</code>.
       </p>
     ),
     demo: resources,

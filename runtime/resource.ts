@@ -2,7 +2,17 @@ import type { Fiber } from "./fiber.ts";
 import { chain, control, Instruction, isHalt, start, type Untyped } from "./instruction.ts";
 import { inTurn } from "./perform.ts";
 import { addFinalizer, finalize, hiddenFailure, scopeFrame, shielded } from "./scope.ts";
-import type { Exit, Failure, Lifted, Needs, Program, Step, Yields } from "./types.ts";
+import type {
+  Dropped,
+  Exit,
+  Failure,
+  Lifted,
+  Needs,
+  Program,
+  Refuse,
+  Step,
+  Yields,
+} from "./types.ts";
 
 /**
  * What a finalizer adds to the row. Its failures are defects, so they are left out.
@@ -29,7 +39,7 @@ export const Resource: {
    */
   acquire<T, U>(
     open: () => Step<T>,
-    close: (resource: Yields<T>, exit: Exit) => Step<U>,
+    close: ((resource: Yields<T>, exit: Exit) => Step<U>) & Refuse<Dropped<U>>,
   ): Lifted<T, CleanupNeeds<U>>;
   /** Acquires an object that closes itself through `Symbol.asyncDispose` or `Symbol.dispose`. */
   acquire<T extends Disposable | AsyncDisposable | Program<Disposable | AsyncDisposable, unknown>>(
@@ -74,7 +84,7 @@ function dispose(resource: Disposable | AsyncDisposable): unknown {
  * ```
  */
 export function ensuring<T>(
-  step: (exit: Exit) => Step<T>,
+  step: ((exit: Exit) => Step<T>) & Refuse<Dropped<T>>,
 ): <A, R>(program: Program<A, R>) => Program<A, R | CleanupNeeds<T>> {
   return (program) =>
     orderly((fiber) => {

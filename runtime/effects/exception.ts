@@ -56,12 +56,21 @@ export type CaughtTags<C> = {
 }[keyof C];
 
 /**
- * The cases that `catchTag` takes. Outside `pipe` it knows no errors yet, so any tag will do.
+ * The cases of a `catchTag` that knows no errors yet. As methods, they may say what they expect.
  * @internal
  */
-export type CasesFor<Row, Tag extends string> = unknown extends Row
-  ? { readonly [Each in Tag]?: { case(error: { readonly tag: Each }): Tags }["case"] }
-  : TagCases<Errors<Row>>;
+export type AnyCases<Tag extends string> = {
+  readonly [Each in Tag]?: { case(error: { readonly tag: Each }): Tags }["case"];
+};
+
+/**
+ * The program that `catchTag` makes of one that yields `A` and needs `R`.
+ * @internal
+ */
+export type Recovered<A, R, C> = Program<
+  A | Yields<CaseResults<C>>,
+  Exclude<R, Failure<{ readonly tag: CaughtTags<C> }>> | Uncatchable<R> | Needs<CaseResults<C>>
+>;
 
 /**
  * The cases that expect more of an error than the program's error of that tag has.
@@ -116,22 +125,22 @@ export const Exception: ExceptionOperations & {
     Flat<A, Now> | Yields<T>,
     Exclude<R | FlatNeeds<A, Now>, Exception> | Uncatchable<R> | Needs<T>
   >;
-  /** Goes on with the case named by the error's `tag`. Other errors stay in the type. */
-  catchTag<C extends CasesFor<Row, Tag>, Row = unknown, Tag extends string = never>(
-    cases:
-      & C
-      & (unknown extends Row ? { readonly [K in Tag]?: unknown }
-        : { readonly [K in keyof C]: K extends keyof TagCases<Errors<Row>> ? unknown : never })
-      & Refuse<Unfinished<CaseResults<C>>>,
+  /** As below, outside `pipe`. It can be stored, and is checked against each program it is given. */
+  catchTag<C extends AnyCases<Tag>, Tag extends string = never, Row = unknown>(
+    cases: unknown extends Row ? C & { readonly [K in Tag]?: unknown }
+      : never,
   ): <A, R>(
     program:
       & Program<A, R>
       & Program<unknown, Row>
-      & (unknown extends Row ? Refuse<WrongCases<C, Errors<R>>> : unknown),
-  ) => Program<
-    A | Yields<CaseResults<C>>,
-    Exclude<R, Failure<{ readonly tag: CaughtTags<C> }>> | Uncatchable<R> | Needs<CaseResults<C>>
-  >;
+      & Refuse<WrongCases<C, Errors<R>> | Unfinished<CaseResults<C>>>,
+  ) => Recovered<A, R, C>;
+  /** Goes on with the case named by the error's `tag`. Other errors stay in the type. */
+  catchTag<A, R, C extends TagCases<Errors<R>>>(
+    cases:
+      & C
+      & { readonly [K in keyof C]: K extends keyof TagCases<Errors<R>> ? unknown : never },
+  ): (program: Program<A, R> & Refuse<Unfinished<CaseResults<C>>>) => Recovered<A, R, C>;
 } = {
   ...op,
   op,
@@ -145,7 +154,7 @@ export const Exception: ExceptionOperations & {
       recover: err as never,
     }),
   catchAll: (recover) => (program) => onFailure(program, (error) => recover(error)),
-  catchTag: (cases) => (program) =>
+  catchTag: (cases: unknown) => (program: unknown) =>
     onFailure(program, (error: { tag?: string } | undefined, halted) => {
       const all = cases as Record<string, ((error: unknown) => unknown) | undefined>;
       const recover = error?.tag !== undefined && Object.hasOwn(all, error.tag) && all[error.tag];

@@ -166,7 +166,7 @@ export function createApp<
               Through<Listed<Ms, WrittenMs>, RouteNeeds<Rs>> | JobNeeds<Js>,
               Ms,
               Listed<Hs, WrittenHs>,
-              Mapped,
+              unknown extends Replies ? Mapped : undefined extends Replies ? never : Mapped,
               Replies
             >
             | Unlisted<Through<Ms, RouteNeeds<Rs>> | JobNeeds<Js>, Js>

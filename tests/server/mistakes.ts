@@ -103,6 +103,8 @@ export function lists(live: boolean): void {
   createApp({ routes: [me], middleware: live ? [auth] : undefined });
   // @ts-expect-error: Missing handler: Identity
   createApp({ routes: [group("", [logger(), ...(live ? [auth] : [])], [me])] });
+  // @ts-expect-error: Unmapped error: NotFound
+  createApp({ routes: [show], handlers: [users], errors: live ? errors : undefined });
   // @ts-expect-error: `always` and so runs ahead
   createApp({ routes: [], middleware: [auth, audit] });
   // @ts-expect-error: `always` and so runs ahead

@@ -1,5 +1,6 @@
 /** https://www.rfc-editor.org/rfc/rfc6750 */
 import { seq } from "../runtime/mod.ts";
+import type { Refusing } from "../server/hooks.ts";
 import { type Context, type Middleware, middleware, problem } from "../server/mod.ts";
 import {
   admit,
@@ -32,7 +33,7 @@ export function bearerAuth(options: {
   readonly token: string | undefined | readonly (string | undefined)[];
   /** Sent in `WWW-Authenticate`. The default is `restricted`. */
   readonly realm?: string;
-}): Middleware;
+}): Middleware & Refusing;
 /**
  * Lets in requests for whose token `verify` yields a caller, who becomes their `Identity`. What
  * `verify` needs, the app must provide.

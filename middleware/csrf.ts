@@ -1,4 +1,5 @@
 /** https://w3c.github.io/webappsec-fetch-metadata/#sec-fetch-site-header */
+import type { Refusing } from "../server/hooks.ts";
 import { type Context, type Middleware, middleware, problem } from "../server/mod.ts";
 import { type Origins, originTest } from "./origins.ts";
 
@@ -16,7 +17,7 @@ import { type Origins, originTest } from "./origins.ts";
 export function csrf({ origins = [] }: {
   /** Other origins to trust. A subdomain is another origin. */
   readonly origins?: Origins;
-} = {}): Middleware {
+} = {}): Middleware & Refusing {
   const isTrusted = originTest("csrf", origins);
   const refusal = problem(403, { detail: "The request came from a page of another origin." });
   return middleware({ errorStatuses: [403] }, (context, next) => {

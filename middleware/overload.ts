@@ -1,5 +1,5 @@
 import { Async, gen } from "../runtime/mod.ts";
-import { Admission, type Arrival, arrival } from "../server/hooks.ts";
+import { Admission, type Arrival, arrival, type Refusing } from "../server/hooks.ts";
 import { type Middleware, middleware, problem } from "../server/mod.ts";
 
 /** @internal */
@@ -29,7 +29,7 @@ export interface OverloadOptions {
  * });
  * ```
  */
-export function overload(options: OverloadOptions = {}): Middleware<never, Async> {
+export function overload(options: OverloadOptions = {}): Middleware<never, Async> & Refusing {
   const { maxRequests = 100, maxBodyBytes = 4 * 2 ** 20, maxWaitMs = 250 } = options;
   const { maxQueue = maxRequests } = options;
   const limits = { maxRequests, maxBodyBytes, maxQueue, maxWaitMs };

@@ -1,4 +1,5 @@
 import { Async, defer, Exception, gen, pipe, type Program } from "../runtime/mod.ts";
+import type { Refusing } from "../server/hooks.ts";
 import { type Context, type Middleware, middleware, problem, type Reply } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../store/mod.ts";
 import { digest } from "./digest.ts";
@@ -37,7 +38,7 @@ export interface RateLimitOptions<R> {
  */
 export function rateLimit<R = never>(
   options: RateLimitOptions<R>,
-): Middleware<never, NoInfer<R> | Store | Async | Exception<StoreUnavailable>> {
+): Middleware<never, NoInfer<R> | Store | Async | Exception<StoreUnavailable>> & Refusing {
   const { limit, windowMs, key, name, ipv6Prefix = 64, whenStoreFails = "refuse" } = options;
   const demand = (holds: boolean, rule: string, value: unknown) => {
     if (!holds) throw new RangeError(`Cannot make a rate limit: ${rule}, got ${value}`);

@@ -76,3 +76,4 @@ export function conditionalReplies(): Middleware {
 export function outerPath(context: Context): string {
   return (context as Exchange).outerPath;
 }
+export type { Refusing } from "./routing/middleware.ts";

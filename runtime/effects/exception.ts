@@ -64,6 +64,15 @@ export type AnyCases<Tag extends string> = {
 };
 
 /**
+ * No cases have this type. A case takes its result's literal types from the first overload tried.
+ * @internal
+ */
+export interface InsidePipe extends Record<string, (error: never) => Tags> {
+  /** @internal */
+  readonly "see the other overload": never;
+}
+
+/**
  * The program that `catchTag` makes of one that yields `A` and needs `R`.
  * @internal
  */
@@ -128,7 +137,7 @@ export const Exception: ExceptionOperations & {
   /** As below, outside `pipe`. It can be stored, and is checked against each program it is given. */
   catchTag<C extends AnyCases<Tag>, Tag extends string = never, Row = unknown>(
     cases: unknown extends Row ? C & { readonly [K in Tag]?: unknown }
-      : never,
+      : InsidePipe,
   ): <A, R>(
     program:
       & Program<A, R>

@@ -39,7 +39,7 @@ import { type AnyMiddleware, toLayer } from "../routing/middleware.ts";
 import type { Problem } from "../reply/problem_details.ts";
 import type { Replying } from "../reply/reply.ts";
 import type { RouteList, RouteNeeds } from "../routing/route.ts";
-import type { Through } from "../routing/through.ts";
+import type { ThroughApp } from "../routing/through.ts";
 import { serve, type ServeOptions, type Server } from "./serve.ts";
 import { wantsPrefix } from "../request/mounted.ts";
 import { TargetReader } from "../request/target.ts";
@@ -163,22 +163,22 @@ export function createApp<
           :
             | AppProblems<
               Rs,
-              Through<Listed<Ms, WrittenMs>, RouteNeeds<Rs>> | JobNeeds<Js>,
+              ThroughApp<Listed<Ms, WrittenMs>, RouteNeeds<Rs>> | JobNeeds<Js>,
               Ms,
               Listed<Hs, WrittenHs>,
               unknown extends Replies ? Mapped : undefined extends Replies ? never : Mapped,
               Replies
             >
-            | Unlisted<Through<Ms, RouteNeeds<Rs>> | JobNeeds<Js>, Js>
+            | Unlisted<ThroughApp<Ms, RouteNeeds<Rs>> | JobNeeds<Js>, Js>
       >,
       Ms,
       Hs,
-      Errors<AppFailures<Through<Ms, RouteNeeds<Rs>>, Hs>>,
+      Errors<AppFailures<ThroughApp<Ms, RouteNeeds<Rs>>, Hs>>,
       Mapped,
       Js
     >,
 ): NoInfer<
-  AppOf<Through<Ms, RouteNeeds<Rs>> | JobNeeds<Js>, Ms, Listed<Hs, WrittenHs>, Mapped, Replies>
+  AppOf<ThroughApp<Ms, RouteNeeds<Rs>> | JobNeeds<Js>, Ms, Listed<Hs, WrittenHs>, Mapped, Replies>
 > {
   const { middleware = [], handlers = [], errorPage, onDefect = logDefect, trustedProxies = 0 } =
     options;

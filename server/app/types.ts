@@ -21,7 +21,7 @@ import type {
 } from "../../runtime/types.ts";
 import type { DefaultError } from "../lifecycle/errors.ts";
 import type { RoutesNeeding } from "../routing/route.ts";
-import type { Raised, Through } from "../routing/through.ts";
+import type { Raised, ThroughApp } from "../routing/through.ts";
 
 /**
  * What every app provides.
@@ -76,7 +76,7 @@ export type Unmet<R, Hs, Added = []> = Without<
  */
 export type ReplyNeeds<Replies, Failures, Ms> = {
   [Tag in keyof Replies & string]: Replies[Tag] extends (...args: never[]) => infer T ? NeedsAt<
-      RaisedAs<Tag, Failures, Through<Ms, Failure<{ tag: Tag }>>>,
+      RaisedAs<Tag, Failures, ThroughApp<Ms, Failure<{ tag: Tag }>>>,
       Needs<AsProgram<T>> & Hinted<`, for the reply to ${Tag} wherever that error can be raised`>
     >
     : never;

@@ -1,13 +1,14 @@
 /** Start-up work: routes and middleware become programs that every request shares. */
 import type { Fiber } from "../../runtime/fiber.ts";
 import { runnable } from "../../runtime/gen.ts";
-import { control, type Untyped } from "../../runtime/instruction.ts";
+import { chain, control, type Halt, type Untyped } from "../../runtime/instruction.ts";
+import { Unhandled } from "../../runtime/perform.ts";
 import { preview } from "../../schema/preview.ts";
 import { Boundary } from "../lifecycle/boundary.ts";
 import type { Ending } from "../lifecycle/ending.ts";
 import type { Limits } from "../request/body/limits.ts";
 import { checkParams } from "./check_options.ts";
-import type { Layer, Observe, Run } from "./middleware.ts";
+import { Layer, type Observe, type Run } from "./middleware.ts";
 import { namesOf, type ParsedPattern, parsePattern, parsePrefix, underPrefix } from "./pattern.ts";
 import { GroupNode, RouteNode, type Routes } from "./route.ts";
 import { Router } from "./router.ts";
@@ -124,7 +125,7 @@ export function compileRoutes(
     layers,
     router,
     unmatched,
-    refused: { ...wrap(layers.filter(isAlways), refusal, idOf), observers: unmatched.observers },
+    refused: { ...wrap(alwaysOnly(layers), refusal, idOf), observers: unmatched.observers },
   };
 }
 
@@ -144,6 +145,22 @@ function numbering(first: readonly Layer[]): (layer: Layer) => string {
 
 const isAlways = (layer: Layer) => layer.options.always === true;
 const refusal = (ending: Ending) => ending.refusal;
+
+/** One that asks for what the others would have provided is passed over, and the refusal stands. */
+function alwaysOnly(layers: readonly Layer[]): Layer[] {
+  const provider = layers.findIndex((layer) => !isAlways(layer) && layer.options.provides);
+  return layers.flatMap((layer, index) => {
+    if (!isAlways(layer)) return [];
+    if (provider < 0 || index < provider) return [layer];
+    const run: Run = (context, next, id) =>
+      chain(control(() => runnable(layer.run(context, next, id))), {
+        resume: (reply) => reply,
+        unwind: (halt: Halt) =>
+          halt.a.tag === "Defect" && halt.a.error instanceof Unhandled ? next : halt,
+      });
+    return [new Layer(layer.options, run)];
+  });
+}
 
 /** Each layer finds its request through the fiber, so `next` is made here and not per request. */
 function wrap(

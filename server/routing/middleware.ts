@@ -1,4 +1,4 @@
-import type { AsProgram, Capability, Needs, Program } from "../../runtime/types.ts";
+import type { AsProgram, Capability, Hinted, Needs, Program } from "../../runtime/types.ts";
 import type { Context } from "../request/context.ts";
 import type { Task } from "../lifecycle/background.ts";
 import type { Ending } from "../lifecycle/ending.ts";
@@ -6,7 +6,6 @@ import type { Reply, Replyable } from "../reply/reply.ts";
 import type { Responds } from "./responds.ts";
 
 declare const types: unique symbol;
-declare const always: unique symbol;
 
 /** A program around routes, which gives them `Provides` and itself has `Needs`. */
 export interface Middleware<out Provides = never, out Needs = never, out Mark = Marked<Provides>> {
@@ -25,8 +24,15 @@ export type Marked<Provides> = [Provides] extends [never] ? object : { readonly 
  * What the option `always` adds to a middleware's type. If it is typed `boolean`, it may be set.
  * @internal
  */
-export type Always<Early extends boolean> = true extends Early ? { readonly [always]: true }
-  : unknown;
+export type Always<Early extends boolean> = true extends Early ? Hinted<"always"> : unknown;
+
+/**
+ * Marks middleware that has `security` or `errorStatuses`, which `always` middleware runs ahead of.
+ * @internal
+ */
+export type Refusing<Option = "security"> = [Option & ("security" | "errorStatuses")] extends
+  [never] ? unknown
+  : Hinted<"refusing">;
 
 /** @internal */
 export type AnyMiddleware = Middleware<unknown, unknown>;
@@ -38,8 +44,7 @@ export interface MiddlewareOptions<Provides, Early extends boolean = boolean> {
   /**
    * For middleware that only observes or adds headers. It then runs ahead of any that has
    * `security` or `errorStatuses`, wherever it is listed, and also for requests that are refused before
-   * routing. So it can use the app's handlers, and of what middleware provides, only
-   * what comes from another that is `always`.
+   * routing. So it can use nothing that such middleware provides, nor any that is listed after one.
    */
   readonly always?: Early;
   /** Marks it as authentication, and describes it to OpenAPI. */
@@ -105,10 +110,18 @@ export function middleware<T>(
  *   pipe(next, provide(Tenant.handler({ name: () => url.hostname }))));
  * ```
  */
-export function middleware<T, Provides extends Capability = never, Early extends boolean = false>(
-  options: MiddlewareOptions<Provides, Early>,
+export function middleware<
+  T,
+  Provides extends Capability = never,
+  Early extends boolean = false,
+  Given extends keyof MiddlewareOptions<never> = never,
+>(
+  options: MiddlewareOptions<Provides, Early> & { readonly [Option in Given]?: unknown },
   run: (context: Context, next: Program<Reply, Provides>, id: string) => Responds<T, Replyable>,
-): Middleware<NoInfer<Provides>, Needs<AsProgram<T>>> & Always<NoInfer<Early>>;
+):
+  & Middleware<NoInfer<Provides>, Needs<AsProgram<T>>>
+  & Always<NoInfer<Early>>
+  & Refusing<NoInfer<Given>>;
 export function middleware(first: MiddlewareOptions<unknown> | Run, run?: Run): AnyMiddleware {
   const layer = typeof first === "function" ? new Layer({}, first) : new Layer(first, run!);
   return layer as unknown as AnyMiddleware;

@@ -1,6 +1,6 @@
 /** How the needs of routes change on their way out through middleware. Nothing here runs. */
 import type { Capability, Failure, Hinted, HintOf, Unsure, Without } from "../../runtime/types.ts";
-import type { Always, Middleware } from "./middleware.ts";
+import type { Middleware } from "./middleware.ts";
 
 declare const inside: unique symbol;
 
@@ -9,10 +9,25 @@ declare const inside: unique symbol;
  * An array may be in any order and may lack any of its kinds, so it provides nothing.
  * @internal
  */
-export type Through<Ms, R> = Ms extends readonly [] ? R
-  : Ms extends readonly [...infer Outer, infer Last] ? Through<Outer, Outside<Last, R>>
-  : Ms extends readonly [infer First, ...infer Inner] ? Outside<First, Through<Inner, R>>
-  : Ms extends readonly (infer Each)[] ? Unsure<R | Outside<Each, never>, ProvidedBy<Each>>
+export type Through<Ms, R, OfApp = false> = Ms extends readonly [] ? R
+  : Ms extends readonly [...infer Outer, infer Last]
+    ? Through<Outer, Outside<Last, R, true extends Refuses<Ms[number]> ? false : OfApp>, OfApp>
+  : Ms extends readonly [infer First, ...infer Inner]
+    ? Outside<First, Through<Inner, R>, true extends Refuses<First> ? false : OfApp>
+  : Ms extends readonly (infer Each)[] ? Unsure<R | Outside<Each, never, false>, ProvidedBy<Each>>
+  : never;
+
+/**
+ * As `Through`, for the app's own middleware. That stays around `always` middleware, up to the first
+ * that can refuse. A group's does not, since it does not run for the other methods of a path.
+ * @internal
+ */
+export type ThroughApp<Ms, R> = Through<Ms, R, true>;
+
+/** @internal */
+export type Refuses<M> = M extends unknown ? "refusing" extends HintOf<M> ? true
+  : [Extract<ProvidedBy<M>, Capability<"Identity" | "Session">>] extends [never] ? false
+  : true
   : never;
 
 /** @internal */
@@ -22,14 +37,15 @@ export type ProvidedBy<M> = M extends Middleware<infer P, unknown, unknown> ? P 
  * The needs left outside a middleware. If it is one of several, as in `live ? a : b`, by any of them.
  * @internal
  */
-export type Outside<M, R> = M extends Middleware<infer P, infer N, unknown>
-  ? M extends Always<true> ? Given<R, P> | (N & Hinted<Early>)
+export type Outside<M, R, AroundAlways> = M extends Middleware<infer P, infer N, unknown>
+  ? "always" extends HintOf<M> ? Given<R, P> | (N & Hinted<Early>)
   : [P] extends [never] ? R | N
+  : AroundAlways extends true ? Given<R, P> | N
   : (R extends unknown ? Early extends HintOf<R> ? R : Given<R, P> : never) | N
   : R;
 
 /**
- * The mark on a need of `always` middleware, which only another such can meet.
+ * The mark on a need of `always` middleware, which runs ahead of most that could meet it.
  * @internal
  */
 export type Early = ", for middleware that is `always` and so runs ahead of the others";

@@ -1,9 +1,9 @@
 /** What a reply in `errors` can use, and what is said of work that the types could not see. */
 import assert from "node:assert/strict";
-import { defineInterface, err, Exception, op, Resource, seq } from "@typelang/core";
+import { defineInterface, err, Exception, op, pipe, provide, Resource, seq } from "@typelang/core";
 import { defineSession, session } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";
-import { createApp, group, json, redirect, route, text } from "@typelang/core/server";
+import { createApp, group, json, middleware, redirect, route, text } from "@typelang/core/server";
 import { Store } from "@typelang/core/store";
 import { answer, call, defects } from "../support/apps.ts";
 
@@ -86,6 +86,20 @@ Deno.test("work that a type hid is a 500 that names the route, the operation and
     assert.match(seen[0], message);
     assert.match(seen[0], /The route is GET \/:id$/);
   }
+});
+
+Deno.test("a request refused before routing passes over `always` middleware that lacks a provider", async () => {
+  const Tenant = defineInterface("Tenant", { name: op<() => string>() });
+  const handler = Tenant.handler({ name: () => "acme" });
+  const tenant = middleware({ provides: Tenant.spec }, (_, next) => pipe(next, provide(handler)));
+  const stamp = middleware({ always: true }, function* (_, next) {
+    return (yield* next).withHeaders({ "x-tenant": yield* Tenant.name() });
+  });
+  const { seen, options } = defects();
+  const app = createApp({ routes: [], middleware: [tenant, stamp], ...options });
+  assert.equal((await call(app, "GET /")).headers.get("x-tenant"), "acme");
+  assert.match(await answer(app, "GET /%ff"), /^400/);
+  assert.deepEqual(seen, []);
 });
 
 Deno.test("json sends a bigint as the string that its schema describes", async () => {

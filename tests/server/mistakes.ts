@@ -11,7 +11,14 @@ import {
   State,
   Stream,
 } from "@typelang/core";
-import { bearerAuth, defineSession, Identity, logger, session } from "@typelang/core/middleware";
+import {
+  bearerAuth,
+  csrf,
+  defineSession,
+  Identity,
+  logger,
+  session,
+} from "@typelang/core/middleware";
 import { Store } from "@typelang/core/store";
 import { createApp, group, json, middleware, route, sse, text } from "@typelang/core/server";
 
@@ -109,6 +116,19 @@ export function lists(live: boolean): void {
   createApp({ routes: [], middleware: [auth, audit] });
   // @ts-expect-error: `always` and so runs ahead
   createApp({ routes: [group("", [audit], [send])], middleware: [auth], handlers: [mail] });
+
+  const provider = middleware({ provides: Mail.spec }, (_, next) => pipe(next, provide(mail)));
+  const early = middleware(
+    { always: true },
+    (_, next) => seq().do(() => Mail.send()).return(() => next),
+  );
+  const closed = middleware({ errorStatuses: [403] }, (_, next) => next);
+  // @ts-expect-error: `always` and so runs ahead
+  createApp({ routes: [], middleware: [csrf(), provider, early] });
+  // @ts-expect-error: `always` and so runs ahead
+  createApp({ routes: [], middleware: [closed, provider, early] });
+  // @ts-expect-error: `always` and so runs ahead
+  createApp({ routes: [group("", [provider, early], [send])] });
 
   const handlers = [mail, mailingUsers];
   const guards = [logger(), auth];

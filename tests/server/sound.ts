@@ -52,6 +52,7 @@ export function lists(live: boolean): App[] {
     { always: true },
     (_, next) => seq().do(() => Mail.send()).return(() => next),
   );
+  const provider = middleware({ provides: Mail.spec }, (_, next) => pipe(next, provide(mail)));
   const annotated: Middleware<never, typeof Mail.spec> = mailing;
   const routes = [route("GET /a", () => text(""))];
   routes.push(route("GET /b", () => text("")));
@@ -68,6 +69,8 @@ export function lists(live: boolean): App[] {
     createApp({ routes: [me], middleware: [...(live ? [logger()] : []), auth] }),
     createApp({ routes, middleware: observers }),
     createApp({ routes: [me], middleware: [auth, mailing], handlers: [mail] }),
+    createApp({ routes, middleware: [logger(), provider, auth, mailing] }),
+    createApp({ routes: [group("", [mailing], routes)], middleware: [provider] }),
     createApp({ routes: [send], middleware: [early, auth, mailing, annotated] }),
   ];
 }

@@ -1,5 +1,5 @@
 import type { Async, Exception, Timeout } from "../runtime/mod.ts";
-import { timeLimit } from "../server/hooks.ts";
+import { type Refusing, timeLimit } from "../server/hooks.ts";
 import type { Middleware } from "../server/mod.ts";
 
 /**
@@ -13,7 +13,7 @@ import type { Middleware } from "../server/mod.ts";
  * const impatient = timeout(5_000);
  * ```
  */
-export function timeout(ms: number): Middleware<never, Async | Exception<Timeout>> {
+export function timeout(ms: number): Middleware<never, Async | Exception<Timeout>> & Refusing {
   if (!(ms > 0)) throw new RangeError(`Cannot set up timeout: ms must be above 0, got ${ms}`);
   return timeLimit(ms);
 }

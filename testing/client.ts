@@ -7,6 +7,7 @@ import type { Ending } from "../server/lifecycle/ending.ts";
 import { logDefect } from "../server/lifecycle/logging.ts";
 import { type Browser, browserOn, type BrowserOptions } from "./browser.ts";
 import { CookieJar, type Cookies } from "./cookie_jar.ts";
+import { simulatedUser } from "./simulated_user.ts";
 
 /** @internal */
 export interface ClientOptions extends BrowserOptions {
@@ -41,6 +42,8 @@ export function client(app: App, options: ClientOptions = {}): Browser {
   const visits = new Set<Visit>();
 
   async function send(request: Request, ip: string): Promise<Response> {
+    const simulated = simulatedUser.getStore()?.(inner, request, ip);
+    if (simulated !== undefined) return await simulated;
     for (const earlier of visits) if (earlier.answered) earlier.throwProblems();
     const visit = new Visit(inner, allowDefects === true, () => visits.delete(visit));
     visits.add(visit);

@@ -10,6 +10,7 @@ import { logDefect } from "../../server/lifecycle/logging.ts";
 import type { Context } from "../../server/request/context.ts";
 import { type Browser, browserOn } from "../browser.ts";
 import { CookieJar } from "../cookie_jar.ts";
+import { simulatedUser } from "../simulated_user.ts";
 import type { Faults } from "./faults.ts";
 import type { Promises } from "./promises.ts";
 import { type Actor, type Stage, threadOf } from "./stage.ts";
@@ -90,6 +91,7 @@ export class Cast {
 
   restore(): void {
     this.#restores.reverse().forEach((restore) => restore());
+    this.#adopted.clear();
   }
 
   /**
@@ -122,10 +124,13 @@ export class Cast {
     const who = `user ${id}`;
     return this.perform(who, async (counted) => {
       const user: User = { id, who, counted, streams: [], left: false };
-      const send = (request: Request, ip: string) => counted(this.#send(app, user, request, ip));
+      const sendTo = (app: CompiledApp, request: Request, ip: string) =>
+        this.#adopted.has(app) ? counted(this.#send(app, user, request, ip)) : undefined;
+      const send = (request: Request, ip: string) => sendTo(app, request, ip)!;
       const close = () => Promise.resolve(user.streams.forEach((leave) => leave()));
       try {
-        return await script(browserOn({ send, close }, new CookieJar(() => this.stage.clock.now)));
+        const browser = browserOn({ send, close }, new CookieJar(() => this.stage.clock.now));
+        return await simulatedUser.run(sendTo, () => script(browser));
       } catch (error) {
         // A client that has left is not there to read its reply.
         if (!user.left) this.fail("user", error);

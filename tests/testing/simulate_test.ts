@@ -409,3 +409,27 @@ Deno.test("a lock that also waits on real timers is explored, beside another sim
   ]);
   deepEqual([one.exhausted, other], [true, { runs: 20, exhausted: true }]);
 });
+
+Deno.test("a client that a user calls acts as that user, and meets the faults", async () => {
+  const pay = route("POST /pay", function* () {
+    yield* Store.increment("charges");
+    yield* Store.increment("orders");
+    return text("Paid");
+  });
+  const error = await simulate({
+    world() {
+      const app = createApp({ routes: [pay, route("GET /", () => text("Shop"))] });
+      return { app, signedIn: client(app) };
+    },
+    users: [async (_, { signedIn }) => {
+      await signedIn.get("/");
+      await signedIn.post("/pay");
+    }],
+    faults: ["disconnect"],
+    check: async ({ app }) =>
+      await app.run(Store.get("charges")) === await app.run(Store.get("orders")),
+  }).catch((error) => error);
+  ok(error instanceof SimulationError);
+  deepEqual([...new Set(error.steps.map(({ who }) => who))], ["user 1"]);
+  ok(error.steps.some(({ fault }) => fault));
+});

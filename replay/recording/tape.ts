@@ -232,8 +232,9 @@ export class Tape implements Observer {
       began: undefined,
     };
     if (pure) step.pure = true;
-    // A handler's program may change the State or the captured lines that its caller goes on with.
-    const shared = pure && (capability === "State" || capability === "Console");
+    // A handler's program may use the State, captured lines or session that its caller goes on with.
+    const shared = pure &&
+      (capability === "State" || capability === "Console" || capability === "Session");
     if (outside === undefined || (shared && depth <= outside)) step.began = this.#turns++;
     lane.step = this.steps.push(step) - 1;
     if (!pure) lane.outside = Math.min(outside ?? depth, depth - 1);

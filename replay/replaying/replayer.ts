@@ -317,13 +317,16 @@ export class Replayer implements Observer {
     });
   }
 
-  /** Repeats what a handler's program did to State and Console, taking `effects` from the end. */
+  /** Repeats what a handler's program did to the pure handlers, taking `effects` from the end. */
   #repeat(effects: TapedStep[]): unknown {
     if (effects.length === 0) return undefined;
     const { capability, operation, args, answer, began } = effects.at(-1)!;
-    const [name, given] = operation === "modify"
+    // The function given to `modify` was not kept. State's result was, and a session's was not.
+    const [name, given] = operation !== "modify"
+      ? [operation, args]
+      : capability === "State"
       ? ["put", [answer ?? UNDEFINED]]
-      : [operation, args];
+      : ["get", []];
     const once = control((fiber) =>
       this.#wait(fiber, began!, "at once", () => {
         effects.pop();

@@ -53,7 +53,7 @@ export function emptyPart(): Part {
 
 export class Script {
   readonly parts: readonly Part[];
-  /** For a step: what its handler's program did to the caller's State and captured Console. */
+  /** For a step: what its handler's program did to the caller's State, captured Console and session. */
   readonly sideEffects = new Map<TapedStep, TapedStep[]>();
   /** The steps that need their answer from the recording and have not been asked for. */
   readonly unused = new Set<TapedStep>();

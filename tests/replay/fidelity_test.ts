@@ -2,7 +2,7 @@
 import { deepEqual, deepStrictEqual, equal, match, ok } from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { defineInterface, gen, op, pipe, provide } from "@typelang/core";
-import { defineSession, session } from "@typelang/core/middleware";
+import { authenticate, defineSession, session } from "@typelang/core/middleware";
 import { replay } from "@typelang/core/replay";
 import { Schema } from "@typelang/core/schema";
 import { type Context, createApp, json, route, text } from "@typelang/core/server";
@@ -231,4 +231,24 @@ Deno.test("a handler that version 1 took for pure is called only if it says that
   match(divergence!.message, /finish of Source.*pure: true/);
   deepEqual(calls, []);
   deepEqual(await faithful(counting(calls, "old", true), JSON.stringify(file)), [200, "old"]);
+});
+
+Deno.test("what authentication did with the session shows in the replay", async () => {
+  const Session = defineSession<{ name: string }>();
+  const uses = [Session.get(), Session.set({ name: "Ada" }), Session.login({ name: "Ada" })];
+  for (const use of uses) {
+    const identify = function* () {
+      yield* use;
+      return "Ada";
+    };
+    const app = createApp({
+      routes: [route("GET /", () => text("Hello"))],
+      middleware: [recorder, session(Session), authenticate({ identify, otherwise: "/login" })],
+    });
+    const { headers, file } = await record(app);
+    const { response, divergence, difference, skipped } = await replay(app, file);
+    deepEqual([divergence, difference, skipped], [undefined, undefined, []]);
+    match(response.headers.get("vary")!, /Cookie/);
+    equal(response.headers.has("set-cookie"), headers.has("set-cookie"));
+  }
 });

@@ -37,6 +37,9 @@ export function openDriver(path: string): Driver {
     return driver;
   } catch (error) {
     driver.close();
+    if (error instanceof Error && /not a database/.test(error.message)) {
+      error.message += `: ${path}`;
+    }
     throw error;
   }
 }

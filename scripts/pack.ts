@@ -11,6 +11,7 @@
 import { cpSync, existsSync, readdirSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { STARTER, starterFiles } from "../init/files.ts";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const { name, version, license, exports, compilerOptions, publish } = JSON.parse(
@@ -46,6 +47,14 @@ function bundle(source: string, unpacked: string): void {
   run(Deno.execPath(), ["bundle", "--code-splitting", "--outdir", unpacked, ...entries], source);
 }
 
+/** What `init` copies into a new project: the framework's source, and the starter. */
+function addSource(source: string, target: string): void {
+  cpSync(source, target, { recursive: true });
+  for (const file of starterFiles(new URL("..", import.meta.url))) {
+    cpSync(join(ROOT, STARTER, file), join(target, STARTER, file));
+  }
+}
+
 /** Returns where the result was written. */
 function pack(target: string, workspace: string): string {
   const source = join(workspace, "source");
@@ -58,6 +67,7 @@ function pack(target: string, workspace: string): string {
   run(Deno.execPath(), ["pack", "--allow-dirty", "--no-source-maps", "--output", tarball], source);
   run("tar", ["-xzf", "package.tgz"], workspace);
   bundle(source, unpacked);
+  addSource(source, join(unpacked, "source"));
 
   if (target !== "--dist") {
     const output = resolve(Deno.env.get("INIT_CWD") ?? ".", target);

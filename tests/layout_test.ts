@@ -18,6 +18,8 @@ const FRAMEWORK = [
   "replay",
   "testing",
   "lint",
+  "dev",
+  "init",
 ];
 const SHOWCASE = ["partials", "routes", "setup", "main.ts"];
 

@@ -13,6 +13,8 @@ const FRAMES = 16;
 
 /** The instructions of the watched run whose steps are running now. */
 let made: Watched[] = [];
+/** The last few that it ran, newest first. */
+let recent: readonly Watched[] = [];
 
 /** The interpreter reads an instruction's kind when it comes to it, and nothing else does. */
 class Watched {
@@ -33,6 +35,7 @@ class Watched {
 
   get kind(): number {
     this.#ran = true;
+    if (recent[0] !== this) recent = [this, ...recent.slice(0, 3)];
     return this.#kind;
   }
 
@@ -65,6 +68,7 @@ export function watchUnrun(scheduler: Scheduler): () => Error[] {
   scheduler.drain = () => {
     const [outer, maker] = [made, makeWith(Watched)];
     made = own;
+    recent = [];
     try {
       drain.call(scheduler);
     } finally {
@@ -91,16 +95,31 @@ export function watchUnrun(scheduler: Scheduler): () => Error[] {
   };
 }
 
-const FRAME = /^\s*at (?:.*? \()?(?:async )?((?:file|https?):.*):(\d+):(\d+)\)?$/;
+/** Has the programs that modules make as they load remember where they were made, for `caller`. */
+export function traceInstructions(): void {
+  makeWith(Watched);
+}
+
+/**
+ * Call it while an operation of a watched run is performed. The result gives the user's lines of the
+ * stack that made the operation or, if the framework made it, the program that led to it.
+ */
+export function caller(): () => string[] {
+  const ran = recent;
+  return () => ran.map((each) => Watched.look(each).frames()).find(({ length }) => length) ?? [];
+}
+
+/** A line of a stack, with its URL, line and column. */
+export const FRAME = /^\s*at (?:.*? \()?(?:async )?((?:file|https?):.*):(\d+):(\d+)\)?$/;
 
 /** In a package, all of the framework is in one folder. In its repository, other code is there too. */
 const FRAMEWORK = import.meta.url.endsWith("/runtime/unrun/watch.ts")
-  ? "runtime schema store html sql server middleware jobs replay testing".split(" ")
+  ? "runtime schema store html sql server middleware jobs replay testing dev".split(" ")
     .map((folder) => new URL(`../../${folder}/`, import.meta.url).href)
   : [new URL(".", import.meta.url).href.replace(/testing\/$/, "")];
 
 /** The user's lines of a stack, from the one that made the program to the one that the run called. */
-function usersFrames(stack: string): string[] {
+export function usersFrames(stack: string): string[] {
   const frames = [];
   for (const line of stack.split("\n")) {
     const url = FRAME.exec(line)?.[1];
@@ -119,7 +138,7 @@ function judge(group: readonly Seen[], frames: readonly string[]): Error | undef
   for (const [index, frame] of frames.entries()) {
     const [, url, line, column] = FRAME.exec(frame)!;
     const found = `${name} was made at ${url}:${line} and never run`;
-    const source = read(url);
+    const source = readSource(url);
     if (source === undefined) {
       if (doubted.has(found)) return undefined;
       doubted.add(found);
@@ -141,7 +160,7 @@ function judge(group: readonly Seen[], frames: readonly string[]): Error | undef
 }
 
 /** It never prompts for a permission. */
-function read(url: string): string | undefined {
+export function readSource(url: string): string | undefined {
   try {
     const path = new URL(url);
     const allowed = Deno.permissions.querySync({ name: "read", path }).state === "granted";

@@ -9,6 +9,7 @@ import { InFlight, type Open, SHUTTING_DOWN } from "../lifecycle/in_flight.ts";
 import { writeTo } from "../lifecycle/logging.ts";
 import { type Shutdown, type ShutdownOptions, timesOf } from "../lifecycle/shutdown.ts";
 import { BodyCutShort } from "../lifecycle/streamed_body.ts";
+import type { Connection } from "../request/exchange.ts";
 
 /** Where and how an app listens. */
 export interface ServeOptions extends ShutdownOptions {
@@ -46,6 +47,19 @@ export interface Server extends AsyncDisposable {
   shutdown(): Promise<void>;
 }
 
+/** Answers a server's requests in place of its app, until it is told to stop. */
+export interface Front {
+  answer(request: Request, connection: Connection): Promise<Response>;
+  stop(): void;
+}
+
+let frontOf: ((app: CompiledApp) => Front) | undefined;
+
+/** Puts a front before each server that starts from now on. Development mode does this. */
+export function answerThrough(make: (app: CompiledApp) => Front): void {
+  frontOf = make;
+}
+
 const UPLOAD_POLL_MS = 10;
 
 export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeOptions): Server {
@@ -55,10 +69,13 @@ export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeO
   timesOf(options, "listen");
   if (lifetime.closing) throw new Error("Cannot listen: the app is closing");
   const { hostname = onDeploy() ? "0.0.0.0" : "127.0.0.1" } = options;
+  const front = frontOf?.(app);
   const server = listen(hostname, port, {
     ...options.tls,
     ...compression === undefined ? {} : { automaticCompression: compression },
-    handler: (request, info) => app.inFlight.draining ? turnAway() : dispatch(app, request, info),
+    handler: front === undefined
+      ? (request, info) => app.inFlight.draining ? turnAway() : dispatch(app, request, info)
+      : (request, info) => app.inFlight.draining ? turnAway() : front.answer(request, info),
     onListen() {},
     onError(error) {
       if (!(error instanceof BodyCutShort)) console.error("Cannot finish a response:", error);
@@ -79,7 +96,7 @@ export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeO
   const listener: Listener = {
     inFlight: app.inFlight,
     options,
-    stopListening: (shutdown) => stopListening(server, app.inFlight, shutdown),
+    stopListening: (shutdown) => (front?.stop(), stopListening(server, app.inFlight, shutdown)),
     stopped(shutdown) {
       stopping ??= Promise.resolve();
       if (handleSignals) signals.listen("remove");

@@ -2,6 +2,7 @@ import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { cpSync, existsSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { launch, passes, tempFolder } from "../support/project.ts";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 const DENO = Deno.execPath();
@@ -122,22 +123,71 @@ async function npmInstall(app: string, source: string, built: string): Promise<v
   const others = readdirSync(installed, { recursive: true, encoding: "utf8" })
     .filter((file) => Deno.statSync(join(installed, file)).isFile)
     .map((file) => file.replaceAll("\\", "/").replace(built, ""))
+    .filter((file) => !file.startsWith("source/"))
     .filter((file) => !(folders.includes(file.split("/")[0]) && /\.(?:js|d\.ts)$/.test(file)));
   deepEqual(
-    others.filter((file) => !/^(?:LICENSE|README\.md|package\.json|chunk-\w+\.js)$/.test(file)),
+    others.filter((file) => !/^(?:LICENSE|README\.md|package\.json|\w+-\w+\.js)$/.test(file)),
     [],
   );
 }
 
+/** What the owner of a new project types first. */
+async function assertStarterWorks(project: string): Promise<void> {
+  await using dev = launch(project, ["deno", "task", "dev"], { PORT: "0" });
+  const url = await dev.url();
+  const page = await fetch(url, { headers: { accept: "text/html" } });
+  match(await page.text(), /Sign the guest book.*_typelang\/script.js/s);
+  match(await (await fetch(`${url}/htmx.js`)).text(), /htmx/);
+  dev.child.kill("SIGTERM");
+  equal((await dev.ended).code, 0);
+  match(await passes(project, ["deno", "task", "test"]), /3 passed \| 0 failed/);
+  for (const tool of [["check"], ["lint"], ["fmt", "--check"]]) {
+    await passes(project, ["deno", ...tool]);
+  }
+  ok(existsSync(join(project, ".gitignore")));
+}
+
+const INSTALLED = "node_modules/@typelang/core";
+const INIT = ["deno", "run", "--allow-read", "--allow-write"];
+
+/** The task of docs/development.md, with a defect whose stack must be told from the package's. */
+async function assertDevelops(app: string): Promise<void> {
+  const guide = Deno.readTextFileSync(join(ROOT, "docs/development.md"));
+  const { dev: task } = JSON.parse(/```json\n(.*?)```/s.exec(guide)![1]).tasks;
+  const main = `import { Async } from "@typelang/core";
+    import { createApp, route } from "@typelang/core/server";
+    const fails = route("GET /", () => Async.await(() => Promise.reject("no")));
+    createApp({ routes: [fails] }).serve({ port: 0 });`;
+  Deno.writeTextFileSync(join(app, "main.ts"), main);
+  await using dev = launch(
+    app,
+    task.replace("@typelang/core/dev", `${INSTALLED}/dev/mod.js`).split(" "),
+  );
+  const page = await fetch(await dev.url(), { headers: { accept: "text/html" } });
+  match(await page.text(), /Async.await was called at\s+<code>main.ts:3.*deno task replay/s);
+}
+
+Deno.test("init makes a project that works with the checkout gone", () =>
+  withProject({}, async (_app, checkout) => {
+    await passes(checkout, ["deno", "task", "init", "../new"]);
+    await Deno.remove(checkout, { recursive: true });
+    await assertStarterWorks(join(checkout, "../new"));
+  }));
+
 Deno.test("a linked checkout gives types, JSX and the lint plugin", () =>
   withProject({ links: ["../typelang"] }, assertWorks));
 
-Deno.test("the tarball from deno task pack gives them", () =>
+Deno.test("the tarball from deno task pack gives them, development mode and init", () =>
   withProject({}, async (app, checkout) => {
     await run(checkout, DENO, "task", "pack");
     await npmInstall(app, join(checkout, `typelang-core-${config.version}.tgz`), "");
     await Deno.remove(checkout, { recursive: true });
     await assertWorks(app);
+    await assertDevelops(app);
+    const own = readdirSync(app).filter((name) => !/^(?:node_modules|package.*)$/.test(name));
+    for (const name of own) Deno.removeSync(join(app, name), { recursive: true });
+    await passes(app, [...INIT, `${INSTALLED}/init/mod.js`, "."]);
+    await assertStarterWorks(app);
   }));
 
 Deno.test("npm install from git gives them", () =>
@@ -149,6 +199,9 @@ Deno.test("npm install from git gives them", () =>
     await npmInstall(app, `git+${pathToFileURL(checkout)}`, "dist/");
     await Deno.remove(checkout, { recursive: true });
     await assertWorks(app);
+    using elsewhere = tempFolder();
+    await passes(app, [...INIT, `${INSTALLED}/dist/init/mod.js`, elsewhere.path]);
+    await assertStarterWorks(elsewhere.path);
   }));
 
 Deno.test("a slow type stops the pack, which would otherwise ship no declarations", () =>

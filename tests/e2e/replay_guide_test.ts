@@ -15,7 +15,7 @@ function blocksOf(page: string, heading: string): string[] {
 Deno.test("the quick start records a failure, replays it, and writes a test that the fix passes", async () => {
   await using project = await tempFolder();
   const [main, command, tasks, commands] = blocksOf("replay.md", "## Quick start");
-  const [settings] = blocksOf("getting-started.md", "## Set up");
+  const [settings] = blocksOf("installation.md", "## Add it to a project");
   const write = (name: string, text: string) =>
     Deno.writeTextFileSync(`${project.path}/${name}`, text);
   write(

@@ -1,0 +1,97 @@
+/** Watching a project's files, and telling an edit from what the app itself writes. */
+import { pathOf, withSlashes } from "./paths.ts";
+
+/** What an edit calls for. */
+export type Edit = "restart" | "reload";
+
+/** An editor saves in several steps, and a formatter may follow it. */
+const QUIET_MS = 60;
+const UNWATCHED = /^(?:\..*|node_modules|recordings|coverage)$/;
+const SERVER_FILE = /(?:^|\/)(?:deno\.jsonc?|\.env[^/]*|[^/.][^/]*\.(?:m?ts|[tj]sx|sql|md))$/;
+const TEST_FILE = /[._/]test\.\w+$/;
+const BROWSER_FILE = /^(?:public|static)\/|\.(?:css|html?|m?js)$/;
+const EDITORS_FILE = /\/[.#][^/]*$|(?:~|\/4913|\.tmp(?:\.[\w.]+)?)$/;
+
+/** What a change to `path` calls for, if anything. `modules` has the paths that the app imports. */
+export function editOf(
+  path: string,
+  project: string,
+  modules: ReadonlySet<string>,
+): Edit | undefined {
+  if (modules.has(path)) return "restart";
+  if (!path.startsWith(`${project}/`) || TEST_FILE.test(path)) return undefined;
+  const inside = path.slice(project.length + 1);
+  if (SERVER_FILE.test(inside)) return "restart";
+  return BROWSER_FILE.test(inside) && !EDITORS_FILE.test(path) ? "reload" : undefined;
+}
+
+/** Each folder is watched by itself, since a recursive watch would go through all of node_modules. */
+export class Edits {
+  readonly #watched = new Map<string, Deno.FsWatcher>();
+  #modules = new Set<string>();
+  #edit: Edit | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+
+  constructor(private readonly project: string, private readonly onEdit: (edit: Edit) => void) {
+    this.#watchTree(project, false);
+  }
+
+  /** Watches these modules too, wherever they are. */
+  follow(fileUrls: readonly string[]): void {
+    this.#modules = new Set(fileUrls.map(pathOf));
+    for (const path of this.#modules) this.#watch(path.slice(0, path.lastIndexOf("/")));
+  }
+
+  /** The files of a new folder may have been written before it is watched. */
+  #watchTree(folder: string, isNew: boolean): void {
+    this.#watch(folder);
+    for (const { name, isDirectory } of ifThere(() => [...Deno.readDirSync(folder)]) ?? []) {
+      if (isDirectory && !UNWATCHED.test(name)) this.#watchTree(`${folder}/${name}`, isNew);
+      else if (isNew) this.#note(`${folder}/${name}`);
+    }
+  }
+
+  async #watch(folder: string): Promise<void> {
+    if (this.#watched.has(folder)) return;
+    const watcher = ifThere(() => Deno.watchFs(folder, { recursive: false }));
+    if (watcher === undefined) return;
+    this.#watched.set(folder, watcher);
+    for await (const { kind, paths } of watcher) {
+      if (kind !== "access") paths.forEach((path) => this.#changed(withSlashes(path)));
+    }
+  }
+
+  #changed(path: string): void {
+    const info = ifThere(() => Deno.lstatSync(path));
+    if (info === undefined) {
+      this.#watched.get(path)?.close();
+      this.#watched.delete(path);
+    }
+    if (!info?.isDirectory) return this.#note(path);
+    const wanted = path.startsWith(`${this.project}/`) && !UNWATCHED.test(path.split("/").at(-1)!);
+    if (wanted && !this.#watched.has(path)) this.#watchTree(path, true);
+  }
+
+  #note(path: string): void {
+    const edit = editOf(path, this.project, this.#modules);
+    if (edit === undefined) return;
+    if (this.#edit !== "restart") this.#edit = edit;
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => {
+      const edit = this.#edit!;
+      this.#edit = undefined;
+      this.onEdit(edit);
+    }, QUIET_MS);
+  }
+}
+
+/** A file may go at any moment, and a folder may be another user's. */
+function ifThere<T>(look: () => T): T | undefined {
+  try {
+    return look();
+  } catch (error) {
+    const { NotFound, NotADirectory, PermissionDenied } = Deno.errors;
+    if ([NotFound, NotADirectory, PermissionDenied].some((kind) => error instanceof kind)) return;
+    throw error;
+  }
+}

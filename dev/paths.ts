@@ -1,0 +1,19 @@
+/** Paths as development mode compares and shows them: with forward slashes. */
+
+export const withSlashes = (path: string): string =>
+  Deno.build.os === "windows" ? path.replaceAll("\\", "/") : path;
+
+export const pathOf = (fileUrl: string): string =>
+  decodeURIComponent(new URL(fileUrl).pathname).replace(/^\/(?=[a-z]:)/i, "");
+
+/** `text` with each file URL in it written as a path, from `project` if it is inside. */
+export function shortPaths(text: string, project: string): string {
+  return text.replace(/file:\/\/\/[^\s"'`]*/g, (url) => {
+    try {
+      const path = pathOf(url);
+      return path.startsWith(`${project}/`) ? path.slice(project.length + 1) : path;
+    } catch {
+      return url;
+    }
+  });
+}

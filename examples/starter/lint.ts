@@ -1,0 +1,3 @@
+import { recommended } from "@typelang/core/lint";
+
+export default recommended();

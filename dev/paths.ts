@@ -8,7 +8,8 @@ export const pathOf = (fileUrl: string): string =>
 
 /** `text` with each file URL in it written as a path, from `project` if it is inside. */
 export function shortPaths(text: string, project: string): string {
-  return text.replace(/file:\/\/\/[^\s"'`]*/g, (url) => {
+  // Deno 2.5 writes such URLs with their spaces decoded.
+  return text.replaceAll(`file://${project}/`, "").replace(/file:\/\/\/[^\s"'`]*/g, (url) => {
     try {
       const path = pathOf(url);
       return path.startsWith(`${project}/`) ? path.slice(project.length + 1) : path;

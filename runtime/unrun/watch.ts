@@ -122,7 +122,8 @@ const FRAMEWORK = import.meta.url.endsWith("/runtime/unrun/watch.ts")
 export function usersFrames(stack: string): string[] {
   const frames = [];
   for (const line of stack.split("\n")) {
-    const url = FRAME.exec(line)?.[1];
+    // Deno 2.5 decodes a path's spaces and accents in a stack.
+    const url = URL.parse(FRAME.exec(line)?.[1] ?? "")?.href;
     if (url === undefined) continue;
     if (!FRAMEWORK.some((folder) => url.startsWith(folder))) frames.push(line);
     else if (/\.(?:interpret|resume|drain)\b/.test(line.split("(")[0])) break;

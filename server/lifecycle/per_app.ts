@@ -17,9 +17,12 @@ import { reopened } from "./reopen.ts";
 /** @internal */
 export type OpenedBy<T> = Yields<AsProgram<T>>;
 
-/** @internal */
-export type OpenProblems<T, Name extends string> = [OpenedBy<T>] extends
-  [Handler<Capability<Name>, unknown, unknown>] ? never
+/**
+ * Deno 2.5's compiler asks once before it has inferred `T` from a generator function.
+ * @internal
+ */
+export type OpenProblems<T, Name extends string> = unknown extends T ? never
+  : [OpenedBy<T>] extends [Handler<Capability<Name>, unknown, unknown>] ? never
   : [T] extends [PromiseLike<unknown> | AsyncIterable<unknown>]
     ? "perApp cannot take an async function: use function* and Async.await"
   : `perApp must return a handler for ${Name}`;

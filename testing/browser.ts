@@ -5,7 +5,10 @@ import { type Events, readEvents } from "./events.ts";
 /** @internal */
 export type Field = string | number | boolean | Blob | undefined;
 
-/** What can be chosen for one request, or for all of a browser's. */
+/**
+ * What can be chosen for one request, or for all of a browser's.
+ * @internal
+ */
 export interface BrowserOptions {
   /** Sent as well as the cookies. A `cookie` header takes their place. */
   readonly headers?: HeadersInit;

@@ -8,7 +8,10 @@ interface Cookie {
   readonly expires: number;
 }
 
-/** A browser's cookies. Values are as they are sent, so still percent-encoded. */
+/**
+ * A browser's cookies. Values are as they are sent, so still percent-encoded.
+ * @internal
+ */
 export interface Cookies {
   /** The value of the cookie with this name, whatever its path. */
   get(name: string): string | undefined;

@@ -21,6 +21,7 @@ import { type SimulationStep, tell } from "./story.ts";
  * ```
  */
 export class SimulationError extends Error {
+  /** The name of the class. */
   override name = "SimulationError";
 
   /** @internal */

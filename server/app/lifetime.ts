@@ -19,7 +19,7 @@ export class Lifetime {
   readonly #leaving = new Set<InFlight>();
   #closing: Promise<Shutdown> | undefined;
 
-  constructor(private readonly app: TaskSettings & { readonly inFlight: InFlight }) {}
+  constructor(private readonly app: TaskSettings) {}
 
   get closing(): boolean {
     return this.#closing !== undefined;
@@ -65,7 +65,7 @@ export class Lifetime {
     const steps = listeners.map((listener) => listener.stopListening(shutdown));
     return this.#closing = Promise.all([...steps, shutdown.run(flights, app)]).then(() => {
       this.#closing = undefined;
-      app.inFlight.draining = false;
+      for (const each of [app, ...app.background.mounted]) each.inFlight.draining = false;
       for (const listener of listeners) listener.stopped(shutdown);
       return shutdown;
     });

@@ -19,6 +19,7 @@ import { scopeFrame } from "../../runtime/scope.ts";
 import type { Exit } from "../../runtime/types.ts";
 import { Exchange, type RequestSettings } from "../request/exchange.ts";
 import type { AppHandlers } from "./handlers.ts";
+import type { InFlight } from "./in_flight.ts";
 import type { Claim, JobList } from "./job_list.ts";
 import { reportDefect } from "./logging.ts";
 
@@ -26,6 +27,8 @@ import { reportDefect } from "./logging.ts";
 export interface TaskSettings extends RequestSettings {
   readonly handlers: AppHandlers;
   readonly background: Background;
+  /** The requests that came through its `fetch`. */
+  readonly inFlight: InFlight;
   readonly jobs?: JobList<TaskSettings> | undefined;
   readonly observeTask?: (task: Task) => void;
 }
@@ -79,6 +82,7 @@ export class Task implements Host {
       if (scheduler.unfinished === undefined) end();
       else scheduler.unfinished.whenIdle(end);
     });
+    this.exchange.fiber ??= this.fiber;
   }
 
   /** `follow` is called as it ends, so a task that it starts leaves `idle` no gap. */

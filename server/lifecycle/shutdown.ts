@@ -3,7 +3,10 @@ import { LONGEST_TIMER } from "../../runtime/effects/clock.ts";
 import type { TaskSettings } from "./background.ts";
 import { type InFlight, SHUTTING_DOWN } from "./in_flight.ts";
 
-/** How long stopping may take. */
+/**
+ * How long stopping may take.
+ * @internal
+ */
 export interface ShutdownOptions {
   /** The time for all of it, closing resources included. The default is `graceMs` plus 1,500 ms. */
   readonly deadlineMs?: number;
@@ -58,26 +61,33 @@ export class Shutdown {
   }
 
   /** Lets the requests of `flights` end, and with `app` then its tasks and its resources. */
-  async run(flights: readonly InFlight[], app: TaskSettings | undefined): Promise<void> {
+  async run(own: readonly InFlight[], app: TaskSettings | undefined): Promise<void> {
     const { graceMs, cleanupMs, deadlineMs } = this.times;
+    // A mounted app may go on with a request that the app around it has given up.
+    const flights =
+      () => [...own, ...app?.background.mounted.map(({ inFlight }) => inFlight) ?? []];
     const tasks = () => app?.background.tasks.filter(({ exit }) => exit === undefined) ?? [];
     const running = () => [
-      ...flights.flatMap(({ all }) => all.map(({ exchange }) => exchange))
+      ...flights().flatMap(({ all }) => all.map(({ exchange }) => exchange))
         .map(({ method, route }) => `${method} ${route ?? "(no route)"}`),
       ...tasks().map(({ name }) => name),
     ];
     const stop = (all: boolean) => {
-      for (const flight of flights) flight.stop(({ endless }) => all || endless);
+      for (const flight of flights()) {
+        flight.draining = true;
+        flight.stop(({ endless }) => all || endless);
+      }
       for (const task of tasks()) if (all || task.endless) task.stop(SHUTTING_DOWN);
     };
     const quiet = async () => {
       while (running().length > 0) {
-        for (const flight of flights) await flight.idle();
+        for (const flight of flights()) await flight.idle();
+        // One of them may have been the first to reach a mounted app, and started its workers.
+        stop(false);
         await Promise.all(tasks().map(({ ended }) => ended));
       }
     };
 
-    for (const flight of flights) flight.draining = true;
     stop(false);
     const ended = quiet();
     if (!await this.by(graceMs, ended)) {

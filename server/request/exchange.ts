@@ -1,4 +1,5 @@
 /** What is known about one request. Routes see it as a `Context`. */
+import type { Fiber } from "../../runtime/fiber.ts";
 import { type Limits, limitsOf } from "./body/limits.ts";
 import { BodyReader } from "./body/reader.ts";
 import { canonicalAddress, forwarded } from "./client_address.ts";
@@ -55,6 +56,8 @@ export class Exchange implements Context {
   declare readonly method: string;
   /** What is wrong with the request's `Host` or path, if anything is. */
   declare readonly malformed: string | undefined;
+  /** What runs it, whose `Log` gets the defects that come from no program. */
+  fiber: Fiber | undefined = undefined;
   readonly origin: string = "http://localhost";
   path: string = "/";
   /** The query, without its question mark. */

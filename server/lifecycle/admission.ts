@@ -9,6 +9,8 @@ import { Ending } from "./ending.ts";
 
 /** A request that asks to be let in. */
 export interface Arrival {
+  /** The same each time that one request asks. */
+  readonly identity: object;
   /** The most that its body can come to. */
   readonly bodyBytes: number;
   /** Whether it came through a socket, and not from `app.fetch`. */
@@ -21,6 +23,7 @@ export interface Arrival {
 export const arrival: Program<Arrival> = control((fiber): Arrival => {
   const ending = Ending.of(fiber);
   return {
+    identity: ending,
     bodyBytes: mostBytes(ending.exchange),
     connected: ending.exchange.connection !== undefined,
     clock: fiber.scheduler,
@@ -48,6 +51,8 @@ interface Limits {
 export class Admission {
   readonly #requests: Permits;
   readonly #bytes: Permits;
+  /** A request keeps its place when a middleware runs it again. */
+  readonly #admitted = new WeakSet<object>();
   #waiting = 0;
   /** When the first request of this turn of the event loop came. */
   #turnBegan: number | undefined;
@@ -58,7 +63,8 @@ export class Admission {
   }
 
   /** Whether the request may run, or a promise of that if it has joined the queue. */
-  enter({ bodyBytes, connected, clock, onLeave }: Arrival): boolean | Promise<boolean> {
+  enter({ identity, bodyBytes, connected, clock, onLeave }: Arrival): boolean | Promise<boolean> {
+    if (this.#admitted.has(identity)) return true;
     const { maxBodyBytes, maxQueue, maxWaitMs } = this.limits;
     const deadline = (connected ? this.#since() : clock.now()) + maxWaitMs;
     if (clock.now() > deadline) return false;
@@ -75,7 +81,9 @@ export class Admission {
       decide?.(false);
     };
     onLeave(leave);
-    if (place !== undefined && place.granted === undefined) return true;
+    if (place !== undefined && place.granted === undefined) {
+      return this.#admitted.add(identity), true;
+    }
     if (this.#waiting >= maxQueue) return leave(), false;
 
     this.#waiting++;
@@ -85,6 +93,7 @@ export class Admission {
         decide = undefined;
         this.#waiting--;
         clear();
+        if (admitted) this.#admitted.add(identity);
         resolve(admitted);
       };
       Promise.resolve(bytes.granted)

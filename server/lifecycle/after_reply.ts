@@ -78,6 +78,8 @@ class Batch {
   /** With no place free the response waits, so that work cannot pile up and none is dropped. */
   add(fiber: Fiber, start: Start, undo: () => void): void {
     const save = () => {
+      // It was asked for after the failure: by the error's reply, or by a middleware around it.
+      if (this.ending.failed) return;
       this.#starts.push(start);
       if (this.#place !== undefined) return;
       const { background } = this.ending.app as unknown as TaskSettings;

@@ -72,6 +72,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
     super(exchange, app.inFlight);
     this.app = app;
     this.fiber = new Fiber(new Scheduler(this), handlers, Ending.#ended);
+    exchange.fiber = this.fiber;
   }
 
   /** The request that `fiber` works for. */
@@ -88,6 +89,11 @@ export class Ending extends Delivery implements Host, ErrorHost {
 
   get endless(): boolean {
     return this.#endless;
+  }
+
+  /** Whether it has ended in a failure, as far as is known. */
+  get failed(): boolean {
+    return this.#failure !== undefined;
   }
 
   /** Cancels the program, or ends the streamed body. Nothing stops the steps in between. */

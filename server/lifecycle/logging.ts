@@ -10,7 +10,11 @@ import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 
 /** Writes one entry to the `Log` of `fiber`, or to the default one if that throws. */
-export function logDefect(error: unknown, context: Context, fiber?: Fiber): void {
+export function logDefect(
+  error: unknown,
+  context: Context,
+  fiber = (context as Exchange).fiber,
+): void {
   const message = `Defect in ${context.method} ${context.path} (request ${context.requestId})`;
   writeTo(logOf(fiber), logEntry("error", message, { error }, fiber, context));
 }

@@ -1,5 +1,5 @@
 import { type Async, Exception, gen, pipe, type Program, provide } from "../runtime/mod.ts";
-import { afterCommit } from "../server/hooks.ts";
+import { afterCommit, whateverHappens } from "../server/hooks.ts";
 import { type CookieOptions, empty, type Middleware, middleware } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../store/mod.ts";
 import { personal } from "./personal.ts";
@@ -87,7 +87,11 @@ export function session<Data>(
         if (found !== undefined) {
           const write = continues ? updateSession(policy, found, changes) : Store.delete(found.key);
           // A logout, or a deadline that is put off, holds whatever becomes of the request.
-          yield* visit.loggedOut || changes.length === 0 ? write : save(write);
+          yield* visit.loggedOut
+            ? whateverHappens(write)
+            : changes.length > 0
+            ? save(write)
+            : write;
         }
 
         if (!visit.used) return reply;

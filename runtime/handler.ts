@@ -100,6 +100,8 @@ export interface Recipe<State = unknown> {
   readonly recover?: (error: unknown) => unknown;
   /** It touches nothing outside the run, so a replay runs it again and does not stand in for it. */
   readonly pure?: boolean;
+  /** Set on a replay's stand-in for a handler with a setup, which is taken to have had a resource. */
+  readonly acquired?: boolean;
 }
 
 export function toHandler<State>(recipe: Recipe<State>): Handler<never, never, never> {
@@ -150,6 +152,7 @@ class Handling implements Frame {
   declare private readonly scope: number;
   declare private readonly part: Part | undefined;
   state: unknown = undefined;
+  private undos: (() => void)[] | undefined = undefined;
 
   constructor(fiber: Fiber, recipe: Recipe) {
     this.recipe = recipe;
@@ -160,6 +163,10 @@ class Handling implements Frame {
 
   get survives(): boolean {
     return this.recipe.recover !== undefined;
+  }
+
+  onRollback(undo: () => void): void {
+    if (!this.recipe.pure) (this.undos ??= []).push(undo);
   }
 
   resume(value: unknown, fiber: Fiber): unknown {
@@ -174,6 +181,11 @@ class Handling implements Frame {
   }
 
   unwind(halted: Halt, fiber: Fiber): unknown {
+    // A handler that holds a resource may be a transaction.
+    const undos = this.undos?.splice(0);
+    if (undos && (fiber.handlers?.acquires || this.recipe.acquired)) {
+      undos.forEach((undo) => undo());
+    }
     fiber.handlers = this.outer;
     if (openScope(fiber) > this.scope) return this.release(halted, fiber);
     return this.recipe.recover !== undefined && catchable(halted, fiber)

@@ -64,6 +64,8 @@ export type Halt = Instruction<Exclude<Exit, { tag: "Success" }>, number>;
 export interface Frame {
   /** Set if more of the program may run after a failure, so a transaction must stay usable. */
   readonly survives?: boolean;
+  /** Set if it may roll back what ran above it while the program goes on. It then calls `undo`. */
+  onRollback?(undo: () => void): void;
   resume(value: unknown, fiber: Fiber): unknown;
   unwind(halt: Halt, fiber: Fiber): unknown;
 }

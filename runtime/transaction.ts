@@ -34,3 +34,10 @@ export function afterCommit(program: unknown): Untyped {
     fiber.transaction.waiting.push({ program, handlers: fiber.handlers });
   });
 }
+
+/** Has `undo` called if a transaction around the fiber's present place is rolled back. */
+export function onRollback(fiber: Fiber, undo: () => void): void {
+  for (let each: Fiber | undefined = fiber; each !== undefined; each = each.parent) {
+    for (const frame of each.stack) if (typeof frame !== "function") frame.onRollback?.(undo);
+  }
+}

@@ -6,6 +6,7 @@ import type { Fiber } from "./fiber.ts";
 import { halt } from "./instruction.ts";
 import type { Serving } from "./perform.ts";
 import type { Finalizer } from "./scope.ts";
+import type { Transaction } from "./transaction.ts";
 
 /** How long a resource stays open for work that was told to stop, on the machine's clock. */
 export const LONGEST_WAIT_MS = 5_000;
@@ -16,6 +17,8 @@ interface Work {
   /** Whether it is a promise, which only matters while a finalizer waits for it. */
   readonly promised: boolean;
   readonly uses: (finalizer: Finalizer) => boolean;
+  /** The innermost one that it runs in. */
+  readonly transaction?: Transaction;
   readonly waiting: Fiber[];
   clearTimer?: () => void;
 }
@@ -60,7 +63,14 @@ export class Unfinished {
     for (let each: Fiber | undefined = parent; each !== undefined; each = each.parent) {
       each.finalizers?.forEach((finalizer) => held.add(finalizer));
     }
-    const work: Work = { name, promised: false, uses: (each) => held.has(each), waiting: [] };
+    const uses = (each: Finalizer) => held.has(each);
+    const work: Work = {
+      name,
+      promised: false,
+      uses,
+      transaction: parent.transaction,
+      waiting: [],
+    };
     this.#all.add(work);
     this.#fibers++;
     return () => {
@@ -71,6 +81,13 @@ export class Unfinished {
 
   using(finalizer: Finalizer): Work | undefined {
     return this.#all.values().find((work) => work.uses(finalizer));
+  }
+
+  inside(outer: Transaction): Work | undefined {
+    return this.#all.values().find(({ transaction }) => {
+      while (transaction !== undefined && transaction !== outer) transaction = transaction.outer;
+      return transaction !== undefined;
+    });
   }
 
   /** Parks a fiber that cannot be cancelled until `work` ends, or gives it a defect if that is late. */

@@ -47,6 +47,17 @@ export function beforeResponse<R>(tell: (sent: Sent) => Program<unknown, R>): Pr
   return control((fiber) => Ending.of(fiber).putOff().add(fiber, { tell }));
 }
 
+/** Runs `write` now, and again before the response if a rollback may have taken it back. */
+export function whateverHappens<R>(write: Program<unknown, R>): Program<unknown, R> {
+  return control((fiber) => {
+    const ending = Ending.of(fiber);
+    const inTransaction = fiber.transaction !== undefined;
+    const tell = () => inTransaction || ending.failed ? write : undefined;
+    if (!ending.inFirstOrder) ending.putOff().add(fiber, { tell });
+    return write;
+  });
+}
+
 /**
  * `Async.compute` for a function that touches nothing, so a replay may call it where the recording
  * has no answer. `cookie` names the one that it checks, whose redaction then does no harm.

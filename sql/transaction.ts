@@ -3,14 +3,7 @@ import type { Fiber } from "../runtime/fiber.ts";
 import { runnable } from "../runtime/gen.ts";
 import { chain, control, isHalt, type Untyped } from "../runtime/instruction.ts";
 import { inTurn } from "../runtime/perform.ts";
-import {
-  afterCleanup,
-  closeScope,
-  hiddenFailure,
-  masked,
-  openScope,
-  shielded,
-} from "../runtime/scope.ts";
+import { afterCleanup, closeScope, hiddenFailure, openScope, shielded } from "../runtime/scope.ts";
 import { type Beginning, op } from "./operations.ts";
 import type { Begun } from "./session.ts";
 
@@ -24,6 +17,7 @@ export function transaction(program: unknown, beginning: Beginning, retries = 0)
 function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: number): unknown {
   const { part, stack, transaction: outer } = fiber;
   const [scope, height] = [openScope(fiber), stack.length];
+  const undos: (() => void)[] = [];
   let committed = false;
 
   const begun: Begun = {
@@ -44,23 +38,32 @@ function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: 
     return isReply ? outcome : closeScope(fiber, scope, outcome, hidden);
   };
 
-  // Around a route, the value may be the reply to an error.
-  const commit = (value: unknown) =>
-    hiddenFailure(fiber, part, value) !== undefined ? value : inTurn(
-      fiber,
-      () =>
-        shielded(fiber, op.commit(), (outcome: unknown) => {
-          committed = !isHalt(outcome);
-          return committed ? value : outcome;
-        }),
-    );
+  const commit = (value: unknown): unknown => {
+    // Around a route, the value may be the reply to an error.
+    if (hiddenFailure(fiber, part, value) !== undefined) return value;
+    // Work that timed out may be half-way through an uninterruptible section.
+    const { unfinished } = fiber.scheduler;
+    const work = unfinished?.inside(begun);
+    if (work !== undefined) {
+      const wait = control(() => unfinished!.wait(fiber, work));
+      return shielded(fiber, wait, (waited) => isHalt(waited) ? waited : chain(value, commit));
+    }
+    return inTurn(fiber, () =>
+      shielded(fiber, op.commit(), (outcome: unknown) => {
+        committed = !isHalt(outcome);
+        return committed ? value : outcome;
+      }));
+  };
 
   const end = (outcome: unknown) => {
     if (committed) return fiber.transaction = outer, outcome;
-    return masked(fiber, op.rollback(), (conflicted: unknown) => {
+    // No other request can see what is not committed, so a reply that is due need not wait for this.
+    return shielded(fiber, op.rollback(), (conflicted: unknown) => {
       fiber.transaction = outer;
       const again = conflicted === true && retries >= 1 &&
         (!isHalt(outcome) || outcome.a.tag === "Failure");
+      // The reply to an error has had its failure undone already, and what it did itself stands.
+      if (again || isHalt(outcome)) undos.forEach((undo) => undo());
       return again
         ? transaction(program, beginning, retries - 1)
         : afterCleanup(fiber, outcome, conflicted);
@@ -68,7 +71,11 @@ function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: 
   };
 
   fiber.transaction = begun;
-  stack.push({ resume: end, unwind: end }, commit, { resume: release, unwind: release });
+  stack.push(
+    { resume: end, unwind: end, onRollback: (undo) => void undos.push(undo) },
+    commit,
+    { resume: release, unwind: release },
+  );
   return chain(
     op.begin(beginning),
     () => typeof program === "function" ? runnable(program()) : program,

@@ -116,6 +116,7 @@ export class Replayer implements Observer {
     return pure ? recipe : {
       capability,
       operations: {},
+      acquired: setup !== undefined,
       setup: setup && (() => this.#own(capability, SETUP)),
       finish: finish && ((result) => this.#finish(capability, result)),
     };

@@ -3,6 +3,7 @@ import type { Fiber } from "../../runtime/fiber.ts";
 import { chain, control, type Untyped } from "../../runtime/instruction.ts";
 import type { Binding } from "../../runtime/perform.ts";
 import { scopeFrame } from "../../runtime/scope.ts";
+import { onRollback } from "../../runtime/transaction.ts";
 import { ERROR_REPLY } from "./errors.ts";
 import { reopened } from "./reopen.ts";
 
@@ -15,7 +16,7 @@ export interface Sent {
 }
 
 export interface Hooks {
-  /** Called when the part of the request that added it fails. */
+  /** Called when the part of the request that added it fails, or its transaction does. */
   readonly undo?: () => void;
   /** Runs after the commit, unless it was undone. `committed` says that there was one. */
   readonly save?: (committed: boolean) => unknown;
@@ -40,16 +41,15 @@ export class Pending {
   }
 
   add(fiber: Fiber, { undo, save, tell }: Hooks): void {
-    this.#entries.push({ fiber, handlers: fiber.handlers, undo, save, tell });
+    const entry = { fiber, handlers: fiber.handlers, undo, save, tell };
+    this.#entries.push(entry);
+    if (undo !== undefined || save !== undefined) onRollback(fiber, () => takeBack(entry));
   }
 
   /** Takes back what was added between two positions, or only what cancelled fibers added. */
   undo(from: number, to: number, onlyCancelled = false): void {
     for (const entry of this.#entries.slice(from, to)) {
-      if (onlyCancelled && !entry.fiber.isCancelled) continue;
-      const { undo } = entry;
-      entry.undo = entry.save = undefined;
-      undo?.();
+      if (!onlyCancelled || entry.fiber.isCancelled) takeBack(entry);
     }
   }
 
@@ -71,6 +71,12 @@ export class Pending {
       return before === undefined ? told : chain(before, () => told);
     }, undefined);
   }
+}
+
+function takeBack(entry: Entry): void {
+  const { undo } = entry;
+  entry.undo = entry.save = undefined;
+  undo?.();
 }
 
 /** Runs `step` under the handlers that `entry` was added with. */

@@ -111,6 +111,7 @@ export class Loan implements Connection {
     watchdog?.watch(tooSlow);
 
     const finish = () => {
+      if (state === "stopping") fiber.scheduler.shielded--;
       state = "over";
       watchdog?.forget(tooSlow);
       if (limit !== undefined) [limit, repeat].forEach(clearTimeout);
@@ -134,6 +135,8 @@ export class Loan implements Connection {
     const stop = () => {
       if (state !== "running") return;
       state = "stopping";
+      // A server that cannot be reached must not hold back a timeout's reply.
+      fiber.scheduler.shielded++;
       limit = setTimeout(giveUp, waitMs);
       repeat = setTimeout(cancel, GRACE_MS);
     };

@@ -1,9 +1,11 @@
 /** PostgreSQL when callers leave, the network breaks and the server restarts. */
 import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
 import { Async, gen, par, pipe } from "@typelang/core";
+import { timeout } from "@typelang/core/middleware";
 import { createApp, json, route, text } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
 import pg from "pg";
+import { toHandler, toRecipe } from "../../runtime/handler.ts";
 import { afterCommit } from "../../runtime/transaction.ts";
 import { add, all, gate, ignored, quiet, runner, saved, times } from "../sql/rig.ts";
 import { PostgresServer } from "../support/postgres.ts";
@@ -236,6 +238,40 @@ Deno.test("faults of PostgreSQL", async (t) => {
     it.relay.judge = () => "pass";
     await recovered();
     deepEqual(await it.run(saved), []);
+  });
+
+  await t.step("a timeout's reply does not wait for a server that has gone silent", async () => {
+    for (const [last, word] of [[add(2), "insert"], [Async.sleep(Infinity), "rollback"]] as const) {
+      await using it = await rig();
+      const alarm = gate();
+      const silence = Promise.withResolvers<void>();
+      const cut = gen(function* () {
+        it.relay.judge = (chunk) => has(chunk, word) ? { hold: silence.promise } : "pass";
+        setTimeout(alarm.open);
+        yield* last;
+      });
+      const clock = toHandler({
+        capability: "Async",
+        operations: {
+          ...toRecipe(Async.live()).operations as object,
+          sleep: (ms) => ms === Infinity ? gate().wait : alarm.wait,
+        },
+      });
+      const app = createApp({
+        routes: [route("POST /", function* () {
+          yield* Sql.transaction(all(add(1), cut));
+          return text("ok");
+        })],
+        middleware: [timeout(1)],
+        handlers: [it.database, clock],
+      });
+      const { status } = await app.fetch(new Request("http://localhost/", { method: "POST" }));
+      deepEqual([status, it.pool.idleCount, it.pool.totalCount], [504, 0, 1]);
+      it.relay.judge = () => "pass";
+      silence.resolve();
+      await app.close({ graceMs: 60_000 });
+      deepEqual(await it.run(saved), []);
+    }
   });
 
   await t.step("a restart under load gives 503s, loses nothing, and then recovers", async () => {

@@ -5,6 +5,7 @@ import { chain } from "../../runtime/instruction.ts";
 import type { AsProgram, Needs } from "../../runtime/types.ts";
 import type { Context } from "../request/context.ts";
 import { Layer, type Middleware } from "../routing/middleware.ts";
+import { endingStream } from "../reply/for_htmx.ts";
 import { HTML, html } from "../reply/makers.ts";
 import type { Draft } from "../reply/reply.ts";
 import type { Responds } from "../routing/responds.ts";
@@ -44,6 +45,9 @@ export function layout<T>(
 ): Middleware<never, Needs<AsProgram<T>>> {
   const wrap = (reply: Draft, context: Context) => {
     if (!isHtml(reply)) return reply;
+    if (reply.status === 200 && context.headers.has("last-event-id") && context.htmx.request) {
+      return endingStream(reply);
+    }
     const { title, unwrapped = reply.body as string } = reply.extras;
     if (/^\s*<!doctype/i.test(unwrapped)) return reply;
     if (/^\s*<html[\s>]/i.test(unwrapped)) return reply.withBody(DOCTYPE + unwrapped, HTML);

@@ -49,6 +49,9 @@ function encodeId(id: string | number): string {
  */
 const FAILURES = /%!(\d{1,2})$/;
 
+/** No event, but an id that stands for none. With it, every reconnection has `Last-Event-ID`. */
+export const CONNECTED = "id: %!0\n\n";
+
 /** What a client that reconnects says in `Last-Event-ID`. */
 export function resumption(header: string | null): { id: string | undefined; failures: number } {
   const failures = Number(FAILURES.exec(header ?? "")?.[1] ?? 0);

@@ -14,6 +14,7 @@ import { eventBody, HEARTBEAT } from "./event_body.ts";
 import {
   backOff,
   checkName,
+  CONNECTED,
   formatEvent,
   LONGEST_WAIT_MS,
   resumption,
@@ -99,7 +100,11 @@ export function sse<R = never>(
       });
     };
     const every = Math.min(heartbeatMs, LONGEST_TIMER);
-    const body = eventBody(fiber, retry + HEARTBEAT, every, produce);
+    // Nothing else tells a reconnection of hx-sse from any other request of its page.
+    const { headers } = exchange;
+    const unmarked = swapped && !headers.has("last-event-id") &&
+      headers.get("accept")?.includes("text/event-stream");
+    const body = eventBody(fiber, retry + HEARTBEAT + (unmarked ? CONNECTED : ""), every, produce);
     return draft(body, "text/event-stream", { headers: HEADERS });
   });
 }

@@ -49,9 +49,21 @@ function leavingStream(reply: Draft, exchange: Exchange): Draft {
     .withHeaders({ "cache-control": "no-store" });
 }
 
-/** An event that makes htmx load a new page. It has no script, which a strict policy would block. */
-export function navigationEvent(address: string): string {
-  const refresh = `<meta http-equiv="refresh" content="0; url=${escapeText(address)}">`;
+/**
+ * For a page that answers a reconnection of hx-sse, as after a redirect to the login page. hx-sse
+ * would find no event in it and reconnect for ever, so it is told to reload the page that it is on.
+ */
+export function endingStream(reply: Draft): Draft {
+  return reply.withBody(navigationEvent(), TEXT).withHeaders({ "cache-control": "no-store" });
+}
+
+/**
+ * An event that makes htmx load a new page, or with no address the same one again. It has no script,
+ * which a strict policy would block.
+ */
+export function navigationEvent(address?: string): string {
+  const to = address === undefined ? "" : `; url=${escapeText(address)}`;
+  const refresh = `<meta http-equiv="refresh" content="0${to}">`;
   // Reconnecting while a slow page loads would start that load again.
   return `retry: 60000\ndata: <hx-partial hx-target="body" hx-swap="beforeend">${refresh}</hx-partial>\n\n`;
 }

@@ -80,6 +80,11 @@ function site(version: 2 | 4, seen: unknown[]) {
       route("GET /token", () => <a href="/leave">sk_123</a>),
       route("GET /feed", () => sse(Stream.fromIterable([<b>news</b>]))),
     ]),
+    route("GET /by-hand", function* () {
+      const { user } = yield* Session.get();
+      return user ? yield* sse(Stream.fromIterable([<b>news</b>])) : redirect("/login");
+    }),
+    route("GET /moved", () => (seen.push("moved"), redirect("/private/feed"))),
     route("GET /watch", ({ query }) => <div hx-sse:connect={query.get("at")!}></div>),
     route("GET /failing", () =>
       sse((last) => {
@@ -253,8 +258,29 @@ Deno.test("streams, sockets and preloading under htmx 4", async (t) => {
     assert.match(page.url(), /\/login\?from=a&b$/);
   });
 
+  await step("a plain redirect to a page reloads, and stops reconnecting", async (page) => {
+    await page.goto("/enter");
+    await page.goto("/watch?at=/by-hand");
+    await shows(page, "b", "news");
+    await page.context().clearCookies();
+    await shows(page, "h1", "Sign in");
+  });
+
   await step(
-    "so does one that starts without a session, or fails for want of one",
+    "a redirect to another stream is followed at each reconnection",
+    async (page, seen) => {
+      await page.goto("/enter");
+      await page.goto("/watch?at=/moved");
+      let loads = 0;
+      page.on("load", () => loads++);
+      await eventually(() => seen.length >= 3, 20_000);
+      await shows(page, "b", "news");
+      assert.equal(loads, 0);
+    },
+  );
+
+  await step(
+    "a stream that starts without a session, or fails for want of one, leads to sign-in",
     async (page) => {
       for (const at of ["/private/feed", "/expiring"]) {
         await page.goto(`/watch?at=${at}`, { waitUntil: "commit" });

@@ -2,11 +2,11 @@
 import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { Async, gen, pipe, seq, Stream } from "@typelang/core";
 import { createApp, json, route, sse, text, websocket } from "@typelang/core/server";
+import { listing } from "../support/manual.ts";
 import { startNginx } from "../support/nginx.ts";
 import { ask, head, listen, Wire } from "../support/wire.ts";
 
-const MANUAL = Deno.readTextFileSync(new URL("../../docs/deployment.md", import.meta.url));
-const BLOCK = /```nginx\n(.*?)```/s.exec(MANUAL)![1];
+const BLOCK = listing("deployment", "nginx");
 const MIB = 2 ** 20;
 const COOKIES = ["a", "b", "c", "d"];
 
@@ -46,8 +46,8 @@ const app = createApp({
 
 Deno.test("behind the manual's nginx block", async (t) => {
   await using server = listen(app);
-  ok(BLOCK.includes("127.0.0.1:8080"));
-  await using nginx = await startNginx(BLOCK.replace(":8080", `:${server.port}`));
+  ok(BLOCK.includes("127.0.0.1:8000"));
+  await using nginx = await startNginx(BLOCK.replace(":8000", `:${server.port}`));
 
   await t.step(
     "the app sees the client's host, and believes none of its forwarding headers",

@@ -1,7 +1,15 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { Async, Exception, gen, pipe, Resource, seq, State, Stream } from "@typelang/core";
-import { createApp, middleware, route, type ServerEvent, sse, text } from "@typelang/core/server";
+import {
+  createApp,
+  layout,
+  middleware,
+  route,
+  type ServerEvent,
+  sse,
+  text,
+} from "@typelang/core/server";
 import { call, crash, defects, PARTIAL, tracked } from "../support/apps.ts";
 import { ask, eventually, head, listen, Wire } from "../support/wire.ts";
 
@@ -210,6 +218,24 @@ Deno.test("htmx is told to wait longer after each failure, up to a minute, and t
   }
   assert.deepEqual(waits, [2, 4, 8, 16, 32, 60, 60]);
   assert.equal(await after("well%!7"), ":\n\nretry: 500\ndata: ok\n\n");
+});
+
+Deno.test("a page that answers a reconnection of hx-sse makes it reload", async () => {
+  const app = createApp({
+    routes: [
+      route("GET /", () => sse((id) => Stream.fromIterable([id ?? "no id"]))),
+      route("GET /login", () => <h1>Sign in</h1>),
+    ],
+    middleware: [layout(({ content }) => <html>{content}</html>)],
+  });
+  const get = async (path: string, headers: HeadersInit) =>
+    await (await call(app, `GET ${path}`, headers)).text();
+  const first = { ...PARTIAL, accept: "text/html, text/event-stream" };
+  const again = { ...first, "last-event-id": /^id: (.+)$/m.exec(await get("/", first))![1] };
+
+  assert.match(await get("/", again), /^data: no id$/m);
+  assert.match(await get("/login", again), /^data: .*<meta http-equiv="refresh" content="0">/m);
+  assert.equal(await get("/login", first), "<h1>Sign in</h1>");
 });
 
 Deno.test("a defect is logged once, and the client learns only the request id", async () => {

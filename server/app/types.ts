@@ -5,8 +5,8 @@ import type { Console } from "../../runtime/effects/console.ts";
 import type { Log } from "../../runtime/effects/log.ts";
 import type { Random } from "../../runtime/effects/random.ts";
 import type { Trace } from "../../runtime/effects/trace.ts";
-import type { Store } from "../../store/store.ts";
-import type { Topics } from "../../store/topics/topic.ts";
+import type { Store } from "../../store/operations.ts";
+import type { TOPICS } from "../../store/topics/hub.ts";
 import type { Handled, Handler } from "../../runtime/handler.ts";
 import type {
   AsProgram,
@@ -27,7 +27,15 @@ import type { Raised, ThroughApp } from "../routing/through.ts";
  * What every app provides.
  * @internal
  */
-export type Defaults = Console | Async | Random | Config | Log | Trace | Store | Topics;
+export type Defaults =
+  | Console
+  | Async
+  | Random
+  | Config
+  | Log
+  | Trace
+  | Store
+  | Capability<typeof TOPICS>;
 
 /**
  * Infers the option `Name` as it was written, with the `undefined` that an optional property would

@@ -1,7 +1,7 @@
 /** Routes and groups: the values that `createApp` compiles. */
 import { chain, control } from "../../runtime/instruction.ts";
 import { isUninterruptible } from "../../runtime/resource.ts";
-import type { AsProgram, Capability, Needs } from "../../runtime/types.ts";
+import type { AsProgram, Capability, Needs, Refuse } from "../../runtime/types.ts";
 import type { StandardSchema } from "../../runtime/text/standard.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
@@ -71,6 +71,22 @@ export type RoutesNeeding<Each, Name extends string, Prefix extends string = "">
   : Group extends [infer Own extends string, readonly (infer Inner)[]]
     ? RoutesNeeding<Inner, Name, `${Prefix}${string extends Own ? "/…" : Own}`>
   : never
+  : never;
+
+/**
+ * A message for each route among `Each` whose `href` would not ask for all of `Names`. A route that
+ * is written inside a group's list knows them.
+ * @internal
+ */
+export type Unnamed<Each, Names extends string> = [Names] extends [never] ? never
+  : Each extends Route<infer Own, unknown, infer Outer, infer Source extends string>
+    ? string extends Own | Source ? never
+    : `${Source} is declared outside its group: name ${Exclude<
+      Names,
+      Own | Outer
+    >} in its params schema`
+  : Each extends Routes<unknown, infer _, [string, readonly (infer Inner)[]]>
+    ? Unnamed<Inner, Names>
   : never;
 
 export class RouteNode {
@@ -174,7 +190,10 @@ export function group<
 >(
   prefix: Prefix,
   middleware: Ms,
-  routes: Rs & readonly Routes<unknown, ParamNames<Prefix> | NoInfer<Outer>>[],
+  routes:
+    & Rs
+    & readonly Routes<unknown, ParamNames<Prefix> | NoInfer<Outer>>[]
+    & NoInfer<Refuse<Unnamed<Rs[number], ParamNames<Prefix>>>>,
 ): Routes<Through<Ms, RouteNeeds<Rs>>, Outer, NoInfer<[Prefix, Rs]>> {
   if (routes === undefined) {
     const remedy = "pass its middleware, which may be [], and then its routes";

@@ -3,7 +3,16 @@ import * as fc from "fast-check";
 import { Validator } from "@seriousme/openapi-schema-validator";
 import { z } from "zod";
 import { Schema } from "@typelang/core/schema";
-import { createApp, group, json, mount, openapi, route, text } from "@typelang/core/server";
+import {
+  createApp,
+  group,
+  json,
+  mount,
+  openapi,
+  route,
+  type Routes,
+  text,
+} from "@typelang/core/server";
 import { divide } from "../../server/routing/segment.ts";
 import { answer, call } from "../support/apps.ts";
 
@@ -126,7 +135,10 @@ Deno.test("a malformed pattern or prefix, or a pair that is alike, stops start-u
     assert.throws(() => createApp({ routes: twins.map(echo) }), /matches the same requests/);
   }
   for (const prefix of ["/*all", "/:a?"]) assert.throws(() => group(prefix, [], []), /no \*rest/);
-  assert.throws(() => createApp({ routes: [group("/:a", [], [echo("/:a")])] }), /appears twice/);
+  assert.throws(
+    () => createApp({ routes: [group("/:a", [], [echo("/:a") as Routes])] }),
+    /appears twice/,
+  );
 });
 
 Deno.test("params and href are typed, and href makes only links that come back alike", () => {
@@ -238,4 +250,19 @@ Deno.test("routes that only a constraint tells apart are one operation to OpenAP
   assert.deepEqual(responses["2XX"].content["application/json"].schema, {
     anyOf: [{ type: "number" }, { type: "string" }],
   });
+});
+
+Deno.test("a group does not take a route whose link would lack the group's parameters", () => {
+  const unaware = route("GET /repos/:repo", () => text(""));
+  const nested = group("/code", [], [unaware]);
+  const aware = route("GET /a", { params: Schema.Struct({ org: Schema.String }) }, () => text(""));
+  // @ts-expect-error: its href does not ask for org
+  group("/orgs/:org", [], [unaware]);
+  // @ts-expect-error: nor does it from further in
+  group("/orgs/:org", [], [nested]);
+  // @ts-expect-error: it names only one of the two
+  group("/:lang/:org", [], [aware]);
+  const unlinked: Routes = unaware;
+  createApp({ routes: [group("/orgs/:org", [], [group("/b", [], [aware]), unlinked])] });
+  assert.equal(aware.href({ org: "x" }), "/orgs/x/b/a");
 });

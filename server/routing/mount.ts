@@ -41,7 +41,8 @@ export function mount(
       const taken = whole ? before : before + exchange.app.basePath + own;
       const origin = { path: exchange.outerPath, prefix: taken };
       const ended = new AbortController();
-      const inner = forward(exchange, url, AbortSignal.any([fiber.context().signal, ended.signal]));
+      const { signal } = fiber.context();
+      const inner = forward(exchange, url, AbortSignal.any([signal, ended.signal]));
       mounted.set(inner, origin);
       const info = exchange.connection as Deno.ServeHandlerInfo<Deno.NetAddr>;
       const call = () =>
@@ -53,12 +54,24 @@ export function mount(
         return response;
       });
       // As an operation, its response is recorded, and a replay does not call it.
-      if (fiber.observer !== undefined) return Async.await(async () => await call());
+      if (fiber.observer !== undefined) {
+        return Async.await(async () => await wanted(call(), signal));
+      }
       const response = call();
-      return response instanceof Response ? response : fiber.await(Promise.resolve(response));
+      return response instanceof Response ? response : fiber.await(wanted(response, signal));
     });
   const link = new Link(parsePattern(`ALL ${parsePrefix(prefix) || "/"}`));
   return new RouteNode(link, {}, run, true) as never;
+}
+
+/** A body that comes after its request was cancelled has no reader, and would keep what it holds. */
+async function wanted(
+  coming: Response | Promise<Response>,
+  signal: AbortSignal,
+): Promise<Response> {
+  const response = await coming;
+  if (signal.aborted) response?.body?.cancel(signal.reason).catch(() => {});
+  return response;
 }
 
 function below(path: string, depth: number): string {

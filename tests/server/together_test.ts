@@ -311,3 +311,24 @@ Deno.test("the app's Log gets the defects of a body, an error page and the recor
     deepEqual(log.splice(0), ["body", "page", "Cannot save a recording: disk"]);
   }
 });
+
+Deno.test("a stream that a mounted app makes for a client that left is not left open", async () => {
+  const log: string[] = [];
+  const held = gate();
+  const inner = createApp({
+    routes: [route("POST /", { onDisconnect: "finish" }, function* () {
+      yield* tracked(log, "order");
+      yield* held.wait;
+      return new Response("Receipt");
+    })],
+  });
+  const app = createApp({ routes: [mount("/shop", inner)] });
+  const leave = new AbortController();
+  const reply = call(app, "POST /shop", {}, { signal: leave.signal });
+  await held.reached;
+  leave.abort();
+  await reply;
+  held.open();
+  await app.close({ graceMs: 30_000 });
+  deepEqual(log, ["open order", "close order Success"]);
+});

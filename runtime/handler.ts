@@ -171,11 +171,15 @@ class Handling implements Frame {
 
   resume(value: unknown, fiber: Fiber): unknown {
     fiber.handlers = this.outer;
-    if (openScope(fiber) > this.scope && !fiber.scheduler.host.streams?.(value)) {
-      if (fiber.part === this.part) return this.release(value, fiber);
-      // Around a part that succeeded, it leaves its resources to be committed with the whole run.
-      const failure = hiddenFailure(fiber, this.part, value);
-      if (failure !== undefined) return this.release(value, fiber, failure);
+    if (openScope(fiber) > this.scope) {
+      const { host } = fiber.scheduler;
+      if (host.streams?.(value)) value = host.lend!(value, fiber, this.scope);
+      else if (fiber.part === this.part) return this.release(value, fiber);
+      else {
+        // Around a part that succeeded, it leaves its resources to be committed with the whole run.
+        const failure = hiddenFailure(fiber, this.part, value);
+        if (failure !== undefined) return this.release(value, fiber, failure);
+      }
     }
     return this.recipe.finish === undefined ? value : this.recipe.finish(value, this.state);
   }

@@ -19,6 +19,8 @@ export interface Host {
   report(error: unknown): void;
   /** Whether `value` goes on reading from the resources it was made with, as a streamed reply does. */
   streams?(value: unknown): boolean;
+  /** What to yield for such a value, which keeps open what `fiber` holds above `scope`. */
+  lend?(value: unknown, fiber: Fiber, scope: number): unknown;
 }
 
 /** A simulation, which sees every fiber of a run and keeps its time. */

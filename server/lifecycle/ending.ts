@@ -35,6 +35,7 @@ import { Delivery } from "./delivery.ts";
 import { defectReply, type ErrorHost, inPlaceOf } from "./errors.ts";
 import { type InFlight, SHUTTING_DOWN } from "./in_flight.ts";
 import { reportDefect } from "./logging.ts";
+import { lentBody } from "./lent_body.ts";
 import { Pending } from "./pending.ts";
 import { streamedBody } from "./streamed_body.ts";
 
@@ -126,6 +127,13 @@ export class Ending extends Delivery implements Host, ErrorHost {
 
   streams(value: unknown): boolean {
     return isStreamed(value) || (this.inFirstOrder && isReplyable(value));
+  }
+
+  lend(value: unknown, fiber: Fiber, scope: number): unknown {
+    if (!(value instanceof Response) || this.inFirstOrder) return value;
+    // Once any body has been made a reply, this one may be feeding it, and ends with the request.
+    const before = this.#bodies;
+    return lentBody(value, fiber, scope, () => this.#bodies === before && this.#then === undefined);
   }
 
   static #ended(result: unknown, fiber: Fiber): void {

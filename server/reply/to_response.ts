@@ -45,7 +45,9 @@ function isStream(body: Body): body is ReadableStream<Uint8Array> {
  * its body is whole, so any that has one counts.
  */
 export function isStreamed(value: unknown): boolean {
-  if (!(value instanceof Draft)) return value instanceof Response && value.body !== null;
+  if (!(value instanceof Draft)) {
+    return value instanceof Response && value.body !== null && !value.bodyUsed;
+  }
   const { source, upgrade } = value.extras;
   return upgrade !== undefined || isStream(source?.body ?? value.body);
 }

@@ -1,0 +1,67 @@
+/** A `Response` that leaves a `provide` keeps its resources, since it may become the reply. */
+import { Fiber } from "../../runtime/fiber.ts";
+import { control, exitOf } from "../../runtime/instruction.ts";
+import { closeScope, type Finalizer } from "../../runtime/scope.ts";
+
+/**
+ * A copy of `response` that releases what `fiber` holds above `scope` when its body has been read
+ * or cancelled, as long as `isOwn` says that the program did that for itself. The reading ends only
+ * after the release, and fails if that does.
+ */
+export function lentBody(
+  response: Response,
+  fiber: Fiber,
+  scope: number,
+  isOwn: () => boolean,
+): Response {
+  const { scheduler, transaction, span } = fiber;
+  const held = fiber.finalizers!.slice(scope);
+  // A replay repeats a program's own finalizers, and must meet them at the same step.
+  if (fiber.observer !== undefined && held.some(({ owner }) => owner === undefined)) {
+    return response;
+  }
+  if (response.body!.locked) return response;
+
+  let closedBy: "scope" | "body" | undefined;
+  held.forEach((finalizer, at) => {
+    const close: Finalizer["close"] = (exit) =>
+      (closedBy ??= "scope") === "scope" ? finalizer.close(exit) : undefined;
+    fiber.finalizers![scope + at] = { ...finalizer, close };
+  });
+  const release = async () => {
+    if (closedBy !== undefined || !isOwn()) return;
+    closedBy = "body";
+    const ended = fiber.unfinished().addFiber(fiber);
+    const exit = exitOf(
+      await new Promise((resolve) => {
+        const closer = new Fiber(scheduler, undefined, resolve);
+        closer.observer = scheduler.simulator;
+        closer.span = span;
+        closer.transaction = transaction?.ended ? undefined : transaction;
+        closer.finalizers = held;
+        closer.resume(control(() => closeScope(closer, 0, response)));
+      }),
+    );
+    ended();
+    if ("error" in exit) throw exit.error;
+  };
+
+  const reader = response.body!.getReader();
+  let cancelled = false;
+  const body = new ReadableStream<Uint8Array>({
+    async pull(controller) {
+      const { done, value } = await reader.read();
+      if (cancelled) return;
+      if (!done) return controller.enqueue(value);
+      await release();
+      controller.close();
+    },
+    cancel: (reason) => (cancelled = true, reader.cancel(reason).then(release)),
+  }, { highWaterMark: 0 });
+  const { url, type, redirected } = response;
+  return Object.defineProperties(new Response(body, response), {
+    url: { value: url },
+    type: { value: type },
+    redirected: { value: redirected },
+  });
+}

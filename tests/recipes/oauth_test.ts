@@ -7,7 +7,8 @@ import { recipe } from "../support/manual.ts";
 
 const printed = await recipe("oauth");
 
-Deno.test("signing in with OAuth", async (t) => {
+// The library reads an error through a clone of its response, which Deno 2.5 takes for a leak.
+Deno.test("signing in with OAuth", { sanitizeResources: false }, async (t) => {
   const provider = new OAuth2Server();
   await provider.issuer.keys.generate("RS256");
   await provider.start(0, "127.0.0.1");

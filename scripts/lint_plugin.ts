@@ -1,6 +1,6 @@
 import { subset } from "../lint/mod.ts";
 
-const folders = ["routes", "partials", "examples/tasks/routes", "examples/tasks/partials"];
+const folders = ["routes", "partials"];
 
 export default subset({
   folders: folders.map((folder) => new URL(`../${folder}/`, import.meta.url)),

@@ -12,7 +12,8 @@ import {
   timeout,
 } from "@typelang/core/middleware";
 import { group, openapiRoute, problem } from "@typelang/core/server";
-import { Accounts, Session, signedInUser } from "./domain/accounts.ts";
+import { findByToken, Session, signedInUser } from "./domain/accounts.ts";
+import { reopen } from "./domain/tasks.ts";
 import { ErrorPage } from "./partials/shell.tsx";
 import * as accounts from "./routes/accounts.tsx";
 import * as api from "./routes/api.ts";
@@ -23,20 +24,22 @@ const signedIn = authenticate({
   identify: () => signedInUser,
   otherwise: () => accounts.signInPage.href(),
 });
-const withToken = bearerAuth({ verify: (token) => Accounts.findByToken(token) });
+const withToken = bearerAuth({ verify: findByToken });
+const inTime = timeout(15_000);
 const fewGuesses = rateLimit({ name: "passwords", limit: 10, windowMs: 60_000 });
 
 const fromHtmx = (prefix: string, file: string) =>
   staticFiles({ prefix, root: import.meta.resolve(`htmx.org/dist/${file}`) });
 
-export const app = {
+export const site = {
   routes: [
     accounts.signInPage,
     accounts.signUpPage,
     accounts.signOut,
-    group("", [fewGuesses], [accounts.signIn, accounts.signUp]),
-    group("", [signedIn], [accounts.tokenPage, accounts.newToken, ...Object.values(tasks)]),
-    group("/api", [withToken], Object.values(api)),
+    // Passwords wait in line to be hashed, so these get longer.
+    group("", [fewGuesses, timeout(60_000)], [accounts.signIn, accounts.signUp]),
+    group("", [inTime, signedIn], [accounts.tokenPage, accounts.newToken, ...Object.values(tasks)]),
+    group("/api", [inTime, withToken], Object.values(api)),
     openapiRoute("/openapi.json", {
       title: "Tasks",
       version: "1.0.0",
@@ -53,10 +56,12 @@ export const app = {
     session(Session),
     shell,
     csrf(),
-    timeout(15_000),
   ],
+  jobs: [reopen],
   errors: {
     NoSuchTask: () => problem(404, { detail: "There is no such task. It may have been deleted." }),
   },
   errorPage: ErrorPage,
+  errorTarget: "#notices",
+  onDisconnect: "finish",
 } as const;

@@ -1,1 +1,3 @@
-export { default } from "@typelang/core/lint";
+import { recommended } from "@typelang/core/lint";
+
+export default recommended({ folders: ["domain", "routes", "partials"] });

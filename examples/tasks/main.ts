@@ -1,22 +1,28 @@
-/** Opens the data, gives the app its live handlers and serves it. */
+/** Reads the settings, gives the app its live handlers and serves it. */
+import { Config, stack } from "@typelang/core";
+import { Schema } from "@typelang/core/schema";
 import { createApp } from "@typelang/core/server";
-import { Store } from "@typelang/core/store";
-import { app } from "./app.ts";
-import { openDatabase } from "./live/database.ts";
-import { liveHandlers } from "./live/handlers.ts";
+import { site } from "./app.ts";
+import { scryptHashes } from "./live/hashes.ts";
+import { onSqlite } from "./live/sqlite.ts";
 
-function setting(name: string, otherwise: number, most: number): number {
-  const written = Deno.env.get(name) || `${otherwise}`;
-  if (/^\d+$/.test(written) && Number(written) <= most) return Number(written);
-  throw new RangeError(`Cannot start: ${name} must be from 0 to ${most}, got "${written}"`);
-}
+const upTo = (most: number) => Schema.Number.check(Schema.int(), Schema.min(0), Schema.max(most));
 
-const port = setting("PORT", 8000, 65_535);
-const trustedProxies = setting("TRUSTED_PROXIES", 0, 10);
+const Settings = Schema.Struct({
+  PORT: Schema.optional(upTo(65_535), { default: 8000 }),
+  TRUSTED_PROXIES: Schema.optional(upTo(10), { default: 0 }),
+  DATABASE_URL: Schema.optional(Schema.Secret),
+});
+const settings = await stack(Config.live()).run(Config.read(Settings));
 
-Deno.mkdirSync("data", { recursive: true, mode: 0o700 });
-using database = openDatabase("data/tasks.db");
-using kv = await Deno.openKv("data/sessions.db");
+const storage = settings.DATABASE_URL
+  ? (await import("./live/postgres.ts")).onPostgres(settings.DATABASE_URL)
+  : onSqlite("data");
 
-const handlers = liveHandlers(database, Store.kv(kv));
-await createApp({ ...app, handlers, trustedProxies }).serve({ port }).finished;
+export const app = createApp({
+  ...site,
+  handlers: [...storage, scryptHashes],
+  trustedProxies: settings.TRUSTED_PROXIES,
+});
+
+if (import.meta.main) await app.serve({ port: settings.PORT }).finished;

@@ -1,8 +1,13 @@
-import { deepEqual, equal } from "node:assert/strict";
+import { deepEqual, equal, ok } from "node:assert/strict";
+import { Secret } from "@typelang/core";
+import { type Recording, replay } from "@typelang/core/replay";
 import type { Page } from "playwright-core";
-import { PASSWORD, tasksSite } from "../examples/tasks_site.ts";
+import { onPostgres } from "../../examples/tasks/live/postgres.ts";
+import { onSqlite } from "../../examples/tasks/live/sqlite.ts";
+import { PASSWORD, type Storage, tasksApp, tempFolder } from "../examples/tasks_site.ts";
 import { launchChromium, openPage } from "../support/chromium.ts";
-import { eventually } from "../support/wire.ts";
+import { PostgresServer } from "../support/postgres.ts";
+import { eventually, listen } from "../support/wire.ts";
 
 const shows = (page: Page, titles: string[]) =>
   eventually(async () => `${await page.locator(".task .title").allTextContents()}` === `${titles}`);
@@ -12,17 +17,35 @@ const press = (page: Page, name: string) => page.getByRole("button", { name, exa
 async function add(page: Page, title: string): Promise<void> {
   await page.getByLabel("New task").fill(title);
   await page.keyboard.press("Enter");
-  await page.locator("#new-title:not([value]):focus").waitFor();
   await page.getByRole("checkbox", { name: title }).waitFor();
 }
 
-Deno.test("a visitor signs up and keeps a task list in two tabs", async (t) => {
-  await using site = tasksSite();
+const hasFocus = (page: Page, name: string) =>
+  page.getByLabel(name, { exact: true }).and(page.locator(":focus")).waitFor();
+
+/** Keeps requests from the server until the result is called, as a slow connection does. */
+async function hold(page: Page, url: string): Promise<() => void> {
+  const { promise, resolve } = Promise.withResolvers<void>();
+  await page.route(url, (route) => promise.then(() => route.fallback()));
+  return resolve;
+}
+
+const WRONG_PASSWORD = "difference engine";
+
+/** Each tab has an instance of its own, if `storage` makes two. Yields what must stay secret. */
+async function visit(t: Deno.TestContext, storage: Storage[], kept: Recording[]) {
+  await using stack = new AsyncDisposableStack();
+  const servers = storage.map((each) => listen(stack.use(tasksApp(each, kept))));
+  await Promise.all(servers.map(({ ready }) => ready));
+  const [site, otherSite = site] = servers;
+  const secrets = [PASSWORD, WRONG_PASSWORD];
   await using browser = await launchChromium();
   await using tab = await openPage(browser);
   const { page } = tab;
   const other = await page.context().newPage();
   const markup = "<b>Oil</b> the engine";
+  const cookies = async () => (await page.context().cookies()).map(({ value }) => value);
+  const field = page.getByLabel("New task");
 
   await t.step("signing up leads to an empty list", async () => {
     await page.goto(site.url);
@@ -31,7 +54,8 @@ Deno.test("a visitor signs up and keeps a task list in two tabs", async (t) => {
     await page.getByLabel("Password").fill(PASSWORD);
     await press(page, "Create account");
     await page.getByText("Nothing to do").waitFor();
-    await other.goto(site.url);
+    await other.goto(otherSite.url);
+    secrets.push(...await cookies());
   });
 
   await t.step("a new task shows in both tabs, as text, and a blank one is refused", async () => {
@@ -63,8 +87,88 @@ Deno.test("a visitor signs up and keeps a task list in two tabs", async (t) => {
     await shows(other, ["Write Note G"]);
   });
 
+  await t.step("tasks typed faster than the server answers are all saved whole", async () => {
+    const release = await hold(page, "**/tasks");
+    await field.pressSequentially("apples\nbananas\ncher");
+    release();
+    await shows(page, ["bananas", "apples", "Write Note G", markup]);
+    await page.keyboard.type("ries\n");
+    await shows(page, ["cherries", "bananas", "apples", "Write Note G", markup]);
+  });
+
+  await t.step("offline, each action says so, and what was typed is kept", async () => {
+    await page.context().setOffline(true);
+    await field.pressSequentially("<i>dates</i>\n");
+    await page.getByRole("status").getByText("Cannot reach the server").waitFor();
+    await page.getByRole("alert").getByText("Could not add “<i>dates</i>”").waitFor();
+    equal(await field.inputValue(), "<i>dates</i>");
+    await page.context().setOffline(false);
+    await page.keyboard.press("Enter");
+    await page.getByRole("checkbox", { name: "<i>dates</i>" }).waitFor();
+    await page.getByText(/Cannot reach|Could not add/).first().waitFor({ state: "detached" });
+
+    await page.context().setOffline(true);
+    await press(page, "Delete apples");
+    await page.getByRole("status").getByText("Cannot reach the server").waitFor();
+    await page.context().setOffline(false);
+  });
+
+  await t.step("a refused title is kept too, and a proxy's error page is not shown", async () => {
+    await field.fill("x".repeat(201));
+    await page.keyboard.press("Enter");
+    await page.getByText("Use at most 200 characters.").waitFor();
+    await eventually(async () => (await field.inputValue()).length === 201);
+    await field.clear();
+    const badGateway = { status: 502, body: "<h1>Bad Gateway</h1>" };
+    await page.route("**/done", (route) => route.fulfill(badGateway), { times: 1 });
+    await press(page, "Edit apples");
+    await page.getByRole("status").getByText("Cannot reach").waitFor({ state: "detached" });
+    await page.getByRole("checkbox", { name: "bananas" }).click();
+    await page.getByRole("status").getByText("Cannot reach the server").waitFor();
+    equal(await page.getByText("Bad Gateway").count(), 0);
+  });
+
+  await t.step("Escape cancels an edit, and the focus stays with the row", async () => {
+    await page.getByLabel("Title").fill("pears");
+    await page.keyboard.press("Escape");
+    await hasFocus(page, "Edit apples");
+    await page.keyboard.press("Enter");
+    await hasFocus(page, "Title");
+    await page.getByLabel("Title").fill("pears");
+    await press(page, "Save");
+    await hasFocus(page, "Edit pears");
+    await press(page, "Delete bananas");
+    await hasFocus(page, "Edit pears");
+  });
+
+  await t.step("a slow save does not take the focus back from another field", async () => {
+    await press(page, "Edit pears");
+    const release = await hold(page, "**/title");
+    await page.getByLabel("Title").fill("plums");
+    await page.keyboard.press("Enter");
+    await field.focus();
+    release();
+    await page.getByRole("checkbox", { name: "plums" }).waitFor();
+    await hasFocus(page, "New task");
+  });
+
+  await t.step("a task that is done can be set to repeat", async () => {
+    await press(page, "Repeat tomorrow");
+    await page.getByText("Comes back within a day").waitFor();
+  });
+
+  await t.step("a new token opens the API", async () => {
+    await page.getByRole("link", { name: "API" }).click();
+    await press(page, "New token");
+    const token = (await page.locator("#token").textContent())!;
+    secrets.push(token);
+    const headers = { authorization: `Bearer ${token}` };
+    equal((await (await fetch(`${otherSite.url}/api/tasks`, { headers })).json()).total, 5);
+    await page.goto(site.url);
+  });
+
   await t.step("the eleventh task opens a second page", async () => {
-    for (let n = 3; n <= 11; n++) await add(page, `Task ${n}`);
+    for (let n = 6; n <= 11; n++) await add(page, `Task ${n}`);
     await page.getByRole("link", { name: "Older" }).click();
     await shows(page, [markup]);
   });
@@ -83,6 +187,77 @@ Deno.test("a visitor signs up and keeps a task list in two tabs", async (t) => {
     await other.waitForURL("**/sign-in");
   });
 
-  // Chromium reports the statuses of the blank task and the missing one.
-  deepEqual(tab.errors.filter((error) => !/status of (422|404)/.test(error)), []);
+  await t.step("signing in takes the right password", async () => {
+    for (const password of [WRONG_PASSWORD, PASSWORD]) {
+      await page.getByLabel("Email").fill("ada@example.com");
+      await page.getByLabel("Password").fill(password);
+      await press(page, "Sign in");
+      await page.getByText(password === PASSWORD ? "Your tasks" : "do not match").waitFor();
+      secrets.push(...await cookies());
+    }
+  });
+
+  // Chromium reports each refusal, and htmx each request that got no answer.
+  const expected =
+    /status of (422|404|502)|ERR_INTERNET_DISCONNECTED|Failed to fetch|network error/;
+  deepEqual(tab.errors.filter((error) => !expected.test(error)), []);
+  return secrets;
+}
+
+/** Neither storage can open: the server has stopped, and the folder would be inside a file. */
+async function checkRecordings(
+  t: Deno.TestContext,
+  kept: Recording[],
+  secrets: string[],
+  url?: string,
+) {
+  await t.step("no recording holds a password, a token or a session's id", () => {
+    const spellings = secrets.flatMap((text) => [
+      text,
+      encodeURIComponent(text),
+      text.replaceAll(" ", "+"),
+      btoa(text).replaceAll("=", ""),
+    ]);
+    for (const recording of kept) {
+      const text = JSON.stringify(recording);
+      const found = [...spellings, "scrypt$"].filter((each) => text.includes(each));
+      deepEqual(found, [], recording.request.url);
+    }
+  });
+
+  await t.step("every request replays to the same response, with no database", async () => {
+    const asked = new Set(kept.map(({ request }) => new URL(request.url).pathname));
+    for (const path of ["/sign-in", "/events", "/token", "/api/tasks"]) ok(asked.has(path), path);
+    const storage = [onSqlite("/dev/null/data"), ...url ? [onPostgres(Secret.of(url))] : []];
+    const wrong = [];
+    for (const app of storage.map((each) => tasksApp(each))) {
+      for (const recording of kept) {
+        const { response, skipped, defects, ...rest } = await replay(
+          app,
+          JSON.stringify(recording),
+        );
+        const same = response.status === recording.response.status && !rest.difference &&
+          !rest.divergence && !rest.stoppedAt && skipped.length + defects.length === 0;
+        if (!same) wrong.push({ url: recording.request.url, skipped, defects, ...rest });
+      }
+    }
+    equal(wrong.length, 0, JSON.stringify(wrong.slice(0, 5), null, 1));
+    console.log(`${kept.length} requests were replayed.`);
+  });
+}
+
+Deno.test("a visitor keeps a task list in two tabs, on SQLite", async (t) => {
+  using folder = tempFolder();
+  const kept: Recording[] = [];
+  await checkRecordings(t, kept, await visit(t, [onSqlite(folder.path)], kept));
+});
+
+Deno.test("a visitor keeps a task list in two tabs, on two instances and PostgreSQL", async (t) => {
+  await using postgres = await PostgresServer.start();
+  const password = "jacquard-loom-1804";
+  const url = postgres.url.replace("@", `:${password}@`);
+  const kept: Recording[] = [];
+  const secrets = await visit(t, [onPostgres(Secret.of(url)), onPostgres(Secret.of(url))], kept);
+  await postgres.stop();
+  await checkRecordings(t, kept, [...secrets, password], url);
 });

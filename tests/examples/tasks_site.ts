@@ -1,64 +1,42 @@
-/** The example with its live handlers, on a database of its own. */
-import { DatabaseSync } from "node:sqlite";
+/** The example with its live handlers, in this process. */
 import { Console } from "@typelang/core";
-import { createApp } from "@typelang/core/server";
-import { Store } from "@typelang/core/store";
-import { app } from "../../examples/tasks/app.ts";
-import { openDatabase } from "../../examples/tasks/live/database.ts";
-import { liveHandlers } from "../../examples/tasks/live/handlers.ts";
-import { listen } from "../support/wire.ts";
+import { recorder, type Recording } from "@typelang/core/replay";
+import { type App, createApp } from "@typelang/core/server";
+import { client } from "@typelang/core/testing";
+import { site } from "../../examples/tasks/app.ts";
+import { scryptHashes } from "../../examples/tasks/live/hashes.ts";
+import type { onPostgres } from "../../examples/tasks/live/postgres.ts";
+import type { onSqlite } from "../../examples/tasks/live/sqlite.ts";
+import { apiFor } from "../../examples/tasks/tests/support.ts";
 
-/** The path of a temporary database, which `sql` may fill. */
-export function databaseFile(sql?: string): { path: string } & Disposable {
-  const folder = Deno.makeTempDirSync();
-  const path = `${folder}/tasks.db`;
-  if (sql !== undefined) {
-    const database = new DatabaseSync(path);
-    database.exec(sql);
-    database.close();
-  }
-  return { path, [Symbol.dispose]: () => Deno.removeSync(folder, { recursive: true }) };
+export type Storage = ReturnType<typeof onSqlite | typeof onPostgres>;
+
+export function tempFolder(): { path: string } & Disposable {
+  const path = Deno.makeTempDirSync();
+  return { path, [Symbol.dispose]: () => Deno.removeSync(path, { recursive: true }) };
 }
 
-export function tasksSite(sql?: string): { url: string; port: number } & AsyncDisposable {
-  const file = databaseFile(sql);
-  const database = openDatabase(file.path);
-  const handlers = liveHandlers(database, Store.memory());
-  const server = listen(createApp({ ...app, handlers }).with(Console.to(() => {})));
-  return {
-    url: server.url,
-    port: server.port,
-    async [Symbol.asyncDispose]() {
-      await server.shutdown();
-      database[Symbol.dispose]();
-      file[Symbol.dispose]();
-    },
-  };
+/** With `kept`, every request is recorded into that list. */
+export function tasksApp(storage: Storage, kept?: Recording[]): App {
+  const record = recorder({ save: (each) => kept?.push(each), when: () => kept !== undefined });
+  return createApp({
+    ...site,
+    middleware: [record, ...site.middleware],
+    handlers: [Console.to(() => {}), ...storage, scryptHashes],
+  });
 }
 
 export const PASSWORD = "analytical engine";
 
-/** Signs up or in, takes a token, and sends both credentials from then on. */
-export async function enter(url: string, name: string, page = "/sign-up") {
-  const body = new URLSearchParams({ email: `${name}@example.com`, password: PASSWORD });
-  const entered = await fetch(url + page, { method: "POST", body, redirect: "manual" });
+/** Signs up or in, and takes a token. `pages` sends the session, and `api` the token. */
+export async function enter(app: App, name: string, page = "/sign-up") {
+  const pages = client(app);
+  const form = { email: `${name}@example.com`, password: PASSWORD };
+  const entered = await pages.post(page, { form });
   if (entered.status !== 303) throw new Error(`Cannot enter: ${await entered.text()}`);
-  await entered.body?.cancel();
-  const cookie = entered.headers.get("set-cookie")!.split(";")[0];
-  const panel = await (await fetch(`${url}/token`, { method: "POST", headers: { cookie } })).text();
-  const headers = { cookie, authorization: `Bearer ${/id="token">([^<]+)/.exec(panel)![1]}` };
-
-  async function send(line: string, json?: unknown, to = url) {
-    const [method, path] = line.split(" ");
-    const response = await fetch(to + path, {
-      method,
-      headers: { ...headers, "content-type": "application/json" },
-      body: JSON.stringify(json),
-      redirect: "manual",
-    });
-    const text = await response.text();
-    const isJson = response.headers.get("content-type")?.includes("json");
-    return { status: response.status, body: isJson ? JSON.parse(text) : text };
-  }
-  return { headers, send };
+  const api = await apiFor(app, await pages.post("/token"));
+  const add = async (title: string) => (await api.post("/api/tasks", { json: { title } })).json();
+  const list = async (query = {}) =>
+    (await api.get(`/api/tasks?${new URLSearchParams(query)}`)).json();
+  return { pages, api, add, list };
 }

@@ -74,13 +74,13 @@ Deno.test("folders that could match nothing are refused", () => {
   }
 });
 
-Deno.test("this repository's plugin covers the showcase and the example, not the framework", async () => {
+Deno.test("this repository's plugin covers the showcase, not the framework", async () => {
   const { lint } = JSON.parse(await Deno.readTextFile(join(CHECKOUT, "deno.json")));
   const { default: plugin } = await import(
     new URL(`../../${lint.plugins[0]}`, import.meta.url).href
   );
   const covered = (folder: string) =>
     Deno.lint.runPlugin(plugin, join(CHECKOUT, folder, "a.ts"), BAD).length > 0;
-  const inside = ["routes", "partials", "examples/tasks/routes", "examples/tasks/partials"];
+  const inside = ["routes", "partials"];
   deepEqual([...inside, "runtime", "setup", "tests/routes"].filter(covered), inside);
 });

@@ -1,34 +1,39 @@
-import type { DatabaseSync } from "node:sqlite";
+import { fn, gen, pipe, provide } from "@typelang/core";
+import { Sql, sql } from "@typelang/core/sql";
 
-/** The Nth entry takes a database to version N. Append to the list, and never edit what has shipped. */
-const MIGRATIONS = [
-  `CREATE TABLE users (
-     id TEXT PRIMARY KEY,
-     email TEXT NOT NULL UNIQUE,
-     password_hash TEXT NOT NULL
-   ) STRICT;
-   CREATE TABLE tasks (
-     id INTEGER PRIMARY KEY AUTOINCREMENT,
-     owner TEXT NOT NULL REFERENCES users ON DELETE CASCADE,
-     title TEXT NOT NULL,
-     folded_title TEXT NOT NULL,
-     done INTEGER NOT NULL DEFAULT 0
-   ) STRICT;
-   CREATE INDEX tasks_by_owner ON tasks (owner, id);`,
+/** A database from before there was a list of migrations has these tables already. */
+const tables = gen(function* () {
+  const [serial, flag, strict] = (yield* Sql.dialect()) === "sqlite"
+    ? [sql`integer primary key autoincrement`, sql`integer`, sql`strict`]
+    : [sql`bigint primary key generated always as identity`, sql`boolean`, sql``];
+  yield* Sql.run(sql`
+    create table if not exists users (
+      id text primary key,
+      email text not null unique,
+      password_hash text not null
+    ) ${strict};
+    create table if not exists tasks (
+      id ${serial},
+      owner text not null references users on delete cascade,
+      title text not null,
+      folded_title text not null,
+      done ${flag} not null default false
+    ) ${strict};
+    create index if not exists tasks_by_owner on tasks (owner, id);
+    create table if not exists api_tokens (
+      owner text primary key references users on delete cascade,
+      token_hash text not null unique
+    ) ${strict}`);
+});
 
-  `CREATE TABLE api_tokens (
-     owner TEXT PRIMARY KEY REFERENCES users ON DELETE CASCADE,
-     token_hash TEXT NOT NULL UNIQUE
-   ) STRICT;`,
+/** Append to the list, and never edit what has shipped. */
+const migrations = [
+  { name: "tables", up: tables },
+  { name: "repeats", up: sql`alter table tasks add repeat_id text` },
 ];
 
-/** Brings a database up to date in one transaction. If it throws, closing the database undoes that. */
-export function migrate(database: DatabaseSync): void {
-  database.exec("BEGIN IMMEDIATE");
-  const version = Number(database.prepare("PRAGMA user_version").get()?.user_version);
-  if (version > MIGRATIONS.length) {
-    throw new Error(`it has version ${version}, and this app knows up to ${MIGRATIONS.length}`);
-  }
-  for (const migration of MIGRATIONS.slice(version)) database.exec(migration);
-  database.exec(`PRAGMA user_version = ${MIGRATIONS.length}; COMMIT`);
-}
+/** Brings a database up to date, and yields its handler. */
+export const migrated = fn(function* (database: ReturnType<typeof Sql.postgres>) {
+  yield* pipe(Sql.migrate(migrations), provide(database));
+  return database;
+});

@@ -1,15 +1,10 @@
-import type { Html } from "@typelang/core/server";
+import type { Html, InvalidInput } from "@typelang/core/server";
 import { newToken, signIn, signInPage, signUp, signUpPage } from "../routes/accounts.tsx";
 import { list } from "../routes/api.ts";
 import { Input } from "./input.tsx";
 
-/** A form that was refused. The password is never sent back. */
-export interface Attempt {
-  readonly email: string;
-  readonly errors: { readonly email?: string; readonly password?: string };
-}
-
-const Credentials = ({ attempt, isNew }: { attempt?: Attempt; isNew?: boolean }): Html => (
+/** `sent` is a form that was refused. Its password is never sent back. */
+const Credentials = ({ sent, isNew }: { sent?: InvalidInput; isNew?: boolean }): Html => (
   <>
     <label for="email">Email</label>
     <Input
@@ -19,8 +14,8 @@ const Credentials = ({ attempt, isNew }: { attempt?: Attempt; isNew?: boolean })
       autocomplete="username"
       required
       autofocus
-      value={attempt?.email}
-      error={attempt?.errors.email}
+      value={sent?.value("email")}
+      error={sent?.error("email")}
     />
     <label for="password">Password {isNew && <small>10 characters or more</small>}</label>
     <Input
@@ -29,15 +24,15 @@ const Credentials = ({ attempt, isNew }: { attempt?: Attempt; isNew?: boolean })
       type="password"
       autocomplete={isNew ? "new-password" : "current-password"}
       required
-      error={attempt?.errors.password}
+      error={sent?.error("password")}
     />
   </>
 );
 
-export const SignInForm = ({ attempt }: { attempt?: Attempt }): Html => (
+export const SignInForm = ({ sent }: { sent?: InvalidInput }): Html => (
   <form class="card narrow" method="post" action={signIn.href()}>
     <h1>Sign in</h1>
-    <Credentials attempt={attempt} />
+    <Credentials sent={sent} />
     <button type="submit">Sign in</button>
     <p class="aside">
       New here? <a href={signUpPage.href()}>Create an account</a>
@@ -45,10 +40,10 @@ export const SignInForm = ({ attempt }: { attempt?: Attempt }): Html => (
   </form>
 );
 
-export const SignUpForm = ({ attempt }: { attempt?: Attempt }): Html => (
+export const SignUpForm = ({ sent }: { sent?: InvalidInput }): Html => (
   <form class="card narrow" method="post" action={signUp.href()}>
     <h1>Create an account</h1>
-    <Credentials attempt={attempt} isNew />
+    <Credentials sent={sent} isNew />
     <button type="submit">Create account</button>
     <p class="aside">
       Have one already? <a href={signInPage.href()}>Sign in</a>

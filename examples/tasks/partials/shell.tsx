@@ -19,6 +19,7 @@ export const Shell = ({ title, user, flashes, children }: {
       {/* With `defer`, htmx may start before its extension has loaded. */}
       <script src="/static/htmx.js"></script>
       <script src="/static/hx-sse.js"></script>
+      <script src="/static/tasks.js"></script>
     </head>
     <body>
       <header>
@@ -46,17 +47,11 @@ export const Shell = ({ title, user, flashes, children }: {
 /** Under htmx an error goes among the notices, and whatever asked stays as it is. */
 export const ErrorPage = ({ title, detail, requestId }: Problem, { htmx }: Context): Html => {
   const text = detail ?? `Something went wrong. ${requestId ? `Its id is ${requestId}.` : ""}`;
-  return htmx.partial
-    ? (
-      <hx-partial hx-target="#notices">
-        <p class="notice bad">{text}</p>
-      </hx-partial>
-    )
-    : (
-      <section class="card narrow">
-        <h1>{title}</h1>
-        <p>{text}</p>
-        <a href={home.href()}>Back to your tasks</a>
-      </section>
-    );
+  return htmx.partial ? <p class="notice bad">{text}</p> : (
+    <section class="card narrow">
+      <h1>{title}</h1>
+      <p>{text}</p>
+      <a href={home.href()}>Back to your tasks</a>
+    </section>
+  );
 };

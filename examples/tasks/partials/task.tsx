@@ -1,15 +1,15 @@
-/** One row of the list, to read or to edit. Every control in it replaces the row. */
-import type { Html, Swap } from "@typelang/core/server";
-import type { Task } from "../domain/tasks.ts";
-import { edit, mark, remove, rename, show } from "../routes/tasks.tsx";
+/** One row of the list, to read or to edit. Every control in it is answered with the row. */
+import type { Html } from "@typelang/core/server";
+import type { Row } from "../domain/schemas.ts";
+import { edit, mark, remove, rename, repeat, show } from "../routes/tasks.tsx";
 import { Input } from "./input.tsx";
 
-const replacesRow: { "hx-target": string; "hx-swap": Swap } = {
-  "hx-target": "closest li",
-  "hx-swap": "outerHTML",
-};
+const inRow = { "hx-target": "closest li", "hx-sync": "this:drop" } as const;
+const replacesRow = { ...inRow, "hx-swap": "outerHTML" } as const;
+/** The row stays the same element, so a reply to another of its buttons still has a place to go. */
+const updatesRow = { ...inRow, "hx-swap": "outerMorph" } as const;
 
-export const TaskRow = ({ task: { id, title, done } }: { task: Task }): Html => (
+export const TaskRow = ({ task: { id, title, done, repeats } }: { task: Row }): Html => (
   <li id={`task-${id}`} class={done ? "task done" : "task"}>
     <button
       id={`mark-${id}`}
@@ -20,9 +20,18 @@ export const TaskRow = ({ task: { id, title, done } }: { task: Task }): Html => 
       aria-label={title}
       hx-put={mark.href({ id })}
       hx-vals={{ done: !done }}
-      {...replacesRow}
+      {...updatesRow}
     />
-    <span class="title">{title}</span>
+    <div class="text">
+      <span class="title">{title}</span>
+      {done && (repeats
+        ? <small>Comes back within a day</small>
+        : (
+          <button type="button" class="quiet" hx-post={repeat.href({ id })} {...updatesRow}>
+            Repeat tomorrow
+          </button>
+        ))}
+    </div>
     <button
       id={`edit-${id}`}
       type="button"
@@ -62,7 +71,7 @@ export const TaskEditor = (
         error={error}
       />
       <button type="submit">Save</button>
-      <button type="button" class="quiet" hx-get={show.href({ id })} {...replacesRow}>
+      <button type="button" class="quiet cancel" hx-get={show.href({ id })} {...replacesRow}>
         Cancel
       </button>
     </form>

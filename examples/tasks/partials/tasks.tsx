@@ -1,12 +1,11 @@
 import type { Html } from "@typelang/core/server";
-import type { TaskPage } from "../domain/tasks.ts";
+import type { Row } from "../domain/schemas.ts";
 import { add, events, home } from "../routes/tasks.tsx";
-import { Input } from "./input.tsx";
 import { TaskRow } from "./task.tsx";
 
 interface Results {
   readonly q: string;
-  readonly found: TaskPage;
+  readonly found: { tasks: readonly Row[]; total: number; page: number; pages: number };
 }
 
 /** Searches and refreshes share one queue, so that an old answer cannot replace a newer one. */
@@ -51,19 +50,23 @@ export const TasksPage = ({ q, found }: Results): Html => (
   </>
 );
 
-export const NewTaskForm = ({ title, error }: { title?: string; error?: string }): Html => (
-  <form class="inline new" hx-post={add.href()} hx-swap="outerHTML">
-    <Input
-      id="new-title"
-      name="title"
-      placeholder="What needs doing?"
-      aria-label="New task"
-      autocomplete="off"
-      autofocus
-      value={title}
-      error={error}
-    />
-    <button type="submit">Add</button>
+/** Replies leave the field alone, since the next task may be in it by then. See `tasks.js`. */
+const NewTaskForm = (): Html => (
+  <form id="new" hx-post={add.href()} hx-target="#new-error" hx-sync="this:queue all">
+    <div class="inline">
+      <input
+        id="new-title"
+        name="title"
+        placeholder="What needs doing?"
+        aria-label="New task"
+        aria-describedby="new-error"
+        autocomplete="off"
+        autofocus
+      />
+      <button type="submit">Add</button>
+    </div>
+    <p id="new-error" class="error" role="alert"></p>
+    <div id="not-added" class="error" role="alert"></div>
   </form>
 );
 

@@ -1,67 +1,48 @@
-import { Exception, pipe, seq } from "@typelang/core";
-import { html, type InvalidInput, redirect, route } from "@typelang/core/server";
-import { Accounts, callerId, Login, Registration, Session, type User } from "../domain/accounts.ts";
-import { type Attempt, SignInForm, SignUpForm, TokenPanel } from "../partials/accounts.tsx";
+import { html, type InvalidInput, redirect, rejectFields, route } from "@typelang/core/server";
+import * as accounts from "../domain/accounts.ts";
+import { Login, Registration, Session } from "../domain/accounts.ts";
+import { SignInForm, SignUpForm, TokenPanel } from "../partials/accounts.tsx";
 import { home } from "./tasks.tsx";
 
-const signInForm = (attempt?: Attempt) =>
-  html(<SignInForm attempt={attempt} />, { title: "Sign in", status: attempt ? 422 : 200 });
-
-const signUpForm = (attempt?: Attempt) =>
-  html(<SignUpForm attempt={attempt} />, { title: "Sign up", status: attempt ? 422 : 200 });
-
-const toAttempt = (sent: InvalidInput): Attempt => ({
-  email: sent.value("email"),
-  errors: { email: sent.error("email"), password: sent.error("password") },
-});
-
-const enter = (user: User) =>
-  seq().do(() => Session.login({ userId: user.id })).return(() => redirect(home.href()));
+const signInForm = (sent?: InvalidInput) => html(<SignInForm sent={sent} />, { title: "Sign in" });
+const signUpForm = (sent?: InvalidInput) => html(<SignUpForm sent={sent} />, { title: "Sign up" });
 
 export const signInPage = route("GET /sign-in", () => signInForm());
 
 export const signIn = route(
   "POST /sign-in",
-  { body: Login, invalid: (sent) => signInForm(toAttempt(sent)) },
-  ({ body }) =>
-    seq().let(() => Accounts.findByLogin(body)).return((user) =>
-      user ? enter(user) : signInForm({
-        email: body.email,
-        errors: { password: "That email and password do not match." },
-      })
-    ),
+  { body: Login, invalid: signInForm },
+  function* ({ body }) {
+    const user = yield* accounts.findByLogin(body);
+    if (!user) return yield* rejectFields({ password: "That email and password do not match." });
+    yield* Session.login({ userId: user.id });
+    return redirect(home.href());
+  },
 );
 
 export const signUpPage = route("GET /sign-up", () => signUpForm());
 
 export const signUp = route(
   "POST /sign-up",
-  { body: Registration, invalid: (sent) => signUpForm(toAttempt(sent)) },
-  ({ body }) =>
-    pipe(
-      seq().let(() => Accounts.register(body)).return(enter),
-      Exception.catchTag({
-        EmailTaken: () =>
-          signUpForm({ email: body.email, errors: { email: "That email has an account." } }),
-      }),
-    ),
+  { body: Registration, invalid: signUpForm },
+  function* ({ body }) {
+    const user = yield* accounts.register(body);
+    if (!user) return yield* rejectFields({ email: "That email has an account." });
+    yield* Session.login({ userId: user.id });
+    return redirect(home.href());
+  },
 );
 
-export const signOut = route("POST /sign-out", () =>
-  seq()
-    .do(() => Session.logout())
-    .do(() => Session.flash("You are signed out."))
-    .return(() => redirect(signInPage.href())));
+export const signOut = route("POST /sign-out", function* () {
+  yield* Session.logout();
+  yield* Session.flash("You are signed out.");
+  return redirect(signInPage.href());
+});
 
 export const tokenPage = route("GET /token", () => html(<TokenPanel />, { title: "API" }));
 
-export const newToken = route("POST /token", ({ url }) =>
-  seq()
-    .let(() => callerId)
-    .then((id) => Accounts.issueToken(id))
-    .return(({ token }) =>
-      html(<TokenPanel issued={{ token, origin: url.origin }} />, {
-        title: "API",
-        headers: { "cache-control": "no-store" },
-      })
-    ));
+export const newToken = route("POST /token", function* ({ url }) {
+  const issued = { token: (yield* accounts.issueToken).reveal(), origin: url.origin };
+  const headers = { "cache-control": "no-store" };
+  return html(<TokenPanel issued={issued} />, { title: "API", headers });
+});

@@ -1,91 +1,68 @@
 /** The task list. `app.ts` puts every export of this file behind the session. */
-import { seq, Stream } from "@typelang/core";
+import { pipe, Stream } from "@typelang/core";
 import { Schema } from "@typelang/core/schema";
 import { empty, hx, route, sse } from "@typelang/core/server";
 import { callerId } from "../domain/accounts.ts";
-import { Search, TaskId, Tasks, TaskTitle } from "../domain/tasks.ts";
+import { Search, TaskId, TaskTitle } from "../domain/schemas.ts";
+import * as tasks from "../domain/tasks.ts";
 import { TaskEditor, TaskRow } from "../partials/task.tsx";
-import { NewTaskForm, TaskList, TasksPage } from "../partials/tasks.tsx";
+import { TaskList, TasksPage } from "../partials/tasks.tsx";
 
-export const home = route("GET /", { query: Search }, ({ query, htmx }) =>
-  seq()
-    .let(() => callerId)
-    .then((owner) => Tasks.search(owner, query))
-    .return((found) =>
-      htmx.partial
-        ? <TaskList q={query.q} found={found} />
-        : <TasksPage q={query.q} found={found} />
-    ));
+const refreshList = hx(empty({ status: 200 }), { trigger: "tasks-changed" });
+
+export const home = route("GET /", { query: Search }, function* ({ query, htmx }) {
+  const View = htmx.partial ? TaskList : TasksPage;
+  return <View q={query.q} found={yield* tasks.search(query)} />;
+});
 
 /**
  * Tells each open tab to fetch its own search and page again. One notice is as good as many, and
  * the first one makes up for whatever a tab missed while it was not connected.
  */
-export const events = route(
-  "GET /events",
-  () =>
-    seq().let(() => callerId).return((owner) =>
-      sse(Stream.fromCallback(
-        (emit: (event: { name: string; data: string }) => void) =>
-          Tasks.watch(owner, () => emit({ name: "tasks-changed", data: "tasks" })),
-        { capacity: 1, overflow: "dropOldest" },
-      ))
-    ),
-);
+export const events = route("GET /events", function* () {
+  const notices = tasks.changed.subscribe(yield* callerId, { catchUp: "tasks", capacity: 1 });
+  return yield* sse(pipe(notices, Stream.map((data) => ({ name: "tasks-changed", data }))));
+});
 
-export const add = route(
-  "POST /tasks",
-  {
-    body: TaskTitle,
-    invalid: (sent) => <NewTaskForm title={sent.value("title")} error={sent.error("title")} />,
-  },
-  ({ body }) =>
-    seq()
-      .let(() => callerId)
-      .then((owner) => Tasks.add(owner, body.title))
-      .return(() => hx(<NewTaskForm />, { trigger: "tasks-changed" })),
-);
+export const add = route("POST /tasks", {
+  body: TaskTitle,
+  invalid: (sent) => <span>{sent.error("title")}</span>,
+}, function* ({ body }) {
+  yield* tasks.add(body.title);
+  return refreshList;
+});
 
-export const show = route("GET /tasks/:id", { params: TaskId }, ({ params }) =>
-  seq()
-    .let(() => callerId)
-    .then((owner) => Tasks.find(owner, params.id))
-    .return((task) => <TaskRow task={task} />));
+export const show = route("GET /tasks/:id", { params: TaskId }, function* ({ params }) {
+  return <TaskRow task={yield* tasks.find(params.id)} />;
+});
 
-export const edit = route("GET /tasks/:id/edit", { params: TaskId }, ({ params }) =>
-  seq()
-    .let(() => callerId)
-    .then((owner) => Tasks.find(owner, params.id))
-    .return(({ id, title }) => <TaskEditor id={id} title={title} />));
+export const edit = route("GET /tasks/:id/edit", { params: TaskId }, function* ({ params }) {
+  const { id, title } = yield* tasks.find(params.id);
+  return <TaskEditor id={id} title={title} />;
+});
 
-export const rename = route(
-  "PUT /tasks/:id/title",
-  {
-    params: TaskId,
-    body: TaskTitle,
-    invalid: (sent, { params }) => (
-      <TaskEditor id={Number(params.id)} title={sent.value("title")} error={sent.error("title")} />
-    ),
-  },
-  ({ params, body }) =>
-    seq()
-      .let(() => callerId)
-      .then((owner) => Tasks.change(owner, params.id, body))
-      .return((task) => <TaskRow task={task} />),
-);
+export const rename = route("PUT /tasks/:id/title", {
+  params: TaskId,
+  body: TaskTitle,
+  invalid: (sent, { params }) => (
+    <TaskEditor id={params.id} title={sent.value("title")} error={sent.error("title")} />
+  ),
+}, function* ({ params, body }) {
+  return <TaskRow task={yield* tasks.change(params.id, body)} />;
+});
 
-export const mark = route(
-  "PUT /tasks/:id/done",
-  { params: TaskId, body: Schema.Struct({ done: Schema.Boolean }) },
-  ({ params, body }) =>
-    seq()
-      .let(() => callerId)
-      .then((owner) => Tasks.change(owner, params.id, body))
-      .return((task) => <TaskRow task={task} />),
-);
+export const mark = route("PUT /tasks/:id/done", {
+  params: TaskId,
+  body: Schema.Struct({ done: Schema.Boolean }),
+}, function* ({ params, body }) {
+  return <TaskRow task={yield* tasks.change(params.id, body)} />;
+});
 
-export const remove = route("DELETE /tasks/:id", { params: TaskId }, ({ params }) =>
-  seq()
-    .let(() => callerId)
-    .then((owner) => Tasks.remove(owner, params.id))
-    .return(() => hx(empty({ status: 200 }), { trigger: "tasks-changed" })));
+export const repeat = route("POST /tasks/:id/repeat", { params: TaskId }, function* ({ params }) {
+  return <TaskRow task={yield* tasks.repeat(params.id)} />;
+});
+
+export const remove = route("DELETE /tasks/:id", { params: TaskId }, function* ({ params }) {
+  yield* tasks.remove(params.id);
+  return refreshList;
+});

@@ -152,9 +152,15 @@ async function visit(t: Deno.TestContext, storage: Storage[], kept: Recording[])
     await hasFocus(page, "New task");
   });
 
-  await t.step("a task that is done can be set to repeat", async () => {
+  await t.step("a task that is done can be set to repeat, which opening it calls off", async () => {
     await press(page, "Repeat tomorrow");
     await page.getByText("Comes back within a day").waitFor();
+    await hasFocus(page, `Edit ${markup}`);
+    for (const checked of [false, true]) {
+      await page.getByRole("checkbox", { name: markup }).click();
+      await page.getByRole("checkbox", { name: markup, checked }).waitFor();
+    }
+    await page.getByText("Repeat tomorrow").waitFor();
   });
 
   await t.step("a new token opens the API", async () => {

@@ -17,7 +17,7 @@ export function tempFolder(): { path: string } & Disposable {
 }
 
 /** With `kept`, every request is recorded into that list. */
-export function tasksApp(storage: Storage, kept?: Recording[]): App {
+export function tasksApp(storage: Storage, kept?: Recording[]) {
   const record = recorder({ save: (each) => kept?.push(each), when: () => kept !== undefined });
   return createApp({
     ...site,

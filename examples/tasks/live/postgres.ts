@@ -20,8 +20,10 @@ export function onPostgres(url: Secret) {
     return Topics.postgres(yield* pool);
   });
   const jobs = perApp(Jobs.spec, function* () {
+    // Its register of instances would need `--allow-sys`.
+    const options = { connectionString: url.reveal(), registerInstance: false };
     const boss = yield* Resource.acquire(
-      () => new PgBoss(url.reveal()).on("error", console.error),
+      () => new PgBoss(options).on("error", console.error),
       (boss) => Async.await(() => boss.stop()),
     );
     yield* Async.await(() => boss.start());

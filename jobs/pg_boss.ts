@@ -4,7 +4,7 @@
  */
 import { inNoTime } from "../runtime/effects/virtual_clock.ts";
 import { gen } from "../runtime/gen.ts";
-import type { Handler } from "../runtime/handler.ts";
+import { type Handler, toHandler, toRecipe } from "../runtime/handler.ts";
 import { chain, control, fail } from "../runtime/instruction.ts";
 import type { Program } from "../runtime/types.ts";
 import { unavailable } from "../sql/errors.ts";
@@ -20,6 +20,7 @@ import {
   type WorkOptions,
   workOptions,
 } from "./operations.ts";
+import { appOf, type Roster } from "./roster.ts";
 
 /**
  * A started `PgBoss`, of version 12.40 or later.
@@ -110,13 +111,13 @@ export function pgBossJobs(
   });
 
   const queues = new Map<string, Promise<void>>();
-  const queue = ({ name }: Policy) =>
-    call(() => {
-      const made = queues.get(name) ?? boss.createQueue(name, { policy: "exclusive" });
-      if (!queues.has(name)) made.catch(() => queues.delete(name));
-      queues.set(name, made);
-      return made;
-    });
+  const makeQueue = (name: string) => {
+    const made = queues.get(name) ?? boss.createQueue(name, { policy: "exclusive" });
+    if (!queues.has(name)) made.catch(() => queues.delete(name));
+    queues.set(name, made);
+    return made;
+  };
+  const queue = ({ name }: Policy) => call(() => makeQueue(name));
 
   const checked = chain(sql.dialect(), (dialect: string) => {
     if (dialect === "postgres") return;
@@ -135,7 +136,23 @@ export function pgBossJobs(
         (yield* affected(throughSql((db) => boss[command](name, id, db))));
     }, {});
 
-  return jobsHandler({
+  /**
+   * A repeatable-read transaction cannot see a queue that is made after it began, so the app's are
+   * made before its first program. If that fails, each is made when it is used.
+   */
+  const declared = new WeakMap<Roster, unknown>();
+  const declare = control((fiber) => {
+    const roster = appOf(fiber)?.jobs as Roster | undefined;
+    if (roster === undefined) return undefined;
+    if (!declared.has(roster)) {
+      const all = roster.jobs.values().map(({ policy }) => makeQueue(policy.name));
+      const made = Promise.allSettled(all).then(() => void declared.set(roster, undefined));
+      declared.set(roster, call(() => made));
+    }
+    return declared.get(roster);
+  });
+
+  const handler = jobsHandler({
     *settings(schedules) {
       yield* checked;
       for (const { name, cron } of schedules) {
@@ -197,4 +214,5 @@ export function pgBossJobs(
     ),
     discard: ifFailed("deleteJob", "true"),
   });
+  return toHandler({ ...toRecipe(handler), setup: () => declare });
 }

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import pg from "pg";
 import { PgBoss } from "pg-boss";
 import { job, Jobs } from "@typelang/core/jobs";
-import { Sql } from "@typelang/core/sql";
+import { Sql, sql } from "@typelang/core/sql";
 import { appOver, queueContract, QUIETLY } from "../jobs/contract.ts";
 import { PostgresServer } from "../support/postgres.ts";
 import { eventually } from "../support/wire.ts";
@@ -42,6 +42,18 @@ Deno.test("Jobs.pgBoss keeps the contract", async (t) => {
     await assert.rejects(first.serve(QUIETLY).ready, /so use Jobs.pgBoss/);
     await using second = appOver(() => [Sql.sqlite(":memory:"), Jobs.pgBoss(boss)], idle);
     await assert.rejects(second.run(idle.enqueue()), /so use Jobs.sqlite/);
+  });
+
+  await t.step("the first job of a kind can be enqueued at any isolation", async () => {
+    for (const isolation of ["repeatable read", "serializable"] as const) {
+      const first = job(isolation.replace(" ", "-"), {}, () => {});
+      await using app = appOver(backing, first);
+      await app.run(Sql.transaction(function* () {
+        yield* Sql.run(sql`select 1`);
+        yield* first.enqueue();
+      }, { isolation }));
+      assert.deepEqual(await app.run(Jobs.runDue()), { succeeded: 1, failed: 0 });
+    }
   });
 
   await t.step("workers carry on after the database restarts", async () => {

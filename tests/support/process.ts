@@ -25,7 +25,11 @@ export async function start(
   let running = true;
   const ended = Promise.all([child.status, collect(child.stdout), collect(child.stderr)])
     .then(([status]) => (running = false, status));
-  await eventually(() => /:\d+\/?\n/.test(output) || !running, 30_000);
+  await eventually(() => /:\d+\/?\n/.test(output) || !running, 30_000).catch(async (cause) => {
+    child.kill("SIGKILL");
+    await ended;
+    throw new Error(`The app did not start: ${output}`, { cause });
+  });
   assert.ok(running, output);
   return {
     port: Number(/:(\d+)\/?\n/.exec(output)![1]),

@@ -1,6 +1,5 @@
 /** Turning the final reply into the one `Response` of a request. */
 import type { Exchange } from "../request/exchange.ts";
-import { HTMX_VARY } from "../request/htmx.ts";
 import { JSON_TYPE } from "../request/body/media_type.ts";
 import { withBasePath } from "./base_path.ts";
 import { forHtmx } from "./for_htmx.ts";
@@ -19,7 +18,8 @@ const hasNoContent = (status: number) => status === 204 || status === 205 || sta
 /** Adds the headers that depend on what the request was and on what was read of it. */
 export function complete(reply: Draft, exchange: Exchange): Draft {
   if (reply.extras.finish !== undefined) reply = reply.extras.finish(reply, exchange);
-  if (exchange.askedForHtmx) reply = reply.withHeaders({ vary: HTMX_VARY });
+  const { vary } = exchange;
+  if (vary !== undefined) reply = reply.withHeaders({ vary });
   if (exchange.app.basePath !== "") reply = withBasePath(reply, exchange.app.basePath);
   if (reply.status === 204 || reply.status >= 400) reply = forHtmx(reply, exchange);
   const { cookies } = reply.extras;

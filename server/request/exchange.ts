@@ -5,7 +5,7 @@ import { BodyReader } from "./body/reader.ts";
 import { canonicalAddress, forwarded } from "./client_address.ts";
 import type { Context } from "./context.ts";
 import { type Cookies, parseCookies } from "./cookies.ts";
-import { type HtmxRequest, readHtmx } from "./htmx.ts";
+import { HTMX_VARY, type HtmxRequest, readHtmx } from "./htmx.ts";
 import { mounted } from "./mounted.ts";
 import { isUnder } from "./path.ts";
 import type { Target, TargetReader } from "./target.ts";
@@ -44,6 +44,7 @@ interface Computed {
   cookies?: Cookies;
   ip?: { readonly address: string | undefined };
   htmx?: HtmxRequest;
+  vary?: string;
   requestId?: string;
   body?: BodyReader;
   upgrade?: boolean;
@@ -172,12 +173,16 @@ export class Exchange implements Context {
   }
 
   get htmx(): HtmxRequest {
-    return (this.#computed ??= {}).htmx ??= readHtmx(this.headers);
+    const computed = this.#computed ??= {};
+    computed.vary ??= HTMX_VARY;
+    return computed.htmx ??= readHtmx(this.headers, (name) => {
+      if (!computed.vary!.includes(name)) computed.vary += `, ${name}`;
+    });
   }
 
-  /** Whether anything has read `htmx`, so that the reply may depend on it. */
-  get askedForHtmx(): boolean {
-    return this.#computed?.htmx !== undefined;
+  /** The htmx headers that have been read, on which the reply may depend. */
+  get vary(): string | undefined {
+    return this.#computed?.vary;
   }
 
   get requestId(): string {

@@ -1,6 +1,6 @@
 /** What htmx 2 and htmx 4 say about a request. */
 
-/** The htmx headers of a request. Reading it adds `Vary` for those that choose page or fragment. */
+/** The htmx headers of a request. The reply gets `Vary` for those that were read. */
 export interface HtmxRequest {
   /** Whether htmx sent the request. */
   readonly request: boolean;
@@ -20,7 +20,8 @@ export interface HtmxRequest {
 
 export const HTMX_VARY = "HX-Request, HX-Request-Type, HX-Boosted, HX-History-Restore-Request";
 
-export function readHtmx(headers: Headers): HtmxRequest {
+/** `vary` is told of each further header that the reply may come to depend on. */
+export function readHtmx(headers: Headers, vary: (name: string) => void): HtmxRequest {
   const type = headers.get("hx-request-type");
   const boosted = headers.get("hx-boosted") === "true";
   const historyRestore = headers.get("hx-history-restore-request") === "true";
@@ -31,7 +32,7 @@ export function readHtmx(headers: Headers): HtmxRequest {
     if (value === null || type === null) return value ?? undefined;
     return value.includes("#") ? decoded(value.slice(value.indexOf("#") + 1)) : undefined;
   };
-  return {
+  const said: HtmxRequest = {
     request,
     partial: request && !boosted && !historyRestore && type !== "full",
     boosted,
@@ -39,6 +40,22 @@ export function readHtmx(headers: Headers): HtmxRequest {
     target: id("hx-target"),
     source: id(type === null ? "hx-trigger" : "hx-source"),
     currentUrl: headers.get("hx-current-url") ?? undefined,
+  };
+  if (!request) return said;
+  return {
+    ...said,
+    get target() {
+      vary("HX-Target");
+      return said.target;
+    },
+    get source() {
+      vary("HX-Source, HX-Trigger");
+      return said.source;
+    },
+    get currentUrl() {
+      vary("HX-Current-URL");
+      return said.currentUrl;
+    },
   };
 }
 

@@ -224,3 +224,17 @@ Deno.test("Deferred keeps its address and its placeholder as text", () => {
   assert.doesNotMatch(markup, /javascript:/);
   assert.match(markup, />&lt;<noscript>/);
 });
+
+Deno.test("a reply varies by the target, the source or the address only if it read them", async () => {
+  const echo = route(
+    "GET /:part",
+    ({ htmx, params }) => <p>{`${htmx[params.part as "target"]}`}</p>,
+  );
+  const app = createApp({ routes: [echo] });
+  const added = async (part: string) =>
+    (await call(app, `GET /${part}`, PARTIAL)).headers.get("vary")!.split(", ").slice(4);
+  assert.deepEqual(
+    await Promise.all(["partial", "target", "source", "currentUrl"].map(added)),
+    [[], ["HX-Target"], ["HX-Source", "HX-Trigger"], ["HX-Current-URL"]],
+  );
+});

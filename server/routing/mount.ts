@@ -41,37 +41,32 @@ export function mount(
       const taken = whole ? before : before + exchange.app.basePath + own;
       const origin = { path: exchange.outerPath, prefix: taken };
       const ended = new AbortController();
-      const { signal } = fiber.context();
-      const inner = forward(exchange, url, AbortSignal.any([signal, ended.signal]));
+      const inner = forward(exchange, url, AbortSignal.any([fiber.context().signal, ended.signal]));
       mounted.set(inner, origin);
       const info = exchange.connection as Deno.ServeHandlerInfo<Deno.NetAddr>;
+      let coming: Response | Promise<Response> | undefined;
       const call = () =>
-        typeof handler === "function" ? handler(inner, info) : handler.fetch(inner, info);
-      // Many handlers stop producing events only when the signal tells them to.
-      fiber.stack.push((response: Response | undefined) => {
-        const type = response instanceof Response ? response.headers.get("content-type") : null;
-        if (type?.startsWith("text/event-stream")) addFinalizer(fiber, () => ended.abort());
-        return response;
+        coming = typeof handler === "function" ? handler(inner, info) : handler.fetch(inner, info);
+      fiber.stack.push({
+        // Many handlers stop producing events only when the signal tells them to.
+        resume(response) {
+          const type = response instanceof Response ? response.headers.get("content-type") : null;
+          if (type?.startsWith("text/event-stream")) addFinalizer(fiber, () => ended.abort());
+          return response;
+        },
+        // A body that comes for a cancelled request has no reader, and would keep what it holds.
+        unwind(halted) {
+          Promise.resolve(coming).then((response) => response?.body?.cancel()).catch(() => {});
+          return halted;
+        },
       });
       // As an operation, its response is recorded, and a replay does not call it.
-      if (fiber.observer !== undefined) {
-        return Async.await(async () => await wanted(call(), signal));
-      }
+      if (fiber.observer !== undefined) return Async.await(async () => await call());
       const response = call();
-      return response instanceof Response ? response : fiber.await(wanted(response, signal));
+      return response instanceof Response ? response : fiber.await(Promise.resolve(response));
     });
   const link = new Link(parsePattern(`ALL ${parsePrefix(prefix) || "/"}`));
   return new RouteNode(link, {}, run, true) as never;
-}
-
-/** A body that comes after its request was cancelled has no reader, and would keep what it holds. */
-async function wanted(
-  coming: Response | Promise<Response>,
-  signal: AbortSignal,
-): Promise<Response> {
-  const response = await coming;
-  if (signal.aborted) response?.body?.cancel(signal.reason).catch(() => {});
-  return response;
 }
 
 function below(path: string, depth: number): string {

@@ -332,3 +332,22 @@ Deno.test("a stream that a mounted app makes for a client that left is not left 
   await app.close({ graceMs: 30_000 });
   deepEqual(log, ["open order", "close order Success"]);
 });
+
+Deno.test("a mounted app's stream that is ready just as the client leaves is not left open", async () => {
+  for (let ticks = 0; ticks < 8; ticks++) {
+    const [held, leave] = [gate(), new AbortController()];
+    const inner = createApp({
+      routes: [route("POST /", { onDisconnect: "finish" }, function* () {
+        yield* held.wait;
+        return bytes(new ReadableStream());
+      })],
+    });
+    const app = createApp({ routes: [mount("/shop", inner)] });
+    const reply = call(app, "POST /shop", {}, { signal: leave.signal });
+    held.open();
+    for (let tick = 0; tick < ticks; tick++) await Promise.resolve();
+    leave.abort();
+    await (await reply).body?.cancel();
+    await app.close({ graceMs: 30_000 });
+  }
+});

@@ -19,7 +19,7 @@ import {
   text,
 } from "../../server/mod.ts";
 import type { Later } from "../recording/recorder.ts";
-import { unrecorded } from "../recording/take.ts";
+import { unrecorded, whenSaved } from "../recording/take.ts";
 import { readRecording, Unreadable, type WholeRecording } from "../format/stored.ts";
 import type { Recordings } from "../recording/archives.ts";
 import { replayIn } from "../replaying/replay.ts";
@@ -43,6 +43,8 @@ export interface InspectorOptions<Auth> {
   /** Replies with fragments and titles, for the app's `layout` to make pages of. */
   readonly embedded?: boolean;
 }
+
+type Listed = Parameters<typeof listView>[1];
 
 /** Recordings are for the eyes of whoever was let in: not a cache's, a frame's or a recorder's. */
 const discreet = middleware({ always: true }, (context, next) => {
@@ -102,6 +104,8 @@ export function inspector<const Auth extends readonly AnyMiddleware[] = []>(
     const current = Math.max(0, Math.min(asked, found.steps.length) - 1);
     return show(context, base, requestLine(found), recordingView(base, found, current, result));
   };
+  const withList = (context: Context, use: (all: Listed) => unknown) =>
+    after(whenSaved(context), () => after(recordings.list(context), use));
   const withRecording = (context: Context, use: (found: WholeRecording) => unknown) => {
     const missing = "There is no such recording. It may have made room for others.";
     const loaded = after(
@@ -119,13 +123,13 @@ export function inspector<const Auth extends readonly AnyMiddleware[] = []>(
 
   return group(prefix, [discreet, ...auth, csrf()], [
     route("GET /", (context) =>
-      after(recordings.list(context), (all) => {
+      withList(context, (all) => {
         const base = above(context, 0);
         return show(context, base, "Recent requests", listView(base, all));
       })),
     route("GET /style.css", () => text(STYLE, { headers: { "content-type": "text/css" } })),
     route("GET /latest", (context) =>
-      after(recordings.list(context), ([latest]) => {
+      withList(context, ([latest]) => {
         const base = above(context, 1);
         return redirect(latest === undefined ? base || "/" : `${base}/${latest.id}`);
       })),

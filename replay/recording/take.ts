@@ -199,6 +199,19 @@ export class Take implements Watcher {
 }
 
 const SAVING = "saving a recording";
+const PATIENCE_MS = 2_000;
+
+/** Resolves when the recordings of the requests answered so far are saved, or are slow to be. */
+export function whenSaved(context: Context): Promise<unknown> | undefined {
+  const saving = () =>
+    appOf(context).background.tasks.filter(({ name }) => name === SAVING).map(({ ended }) => ended);
+  if (saving().length === 0) return undefined;
+  const { promise, resolve } = Promise.withResolvers();
+  const timer = setTimeout(resolve, PATIENCE_MS);
+  // The task that makes a recording starts the one that saves it.
+  Promise.all(saving()).then(() => Promise.all(saving())).then(resolve);
+  return promise.finally(() => clearTimeout(timer));
+}
 
 function atOnce<T>(work: Generator<void, T>): T {
   let next = work.next();

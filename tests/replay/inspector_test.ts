@@ -1,7 +1,7 @@
 import { deepEqual, doesNotMatch, equal, match, throws } from "node:assert/strict";
 import { Async, Exception, stack } from "@typelang/core";
 import { bearerAuth } from "@typelang/core/middleware";
-import { inspector, recorder, recordings } from "@typelang/core/replay";
+import { inspector, recorder, type Recording, recordings } from "@typelang/core/replay";
 import { type App, createApp, group, layout, middleware, raw } from "@typelang/core/server";
 import { Store } from "@typelang/core/store";
 import { ask, listen } from "../support/wire.ts";
@@ -148,4 +148,15 @@ Deno.test("a failed request opens at its last answer, and says where it threw", 
   match(opened, /<summary><code>at [^<]*fixtures\/shop\.ts:\d+/);
   match(opened, /aria-current="step"[^]{0,400}?<b>Shop\./);
   doesNotMatch(opened, /Step 1 of/);
+});
+
+Deno.test("the latest recording is that of the request just answered, though it is saved later", async () => {
+  const kept: Recording[] = [];
+  const save = (each: Recording) =>
+    new Promise((done) => setTimeout(() => done(kept.push(each)), 30));
+  await using app = shop({}, { save, list: () => kept, load: () => undefined } as never);
+  await using server = listen(app);
+  await ask(server, "GET /missing");
+  const { headers } = await ask(server, "GET /_inspector/latest");
+  equal(headers.get("location"), `/_inspector/${kept[0]?.id}`);
 });

@@ -9,16 +9,14 @@
  *
  * @module
  */
+import { projectGiven } from "./preload.ts";
 
-// The command has the app's process load this module first, with the project's folder in the query.
-const folder = new URL(import.meta.url).searchParams.get("project");
+const folder = projectGiven();
 
 if (import.meta.main) {
   const { supervise } = await import("./supervisor.ts");
   Deno.exit(await supervise(Deno.args, import.meta.url));
-} else if (folder !== null) {
+} else if (folder !== undefined) {
   const { attach } = await import("./attach.ts");
   attach(folder);
 }
-
-export {};

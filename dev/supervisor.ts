@@ -6,6 +6,7 @@ import { readGraph, typeErrors } from "./compiler.ts";
 import { type Edit, Edits } from "./edits.ts";
 import { encodeNews, type News } from "./news.ts";
 import { shortPaths, withSlashes } from "./paths.ts";
+import { preloading } from "./preload.ts";
 
 const USAGE = "Usage: deno run --allow-run --allow-read @typelang/core/dev [FLAGS] main.ts [ARGS]";
 /** A little more than a server takes to shut down by default. */
@@ -16,7 +17,7 @@ export async function supervise(args: readonly string[], self: string): Promise<
   try {
     const target = targetOf(args);
     const project = withSlashes(Deno.realPathSync("."));
-    const run = ["run", `--preload=${self}?${new URLSearchParams({ project })}`, ...args];
+    const run = ["run", ...preloading(self, project), ...args];
     return await new Supervisor(project, run, target).run();
   } catch (error) {
     console.error(`Cannot start development mode: ${(error as Error).message}\n${USAGE}`);

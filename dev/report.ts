@@ -71,8 +71,11 @@ export function describe(
   const { recording, unsaved } = taped;
   const steps = recording.steps.slice(0, recording.failedAt);
   const inside = depths(steps);
+  // A promise that rejects is written down as a failure, and becomes the defect after that.
+  const threw = ({ outcome, answer }: TapedStep) =>
+    outcome === "defect" || outcome === "failed" && print(answer) === print(recording.error);
   const failing = steps.findLastIndex((step, at) =>
-    step.outcome === "defect" && callers?.framesOf(steps, at).length
+    threw(step) && callers?.framesOf(steps, at).length
   );
   const called = failing < 0 ? undefined : sourceOf(callers!.framesOf(steps, failing), project);
   return {

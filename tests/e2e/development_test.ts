@@ -113,7 +113,7 @@ Deno.test("development mode", async (t) => {
 
   await t.step("so does one after the reply", async () => {
     await page.getByRole("button", { name: "Later" }).click();
-    match(await notice("The mail bounced"), /routes\/faults.tsx:23/);
+    match(await notice("The mail bounced"), /Async.await was called at routes\/faults.tsx:23/);
     await dismiss();
   });
 

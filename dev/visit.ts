@@ -64,9 +64,14 @@ export class Visit {
     this.#line = `${exchange.method} ${exchange.path}`;
     this.#callers.watch(fiber);
     const unrun = watchUnrun(fiber.scheduler);
-    ending.addWatcher({ sent() {}, closed: (failure) => failure ?? this.#postUnrun(unrun()) });
+    let sent = 0;
+    ending.addWatcher({
+      sent: ({ status }) => sent = status,
+      closed: (failure) => failure ?? this.#postUnrun(unrun()),
+    });
     const taping = recorder({
-      when: () => this.#defects.length > 0,
+      // Work after the reply that fails is asked about as a 500, before its defect is reported.
+      when: ({ status }) => this.#defects.length > 0 || status !== sent,
       save: (recording) => this.#save(recording as WholeRecording),
     });
     toLayer(taping).observe!(ending);

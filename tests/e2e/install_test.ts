@@ -109,7 +109,7 @@ async function assertWorks(app: string): Promise<void> {
 
 /** Installs with npm, and checks that the framework alone arrived. */
 async function npmInstall(app: string, source: string, built: string): Promise<void> {
-  await Deno.writeTextFile(join(app, "package.json"), '{ "type": "module" }');
+  await Deno.writeTextFile(join(app, "package.json"), '{\n  "type": "module"\n}\n');
   await run(app, "npm", "install", "--no-audit", "--no-fund", source);
   deepEqual(Object.keys(readJson(app, "package-lock.json").packages), [
     "",

@@ -113,9 +113,13 @@ export function sqlStore(
   checkKey(prefix, "prefix", 128);
   let sweptAt = -Infinity;
 
-  /** Writes clear away expired rows, though not in a transaction, which would keep them locked. */
+  /**
+   * Writes clear away expired rows, though not in a transaction, which would keep them locked. Nor
+   * in a simulation, whose runs may share this handler and must all take the same steps.
+   */
   const sweep = (now: number) =>
     control((fiber) => {
+      if (fiber.scheduler.simulator !== undefined) return undefined;
       if (fiber.transaction !== undefined || Math.abs(now - sweptAt) < SWEEP_MS) return undefined;
       sweptAt = now;
       return chain(changed(SWEEP, now), (rows: number) => {

@@ -69,6 +69,8 @@ export function failure(outcome: Outcome, schedule: string, runs: number): Simul
   return new SimulationError(message, steps, schedule, runs, error ? { cause: error } : undefined);
 }
 
+const SHARED_STORE = "A copy made by app.with shares the app's store, so pass it Store.memory().";
+
 export function notDeterministic(outcome: Outcome, { before, now, cause }: Difference): Error {
   const story = tell(outcome.notes.map((note) => note.toStep()));
   const answers = cause?.map(({ answer }) => answer ?? "nothing").join(" and then ");
@@ -76,7 +78,8 @@ export function notDeterministic(outcome: Outcome, { before, now, cause }: Diffe
     `Cannot simulate: the world is not deterministic. Two runs took these steps:\n\n${story}\n\n` +
       `Next came ${before} in one, and ${now} in the other. ` +
       (cause ? `${cause[1].what} answered ${answers}. ` : "") +
-      "Make all state inside world(), and take time and chance from Async and Random.",
+      "Make all state inside world(), and take time and chance from Async and Random." +
+      (cause?.[1].what.startsWith("Store.") ? ` ${SHARED_STORE}` : ""),
     outcome.verdict?.error ? { cause: outcome.verdict.error } : undefined,
   );
 }

@@ -76,7 +76,7 @@ interface Gate {
 
 /** Capabilities and operations that change nothing that another request can see. */
 const PRIVATE = new Set([
-  ..."Config Console Identity Log Random Session State Trace".split(" "),
+  ..."typelang/Config typelang/Log Console Identity Random Session State Trace".split(" "),
   ..."Sql.dialect Sql.ensure Jobs.settings Topics.next Topics.unsubscribe".split(" "),
 ]);
 

@@ -1,7 +1,8 @@
 /** Our own sessions, rate limiter and overload guard, in every order and under faults. */
-import { deepEqual, equal, ok } from "node:assert/strict";
-import { Async } from "@typelang/core";
+import { deepEqual, equal, ok, rejects } from "node:assert/strict";
+import { Async, Config, defineInterface, Log, op } from "@typelang/core";
 import { defineSession, overload, rateLimit, session } from "@typelang/core/middleware";
+import { Schema } from "@typelang/core/schema";
 import { type App, createApp, json, route, text } from "@typelang/core/server";
 import { Sql } from "@typelang/core/sql";
 import { Store } from "@typelang/core/store";
@@ -140,4 +141,44 @@ Deno.test("the overload guard gets its places back from clients that leave", asy
     runs: 300,
     check: async ({ app }) => equal((await client(app).get("/")).status, 200),
   });
+});
+
+for (const onSql of [false, true]) {
+  Deno.test(`worlds may be copies of one app: ${onSql ? "SQLite" : "memory"}`, async () => {
+    const middleware = [session(Session), rateLimit({ limit: 2, windowMs: 60_000 })] as const;
+    await using app: App = onSql
+      ? createApp({ routes, middleware, handlers: [Sql.sqlite(":memory:"), Store.sql()] })
+      : createApp({ routes, middleware });
+    const over = (copy: () => App) =>
+      simulate({
+        world: () => ({ app: copy() }),
+        users: [(browser) => browser.post("/add/a"), (browser) => browser.post("/add/b")],
+        runs: 20,
+        check: (_, responses) => responses.every(({ ok }) => ok),
+      });
+    const withNewDatabase = over(() => app.with(Sql.sqlite(":memory:")));
+    if (onSql) return void await withNewDatabase;
+    await rejects(withNewDatabase, /shares the app's store, so pass it Store\.memory\(\)/);
+    await over(() => app.with(Store.memory()));
+  });
+}
+
+Deno.test("reading settings and logging are no steps, unlike a capability named Log", async () => {
+  const Own = defineInterface("Log", { append: op<() => void>() });
+  const quiet = route("GET /quiet", function* () {
+    yield* Log.info("Read", yield* Config.read(Schema.Struct({})));
+    return text("");
+  });
+  const own = route("GET /own", function* () {
+    yield* Own.append();
+    return text("");
+  });
+  const handlers = [Own.handler({ append: () => {} })] as const;
+  const schedules = async (path: string) =>
+    (await simulate({
+      world: () => ({ app: createApp({ routes: [quiet, own], handlers }) }),
+      users: [(browser) => browser.get(path), (browser) => browser.get(path)],
+      check: (_, responses) => responses.every(({ ok }) => ok),
+    })).runs;
+  deepEqual([await schedules("/quiet"), await schedules("/own")], [2, 6]);
 });

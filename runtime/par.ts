@@ -66,6 +66,7 @@ function branches(
       stop(DECIDED);
       if (kind === "deadline" && index === 0 && running > 0) {
         children[1]!.leftBehind = true;
+        for (let each = parent.transaction; each; each = each.outer) each.timedOut = true;
         caughtUp = parent.unfinished().addFiber(parent, "the work that timed out");
         return goOn();
       }

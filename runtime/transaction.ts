@@ -11,6 +11,8 @@ export interface Transaction {
   readonly outer: Transaction | undefined;
   /** Set once it has begun to commit or to roll back. */
   ended: boolean;
+  /** Set once a deadline has left work behind in it. */
+  timedOut?: boolean;
   /** What `afterCommit` has put off, each with the handlers that were in force. */
   readonly waiting: { readonly program: unknown; readonly handlers: Binding | undefined }[];
 }

@@ -1,7 +1,7 @@
 /** `Sql.transaction` as a program: it begins, and then commits or rolls back, exactly once. */
 import type { Fiber } from "../runtime/fiber.ts";
 import { runnable } from "../runtime/gen.ts";
-import { chain, control, isHalt, type Untyped } from "../runtime/instruction.ts";
+import { chain, control, exitOf, isHalt, type Untyped } from "../runtime/instruction.ts";
 import { inTurn } from "../runtime/perform.ts";
 import { afterCleanup, closeScope, hiddenFailure, openScope, shielded } from "../runtime/scope.ts";
 import { type Beginning, op } from "./operations.ts";
@@ -41,12 +41,9 @@ function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: 
   const commit = (value: unknown): unknown => {
     // Around a route, the value may be the reply to an error.
     if (hiddenFailure(fiber, part, value) !== undefined) return value;
-    // Work that timed out may be half-way through an uninterruptible section.
-    const { unfinished } = fiber.scheduler;
-    const work = unfinished?.inside(begun);
-    if (work !== undefined) {
-      const wait = control(() => unfinished!.wait(fiber, work));
-      return shielded(fiber, wait, (waited) => isHalt(waited) ? waited : chain(value, commit));
+    if (fiber.scheduler.unfinished?.inside(begun) !== undefined) {
+      const resume = (waited: unknown) => isHalt(waited) ? waited : chain(value, commit);
+      return shielded(fiber, control(waitInside, begun), resume);
     }
     return inTurn(fiber, () =>
       shielded(fiber, op.commit(), (outcome: unknown) => {
@@ -57,6 +54,10 @@ function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: 
 
   const end = (outcome: unknown) => {
     if (committed) return fiber.transaction = outer, outcome;
+    if (begun.timedOut) {
+      if (isHalt(outcome)) undos.forEach((undo) => undo());
+      return rollBackBehind(fiber, begun), outcome;
+    }
     // No other request can see what is not committed, so a reply that is due need not wait for this.
     return shielded(fiber, op.rollback(), (conflicted: unknown) => {
       fiber.transaction = outer;
@@ -80,4 +81,26 @@ function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: 
     op.begin(beginning),
     () => typeof program === "function" ? runnable(program()) : program,
   );
+}
+
+/** Work that timed out may be half-way through an uninterruptible section. */
+function waitInside(fiber: Fiber, begun: Begun): unknown {
+  const work = fiber.unfinished().inside(begun);
+  if (work === undefined) return undefined;
+  fiber.stack.push(() => waitInside(fiber, begun));
+  return fiber.unfinished().wait(fiber, work);
+}
+
+/** Rolls back once that work has ended, on a fiber of its own, so that the 504 is not late. */
+function rollBackBehind(fiber: Fiber, begun: Begun): void {
+  const report = (outcome: unknown) => {
+    const exit = exitOf(outcome);
+    if (exit.tag === "Defect") fiber.scheduler.host.report(exit.error);
+  };
+  const closer = fiber.fork((outcome) => (report(outcome), ended()));
+  fiber.transaction = begun.outer;
+  const ended = fiber.unfinished().addFiber(fiber);
+  const rollBack = (waited: unknown) => (report(waited), op.rollback());
+  const program = chain(control(waitInside, begun), { resume: rollBack, unwind: rollBack });
+  closer.resume(control(() => shielded(closer, program, (outcome) => outcome)));
 }

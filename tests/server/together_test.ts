@@ -209,6 +209,28 @@ Deno.test("a transaction does not commit half of an uninterruptible section that
   deepEqual(await app.run(saved), [1, 2]);
 });
 
+Deno.test("a transaction around a timeout lets such a section end, and the 504 is on time", async () => {
+  for (const inSavepoint of [false, true]) {
+    const log: string[] = [];
+    const held = gate();
+    const section = all(add(1), held.wait, add(2), note(log, "ended"));
+    const app = createApp({
+      routes: [route("POST /", function* () {
+        yield* uninterruptible(inSavepoint ? Sql.transaction(section) : section);
+        return text("Done");
+      })],
+      middleware: [inTransaction, timeout(1)],
+      handlers: [Sql.sqlite(":memory:")],
+      onDefect: (error) => log.push(`${error}`),
+    });
+    await app.run(table);
+    equal((await call(app, "POST /")).status, 504);
+    held.open();
+    await app.close({ graceMs: 60_000 });
+    deepEqual([log, await app.run(saved)], [["ended"], []]);
+  }
+});
+
 Deno.test("afterReply does not run for a request that had failed before it was asked for", async () => {
   const log: string[] = [];
   const auditing = middleware(function* ({ path }, next) {

@@ -35,10 +35,10 @@ export function afterReply<R>(program: Program<unknown, R>, options: {
   if (!(timeoutMs > 0)) {
     throw new RangeError(`Cannot use afterReply: timeoutMs must be above 0, got ${timeoutMs}`);
   }
-  return afterCommit(control((fiber) => {
+  const ask: Program<never> = control((fiber) => {
     if (hasTimedOut(fiber)) return;
     // `Sql.transaction` may yet roll back, or run again.
-    if (fiber.transaction !== undefined) return afterCommit(afterReply(program, options));
+    if (fiber.transaction !== undefined) return onCommit(fiber, ask);
     const { host } = fiber.scheduler;
     const { handlers } = fiber;
     let wanted = true;
@@ -55,7 +55,18 @@ export function afterReply<R>(program: Program<unknown, R>, options: {
     let batch = batches.get(ending);
     if (batch === undefined) batches.set(ending, batch = new Batch(ending));
     batch.add(fiber, start, undo);
-  }));
+  });
+  return ask;
+}
+
+/** A part of the request may fail inside a transaction that still commits, as under a retry. */
+function onCommit(fiber: Fiber, program: unknown): unknown {
+  const { host } = fiber.scheduler;
+  let wanted = true;
+  if (host instanceof Ending && !host.endless) {
+    host.putOff().add(fiber, { undo: () => void (wanted = false) });
+  }
+  return afterCommit(control(() => wanted ? program : undefined));
 }
 
 type Start = (exchange: Exchange) => Task | undefined;

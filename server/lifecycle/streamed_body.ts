@@ -62,7 +62,7 @@ export function streamedBody(
     abandoned = true;
     if (!toTheEnd || endless) return await stop(reason);
     const timer = setTimeout(stop, LONGEST_WAIT_MS, reason);
-    while (ended === undefined) await pull().then(() => new Promise<void>(nextTurn));
+    while (ended === undefined) await pull().then(() => ended ?? new Promise<void>(nextTurn));
     clearTimeout(timer);
     await ended;
   };

@@ -1,8 +1,8 @@
 /** PostgreSQL when callers leave, the network breaks and the server restarts. */
 import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
-import { Async, gen, par, pipe } from "@typelang/core";
+import { Async, gen, par, pipe, uninterruptible } from "@typelang/core";
 import { timeout } from "@typelang/core/middleware";
-import { createApp, json, route, text } from "@typelang/core/server";
+import { createApp, json, middleware, route, text } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
 import pg from "pg";
 import { toHandler, toRecipe } from "../../runtime/handler.ts";
@@ -326,4 +326,25 @@ Deno.test("faults of PostgreSQL", async (t) => {
   });
 
   await watcher.end();
+});
+
+Deno.test("work that timed out and is still running much later loses its transaction", async () => {
+  const [held, defects] = [gate(), [] as unknown[]];
+  const app = createApp({
+    handlers: [Sql.sqlite(":memory:")],
+    middleware: [middleware((_, next) => Sql.transaction(next)), timeout(5)],
+    routes: [route("GET /", function* () {
+      yield* uninterruptible(all(add(1), held.wait, add(2)));
+      return text("ok");
+    })],
+    onDefect: (error) => void defects.push(error),
+  });
+  await app.run(Sql.run(sql`create table t (n integer primary key)`));
+  equal((await app.fetch(new Request("http://localhost/"))).status, 504);
+  await eventually(() => defects.length > 0, 60_000);
+  match(`${defects[0]}`, /the work that timed out is still running/);
+  held.open();
+  await app.close();
+  match(`${defects[1]}`, /Cannot run a statement: its transaction has ended/);
+  deepEqual(await app.run(saved), []);
 });

@@ -254,6 +254,23 @@ Deno.test("afterReply does not run for a request that had failed before it was a
   deepEqual(log, ["/good"]);
 });
 
+Deno.test("afterReply runs once when a route is retried inside one transaction", async () => {
+  const log: string[] = [];
+  let tries = 0;
+  const app = createApp({
+    routes: [route("POST /", function* () {
+      yield* afterReply(note(log, `try ${++tries}`));
+      return tries === 1 ? yield* stop : text("Done");
+    })],
+    middleware: [inTransaction, retrying],
+    handlers: [Sql.sqlite(":memory:")],
+    errors: { Stop: () => text("Stopped", { status: 409 }) },
+  });
+  equal(await answer(app, "POST /"), "200 Done");
+  await app.idle();
+  deepEqual(log, ["try 2"]);
+});
+
 Deno.test("a request that a middleware runs again keeps its place under overload", async () => {
   let tries = 0;
   const app = createApp({

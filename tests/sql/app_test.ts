@@ -13,17 +13,15 @@ import {
   Secret,
   stack,
   Stream,
-  uninterruptible,
 } from "@typelang/core";
-import { rateLimit, timeout } from "@typelang/core/middleware";
+import { rateLimit } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";
 import { afterReply, createApp, json, middleware, perApp, route, sse } from "@typelang/core/server";
 import { Sql, sql, type SqlError } from "@typelang/core/sql";
 import { Store } from "@typelang/core/store";
 import { afterCommit } from "../../runtime/transaction.ts";
 import { faithful, rig } from "../replay/rig.ts";
-import { eventually } from "../support/wire.ts";
-import { add, all, gate, ignored, runner, saved, stop, times } from "./rig.ts";
+import { add, all, ignored, runner, saved, stop, times } from "./rig.ts";
 
 const table = Sql.run(sql`create table t (n integer primary key)`);
 
@@ -95,25 +93,6 @@ Deno.test("a loop can nest fragments without end, and a template is not confused
   const deep = times(20_000).reduce((inner) => sql` ${inner}`, sql`${1}`);
   const select = (part: Parameters<typeof sql>[1]) => run(Sql.first(sql`select ${part} as n`));
   deepEqual([await select(2), await select(deep), await select(3)], [{ n: 2 }, { n: 1 }, { n: 3 }]);
-});
-
-Deno.test("work that outlives its transaction is a defect, and is not saved", async () => {
-  const [held, defects] = [gate(), [] as unknown[]];
-  const app = createApp({
-    handlers: [Sql.sqlite(":memory:")],
-    middleware: [middleware((_, next) => Sql.transaction(next)), timeout(5)],
-    routes: [route("GET /", function* () {
-      yield* uninterruptible(all(add(1), held.wait, add(2)));
-      return json(null);
-    })],
-    onDefect: (error) => void defects.push(error),
-  });
-  await app.run(table);
-  equal((await app.fetch(new Request("http://localhost/"))).status, 504);
-  held.open();
-  await eventually(() => defects.length > 0);
-  match(`${defects[0]}`, /Cannot run a statement: its transaction has ended/);
-  deepEqual(await app.run(saved), []);
 });
 
 Deno.test("an error in work that waited for the commit is reported, and the commit stands", async () => {

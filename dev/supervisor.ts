@@ -42,6 +42,16 @@ export function targetOf(args: readonly string[]): string[] {
   return [...shared, args[at]];
 }
 
+/** `.env` may come and go between restarts, and Deno warns of an `--env-file` that is missing. */
+function withEnvFile(args: readonly string[]): readonly string[] {
+  if (args.some((arg) => /^--env(?:-file)?(?:=|$)/.test(arg))) return args;
+  try {
+    return Deno.statSync(".env").isFile ? args.toSpliced(1, 0, "--env-file=.env") : args;
+  } catch {
+    return args;
+  }
+}
+
 class Supervisor {
   readonly #exit = Promise.withResolvers<number>();
   #app: AppProcess | undefined;
@@ -95,7 +105,7 @@ class Supervisor {
       if (this.#app !== undefined) console.error("Restarting after an edit");
       await Promise.all([this.#app?.stop(), this.#checked]);
       if (signal.aborted) return;
-      this.#app = new AppProcess(this.args, (code) => this.#onExit(code));
+      this.#app = new AppProcess(withEnvFile(this.args), (code) => this.#onExit(code));
       if (errors !== "") return;
       this.#checked = typeErrors(this.target, signal).then((errors) => {
         if (!signal.aborted) this.#report(errors, false);

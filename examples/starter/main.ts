@@ -1,12 +1,17 @@
 import { Config, stack } from "@typelang/core";
 import { csrf, logger, secureHeaders, staticFiles, timeout } from "@typelang/core/middleware";
+import { Schema } from "@typelang/core/schema";
 import { createApp } from "@typelang/core/server";
 import { database } from "./database.ts";
 import { ErrorPage, shell } from "./partials/shell.tsx";
 import { home, sign } from "./routes/guests.tsx";
 import { Settings } from "./settings.ts";
 
-const settings = await stack(Config.live()).run(Config.read(Settings));
+const environment = stack(Config.live());
+// Tests and replays import this file, so only this setting is read before the app serves.
+const { TRUSTED_PROXIES } = await environment.run(
+  Config.read(Schema.pick(Settings, "TRUSTED_PROXIES")),
+);
 
 export const app = createApp({
   routes: [home, sign],
@@ -24,7 +29,10 @@ export const app = createApp({
   errorTarget: "#notice",
   // A request that writes runs to its end, even if the visitor closes the tab.
   onDisconnect: "finish",
-  trustedProxies: settings.TRUSTED_PROXIES,
+  trustedProxies: TRUSTED_PROXIES,
 });
 
-if (import.meta.main) app.serve({ hostname: settings.HOST, port: settings.PORT });
+if (import.meta.main) {
+  const { HOST, PORT } = await environment.run(Config.read(Settings));
+  app.serve({ hostname: HOST, port: PORT });
+}

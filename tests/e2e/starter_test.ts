@@ -44,6 +44,18 @@ Deno.test("init takes a folder from where it is typed, and leaves other files th
   match((await init(folder.path, ".")).output, /already has .* and \d+ more/);
 });
 
+Deno.test("a new required setting stops the server and not the tests, and may be in .env", async () => {
+  using project = await newProject();
+  project.edit("settings.ts", "  HOST:", "  PAY_KEY: Schema.Secret,\n  HOST:");
+  await passes(project.path, ["deno", "task", "test", "--no-check"]);
+  const refused = await launch(project.path, ["deno", "task", "dev"], { PORT: "0" }).ended;
+  match(refused.output, /PAY_KEY: is not set/);
+
+  project.write(".env", "PAY_KEY=tea\n");
+  await using dev = launch(project.path, ["deno", "task", "dev"], { PORT: "0" });
+  equal((await sign(await dev.url(), "Ada"))[0], 200);
+});
+
 Deno.test("the Dockerfile's commands, run in a copy, serve and keep data across a restart", async () => {
   using project = await newProject();
   using image = tempFolder();

@@ -258,5 +258,8 @@ export class Fiber {
 
 function strayPromise(promise: Promise<unknown>): TypeError {
   promise.catch(() => {});
-  return new TypeError("Cannot run a step that returned a promise: wrap it in Async.await");
+  return new TypeError(
+    "Cannot run a step that returned a promise: wrap it in Async.await. " +
+      "In place of async and await, write function* and yield*",
+  );
 }

@@ -71,9 +71,9 @@ export function findHandler(fiber: Fiber, capability: string): Binding | undefin
   return binding;
 }
 
-/** Why work that the compiler accepted can lack a handler or a reply. */
-export const HIDDEN_BY_A_TYPE =
-  "Likely cause: a type such as any, unknown, void or {} hid the program from the compiler";
+/** Why work can lack a handler or a reply. `deno run` does not check types. */
+export const HIDDEN_BY_A_TYPE = "Likely cause: a type error that deno check shows. " +
+  "If it shows none, a type such as any, unknown, void or {} hid the program from the compiler";
 
 /** Work that nothing answers. The server adds the route to its message. */
 export class Unhandled extends Error {}

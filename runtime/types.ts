@@ -198,7 +198,8 @@ export type Step<T> = T extends Thenable | Stepping ? NoInfer<Suspect<T>> : T;
  * @internal
  */
 export type Suspect<T> = T extends Chain ? "Finish this seq() with .return() or .value()"
-  : T extends Thenable ? "A step cannot return a promise: use Async.await"
+  : T extends Thenable
+    ? "A step cannot return a promise: use Async.await, and function* in place of async"
   : Later<Wrapped<Unfinished<T>>, T> extends Wrapped<never> ? T
   : Unfinished<T>;
 

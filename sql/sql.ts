@@ -1,6 +1,13 @@
 import type { Exception } from "../runtime/effects/exception.ts";
 import type { Handler } from "../runtime/handler.ts";
-import type { AsProgram, Capability, Needs, Program, Yields } from "../runtime/types.ts";
+import type {
+  AsProgram,
+  Capability,
+  Needs,
+  Program,
+  StepOrGenerator,
+  Yields,
+} from "../runtime/types.ts";
 import type { StandardSchema } from "../runtime/text/standard.ts";
 import type { EngineOptions } from "./engine.ts";
 import type { SqlError } from "./errors.ts";
@@ -17,6 +24,12 @@ export type Sql = Capability<"Sql">;
 
 /** @internal */
 export type SqlProgram<A, R = never> = Program<A, R | Sql | Exception<SqlError>>;
+
+/**
+ * What an `async` function gives. It is let in only to be refused with advice.
+ * @internal
+ */
+export type Asynchronous = Promise<unknown> | AsyncGenerator<unknown>;
 
 /** @internal */
 export interface TransactionOptions {
@@ -46,8 +59,10 @@ export interface SqlMembers {
    */
   transaction<A, R>(program: Program<A, R>, options?: TransactionOptions): SqlProgram<A, R>;
   /** The same, for a generator function or a function that returns a program. */
-  transaction<T extends Program<unknown, unknown> | Generator<Program<unknown, unknown>>>(
-    program: () => T,
+  transaction<
+    T extends Program<unknown, unknown> | Generator<Program<unknown, unknown>> | Asynchronous,
+  >(
+    program: () => StepOrGenerator<T>,
     options?: TransactionOptions,
   ): SqlProgram<Yields<AsProgram<T>>, Needs<AsProgram<T>>>;
   /** Runs, in order, the migrations that this database has not had, and yields their names. */

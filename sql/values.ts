@@ -1,4 +1,5 @@
 /** The values that a statement can be given, and what both engines make of them. */
+import { Instruction } from "../runtime/instruction.ts";
 import { Secret } from "../runtime/secret.ts";
 import { type ConstraintViolation, violation } from "./errors.ts";
 
@@ -23,6 +24,10 @@ export function checkValue(value: unknown): void {
     ? "undefined: pass null for no value"
     : Array.isArray(value)
     ? "an array: use sql.list or sql.json"
+    : value instanceof Instruction
+    ? "a program: run it first, with yield*"
+    : value instanceof Promise
+    ? "a promise: wait for it first, with yield* Async.await"
     : type === "object"
     ? "an object: use sql.json"
     : `a ${type}`;

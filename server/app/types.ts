@@ -151,11 +151,23 @@ export type OneOf<T> = (T extends unknown ? (member: () => T) => void : never) e
   : never;
 
 /**
+ * The unmet needs `R`, with advice on those whose handler is in `Hs` and has no other advice.
+ * @internal
+ */
+export type Late<R, Hs> = R extends Capability
+  ? [HintOf<R>, Without<R, Provided<Hs>>] extends ["", never]
+    ? Hs extends readonly Handler<unknown, infer N, unknown>[]
+      ? R extends N ? R & Hinted<", which must be listed before the handlers that use it"> : R
+    : R
+  : R
+  : R;
+
+/**
  * All that is wrong with an app whose routes need `R` outside its middleware `Ms`.
  * @internal
  */
 export type AppProblems<Rs extends readonly unknown[], R, Ms, Hs, Mapped, Replies> =
-  | Lacking<Unmet<R | ReplyNeeds<Replies, AppFailures<R, Hs>, Ms>, Hs>, Rs[number]>
+  | Lacking<Late<Unmet<R | ReplyNeeds<Replies, AppFailures<R, Hs>, Ms>, Hs>, Hs>, Rs[number]>
   | Unmapped<Errors<AppFailures<R, Hs>>, Mapped>
   | FailingReplies<ReplyNeeds<Replies, AppFailures<R, Hs>, Ms>>;
 

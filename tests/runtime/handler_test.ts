@@ -103,7 +103,10 @@ Deno.test("a missing handler is named at run time, with those present", async ()
 Deno.test("mistakes that get past the compiler have clear errors", async () => {
   const run = (program: unknown) => stack().run(program as Eff<void>);
   const untyped = gen as (body: unknown) => unknown;
-  await assert.rejects(run(() => Promise.reject(new Error())), /wrap it in Async.await/);
+  await assert.rejects(
+    run(() => Promise.reject(new Error())),
+    /wrap it in Async.await.* write function\*/,
+  );
   await assert.rejects(run(seq().do(() => Promise.resolve() as never).value()), /Async.await/);
   // deno-lint-ignore typelang/no-unrun-program -- the mistake is the subject here
   await assert.rejects(async () => await (seq().do(() => 1) as unknown), /Cannot await a seq/);

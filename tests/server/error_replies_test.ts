@@ -73,7 +73,7 @@ Deno.test("work that a type hid is a 500 that names the route, the operation and
   const Outbox = defineInterface("Outbox", { flush: op<() => void>() });
   const outbox = Outbox.handler({ flush: (): unknown => Mail.send() });
   const hidden: [() => void, RegExp][] = [
-    [() => Mail.send(), /Mail\.send: it has no handler .* Likely cause: a type such as any/],
+    [() => Mail.send(), /Mail\.send: it has no handler .* deno check shows.* such as any/],
     [() => Exception.fail({ tag: "Lost" }), /"Lost": errors has no reply for it\. Likely cause/],
     [() => Namesake.products(), /Store\.products: .* two capabilities are named Store/],
     [() => Outbox.flush(), /Mail\.send: .* the handler for Outbox, which can use only those/],

@@ -19,6 +19,7 @@ import {
   logger,
   session,
 } from "@typelang/core/middleware";
+import { Sql } from "@typelang/core/sql";
 import { Store } from "@typelang/core/store";
 import { createApp, group, json, middleware, route, sse, text } from "@typelang/core/server";
 
@@ -193,6 +194,12 @@ export function values(): void {
   });
   // @ts-expect-error: An async generator cannot be run
   route("GET /", async function* () {});
+  // @ts-expect-error: function* in place of async
+  route("GET /", async () => text(await Promise.resolve("")));
+  // @ts-expect-error: function* in place of async
+  Sql.transaction(async () => await Promise.resolve());
+  // @ts-expect-error: Missing handler: Sql, which must be listed before the handlers that use it
+  createApp({ routes: [], handlers: [Store.sql(), Sql.sqlite(":memory:")] });
   // @ts-expect-error: JSON cannot hold a program
   json({ users: [{ name: Users.find("1") }] });
   // @ts-expect-error: JSON cannot hold a Map

@@ -52,6 +52,10 @@ Deno.test("what does not compile is refused when it runs, too", () => {
   throws(() => sql`${[1]}`, /sql\.list or sql\.json/);
   // @ts-expect-error: what a client sent is never taken for a fragment
   throws(() => sql`${{ strings: ["1"], parts: [], kind: "flat" }}`, /use sql\.json/);
+  // @ts-expect-error: a yield* is missing
+  throws(() => sql`${Sql.dialect()}`, /it is a program: run it first, with yield\*/);
+  // @ts-expect-error: its value is wanted
+  throws(() => sql`${Promise.resolve(1)}`, /it is a promise: wait for it first/);
   throws(() => `select ${sql`1`}`, /Cannot join SQL to a string/);
   throws(() => sql.list("abc"), /it takes a list/);
   throws(() => sql.id("x".repeat(64)), /1 to 63 bytes/);

@@ -1,48 +1,73 @@
 /**
- * Prints each server's speed and memory against a bare `Deno.serve`, then start-up times and the
- * memory that a 1 GB download takes. Arguments narrow it: `deno task bench:http json typelang hono`.
+ * Races typelang against each peer, then prints start-up times, the memory that a 1 GB download
+ * takes, and the cost of event streams. Arguments narrow it: `deno task bench:http page hono`.
  */
+import pg from "pg";
+import { PostgresServer } from "../tests/support/postgres.ts";
 import { installPackage } from "./packaged.ts";
 import { startServer } from "./process.ts";
 import { median, race } from "./race.ts";
 import { FILE_NAME, FILE_TEXT, type Scenario, type ScenarioName, SCENARIOS } from "./scenarios.ts";
+import { FORTUNES } from "./sites/data.ts";
+import { streams } from "./streams.ts";
 
 /** Two processes of one server differ by a few percent, so each figure comes from several. */
-const PROCESSES = 3;
-const ROUNDS = 3;
-const STARTS = 41;
-const SERVERS = ["floor", "typelang", "hono", "elysia", "h3", "effect"];
-const PARTS = [...Object.keys(SCENARIOS), "start", "download"];
+const PAIRS = 3;
+const STARTS = 21;
+const PEERS = ["hono", "elysia", "h3", "effect", "bare"];
+const PARTS = [...Object.keys(SCENARIOS), "start", "download", "streams"];
 
-const unknown = Deno.args.find((word) => !SERVERS.includes(word) && !PARTS.includes(word));
+const unknown = Deno.args.find((word) => !PEERS.includes(word) && !PARTS.includes(word));
 if (unknown !== undefined) {
-  const known = [...PARTS, ...SERVERS].join(", ");
+  const known = [...PARTS, ...PEERS].join(", ");
   throw new Error(`Cannot benchmark "${unknown}": choose among ${known}`);
 }
 function chosen(all: string[]): string[] {
   const named = all.filter((word) => Deno.args.includes(word));
   return named.length > 0 ? named : all;
 }
-const servers = chosen(SERVERS);
-const row = (cells: readonly string[]) => console.log(`| ${cells.join(" | ")} |`);
+const peers = chosen(PEERS);
 
-async function cell(name: string, scenarioName: ScenarioName, folder: string): Promise<string> {
-  const scenario: Scenario = SCENARIOS[scenarioName];
-  if (name !== "typelang" && !scenario.peers.includes(name)) return "";
-  const speeds = [];
-  const memories = [];
-  for (let count = 0; count < PROCESSES; count++) {
-    await using bare = await startServer("bare", scenarioName, folder);
-    await using server = await startServer(name, scenarioName, folder);
-    speeds.push(...await race(bare, server, scenario, ROUNDS));
-    memories.push(server.peakMb() / bare.peakMb());
+async function compare(name: ScenarioName, peer: string, folder: string): Promise<void> {
+  const pairs: number[][] = [];
+  for (let count = 0; count < PAIRS; count++) {
+    await using ours = await startServer("typelang", name, folder);
+    await using theirs = await startServer(peer, name, folder);
+    const [our, their] = await race(ours, theirs);
+    pairs.push([their / our, our, their, ours.peakMb(), theirs.peakMb()]);
   }
-  return `${median(speeds).toFixed(2)} (${median(memories).toFixed(2)})`;
+  const column = (at: number) => pairs.map((pair) => pair[at]);
+  const [speed, our, their, ourMb, theirMb] = pairs[0].map((_, at) => median(column(at)));
+  const each = column(0).sort((a, b) => a - b).map((ratio) => ratio.toFixed(2)).join(", ");
+  console.log(
+    `  ${speed.toFixed(2)} times as fast as ${peer} (${each}): ` +
+      `${our.toFixed(1)} against ${their.toFixed(1)} µs, ` +
+      `${ourMb.toFixed(0)} against ${theirMb.toFixed(0)} MB`,
+  );
+}
+
+/** Starts PostgreSQL, and leaves its address where the servers look for it. */
+async function fortunesDatabase(folder: string): Promise<AsyncDisposable> {
+  const server = await PostgresServer.start();
+  const client = new pg.Client(server.url);
+  await client.connect();
+  await client.query("create table fortune (id serial primary key, message text not null)");
+  await client.query("insert into fortune (message) select unnest($1::text[])", [FORTUNES]);
+  await client.end();
+  await Deno.writeTextFile(`${folder}/postgres`, server.url);
+  return server;
+}
+
+async function scenario(name: ScenarioName, folder: string): Promise<void> {
+  const { title, peers: racing }: Scenario = SCENARIOS[name];
+  await using _ = name === "fortunes" ? await fortunesDatabase(folder) : undefined;
+  console.log(title);
+  for (const peer of peers) if (racing.includes(peer)) await compare(name, peer, folder);
 }
 
 /** Servers take turns, so that a slow moment falls on all of them. */
 async function starts(folder: string): Promise<void> {
-  const names = ["bare", "linked", ...servers.filter((name) => name !== "floor")];
+  const names = ["typelang", "linked", ...peers];
   const times = new Map(names.map((name) => [name, [] as number[]]));
   for (let round = 0; round < STARTS; round++) {
     for (const [name, list] of times) {
@@ -51,7 +76,7 @@ async function starts(folder: string): Promise<void> {
     }
   }
   const cells = [...times].map(([name, list]) => `${name} ${median(list).toFixed(0)} ms`);
-  console.log(`\nStart to first response, 100 routes: ${cells.join(", ")}`);
+  console.log(`Start to first response, 100 routes: ${cells.join(", ")}`);
 }
 
 async function download(folder: string): Promise<void> {
@@ -65,7 +90,7 @@ async function download(folder: string): Promise<void> {
     received += chunk.length;
   }
   if (received !== size) throw new Error(`Cannot measure the download: got ${received} bytes`);
-  console.log(`\nA 1 GB file raises peak memory by ${(server.peakMb() - before).toFixed(0)} MB`);
+  console.log(`A 1 GB file raises peak memory by ${(server.peakMb() - before).toFixed(0)} MB`);
 }
 
 const folder = await Deno.makeTempDir();
@@ -73,15 +98,11 @@ try {
   await installPackage(folder);
   await Deno.mkdir(`${folder}/static`);
   await Deno.writeTextFile(`${folder}/static/${FILE_NAME}`, FILE_TEXT);
-  row(["Speed (and peak memory) against bare", ...servers]);
   for (const part of chosen(PARTS)) {
     if (part === "start") await starts(folder);
     else if (part === "download") await download(folder);
-    else {
-      const cells = [];
-      for (const name of servers) cells.push(await cell(name, part as ScenarioName, folder));
-      row([SCENARIOS[part as ScenarioName].title, ...cells]);
-    }
+    else if (part === "streams") await streams(folder);
+    else await scenario(part as ScenarioName, folder);
   }
 } finally {
   await Deno.remove(folder, { recursive: true });

@@ -1,5 +1,12 @@
 /** Builds the package that users install, so that typelang is measured as its peers from npm are. */
 const root = new URL("..", import.meta.url).pathname;
+const FILES = [
+  "scenarios.ts",
+  "servers/typelang.tsx",
+  "servers/streams.ts",
+  "sites/data.ts",
+  "sites/typelang.tsx",
+];
 
 async function run(command: string, args: string[], cwd: string): Promise<void> {
   const child = new Deno.Command(command, { args, cwd, stdout: "null" }).spawn();
@@ -19,10 +26,12 @@ export async function installPackage(folder: string): Promise<void> {
       `./package/${file.slice(2).replace(/ts$/, "js")}`,
     ]),
   );
+  imports.pg = import.meta.resolve("pg");
   await Deno.writeTextFile(`${folder}/deno.json`, JSON.stringify({ imports, compilerOptions }));
   // The server's own files are copied, so that this configuration governs them.
   await Deno.mkdir(`${folder}/servers`);
-  for (const file of ["scenarios.ts", "servers/typelang.tsx"]) {
+  await Deno.mkdir(`${folder}/sites`);
+  for (const file of FILES) {
     await Deno.copyFile(`${root}bench/${file}`, `${folder}/${file}`);
   }
 }

@@ -1,26 +1,33 @@
 /** A benchmark server as a process of its own, pinned to core 0, and what Linux says about it. */
 import { type Scenario, type ScenarioName, SCENARIOS } from "./scenarios.ts";
 
-export interface ServerProcess extends AsyncDisposable {
+export interface Process extends AsyncDisposable {
   readonly name: string;
-  readonly url: string;
+  readonly origin: string;
   /** Milliseconds from spawning it to its first response. */
   readonly startMs: number;
-  /** That response, reduced to what all servers must agree on. */
-  readonly reply: string;
   /** Nanoseconds of CPU that its threads have used. */
   cpuNs(): number;
   /** The most memory it has had resident, in megabytes. */
   peakMb(): number;
 }
 
+/** A process, and the request that loads it. */
+export interface ServerProcess extends Process {
+  readonly url: string;
+  readonly headers: Readonly<Record<string, string>>;
+  readonly body: string | undefined;
+  /** Its response, reduced to what all servers must agree on. */
+  readonly reply: string;
+}
+
 const here = (path: string) => new URL(path, import.meta.url).pathname;
 
 /** A server's configuration and entry point. `linked` is typelang run from its source. */
-function locate(name: string, folder: string): [string, string] {
-  if (name === "typelang") return [`${folder}/deno.json`, `${folder}/servers/typelang.tsx`];
+function locate(name: string, kind: string, folder: string): [string, string] {
+  if (name === "typelang") return [`${folder}/deno.json`, `${folder}/${kind}/typelang.tsx`];
   const file = { linked: "typelang.tsx", hono: "hono.tsx" }[name] ?? `${name}.ts`;
-  return [here("deno.json"), here(`servers/${file}`)];
+  return [here("deno.json"), here(`${kind}/${file}`)];
 }
 
 function freePort(): number {
@@ -28,31 +35,21 @@ function freePort(): number {
   return listener.addr.port;
 }
 
-export async function startServer(
+/** Starts a process, and gives its first response to `ask`, which is tried until it is listening. */
+export async function spawn(
   name: string,
-  scenarioName: ScenarioName,
-  folder: string,
-): Promise<ServerProcess> {
-  const scenario: Scenario = SCENARIOS[scenarioName];
+  [config, file]: readonly [string, string],
+  [scenario, folder]: readonly [string, string],
+  ask: (origin: string) => Promise<Response>,
+): Promise<Process & { readonly first: Response }> {
   const port = freePort();
-  const url = `http://127.0.0.1:${port}${scenario.path}`;
-  const [config, file] = locate(name, folder);
+  const origin = `http://127.0.0.1:${port}`;
+  const run = [Deno.execPath(), "run", "-qA", "--unstable-no-legacy-abort", "--config", config];
   const began = performance.now();
   const child = new Deno.Command("taskset", {
-    args: [
-      "-c",
-      "0",
-      Deno.execPath(),
-      "run",
-      "-qA",
-      "--unstable-no-legacy-abort",
-      "--config",
-      config,
-      file,
-      scenarioName,
-      `${port}`,
-      folder,
-    ],
+    args: ["-c", "0", ...run, file, scenario, `${port}`, folder],
+    // The cheapest place for a log, so that no server is charged for a slow reader.
+    stdout: "null",
   }).spawn();
 
   let exited = false;
@@ -62,35 +59,23 @@ export async function startServer(
     await ended;
   };
 
-  const { headers, body } = scenario;
-  let response: Response | undefined;
-  while (response === undefined) {
-    response = await fetch(url, { method: body ? "POST" : "GET", headers, body }).catch(
-      async (cause) => {
-        if (!exited && performance.now() - began < 30_000) {
-          return void await new Promise((go) => setTimeout(go, 1));
-        }
-        await stop();
-        throw new Error(`Cannot reach the ${name} server`, { cause });
-      },
-    );
+  let first: Response | undefined;
+  while (first === undefined) {
+    first = await ask(origin).catch(async (cause) => {
+      if (!exited && performance.now() - began < 30_000) {
+        return void await new Promise((go) => setTimeout(go, 1));
+      }
+      await stop();
+      throw new Error(`Cannot reach the ${name} server`, { cause });
+    });
   }
-  const startMs = performance.now() - began;
-  const agreed = [
-    response.status,
-    // h3 sends text with no type at all, which a client reads as plain text.
-    (response.headers.get("content-type") ?? "text/plain").split(";")[0],
-    response.headers.has("x-request-id"),
-    scenario.compare?.map((header) => response.headers.get(header)),
-    await response.text(),
-  ];
 
   const proc = (path: string) => Deno.readTextFileSync(`/proc/${child.pid}/${path}`);
   return {
     name,
-    url,
-    startMs,
-    reply: JSON.stringify(agreed),
+    origin,
+    first,
+    startMs: performance.now() - began,
     cpuNs() {
       const [user, system] = proc("stat").split(") ")[1].split(" ").slice(11, 13).map(Number);
       return (user + system) * NS_PER_TICK;
@@ -98,6 +83,34 @@ export async function startServer(
     peakMb: () => Number(/VmHWM:\s*(\d+)/.exec(proc("status"))![1]) / 1024,
     [Symbol.asyncDispose]: stop,
   };
+}
+
+export async function startServer(
+  name: string,
+  scenarioName: ScenarioName,
+  folder: string,
+): Promise<ServerProcess> {
+  const { path, body, site, compare, ...scenario }: Scenario = SCENARIOS[scenarioName];
+  const headers = { ...scenario.headers };
+  const ask = async (origin: string) => {
+    if (site === "signedIn") {
+      const login = await fetch(`${origin}/login`);
+      await login.body?.cancel();
+      headers.cookie = `theme=dark; ${login.headers.getSetCookie()[0].split(";")[0]}`;
+    }
+    return await fetch(origin + path, { method: body ? "POST" : "GET", headers, body });
+  };
+  const place = locate(name, site ? "sites" : "servers", folder);
+  const { first, ...process } = await spawn(name, place, [scenarioName, folder], ask);
+  const agreed = [
+    first.status,
+    // h3 sends text with no type at all, which a client reads as plain text.
+    (first.headers.get("content-type") ?? "text/plain").split(";")[0],
+    first.headers.has("x-request-id"),
+    compare?.map((header) => first.headers.get(header)),
+    await first.text(),
+  ];
+  return { ...process, url: process.origin + path, headers, body, reply: JSON.stringify(agreed) };
 }
 
 /** Linux reports CPU time in hundredths of a second on every common platform. */

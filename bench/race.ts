@@ -3,52 +3,56 @@
  * from core 1, so whatever else the machine is doing slows both alike.
  */
 import type { ServerProcess } from "./process.ts";
-import type { Scenario } from "./scenarios.ts";
+
+const WARM_UP_SECONDS = 2;
+const TIMED_SECONDS = 2;
+/** V8 optimises by the number of calls, so a slow scenario is warmed up for longer. */
+const WARM_UP_REQUESTS = 20_000;
 
 export const median = (values: readonly number[]): number =>
   values.toSorted((a, b) => a - b)[values.length >> 1];
 
-/** Loads `server` for two seconds, and returns its microseconds of CPU per request. */
-async function load(server: ServerProcess, script: string): Promise<number> {
-  const before = server.cpuNs();
-  const { stdout, success } = await new Deno.Command("taskset", {
-    args: ["-c", "1", "wrk", "-t1", "-c64", "-d2s", "--timeout=10s", "-s", script, server.url],
-    stderr: "inherit",
-  }).output();
-  const report = new TextDecoder().decode(stdout);
-  const requests = Number(/(\d+) requests in/.exec(report)?.[1]);
-  if (!success || !(requests > 0) || /Non-2xx|Socket errors/.test(report)) {
-    throw new Error(`Cannot measure ${server.name}: requests failed\n${report}`);
-  }
-  return (server.cpuNs() - before) / 1000 / requests;
+/** The Lua that has `wrk` send a server's request. */
+function script({ headers, body }: ServerProcess): string {
+  const lines = Object.entries(headers).map(([name, value]) =>
+    `wrk.headers["${name}"] = [==[${value}]==]`
+  );
+  if (body !== undefined) lines.push('wrk.method = "POST"', `wrk.body = [==[${body}]==]`);
+  return lines.join("\n");
 }
 
-/** The speed of `server` as a fraction of `reference`'s in each round, after one of warm-up. */
-export async function race(
-  reference: ServerProcess,
-  server: ServerProcess,
-  { headers = {}, body }: Scenario,
-  rounds: number,
-): Promise<number[]> {
-  if (server.reply !== reference.reply) {
-    throw new Error(
-      `Cannot compare: ${reference.name} sent ${reference.reply}, ${server.name} ${server.reply}`,
-    );
-  }
-  const script = await Deno.makeTempFile({ suffix: ".lua" });
+/** Loads `server`, and returns how many requests it answered and its microseconds of CPU for each. */
+async function load(server: ServerProcess, seconds: number): Promise<[number, number]> {
+  const file = await Deno.makeTempFile({ suffix: ".lua" });
   try {
-    const lines = Object.entries(headers).map(([name, value]) =>
-      `wrk.headers["${name}"] = "${value}"`
-    );
-    if (body !== undefined) lines.push('wrk.method = "POST"', `wrk.body = [==[${body}]==]`);
-    await Deno.writeTextFile(script, lines.join("\n"));
-    const fractions = [];
-    for (let round = -1; round < rounds; round++) {
-      const [limit, cost] = await Promise.all([load(reference, script), load(server, script)]);
-      if (round >= 0) fractions.push(limit / cost);
+    await Deno.writeTextFile(file, script(server));
+    const wrk = ["wrk", "-t1", "-c64", `-d${seconds}s`, "--timeout=10s", "-s", file, server.url];
+    const before = server.cpuNs();
+    const { stdout, success } = await new Deno.Command("taskset", {
+      args: ["-c", "1", ...wrk],
+      stderr: "inherit",
+    }).output();
+    const report = new TextDecoder().decode(stdout);
+    const requests = Number(/(\d+) requests in/.exec(report)?.[1]);
+    if (!success || !(requests > 0) || /Non-2xx|Socket errors/.test(report)) {
+      throw new Error(`Cannot measure ${server.name}: requests failed\n${report}`);
     }
-    return fractions;
+    return [requests, (server.cpuNs() - before) / 1000 / requests];
   } finally {
-    await Deno.remove(script);
+    await Deno.remove(file);
   }
+}
+
+/** Each server's microseconds of CPU per request, once both are warm. */
+export async function race(first: ServerProcess, second: ServerProcess): Promise<number[]> {
+  if (first.reply !== second.reply) {
+    throw new Error(
+      `Cannot compare: ${first.name} sent ${first.reply}, ${second.name} ${second.reply}`,
+    );
+  }
+  const round = (seconds: number) => Promise.all([load(first, seconds), load(second, seconds)]);
+  for (let served = 0; served < WARM_UP_REQUESTS;) {
+    served += Math.min(...(await round(WARM_UP_SECONDS)).map(([requests]) => requests));
+  }
+  return (await round(TIMED_SECONDS)).map(([_, cost]) => cost);
 }

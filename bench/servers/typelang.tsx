@@ -1,5 +1,5 @@
-/** Every route is a program that performs an operation, through the public API. */
-import { defineInterface, op, seq } from "@typelang/core";
+/** Every route is a generator that performs an operation, through the public API. */
+import { defineInterface, op } from "@typelang/core";
 import { createApp, json, route, text } from "@typelang/core/server";
 import {
   fetchUser,
@@ -25,16 +25,23 @@ const handlers = [Data.handler({
   rows: () => ROWS,
 })] as const;
 
-const user = (id: string) => seq().let(() => Data.user(id)).return((user) => json(user));
 const users = () => [
-  ...OTHER_PATHS.map((path) => route(`GET /${path.slice(1)}`, () => user("other"))),
-  route("GET /users/:id", ({ params }) => user(params.id)),
+  ...OTHER_PATHS.map((path) =>
+    route(`GET /${path.slice(1)}`, function* () {
+      return json(yield* Data.user("other"));
+    })
+  ),
+  route("GET /users/:id", function* ({ params }) {
+    return json(yield* Data.user(params.id));
+  }),
 ];
 
 const apps = {
   text: () =>
     createApp({
-      routes: [route("GET /", () => seq().let(() => Data.greeting()).return((line) => text(line)))],
+      routes: [route("GET /", function* () {
+        return text(yield* Data.greeting());
+      })],
       handlers,
     }),
   json: () => createApp({ routes: users(), handlers }),
@@ -56,13 +63,16 @@ const apps = {
       tags: Schema.Array(Schema.String),
     });
     return createApp({
-      routes: [route("POST /users", { body }, ({ body }) => user(body.name))],
+      routes: [route("POST /users", { body }, function* ({ body }) {
+        return json(yield* Data.user(body.name));
+      })],
       handlers,
     });
   },
   table() {
-    const table = route("GET /table", () =>
-      seq().let(() => Data.rows()).return((rows) => (
+    const table = route("GET /table", function* () {
+      const rows = yield* Data.rows();
+      return (
         <table>
           {rows.map(({ id, name, email }) => (
             <tr>
@@ -72,7 +82,8 @@ const apps = {
             </tr>
           ))}
         </table>
-      )));
+      );
+    });
     return createApp({ routes: [table], handlers });
   },
   async file() {

@@ -29,7 +29,9 @@ export function csrf({ origins = [] }: {
 
 /** A WebSocket handshake is a GET, but carries cookies and is not subject to CORS. */
 function isSafe({ method, headers }: Context): boolean {
-  return (method === "GET" || method === "HEAD" || method === "OPTIONS") && !headers.has("upgrade");
+  const reads = method === "GET" || method === "HEAD" || method === "OPTIONS";
+  // Unlike `get`, `has` makes Deno copy every header.
+  return reads && headers.get("upgrade") === null;
 }
 
 function isOwn(context: Context): boolean {

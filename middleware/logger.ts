@@ -1,21 +1,8 @@
-import { Async, Console, Log, type Program, seq } from "../runtime/mod.ts";
-import { beforeResponse, jsonLine, type Logging, logging, type Sent } from "../server/hooks.ts";
+import { Async, Console, fn, Log, type Program } from "../runtime/mod.ts";
+import { beforeResponse, isoTime, jsonLine, logging, type Sent } from "../server/hooks.ts";
 import { type Context, type Middleware, middleware } from "../server/mod.ts";
 
-interface Entry {
-  readonly time: string;
-  readonly method: string;
-  readonly path: string;
-  readonly route: string | undefined;
-  /** Undefined when the request was cancelled before it had a reply. */
-  readonly status: number | undefined;
-  readonly cancelled: true | undefined;
-  /** Set when the request ran to its end for a client that had left. */
-  readonly clientLeft: true | undefined;
-  readonly ms: number;
-  readonly requestId: string;
-  readonly ip: string | undefined;
-}
+type Asked = Pick<Context, "method" | "path" | "route" | "requestId" | "ip">;
 
 /**
  * Writes a line for each request, with the status that is sent after its commit, or
@@ -47,34 +34,46 @@ export function logger(options: {
   }
   const chosen = format ?? (options.color === undefined ? undefined : "text");
 
-  function write(entry: Entry, { ownLog, ownConsole, traceId }: Logging): Program<void, Console> {
-    const { time, route: _, requestId: __, ...fields } = entry;
-    const message = `${entry.status ?? "cancelled"} ${entry.method} ${entry.path}`;
-    // Every app has a `Log`, so the middleware's type need not ask for one.
-    if (chosen === undefined && ownLog) return Log.info(message, fields) as Program<void>;
+  const log = fn(function* (asked: Asked, start: number, sent: Sent) {
+    const { method, path, route, requestId, ip } = asked;
+    const { status } = sent;
+    const cancelled = status === undefined || undefined;
+    const clientLeft = sent.clientLeft || undefined;
+    const time = isoTime(start);
+    const ms = Math.max(0, (yield* Async.now()) - start);
+    const { ownLog, ownConsole, traceId } = yield* logging;
+    const message = `${status ?? "cancelled"} ${method} ${path}`;
+    if (chosen === undefined && ownLog) {
+      // Every app has a `Log`, so the middleware's type need not ask for one.
+      const fields = { method, path, status, cancelled, clientLeft, ms, ip };
+      return Log.info(message, fields) as Program<void>;
+    }
     const asText = chosen === undefined ? terminal || ownConsole : chosen === "text";
-    if (asText) return Console.log(toText(entry, color));
-    const head = ownConsole ? {} : { time, level: "info", message };
-    return Console.log(jsonLine({ ...head, ...entry, traceId }));
-  }
+    if (asText) return Console.log(toText(time, asked, sent, ms, color));
+    return Console.log(jsonLine({
+      time,
+      level: ownConsole ? undefined : "info",
+      message: ownConsole ? undefined : message,
+      method,
+      path,
+      route,
+      status,
+      cancelled,
+      clientLeft,
+      ms,
+      requestId,
+      ip,
+      traceId,
+    }));
+  });
 
-  return middleware({ always: true }, (context, next) => {
+  return middleware({ always: true }, function* (context, next) {
     if (skip?.(context)) return next;
     // Read now: the address is gone once the client is.
     const { method, path, route, requestId, ip } = context;
-    const log = (start: number, { status, clientLeft: left }: Sent) =>
-      seq().let("end", Async.now).let("to", () => logging).return((_, { end, to }) => {
-        const [time, ms] = [new Date(start).toISOString(), Math.max(0, end - start)];
-        const [cancelled, clientLeft] = [status === undefined || undefined, left || undefined];
-        return write(
-          { time, method, path, route, status, cancelled, clientLeft, ms, requestId, ip },
-          to,
-        );
-      });
-    return seq()
-      .let(Async.now)
-      .do((start) => beforeResponse((sent) => log(start, sent)))
-      .return(() => next);
+    const start = yield* Async.now();
+    yield* beforeResponse((sent) => log({ method, path, route, requestId, ip }, start, sent));
+    return next;
   });
 }
 
@@ -82,7 +81,13 @@ export function logger(options: {
 const COLORS = [36, 32, 36, 33, 31];
 const FAINT = 2;
 
-function toText({ time, method, path, status, clientLeft, ms }: Entry, color: boolean): string {
+function toText(
+  time: string,
+  { method, path }: Asked,
+  { status, clientLeft }: Sent,
+  ms: number,
+  color: boolean,
+): string {
   const paint = (code: number, text: string) => color ? `\x1b[${code}m${text}\x1b[0m` : text;
   const outcome = status === undefined
     ? paint(35, "cancelled")

@@ -7,6 +7,6 @@ import type { Context, Reply } from "../server/mod.ts";
 export function personal(reply: Reply, { headers }: Context): Reply {
   if (reply.header("cache-control") !== null) return reply;
   const inBrowser = reply.header("content-type")?.startsWith("text/html") ||
-    headers.has("sec-fetch-site") || headers.get("user-agent")?.startsWith("Mozilla/");
+    headers.get("sec-fetch-site") !== null || headers.get("user-agent")?.startsWith("Mozilla/");
   return reply.withHeaders({ "cache-control": inBrowser ? "private, no-store" : "private" });
 }

@@ -63,7 +63,7 @@ export function rateLimit<R = never>(
         const own = key && (yield* defer(() => key(context) as Program<string | undefined>));
         // A key may be a secret, and of any length.
         const client = own
-          ? yield* Async.compute(() => digest(own))
+          ? yield* Async.compute(() => Promise.resolve(digest(own)))
           : network(context.ip, ipv6Prefix);
         const counting = Store.increment(`rate:${policy}:${windowMs}:${client}`, {
           ttlMs: windowMs,

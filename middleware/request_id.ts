@@ -1,4 +1,3 @@
-import { seq } from "../runtime/mod.ts";
 import { empty, type Middleware, middleware } from "../server/mod.ts";
 
 /**
@@ -17,9 +16,7 @@ export function requestId({ header = "x-request-id" }: {
 } = {}): Middleware {
   // A name that cannot be sent throws here, and not on every request.
   empty({ headers: { [header]: "" } });
-  return middleware(
-    { always: true },
-    ({ requestId }, next) =>
-      seq().then(() => next).return((reply) => reply.withHeaders({ [header]: requestId })),
-  );
+  return middleware({ always: true }, function* ({ requestId }, next) {
+    return (yield* next).withHeaders([[header, requestId]]);
+  });
 }

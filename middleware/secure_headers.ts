@@ -1,5 +1,5 @@
-import { seq } from "../runtime/mod.ts";
-import { empty, type Middleware, middleware } from "../server/mod.ts";
+import { defaultHeaders } from "../server/hooks.ts";
+import type { Middleware } from "../server/mod.ts";
 
 /** https://www.w3.org/TR/CSP3/#csp-directives */
 const POLICY = {
@@ -49,16 +49,7 @@ export function secureHeaders({ csp = {}, headers = {} }: {
   const overHttps = Object.entries(chosen)
     .flatMap(([name, value]) => value ? [[name, value] as const] : []);
   // https://www.rfc-editor.org/rfc/rfc6797#section-7.2
-  const overHttp = overHttps.filter(([name]) => name !== HSTS);
-  // A header that cannot be sent throws here, and not on every request.
-  empty({ headers: overHttps });
-
-  return middleware({ always: true }, ({ url }, next) => {
-    const all = url.protocol === "https:" ? overHttps : overHttp;
-    return seq()
-      .then(() => next)
-      .return((reply) => reply.withHeaders(all.filter(([name]) => reply.header(name) === null)));
-  });
+  return defaultHeaders(overHttps.filter(([name]) => name !== HSTS), overHttps);
 }
 
 /** Without its quotes a keyword is a host name, and the policy silently means something else. */

@@ -1,4 +1,4 @@
-import { type Async, Exception, gen, pipe, type Program, provide } from "../runtime/mod.ts";
+import { type Async, Exception, pipe, type Program, provide } from "../runtime/mod.ts";
 import { afterCommit, whateverHappens } from "../server/hooks.ts";
 import { type CookieOptions, empty, type Middleware, middleware } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../store/mod.ts";
@@ -61,43 +61,38 @@ export function session<Data>(
 
   return middleware(
     { provides: definition.spec, errorStatuses: [503] },
-    (context, next) =>
-      gen(function* () {
-        const id = context.cookies.get(name);
-        const found = id ? yield* findSession(policy, id) : undefined;
-        const visit = new Visit(found?.record);
-        let reply = yield* pipe(next, provide(visitHandler(visit, context)));
-        visit.replied = true;
+    function* (context, next) {
+      const id = context.cookies.get(name);
+      const found = id ? yield* findSession(policy, id) : undefined;
+      const visit = new Visit(found?.record);
+      let reply = yield* pipe(next, provide(visitHandler(visit, context)));
+      visit.replied = true;
 
-        // A route that returns a 5xx of its own has not failed, yet only its logout is kept.
-        const refused = reply.status >= 500;
-        const changes = refused ? [] : visit.changes;
-        const replaced = visit.loggedIn && !refused;
-        const ended = visit.loggedOut || replaced;
-        const { contents } = visit;
-        if (changes.length > 0) checkContents(contents);
-        const continues = found !== undefined && !ended;
-        const starts = !continues && !refused &&
-          Object.keys(contents.data).length + contents.flashes.length > 0;
-        if (starts) {
-          const { token, digest } = yield* newId(policy);
-          yield* save(createSession(policy, digest, contents));
-          reply = reply.withCookie(name, token, { ...cookie, maxAge: absoluteMs / 1000 });
-        } else if (ended && id) reply = reply.withCookie(name, "", { ...cookie, maxAge: 0 });
-        if (found !== undefined) {
-          const write = continues ? updateSession(policy, found, changes) : Store.delete(found.key);
-          // A logout, or a deadline that is put off, holds whatever becomes of the request.
-          yield* visit.loggedOut
-            ? whateverHappens(write)
-            : changes.length > 0
-            ? save(write)
-            : write;
-        }
+      // A route that returns a 5xx of its own has not failed, yet only its logout is kept.
+      const refused = reply.status >= 500;
+      const changes = refused ? [] : visit.changes;
+      const replaced = visit.loggedIn && !refused;
+      const ended = visit.loggedOut || replaced;
+      const { contents } = visit;
+      if (changes.length > 0) checkContents(contents);
+      const continues = found !== undefined && !ended;
+      const starts = !continues && !refused &&
+        Object.keys(contents.data).length + contents.flashes.length > 0;
+      if (starts) {
+        const { token, digest } = yield* newId(policy);
+        yield* save(createSession(policy, digest, contents));
+        reply = reply.withCookie(name, token, { ...cookie, maxAge: absoluteMs / 1000 });
+      } else if (ended && id) reply = reply.withCookie(name, "", { ...cookie, maxAge: 0 });
+      if (found !== undefined) {
+        const write = continues ? updateSession(policy, found, changes) : Store.delete(found.key);
+        // A logout, or a deadline that is put off, holds whatever becomes of the request.
+        yield* visit.loggedOut ? whateverHappens(write) : changes.length > 0 ? save(write) : write;
+      }
 
-        if (!visit.used) return reply;
-        reply = reply.withHeaders({ vary: "Cookie" });
-        return starts || found !== undefined ? personal(reply, context) : reply;
-      }),
+      if (!visit.used) return reply;
+      reply = reply.withHeaders({ vary: "Cookie" });
+      return starts || found !== undefined ? personal(reply, context) : reply;
+    },
   );
 }
 

@@ -2,7 +2,7 @@
  * Sessions in the store. It holds only a digest of each id, so a copy of it logs nobody in. Ids are
  * made and read only inside `Async.compute`, so a recording replays with them redacted.
  */
-import { Async, Exception, gen, pipe, type Program } from "../runtime/mod.ts";
+import { Async, Exception, fn, gen, pipe, type Program } from "../runtime/mod.ts";
 import { computation } from "../server/hooks.ts";
 import { encode } from "../store/format.ts";
 import { Store, type StoreUnavailable } from "../store/mod.ts";
@@ -36,30 +36,28 @@ function timeLeft({ idleMs, absoluteMs }: Policy, record: SessionRecord, now: nu
 }
 
 /** The deadlines are checked here too, so that shortening them affects the sessions that exist. */
-function read(policy: Policy, key: string): Stored<Found | undefined> {
-  return gen(function* () {
-    const record = yield* Store.get<SessionRecord>(key);
-    if (record === undefined) return undefined;
-    if (record?.version !== 1) {
-      const reason = `it has format version ${record?.version}, and this release reads version 1`;
-      throw new Error(`Cannot read a session: ${reason}`);
-    }
-    return timeLeft(policy, record, yield* Async.now()) > 0 ? { key, record } : undefined;
-  });
-}
+const read = fn(function* (policy: Policy, key: string) {
+  const record = yield* Store.get<SessionRecord>(key);
+  if (record === undefined) return undefined;
+  if (record?.version !== 1) {
+    const reason = `it has format version ${record?.version}, and this release reads version 1`;
+    throw new Error(`Cannot read a session: ${reason}`);
+  }
+  return timeLeft(policy, record, yield* Async.now()) > 0 ? { key, record } : undefined;
+});
 
-export function findSession(policy: Policy, id: string): Stored<Found | undefined> {
-  return gen(function* () {
+export const findSession: (policy: Policy, id: string) => Stored<Found | undefined> = fn(
+  function* (policy: Policy, id: string) {
     const hashed = yield* computation(() => digest(`${policy.name}=${id}`), policy.name);
     return yield* read(policy, `session:${hashed}`);
-  });
-}
+  },
+);
 
 /** Yields an id and its digest. It does not come from `Random`, whose seeded handler would repeat it. */
 export function newId(policy: Policy): Stored<{ token: string; digest: string }> {
-  return computation(async () => {
+  return computation(() => {
     const token = base64url(crypto.getRandomValues(new Uint8Array(32)));
-    return { token, digest: await digest(`${policy.name}=${token}`) };
+    return { token, digest: digest(`${policy.name}=${token}`) };
   });
 }
 
@@ -81,17 +79,15 @@ export function checkContents(contents: Contents): void {
 }
 
 /** Yields false if another request has changed or ended the session since it was read. */
-function save(policy: Policy, { key, record }: Found, changes: readonly Change[]): Stored<boolean> {
-  return gen(function* () {
-    const now = yield* Async.now();
-    const recent = now - record.seenAt < Math.min(policy.idleMs / 10, 60_000);
-    if (changes.length === 0 && recent) return true;
-    const { data, flashes } = applied(changes, record);
-    const next = { ...record, seenAt: now, data, flashes };
-    const ttlMs = timeLeft(policy, next, now);
-    return ttlMs <= 0 || (yield* Store.compareAndSet(key, record, next, { ttlMs }));
-  });
-}
+const save = fn(function* (policy: Policy, { key, record }: Found, changes: readonly Change[]) {
+  const now = yield* Async.now();
+  const recent = now - record.seenAt < Math.min(policy.idleMs / 10, 60_000);
+  if (changes.length === 0 && recent) return true;
+  const { data, flashes } = applied(changes, record);
+  const next = { ...record, seenAt: now, data, flashes };
+  const ttlMs = timeLeft(policy, next, now);
+  return ttlMs <= 0 || (yield* Store.compareAndSet(key, record, next, { ttlMs }));
+});
 
 /**
  * Applies the changes and puts off the idle deadline. Only compare-and-set writes to a session that

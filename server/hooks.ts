@@ -8,13 +8,14 @@ import { hasTimedOut, within } from "./lifecycle/deadline.ts";
 import { Ending } from "./lifecycle/ending.ts";
 import type { Sent } from "./lifecycle/pending.ts";
 import { conditional } from "./reply/conditional.ts";
-import type { Draft } from "./reply/reply.ts";
+import { addHeaders, type HeaderValues } from "./reply/header_list.ts";
+import { type Draft, NO_HEADERS } from "./reply/reply.ts";
 import type { Context } from "./request/context.ts";
 import type { Exchange } from "./request/exchange.ts";
 import { Layer, type Middleware } from "./routing/middleware.ts";
 
-export { jsonLine } from "../runtime/effects/log_format.ts";
-export { type Logging, logging } from "./lifecycle/logging.ts";
+export { isoTime, jsonLine } from "../runtime/effects/log_format.ts";
+export { logging } from "./lifecycle/logging.ts";
 export { Admission, type Arrival, arrival } from "./lifecycle/admission.ts";
 export type { Sent };
 
@@ -62,8 +63,9 @@ export function whateverHappens<R>(write: Program<unknown, R>): Program<unknown,
  * `Async.compute` for a function that touches nothing, so a replay may call it where the recording
  * has no answer. `cookie` names the one that it checks, whose redaction then does no harm.
  */
-export function computation<A>(start: () => Promise<A>, cookie = ""): Program<A, Async> {
-  return Async.compute(Object.assign(start, { checksCookie: cookie }));
+export function computation<A>(start: () => A | Promise<A>, cookie = ""): Program<A, Async> {
+  (start as { checksCookie?: string }).checksCookie = cookie;
+  return Async.compute(start as () => Promise<A>);
 }
 
 export function timeLimit(ms: number): Middleware<never, Async | Exception<Timeout>> {
@@ -80,6 +82,18 @@ export function conditionalReplies(): Middleware {
       context.method === "GET" || context.method === "HEAD"
         ? chain(next, (reply: Draft) => conditional(reply, context as Exchange))
         : next,
+  ) as never;
+}
+
+/** Adds the headers that a reply lacks. They are checked here, and not on every request. */
+export function defaultHeaders(overHttp: HeaderValues, overHttps: HeaderValues): Middleware {
+  const [plain, secure] = [overHttp, overHttps].map((values) => {
+    const list = addHeaders(NO_HEADERS, values);
+    return (reply: Draft) => reply.withDefaults(list);
+  });
+  return new Layer(
+    { always: true },
+    (context, next) => chain(next, (context as Exchange).secure ? secure : plain),
   ) as never;
 }
 

@@ -109,10 +109,9 @@ function operations({ now, sleep }: Clock): Operations {
     await(start: (signal?: AbortSignal) => unknown, context: { signal: AbortSignal }) {
       try {
         // A signal costs more than the rest of the operation, so only a function that takes one gets one.
-        return Promise.resolve(start.length === 0 ? start() : start(context.signal)).then(
-          succeeded,
-          err,
-        );
+        const started = start.length === 0 ? start() : start(context.signal);
+        const waits = typeof (started as PromiseLike<unknown> | undefined)?.then === "function";
+        return waits ? Promise.resolve(started).then(succeeded, err) : succeeded(started);
       } catch (cause) {
         return err(cause);
       }

@@ -6,7 +6,7 @@ import { otel, SPAN } from "../otel.ts";
 import { findHandler, type Operations } from "../perform.ts";
 import type { Host } from "../scheduler.ts";
 import type { Capability, Program } from "../types.ts";
-import { jsonLine, type Level, LEVELS, type LogEntry, textLine } from "./log_format.ts";
+import { isoTime, jsonLine, type Level, LEVELS, type LogEntry, textLine } from "./log_format.ts";
 
 /** The need to write to the log. Its name leaves `"Log"` free for a capability of your own. */
 export type Log = Capability<"typelang/Log">;
@@ -38,7 +38,11 @@ export function logEntry(
   fiber: Fiber | undefined,
   request: Host["exchange"] = fiber?.scheduler.host.exchange,
 ): LogEntry {
-  const entry: Record<string, unknown> = { time: timestamp(), level, message: String(message) };
+  const entry: Record<string, unknown> = {
+    time: isoTime(Date.now()),
+    level,
+    message: String(message),
+  };
   const given = (fields instanceof Error ? { error: fields } : fields ?? {}) as typeof entry;
   for (const name of Object.keys(given)) {
     entry[OWN_FIELDS.has(name) || name === "__proto__" ? `_${name}` : name] = given[name];
@@ -48,15 +52,6 @@ export function logEntry(
   const traceId = traceIdOf(fiber);
   if (traceId !== undefined) entry.traceId = traceId;
   return entry as LogEntry;
-}
-
-let [lastMs, lastTime] = [NaN, ""];
-
-/** Writing a date costs as much as the rest of an entry, and many entries share a millisecond. */
-function timestamp(): string {
-  const now = Date.now();
-  if (now !== lastMs) [lastMs, lastTime] = [now, new Date(now).toISOString()];
-  return lastTime;
 }
 
 function sink(write: Sink["write"], lowest: Level = "debug"): Sink {

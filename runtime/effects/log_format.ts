@@ -19,6 +19,14 @@ export interface LogEntry {
   readonly [field: string]: unknown;
 }
 
+let [lastMs, lastTime] = [NaN, ""];
+
+/** Writing a date costs as much as the rest of an entry, and many entries share a millisecond. */
+export function isoTime(ms: number): string {
+  if (ms !== lastMs) [lastMs, lastTime] = [ms, new Date(ms).toISOString()];
+  return lastTime;
+}
+
 /** One UTF-16 code unit as JSON and JavaScript escape it, for use with `String.replace`. */
 export function unicodeEscape(unit: string): string {
   return `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
@@ -64,7 +72,14 @@ function toJson(value: unknown): string | undefined {
   }
 }
 
+/** Whether JSON writes `value` as `toJson` would. */
+function isPlain(value: unknown): boolean {
+  if (typeof value === "string") return withoutSecrets(value) === value;
+  return value === undefined || typeof value === "boolean" || Number.isFinite(value);
+}
+
 export function jsonLine(entry: object): string {
+  if (Object.values(entry).every(isPlain)) return escaped(JSON.stringify(entry));
   let line = "";
   for (const name of Object.keys(entry)) {
     const json = toJson((entry as LogEntry)[name]);

@@ -74,12 +74,17 @@ function withEncodedName(header: string): string {
   return name === undefined ? header : disposition(value, name);
 }
 
+/** Two values and their merger. Most of an app's replies merge the same two. */
+let lastVary = ["", "", ""];
+
 /** https://www.rfc-editor.org/rfc/rfc9110#section-12.5.5 */
 function mergeVary(first: string, second: string): string {
+  if (lastVary[0] === first && lastVary[1] === second) return lastVary[2];
   const fields = new Map<string, string>();
   for (const part of `${first},${second}`.split(",")) {
     const name = part.trim();
     if (name !== "" && !fields.has(name.toLowerCase())) fields.set(name.toLowerCase(), name);
   }
-  return fields.has("*") ? "*" : [...fields.values()].join(", ");
+  lastVary = [first, second, fields.has("*") ? "*" : [...fields.values()].join(", ")];
+  return lastVary[2];
 }

@@ -141,6 +141,18 @@ export class Draft implements Reply<never> {
     return new Draft(this.status, this.body, this.type, headers, this.extras);
   }
 
+  /** Adds those of `defaults` that it does not have. */
+  withDefaults(defaults: HeaderList): Draft {
+    const own = this.#allHeaders();
+    const headers = own.slice();
+    for (let index = 0; index < defaults.length; index += 2) {
+      const name = defaults[index];
+      const has = findHeader(own, name) >= 0 || name === "content-type" && this.type !== undefined;
+      if (!has) headers.push(name, defaults[index + 1]);
+    }
+    return new Draft(this.status, this.body, this.type, headers, this.extras);
+  }
+
   withCookie(name: string, value: string, options: CookieOptions = {}): Draft {
     const { line, secure } = formatCookie(name, value, options);
     const reply = this.withHeaders({ "set-cookie": line });

@@ -1,7 +1,10 @@
 /** Who is calling, behind any number of trusted proxies. */
 
+const PLAIN_V4 = /^(?:(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)(?:\.(?!$)|$)){4}$/;
+
 /** One spelling for an address: no port, brackets or zone, and IPv4 for a mapped IPv4. */
 export function canonicalAddress(written: string): string | undefined {
+  if (PLAIN_V4.test(written)) return written;
   const text = written.trim();
   const v4 = /^(\d{1,3})\.(\d{1,3})\.(\d{1,3})\.(\d{1,3})(?::\d+)?$/.exec(text)?.slice(1).map(
     Number,

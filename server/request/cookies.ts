@@ -10,20 +10,27 @@ export function parseCookies(header: string | null): Cookies {
   const values = new Map<string, string>();
   for (const pair of header?.split(";") ?? []) {
     const equals = pair.indexOf("=");
-    const name = pair.slice(0, Math.max(equals, 0)).replace(PADDING, "");
-    if (!values.has(name)) values.set(name, pair.slice(equals + 1).replace(PADDING, ""));
+    const name = unpadded(pair, 0, Math.max(equals, 0));
+    if (!values.has(name)) values.set(name, unpadded(pair, equals + 1, pair.length));
   }
   return {
     get(name) {
       const value = values.get(name) ?? values.get(String.fromCharCode(...utf8.encode(name)));
-      return value === undefined ? undefined : decode(value.replace(/^"([^"]*)"$/, "$1"));
+      if (value === undefined || !ENCODED.test(value)) return value;
+      return decode(value.replace(/^"([^"]*)"$/, "$1"));
     },
   };
 }
 
-/** Only spaces and tabs: trimming more would let another name pass for a `__Host-` one. */
-const PADDING = /^[ \t]+|(?<![ \t])[ \t]+$/g;
+const ENCODED = /["%\x80-\xff]/;
 const utf8 = new TextEncoder();
+
+/** Only spaces and tabs: trimming more would let another name pass for a `__Host-` one. */
+function unpadded(text: string, start: number, end: number): string {
+  while (start < end && (text[start] === " " || text[start] === "\t")) start++;
+  while (end > start && (text[end - 1] === " " || text[end - 1] === "\t")) end--;
+  return text.slice(start, end);
+}
 
 /** Headers arrive as Latin-1, so text that a script stored unescaped is escaped here first. */
 function decode(value: string): string {

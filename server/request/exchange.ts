@@ -168,7 +168,7 @@ export class Exchange implements Context {
     const claimed = trustedProxies > 0
       ? forwarded(this.headers.get("x-forwarded-for"), trustedProxies)
       : undefined;
-    return canonicalAddress(claimed ?? "") ??
+    return (claimed ? canonicalAddress(claimed) : undefined) ??
       canonicalAddress(this.connection?.remoteAddr?.hostname ?? "");
   }
 

@@ -1,9 +1,12 @@
 /** Turning secrets into text that is safe to put in a store key or a cookie. */
+import { sha256 } from "./sha256.ts";
 
-/** https://www.rfc-editor.org/rfc/rfc4648#section-5, with no padding. For a few dozen bytes. */
+const URL_SAFE = { alphabet: "base64url", omitPadding: true } as const;
+
+/** https://www.rfc-editor.org/rfc/rfc4648#section-5, with no padding. */
 export function base64url(bytes: ArrayBuffer | Uint8Array): string {
-  const base64 = btoa(String.fromCharCode(...new Uint8Array(bytes)));
-  return base64.replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+  const view = bytes instanceof Uint8Array ? bytes : new Uint8Array(bytes);
+  return view.toBase64(URL_SAFE);
 }
 
 export function fromBase64url(text: string): Uint8Array<ArrayBuffer> {
@@ -11,10 +14,7 @@ export function fromBase64url(text: string): Uint8Array<ArrayBuffer> {
   return Uint8Array.from(bytes, (byte) => byte.charCodeAt(0));
 }
 
-let hashing: typeof import("node:crypto") | undefined;
-
-/** SHA-256, as 43 characters. `crypto.subtle` would take a trip through a thread pool for it. */
+/** SHA-256, as 43 characters. */
 export function digest(text: string): string {
-  hashing ??= process.getBuiltinModule("node:crypto");
-  return hashing.createHash("sha256").update(text).digest("base64url");
+  return base64url(sha256(text));
 }

@@ -4,6 +4,7 @@ import { runnable } from "../../runtime/gen.ts";
 import { chain } from "../../runtime/instruction.ts";
 import type { AsProgram, Needs } from "../../runtime/types.ts";
 import type { Context } from "../request/context.ts";
+import type { Exchange } from "../request/exchange.ts";
 import { Layer, type Middleware } from "../routing/middleware.ts";
 import { endingStream } from "../reply/for_htmx.ts";
 import { HTML, html } from "../reply/makers.ts";
@@ -45,13 +46,15 @@ export function layout<T>(
 ): Middleware<never, Needs<AsProgram<T>>> {
   const wrap = (reply: Draft, context: Context) => {
     if (!isHtml(reply)) return reply;
-    if (reply.status === 200 && context.headers.has("last-event-id") && context.htmx.request) {
+    if (
+      reply.status === 200 && context.headers.get("last-event-id") !== null && context.htmx.request
+    ) {
       return endingStream(reply);
     }
     const { title, unwrapped = reply.body as string } = reply.extras;
     if (/^\s*<!doctype/i.test(unwrapped)) return reply;
     if (/^\s*<html[\s>]/i.test(unwrapped)) return reply.withBody(DOCTYPE + unwrapped, HTML);
-    if (context.htmx.partial) return titled(reply);
+    if ((context as Exchange).partial) return titled(reply);
     const viewed = runnable(view({ content: new Html(unwrapped), title, context }));
     return chain(viewed, (page: Html) => {
       const markup = (html(page) as Draft).body as string;

@@ -5,7 +5,7 @@ import { BodyReader } from "./body/reader.ts";
 import { canonicalAddress, forwarded } from "./client_address.ts";
 import type { Context } from "./context.ts";
 import { type Cookies, parseCookies } from "./cookies.ts";
-import { HTMX_VARY, type HtmxRequest, readHtmx } from "./htmx.ts";
+import { HTMX_VARY, type HtmxRequest, readHtmx, wantsFragment } from "./htmx.ts";
 import { mounted } from "./mounted.ts";
 import { isUnder } from "./path.ts";
 import type { Target, TargetReader } from "./target.ts";
@@ -178,6 +178,12 @@ export class Exchange implements Context {
     return computed.htmx ??= readHtmx(this.headers, (name) => {
       if (!computed.vary!.includes(name)) computed.vary += `, ${name}`;
     });
+  }
+
+  /** `htmx.partial`, without reading the other headers. */
+  get partial(): boolean {
+    (this.#computed ??= {}).vary ??= HTMX_VARY;
+    return wantsFragment(this.headers);
   }
 
   /** The htmx headers that have been read, on which the reply may depend. */

@@ -20,6 +20,12 @@ export interface HtmxRequest {
 
 export const HTMX_VARY = "HX-Request, HX-Request-Type, HX-Boosted, HX-History-Restore-Request";
 
+/** Whether a fragment is wanted. For a browser's own request, one header says that it is not. */
+export function wantsFragment(headers: Headers): boolean {
+  return headers.get("hx-request") === "true" && headers.get("hx-request-type") !== "full" &&
+    headers.get("hx-boosted") !== "true" && headers.get("hx-history-restore-request") !== "true";
+}
+
 /** `vary` is told of each further header that the reply may come to depend on. */
 export function readHtmx(headers: Headers, vary: (name: string) => void): HtmxRequest {
   const type = headers.get("hx-request-type");
@@ -34,7 +40,7 @@ export function readHtmx(headers: Headers, vary: (name: string) => void): HtmxRe
   };
   const said: HtmxRequest = {
     request,
-    partial: request && !boosted && !historyRestore && type !== "full",
+    partial: wantsFragment(headers),
     boosted,
     historyRestore,
     target: id("hx-target"),

@@ -24,11 +24,12 @@ const SPELLINGS = new Map<string, string>([
 ]);
 
 /** A subset of what HTML allows, with nothing that could end the name, the value or the tag. */
-const VALID = /^[\p{L}_:@][\p{L}\p{N}_:.@-]*$/u;
+const isName = (name: string) =>
+  /^[a-z_:@][\w:.@-]*$/i.test(name) || /^[\p{L}_:@][\p{L}\p{N}_:.@-]*$/u.test(name);
 
 /** The name to write for a JSX attribute. A spread can supply any string, so each is checked. */
 export function attributeName(given: string): string {
-  if (!VALID.test(given)) {
+  if (!isName(given)) {
     throw new TypeError(`Cannot render attribute ${JSON.stringify(given)}: the name is not valid`);
   }
   const lower = given.toLowerCase();

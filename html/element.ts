@@ -16,12 +16,14 @@ export const WHOLE_TAGS: ReadonlySet<string> = new Set(
   ["meta", "pre", "script", "style", "textarea"],
 );
 
-const VALID_TAG = /^[a-z][\p{L}\p{N}_.:-]*$/iu;
+/** The second expression takes a millisecond to build, and few tags get that far. */
+const isTag = (tag: string) =>
+  /^[a-z][\w.:-]*$/i.test(tag) || /^[a-z][\p{L}\p{N}_.:-]*$/iu.test(tag);
 const JSON_TYPE = /^application\/(?:[\w.-]+\+)?json$/i;
 
 /** Renders one element, with the rules that its tag sets for attributes and content. */
 export function renderElement(tag: string, props: Props): string {
-  if (!VALID_TAG.test(tag) || tag.charCodeAt(0) > 122) {
+  if (!isTag(tag) || tag.charCodeAt(0) > 122) {
     throw new TypeError(`Cannot render element ${JSON.stringify(tag)}: the name is not valid`);
   }
   const kind = tag.toLowerCase();

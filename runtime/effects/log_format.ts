@@ -33,7 +33,8 @@ export function unicodeEscape(unit: string): string {
 }
 
 /** What ends a line, commands a terminal or reverses the text after it. */
-const UNSAFE = /[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu;
+// deno-lint-ignore no-control-regex
+const UNSAFE = /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
 const escaped = (text: string) => text.replace(UNSAFE, unicodeEscape);
 
 /** A shorter secret would be found in ordinary words. */

@@ -6,13 +6,13 @@ const STATE = String
   .raw`:(?:(?:first|last|only)-(?:child|of-type)|nth-(?:last-)?(?:child|of-type)\(\d+\)|checked|focus|root)`;
 const QUALIFIER = `(?:[#.]${NAME}|${ATTRIBUTE}|${STATE})`;
 const COMPOUND = `(?:[a-z][a-z\\d-]*${QUALIFIER}*|${QUALIFIER}+)`;
-const SELECTOR = new RegExp(`^${COMPOUND}(?:(?: *[>+~,] *| +)${COMPOUND})*$`, "u");
+const SELECTOR = `^${COMPOUND}(?:(?: *[>+~,] *| +)${COMPOUND})*$`;
 /** Plain words are a valid selector too, but only these are likely to be meant as one. */
 const MEANT =
   /[#.[:]|(?:^|[ >+~,])(?:document|window|html|body|main|nav|header|footer|aside|section|article|dialog|div|form|table|tbody|tr|[uo]l|li)$/;
 
 const isSelector = (value: unknown) =>
-  typeof value === "string" && SELECTOR.test(value) && MEANT.test(value);
+  typeof value === "string" && MEANT.test(value) && new RegExp(SELECTOR, "u").test(value);
 
 /**
  * A `target` that is no selector throws inside htmx, and the element then sends no more requests.

@@ -1,13 +1,13 @@
 /** A file's name in `Content-Disposition`: https://www.rfc-editor.org/rfc/rfc6266#section-4 */
 
 /** Slashes, control characters, and the marks that turn `exe.pdf` around. */
-const UNSAFE = /[/\\\p{Cc}\p{Bidi_Control}]/gu;
+const defused = (name: string) => name.replace(/[/\\\p{Cc}\p{Bidi_Control}]/gu, "_");
 /** Disks keep 255 bytes of a name. The end is kept, since the extension is there. */
 const LONGEST = 255;
 
 /** The name as it is, in `filename*`, and in plain ASCII for clients that know only `filename`. */
 export function disposition(type: string, written: string): string {
-  const whole = [...written.toWellFormed().replace(UNSAFE, "_")];
+  const whole = [...defused(written.toWellFormed())];
   const name = whole.toSpliced(LONGEST - 16, Math.max(0, whole.length - LONGEST)).join("");
   if (name === "") return type;
   const plain = name.normalize("NFD").replace(/\p{M}/gu, "").replace(/[^ -~]|["%]/gu, "_");

@@ -32,7 +32,10 @@ export interface ParsedPattern {
 
 type Refuse = (reason: string) => TypeError;
 
-const NAME = /^[\p{ID_Start}_$][\p{ID_Continue}$]*/u;
+/** The name that starts `text`. Unicode's classes take a millisecond to build, so ASCII goes first. */
+const nameAt = (text: string) =>
+  /^[a-z_$][\w$]*(?=$|[ -#%-/:-@{])/i.exec(text) ??
+    /^[\p{ID_Start}_$][\p{ID_Continue}$]*/u.exec(text);
 /** What may follow a name. `NameEnd` tells the compiler the same. */
 const NAME_END = /^(?:$|[.\-~,;=@+!()%{])/;
 
@@ -68,6 +71,7 @@ export function parsePattern(pattern: string): ParsedPattern {
 /** Leaves only the opening brace of each constraint, so that a slash or a colon in one is not read. */
 function takeConstraints(path: string, refuse: Refuse) {
   const constraints: string[] = [];
+  if (!/[{\\]/.test(path)) return { outline: path, constraints };
   let outline = "";
   let depth = 0;
   for (const [piece] of path.matchAll(/\\?./g)) {
@@ -98,7 +102,7 @@ function parseParameters(part: string, constraints: string[], refuse: Refuse): S
   const [first, ...pieces] = part.replace(/^\*/, ":").replace(/\?$/, "").split(":");
   const texts = [parseText(first, refuse)];
   const parameters = pieces.map((piece, index): Parameter => {
-    const [name] = NAME.exec(piece) ?? [""];
+    const [name] = nameAt(piece) ?? [""];
     const after = piece.slice(name.length);
     if (name === "" && NAME_END.test(after)) throw refuse("the parameter has no name");
     if (name === "__proto__" || !NAME_END.test(after)) {

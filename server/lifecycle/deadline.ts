@@ -1,5 +1,6 @@
 /** A request's time limit, which covers setting up its handlers and then the part that it wraps. */
 import { Async } from "../../runtime/effects/async.ts";
+import { liveClock } from "../../runtime/effects/clock.ts";
 import type { Fiber } from "../../runtime/fiber.ts";
 import { handle, type Recipe } from "../../runtime/handler.ts";
 import { chain, control, fail, start, type Untyped } from "../../runtime/instruction.ts";
@@ -7,16 +8,38 @@ import { raceDeadline } from "../../runtime/par.ts";
 import { findHandler } from "../../runtime/perform.ts";
 import { Ending } from "./ending.ts";
 
+/** Under this limit, finding out that a request is slow would take too much of its time. */
+const LONG_MS = 1_000;
+
 /** Fails with `Timeout` when the request has had `ms`, without waiting for `program` to stop. */
 export function within(ms: number, program: unknown): Untyped {
   return control((fiber) => {
-    const { setupMs } = Ending.of(fiber);
+    const ending = Ending.of(fiber);
+    const { setupMs } = ending;
+    const ring = () => fail({ tag: "Timeout", ms });
+    if (ms - setupMs >= LONG_MS && ending.seemsQuick && onLiveClock(fiber)) {
+      return raceDeadline(chain(control(sleepIfSlow, ms - setupMs), ring), program);
+    }
     const sleep = Async.sleep(ms);
     // A handler takes the time off, so that a recording has the same step however long setup took.
     const operations = { sleep: () => Async.sleep(ms - setupMs), now: () => now(fiber) };
     const rest = setupMs > 0 ? handle({ capability: "Async", operations }, sleep) : sleep;
-    return raceDeadline(chain(rest, () => fail({ tag: "Timeout", ms })), program);
+    return raceDeadline(chain(rest, ring), program);
   });
+}
+
+function onLiveClock(fiber: Fiber): boolean {
+  return fiber.observer === undefined &&
+    findHandler(fiber, "Async")?.operations.sleep === liveClock.sleep;
+}
+
+/** A timer costs more than the rest of a timeout, so only a request that proves slow sets one. */
+function sleepIfSlow(fiber: Fiber, ms: number): unknown {
+  const end = performance.now() + ms;
+  Ending.of(fiber).whenSlow(() => {
+    if (!fiber.isCancelled) fiber.resume(Async.sleep(end - performance.now()));
+  });
+  return fiber.park(() => fiber.resume(undefined));
 }
 
 /** Work that has timed out may still be running, but has no say in the request any more. */

@@ -2,7 +2,7 @@
 import type { Halt } from "../../runtime/instruction.ts";
 import { answerUpgrade } from "../reply/upgrade.ts";
 import type { Exchange } from "../request/exchange.ts";
-import type { InFlight, Open } from "./in_flight.ts";
+import { type InFlight, isWatchedLate, type Open } from "./in_flight.ts";
 
 /** A recorder's view of the end of a request. Neither method may throw. */
 export interface Watcher {
@@ -20,6 +20,8 @@ export abstract class Delivery implements Open {
   private watchers: Watcher[] | undefined = undefined;
   /** The response, until someone waits for it; then the function to hand it to. */
   private slot: Response | ((response: Response) => void) | undefined = undefined;
+  /** What to call if the request proves slow. */
+  private ifSlow: (() => void)[] | undefined = undefined;
 
   constructor(exchange: Exchange, inFlight: InFlight) {
     this.exchange = exchange;
@@ -33,6 +35,19 @@ export abstract class Delivery implements Open {
   /** The last to be added is told first, so a recorder sees the work that another starts. */
   addWatcher(watcher: Watcher): void {
     (this.watchers ??= []).unshift(watcher);
+  }
+
+  /** Whether it has yet to prove slow, so that what only a slow request needs can wait. */
+  get seemsQuick(): boolean {
+    return typeof this.watch !== "function" && typeof this.slot !== "object" && isWatchedLate(this);
+  }
+
+  whenSlow(callback: () => void): void {
+    (this.ifSlow ??= []).push(callback);
+  }
+
+  provedSlow(): void {
+    this.ifSlow?.splice(0).forEach((callback) => callback());
   }
 
   /** A request that never suspends gets its response without a promise. */

@@ -19,9 +19,16 @@ export interface Open {
   readonly endless: boolean;
   stop(reason: unknown): void;
   disconnected(reason: unknown): void;
+  /** Called when it begins to be watched. */
+  provedSlow(): void;
   /** `InFlight`'s: how many sweeps have seen it or how to stop watching it, and where it is listed. */
   watch: number | (() => void) | undefined;
   place: number;
+}
+
+/** Whether a request is watched only once it proves slow, which takes two sweeps. */
+export function isWatchedLate({ exchange }: Open): boolean {
+  return exchange.connection !== undefined && CAN_SUBSCRIBE_LATE;
 }
 
 export class InFlight {
@@ -37,7 +44,7 @@ export class InFlight {
    * requests do, so over a real connection that waits until the request proves slow.
    */
   suspended(open: Open): void {
-    if (open.exchange.connection === undefined || !CAN_SUBSCRIBE_LATE) return this.#watch(open);
+    if (!isWatchedLate(open)) return this.#watch(open);
     this.#track(open, 0);
     if (!this.#sweeping) this.#sweepSoon();
   }
@@ -46,6 +53,7 @@ export class InFlight {
   answered(open: Open): void {
     this.#unwatch(open);
     this.#track(open, () => {});
+    open.provedSlow();
     if (this.draining && open.endless) queueMicrotask(() => open.stop(SHUTTING_DOWN));
   }
 
@@ -90,6 +98,7 @@ export class InFlight {
     this.#track(open, () => signal.removeEventListener("abort", cancel));
     if (signal.aborted) cancel();
     else signal.addEventListener("abort", cancel);
+    open.provedSlow();
   }
 
   #unwatch(open: Open): void {

@@ -1,7 +1,7 @@
 import { deepEqual, equal, throws } from "node:assert/strict";
 import { Async, Resource, seq } from "@typelang/core";
 import { timeout } from "@typelang/core/middleware";
-import { bytes, createApp, route, text } from "@typelang/core/server";
+import { bytes, createApp, middleware, route, text } from "@typelang/core/server";
 import { call } from "../support/apps.ts";
 
 function timed() {
@@ -48,4 +48,28 @@ Deno.test("a streaming body keeps its resources until it ends", async () => {
 
 Deno.test("a limit that is no duration stops start-up", () => {
   for (const ms of [0, -1, NaN]) throws(() => timeout(ms), /ms must be above 0/);
+});
+
+Deno.test("over a socket, a limit ends a stuck route and not before its time", async () => {
+  const stuck = () => seq().do(() => Async.sleep(600_000)).return(() => text("never"));
+  const pause = middleware(function* ({ path }, next) {
+    if (path === "/after-a-pause") yield* Async.sleep(120);
+    return next;
+  });
+  await using server = createApp({
+    routes: [
+      route("GET /at-once", stuck),
+      route("GET /after-a-pause", stuck),
+      route("GET /quick", () => text("done")),
+    ],
+    middleware: [pause, timeout(1_000)],
+  }).serve({ port: 0, handleSignals: false, onListen() {} });
+  const began = performance.now();
+  const outcomes = await Promise.all(["/at-once", "/after-a-pause"].map(async (path) => {
+    const response = await fetch(server.url + path);
+    await response.body?.cancel();
+    return [response.status, performance.now() - began > 990];
+  }));
+  deepEqual(outcomes, [[504, true], [504, true]]);
+  equal(await (await fetch(`${server.url}/quick`)).text(), "done");
 });

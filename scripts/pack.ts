@@ -35,6 +35,35 @@ function stage(folder: string): void {
   Deno.writeTextFileSync(join(folder, "deno.json"), JSON.stringify(config));
 }
 
+/** Modules that load all of the core, and those that load all of the server. */
+const WITH_CORE = [
+  "schema/mod",
+  "store/mod",
+  "sql/mod",
+  "html/jsx_runtime",
+  "runtime/text/settings",
+];
+const WITH_SERVER = [
+  "server/mod",
+  "middleware/mod",
+  "jobs/mod",
+  "replay/mod",
+  "testing/mod",
+  "dev/mod",
+];
+
+/** The bundler makes a chunk for each set of entry points that share code. This leaves few sets. */
+function shareWhole(source: string): void {
+  const add = (modules: string[], whole: string[]) => {
+    const imports = whole.map((each) => `import ${JSON.stringify(join(source, `${each}.ts`))};\n`);
+    for (const module of modules) {
+      Deno.writeTextFileSync(join(source, `${module}.ts`), imports.join(""), { append: true });
+    }
+  };
+  add(WITH_CORE, ["runtime/mod"]);
+  add(WITH_SERVER, ["runtime/mod", "html/jsx_runtime", "server/mod"]);
+}
+
 /**
  * Replaces the modules of an unpacked package with a few shared chunks, unminified. Deno spends a
  * fixed time on each module that it loads, which would otherwise be most of a cold start.
@@ -43,6 +72,7 @@ function bundle(source: string, unpacked: string): void {
   for (const file of readdirSync(unpacked, { recursive: true, encoding: "utf8" })) {
     if (file.endsWith(".js")) rmSync(join(unpacked, file));
   }
+  shareWhole(source);
   const entries = Object.values<string>(exports);
   run(Deno.execPath(), ["bundle", "--code-splitting", "--outdir", unpacked, ...entries], source);
 }

@@ -1,5 +1,12 @@
 import { Async, Console, fn, Log, type Program } from "../runtime/mod.ts";
-import { beforeResponse, isoTime, jsonLine, logging, type Sent } from "../server/hooks.ts";
+import {
+  beforeResponse,
+  isoTime,
+  jsonLine,
+  logging,
+  printSoon,
+  type Sent,
+} from "../server/hooks.ts";
 import { type Context, type Middleware, middleware } from "../server/mod.ts";
 
 type Asked = Pick<Context, "method" | "path" | "route" | "requestId" | "ip">;
@@ -41,7 +48,7 @@ export function logger(options: {
     const clientLeft = sent.clientLeft || undefined;
     const time = isoTime(start);
     const ms = Math.max(0, (yield* Async.now()) - start);
-    const { ownLog, ownConsole, traceId } = yield* logging;
+    const { ownLog, ownConsole, mayHold, traceId } = yield* logging;
     const message = `${status ?? "cancelled"} ${method} ${path}`;
     if (chosen === undefined && ownLog) {
       // Every app has a `Log`, so the middleware's type need not ask for one.
@@ -49,8 +56,7 @@ export function logger(options: {
       return Log.info(message, fields) as Program<void>;
     }
     const asText = chosen === undefined ? terminal || ownConsole : chosen === "text";
-    if (asText) return Console.log(toText(time, asked, sent, ms, color));
-    return Console.log(jsonLine({
+    const line = asText ? toText(time, asked, sent, ms, color) : jsonLine({
       time,
       level: ownConsole ? undefined : "info",
       message: ownConsole ? undefined : message,
@@ -64,7 +70,8 @@ export function logger(options: {
       requestId,
       ip,
       traceId,
-    }));
+    });
+    return mayHold && !terminal ? printSoon(line) : Console.log(line);
   });
 
   return middleware({ always: true }, function* (context, next) {

@@ -2,6 +2,7 @@ import { type Handler, type Recipe, type Returned, toHandler } from "../handler.
 import { operation } from "../interface.ts";
 import type { Operations } from "../perform.ts";
 import type { BuiltIn, Program } from "../types.ts";
+import { flush } from "./output.ts";
 
 /** The need to write lines of text. */
 export type Console = BuiltIn<"Console", "log" | "warn" | "error">;
@@ -30,7 +31,7 @@ const writer = (write: (level: keyof ConsoleOperations, message: string) => void
 
 export const liveConsole: Recipe = {
   capability: "Console",
-  operations: writer((level, message) => console[level](message)),
+  operations: writer((level, message) => (flush(), console[level](message))),
 };
 
 /**

@@ -7,6 +7,7 @@ import { findHandler, type Operations } from "../perform.ts";
 import type { Host } from "../scheduler.ts";
 import type { Capability, Program } from "../types.ts";
 import { isoTime, jsonLine, type Level, LEVELS, type LogEntry, textLine } from "./log_format.ts";
+import { flush } from "./output.ts";
 
 /** The need to write to the log. Its name leaves `"Log"` free for a capability of your own. */
 export type Log = Capability<"typelang/Log">;
@@ -71,6 +72,7 @@ function printer(format: "text" | "json" | undefined): Sink["write"] {
     return (entry: LogEntry) => {
       terminal ??= stream.isTerminal();
       const asText = format === undefined ? terminal : format === "text";
+      flush();
       console[method]("%s", asText ? textLine(entry, terminal && !Deno.noColor) : jsonLine(entry));
     };
   };

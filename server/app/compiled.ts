@@ -9,6 +9,8 @@ import type { Observe } from "../routing/middleware.ts";
 export interface CompiledApp extends Routing, TaskSettings, EndingSettings {
   /** Whether requests that may write go on when their client leaves. */
   readonly finishes: boolean;
+  /** Set while it is served by a server that handles signals, so that none ends it unseen. */
+  readonly seesExit?: boolean;
   /** Takes the place of the app's recorders. */
   readonly observe?: Observe;
 }

@@ -1,5 +1,6 @@
 /** `Deno.serve`, with a shutdown that ends by a deadline. */
 import { logEntry } from "../../runtime/effects/log.ts";
+import { flush } from "../../runtime/effects/output.ts";
 import type { CompiledApp } from "./compiled.ts";
 import { dispatch } from "./dispatch.ts";
 import type { Lifetime, Listener } from "./lifetime.ts";
@@ -63,9 +64,9 @@ export function answerThrough(make: (app: CompiledApp) => Front): void {
 const UPLOAD_POLL_MS = 10;
 
 export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeOptions): Server {
-  // One app may listen on several ports, and shutting one down must leave the others' requests be.
-  const app = { ...compiled, inFlight: new InFlight() };
   const { port = 8000, handleSignals = true, compression } = options;
+  // One app may listen on several ports, and shutting one down must leave the others' requests be.
+  const app = { ...compiled, inFlight: new InFlight(), seesExit: handleSignals };
   timesOf(options, "listen");
   if (lifetime.closing) throw new Error("Cannot listen: the app is closing");
   const { hostname = onDeploy() ? "0.0.0.0" : "127.0.0.1" } = options;
@@ -99,6 +100,7 @@ export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeO
     stopListening: (shutdown) => (front?.stop(), stopListening(server, app.inFlight, shutdown)),
     stopped(shutdown) {
       stopping ??= Promise.resolve();
+      flush();
       if (handleSignals) signals.listen("remove");
       if (shutdown.error !== undefined) log("error", shutdown.error.message);
       signals.exit(shutdown, log);

@@ -4,6 +4,7 @@ import { defaultLog, logEntry, logOf, traceIdOf, type Writer } from "../../runti
 import type { LogEntry } from "../../runtime/effects/log_format.ts";
 import type { Fiber } from "../../runtime/fiber.ts";
 import { control } from "../../runtime/instruction.ts";
+import { otel } from "../../runtime/otel.ts";
 import { findHandler } from "../../runtime/perform.ts";
 import type { Program } from "../../runtime/types.ts";
 import type { Context } from "../request/context.ts";
@@ -37,11 +38,20 @@ export interface Logging {
   /** Whether the app has put a handler of its own in place of the default. */
   readonly ownLog: boolean;
   readonly ownConsole: boolean;
+  /** Whether a line may go to `printSoon` in place of `Console`. */
+  readonly mayHold: boolean;
   readonly traceId: string | undefined;
 }
 
-export const logging: Program<Logging> = control((fiber): Logging => ({
-  ownLog: logOf(fiber) !== defaultLog,
-  ownConsole: findHandler(fiber, "Console")?.recipe !== liveConsole,
-  traceId: traceIdOf(fiber),
-}));
+export const logging: Program<Logging> = control((fiber): Logging => {
+  const ownConsole = findHandler(fiber, "Console")?.recipe !== liveConsole;
+  // A recorder must see each line as a step, and OpenTelemetry makes a record of each write.
+  const watched = ownConsole || fiber.observer !== undefined || otel !== undefined;
+  const { app } = fiber.scheduler.host as { app?: { readonly seesExit?: boolean } };
+  return {
+    ownLog: logOf(fiber) !== defaultLog,
+    ownConsole,
+    mayHold: !watched && app?.seesExit === true,
+    traceId: traceIdOf(fiber),
+  };
+});

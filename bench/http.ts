@@ -93,7 +93,8 @@ async function download(folder: string): Promise<void> {
   console.log(`A 1 GB file raises peak memory by ${(server.peakMb() - before).toFixed(0)} MB`);
 }
 
-const folder = await Deno.makeTempDir();
+// In memory, so that a write to SQLite measures the server and not the disk.
+const folder = await Deno.makeTempDir({ dir: "/dev/shm" });
 try {
   await installPackage(folder);
   await Deno.mkdir(`${folder}/static`);

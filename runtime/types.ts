@@ -235,7 +235,8 @@ export type StepOrGenerator<T> = T extends Generator<Program<unknown, unknown>, 
  * @internal
  */
 export type AsProgram<T> = T extends Stepping
-  ? T extends Generator<infer Y, infer A, never> ? Program<Flat<A, T>, Needs<Y> | FlatNeeds<A, T>>
+  ? T extends Generator<infer Y, infer A, infer Next>
+    ? Program<Flat<A, Next>, Needs<Y> | FlatNeeds<A, Next>>
   : T
   : T;
 

@@ -42,7 +42,16 @@ export interface Attempt {
   readonly attempt: number;
 }
 
-/** What {@linkcode job} returns, for a job that takes an `Input` and whose program needs `R`. */
+/**
+ * What {@linkcode job} returns, for a job that takes an `Input` and whose program needs `R`.
+ *
+ * ```ts
+ * import type { Job } from "@typelang/core/jobs";
+ *
+ * const tomorrow = <R, Name extends string>(job: Job<string, R, Name>, user: string) =>
+ *   job.enqueue(user, { delayMs: 86_400_000 });
+ * ```
+ */
 export interface Job<in Input = void, out R = never, out Name extends string = string>
   extends ListedJob<Name, R> {
   /** Stores the job to be run. Inside a transaction, it commits or rolls back with the rest. */

@@ -26,7 +26,15 @@ export interface Entry {
   readonly tick?: number;
 }
 
-/** A job that has used up its attempts. */
+/**
+ * A job that has used up its attempts.
+ *
+ * ```ts
+ * import type { FailedJob } from "@typelang/core/jobs";
+ *
+ * const summary = ({ name, attempts, error }: FailedJob) => `${name}, ${attempts} times: ${error}`;
+ * ```
+ */
 export interface FailedJob {
   /** The name that it was declared with. */
   readonly name: string;

@@ -1,6 +1,14 @@
 /** The ways in which a statement can fail that are no bug in it. */
 
-/** The database refused a row. The statement changed nothing. */
+/**
+ * The database refused a row. The statement changed nothing.
+ *
+ * ```ts
+ * import type { ConstraintViolation } from "@typelang/core/sql";
+ *
+ * const isTaken = (error: ConstraintViolation) => error.constraint === "users_email_key";
+ * ```
+ */
 export interface ConstraintViolation {
   /** Its name in `catchTag` and `errors`. An app's default reply is 409, or 422 for a `value`. */
   readonly tag: "ConstraintViolation";
@@ -12,7 +20,16 @@ export interface ConstraintViolation {
   readonly message: string;
 }
 
-/** The database gave up on a transaction because of another. Running it again may work. */
+/**
+ * The database gave up on a transaction because of another. Running it again may work.
+ *
+ * ```ts
+ * import { problem } from "@typelang/core/server";
+ * import type { TransactionConflict } from "@typelang/core/sql";
+ *
+ * const errors = { TransactionConflict: (_: TransactionConflict) => problem(409) };
+ * ```
+ */
 export interface TransactionConflict {
   /** Its name in `catchTag` and `errors`. An app's default reply is 503. */
   readonly tag: "TransactionConflict";
@@ -20,7 +37,15 @@ export interface TransactionConflict {
   readonly message: string;
 }
 
-/** The database is down, too busy or too slow. */
+/**
+ * The database is down, too busy or too slow.
+ *
+ * ```ts
+ * import type { SqlUnavailable } from "@typelang/core/sql";
+ *
+ * const advice = (error: SqlUnavailable) => error.uncertain ? "Check your orders" : "Try again";
+ * ```
+ */
 export interface SqlUnavailable {
   /** Its name in `catchTag` and `errors`. An app's default reply is 503. */
   readonly tag: "SqlUnavailable";

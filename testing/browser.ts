@@ -20,7 +20,15 @@ export interface BrowserOptions {
   readonly ip?: string;
 }
 
-/** One request. It takes at most one of `form`, `json` and `body`. */
+/**
+ * One request. It takes at most one of `form`, `json` and `body`.
+ *
+ * ```ts
+ * import type { SendOptions } from "@typelang/core/testing";
+ *
+ * const order: SendOptions = { form: { sku: "tea" }, htmx: true };
+ * ```
+ */
 export interface SendOptions extends BrowserOptions {
   /** An array repeats its field, and a `File` makes the form multipart. GET puts it in the query. */
   readonly form?: Readonly<Record<string, Field | readonly Field[]>> | FormData | URLSearchParams;
@@ -35,7 +43,15 @@ export interface SendOptions extends BrowserOptions {
 /** @internal */
 export type Send = (path: string, options?: SendOptions) => Promise<Response>;
 
-/** A visitor of an app, with cookies of its own. A path may also be a whole URL. */
+/**
+ * A visitor of an app, with cookies of its own. A path may also be a whole URL.
+ *
+ * ```ts
+ * import type { Browser } from "@typelang/core/testing";
+ *
+ * const signIn = (browser: Browser, name: string) => browser.post("/login", { form: { name } });
+ * ```
+ */
 export interface Browser extends AsyncDisposable {
   /** Sends a GET. */
   readonly get: Send;

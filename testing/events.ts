@@ -1,6 +1,9 @@
 /** Reading an event stream: https://html.spec.whatwg.org/multipage/server-sent-events.html */
 
-/** One server-sent event, as a browser would get it. */
+/**
+ * One server-sent event, as a browser would get it.
+ * @internal
+ */
 export interface ReceivedEvent {
   /** Undefined for an event with no name. */
   readonly name?: string;
@@ -10,7 +13,10 @@ export interface ReceivedEvent {
   readonly data: string;
 }
 
-/** An open event stream. Leaving a `for await` loop closes it, as `await using` does. */
+/**
+ * An open event stream. Leaving a `for await` loop closes it, as `await using` does.
+ * @internal
+ */
 export interface Events extends AsyncIterable<ReceivedEvent>, AsyncDisposable {
   /** Waits for the next event. It rejects if the stream ends first. */
   next(): Promise<ReceivedEvent>;

@@ -13,7 +13,6 @@
  */
 export type { Browser, SendOptions } from "./browser.ts";
 export { client } from "./client.ts";
-export type { Events, ReceivedEvent } from "./events.ts";
 export { SimulationError } from "./simulation/failure.ts";
 export type { Fault } from "./simulation/faults.ts";
 export { simulate } from "./simulation/simulate.ts";

@@ -18,7 +18,15 @@ import { type RedisPublisher, redisTopics } from "./redis.ts";
 /** The need to publish to topics, or to subscribe to them. Every app has a handler for it. */
 export type Topics = Capability<"typelang/Topics">;
 
-/** The error of a subscription that may not have had every message. */
+/**
+ * The error of a subscription that may not have had every message.
+ *
+ * ```ts
+ * import type { MessagesMissed } from "@typelang/core/store";
+ *
+ * const wasTooSlow = (error: MessagesMissed) => error.reason === "behind";
+ * ```
+ */
 export interface MessagesMissed {
   /** Its name in `catchTag` and `errors`. An app's default reply is 503. */
   readonly tag: "MessagesMissed";
@@ -32,7 +40,15 @@ export interface SubscribeOptions {
   readonly capacity?: number;
 }
 
-/** What {@linkcode topic} returns. A key says whom a message is for, such as a user or a room. */
+/**
+ * What {@linkcode topic} returns. A key says whom a message is for, such as a user or a room.
+ *
+ * ```ts
+ * import type { Topic } from "@typelang/core/store";
+ *
+ * const announce = (stock: Topic<number>, sku: string) => stock.publish(sku, 0);
+ * ```
+ */
 export interface Topic<A> {
   /** Sends `message` to the present subscribers of `key`. Inside a transaction, on its commit. */
   publish(key: string | number, message: A): Program<void, Topics | Exception<StoreUnavailable>>;

@@ -7,6 +7,12 @@
  * - `"timeout"`: an operation is slow, before or after it takes effect, until the next timer of its
  *   request has fired.
  * - `"redelivery"`: a job that has run is delivered again.
+ *
+ * ```ts
+ * import type { Fault } from "@typelang/core/testing";
+ *
+ * const faults: Fault[] = ["disconnect", { operation: "Card.charge", error: { tag: "Declined" } }];
+ * ```
  */
 export type Fault = "disconnect" | "timeout" | "redelivery" | {
   /** Such as `"Payments.charge"`, or `"Store"` for every operation of it that can fail. */

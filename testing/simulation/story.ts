@@ -2,7 +2,15 @@
 import { isHalt } from "../../runtime/instruction.ts";
 import { shorten, unicodeEscape } from "../../schema/preview.ts";
 
-/** One line of a failing schedule. */
+/**
+ * One line of a failing schedule.
+ *
+ * ```ts
+ * import type { SimulationStep } from "@typelang/core/testing";
+ *
+ * const line = ({ who, what }: SimulationStep) => `${who}: ${what}`;
+ * ```
+ */
 export interface SimulationStep {
   /** Such as `user 1`, or `clock`. */
   readonly who: string;

@@ -12,7 +12,7 @@ import {
   Task,
   type TaskSettings,
 } from "../server/lifecycle/background.ts";
-import { SHUTTING_DOWN } from "../server/lifecycle/in_flight.ts";
+import { shuttingDown } from "../server/lifecycle/in_flight.ts";
 import type { JobList } from "../server/lifecycle/job_list.ts";
 import { errand, runAttempt } from "./attempt.ts";
 import { attemptAt, type Definition, NO_INPUT, scheduling } from "./definition.ts";
@@ -86,7 +86,7 @@ export class Roster implements JobList<TaskSettings> {
   ensureStarted(app: TaskSettings): void {
     if (this.#crews.has(app.background)) return;
     const reporter = new Task(app, { name: "the start of the workers" });
-    this.start(app).catch((error) => error === SHUTTING_DOWN || reporter.report(error));
+    this.start(app).catch((error) => error === shuttingDown() || reporter.report(error));
   }
 
   start(app: TaskSettings): Promise<void> {

@@ -1,3 +1,4 @@
+import { abortReason } from "./abort_reason.ts";
 import { takesSecond } from "./arity.ts";
 import type { Fiber } from "./fiber.ts";
 import { control, type Frame, isHalt, start, type Untyped } from "./instruction.ts";
@@ -12,7 +13,7 @@ const RELEASE: Frame = {
   unwind: (halted, fiber) => closeScope(fiber, 0, halted),
 };
 
-const DECIDED = new DOMException("Another branch decided the outcome", "AbortError");
+const decided = abortReason("Another branch decided the outcome");
 
 /** Branches are made this many at a time, so that those that never suspend are short-lived. */
 const BATCH = 64;
@@ -63,7 +64,7 @@ function branches(
       }
     } else if (kind !== "all" || isHalt(outcome)) {
       result = outcome;
-      stop(DECIDED);
+      stop(decided());
       if (kind === "deadline" && index === 0 && running > 0) {
         children[1]!.leftBehind = true;
         for (let each = parent.transaction; each; each = each.outer) each.timedOut = true;

@@ -1,4 +1,5 @@
 /** Streams that read their sources in fibers of their own, which end before the consumer does. */
+import { abortReason } from "../abort_reason.ts";
 import { Async } from "../effects/async.ts";
 import type { Fiber } from "../fiber.ts";
 import { chain, control, type Halt, isHalt, type Untyped } from "../instruction.ts";
@@ -31,7 +32,7 @@ class Bell {
 /** A step that touches what a consumer shares with its producers. */
 const shared = (action: () => unknown) => control(inTurn, action);
 
-const UNWANTED = new DOMException("The stream's consumer has finished", "AbortError");
+const unwanted = abortReason("The stream's consumer has finished");
 
 /** Runs `programs` beside `parent` until they end, one halts, or the parent's scope closes. */
 class Producers {
@@ -47,7 +48,7 @@ class Producers {
     });
     // The parent may have slow cleanup to do before it reaches the finalizer below.
     const { signal } = parent.context();
-    const cancel = () => child.cancel(signal.reason ?? UNWANTED);
+    const cancel = () => child.cancel(signal.reason ?? unwanted());
     signal.addEventListener("abort", cancel);
     addFinalizer(parent, () => {
       signal.removeEventListener("abort", cancel);

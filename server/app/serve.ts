@@ -6,7 +6,7 @@ import { dispatch } from "./dispatch.ts";
 import type { Lifetime, Listener } from "./lifetime.ts";
 import { Signals } from "./process.ts";
 import { resultOf, startTask } from "../lifecycle/background.ts";
-import { InFlight, type Open, SHUTTING_DOWN } from "../lifecycle/in_flight.ts";
+import { InFlight, type Open, shuttingDown } from "../lifecycle/in_flight.ts";
 import { writeTo } from "../lifecycle/logging.ts";
 import { type Shutdown, type ShutdownOptions, timesOf } from "../lifecycle/shutdown.ts";
 import { BodyCutShort } from "../lifecycle/streamed_body.ts";
@@ -115,7 +115,7 @@ export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeO
   finished.promise.catch(() => {});
   signals.follow(finished.promise);
   const ready: Promise<void> = open(app, () => onListen(url)).catch(async (error) => {
-    if (error === SHUTTING_DOWN) ready.catch(() => {});
+    if (error === shuttingDown()) ready.catch(() => {});
     else failure = { error };
     await stop();
     throw error;

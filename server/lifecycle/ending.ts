@@ -33,7 +33,7 @@ import { withReplyHeaders } from "../reply/upgrade.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { Delivery } from "./delivery.ts";
 import { defectReply, type ErrorHost, inPlaceOf } from "./errors.ts";
-import { type InFlight, SHUTTING_DOWN } from "./in_flight.ts";
+import { type InFlight, shuttingDown } from "./in_flight.ts";
 import { reportDefect } from "./logging.ts";
 import { lentBody } from "./lent_body.ts";
 import { Pending } from "./pending.ts";
@@ -286,7 +286,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
 
 /** Nobody reads the reply to a client that has left. 499 is the custom for saying so in a log. */
 function cancelledReply({ a: exit }: Halt): unknown {
-  return exit.tag === "Cancelled" && exit.reason === SHUTTING_DOWN
+  return exit.tag === "Cancelled" && exit.reason === shuttingDown()
     ? problem(503, { detail: "The server is shutting down." })
     : empty({ status: 499 });
 }

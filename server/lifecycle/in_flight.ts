@@ -1,4 +1,5 @@
 /** The requests that outlast their first synchronous run: whom to cancel, and whom to wait for. */
+import { abortReason } from "../../runtime/abort_reason.ts";
 import { SINCE_DENO_2_9 } from "../request/deno_version.ts";
 import type { Exchange } from "../request/exchange.ts";
 
@@ -8,9 +9,9 @@ const SWEEP_MS = 25;
 /** Before 2.9, Deno does not tell a late subscriber that the client has already left. */
 const CAN_SUBSCRIBE_LATE = SINCE_DENO_2_9;
 
-const CLIENT_LEFT = new DOMException("The client has left", "AbortError");
+const clientLeft = abortReason("The client has left");
 
-export const SHUTTING_DOWN = new DOMException("The server is shutting down", "AbortError");
+export const shuttingDown = abortReason("The server is shutting down");
 
 /** A request that is not over. */
 export interface Open {
@@ -54,7 +55,7 @@ export class InFlight {
     this.#unwatch(open);
     this.#track(open, () => {});
     open.provedSlow();
-    if (this.draining && open.endless) queueMicrotask(() => open.stop(SHUTTING_DOWN));
+    if (this.draining && open.endless) queueMicrotask(() => open.stop(shuttingDown()));
   }
 
   closed(open: Open): void {
@@ -75,7 +76,7 @@ export class InFlight {
   /** Stops the requests for which `chosen` holds. */
   stop(chosen: (open: Open) => boolean): void {
     for (const open of [...this.#all]) {
-      if (chosen(open)) open.stop(SHUTTING_DOWN);
+      if (chosen(open)) open.stop(shuttingDown());
     }
   }
 
@@ -91,7 +92,7 @@ export class InFlight {
 
   #watch(open: Open): void {
     const { signal } = open.exchange.request;
-    const reason = () => open.exchange.connection ? CLIENT_LEFT : signal.reason;
+    const reason = () => open.exchange.connection ? clientLeft() : signal.reason;
     // An upgrade aborts the signal too, just before it can be told from a client that has left.
     const cancel = () =>
       queueMicrotask(() => open.exchange.upgraded || open.disconnected(reason()));

@@ -11,7 +11,7 @@ import type { Operations } from "../../runtime/perform.ts";
 import { type Host, Scheduler } from "../../runtime/scheduler.ts";
 import { closeScope, type Finalizer, openScope, scopeFrame } from "../../runtime/scope.ts";
 import type { AsProgram, Capability, Needs, Refuse, Yields } from "../../runtime/types.ts";
-import { SHUTTING_DOWN } from "./in_flight.ts";
+import { shuttingDown } from "./in_flight.ts";
 import { reopened } from "./reopen.ts";
 
 /** @internal */
@@ -213,7 +213,7 @@ export class Resources {
     this.#closing = true;
     const openings = [...this.#openings.values()];
     for (const { fiber, outcome } of openings) {
-      if (outcome === undefined) fiber.cancel(SHUTTING_DOWN);
+      if (outcome === undefined) fiber.cancel(shuttingDown());
     }
     await Promise.all(openings.map(({ ended }) => ended));
     for (let held = this.#held.pop(); held !== undefined; held = this.#held.pop()) {

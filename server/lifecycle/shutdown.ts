@@ -1,7 +1,7 @@
 /** The order in which an app stops: requests, then background work, then resources. */
 import { LONGEST_TIMER } from "../../runtime/effects/clock.ts";
 import type { TaskSettings } from "./background.ts";
-import { type InFlight, SHUTTING_DOWN } from "./in_flight.ts";
+import { type InFlight, shuttingDown } from "./in_flight.ts";
 
 /**
  * How long stopping may take.
@@ -77,7 +77,7 @@ export class Shutdown {
         flight.draining = true;
         flight.stop(({ endless }) => all || endless);
       }
-      for (const task of tasks()) if (all || task.endless) task.stop(SHUTTING_DOWN);
+      for (const task of tasks()) if (all || task.endless) task.stop(shuttingDown());
     };
     const quiet = async () => {
       while (running().length > 0) {

@@ -39,7 +39,7 @@ export function streamedBody(
     if (ended !== undefined) return ended;
     const cancelled = reader.cancel(reason).catch((error) => exchange.report(error));
     // Any other stream may take for ever to cancel, as a generator does that is stuck in an `await`.
-    const stopped = body instanceof ProgramBody ? cancelled : undefined;
+    const stopped = programBodies.has(body) ? cancelled : undefined;
     if (unsent <= 0) return end(undefined, true, stopped);
     // A stream of events is complete wherever it stops. A download is not.
     return end(halt({ tag: "Cancelled", reason }), endless, stopped);
@@ -75,8 +75,17 @@ export function streamedBody(
   return { stream, stop };
 }
 
+/** A subclass would mark them too, but naming `ReadableStream` makes Deno load all of its streams. */
+const programBodies = new WeakSet<ReadableStream<Uint8Array>>();
+
 /** A body written by a program, whose cleanup must end before the request's resources go. */
-export class ProgramBody extends ReadableStream<Uint8Array> {}
+export function programBody(
+  source: UnderlyingDefaultSource<Uint8Array>,
+): ReadableStream<Uint8Array> {
+  const body = new ReadableStream(source, { highWaterMark: 0 });
+  programBodies.add(body);
+  return body;
+}
 
 /** Breaks the connection for a cause that has been reported already. */
 export class BodyCutShort extends Error {

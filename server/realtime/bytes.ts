@@ -7,7 +7,7 @@ import { drain, Source } from "../../runtime/stream/pull.ts";
 import type { Stream } from "../../runtime/stream/stream.ts";
 import type { Program } from "../../runtime/types.ts";
 import { asError } from "../lifecycle/background.ts";
-import { ProgramBody } from "../lifecycle/streamed_body.ts";
+import { programBody } from "../lifecycle/streamed_body.ts";
 import { bytesReply, type ReplyOptions } from "../reply/makers.ts";
 import type { Reply } from "../reply/reply.ts";
 
@@ -106,7 +106,7 @@ function written(parent: Fiber, stream: Source): ReadableStream<Uint8Array> {
     ended!.resolve();
   });
 
-  return new ProgramBody({
+  return programBody({
     start: (given) => void (controller = given),
     pull() {
       wanted = true;
@@ -119,5 +119,5 @@ function written(parent: Fiber, stream: Source): ReadableStream<Uint8Array> {
       producer.cancel(reason);
       return ended?.promise;
     },
-  }, { highWaterMark: 0 });
+  });
 }

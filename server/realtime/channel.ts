@@ -1,4 +1,5 @@
 /** An open WebSocket as a program sees it, with a bound on what waits in either direction. */
+import { abortReason } from "../../runtime/abort_reason.ts";
 import { Html } from "../../html/html.ts";
 import { liveClock } from "../../runtime/effects/clock.ts";
 import type { Fiber } from "../../runtime/fiber.ts";
@@ -37,7 +38,7 @@ const LINGER_MS = 1_000;
 /** The code of a connection that ended with no close frame. */
 const BROKEN = 1006;
 
-const CLOSED = new DOMException("The socket has closed", "AbortError");
+const socketClosed = abortReason("The socket has closed");
 const encoder = new TextEncoder();
 
 export class Channel {
@@ -148,7 +149,9 @@ export class Channel {
 
   #startLinger(): void {
     clearTimeout(this.#linger);
-    if (this.cancel !== undefined) this.#linger = setTimeout(this.cancel, LINGER_MS, CLOSED);
+    if (this.cancel !== undefined) {
+      this.#linger = setTimeout(this.cancel, LINGER_MS, socketClosed());
+    }
   }
 }
 

@@ -1,7 +1,7 @@
 /** A response body that a program writes, one piece for each read. */
 import type { Fiber } from "../../runtime/fiber.ts";
 import { control } from "../../runtime/instruction.ts";
-import { ProgramBody } from "../lifecycle/streamed_body.ts";
+import { programBody } from "../lifecycle/streamed_body.ts";
 
 const encoder = new TextEncoder();
 
@@ -42,7 +42,7 @@ export function eventBody(
       return fiber.park(release);
     });
 
-  return new ProgramBody({
+  return programBody({
     start: (given) => void (controller = given),
     pull() {
       if (ended !== undefined) return release();
@@ -57,5 +57,5 @@ export function eventBody(
       producer.cancel(reason);
       return ended?.promise;
     },
-  }, { highWaterMark: 0 });
+  });
 }

@@ -1,3 +1,4 @@
+import { abortReason } from "../../runtime/abort_reason.ts";
 import type { Fiber } from "../../runtime/fiber.ts";
 import { runnable } from "../../runtime/gen.ts";
 import { chain, control, type Halt, halt, isHalt, start } from "../../runtime/instruction.ts";
@@ -84,7 +85,10 @@ function prepare(
       socket.onopen = null;
       fiber.resume(chain(program, { resume: () => undefined, unwind: mapError }));
     };
-    const deadline = setTimeout(() => begin(halt({ tag: "Cancelled", reason: UNOPENED })), OPEN_MS);
+    const deadline = setTimeout(
+      () => begin(halt({ tag: "Cancelled", reason: unopened() })),
+      OPEN_MS,
+    );
     socket.onopen = () => begin(run);
 
     finish = (outcome) => {
@@ -96,7 +100,7 @@ function prepare(
   };
 }
 
-const UNOPENED = new DOMException("The socket did not open", "AbortError");
+const unopened = abortReason("The socket did not open");
 
 /** Errors take the path that a route's do, so they are mapped or logged once, and roll back. */
 const mapError = (halted: Halt) => chain(halted, ERROR_REPLY);

@@ -152,13 +152,15 @@ export class Ending extends Delivery implements Host, ErrorHost {
     this.#endless = isEndless(reply);
     if (!mustBeFollowed(reply, this.exchange, this.#holds)) this.#sendWhole(reply, isHalt(result));
     else if (this.#holds && !this.#endless) this.#sendStreamed(reply);
-    else {
-      this.#after(this.pending?.save(false, false), (error?: Draft) => {
-        if (error === undefined) return this.#sendStreamed(reply);
-        this.#fail(error.extras.failure!.halt);
-        this.#sendInstead(reply, error);
-      });
-    }
+    else this.#saveThenStream(reply);
+  }
+
+  #saveThenStream(reply: Draft): void {
+    this.#after(this.pending?.save(false, false), (error?: Draft) => {
+      if (error === undefined) return this.#sendStreamed(reply);
+      this.#fail(error.extras.failure!.halt);
+      this.#sendInstead(reply, error);
+    });
   }
 
   #sendWhole(reply: Draft, cancelled = false): void {
@@ -172,6 +174,10 @@ export class Ending extends Delivery implements Host, ErrorHost {
       this.deliver(response, false, false);
       return this.over(this.#failure);
     }
+    this.#commitThenSend(reply, response, cancelled);
+  }
+
+  #commitThenSend(reply: Draft, response: Response, cancelled: boolean): void {
     const patienceMs = cancelled && this.#clientLeft ? LONG_PATIENCE_MS : PATIENCE_MS;
     this.#commit(reply, patienceMs, (error) => {
       if (error !== undefined) return this.#sendInstead(reply, error);

@@ -1,5 +1,6 @@
 /** Routes and groups: the values that `createApp` compiles. */
-import { chain, control } from "../../runtime/instruction.ts";
+import type { Fiber } from "../../runtime/fiber.ts";
+import { control } from "../../runtime/instruction.ts";
 import { isUninterruptible } from "../../runtime/resource.ts";
 import type { AsProgram, Capability, Needs, Refuse } from "../../runtime/types.ts";
 import type { StandardSchema } from "../../runtime/text/standard.ts";
@@ -167,11 +168,14 @@ export function route(
 function asRoute(run: (context: never) => unknown): (context: unknown) => unknown {
   return (context) => {
     const step = run(context as never);
-    return isUninterruptible(step) ? chain(FINISH, () => step) : step;
+    return isUninterruptible(step) ? control(toTheEnd, step) : step;
   };
 }
 
-const FINISH = control((fiber) => Ending.of(fiber).finishes = true);
+function toTheEnd(fiber: Fiber, step: unknown): unknown {
+  Ending.of(fiber).finishes = true;
+  return step;
+}
 
 /**
  * Puts routes under a prefix, which may be empty, and behind middleware, outermost first.

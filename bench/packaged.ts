@@ -15,8 +15,13 @@ async function run(command: string, args: string[], cwd: string): Promise<void> 
 
 /** Unpacks it in `folder`, and writes there a `deno.json` that imports it. */
 export async function installPackage(folder: string): Promise<void> {
-  await run(Deno.execPath(), ["task", "--quiet", "pack", `${folder}/package.tgz`], root);
-  await run("tar", ["-xzf", "package.tgz"], folder);
+  const tarball = await Deno.makeTempFile({ suffix: ".tgz" });
+  try {
+    await run(Deno.execPath(), ["task", "--quiet", "pack", tarball], root);
+    await run("tar", ["-xzf", tarball], folder);
+  } finally {
+    await Deno.remove(tarball);
+  }
   const { name, exports, compilerOptions } = JSON.parse(
     await Deno.readTextFile(`${root}deno.json`),
   );

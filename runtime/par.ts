@@ -1,7 +1,7 @@
 import { abortReason } from "./abort_reason.ts";
 import { takesSecond } from "./arity.ts";
 import type { Fiber } from "./fiber.ts";
-import { control, type Frame, isHalt, start, type Untyped } from "./instruction.ts";
+import { control, type Frame, isHalt, start } from "./instruction.ts";
 import { inTurn } from "./perform.ts";
 import { closeScope, type Finalizer, openScope } from "./scope.ts";
 import type { Called } from "./stack.ts";
@@ -29,13 +29,14 @@ function branches(
   program: (index: number) => unknown,
   limit: number,
   kind: "all" | "race" | "deadline",
+  later?: Later,
 ): unknown {
   if (count === 0) return [];
   const values = new Array<unknown>(count);
   const children = new Array<Fiber | undefined>(count);
   const kept: Finalizer[] = [];
   let result: unknown = values;
-  let started = 0;
+  let started = later === undefined ? 0 : 1;
   let running = 0;
   let stopped = false;
   /** Set once the parent has gone on ahead: says that the last branch has ended too. */
@@ -89,27 +90,33 @@ function branches(
     return program(index);
   };
   const beginInTurn = (fiber: Fiber, index: number) => inTurn(fiber, () => begin(fiber, index));
+  const open = (index: number) => {
+    const child = children[index] = parent.fork((outcome, child) => finish(index, outcome, child));
+    running++;
+    // An observer must see the release before the end. Other branches are spared the frame.
+    if (child.observer !== undefined) child.stack.push(RELEASE);
+    child.resume(control(child.observer === undefined ? begin : beginInTurn, index));
+  };
   const launch = () => {
-    for (let made = 0; made < BATCH && started < count && running < limit; made++, running++) {
-      const index = started++;
-      const child = children[index] = parent.fork((outcome, child) =>
-        finish(index, outcome, child)
-      );
-      // An observer must see the release before the end. Other branches are spared the frame.
-      if (child.observer !== undefined) child.stack.push(RELEASE);
-      child.resume(control(child.observer === undefined ? begin : beginInTurn, index));
-    }
+    for (let made = 0; made < BATCH && started < count && running < limit; made++) open(started++);
   };
 
   launch();
+  later?.(() => stopped || open(0));
   return parent.park(stop);
 }
 
+/** Is given the function that starts the first branch, and may never call it. */
+type Later = (start: () => void) => void;
+
 /** Races `alarm` against `program`, and if it wins, goes on while the program is still stopping. */
-export function raceDeadline(alarm: unknown, program: unknown): Untyped {
-  return control((fiber) =>
-    branches(fiber, 2, (index) => index === 0 ? alarm : program, Infinity, "deadline")
-  );
+export function raceDeadline(
+  fiber: Fiber,
+  alarm: unknown,
+  program: unknown,
+  later?: Later,
+): unknown {
+  return branches(fiber, 2, (index) => index === 0 ? alarm : program, Infinity, "deadline", later);
 }
 
 /** @internal */

@@ -18,28 +18,22 @@ export function within(ms: number, program: unknown): Untyped {
     const { setupMs } = ending;
     const ring = () => fail({ tag: "Timeout", ms });
     if (ms - setupMs >= LONG_MS && ending.seemsQuick && onLiveClock(fiber)) {
-      return raceDeadline(chain(control(sleepIfSlow, ms - setupMs), ring), program);
+      // The alarm costs more than the rest of a timeout, so only a request that proves slow has one.
+      const end = performance.now() + ms - setupMs;
+      const alarm = control(() => chain(Async.sleep(end - performance.now()), ring));
+      return raceDeadline(fiber, alarm, program, (start) => ending.whenSlow(start));
     }
     const sleep = Async.sleep(ms);
     // A handler takes the time off, so that a recording has the same step however long setup took.
     const operations = { sleep: () => Async.sleep(ms - setupMs), now: () => now(fiber) };
     const rest = setupMs > 0 ? handle({ capability: "Async", operations }, sleep) : sleep;
-    return raceDeadline(chain(rest, ring), program);
+    return raceDeadline(fiber, chain(rest, ring), program);
   });
 }
 
 function onLiveClock(fiber: Fiber): boolean {
   return fiber.observer === undefined &&
     findHandler(fiber, "Async")?.operations.sleep === liveClock.sleep;
-}
-
-/** A timer costs more than the rest of a timeout, so only a request that proves slow sets one. */
-function sleepIfSlow(fiber: Fiber, ms: number): unknown {
-  const end = performance.now() + ms;
-  Ending.of(fiber).whenSlow(() => {
-    if (!fiber.isCancelled) fiber.resume(Async.sleep(end - performance.now()));
-  });
-  return fiber.park(() => fiber.resume(undefined));
 }
 
 /** Work that has timed out may still be running, but has no say in the request any more. */

@@ -7,19 +7,26 @@ export interface Cookies {
 }
 
 export function parseCookies(header: string | null): Cookies {
-  const values = new Map<string, string>();
-  for (const pair of header?.split(";") ?? []) {
-    const equals = pair.indexOf("=");
-    const name = unpadded(pair, 0, Math.max(equals, 0));
-    if (!values.has(name)) values.set(name, unpadded(pair, equals + 1, pair.length));
-  }
   return {
     get(name) {
-      const value = values.get(name) ?? values.get(String.fromCharCode(...utf8.encode(name)));
+      if (header === null) return undefined;
+      const value = find(header, name) ?? find(header, String.fromCharCode(...utf8.encode(name)));
       if (value === undefined || !ENCODED.test(value)) return value;
       return decode(value.replace(/^"([^"]*)"$/, "$1"));
     },
   };
+}
+
+function find(header: string, name: string): string | undefined {
+  for (let start = 0, end; start <= header.length; start = end + 1) {
+    end = header.indexOf(";", start);
+    if (end < 0) end = header.length;
+    const pair = header.slice(start, end);
+    const equals = pair.indexOf("=");
+    if (unpadded(pair, 0, Math.max(equals, 0)) === name) {
+      return unpadded(pair, equals + 1, pair.length);
+    }
+  }
 }
 
 const ENCODED = /["%\x80-\xff]/;

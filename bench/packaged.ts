@@ -31,7 +31,7 @@ export async function installPackage(folder: string): Promise<void> {
       `./package/${file.slice(2).replace(/ts$/, "js")}`,
     ]),
   );
-  imports.pg = import.meta.resolve("pg");
+  imports.pg = JSON.parse(await Deno.readTextFile(`${root}bench/deno.json`)).imports.pg;
   await Deno.writeTextFile(`${folder}/deno.json`, JSON.stringify({ imports, compilerOptions }));
   // The server's own files are copied, so that this configuration governs them.
   await Deno.mkdir(`${folder}/servers`);

@@ -39,17 +39,18 @@ function parsers(client: Client, raw: boolean): object {
  */
 export function queriesOf(client: Client): (request: Request) => { readonly text: string } {
   const inheriting = (settings: object) => {
-    const inherited = { ...settings, text: "" };
+    const inherited = { ...settings, text: "", queryMode: "" };
     return { inherited, query: Object.create(inherited) };
   };
-  // In this mode the server refuses a second statement, should one have gone unseen in the text.
-  const queryMode = "extended";
-  const converted = inheriting({ queryMode, types: parsers(client, false) });
-  const raw = inheriting({ queryMode, types: parsers(client, true), rowMode: "array" });
+  const converted = inheriting({ types: parsers(client, false) });
+  const raw = inheriting({ types: parsers(client, true), rowMode: "array" });
   return ({ statement, text }) => {
     if (text.kind === "script") return { text: text.native };
     const { inherited, query } = statement.raw ? raw : converted;
     inherited.text = text.native;
+    // In this mode the server refuses a second statement, should one have gone unseen in the text.
+    // Without it, a statement with no values goes as one message in place of five.
+    inherited.queryMode = text.native.includes(";") ? "extended" : "";
     return query;
   };
 }

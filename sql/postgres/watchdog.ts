@@ -1,7 +1,10 @@
 /** One timer for all the statements of a pool, which is cheaper than setting one for each. */
 export class Watchdog {
-  /** When each is due. They all get the same time, so the first is the earliest. */
-  readonly #watched = new Map<() => void, number>();
+  /**
+   * One for each busy connection. They all get the same time, so the first is due first. A `Map`
+   * under this churn keeps finished requests alive for a while.
+   */
+  readonly #watched: { readonly late: () => void; readonly due: number }[] = [];
   #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(readonly ms: number) {}
@@ -9,17 +12,18 @@ export class Watchdog {
   /** Calls `late` after `ms`, unless it has been forgotten by then. */
   watch(late: () => void): void {
     if (this.ms === Infinity) return;
-    this.#watched.set(late, performance.now() + this.ms);
+    this.#watched.push({ late, due: performance.now() + this.ms });
     if (this.#timer === undefined) this.#set(this.ms);
   }
 
   forget(late: () => void): void {
-    this.#watched.delete(late);
+    const at = this.#watched.findIndex((each) => each.late === late);
+    if (at >= 0) this.#watched.splice(at, 1);
   }
 
   /** Clears the timer if nothing is watched, so that a pool that has ended leaves none behind. */
   rest(): void {
-    if (this.#watched.size === 0) this.#timer = void clearTimeout(this.#timer);
+    if (this.#watched.length === 0) this.#timer = void clearTimeout(this.#timer);
   }
 
   #set(ms: number): void {
@@ -31,9 +35,10 @@ export class Watchdog {
   #check(): void {
     this.#timer = undefined;
     const now = performance.now();
-    for (const [late, due] of this.#watched) {
+    while (this.#watched.length > 0) {
+      const { late, due } = this.#watched[0];
       if (due > now) return this.#set(due - now);
-      this.#watched.delete(late);
+      this.#watched.shift();
       late();
     }
   }

@@ -31,7 +31,9 @@ export function withExtraFortune(rows: readonly Fortune[]): Fortune[] {
 /** The same driver and pool for every site. */
 export async function openPool(folder: string) {
   const { default: pg } = await import("pg");
-  return new pg.Pool({ connectionString: Deno.readTextFileSync(`${folder}/postgres`), max: 10 });
+  const connectionString = Deno.readTextFileSync(`${folder}/postgres`);
+  // `Sql.postgres` would set this limit on a pool that has none.
+  return new pg.Pool({ connectionString, max: 10, connectionTimeoutMillis: 3_000 });
 }
 
 /** What typelang's `secureHeaders()` sends over HTTP. */

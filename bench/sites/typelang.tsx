@@ -9,7 +9,7 @@ import {
   session,
   timeout,
 } from "@typelang/core/middleware";
-import { createApp, layout, route, text } from "@typelang/core/server";
+import { type Child, createApp, layout, raw, route, text } from "@typelang/core/server";
 import { serverArguments, type SiteName } from "../scenarios.ts";
 import {
   CREATE_TASKS,
@@ -27,15 +27,14 @@ const Tasks = defineInterface("Tasks", {
 });
 const Session = defineSession<{ user: string }>();
 
-const shell = (title: string) =>
-  layout(({ content }) => (
-    <html>
-      <head>
-        <title>{title}</title>
-      </head>
-      <body>{content}</body>
-    </html>
-  ));
+const Page = ({ title, children }: { title: string; children?: Child }) => (
+  <html>
+    <head>
+      <title>{title}</title>
+    </head>
+    <body>{children}</body>
+  </html>
+);
 
 const middleware = [
   logger(),
@@ -44,7 +43,7 @@ const middleware = [
   csrf(),
   session(Session),
   timeout(TIMEOUT_MS),
-  shell("Tasks"),
+  layout(({ content }) => <Page title="Tasks">{content}</Page>),
 ] as const;
 
 const login = route("GET /login", function* () {
@@ -90,22 +89,27 @@ const apps = {
     const fortunes = route("GET /fortunes", function* () {
       const rows = yield* Sql.rows(sql`select id, message from fortune`);
       return (
-        <table>
-          <tr>
-            <th>id</th>
-            <th>message</th>
-          </tr>
-          {withExtraFortune(rows as unknown as Fortune[]).map(({ id, message }) => (
-            <tr>
-              <td>{id}</td>
-              <td>{message}</td>
-            </tr>
-          ))}
-        </table>
+        <>
+          {raw("<!doctype html>")}
+          <Page title="Fortunes">
+            <table>
+              <tr>
+                <th>id</th>
+                <th>message</th>
+              </tr>
+              {withExtraFortune(rows as unknown as Fortune[]).map(({ id, message }) => (
+                <tr>
+                  <td>{id}</td>
+                  <td>{message}</td>
+                </tr>
+              ))}
+            </table>
+          </Page>
+        </>
       );
     });
     const handlers = [Sql.postgres(await openPool(folder))] as const;
-    return createApp({ routes: [fortunes], middleware: [shell("Fortunes")], handlers });
+    return createApp({ routes: [fortunes], handlers });
   },
 };
 

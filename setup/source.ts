@@ -24,7 +24,8 @@ export function remembered<A>(load: (key: string) => Promise<A>): (key?: string)
 }
 
 /** In formatted source, a top-level statement follows a blank line or another that has ended. */
-const STATEMENT_START = /(?<=^(?:\S.*;|[})\]].*;|\}|(?:export )?\w.*\{\}|)\n)(?=[a-z/])/m;
+const STATEMENT_START =
+  /(?<=^(?:\S.*;| {2}[&|] .*;|[})\]].*;|\}|(?:export )?\w.*\{\}|)\n)(?=[a-z/])/m;
 
 const DECLARATION =
   /^(?:export )?(?:declare |abstract |async )*(const|function|class|type|interface|namespace)\*? (\w+)/m;

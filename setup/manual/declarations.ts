@@ -56,7 +56,8 @@ function membersOf(code: string, file: string): Documented[] {
   if (indent === undefined) return [];
   return code.split(new RegExp(`^(?=${indent}/\\*\\*)`, "m")).slice(1).flatMap((text) => {
     const [doc, rest] = splitDoc(text.replaceAll(`\n${indent}`, "\n").trimStart());
-    const name = /^(?:(?:readonly|static|declare|get|async) )*(\w+|"[^"]+")[?(<:]/.exec(rest)?.[1];
+    const name = /^(?:(?:readonly|static|declare|override|get|async) )*(\w+|"[^"]+")(?:[?(<:]| =)/
+      .exec(rest)?.[1];
     if (name === undefined || /@internal/.test(doc)) return [];
     const [first, ...others] = rest.split(/(?<=;)\n(?=[^\s})\]>])/);
     const overloads = others.filter((other) => new RegExp(`^${name}[(<]`).test(other));

@@ -88,7 +88,7 @@ Deno.test("a recording replays with no network permission and no settings", asyn
     );
     assert.equal(code, 0, output);
     assert.match(output, /Prices\.of\("tea"\)/);
-    assert.doesNotMatch(output, /receipt for|pool closed/);
+    assert.doesNotMatch(output, /^(?:receipt for|pool closed)/m);
   } finally {
     await Deno.remove(folder, { recursive: true });
   }

@@ -32,7 +32,8 @@ for (const path of Object.values<string>(exports)) {
     );
     const page = await reference(file, file);
     const names = [...page.matchAll(/^## `(\w+)`/gm)].map((found) => found[1]);
-    ok(names.length > 0);
+    // A command exports nothing, and its page is its comment.
+    ok(names.length > 0 || page.includes("```sh"));
     deepEqual(names.toSorted(), symbols.map(({ name }) => name).toSorted());
     for (const [_, code] of page.matchAll(/```ts signature\n(.*?)\n```/gs)) {
       const count = (brackets: RegExp) => masked(code).match(brackets)?.length;

@@ -70,7 +70,7 @@ function shareWhole(source: string): void {
  */
 function bundle(source: string, unpacked: string): void {
   for (const file of readdirSync(unpacked, { recursive: true, encoding: "utf8" })) {
-    if (file.endsWith(".js")) rmSync(join(unpacked, file));
+    if (file.endsWith(".js") && !file.startsWith("source")) rmSync(join(unpacked, file));
   }
   shareWhole(source);
   const entries = Object.values<string>(exports);
@@ -96,8 +96,9 @@ function pack(target: string, workspace: string): string {
   // Source maps would embed this machine's paths.
   run(Deno.execPath(), ["pack", "--allow-dirty", "--no-source-maps", "--output", tarball], source);
   run("tar", ["-xzf", "package.tgz"], workspace);
-  bundle(source, unpacked);
   addSource(source, join(unpacked, "source"));
+  // Last, because it edits the staged source.
+  bundle(source, unpacked);
 
   if (target !== "--dist") {
     const output = resolve(Deno.env.get("INIT_CWD") ?? ".", target);

@@ -43,6 +43,7 @@ Deno.test("file sends a type, validators and ranges, and replays without the dis
   assert.equal((await ask(server, "HEAD /")).headers.get("content-length"), "10");
   const own = (await ask(server, "GET /url")).headers;
   assert.deepEqual([own.get("cache-control"), own.get("content-type")], Object.values(headers));
+  await app.idle();
   Deno.removeSync(path);
   assert.equal(await (await replay(app, kept[0])).response.text(), "0123456789");
 });

@@ -249,7 +249,7 @@ Deno.test("defects, unrun programs and a user's own assertions fail the run", as
       [1].forEach(() => Do.it("a"));
       yield* Do.it("b");
     }),
-    /Do\.it was made at .*simulate_test\.ts:\d+ and never run/,
+    /Do\.it was made at .*simulate_slow_test\.ts:\d+ and never run/,
   );
   match(await says(function* () {}, () => crash("mine")), /^A user's own code threw[^]*mine/);
 });

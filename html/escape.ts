@@ -2,8 +2,8 @@ const SPECIAL = /["&'<>]/;
 
 /** Escapes text so that it stays text, both between tags and inside a quoted attribute. */
 export function escapeText(text: string): string {
-  // Most text needs nothing, and a regular expression finds that out faster than a loop does.
-  return SPECIAL.test(text) ? replaceSpecials(text) : text;
+  // Most text needs nothing. For all but short text, a regular expression finds that out sooner.
+  return text.length < 24 || SPECIAL.test(text) ? replaceSpecials(text) : text;
 }
 
 function replaceSpecials(text: string): string {
@@ -22,7 +22,7 @@ function replaceSpecials(text: string): string {
     escaped += text.slice(copied, index) + entity;
     copied = index + 1;
   }
-  return escaped + text.slice(copied);
+  return copied === 0 ? text : escaped + text.slice(copied);
 }
 
 /** Undoes {@link escapeText}, whose five entities are also the ones that Deno's compiler writes. */

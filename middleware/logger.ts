@@ -1,8 +1,8 @@
 import { Async, Console, fn, Log, type Program } from "../runtime/mod.ts";
 import {
   beforeResponse,
+  inQuotes,
   isoTime,
-  jsonLine,
   logging,
   printSoon,
   type Sent,
@@ -42,35 +42,15 @@ export function logger(options: {
   const chosen = format ?? (options.color === undefined ? undefined : "text");
 
   const log = fn(function* (asked: Asked, start: number, sent: Sent) {
-    const { method, path, route, requestId, ip } = asked;
-    const { status } = sent;
-    const cancelled = status === undefined || undefined;
-    const clientLeft = sent.clientLeft || undefined;
     const time = isoTime(start);
     const ms = Math.max(0, (yield* Async.now()) - start);
     const { ownLog, ownConsole, mayHold, traceId } = yield* logging;
-    const message = `${status ?? "cancelled"} ${method} ${path}`;
-    if (chosen === undefined && ownLog) {
-      // Every app has a `Log`, so the middleware's type need not ask for one.
-      const fields = { method, path, status, cancelled, clientLeft, ms, ip };
-      return Log.info(message, fields) as Program<void>;
-    }
+    // Every app has a `Log`, so the middleware's type need not ask for one.
+    if (chosen === undefined && ownLog) return toLog(asked, sent, ms) as Program<void>;
     const asText = chosen === undefined ? terminal || ownConsole : chosen === "text";
-    const line = asText ? toText(time, asked, sent, ms, color) : jsonLine({
-      time,
-      level: ownConsole ? undefined : "info",
-      message: ownConsole ? undefined : message,
-      method,
-      path,
-      route,
-      status,
-      cancelled,
-      clientLeft,
-      ms,
-      requestId,
-      ip,
-      traceId,
-    });
+    const line = asText
+      ? toText(time, asked, sent, ms, color)
+      : toJson(time, asked, sent, ms, !ownConsole, traceId);
     return mayHold && !terminal ? printSoon(line) : Console.log(line);
   });
 
@@ -82,6 +62,44 @@ export function logger(options: {
     yield* beforeResponse((sent) => log({ method, path, route, requestId, ip }, start, sent));
     return next;
   });
+}
+
+function toLog({ method, path, ip }: Asked, sent: Sent, ms: number): Program<void, Log> {
+  const { status } = sent;
+  const cancelled = status === undefined || undefined;
+  const fields = {
+    method,
+    path,
+    status,
+    cancelled,
+    clientLeft: sent.clientLeft || undefined,
+    ms,
+    ip,
+  };
+  return Log.info(`${status ?? "cancelled"} ${method} ${path}`, fields);
+}
+
+const field = (start: string, text: string | undefined) =>
+  text === undefined ? "" : `${start}${inQuotes(text)}"`;
+
+/** Written by hand, since `JSON.stringify` and a check of its result take three times as long. */
+function toJson(
+  time: string,
+  asked: Asked,
+  { status, clientLeft }: Sent,
+  ms: number,
+  asEntry: boolean,
+  traceId: string | undefined,
+): string {
+  const method = inQuotes(asked.method);
+  const path = inQuotes(asked.path);
+  return `{"time":"${time}` +
+    (asEntry ? `","level":"info","message":"${status ?? "cancelled"} ${method} ${path}` : "") +
+    `","method":"${method}","path":"${path}"` + field(',"route":"', asked.route) +
+    (status === undefined ? ',"cancelled":true' : `,"status":${status}`) +
+    (clientLeft ? ',"clientLeft":true' : "") + `,"ms":${ms}` +
+    field(',"requestId":"', asked.requestId) + field(',"ip":"', asked.ip) +
+    field(',"traceId":"', traceId) + "}";
 }
 
 /** The ANSI colour of each class of status, from 1xx to 5xx. */

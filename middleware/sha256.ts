@@ -40,11 +40,19 @@ function compress(): void {
   state[4] += e, state[5] += f, state[6] += g, state[7] += h;
 }
 
+/** Copies `text` into `short`, if it is ASCII and fits. */
+function copyAscii(text: string): boolean {
+  if (text.length > short.length) return false;
+  let all = 0;
+  for (let at = 0; at < text.length; at++) all |= short[at] = text.charCodeAt(at);
+  return all < 128;
+}
+
 /** The hash of `text` in UTF-8. The next call overwrites it. */
 export function sha256(text: string): Uint8Array {
-  const bytes = text.length * 3 <= short.length ? short : new Uint8Array(text.length * 3);
-  const length = utf8.encodeInto(text, bytes).written;
-  state.set(START);
+  const bytes = copyAscii(text) ? short : utf8.encode(text);
+  const { length } = bytes === short ? text : bytes;
+  for (let at = 0; at < 8; at++) state[at] = START[at];
   // After the text come a set bit, zeros, and its length in bits as the last 8 bytes of a block.
   for (let start = 0; start < length + 9; start += 64) {
     for (let at = start; at < start + 64; at++) {

@@ -1,6 +1,6 @@
 import { takesSecond, unary } from "./arity.ts";
 import type { Fiber } from "./fiber.ts";
-import { chain, control, type Frame, type Halt, Instruction } from "./instruction.ts";
+import { control, type Frame, type Halt, Instruction } from "./instruction.ts";
 import { afterCleanup, masked } from "./scope.ts";
 import type { Flat, FlatNeeds, Needs, Program, Refuse, Tags, Unfinished } from "./types.ts";
 
@@ -58,13 +58,8 @@ const { isPrototypeOf } = Object.prototype;
  * generator runs only once, so call the function anew for each run. `AsProgram` is its type.
  */
 export function runnable(returned: unknown): unknown {
-  if (typeof returned !== "object" || returned === null || returned instanceof Instruction) {
-    return returned;
-  }
-  if (isPrototypeOf.call(GENERATOR, returned)) {
-    return chain(undefined, new Generating(returned as Steps));
-  }
-  if (!isPrototypeOf.call(ASYNC_GENERATOR, returned)) return returned;
+  if (isPrototypeOf.call(GENERATOR, returned as object)) return control(drive, returned as Steps);
+  if (!isPrototypeOf.call(ASYNC_GENERATOR, returned as object)) return returned;
   throw new TypeError("Cannot run an async generator: use function* and Async.await");
 }
 
@@ -75,6 +70,10 @@ function begin(fiber: Fiber, body: () => Steps): unknown {
       "Cannot run an async generator or a plain function: use function* and Async.await",
     );
   }
+  return drive(fiber, steps);
+}
+
+function drive(fiber: Fiber, steps: Steps): unknown {
   return new Generating(steps).resume(undefined, fiber);
 }
 

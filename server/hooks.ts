@@ -14,7 +14,7 @@ import type { Context } from "./request/context.ts";
 import type { Exchange } from "./request/exchange.ts";
 import { Layer, type Middleware } from "./routing/middleware.ts";
 
-export { isoTime, jsonLine } from "../runtime/effects/log_format.ts";
+export { inQuotes, isoTime } from "../runtime/effects/log_format.ts";
 export { printSoon } from "../runtime/effects/output.ts";
 export { logging } from "./lifecycle/logging.ts";
 export { Admission, type Arrival, arrival } from "./lifecycle/admission.ts";

@@ -79,6 +79,17 @@ function isPlain(value: unknown): boolean {
   return value === undefined || typeof value === "boolean" || Number.isFinite(value);
 }
 
+/** What `jsonLine` would put between the quotes for `text`. */
+export function inQuotes(text: string): string {
+  if (secretSettings.size > 0) text = withoutSecrets(text);
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    const plain = code >= 32 && code < 127 && code !== 34 && code !== 92;
+    if (!plain) return escaped(JSON.stringify(text).slice(1, -1));
+  }
+  return text;
+}
+
 export function jsonLine(entry: object): string {
   if (Object.values(entry).every(isPlain)) return escaped(JSON.stringify(entry));
   let line = "";

@@ -22,6 +22,7 @@ export interface Page {
 }
 
 const DOCTYPE = "<!doctype html>";
+const WHOLE_PAGE = /^\s*<(?:(!doctype)|html[\s>])/i;
 
 /**
  * Wraps HTML replies, error pages among them, in a page, unless htmx asked for a fragment. `view`
@@ -52,8 +53,8 @@ export function layout<T>(
       return endingStream(reply);
     }
     const { title, unwrapped = reply.body as string } = reply.extras;
-    if (/^\s*<!doctype/i.test(unwrapped)) return reply;
-    if (/^\s*<html[\s>]/i.test(unwrapped)) return reply.withBody(DOCTYPE + unwrapped, HTML);
+    const whole = WHOLE_PAGE.exec(unwrapped);
+    if (whole !== null) return whole[1] ? reply : reply.withBody(DOCTYPE + unwrapped, HTML);
     if ((context as Exchange).partial) return titled(reply);
     const viewed = runnable(view({ content: new Html(unwrapped), title, context }));
     return chain(viewed, (page: Html) => {
@@ -70,7 +71,9 @@ export function layout<T>(
 
 /** Whether `reply` is JSX that is still served as HTML, and not as a feed or an image. */
 export function isHtml(reply: Draft): boolean {
-  return reply.type === HTML && /^text\/html/i.test(reply.header("content-type")!);
+  if (reply.type !== HTML) return false;
+  const type = reply.header("content-type")!;
+  return type === HTML || /^text\/html/i.test(type);
 }
 
 /** htmx moves a fragment's title to the page. An error in one part does not rename the page. */

@@ -54,7 +54,7 @@ export function withInput(
 
   const trim = options.response && declaredFields(options.response);
   const succeed = (context: unknown) => {
-    const reply = runnable(run(context as never));
+    const reply = run(context as never);
     const step = trim === undefined ? reply : chain(reply, trim);
     return status === undefined ? step : inPlaceOf200(status, step);
   };

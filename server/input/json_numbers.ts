@@ -17,7 +17,7 @@ export function withExactNumbers(
   shape: Shape,
   notes: Note[],
 ): unknown {
-  if (!/\d{16}/.test(text)) return value;
+  if (!hasLongNumber(text)) return value;
   const quoted = text.replace(
     STRING_OR_NUMBER,
     (token) => token.length > 15 && token[0] !== '"' && losesDigits(token) ? `"${token}"` : token,
@@ -45,4 +45,17 @@ export function withExactNumbers(
   }
 
   return visit(value, JSON.parse(quoted), shape(), []);
+}
+
+/** Whether `text` has 16 digits in a row. Only every 16th character needs a look. */
+function hasLongNumber(text: string): boolean {
+  const isDigit = (at: number) => (text.charCodeAt(at) ^ 48) < 10;
+  for (let at = 15; at < text.length; at += 16) {
+    if (!isDigit(at)) continue;
+    let [start, end] = [at, at + 1];
+    while (start > 0 && isDigit(start - 1)) start--;
+    while (end < text.length && end - start < 16 && isDigit(end)) end++;
+    if (end - start >= 16) return true;
+  }
+  return false;
 }

@@ -12,20 +12,27 @@ export interface Watcher {
   closed(failure: Halt | undefined): void;
 }
 
+/** Its fields have no initializers, with which V8 would look up this constructor for each request. */
 export abstract class Delivery implements Open {
   declare readonly exchange: Exchange;
   declare private readonly inFlight: InFlight;
-  watch: Open["watch"] = undefined;
-  place = 0;
-  private watchers: Watcher[] | undefined = undefined;
+  declare watch: Open["watch"];
+  declare place: number;
+  declare private watchers: Watcher[] | undefined;
   /** The response, until someone waits for it; then the function to hand it to. */
-  private slot: Response | ((response: Response) => void) | undefined = undefined;
+  declare private slot: Response | ((response: Response) => void) | undefined;
   /** What to call if the request proves slow. */
-  private ifSlow: (() => void)[] | undefined = undefined;
+  declare private ifSlow: (() => void)[] | undefined;
 
   constructor(exchange: Exchange, inFlight: InFlight) {
     this.exchange = exchange;
     this.inFlight = inFlight;
+    this.watch =
+      this.watchers =
+      this.slot =
+      this.ifSlow =
+        undefined;
+    this.place = 0;
   }
 
   abstract readonly endless: boolean;

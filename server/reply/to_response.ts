@@ -10,6 +10,9 @@ import { withReplyHeaders } from "./upgrade.ts";
 /** Deno has a quick path for these, and for text with no options at all. */
 const AS_JSON = { headers: { "content-type": JSON_TYPE } };
 
+/** The global is a getter, which V8 cannot see through. */
+const { Response } = globalThis;
+
 const encoder = new TextEncoder();
 
 /** https://www.rfc-editor.org/rfc/rfc9110#section-6.4.1 */
@@ -123,16 +126,17 @@ function bodyOf(reply: Draft, exchange: Exchange): Body {
 
 export function toResponse(reply: Draft, body: Body): Response {
   const { status, type, extras: { source } } = reply;
-  if (status === 200 && body !== null && reply.headers === NO_HEADERS) {
+  const plain = status === 200 && body !== null && source === undefined;
+  if (plain && reply.headers === NO_HEADERS) {
     if (type === TEXT) return new Response(body);
     if (type === JSON_TYPE) return new Response(body, AS_JSON);
   }
-  const typed = type !== undefined && !hasNoContent(status);
-  const response = new Response(body, {
+  // Any options are slow to read, and this is the one status that needs none.
+  const response = plain ? new Response(body) : new Response(body, {
     status,
     statusText: source?.status === status ? source.statusText : undefined,
-    headers: typed ? { "content-type": type } : undefined,
   });
+  if (type !== undefined && !hasNoContent(status)) response.headers.set("content-type", type);
   copyHeaders(source === undefined ? reply : reply.withHeaders({}), response);
   if (body === null && reply.body !== null && !hasNoContent(status)) {
     const whole = typeof reply.body === "string" ? encoder.encode(reply.body) : reply.body;

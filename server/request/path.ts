@@ -3,8 +3,13 @@
  * Syntax: https://www.rfc-editor.org/rfc/rfc3986#section-3.3
  */
 
-/** Segments of characters that need no escape, none of them starting with a dot. */
-const PLAIN = /(?:\/(?!\.)[\w\-.~!$&'()*+,;=:@]*)+$/y;
+/** By its code, 1 for a character that needs no escape in a segment. */
+const PLAIN = Uint8Array.from(
+  { length: 128 },
+  (_, code) => Number(/[\w\-.~!$&'()*+,;=:@]/.test(String.fromCharCode(code))),
+);
+const SLASH = 47;
+const DOT = 46;
 const PLAIN_ESCAPES = /%(?:24|26|2B|2C|3A|3B|3D|40)/g;
 
 /** The canonical spelling of one decoded segment: escaped exactly where it has to be. */
@@ -12,10 +17,19 @@ export function encodeSegment(segment: string): string {
   return encodeURIComponent(segment).replace(PLAIN_ESCAPES, decodeURIComponent);
 }
 
-/** Whether `text`, from `start` to its end, is a path that is canonical as it stands. */
-export function isPlainPath(text: string, start: number): boolean {
-  PLAIN.lastIndex = start;
-  return PLAIN.test(text);
+/**
+ * How many segments `text` has from the slash at `start` to its end, or 0 if that is not a path that
+ * is canonical as it stands. For a short path, a regular expression takes longer than this loop.
+ */
+export function plainSegments(text: string, start: number): number {
+  let segments = 0;
+  for (let at = start, before = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code === SLASH) segments++;
+    else if (code > 127 || PLAIN[code] === 0 || code === DOT && before === SLASH) return 0;
+    before = code;
+  }
+  return segments;
 }
 
 /** Whether `address` is `base` or lies below it. */
@@ -33,7 +47,7 @@ export class BadPath {
  * browsers never send them, and a proxy in front may have read them differently.
  */
 export function canonicalPath(raw: string): string | BadPath {
-  if (isPlainPath(raw, 0)) return raw;
+  if (plainSegments(raw, 0) > 0) return raw;
   if (raw.includes("\\")) return new BadPath("it has a backslash");
   try {
     const segments = raw.split("/").map(decodeURIComponent);

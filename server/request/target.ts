@@ -1,5 +1,5 @@
 /** Reading the path out of `request.url` without building a `URL`. */
-import { BadPath, canonicalPath, isPlainPath } from "./path.ts";
+import { BadPath, canonicalPath, plainSegments } from "./path.ts";
 
 /** https://www.rfc-editor.org/rfc/rfc9110#section-7.2 */
 const AUTHORITY = /^(?:[\w\-.~]+|\[[\da-f:.]+\])(?::\d*)?$/i;
@@ -16,7 +16,7 @@ export interface Target {
 /** Most requests name the same host as the one before, which then needs no second look. */
 export class TargetReader {
   #origin = "http://localhost";
-  #host = "localhost";
+  #host: string | null = null;
 
   /** Fills in `target`, or says what is wrong with the request. */
   read(request: Request, target: Target): string | undefined {
@@ -29,20 +29,21 @@ export class TargetReader {
       // With no Host on a Unix socket, Deno puts the socket's path in its place.
       const unnamed = url.startsWith("http+unix:") && !request.headers.has("host");
       if (start < 0 || !unnamed && !isHost(host)) return BAD_HOST;
-      this.#host = unnamed ? "localhost" : host;
-      this.#origin = url.slice(0, authority) + this.#host;
+      this.#origin = unnamed ? `${url.slice(0, authority)}localhost` : url.slice(0, start);
     }
+    const segments = plainSegments(url, start);
     // Deno joins Host and the target into the URL, so a Host with a slash in it moves the path. The
     // target brings a slash of its own: when there is no second one, the header need not be read.
-    if (url.indexOf("/", start + 1) >= 0) {
+    if (segments > 1 || segments === 0 && url.includes("/", start + 1)) {
       const host = request.headers.get("host");
-      if (host !== this.#host && host !== null && !isHost(host)) {
-        return BAD_HOST;
+      if (host !== this.#host) {
+        if (host !== null && !isHost(host)) return BAD_HOST;
+        this.#host = host;
       }
     }
     target.origin = this.#origin;
 
-    if (isPlainPath(url, start)) return void (target.path = url.slice(start));
+    if (segments > 0) return void (target.path = url.slice(start));
     let end = url.indexOf("#", start);
     if (end < 0) end = url.length;
     const query = url.indexOf("?", start);

@@ -5,8 +5,9 @@ import { chain, control, type Halt, type Untyped } from "../../runtime/instructi
 import { Unhandled } from "../../runtime/perform.ts";
 import { preview } from "../../schema/preview.ts";
 import { Boundary } from "../lifecycle/boundary.ts";
-import type { Ending } from "../lifecycle/ending.ts";
+import { Ending } from "../lifecycle/ending.ts";
 import type { Limits } from "../request/body/limits.ts";
+import type { Exchange } from "../request/exchange.ts";
 import { checkParams } from "./check_options.ts";
 import { Layer, type Observe, type Run } from "./middleware.ts";
 import { namesOf, type ParsedPattern, parsePattern, parsePrefix, underPrefix } from "./pattern.ts";
@@ -104,12 +105,7 @@ export function compileRoutes(
     const route = {
       ...placed,
       limits,
-      pipeline: wrap(
-        [...layers, ...placed.layers],
-        ({ exchange }) => run(exchange),
-        idOf,
-        onDisconnect,
-      ),
+      pipeline: wrap([...layers, ...placed.layers], run, idOf, onDisconnect),
       otherMethods: wrap([...layers, ...placed.layers.filter(isAlways)], refusal, idOf),
     };
     router.add(route.pattern, route, route.node.subtree);
@@ -144,7 +140,7 @@ function numbering(first: readonly Layer[]): (layer: Layer) => string {
 }
 
 const isAlways = (layer: Layer) => layer.options.always === true;
-const refusal = (ending: Ending) => ending.refusal;
+const refusal = ({ fiber }: Exchange) => Ending.of(fiber!).refusal;
 
 /** One that asks for what the others would have provided is passed over, and the refusal stands. */
 function alwaysOnly(layers: readonly Layer[]): Layer[] {
@@ -165,7 +161,7 @@ function alwaysOnly(layers: readonly Layer[]): Layer[] {
 /** Each layer finds its request through the fiber, so `next` is made here and not per request. */
 function wrap(
   layers: readonly Layer[],
-  run: (ending: Ending) => unknown,
+  run: RouteNode["run"],
   idOf: (layer: Layer) => string,
   onDisconnect?: "cancel" | "finish",
 ): Pipeline {
@@ -191,9 +187,9 @@ function enterLayer(
   return runnable(run((fiber.scheduler.host as Ending).exchange, next, id));
 }
 
-function enterRoute(fiber: Fiber, run: (ending: Ending) => unknown): unknown {
+function enterRoute(fiber: Fiber, run: RouteNode["run"]): unknown {
   fiber.stack.push(new Boundary(fiber));
-  return runnable(run(fiber.scheduler.host as Ending));
+  return run((fiber.scheduler.host as Ending).exchange);
 }
 
 /** A preflight has no credentials, and a 401 or a 429 needs CORS headers, however they are listed. */

@@ -1,5 +1,6 @@
 /** Routes and groups: the values that `createApp` compiles. */
 import type { Fiber } from "../../runtime/fiber.ts";
+import { runnable } from "../../runtime/gen.ts";
 import { control } from "../../runtime/instruction.ts";
 import { isUninterruptible } from "../../runtime/resource.ts";
 import type { AsProgram, Capability, Needs, Refuse } from "../../runtime/types.ts";
@@ -167,7 +168,7 @@ export function route(
 /** A route that is uninterruptible as a whole has its reply when it ends, and so must commit. */
 function asRoute(run: (context: never) => unknown): (context: unknown) => unknown {
   return (context) => {
-    const step = run(context as never);
+    const step = runnable(run(context as never));
     return isUninterruptible(step) ? control(toTheEnd, step) : step;
   };
 }

@@ -11,26 +11,42 @@ export interface Endpoint<T> {
   readonly value: T;
 }
 
-type ByMethod<T> = Map<string, Endpoint<T>>;
+/** There are few methods, so going through them is quicker than a `Map`. */
+type ByMethod<T> = Endpoint<T>[];
 
 class Node<T> {
-  /** Keyed by hash, which a search works out as it looks for the slash, with no string to make. */
-  readonly texts = new Map<number, Node<T>[]>();
+  /**
+   * A hash table whose size is a power of two. A search works the hash out as it looks for the
+   * slash, with no string to make.
+   */
+  texts: Node<T>[][] = [[]];
+  #count = 0;
   templates: { readonly template: Template; readonly node: Node<T> }[] | undefined = undefined;
   param: Node<T> | undefined = undefined;
-  readonly here: ByMethod<T> = new Map();
-  readonly rest: ByMethod<T> = new Map();
+  readonly here: ByMethod<T> = [];
+  readonly rest: ByMethod<T> = [];
   /** Takes whatever lies below, untouched: a mounted handler. */
   subtree: Endpoint<T> | undefined = undefined;
 
   constructor(readonly text = "") {}
 
   child(text: string): Node<T> {
+    const known = this.#bucket(text).find((node) => node.text === text);
+    if (known !== undefined) return known;
+    if (++this.#count > this.texts.length) {
+      const all = this.texts.flat();
+      this.texts = Array.from({ length: this.texts.length * 2 }, () => []);
+      for (const node of all) this.#bucket(node.text).push(node);
+    }
+    const node = new Node<T>(text);
+    this.#bucket(text).push(node);
+    return node;
+  }
+
+  #bucket(text: string): Node<T>[] {
     let hash = 0;
     for (let index = 0; index < text.length; index++) hash = mix(hash, text.charCodeAt(index));
-    const alike = this.texts.get(hash) ?? [];
-    this.texts.set(hash, alike);
-    return alike.find((node) => node.text === text) ?? alike[alike.push(new Node(text)) - 1];
+    return this.texts[hash & this.texts.length - 1];
   }
 
   templateChild(template: Template): Node<T> {
@@ -72,9 +88,9 @@ export class Router<T> {
       else table = node.rest;
     }
     table ??= node.here;
-    const twin = table.get(pattern.method) ??
+    const twin = exactly(table, pattern.method) ??
       (subtree
-        ? node.rest.get("ALL")
+        ? exactly(node.rest, "ALL")
         : table === node.rest && pattern.method === "ALL"
         ? node.subtree
         : undefined);
@@ -84,7 +100,7 @@ export class Router<T> {
           `"${twin.pattern.method} ${twin.pattern.path}"`,
       );
     }
-    table.set(pattern.method, endpoint);
+    table.push(endpoint);
     if (subtree) node.subtree = endpoint;
   }
 
@@ -102,9 +118,15 @@ export class Router<T> {
   }
 }
 
+function exactly<T>(table: ByMethod<T>, method: string): Endpoint<T> | undefined {
+  for (let at = 0; at < table.length; at++) {
+    if (table[at].pattern.method === method) return table[at];
+  }
+}
+
 function pick<T>(table: ByMethod<T>, method: string): Endpoint<T> | undefined {
-  return table.get(method) ?? (method === "HEAD" ? table.get("GET") : undefined) ??
-    table.get("ALL");
+  return exactly(table, method) ?? (method === "HEAD" ? exactly(table, "GET") : undefined) ??
+    exactly(table, "ALL");
 }
 
 /** Recurs no deeper than the longest pattern, and visits each node at most once. */
@@ -123,8 +145,8 @@ function search<T>(
   const last = end === path.length;
   let found;
 
-  const alike = node.texts.size === 0 ? undefined : node.texts.get(hash);
-  for (let index = 0; alike !== undefined && index < alike.length; index++) {
+  const alike = node.texts[hash & node.texts.length - 1];
+  for (let index = 0; index < alike.length; index++) {
     const next = alike[index];
     if (next.text.length !== end - start || !path.startsWith(next.text, start)) continue;
     found = last ? pick(next.here, method) : search(next, method, path, end + 1, captures);

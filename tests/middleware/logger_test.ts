@@ -2,6 +2,8 @@ import { deepEqual, equal, match } from "node:assert/strict";
 import { Async, Console, seq } from "@typelang/core";
 import { bearerAuth, logger } from "@typelang/core/middleware";
 import { createApp, route, text } from "@typelang/core/server";
+import * as fc from "fast-check";
+import { inQuotes, jsonLine } from "../../runtime/effects/log_format.ts";
 import { call } from "../support/apps.ts";
 import { ask, eventually, head, listen, Wire } from "../support/wire.ts";
 
@@ -76,4 +78,25 @@ Deno.test("no path can forge a line or send a terminal a command", async () => {
   for (const path of paths) await ask(server, `GET ${path}`);
   equal(lines.length, paths.length);
   for (const line of lines) match(line, /^\S+Z 40[01] GET \/[!-~]* \d+ ms$/);
+});
+
+Deno.test("a JSON line keeps any text in its field, in characters that are safe to print", async () => {
+  const lines: string[] = [];
+  const path = '/say/"a\\b"/é\u2028\u009b';
+  const pattern = '/say/:words{[^"\\\\]*|.+}/:rest';
+  const app = createApp({
+    routes: [route(`GET ${pattern}`, () => text("ok"))],
+    middleware: [logger({ format: "json" })],
+    handlers: [Console.to((_, line) => lines.push(line))],
+  });
+  await app.fetch(
+    new Request(`http://localhost${path.split("/").map(encodeURIComponent).join("/")}`),
+  );
+  equal(JSON.parse(lines[0]).route, pattern);
+  fc.assert(
+    fc.property(fc.string({ unit: "binary" }), (text) => {
+      equal(`{"text":"${inQuotes(text)}"}`, jsonLine({ text }));
+    }),
+    { seed: 1, examples: [[path], ["\x7f"], ["half \ud83d"]] },
+  );
 });

@@ -34,7 +34,7 @@ export class Upload {
     // header.
     const length = headers.get("content-length");
     const framed = length !== null && headers.get("transfer-encoding") === null;
-    this.#length = framed ? Number(length) : undefined;
+    this.#length = framed ? +length : undefined;
     if (this.#length! > limits.bodyBytes) this.#refusal = this.#tooLarge();
   }
 

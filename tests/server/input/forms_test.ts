@@ -315,6 +315,14 @@ Deno.test("every number that a program can write is read back", async () => {
   );
 });
 
+Deno.test("a JSON number that would lose digits is found wherever it stands", async () => {
+  const app = echo(Struct({ n: Number }));
+  for (let indent = 0; indent < 34; indent++) {
+    const body = `${" ".repeat(indent)}{"n":9007199254740993}`;
+    assert.match((await issues(post(app, body, JSON_TYPE))).join(), /would lose some$/);
+  }
+});
+
 Deno.test("a long JSON number is exact as a bigint, and harmless where nobody wants it", async () => {
   const id = Schema.transform(Schema.BigInt, String, (id) => `${id}`);
   const big = "9007199254740993";

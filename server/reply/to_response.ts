@@ -1,14 +1,10 @@
 /** Turning the final reply into the one `Response` of a request. */
 import type { Exchange } from "../request/exchange.ts";
-import { JSON_TYPE } from "../request/body/media_type.ts";
 import { withBasePath } from "./base_path.ts";
 import { forHtmx } from "./for_htmx.ts";
 import { TEXT } from "./makers.ts";
 import { type Body, Draft, NO_HEADERS } from "./reply.ts";
 import { withReplyHeaders } from "./upgrade.ts";
-
-/** Deno has a quick path for these, and for text with no options at all. */
-const AS_JSON = { headers: { "content-type": JSON_TYPE } };
 
 /** The global is a getter, which V8 cannot see through. */
 const { Response } = globalThis;
@@ -127,11 +123,11 @@ function bodyOf(reply: Draft, exchange: Exchange): Body {
 export function toResponse(reply: Draft, body: Body): Response {
   const { status, type, extras: { source } } = reply;
   const plain = status === 200 && body !== null && source === undefined;
-  if (plain && reply.headers === NO_HEADERS) {
-    if (type === TEXT) return new Response(body);
-    if (type === JSON_TYPE) return new Response(body, AS_JSON);
+  // Deno has a quick path for a response whose only header is its type.
+  if (plain && reply.headers === NO_HEADERS && type !== undefined) {
+    return new Response(body, type === TEXT ? undefined : { headers: { "content-type": type } });
   }
-  // Any options are slow to read, and this is the one status that needs none.
+  // Options are slow to read, and this is the one status that needs none.
   const response = plain ? new Response(body) : new Response(body, {
     status,
     statusText: source?.status === status ? source.statusText : undefined,

@@ -34,23 +34,23 @@ function parsers(client: Client, raw: boolean): object {
 }
 
 /**
- * Makes the queries of one client. `pg` is slow to copy a query's own properties, so these inherit
- * theirs. It has read them by the time that `client.query` returns, so one object serves for all.
+ * `pg` is slow to copy a query's own properties, so this one inherits them. They have been read by
+ * the time that `client.query` returns, so one object serves for all.
  */
+const inherited = { text: "", queryMode: "", rowMode: "", types: {} };
+const query: typeof inherited = Object.create(inherited);
+
+/** Makes the queries of one client. Each must be sent before the next is made. */
 export function queriesOf(client: Client): (request: Request) => { readonly text: string } {
-  const inheriting = (settings: object) => {
-    const inherited = { ...settings, text: "", queryMode: "" };
-    return { inherited, query: Object.create(inherited) };
-  };
-  const converted = inheriting({ types: parsers(client, false) });
-  const raw = inheriting({ types: parsers(client, true), rowMode: "array" });
+  const [converted, raw] = [parsers(client, false), parsers(client, true)];
   return ({ statement, text }) => {
     if (text.kind === "script") return { text: text.native };
-    const { inherited, query } = statement.raw ? raw : converted;
     inherited.text = text.native;
     // In this mode the server refuses a second statement, should one have gone unseen in the text.
     // Without it, a statement with no values goes as one message in place of five.
     inherited.queryMode = text.native.includes(";") ? "extended" : "";
+    inherited.rowMode = statement.raw ? "array" : "";
+    inherited.types = statement.raw ? raw : converted;
     return query;
   };
 }

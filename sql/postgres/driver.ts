@@ -7,6 +7,8 @@
 export interface PostgresPool {
   /** Lends a client. */
   connect(): Promise<unknown>;
+  /** How many clients it has, lent or not. */
+  readonly totalCount: number;
   /** How many clients are free. */
   readonly idleCount: number;
   /** How many callers are waiting for one. */
@@ -15,8 +17,15 @@ export interface PostgresPool {
   readonly ending: boolean;
   /** Tells of idle clients that have lost their connection, and of clients that have been closed. */
   on(event: "error" | "remove", listener: () => void): unknown;
+  /** How many listen for its loans. */
+  listenerCount(event: "acquire" | "release"): number;
   /** What the pool was made with. */
-  readonly options: { connectionTimeoutMillis?: number | undefined };
+  readonly options: {
+    connectionTimeoutMillis?: number | undefined;
+    readonly max: number;
+    readonly maxUses?: number;
+    readonly maxLifetimeSeconds?: number;
+  };
 }
 
 export type Parser = (text: string) => unknown;

@@ -4,8 +4,9 @@ import type { Recipe } from "../../runtime/handler.ts";
 import { control, fail } from "../../runtime/instruction.ts";
 import { database } from "../database.ts";
 import { checkMs, DEFAULT_WAIT_MS, type Engine, type EngineOptions } from "../engine.ts";
-import type { Client, Fault, PostgresPool } from "./driver.ts";
+import type { PostgresPool } from "./driver.ts";
 import { outage } from "./errors.ts";
+import { Line, type Waiter } from "./line.ts";
 import { type Limits, Loan, suspend } from "./loan.ts";
 import { Watchdog } from "./watchdog.ts";
 
@@ -18,19 +19,26 @@ export interface PostgresOptions extends EngineOptions {
 /** The number is "typelang" in ASCII. The lock is released when the transaction ends. */
 const EXCLUSIVELY = "select pg_advisory_xact_lock(8392862961511984743);";
 
-const watchdogs = new WeakMap<PostgresPool, Map<number, Watchdog>>();
+/** What the handlers of one pool share, by their time limits. */
+const shared = new WeakMap<PostgresPool, Map<string, Limits>>();
 
 /** Listens to a pool once, however many handlers are made of it. */
-function watchdogOf(pool: PostgresPool, ms: number): Watchdog {
-  const known = watchdogs.get(pool) ?? new Map<number, Watchdog>();
+function limitsOf(pool: PostgresPool, waitMs: number, statementMs: number): Limits {
+  const known = shared.get(pool) ?? new Map<string, Limits>();
   if (known.size === 0) {
-    watchdogs.set(pool, known);
+    shared.set(pool, known);
     // The pool has already dropped the client. An event with no listener would end the process.
     pool.on("error", () => {});
-    pool.on("remove", () => known.forEach((each) => each.rest()));
+    pool.on(
+      "remove",
+      () => known.forEach((each) => (each.line.waiters.rest(), each.watchdog!.rest())),
+    );
   }
-  if (!known.has(ms)) known.set(ms, new Watchdog(ms));
-  return known.get(ms)!;
+  const key = `${waitMs} ${statementMs}`;
+  if (!known.has(key)) {
+    known.set(key, { waitMs, line: new Line(pool, waitMs), watchdog: new Watchdog(statementMs) });
+  }
+  return known.get(key)!;
 }
 
 function borrow(
@@ -39,26 +47,14 @@ function borrow(
   limits: Limits,
   taken: (loan: Loan) => void,
 ): unknown {
-  let waiting = true;
-  const end = (next?: unknown) => {
-    waiting = false;
-    resume(next);
+  const { line, waitMs } = limits;
+  const waiter: Waiter = (fault, client) => {
+    if (client !== undefined) return taken(Loan.of(pool, client, limits)), resume(undefined);
+    resume(fail(outage(fault ?? new Error(`timeout: no connection came in ${waitMs} ms`))));
   };
-  // With a callback, the client has a listener for its errors from the moment it is lent.
-  const connect = pool.connect as (
-    done: (fault: Fault | undefined, client: Client) => void,
-  ) => void;
-  const [parked, resume] = suspend(fiber, () => queueMicrotask(() => waiting && end()));
-  // The pool would set a timer even when it has a client to spare.
-  const { options, options: { connectionTimeoutMillis } } = pool;
-  if (pool.idleCount > pool.waitingCount && !pool.ending) options.connectionTimeoutMillis = 0;
-  connect.call(pool, (fault, client) => {
-    if (!waiting) return client?.release(false);
-    if (fault) return end(fail(outage(fault)));
-    taken(Loan.of(pool, client, limits));
-    end();
-  });
-  options.connectionTimeoutMillis = connectionTimeoutMillis;
+  const leave = () => queueMicrotask(() => line.waiters.forget(waiter) && resume(undefined));
+  const [parked, resume] = suspend(fiber, leave);
+  line.join(waiter);
   return parked;
 }
 
@@ -71,9 +67,9 @@ export function postgres(pool: PostgresPool, options: PostgresOptions = {}): Rec
     statementMs = 30_000,
   } = options;
   if (statementMs !== Infinity) checkMs("PostgreSQL", "statementMs", statementMs);
-  // Only the pool can take a waiter off its queue, or free the place of a connection that hangs.
+  // Only the pool can free the place of a connection that hangs.
   pool.options.connectionTimeoutMillis = checkMs("PostgreSQL", "waitMs", waitMs);
-  const limits = { waitMs, watchdog: watchdogOf(pool, statementMs) };
+  const limits = limitsOf(pool, waitMs, statementMs);
 
   const engine: Engine = {
     dialect: "postgres",
@@ -92,7 +88,7 @@ export function postgres(pool: PostgresPool, options: PostgresOptions = {}): Rec
       const level = isolation === undefined ? "" : ` isolation level ${isolation}`;
       const text = `begin${level};${migration ? EXCLUSIVELY : ""}`;
       fiber.stack.push(() => loan.command(fiber, text));
-      const own = migration ? { waitMs, watchdog: undefined } : limits;
+      const own = migration ? { ...limits, watchdog: undefined } : limits;
       return borrow(fiber, pool, own, (borrowed) => taken(loan = borrowed));
     },
   };

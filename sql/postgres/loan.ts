@@ -7,6 +7,7 @@ import { requestCancel } from "./cancel.ts";
 import { queriesOf, toAnswer, toPostgres } from "./columns.ts";
 import type { Answer, Client, Fault, PostgresPool } from "./driver.ts";
 import { isLost, outage, toSqlError } from "./errors.ts";
+import type { Line } from "./line.ts";
 import type { Watchdog } from "./watchdog.ts";
 
 /** Most statements end sooner than a cancel request would arrive, and keep their connection. */
@@ -16,6 +17,7 @@ const REPEAT_MS = 100;
 
 export interface Limits {
   readonly waitMs: number;
+  readonly line: Line;
   /** Undefined in a migration. */
   readonly watchdog: Watchdog | undefined;
 }
@@ -60,12 +62,13 @@ export class Loan implements Connection {
   }
 
   giveBack(): void {
-    this.client.release(this.#lost !== undefined || this.#cancelled);
+    if (this.#lost !== undefined || this.#cancelled) this.client.release(true);
+    else this.#limits.line.giveBack(this.client);
   }
 
   send(fiber: Fiber, request: Request, commits = false): unknown {
-    const query = this.#toQuery(request);
     const values = request.statement.values.map(toPostgres);
+    const query = this.#toQuery(request);
     return this.#query(fiber, query, values, commits, (answer) => toAnswer(answer, request));
   }
 

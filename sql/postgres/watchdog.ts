@@ -1,24 +1,36 @@
-/** One timer for all the statements of a pool, which is cheaper than setting one for each. */
-export class Watchdog {
+/** One timer for all of a pool's statements or waits, which is cheaper than setting one for each. */
+export class Watchdog<Late extends () => void = () => void> {
   /**
-   * One for each busy connection. They all get the same time, so the first is due first. A `Map`
-   * under this churn keeps finished requests alive for a while.
+   * They all get the same time, so the first is due first. A `Map` under this churn keeps finished
+   * requests alive for a while.
    */
-  readonly #watched: { readonly late: () => void; readonly due: number }[] = [];
+  readonly #watched: { readonly late: Late; readonly due: number }[] = [];
   #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(readonly ms: number) {}
 
+  get size(): number {
+    return this.#watched.length;
+  }
+
   /** Calls `late` after `ms`, unless it has been forgotten by then. */
-  watch(late: () => void): void {
+  watch(late: Late): void {
     if (this.ms === Infinity) return;
     this.#watched.push({ late, due: performance.now() + this.ms });
     if (this.#timer === undefined) this.#set(this.ms);
   }
 
-  forget(late: () => void): void {
+  /** Forgets the one that has been watched longest, and returns it, unless that began after `time`. */
+  takeFirst(time = Infinity): Late | undefined {
+    return this.#watched[0]?.due <= time + this.ms ? this.#watched.shift()!.late : undefined;
+  }
+
+  /** Says whether it was still watched. */
+  forget(late: Late): boolean {
     const at = this.#watched.findIndex((each) => each.late === late);
-    if (at >= 0) this.#watched.splice(at, 1);
+    if (at === 0) this.#watched.shift();
+    else if (at > 0) this.#watched.splice(at, 1);
+    return at >= 0;
   }
 
   /** Clears the timer if nothing is watched, so that a pool that has ended leaves none behind. */
@@ -28,18 +40,15 @@ export class Watchdog {
 
   #set(ms: number): void {
     this.#timer = setTimeout(() => this.#check(), ms);
-    // A statement's socket keeps the process running for as long as this matters.
+    // A client's socket keeps the process running for as long as this matters.
     Deno.unrefTimer(Number(this.#timer));
   }
 
   #check(): void {
-    this.#timer = undefined;
     const now = performance.now();
-    while (this.#watched.length > 0) {
-      const { late, due } = this.#watched[0];
-      if (due > now) return this.#set(due - now);
-      this.#watched.shift();
-      late();
-    }
+    while (this.#watched[0]?.due <= now) this.#watched.shift()!.late();
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    if (this.#watched.length > 0) this.#set(this.#watched[0].due - now);
   }
 }

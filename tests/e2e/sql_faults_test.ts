@@ -229,7 +229,8 @@ Deno.test("faults of PostgreSQL", async (t) => {
     const holder = it.run(Sql.transaction(held.wait));
     await held.reached;
     await Promise.all(times(3).map(() => rejects(it.run(add(1)), { uncertain: false })));
-    deepEqual([outages.length, it.pool.waitingCount], [1, 0]);
+    // However many have given up, the pool's queue has no more places than it has clients.
+    deepEqual([outages.length, it.pool.waitingCount], [1, 1]);
     held.open();
     await holder;
     it.relay.judge = () => "drop";
@@ -239,6 +240,62 @@ Deno.test("faults of PostgreSQL", async (t) => {
     await recovered();
     deepEqual(await it.run(saved), []);
   });
+
+  await t.step(
+    "a busy pool serves in order, passes over who has left, and starves nobody",
+    async () => {
+      await using it = await rig();
+      const [held, leave, served] = [gate(), new AbortController(), [] as unknown[]];
+      const holder = it.run(Sql.transaction(held.wait));
+      await held.reached;
+      const waiting = times(6).map((_, n) =>
+        it.run(add(n), n === 2 ? leave.signal : undefined).then(() => served.push(n), () => {})
+      );
+      const outsider = it.pool.query("select 1").then(() => served.push("outsider"));
+      leave.abort();
+      await waiting[2];
+      held.open();
+      await Promise.all([holder, outsider, ...waiting]);
+      deepEqual(served, [0, "outsider", 1, 3, 4, 5]);
+      deepEqual(await it.run(saved), [0, 1, 3, 4, 5]);
+    },
+  );
+
+  await t.step(
+    "a busy pool keeps to its maxUses, and tells its listeners of every loan",
+    async () => {
+      await using limited = await rig({}, { maxUses: 2 });
+      equal(new Set(await limited.run(par.all(times(6).map(() => backend)))).size, 3);
+      await using heard = await rig();
+      let loans = 0;
+      heard.pool.on("release", () => loans++);
+      await heard.run(par.all(times(6).map(() => backend)));
+      equal(loans, 6);
+    },
+  );
+
+  await t.step("a connection that broke is not passed on to those who wait", async () => {
+    await using it = await rig();
+    const broken = it.run(Sql.run(sql`select pg_terminate_backend(pg_backend_pid())`));
+    const behind = it.run(par.all([add(1), add(2)]));
+    await rejects(broken, { tag: "SqlUnavailable" });
+    await behind;
+    deepEqual(await it.run(saved), [1, 2]);
+  });
+
+  await t.step(
+    "those who wait when the pool ends are refused, and none is left waiting",
+    async () => {
+      const pool = new pg.Pool({ connectionString: server.url, max: 1 });
+      const [run, held] = [runner(Sql.postgres(pool, { ...quiet, waitMs: 600_000 })), gate()];
+      const holder = run(Sql.transaction(held.wait));
+      await held.reached;
+      const refused = times(5_000).map(() => rejects(run(backend), { tag: "SqlUnavailable" }));
+      const ended = pool.end();
+      held.open();
+      await Promise.all([holder, ended, ...refused]);
+    },
+  );
 
   await t.step("a timeout's reply does not wait for a server that has gone silent", async () => {
     for (const [last, word] of [[add(2), "insert"], [Async.sleep(Infinity), "rollback"]] as const) {

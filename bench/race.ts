@@ -5,9 +5,10 @@
 import type { ServerProcess } from "./process.ts";
 
 const WARM_UP_SECONDS = 2;
-const TIMED_SECONDS = 2;
+/** Long enough for each server's share of full garbage collections to fall inside it. */
+const TIMED_SECONDS = 5;
 /** V8 optimises by the number of calls, so a slow scenario is warmed up for longer. */
-const WARM_UP_REQUESTS = 20_000;
+const WARM_UP_REQUESTS = 50_000;
 
 export const median = (values: readonly number[]): number =>
   values.toSorted((a, b) => a - b)[values.length >> 1];

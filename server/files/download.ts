@@ -1,4 +1,5 @@
 import { disposition } from "../reply/disposition.ts";
+import { escapeForHtmx } from "../reply/inert.ts";
 import { Draft, type Recipient, type Reply } from "../reply/reply.ts";
 import { mediaTypeOf, UNKNOWN_TYPE } from "./media_types.ts";
 import { TEXT } from "../reply/makers.ts";
@@ -36,6 +37,9 @@ export function download<Data>(reply: Reply<Data>, name: string, { inline = fals
     });
   };
   const { adapt } = reply.extras;
-  if (adapt === undefined) return named(reply);
+  // A file keeps its bytes, whoever asks for it.
+  if (adapt === undefined || adapt === escapeForHtmx && reply.status < 300) {
+    return named(reply.withExtras({ adapt: undefined }));
+  }
   return reply.withExtras({ adapt: (given: Draft, to: Recipient) => named(adapt(given, to)) });
 }

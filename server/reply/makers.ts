@@ -2,6 +2,7 @@
 import { Html } from "../../html/html.ts";
 import type { Literals, Refuse } from "../../runtime/types.ts";
 import { addHeaders, type HeaderValues } from "./header_list.ts";
+import { inert } from "./inert.ts";
 import { type NotJson, toJson } from "./json.ts";
 import { JSON_TYPE } from "../request/body/media_type.ts";
 import {
@@ -33,7 +34,7 @@ export function draft(body: Body, type: string | undefined, options?: ReplyOptio
 }
 
 /**
- * Replies with plain text.
+ * Replies with plain text. It is escaped for htmx, which would read it as HTML.
  *
  * ```ts
  * import { route, text } from "@typelang/core/server";
@@ -42,7 +43,7 @@ export function draft(body: Body, type: string | undefined, options?: ReplyOptio
  * ```
  */
 export function text(body: string, options?: ReplyOptions): Reply<string> {
-  return draft(String(body), TEXT, options);
+  return inert(draft(String(body), TEXT, options));
 }
 
 /**
@@ -59,7 +60,7 @@ export function json<Data extends Literals>(
   value: Data & NoInfer<Refuse<NotJson<Data>>>,
   options?: ReplyOptions,
 ): Reply<Data> {
-  return draft(toJson(value), JSON_TYPE, options);
+  return inert(draft(toJson(value), JSON_TYPE, options));
 }
 
 /**

@@ -16,6 +16,7 @@ import {
   group,
   html,
   hx,
+  json,
   layout,
   problem,
   redirect,
@@ -31,6 +32,8 @@ import { HTMX_2_CONFIG } from "./htmx_app.tsx";
 
 const Session = defineSession<{ user: string }>();
 const TARGETS = [7, "/orders/1", { id: 1 }, "a@b.test", "Ada Lovelace", "done", "#1", "", null];
+
+const SAID = '<hx-partial hx-target="#notice">x</hx-partial><b hx-get="/sales">Tom</b> &lt; 3 < 4';
 
 const Row = ({ to }: { to: string }) => (
   <form id="row" hx-post={to} hx-target="this" hx-swap="outerHTML" hx-push-url>
@@ -103,6 +106,8 @@ function site(version: 2 | 4, seen: unknown[]) {
     route("GET /row", ({ query }) => <Row to={query.get("to")!} />),
     route("POST /taken", () => problem(409, { detail: "Taken" })),
     route("POST /bug", () => crash()),
+    route("POST /text", () => text(SAID)),
+    route("POST /json", () => json(SAID.replace("&lt;", ""))),
     route("POST /invalid", () => html(<p id="again">Too short</p>, { status: 422 })),
     route("GET /slow", ({ query }) => <Deferred src={query.get("at")!}>Counting</Deferred>),
     route("GET /sales", ({ headers }) => (seen.push(headers.get("x-shop")), <p>12 sales</p>)),
@@ -164,6 +169,18 @@ for (const version of [4, 2] as const) {
   Deno.test(`errors under htmx ${version}`, async (t) => {
     await using browser = await launchChromium();
     const step = steps(t, browser, version);
+
+    await step("text and JSON are shown as they are, and never as markup", async (page) => {
+      const shown = async (to: string) => {
+        await page.goto(`/row?to=${to}`);
+        await page.click("button");
+        await shows(page, "main", "Tom");
+        assert.equal(await page.locator("main *, #notice:not(:empty)").count(), 0);
+        return (await page.textContent("main"))!;
+      };
+      assert.equal(await shown("/text"), SAID);
+      assert.equal(JSON.parse(await shown("/json")), SAID.replace("&lt;", ""));
+    });
 
     await step("an error goes to the notice, and the row keeps what was typed", async (page) => {
       for (

@@ -33,7 +33,7 @@ function clue(text: string, message: string): string {
 const SLIPS: readonly [RegExp, string][] = [
   [/^(?:NaN|Infinity)\b/, "NaN and Infinity are not JSON; send a finite number or null"],
   [/^(?:True|False|None|TRUE|FALSE|NULL|undefined)\b/, "write true, false or null"],
-  [/^['‘’“”]/, "text and names go in straight double quotes"],
+  [/^['\u2018\u2019\u201c\u201d]/, "text and names go in straight double quotes"],
   [/^```/, "send the JSON without the Markdown fence around it"],
   [/^\/[/*]/, "JSON has no comments"],
 ];

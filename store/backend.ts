@@ -25,7 +25,7 @@ type Later<Async, T> = Async extends true ? Promise<T> : T;
 export type Access = (use: (backend: Backend<boolean>) => unknown) => unknown;
 
 /** The operations hold no state of a run, so an app binds them once for all requests. */
-export function storeHandler(access: Access): Handler<never, never, never> {
+export function storeHandler(access: Access, keeps?: "memory"): Handler<never, never, never> {
   const ask = <T>(
     use: (backend: Backend<boolean>) => T | Promise<T>,
     answer: (value: T) => unknown,
@@ -71,5 +71,5 @@ export function storeHandler(access: Access): Handler<never, never, never> {
       return swap(checkKey(key), text(expected), text(value), checkTtl(key, ttlMs));
     },
   };
-  return toHandler({ capability: "Store", operations: operations as unknown as Operations });
+  return toHandler({ capability: "Store", operations: operations as unknown as Operations, keeps });
 }

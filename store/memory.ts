@@ -2,7 +2,7 @@ import { Async } from "../runtime/effects/async.ts";
 import type { Handler } from "../runtime/handler.ts";
 import { chain } from "../runtime/instruction.ts";
 import { ok } from "../runtime/result.ts";
-import { type Backend, storeHandler, type Text } from "./backend.ts";
+import { type Access, type Backend, storeHandler, type Text } from "./backend.ts";
 import { MARK, sum } from "./format.ts";
 
 /** @internal */
@@ -147,11 +147,11 @@ export function memoryStore(options: MemoryOptions = {}): Handler<never, never, 
     throw new RangeError(`Cannot make a memory store: ${name} must be 1 or more, got ${value}`);
   }
   let memory: Memory | undefined;
-  return storeHandler((use) =>
+  const access: Access = (use) =>
     chain(Async.now(), (now: number) => {
       memory ??= new Memory(maxEntries, maxBytes);
       memory.now = now;
       return ok(use(memory) as never);
-    })
-  );
+    });
+  return storeHandler(access, "memory");
 }

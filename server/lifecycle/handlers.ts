@@ -7,6 +7,7 @@ import { Binding } from "../../runtime/perform.ts";
 import type { Context } from "../request/context.ts";
 import { bindPastFailure } from "./on_demand.ts";
 import { isPerApp, perAppCount, Resources } from "./per_app.ts";
+import { Picked } from "./picked.ts";
 
 type HandlerChoice = readonly AnyHandler[] | ((context: Context) => readonly AnyHandler[]);
 
@@ -21,6 +22,7 @@ export class AppHandlers {
   readonly open: unknown;
   readonly #all: readonly Recipe[];
   readonly #rest: Recipe[];
+  #picked: Picked | undefined;
 
   /** A swap takes the place of each handler of its name. One with no namesake follows the defaults. */
   constructor(
@@ -69,6 +71,10 @@ export class AppHandlers {
           );
         }
         chosen = this.#swap(picked);
+        for (const recipe of chosen) {
+          if (recipe.keeps === undefined || this.#all.includes(recipe)) continue;
+          (this.#picked ??= new Picked(this.resources, this.log)).meet(recipe, fiber);
+        }
       }
     } catch (error) {
       // The rest are still set up, since the middleware around the 500 needs them.

@@ -26,6 +26,8 @@ const POLL_MS = 2;
 /** A queue that never empties would shut other processes out, so it pauses this often for them. */
 const TURN_MS = 100;
 
+const IN_MEMORY = /^(?:file:)?:memory:|[?&]mode=memory/;
+
 class Sqlite implements Engine {
   readonly dialect = "sqlite";
   readonly exclusively = "";
@@ -39,7 +41,7 @@ class Sqlite implements Engine {
 
   constructor(path: string, private readonly waitMs: number) {
     this.#writer = new File(path);
-    this.#reader = /^(?:file:)?:memory:|[?&]mode=memory/.test(path) ? undefined : new File(path);
+    this.#reader = IN_MEMORY.test(path) ? undefined : new File(path);
   }
 
   alone(_: Fiber, request: Request): unknown {
@@ -164,5 +166,9 @@ export function sqlite(path: string, options: EngineOptions = {}): Recipe & Disp
     throw new TypeError(`Cannot use SQLite: give the path of a file, or ":memory:"`);
   }
   const engine = new Sqlite(path, checkMs("SQLite", "waitMs", options.waitMs ?? DEFAULT_WAIT_MS));
-  return { ...database(engine, options, engine.ensured), [Symbol.dispose]: () => engine.close() };
+  return {
+    ...database(engine, options, engine.ensured),
+    keeps: IN_MEMORY.test(path) ? "memory" : "file",
+    [Symbol.dispose]: () => engine.close(),
+  };
 }

@@ -88,13 +88,13 @@ export class Hub {
 export function topicsHandler(hub: Hub, operations: {
   subscribe(channel: string, capacity: number): unknown;
   publish(channel: string, text: string): unknown;
-}): Handler<never, never, never> {
+}, keeps?: "memory"): Handler<never, never, never> {
   const all = {
     ...operations,
     next: (id: number) => hub.next(id),
     unsubscribe: (id: number) => hub.unsubscribe(id),
   };
-  return toHandler({ capability: TOPICS, operations: all as unknown as Operations });
+  return toHandler({ capability: TOPICS, operations: all as unknown as Operations, keeps });
 }
 
 export function memoryTopics(): Handler<never, never, never> {
@@ -102,5 +102,5 @@ export function memoryTopics(): Handler<never, never, never> {
   return topicsHandler(hub, {
     subscribe: (channel, capacity) => ok(hub.subscribe(channel, capacity)),
     publish: (channel, text) => ok(hub.deliver(channel, text)),
-  });
+  }, "memory");
 }

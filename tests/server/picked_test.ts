@@ -1,0 +1,74 @@
+/** Handlers that are meant to last, when a `handlers` function gives them. */
+import { deepEqual, equal, match } from "node:assert/strict";
+import { Log } from "@typelang/core";
+import { type App, createApp, json, route } from "@typelang/core/server";
+import { Sql, sql } from "@typelang/core/sql";
+import { Store, Topics } from "@typelang/core/store";
+import { answer } from "../support/apps.ts";
+
+const visit = route("POST /:shop", () =>
+  Sql.transaction(function* () {
+    yield* Sql.run(sql`create table if not exists visits (n integer primary key)`);
+    return json(yield* Sql.first(sql`insert into visits default values returning n`));
+  }));
+
+function shops() {
+  const path = Deno.makeTempDirSync();
+  return {
+    file: (shop: string) => `${path}${shop}.db`,
+    /** SQLite removes its write-ahead log when the last connection closes. */
+    open: () => [...Deno.readDirSync(path)].map(({ name }) => name).filter((n) => /-wal$/.test(n)),
+    [Symbol.dispose]: () => Deno.removeSync(path, { recursive: true }),
+  };
+}
+
+Deno.test("a SQLite handler that is made for one request closes with it", async () => {
+  using folder = shops();
+  await using app = createApp({
+    routes: [visit],
+    handlers: ({ path }) => [Sql.sqlite(folder.file(path))],
+  });
+  const all = await Promise.all(Array.from({ length: 20 }, () => answer(app, "POST /tea")));
+  equal(new Set(all).size, 20);
+  equal(await answer(app, "POST /tea"), '200 {"n":21}');
+  deepEqual(folder.open(), []);
+});
+
+Deno.test("a SQLite handler that is given again stays open, and closes with the app", async () => {
+  using folder = shops();
+  const database = Sql.sqlite(folder.file("/tea"));
+  const app = createApp({ routes: [visit], handlers: () => [database] });
+  for (const n of [1, 2, 3]) equal(await answer(app, "POST /tea"), `200 {"n":${n}}`);
+  deepEqual(folder.open(), ["tea.db-wal"]);
+  await app.close();
+  deepEqual(folder.open(), []);
+});
+
+async function warnings(app: App, paths: string): Promise<string[]> {
+  const seen: string[] = [];
+  await using logged = app.with(Log.to(({ level, message }) => seen.push(`${level} ${message}`)));
+  for (const path of paths) await answer(logged, `GET /${path}`);
+  return seen;
+}
+
+Deno.test("a new handler in memory for each request is warned of, once", async () => {
+  const makers = {
+    Store: () => Store.memory(),
+    Topics: () => Topics.memory(),
+    Sql: () => Sql.sqlite(":memory:"),
+  };
+  for (const [name, make] of Object.entries(makers)) {
+    const seen = await warnings(createApp({ routes: [], handlers: () => [make()] }), "aaaaaaa");
+    equal(seen.length, 1);
+    match(seen[0], new RegExp(`^warn .* new, empty ${name} .* outside the handlers function`));
+  }
+});
+
+Deno.test("a store that is kept, for the app or for each tenant, is not warned of", async () => {
+  const one = Store.memory();
+  deepEqual(await warnings(createApp({ routes: [], handlers: () => [one] }), "abcde"), []);
+
+  const stores: Record<string, typeof one> = {};
+  const app = createApp({ routes: [], handlers: ({ path }) => [stores[path] ??= Store.memory()] });
+  deepEqual(await warnings(app, "aabcde"), []);
+});

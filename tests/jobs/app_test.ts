@@ -168,14 +168,16 @@ function fakeCron(deploy: boolean) {
   const { now } = Date;
   let minute = 1;
   Object.defineProperty(Deno, "cron", { value: cron, configurable: true });
-  if (deploy) Deno.env.set("DENO_DEPLOY", "true");
+  // Test files that run side by side share the real environment.
+  const { get } = Deno.env;
+  if (deploy) Deno.env.get = (name) => name === "DENO_DEPLOY" ? "true" : get(name);
   Date.now = () => minute * 60_000;
   return {
     registered,
     nextMinute: () => minute++,
     [Symbol.dispose]() {
       Date.now = now;
-      Deno.env.delete("DENO_DEPLOY");
+      Deno.env.get = get;
       Reflect.deleteProperty(Deno, "cron");
     },
   };

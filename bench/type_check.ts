@@ -25,14 +25,21 @@ export default createApp({
 
 const config = new URL("deno.json", import.meta.url).pathname;
 const file = await Deno.makeTempFile({ suffix: ".ts" });
+
+async function seconds(size: number): Promise<number> {
+  await Deno.writeTextFile(file, source(size));
+  const began = performance.now();
+  const args = ["check", "--quiet", "--config", config, file];
+  const { success } = await new Deno.Command(Deno.execPath(), { args }).spawn().status;
+  if (!success) throw new Error(`Cannot time the check of ${size} routes: it failed`);
+  return (performance.now() - began) / 1000;
+}
+
 try {
+  // The first check also fills Deno's caches.
+  await seconds(1);
   for (const size of [1, 500, 1_000, 2_000]) {
-    await Deno.writeTextFile(file, source(size));
-    const began = performance.now();
-    const args = ["check", "--quiet", "--config", config, file];
-    const { success } = await new Deno.Command(Deno.execPath(), { args }).spawn().status;
-    if (!success) throw new Error(`Cannot time the check of ${size} routes: it failed`);
-    console.log(`deno check, ${size} routes: ${((performance.now() - began) / 1000).toFixed(1)} s`);
+    console.log(`deno check, ${size} routes: ${(await seconds(size)).toFixed(1)} s`);
   }
 } finally {
   await Deno.remove(file);

@@ -8,7 +8,6 @@ import { selector } from "../reply/for_htmx.ts";
 import { HTML, html } from "../reply/makers.ts";
 import { Draft, type Reply } from "../reply/reply.ts";
 import { safeDetail } from "./event_detail.ts";
-import { isHtml } from "./layout.ts";
 import { asOutOfBand, asPartial, type Update } from "./updates.ts";
 
 /** @internal */
@@ -85,8 +84,9 @@ export function hx<Data = Html>(reply: Reply<Data> | Html, options: HxOptions): 
 function withUpdates(reply: Draft, updates: readonly Update[], exchange: Exchange): Draft {
   const blank = reply.body === null && reply.extras.source === undefined;
   if (!exchange.htmx.partial) return reply;
-  if (!blank && !isHtml(reply)) {
-    throw new TypeError(`Cannot add updates to ${reply.header("content-type")}: they need JSX`);
+  // Text and JSON have been escaped by now.
+  if (!blank && typeof reply.body !== "string") {
+    throw new TypeError("Cannot add updates to bytes or a Response: use JSX, text() or json()");
   }
   const modern = exchange.headers.has("hx-request-type");
   const body = `${reply.body ?? ""}${updates.map(modern ? asPartial : asOutOfBand).join("")}`;

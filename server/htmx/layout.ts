@@ -70,7 +70,7 @@ export function layout<T>(
 }
 
 /** Whether `reply` is JSX that is still served as HTML, and not as a feed or an image. */
-export function isHtml(reply: Draft): boolean {
+function isHtml(reply: Draft): boolean {
   if (reply.type !== HTML) return false;
   const type = reply.header("content-type")!;
   return type === HTML || /^text\/html/i.test(type);

@@ -9,6 +9,8 @@ import type { Draft, Recipient } from "./reply.ts";
  */
 const MARKUP = /<(?=[a-z/!?])|&(?=[a-z#])/gi;
 
+const MEANT_AS_MARKUP = /html|xml|event-stream/i;
+
 const asEntity = (character: string) => character === "<" ? "&lt;" : "&amp;";
 
 /** `reply`, with a body that is escaped if it turns out to be for htmx. */
@@ -21,8 +23,7 @@ export function inert(reply: Draft): Draft {
 export function escapeForHtmx(reply: Draft, { exchange }: Recipient): Draft {
   const type = reply.header("content-type")!;
   const json = reply.type === JSON_TYPE;
-  // Text that was given another type may well be markup.
-  if (!json && !/^text\/plain\b/i.test(type) || !exchange.htmx.request) return reply;
+  if (!json && MEANT_AS_MARKUP.test(type) || !exchange.htmx.request) return reply;
   const body = reply.body as string;
   // JSON has `<` only inside strings, where this spelling means the same.
   if (json) return reply.withBody(body.replaceAll("<", "\\u003c"), reply.type);

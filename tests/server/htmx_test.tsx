@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { seq, State } from "@typelang/core";
 import {
+  bytes,
   createApp,
   Deferred,
   empty,
@@ -14,6 +15,7 @@ import {
   problem,
   raw,
   route,
+  text,
 } from "@typelang/core/server";
 import { answer, call, crash, defects, PARTIAL } from "../support/apps.ts";
 
@@ -189,7 +191,9 @@ Deno.test("updates go only with a fragment, escaped, in the form that the client
     routes: [
       route("GET /", () => hx(<p></p>, { updates })),
       route("GET /only", () => hx(empty(), { updates })),
-      route("GET /json", () => hx(json(1), { updates })),
+      route("GET /json", () => hx(json("<b>"), { updates })),
+      route("GET /text", () => hx(text("<b>"), { updates })),
+      route("GET /bytes", () => hx(bytes(new Uint8Array(1)), { updates })),
     ],
     ...options,
   });
@@ -204,8 +208,10 @@ Deno.test("updates go only with a fragment, escaped, in the form that the client
     "204 ",
     `200 ${partial}`,
   ]);
-  await answer(app, "GET /json", PARTIAL);
-  assert.match(seen.join(), /Cannot add updates to application\/json/);
+  assert.equal(await answer(app, "GET /json", PARTIAL), `200 "\\u003cb>"${partial}`);
+  assert.equal(await answer(app, "GET /text", PARTIAL), `200 &lt;b>${partial}`);
+  await answer(app, "GET /bytes", PARTIAL);
+  assert.match(seen.join(), /^Cannot add updates to bytes/);
 });
 
 Deno.test("a fallback replaces only errors, and only in fragments", async () => {

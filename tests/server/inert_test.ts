@@ -30,6 +30,7 @@ Deno.test("text is escaped once for htmx, and for no other client", async () => 
 
   const changed = hx(reply.withStatus(422).withHeaders({ "x-a": "b" }), { trigger: "saved" });
   equal(await (await ask(changed)).text(), ESCAPED);
+  equal(await (await ask(reply.withHeaders({ "content-type": "text/csv" }))).text(), ESCAPED);
 });
 
 Deno.test("text with no markup in it does not depend on who asks", async () => {
@@ -38,7 +39,7 @@ Deno.test("text with no markup in it does not depend on who asks", async () => {
   equal(response.headers.get("vary"), null);
 });
 
-Deno.test("a download, and text of another type, keep their bytes", async () => {
+Deno.test("a download, and text that is labelled as markup, keep their bytes", async () => {
   const typed = text(SAID, { headers: { "content-type": "text/html" } });
   for (const reply of [typed, download(text(SAID), "a.txt"), download(text(SAID), "a.csv")]) {
     equal(await (await ask(reply)).text(), SAID);

@@ -1,6 +1,7 @@
 /** Work that a request leaves to be done once its response has gone. */
 import { LONGEST_TIMER } from "../../runtime/effects/clock.ts";
 import type { Fiber } from "../../runtime/fiber.ts";
+import { runnable } from "../../runtime/gen.ts";
 import { bindAll, type Recipe } from "../../runtime/handler.ts";
 import { chain, control } from "../../runtime/instruction.ts";
 import { type Binding, findHandler } from "../../runtime/perform.ts";
@@ -8,11 +9,17 @@ import type { Ticket } from "../../runtime/permits.ts";
 import type { CleanupNeeds } from "../../runtime/resource.ts";
 import { addFinalizer, openScope } from "../../runtime/scope.ts";
 import { afterCommit } from "../../runtime/transaction.ts";
-import type { Program } from "../../runtime/types.ts";
+import type { AsProgram, Program, StepOrGenerator } from "../../runtime/types.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { asError, startTask, Task, type TaskSettings } from "./background.ts";
 import { hasTimedOut } from "./deadline.ts";
 import { Ending } from "./ending.ts";
+
+/** @internal */
+export interface AfterReplyOptions {
+  /** When to cancel it and report that. The default is 30,000 ms. */
+  readonly timeoutMs?: number;
+}
 
 /**
  * Runs `program` once the response has gone, and only if the request succeeded. It has the app's
@@ -27,10 +34,16 @@ import { Ending } from "./ending.ts";
  *   seq().do(() => afterReply(Log.info("Thanks sent"))).return(() => text("Ordered")));
  * ```
  */
-export function afterReply<R>(program: Program<unknown, R>, options: {
-  /** When to cancel it and report that. The default is 30,000 ms. */
-  readonly timeoutMs?: number;
-} = {}): Program<void, CleanupNeeds<Program<unknown, R>>> {
+export function afterReply<R>(
+  program: Program<unknown, R>,
+  options?: AfterReplyOptions,
+): Program<void, CleanupNeeds<Program<unknown, R>>>;
+/** The same, for a generator function or a function that returns a program. */
+export function afterReply<T>(
+  program: () => StepOrGenerator<T>,
+  options?: AfterReplyOptions,
+): Program<void, CleanupNeeds<AsProgram<T>>>;
+export function afterReply(program: unknown, options: AfterReplyOptions = {}): Program<void> {
   const { timeoutMs = 30_000 } = options;
   if (!(timeoutMs > 0)) {
     throw new RangeError(`Cannot use afterReply: timeoutMs must be above 0, got ${timeoutMs}`);
@@ -121,7 +134,7 @@ function run(
     while (fiber.handlers!.depth > handlers!.depth) fiber.handlers = fiber.handlers!.outer;
     return bindAll(fiber, lacking(fiber, handlers));
   });
-  const whole = chain(adopt, () => program);
+  const whole = chain(adopt, () => typeof program === "function" ? runnable(program()) : program);
   const name = `afterReply of ${exchange.method} ${exchange.route ?? "(no route)"}`;
   const task = startTask(exchange.app as TaskSettings, whole, { name, exchange, later: true });
   const clear = task.fiber.scheduler.after(Math.min(ms, LONGEST_TIMER), () => {

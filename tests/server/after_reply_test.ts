@@ -35,6 +35,26 @@ const mail = (log: string[]) => Mail.handler({ send: (to) => void log.push(to) }
 const later = (to: string) => afterReply(Mail.send(to));
 const sends = (to: string) => seq().do(() => later(to)).return(() => text("ok"));
 
+Deno.test("it takes a generator function, whose needs are checked", async () => {
+  const log: string[] = [];
+  const join = route("GET /", function* () {
+    yield* afterReply(function* () {
+      yield* Mail.send("ada");
+      yield* Mail.send("grace");
+    });
+    return text("ok");
+  });
+  // @ts-expect-error: Missing handler: Mail
+  createApp({ routes: [join] });
+  // @ts-expect-error: it cannot be async
+  afterReply(async () => {});
+  const app = createApp({ routes: [join], handlers: [mail(log)] });
+  await call(app, "GET /");
+  assert.deepEqual(log, []);
+  await app.idle();
+  assert.deepEqual(log, ["ada", "grace"]);
+});
+
 Deno.test("it runs after the response, with handlers of its own, and idle waits for it", async () => {
   const log: string[] = [];
   const pooled = Mail.handlerWith({

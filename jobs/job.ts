@@ -1,6 +1,7 @@
 import type { Exception } from "../runtime/effects/exception.ts";
 import { chain, control } from "../runtime/instruction.ts";
 import type { StandardSchema } from "../runtime/text/standard.ts";
+import { wrote } from "../runtime/transaction.ts";
 import type { AsProgram, Needs, Program, StepOrGenerator } from "../runtime/types.ts";
 import { type Enqueues, LIST, type ListedJob } from "../server/lifecycle/job_list.ts";
 import type { SqlError } from "../sql/errors.ts";
@@ -108,9 +109,10 @@ export function job<const Name extends string, T, Input = void>(
           `Cannot enqueue "${name}": it would never run, so list it in the app's jobs`,
         );
       }
+      roster?.checkFile(app!, name, fiber);
       const payload = schema === undefined ? NO_INPUT : pack("enqueue", name, schema, input);
       const stored = chain(payload, (payload) => op.enqueue(policy, { payload, ...entry }));
-      return chain(stored, () => roster?.call(app!, name));
+      return chain(chain(stored, wrote), () => roster?.call(app!, name));
     });
   };
   const made = { name, enqueue, [LIST]: list };

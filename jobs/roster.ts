@@ -3,6 +3,7 @@ import { inNoTime } from "../runtime/effects/virtual_clock.ts";
 import type { Fiber } from "../runtime/fiber.ts";
 import { gen } from "../runtime/gen.ts";
 import { chain, control } from "../runtime/instruction.ts";
+import { findHandler } from "../runtime/perform.ts";
 import { afterCommit } from "../runtime/transaction.ts";
 import type { Program } from "../runtime/types.ts";
 import { onDeploy } from "../server/app/serve.ts";
@@ -22,6 +23,21 @@ import { Worker } from "./worker.ts";
 /** The app that a fiber runs in. One that `stack` runs has none. */
 export function appOf(fiber: Fiber): TaskSettings | undefined {
   return (fiber.scheduler.host as { app?: TaskSettings }).app;
+}
+
+/** The SQLite file that the `Jobs` handler in force would store a job in, if it is one. */
+function queueFile(fiber: Fiber): string | undefined {
+  let binding = findHandler(fiber, "Jobs");
+  while (binding !== undefined && binding.capability !== "Sql") binding = binding.outer;
+  return Object(binding?.recipe.keeps).file;
+}
+
+/** One app's workers. */
+interface Crew {
+  readonly started: Promise<void>;
+  readonly workers: Map<string, Worker>;
+  /** The file that they read. */
+  readonly file: () => string | undefined;
 }
 
 /** `Deno.cron`, which is there only with a flag or on Deno Deploy. */
@@ -46,10 +62,7 @@ export class Roster implements JobList<TaskSettings> {
   readonly jobs = new Map<string, Definition>();
   readonly #schedules: { name: string; cron: string }[] = [];
   /** The copies that `app.with` makes share a roster, and each has workers of its own. */
-  readonly #crews = new WeakMap<
-    Background,
-    { started: Promise<void>; workers: Map<string, Worker> }
-  >();
+  readonly #crews = new WeakMap<Background, Crew>();
   /** On Deno Deploy, the app that ticks go to. */
   #deployed: TaskSettings | undefined;
 
@@ -97,8 +110,10 @@ export class Roster implements JobList<TaskSettings> {
     const stopped = new AbortController();
     const stop = () => (this.#crews.delete(app.background), stopped.abort());
 
-    const hire = (settings: Settings) => {
+    let file: string | undefined;
+    const hire = (settings: Settings, fiber: Fiber) => {
       if (!settings.work) return;
+      file = queueFile(fiber);
       const own = this.#deployed === undefined;
       if (own && !settings.schedules) this.#schedule(app, stopped.signal);
       for (const [name, job] of this.jobs) {
@@ -115,8 +130,20 @@ export class Roster implements JobList<TaskSettings> {
     );
     const started = resultOf(task, "Cannot start the jobs") as Promise<void>;
     started.catch(stop);
-    this.#crews.set(app.background, { started, workers });
+    this.#crews.set(app.background, { started, workers, file: () => file });
     return started;
+  }
+
+  /** A `handlers` function can give a request one file, and the workers another. */
+  checkFile(app: TaskSettings, name: string, fiber: Fiber): void {
+    const [written, read] = [queueFile(fiber), this.#crews.get(app.background)?.file()];
+    if (written === undefined || read === undefined || written === read) return;
+    throw new Error(
+      `Cannot enqueue "${name}": it would never run, since it goes into ${
+        JSON.stringify(written)
+      } ` +
+        `and the workers read ${JSON.stringify(read)}. Give each file an app of its own`,
+    );
   }
 
   /** Has the worker in this process look, once what was enqueued can be seen. */

@@ -101,7 +101,7 @@ export interface Recipe<State = unknown> {
   /** It touches nothing outside the run, so a replay runs it again and does not stand in for it. */
   readonly pure?: boolean;
   /** Where one that is meant to outlast a run has its data. One with a file is `Disposable`. */
-  readonly keeps?: "memory" | "file";
+  readonly keeps?: "memory" | { readonly file: string };
   /** Set on a replay's stand-in for a handler with a setup, which is taken to have had a resource. */
   readonly acquired?: boolean;
 }

@@ -17,6 +17,8 @@ export interface Host {
   readonly exchange?: { readonly requestId: string; readonly route: string | undefined };
   /** Receives each defect that cannot be the run's own outcome, such as a second finalizer's. */
   report(error: unknown): void;
+  /** Calls back when the run is over, with all that it had put off. */
+  whenOver?(callback: () => void): void;
   /** Whether `value` goes on reading from the resources it was made with, as a streamed reply does. */
   streams?(value: unknown): boolean;
   /** What to yield for such a value, which keeps open what `fiber` holds above `scope`. */
@@ -40,6 +42,8 @@ const MS_PER_SLICE = 8;
 export class Scheduler {
   declare readonly host: Host;
   declare simulator: Simulator | undefined;
+  /** Set once the run has committed something to a database, which running it again would repeat. */
+  declare committed?: true;
   /** The trace that the run began in. Whatever wakes a fiber later may belong to another. */
   readonly context = otel?.context.active();
   /** Steps left until `preempt` is asked. */

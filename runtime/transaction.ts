@@ -37,6 +37,12 @@ export function afterCommit(program: unknown): Untyped {
   });
 }
 
+/** Follows a write. Programs call it, and not handlers, so that a replay knows as much. */
+export function wrote<T>(value: T, fiber: Fiber): T {
+  if (fiber.transaction === undefined) fiber.scheduler.committed = true;
+  return value;
+}
+
 /** Has `undo` called if a transaction around the fiber's present place is rolled back. */
 export function onRollback(fiber: Fiber, undo: () => void): void {
   for (let each: Fiber | undefined = fiber; each !== undefined; each = each.parent) {

@@ -34,7 +34,7 @@ export function tentatively(change: () => void, undo?: () => void): Program<void
 
 /**
  * Runs `save` after the commit and before the response, unless a failure comes first. If it fails,
- * the reply to its error is sent instead. `committed` says that the request had resources to commit.
+ * the reply to its error is sent instead. `committed` says that the request has done work that stands.
  */
 export function afterCommit<R>(
   save: (committed: boolean) => Program<unknown, R>,

@@ -2,6 +2,7 @@
 import type { Fiber } from "../runtime/fiber.ts";
 import { chain, type Untyped } from "../runtime/instruction.ts";
 import type { StandardResult, StandardSchema } from "../runtime/text/standard.ts";
+import { wrote } from "../runtime/transaction.ts";
 import { type DrizzleQuery, fromDrizzle } from "./drizzle.ts";
 import { mistake } from "./errors.ts";
 import { op, type Statement, type Wanted } from "./operations.ts";
@@ -49,13 +50,21 @@ function compile(query: Query): [Statement, ((row: never) => unknown)?] {
   throw new TypeError(`Cannot run a statement: write it as sql\`…\`, got ${found}`);
 }
 
+/** Whatever is no plain `select` is taken for a write, which errs on the side of care. */
+function send(wanted: Wanted, statement: Statement): Untyped {
+  const asked = op[wanted](statement);
+  return /^\s*select\b/i.test(statement.text) ? asked : chain(asked, wrote);
+}
+
 export function ask(wanted: Wanted, query: Query, schema?: StandardSchema): Untyped {
-  if (schema === undefined && query instanceof Fragment) return op[wanted](Fragment.compile(query));
+  if (schema === undefined && query instanceof Fragment) {
+    return send(wanted, Fragment.compile(query));
+  }
   if (schema !== undefined && typeof schema?.["~standard"]?.validate !== "function") {
     throw new TypeError("Cannot decode rows: the second argument is not a Standard Schema");
   }
   const [statement, toRow] = compile(query);
-  const asked = op[wanted](statement);
+  const asked = send(wanted, statement);
   if (wanted === "run" || schema === undefined && toRow === undefined) return asked;
   return chain(asked, (answer: unknown, fiber: Fiber) => {
     if (answer === undefined) return undefined;

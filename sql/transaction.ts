@@ -4,6 +4,7 @@ import { runnable } from "../runtime/gen.ts";
 import { chain, control, exitOf, isHalt, type Untyped } from "../runtime/instruction.ts";
 import { inTurn } from "../runtime/perform.ts";
 import { afterCleanup, closeScope, hiddenFailure, openScope, shielded } from "../runtime/scope.ts";
+import { wrote } from "../runtime/transaction.ts";
 import { type Beginning, op } from "./operations.ts";
 import type { Begun } from "./session.ts";
 
@@ -53,7 +54,7 @@ function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: 
   };
 
   const end = (outcome: unknown) => {
-    if (committed) return fiber.transaction = outer, outcome;
+    if (committed) return fiber.transaction = outer, wrote(outcome, fiber);
     if (begun.timedOut) {
       if (isHalt(outcome)) undos.forEach((undo) => undo());
       return rollBackBehind(fiber, begun), outcome;

@@ -90,6 +90,10 @@ export class Task implements Host {
     this.#followers.push(follow);
   }
 
+  whenOver(callback: () => void): void {
+    this.ended.then(callback);
+  }
+
   stop(reason: unknown): void {
     this.fiber.cancel(reason);
   }

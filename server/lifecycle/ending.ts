@@ -125,6 +125,10 @@ export class Ending extends Delivery implements Host, ErrorHost {
     reportDefect(error, this.exchange, this.fiber);
   }
 
+  whenOver(closed: () => void): void {
+    this.addWatcher({ sent() {}, closed });
+  }
+
   streams(value: unknown): boolean {
     return isStreamed(value) || (this.inFirstOrder && isReplyable(value));
   }
@@ -156,7 +160,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
   }
 
   #saveThenStream(reply: Draft): void {
-    this.#after(this.pending?.save(false, false), (error?: Draft) => {
+    this.#after(this.pending?.save(false, this.#workStands), (error?: Draft) => {
       if (error === undefined) return this.#sendStreamed(reply);
       this.#fail(error.extras.failure!.halt);
       this.#sendInstead(reply, error);
@@ -237,11 +241,17 @@ export class Ending extends Delivery implements Host, ErrorHost {
     return openScope(this.fiber) > 0;
   }
 
+  /** Whether it has succeeded at work that must not be repeated. That is why a request `finishes`. */
+  get #workStands(): boolean {
+    return this.#failure === undefined &&
+      (this.finishes || this.fiber.scheduler.committed === true);
+  }
+
   /** Steps 2 and 3. `done` gets the reply to the error that stopped them, if one did. */
   #commit(reply: Draft | undefined, patienceMs: number, done: (error?: Draft) => void): void {
     const { fiber } = this;
     const outcome = this.#failure ?? reply;
-    const commits = this.#holds && this.#failure === undefined;
+    const commits = this.#workStands || this.#holds && this.#failure === undefined;
     const save = (closed: unknown) => {
       if (closed !== outcome && isHalt(closed) && closed.a.tag === "Defect") {
         this.#fail(closed);

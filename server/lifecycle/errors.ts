@@ -5,6 +5,7 @@ import { control, type Frame, type Halt } from "../../runtime/instruction.ts";
 import { HIDDEN_BY_A_TYPE, Unhandled } from "../../runtime/perform.ts";
 import type { Host } from "../../runtime/scheduler.ts";
 import type { Context } from "../request/context.ts";
+import type { Exchange } from "../request/exchange.ts";
 import { type BadRequest, Refusal } from "../request/body/refusal.ts";
 import { pairsOf } from "../reply/header_list.ts";
 import { problem } from "../reply/problem.ts";
@@ -38,29 +39,36 @@ export type DefaultError = BadRequest | {
     | "SqlUnavailable";
 };
 
-const tryAgain = () =>
-  problem(503, { detail: "Please try again shortly.", headers: { "retry-after": "1" } });
+/** A client is not told to repeat a request that has already committed something. */
+function tryAgain(_: unknown, context: Context): unknown {
+  const { method, fiber } = context as Exchange;
+  return fiber?.scheduler.committed && method !== "GET" && method !== "HEAD"
+    ? problem(503, { detail: "Part of the request was carried out. Check before you repeat it." })
+    : problem(503, { detail: "Please try again shortly.", headers: { "retry-after": "1" } });
+}
 
-export const DEFAULT_REPLIES: Record<DefaultError["tag"], (error: never) => unknown> = {
+type DefaultReply = (error: never, context: Context) => unknown;
+
+export const DEFAULT_REPLIES: Record<DefaultError["tag"], DefaultReply> = {
   BadRequest: ({ status, detail }: BadRequest) => problem(status, { detail }),
   ParseError: ({ issues }: Pick<Problem, "issues">) =>
     problem(422, { detail: "The input is not valid.", issues }),
-  StoreUnavailable: ({ committed }: { readonly committed?: boolean }) =>
-    committed
+  StoreUnavailable: (error: { readonly committed?: boolean }, context) =>
+    error.committed
       ? problem(503, { detail: "The request was carried out, but your session was not updated." })
-      : tryAgain(),
+      : tryAgain(error, context),
   ConstraintViolation: ({ kind }: { readonly kind?: string }) =>
     kind === "value"
       ? problem(422, { detail: "The input has a value that cannot be stored." })
       : problem(409, { detail: "The request conflicts with what is stored." }),
   TransactionConflict: tryAgain,
   MessagesMissed: tryAgain,
-  SqlUnavailable: ({ uncertain }: { readonly uncertain?: boolean }) =>
-    uncertain
+  SqlUnavailable: (error: { readonly uncertain?: boolean }, context) =>
+    error.uncertain
       ? problem(503, {
         detail: "The request may have been carried out. Check before you repeat it.",
       })
-      : tryAgain(),
+      : tryAgain(error, context),
   Timeout: () => problem(504, { detail: "The request took too long." }),
 };
 

@@ -2,7 +2,6 @@
 import { logEntry, type Writer } from "../../runtime/effects/log.ts";
 import type { Fiber } from "../../runtime/fiber.ts";
 import type { Recipe } from "../../runtime/handler.ts";
-import { addFinalizer } from "../../runtime/scope.ts";
 import { writeTo } from "./logging.ts";
 import type { Resources } from "./per_app.ts";
 
@@ -26,8 +25,9 @@ export class Picked {
     if (again !== undefined) {
       this.resources.adopt(recipe);
       this.#made.set(capability, Infinity);
-    } else if (keeps === "file") {
-      addFinalizer(fiber, () => {
+    } else if (keeps !== "memory") {
+      // A finalizer would be too soon, since the session is saved after those.
+      fiber.scheduler.host.whenOver!(() => {
         if (!this.#again.get(recipe)) (recipe as Recipe & Disposable)[Symbol.dispose]();
       });
     } else {

@@ -168,7 +168,7 @@ export function sqlite(path: string, options: EngineOptions = {}): Recipe & Disp
   const engine = new Sqlite(path, checkMs("SQLite", "waitMs", options.waitMs ?? DEFAULT_WAIT_MS));
   return {
     ...database(engine, options, engine.ensured),
-    keeps: IN_MEMORY.test(path) ? "memory" : "file",
+    keeps: IN_MEMORY.test(path) ? "memory" : { file: path },
     [Symbol.dispose]: () => engine.close(),
   };
 }

@@ -1,10 +1,14 @@
 /** Handlers that are meant to last, when a `handlers` function gives them. */
 import { deepEqual, equal, match } from "node:assert/strict";
 import { Log } from "@typelang/core";
-import { type App, createApp, json, route } from "@typelang/core/server";
+import { job, Jobs } from "@typelang/core/jobs";
+import { defineSession, session } from "@typelang/core/middleware";
+import { Schema } from "@typelang/core/schema";
+import { afterReply, type App, createApp, json, route } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
 import { Store, Topics } from "@typelang/core/store";
-import { answer } from "../support/apps.ts";
+import { answer, defects } from "../support/apps.ts";
+import { eventually } from "../support/wire.ts";
 
 const visit = route("POST /:shop", () =>
   Sql.transaction(function* () {
@@ -32,6 +36,56 @@ Deno.test("a SQLite handler that is made for one request closes with it", async 
   equal(new Set(all).size, 20);
   equal(await answer(app, "POST /tea"), '200 {"n":21}');
   deepEqual(folder.open(), []);
+});
+
+Deno.test("it closes after the session is saved, and after work that follows the reply", async () => {
+  using folder = shops();
+  const Session = defineSession<{ n: number }>();
+  const enter = route("POST /:shop", function* () {
+    yield* Session.set({ n: 1 });
+    yield* afterReply(Store.increment("visits"));
+    return json(null);
+  });
+  await using app = createApp({
+    routes: [enter],
+    middleware: [session(Session)],
+    handlers: ({ path }) => [Sql.sqlite(folder.file(path)), Store.sql()],
+  });
+  equal(await answer(app, "POST /tea"), "200 null");
+  await app.idle();
+  deepEqual(folder.open(), []);
+});
+
+Deno.test("a job is not stored in a file that no worker reads", async () => {
+  using folder = shops();
+  const sent: string[] = [];
+  const receipt = job("receipt", { input: Schema.String }, (shop) => void sent.push(shop));
+  const buy = route("POST /:shop", function* ({ params }) {
+    yield* Sql.transaction(receipt.enqueue(params.shop));
+    return json(null);
+  });
+  const { seen, options } = defects();
+  const app = createApp({
+    routes: [buy],
+    jobs: [receipt],
+    handlers: (
+      { path },
+    ) => [Sql.sqlite(folder.file(path === "/tea" ? path : "/main")), Jobs.sqlite()],
+    ...options,
+  });
+  const statuses = async (app: App) => {
+    await using _ = app;
+    const server = app.serve({ port: 0, onListen() {} });
+    await server.ready;
+    const all = [await answer(app, "POST /tea"), await answer(app, "POST /jam")];
+    const accepted = all.filter((reply) => reply === "200 null").length;
+    await eventually(() => sent.length === accepted);
+    return [all.map((reply) => reply.slice(0, 3)), sent.splice(0).sort()];
+  };
+  deepEqual(await statuses(app), [["500", "200"], ["jam"]]);
+  match(seen.join(), /^Cannot enqueue "receipt": .* into ".*tea.db" .* read ".*main.db"/);
+  const own = app.with(Sql.sqlite(folder.file("/tea")));
+  deepEqual(await statuses(own), [["200", "200"], ["jam", "tea"]]);
 });
 
 Deno.test("a SQLite handler that is given again stays open, and closes with the app", async () => {

@@ -1,7 +1,7 @@
 /** A transaction or a savepoint at work: what it holds, and whether it can still commit. */
 import type { Fiber } from "../runtime/fiber.ts";
 import { chain, control, fail, type Halt, halt, isHalt } from "../runtime/instruction.ts";
-import { masked } from "../runtime/scope.ts";
+import { shielded } from "../runtime/scope.ts";
 import { checkOpen, type Transaction } from "../runtime/transaction.ts";
 import type { Connection, Engine, Request } from "./engine.ts";
 import { type SqlError, unavailable } from "./errors.ts";
@@ -137,7 +137,7 @@ export class Session {
   #savepoint(fiber: Fiber, verb: string, then: () => unknown, failed?: () => unknown): unknown {
     const root = this.#root;
     const command = control(() => root.#connection!.command(fiber, `${verb} typelang`));
-    return masked(fiber, command, (outcome: unknown) => {
+    return shielded(fiber, command, (outcome: unknown) => {
       if (!isHalt(outcome)) return then();
       root.#spoiled ??= outcome;
       return failed === undefined ? outcome : failed();

@@ -331,6 +331,42 @@ Deno.test("faults of PostgreSQL", async (t) => {
     }
   });
 
+  await t.step("nor for a savepoint that gets no answer", async () => {
+    const nested = Sql.transaction(all(add(1), Sql.transaction(add(2)), ignored(add(1))));
+    for (
+      const [word, nth] of [["savepoint", 1], ["release", 1], ["savepoint", 2], [
+        "rollback to",
+        1,
+      ]] as const
+    ) {
+      await using it = await rig({ statementMs: Infinity });
+      let seen = 0;
+      const held = it.hold((chunk) => has(chunk, word) && ++seen === nth);
+      const clock = toHandler({
+        capability: "Async",
+        operations: {
+          ...toRecipe(Async.live()).operations as object,
+          sleep: () => Async.await(() => held.reached),
+        },
+      });
+      const app = createApp({
+        routes: [route("POST /", function* () {
+          yield* nested;
+          return text("ok");
+        })],
+        middleware: [timeout(1)],
+        handlers: [it.database, clock],
+      });
+      let status: number | undefined;
+      const request = new Request("http://localhost/", { method: "POST" });
+      Promise.resolve(app.fetch(request)).then((response) => status = response.status);
+      await eventually(() => status !== undefined).finally(held.open);
+      equal(status, 504);
+      await app.close({ graceMs: 60_000 });
+      deepEqual(await it.run(saved), []);
+    }
+  });
+
   await t.step("a restart under load gives 503s, loses nothing, and then recovers", async () => {
     await direct(Sql.run(sql`delete from t`));
     const pool = new pg.Pool({ connectionString: server.url, max: 5 });

@@ -1,7 +1,7 @@
 import type { Exception } from "../runtime/effects/exception.ts";
 import { chain, control } from "../runtime/instruction.ts";
 import type { StandardSchema } from "../runtime/text/standard.ts";
-import { wrote } from "../runtime/transaction.ts";
+import { WROTE } from "../runtime/transaction.ts";
 import type { AsProgram, Needs, Program, StepOrGenerator } from "../runtime/types.ts";
 import { type Enqueues, LIST, type ListedJob } from "../server/lifecycle/job_list.ts";
 import type { SqlError } from "../sql/errors.ts";
@@ -112,7 +112,7 @@ export function job<const Name extends string, T, Input = void>(
       roster?.checkFile(app!, name, fiber);
       const payload = schema === undefined ? NO_INPUT : pack("enqueue", name, schema, input);
       const stored = chain(payload, (payload) => op.enqueue(policy, { payload, ...entry }));
-      return chain(chain(stored, wrote), () => roster?.call(app!, name));
+      return chain(chain(stored, WROTE), () => roster?.call(app!, name));
     });
   };
   const made = { name, enqueue, [LIST]: list };

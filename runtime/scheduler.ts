@@ -42,7 +42,7 @@ const MS_PER_SLICE = 8;
 export class Scheduler {
   declare readonly host: Host;
   declare simulator: Simulator | undefined;
-  /** Set once the run has committed something to a database, which running it again would repeat. */
+  /** Set once the run may have committed something to a database, which running it again would repeat. */
   declare committed?: true;
   /** The trace that the run began in. Whatever wakes a fiber later may belong to another. */
   readonly context = otel?.context.active();

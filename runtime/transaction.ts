@@ -3,7 +3,7 @@
  * and handlers' own programs are inside it too. `sql/` begins and ends it.
  */
 import type { Fiber } from "./fiber.ts";
-import { control, type Untyped } from "./instruction.ts";
+import { control, type Frame, type Untyped } from "./instruction.ts";
 import type { Binding } from "./perform.ts";
 
 /** One `Sql.transaction`, and a link in the list of those around it. */
@@ -37,11 +37,21 @@ export function afterCommit(program: unknown): Untyped {
   });
 }
 
-/** Follows a write. Programs call it, and not handlers, so that a replay knows as much. */
-export function wrote<T>(value: T, fiber: Fiber): T {
-  if (fiber.transaction === undefined) fiber.scheduler.committed = true;
-  return value;
-}
+/**
+ * Follows a write, which may stand even if it was cancelled or its answer was lost. Programs use it,
+ * and not handlers, so that a replay knows as much.
+ */
+export const WROTE: Frame = {
+  resume(value, fiber) {
+    if (fiber.transaction === undefined) fiber.scheduler.committed = true;
+    return value;
+  },
+  unwind(halted, fiber) {
+    const { a: exit } = halted;
+    const mayStand = exit.tag === "Cancelled" || Object(exit.error).uncertain === true;
+    return mayStand ? WROTE.resume(halted, fiber) : halted;
+  },
+};
 
 /** Has `undo` called if a transaction around the fiber's present place is rolled back. */
 export function onRollback(fiber: Fiber, undo: () => void): void {

@@ -2,7 +2,7 @@
 import type { Fiber } from "../runtime/fiber.ts";
 import { chain, type Untyped } from "../runtime/instruction.ts";
 import type { StandardResult, StandardSchema } from "../runtime/text/standard.ts";
-import { wrote } from "../runtime/transaction.ts";
+import { WROTE } from "../runtime/transaction.ts";
 import { type DrizzleQuery, fromDrizzle } from "./drizzle.ts";
 import { mistake } from "./errors.ts";
 import { op, type Statement, type Wanted } from "./operations.ts";
@@ -50,10 +50,15 @@ function compile(query: Query): [Statement, ((row: never) => unknown)?] {
   throw new TypeError(`Cannot run a statement: write it as sql\`…\`, got ${found}`);
 }
 
+const SELECT = /^\s*select\b/i;
+/** As in `select place_order($1)` and `select * from place_order($1)`. */
+const CALL = /^\s*select\s+(?:\*\s+from\s+)?[\w."]+\s*\((?![^]*\bfrom\b)/i;
+
 /** Whatever is no plain `select` is taken for a write, which errs on the side of care. */
 function send(wanted: Wanted, statement: Statement): Untyped {
   const asked = op[wanted](statement);
-  return /^\s*select\b/i.test(statement.text) ? asked : chain(asked, wrote);
+  const reads = wanted !== "run" && SELECT.test(statement.text) && !CALL.test(statement.text);
+  return reads ? asked : chain(asked, WROTE);
 }
 
 export function ask(wanted: Wanted, query: Query, schema?: StandardSchema): Untyped {

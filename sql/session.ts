@@ -27,6 +27,12 @@ export class Session {
   #isolation = 0;
   #holdsParent = false;
   #hasSavepoint = false;
+  readonly #depth: number;
+  /**
+   * Whether the last savepoint inside it has yet to be released. That is left to the next one, since a
+   * timeout during a release would report a failure for work that can no longer be undone.
+   */
+  #unreleased = false;
   /** What every later statement, and the commit, ends in. */
   #spoiled: Halt | undefined;
 
@@ -37,6 +43,7 @@ export class Session {
     readonly parent: Session | undefined,
   ) {
     this.#root = parent === undefined ? this : parent.#root;
+    this.#depth = parent === undefined ? 1 : parent.#depth + 1;
   }
 
   begin(fiber: Fiber, beginning: Beginning): unknown {
@@ -56,9 +63,7 @@ export class Session {
     }
     fiber.stack.push(() => {
       checkOpen(fiber, "begin a transaction");
-      return parent.#refusal() ?? this.#savepoint(fiber, "savepoint", () => {
-        this.#hasSavepoint = true;
-      });
+      return parent.#refusal() ?? parent.#savepoint(fiber, () => void (this.#hasSavepoint = true));
     });
     return parent.#lock.take(fiber, () => this.#holdsParent = true);
   }
@@ -69,17 +74,17 @@ export class Session {
       const send = control(() => this.#root.#connection!.send(fiber, request));
       return this.#refusal() ?? (guarded ? this.#guard(fiber, send) : chain(send, {
         resume: (answer) => answer,
-        unwind: (halted) => this.#spoil(halted, false),
+        unwind: (halted) => this.spoil(halted, false),
       }));
     });
   }
 
   /** PostgreSQL accepts nothing after a failed statement, unless a savepoint is rolled back. */
   #guard(fiber: Fiber, send: unknown): unknown {
-    return this.#savepoint(fiber, "savepoint", () => {
+    return this.#savepoint(fiber, () => {
       fiber.stack.push({
-        resume: (answer) => this.#savepoint(fiber, "release", () => answer),
-        unwind: (halted) => this.#undo(fiber, this.#spoil(halted, true)),
+        resume: (answer) => answer,
+        unwind: (halted) => this.#undo(fiber, this.spoil(halted, true), halted),
       });
       return send;
     });
@@ -89,12 +94,10 @@ export class Session {
     return this.#lock.around((fiber) => {
       const refusal = this.#refusal();
       if (refusal !== undefined) return refusal;
-      if (this.parent !== undefined) {
-        return this.#savepoint(fiber, "release", () => this.#leaveParent());
-      }
+      if (this.parent !== undefined) return this.#leaveParent();
       fiber.stack.push({
         resume: () => this.#connection = undefined,
-        unwind: (halted) => this.#spoil(halted, false),
+        unwind: (halted) => this.spoil(halted, false),
       });
       return this.#connection!.commit(fiber);
     });
@@ -105,7 +108,7 @@ export class Session {
     return this.#lock.around((fiber) => {
       if (this.parent !== undefined) {
         fiber.stack.push(() => (this.#leaveParent(), false));
-        return this.#hasSavepoint ? this.#undo(fiber, undefined) : undefined;
+        return this.#hasSavepoint ? this.parent.#undo(fiber, undefined, this.#spoiled) : undefined;
       }
       const error = this.#spoiled && errorOf(this.#spoiled);
       fiber.stack.push(() => error?.tag === "TransactionConflict");
@@ -126,32 +129,47 @@ export class Session {
   }
 
   /** A conflict or an outage ends the whole transaction. Anything else can be undone by a savepoint. */
-  #spoil(halted: Halt, guarded: boolean): Halt {
+  spoil(halted: Halt, guarded: boolean): Halt {
     const error = errorOf(halted);
     if (error !== undefined && error.tag !== "ConstraintViolation") this.#root.#spoiled ??= halted;
     else if (!guarded) this.#spoiled ??= halted;
     return halted;
   }
 
-  /** Savepoints end in the reverse of the order they began in, so they can all have one name. */
-  #savepoint(fiber: Fiber, verb: string, then: () => unknown, failed?: () => unknown): unknown {
+  /** The name of the savepoints that are set directly inside it, one at a time. */
+  get #inner(): string {
+    return `typelang_${this.#depth}`;
+  }
+
+  #savepoint(fiber: Fiber, then: () => unknown): unknown {
+    const release = this.#unreleased ? `release ${this.#inner}; ` : "";
+    this.#unreleased = true;
+    return this.#command(fiber, `${release}savepoint ${this.#inner}`, then, (halted) => halted);
+  }
+
+  /** Rolls back the latest savepoint inside it, which `cause` has failed, and goes on with `outcome`. */
+  #undo(fiber: Fiber, outcome: Halt | undefined, cause: Halt | undefined): unknown {
     const root = this.#root;
-    const command = control(() => root.#connection!.command(fiber, `${verb} typelang`));
-    return shielded(fiber, command, (outcome: unknown) => {
-      if (!isHalt(outcome)) return then();
-      root.#spoiled ??= outcome;
-      return failed === undefined ? outcome : failed();
+    if (root.#spoiled !== undefined) return outcome;
+    return this.#command(fiber, `rollback to ${this.#inner}`, () => outcome, (halted) => {
+      // Short of an outage, the savepoint is gone because the statement's error rolled all back.
+      if (errorOf(halted)?.tag !== "SqlUnavailable") root.#spoiled = cause ?? halted;
+      return outcome;
     });
   }
 
-  /** Rolls back the latest savepoint, and goes on with `outcome`. */
-  #undo(fiber: Fiber, outcome: Halt | undefined): unknown {
+  #command(
+    fiber: Fiber,
+    text: string,
+    then: () => unknown,
+    failed: (halted: Halt) => unknown,
+  ): unknown {
     const root = this.#root;
-    if (root.#spoiled !== undefined) return outcome;
-    return this.#savepoint(fiber, "rollback to typelang; release", () => outcome, () => {
-      // The savepoint is gone if the statement's own error rolled everything back.
-      root.#spoiled = outcome ?? this.#spoiled ?? root.#spoiled;
-      return outcome;
+    const command = control(() => root.#connection!.command(fiber, text));
+    return shielded(fiber, command, (outcome: unknown) => {
+      if (!isHalt(outcome)) return then();
+      root.#spoiled ??= outcome;
+      return failed(outcome);
     });
   }
 }

@@ -1,10 +1,10 @@
 /** `Sql.transaction` as a program: it begins, and then commits or rolls back, exactly once. */
 import type { Fiber } from "../runtime/fiber.ts";
 import { runnable } from "../runtime/gen.ts";
-import { chain, control, exitOf, isHalt, type Untyped } from "../runtime/instruction.ts";
+import { chain, control, exitOf, type Halt, isHalt, type Untyped } from "../runtime/instruction.ts";
 import { inTurn } from "../runtime/perform.ts";
 import { afterCleanup, closeScope, hiddenFailure, openScope, shielded } from "../runtime/scope.ts";
-import { wrote } from "../runtime/transaction.ts";
+import { WROTE } from "../runtime/transaction.ts";
 import { type Beginning, op } from "./operations.ts";
 import type { Begun } from "./session.ts";
 
@@ -20,6 +20,8 @@ function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: 
   const [scope, height] = [openScope(fiber), stack.length];
   const undos: (() => void)[] = [];
   let committed = false;
+  /** How the commit failed. */
+  let refusal: Halt | undefined;
 
   const begun: Begun = {
     outer,
@@ -49,12 +51,14 @@ function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: 
     return inTurn(fiber, () =>
       shielded(fiber, op.commit(), (outcome: unknown) => {
         committed = !isHalt(outcome);
-        return committed ? value : outcome;
+        return committed ? value : refusal = outcome as Halt;
       }));
   };
 
   const end = (outcome: unknown) => {
-    if (committed) return fiber.transaction = outer, wrote(outcome, fiber);
+    if (committed) return fiber.transaction = outer, WROTE.resume(outcome, fiber);
+    // A commit that a simulation has failed afterwards has left the transaction already.
+    fiber.transaction = begun;
     if (begun.timedOut) {
       if (isHalt(outcome)) undos.forEach((undo) => undo());
       return rollBackBehind(fiber, begun), outcome;
@@ -62,6 +66,7 @@ function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: 
     // No other request can see what is not committed, so a reply that is due need not wait for this.
     return shielded(fiber, op.rollback(), (conflicted: unknown) => {
       fiber.transaction = outer;
+      if (refusal !== undefined) WROTE.unwind(refusal, fiber);
       const again = conflicted === true && retries >= 1 &&
         (!isHalt(outcome) || outcome.a.tag === "Failure");
       // The reply to an error has had its failure undone already, and what it did itself stands.

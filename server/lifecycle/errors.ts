@@ -39,11 +39,13 @@ export type DefaultError = BadRequest | {
     | "SqlUnavailable";
 };
 
-/** A client is not told to repeat a request that has already committed something. */
+/** A client is not told to repeat a request that may have committed something. */
 function tryAgain(_: unknown, context: Context): unknown {
   const { method, fiber } = context as Exchange;
   return fiber?.scheduler.committed && method !== "GET" && method !== "HEAD"
-    ? problem(503, { detail: "Part of the request was carried out. Check before you repeat it." })
+    ? problem(503, {
+      detail: "Part of the request may have been carried out. Check before you repeat it.",
+    })
     : problem(503, { detail: "Please try again shortly.", headers: { "retry-after": "1" } });
 }
 
@@ -55,7 +57,9 @@ export const DEFAULT_REPLIES: Record<DefaultError["tag"], DefaultReply> = {
     problem(422, { detail: "The input is not valid.", issues }),
   StoreUnavailable: (error: { readonly committed?: boolean }, context) =>
     error.committed
-      ? problem(503, { detail: "The request was carried out, but your session was not updated." })
+      ? problem(503, {
+        detail: "The request was carried out, but your session may not be updated.",
+      })
       : tryAgain(error, context),
   ConstraintViolation: ({ kind }: { readonly kind?: string }) =>
     kind === "value"

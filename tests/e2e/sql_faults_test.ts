@@ -1,6 +1,6 @@
 /** PostgreSQL when callers leave, the network breaks and the server restarts. */
 import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
-import { Async, gen, par, pipe, uninterruptible } from "@typelang/core";
+import { Async, Exception, gen, par, pipe, uninterruptible } from "@typelang/core";
 import { timeout } from "@typelang/core/middleware";
 import { createApp, json, middleware, route, text } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
@@ -127,7 +127,10 @@ Deno.test("faults of PostgreSQL", async (t) => {
         await using it = await rig();
         const [held, leave] = [it.hold((chunk) => has(chunk, words)), new AbortController()];
         const running = rejects(
-          it.run(Sql.transaction(Sql.transaction(add(1))), leave.signal),
+          it.run(
+            Sql.transaction(all(Sql.transaction(add(1)), Sql.transaction(add(2)))),
+            leave.signal,
+          ),
           /left/,
         );
         await held.reached;
@@ -171,6 +174,76 @@ Deno.test("faults of PostgreSQL", async (t) => {
     await rejects(it.run(add(7)), { tag: "SqlUnavailable", uncertain: true });
     await eventually(async () => (await direct(saved)).length === 2);
     deepEqual([runs, await it.run(saved)], [2, [1, 7]]);
+  });
+
+  await t.step("an outage while a caught violation is undone is an outage", async () => {
+    for (const again of [add(1), Sql.transaction(add(1))]) {
+      await using it = await rig();
+      it.relay.judge = (chunk) => has(chunk, "rollback to") ? "pass, then cut" : "pass";
+      const checkout = Sql.transaction(all(add(1), ignored(again), add(2)));
+      await rejects(it.run(checkout), { tag: "SqlUnavailable", uncertain: false });
+      deepEqual(await it.run(saved), []);
+    }
+  });
+
+  await t.step(
+    "work in a transaction that timed out is undone, whichever message was slow",
+    async () => {
+      for (const work of [add(2), Sql.transaction(add(2))]) {
+        for (let slow = 1, reached = true; reached; slow++) {
+          await using it = await rig();
+          let [seen, timing] = [0, false];
+          const held = it.hold(() => timing && ++seen === slow);
+          const alarm = Async.await(() => held.reached.then(() => (setTimeout(held.open), "late")));
+          const kept = await it.run(Sql.transaction(function* () {
+            yield* add(1);
+            timing = true;
+            const won = yield* par.race([alarm, work]);
+            timing = false;
+            return won !== "late";
+          }));
+          reached = seen >= slow;
+          deepEqual([kept, await it.run(saved)], reached ? [false, [1]] : [true, [1, 2]]);
+        }
+      }
+    },
+  );
+
+  await t.step("a write that may stand is never answered with Retry-After", async () => {
+    await direct(Sql.run(sql`create function place(n integer) returns integer language plpgsql
+      as 'begin insert into t values (n); return n; end'`));
+    const conflict = Exception.fail({ tag: "TransactionConflict", message: "" });
+    type Rig = Awaited<ReturnType<typeof rig>>;
+    const lost = (word: string, write: Parameters<typeof ignored>[0]) => (it: Rig) => {
+      it.relay.judge = (chunk) => has(chunk, word) ? "pass, then cut" : "pass";
+      return ignored(write);
+    };
+    const writes = [
+      () => Sql.first(sql`select place(${1})`),
+      () => Sql.rows(sql`select * from public.place(${1})`),
+      () => Sql.run(sql`select place(n) from generate_series(1, 1) as n`),
+      lost("insert", add(1)),
+      lost("commit", Sql.transaction(add(1))),
+      (it: Rig) => {
+        const held = it.hold((chunk) => has(chunk, "insert"));
+        return par.race([
+          add(1),
+          Async.await(() => held.reached.then(() => void setTimeout(held.open))),
+        ]);
+      },
+    ];
+    for (const write of writes) {
+      await using it = await rig();
+      const app = createApp({
+        routes: [route("POST /", function* () {
+          yield* write(it);
+          return yield* conflict;
+        })],
+        handlers: [it.database],
+      });
+      const response = await app.fetch(new Request("http://localhost/", { method: "POST" }));
+      deepEqual([response.status, response.headers.get("retry-after")], [503, null]);
+    }
   });
 
   await t.step("a connection that dies between statements never ends in a commit", async () => {
@@ -333,12 +406,7 @@ Deno.test("faults of PostgreSQL", async (t) => {
 
   await t.step("nor for a savepoint that gets no answer", async () => {
     const nested = Sql.transaction(all(add(1), Sql.transaction(add(2)), ignored(add(1))));
-    for (
-      const [word, nth] of [["savepoint", 1], ["release", 1], ["savepoint", 2], [
-        "rollback to",
-        1,
-      ]] as const
-    ) {
+    for (const [word, nth] of [["savepoint", 1], ["savepoint", 2], ["rollback to", 1]] as const) {
       await using it = await rig({ statementMs: Infinity });
       let seen = 0;
       const held = it.hold((chunk) => has(chunk, word) && ++seen === nth);

@@ -30,6 +30,7 @@ const WRITES = {
 };
 const HARMLESS = {
   "a read": Sql.rows(sql`\n  SELECT * from orders`),
+  "a count": Sql.first(sql`select count(*) from orders`),
   "a rollback": pipe(
     Sql.transaction(function* () {
       yield* Sql.transaction(insert);
@@ -74,7 +75,9 @@ for (const [cause, ending] of Object.entries(ENDINGS)) {
       equal(retry, null, name);
       match(
         detail,
-        cause === "the session" ? /^The request was carried out/ : /^Part of the request was/,
+        cause === "the session"
+          ? /^The request was carried out/
+          : /^Part of the request may have been/,
       );
     }
     for (const step of Object.values(HARMLESS)) deepEqual(await advice([step, ending]), AGAIN);

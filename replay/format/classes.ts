@@ -7,6 +7,8 @@ export interface Outline {
   readonly name: string;
   /** Its methods and getters, as far as the built-in class that it extends lacks them. */
   readonly members: string[];
+  /** For an error, the classes between its own and `Error`. */
+  readonly bases: string[];
 }
 
 const outlines = new WeakMap<object, Outline>();
@@ -16,17 +18,19 @@ const errors = new Map<string, WeakRef<object>>();
 export function outlineOf(prototype: object, builtIn: object): Outline {
   let outline = outlines.get(prototype);
   if (outline !== undefined) return outline;
-  const members = new Set<string>();
+  const [members, classes] = [new Set<string>(), [] as string[]];
   for (
     let each = prototype;
     each !== null && each !== builtIn;
     each = Object.getPrototypeOf(each)
   ) {
     for (const name of Object.getOwnPropertyNames(each)) members.add(name);
+    if (builtIn === Error.prototype) classes.push(`${each.constructor?.name}`);
   }
   members.delete("constructor");
   if (builtIn === Error.prototype) ["name", "message"].forEach((name) => members.delete(name));
-  outline = { name: `${prototype.constructor?.name || "a class"}`, members: [...members] };
+  const name = `${prototype.constructor?.name || "a class"}`;
+  outline = { name, members: [...members], bases: classes.slice(1) };
   outlines.set(prototype, outline);
   if (builtIn === Error.prototype) errors.set(outline.name, new WeakRef(prototype));
   return outline;
@@ -39,7 +43,7 @@ export function errorCalled(name: string): object | undefined {
 
 /** A prototype with the outline's names. `onUse` hears when code reaches for one of them. */
 export function imitation(
-  { name, members }: Outline,
+  { name, members, bases }: Outline,
   builtIn: object | null,
   onUse: (member: string) => void,
 ): object {
@@ -50,8 +54,31 @@ export function imitation(
     const get = () => (onUse(member), () => {});
     Reflect.defineProperty(prototype, member, { get, set: get });
   }
+  if (prototype instanceof Error) answerInstanceOf(prototype, [name, ...bases]);
   return prototype;
 }
+
+const CLASSES = Symbol("the classes of a replayed error");
+
+/**
+ * Code tells errors apart with `instanceof`, and would take another branch for one that has lost its
+ * class. A replay cannot reach the class until it is asked about, which every subclass leaves to
+ * `Error`. The answer for any value but an imitation stays as it was.
+ */
+function answerInstanceOf(prototype: object, names: readonly string[]): void {
+  Object.defineProperty(prototype, CLASSES, { value: names });
+  const ordinary = Error[Symbol.hasInstance];
+  if (installed) return;
+  installed = Reflect.defineProperty(Error, Symbol.hasInstance, {
+    configurable: true,
+    value(this: Class, value: unknown): boolean {
+      return ordinary.call(this, value) ||
+        ordinary.call(Error, value) && Object(value)[CLASSES]?.includes(this.name) === true;
+    },
+  });
+}
+
+let installed = false;
 
 /** The errors that every process has, by name. */
 export const ERRORS: Readonly<Record<string, { readonly prototype: object }>> = {

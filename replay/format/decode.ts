@@ -55,7 +55,8 @@ export function decode(encoded: Encoded, decoding: Decoding = {}): unknown {
     return Object.fromEntries(Object.entries(each).map(([key, field]) => [key, value(field)]));
   };
 
-  const instance = ({ name, members = [], v: { data, fields = {}, hidden = {} } }: Instance) => {
+  const instance = ({ name, members = [], bases = [], v }: Instance) => {
+    const { data, fields = {}, hidden = {} } = v;
     if (name) instances++;
     const [made, shown, unlisted] = [data, fields, hidden].map(value) as object[];
     if (name) instances--;
@@ -74,7 +75,7 @@ export function decode(encoded: Encoded, decoding: Decoding = {}): unknown {
       made,
       prototype ??
         (name || members.length > 0
-          ? imitation({ name: name ?? "Object", members }, builtIn, onUse)
+          ? imitation({ name: name ?? "Object", members, bases }, builtIn, onUse)
           : builtIn),
     );
   };

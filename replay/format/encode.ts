@@ -270,6 +270,7 @@ export class Encoder {
     const instance: Instance = { $: "instance", v: { data } };
     if (prototype !== builtIn) instance.name = outline?.name ?? null;
     if (members.length > 0) instance.members = this.#list(members) as string[];
+    if (outline?.bases.length) instance.bases = this.#list(outline.bases) as string[];
     if (fields.length > 0) instance.v.fields = this.#record(value, fields);
     if (hidden.length > 0) instance.v.hidden = this.#record(value, hidden);
     this.#spend(5 * SMALL);

@@ -25,6 +25,8 @@ export type Instance = {
   name?: string | null;
   /** The methods and getters that it had. */
   members?: string[];
+  /** For an error, the classes that its own extends. */
+  bases?: string[];
   /** `hidden` are the properties that are not enumerable. */
   v: { data: Encoded; fields?: Encoded; hidden?: Encoded };
 };

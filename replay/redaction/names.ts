@@ -52,6 +52,7 @@ export class Names {
     if (this.of(name) !== "maybe") {
       return this.mayBeSecret(name) && !(/tokens$/i.test(name) && /^\d+$/.test(value));
     }
+    if (/^(?:card|number)$/i.test(name)) return /^[2-6][\d -]+$/.test(value) && isCardNumber(value);
     if (/^code$/i.test(name) && /^\d{6,8}$/.test(value)) return true;
     return (inUrl || !/^(?:key|code)$/i.test(name)) && looksRandom(value);
   }
@@ -64,7 +65,9 @@ export class Names {
     if (HARMLESS.test(words)) return "harmless";
     if (SECRET.test(words) || name.endsWith("_KEY")) return "throughout";
     if (IDENTIFIER.test(words)) return "text";
-    return isSecretName(words) || /(?:^|_)key$|^code$/.test(words) ? "maybe" : "open";
+    return isSecretName(words) || /(?:^|_)key$|^(?:code|card|number)$/.test(words)
+      ? "maybe"
+      : "open";
   }
 }
 
@@ -74,9 +77,9 @@ export function looksRandom(text: string): boolean {
     (text.match(/[a-z\d]{8,}/gi) ?? []).some((run) => run.length >= 16 || /\d/.test(run));
 }
 
-/** Fifteen or sixteen digits that pass the Luhn check. */
+/** From 13 to 19 digits that pass the Luhn check. */
 export function isCardNumber(text: string): boolean {
   const digits = [...text.slice(0, 32).replace(/\D/g, "")].reverse().map(Number);
   const sum = digits.reduce((sum, n, at) => sum + (at % 2 ? n * 2 % 10 + Number(n > 4) : n), 0);
-  return (digits.length === 15 || digits.length === 16) && text.length < 32 && sum % 10 === 0;
+  return digits.length >= 13 && digits.length <= 19 && text.length < 32 && sum % 10 === 0;
 }

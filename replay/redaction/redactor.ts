@@ -21,6 +21,7 @@ const ENTRIES = ["object", "Map", "Headers", "URLSearchParams", "FormData"];
 const FIXED = ["undefined", "number", "Date", "Temporal", "RegExp"];
 /** A value that may be the name of the value beside it. */
 const NAME = /^[\w.-]{1,64}$/;
+const CODE = /^\d{6,8}$/;
 
 const SLICE = 128;
 
@@ -84,15 +85,19 @@ export class Redactor {
   /** Arguments have no names, but `get("API_KEY")`, `set("token", x)` and `issueToken()` tell. */
   step(step: TapedStep): TapedStep {
     const { args, answer, state, operation, capability } = step;
-    const list = Array.isArray(args) && args.length <= 2 ? args : [];
-    const key = typeof list[0] === "string" && NAME.test(list[0]) ? list[0] : "";
+    const list = Array.isArray(args) && args.length <= 3 ? args : [];
+    const given = typeof list[0] === "string" ? list[0] : "";
+    // A code is kept under a key such as `otp:ada`. Under `token:…` there is a record, and no token.
+    const isCode = [list[1], answer].some((each) => typeof each === "string" && CODE.test(each));
+    const key = NAME.exec(isCode ? given.split(":")[0] : given)?.[0] ?? "";
     const name = step.outcome === "succeeded" && typeof answer === "string"
       ? [key, operation, capability].find((name) => this.#names.isSecret(name, answer))
       : undefined;
     const redacted = { ...step, state: state && this.value(state) };
-    redacted.args = this.#names.mayBeSecret(key) && list.length === 2
-      ? [this.value(key), this.value(list[1], key)]
-      : this.value(args);
+    redacted.args =
+      this.#names.mayBeSecret(key) && (list.length === 2 || typeof list[1] === "string")
+        ? list.map((each, at) => this.value(each, at === 1 ? key : ""))
+        : this.value(args);
     this.lacking(() => redacted.answer = answer && this.value(answer, name), (lacks) => {
       if (lacks.length > 0 && !step.pure) redacted.lacks = [...step.lacks ?? [], ...lacks];
     });

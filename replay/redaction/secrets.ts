@@ -134,12 +134,13 @@ function imitate(secret: string, serial: number): string {
   const digits = (count: number) => count < 1 ? "" : `${serial}`.padStart(count, "0").slice(-count);
   if (length === 0) return "";
   if (UUID.test(secret)) return `00000000-0000-${secret[14]}000-8000-${digits(12)}`;
-  if (/^\d[\d -]*$/.test(secret)) {
-    const isCard = isCardNumber(secret);
-    const [first, rest] = [isCard ? secret[0] : "9", digits(secret.replace(/\D/g, "").length - 1)];
+  if (/^\d[\d \xa0-]*$/.test(secret)) {
+    const own = secret.replace(/\D/g, "");
     const spaced = (all: string, at = 0) => secret.replace(/\d/g, () => all[at++]);
-    const checked = isCard ? [..."0123456789"].map((last) => first + rest.slice(1) + last) : [];
-    return spaced(checked.find(isCardNumber) ?? first + rest);
+    if (!isCardNumber(own)) return spaced("9" + digits(own.length - 1));
+    // Apps store and show the last four digits, which a receipt has too.
+    const each = [..."0123456789"].map((n) => own[0] + digits(own.length - 6) + n + own.slice(-4));
+    return spaced(each.find(isCardNumber)!);
   }
   if (length >= SEGMENT && /^[\da-f]+$/i.test(secret)) return digits(length);
   const tail = /[^\w+/=.-]/.test(secret) ? "*" : /[_-]/.test(secret) ? "-" : "";

@@ -14,7 +14,9 @@ const URL_PART = /[^\s&=?#/;"<>]+/g;
 const LABEL = /(?<![\w.-])([\w.-]{1,64})["']?\s{0,8}[:=]\s{0,8}["']/g;
 const ELEMENT = /<(?:\w+:)?([\w.-]{1,64})(?: [^<>]{0,256})?>\s*(?:<!\[CDATA\[)?/g;
 const FORM_PART = /; ?name="?([^"\r\n;]{1,64})"?(?:[^\r]{0,512}\r\n){1,4}?\r\n/g;
-const CARD = /(?<![\w.-])[2-6]\d{3}(?:[ -]?\d){11,12}(?![\w-])/g;
+const CARD = /(?<![\w.-])[2-6]\d{3}(?:(?:[ \xa0+-]|%20)?\d){11,12}(?![\w-])/g;
+/** A whole value in JSON, XML or a form that is as long as a card's security code. */
+const SHORT_VALUE = /(?<=")\w{3}(?="(?!:))|(?<=>)\w{3}(?=<\/)|(?<=\w=)\w{3}(?=&|$)/g;
 
 const escape = (text: string, space: string) =>
   encodeURIComponent(text.toWellFormed()).replaceAll("%20", space);
@@ -77,7 +79,7 @@ export function scrubText(text: string, secrets: Secrets): string {
     });
   }
   if (secrets.standIns.size === 0) return text;
-  text = secrets.scrub(text);
+  text = secrets.scrub(text).replace(SHORT_VALUE, (value) => secrets.scrub(value));
   for (const [runs, read, write] of ARMOURS) {
     text = text.replace(runs, (run) => {
       const binary = read(run);
@@ -119,7 +121,11 @@ export function hideFields(text: string, names: Names, secrets: Secrets): string
     }
     text = hidden + text.slice(from);
   }
-  return text.replace(CARD, (card) => isCardNumber(card) ? secrets.hide(card, "card") : card);
+  return text.replace(CARD, (written) => {
+    const card = inForm(written);
+    if (!isCardNumber(card)) return written;
+    return secrets.hide(card, "card").replaceAll(" ", /\+|%20/.exec(written)?.[0] ?? " ");
+  });
 }
 
 /** The value of a header that holds credentials among other things, or undefined for any other. */

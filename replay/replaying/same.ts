@@ -9,31 +9,51 @@ const IGNORED: Readonly<Record<string, readonly string[]>> = {
   Response: ["body"],
 };
 
-/** Makes the test of whether `text` is `pattern` with something in the place of its stand-ins. */
+/** What ends a value in JSON, a form, a URL, markup or a header, and the ways to escape that. */
+const SEPARATOR = /["&<\n]/;
+const ESCAPE = /\\.|&#?\w+;/g;
+
+/**
+ * Makes the test of whether `text` is `pattern` with a value in the place of each stand-in. That
+ * value must not run on into the next field, or a field that was added would pass for part of it.
+ */
 export function coverage(standIns: readonly string[]): (pattern: string, text: string) => boolean {
   const whole = new Set(standIns);
   const longestFirst = standIns.filter(({ length }) => length >= SHORTEST)
     .sort((a, b) => b.length - a.length);
+  /** Every other piece is a stand-in. */
+  const cut = (pieces: string[], standIn: string) =>
+    pieces.flatMap((piece, at) =>
+      at % 2 ? piece : piece.split(standIn).flatMap((each) => [standIn, each]).slice(1)
+    );
 
   return (pattern: string, text: string) => {
     if (whole.has(pattern)) return true;
-    const [first, ...pieces] = longestFirst
-      .reduce<string[]>((pieces, standIn) => pieces.flatMap((piece) => piece.split(standIn)), [
-        pattern,
-      ]);
-    const last = pieces.pop();
-    if (last === undefined || !text.startsWith(first)) return false;
-    let at = first.length;
-    for (const piece of pieces) {
-      if ((at = text.indexOf(piece, at)) < 0) return false;
-      at += piece.length;
+    const pieces = longestFirst.reduce(cut, [pattern]);
+    if (!text.startsWith(pieces[0])) return false;
+    let at = pieces[0].length;
+    for (let index = 1; index < pieces.length; index += 2) {
+      const [standIn, after] = [pieces[index], pieces[index + 1]];
+      const find = (from: number) =>
+        index === pieces.length - 2 ? text.length - after.length : text.indexOf(after, from);
+      let end = at + standIn.length;
+      if (text.startsWith(standIn, at)) {
+        // Redaction may have taken the quote after a secret for a part of it.
+        const from = end;
+        if ((end = find(from)) < from || /\w/.test(text.slice(from, end))) return false;
+      } else if (find(end) !== end) {
+        end = find(at);
+        if (end < at || SEPARATOR.test(text.slice(at, end).replace(ESCAPE, ""))) return false;
+      }
+      if (!text.startsWith(after, end)) return false;
+      at = end + after.length;
     }
-    return text.length - last.length >= at && text.endsWith(last);
+    return at === text.length;
   };
 }
 
 /**
- * Makes the comparison for one recording. A stand-in matches anything, since the code may hold the
+ * Makes the comparison for one recording. A stand-in matches any value, since the code may hold the
  * real secret, and so does a value that was not kept. The order of an object's fields is ignored.
  */
 export function comparison(

@@ -26,7 +26,8 @@ export function database(
     unwind(halted, fiber) {
       if (halted.a.tag !== "Failure") return halted;
       const error = halted.a.error as SqlError;
-      if (error.tag === "SqlUnavailable" && !down && !fiber.isCancelled) {
+      const isReal = !fiber.isCancelled && fiber.scheduler.simulator === undefined;
+      if (error.tag === "SqlUnavailable" && !down && isReal) {
         down = true;
         onOutage(error);
       }

@@ -34,6 +34,8 @@ export function fateAt(code: string, at: number, depth = 0): Fate {
   if (TESTED_BEFORE.test(before) || TESTED_AFTER.test(after) || DISCARDS_RESULTS.test(after)) {
     return "dropped";
   }
+  // A branch of `yield* test ? one : other`.
+  if (/yield\s*\*[^]*[?:]/.test(before) && !before.includes("=>")) return "kept";
   if (/=>|(?<!\.)\breturn\b/.test(before)) return "returned";
   const declared = /\b(?:const|let|var)\s+([\w$]+)/.exec(before);
   if (declared !== null) return fateOfName(code, declared[1], at, depth);

@@ -24,7 +24,8 @@ export interface AfterReplyOptions {
 /**
  * Runs `program` once the response has gone, and only if the request succeeded. It has the app's
  * handlers, set up anew, and what else middleware provides here, such as `Identity`. Its errors go
- * to `onDefect`. Shutdown and `app.idle()` wait for it, but a crash loses it.
+ * to `onDefect`. Shutdown and `app.idle()` wait for it, but a crash loses it. It takes a program, a
+ * generator function or a function that returns a program.
  *
  * ```ts
  * import { Log, seq } from "@typelang/core";
@@ -34,15 +35,10 @@ export interface AfterReplyOptions {
  *   seq().do(() => afterReply(Log.info("Thanks sent"))).return(() => text("Ordered")));
  * ```
  */
-export function afterReply<R>(
-  program: Program<unknown, R>,
+export function afterReply<R = never, T = never>(
+  program: Program<unknown, R> | (() => StepOrGenerator<T>),
   options?: AfterReplyOptions,
-): Program<void, CleanupNeeds<Program<unknown, R>>>;
-/** The same, for a generator function or a function that returns a program. */
-export function afterReply<T>(
-  program: () => StepOrGenerator<T>,
-  options?: AfterReplyOptions,
-): Program<void, CleanupNeeds<AsProgram<T>>>;
+): Program<void, CleanupNeeds<Program<unknown, R>> | CleanupNeeds<AsProgram<T>>>;
 export function afterReply(program: unknown, options: AfterReplyOptions = {}): Program<void> {
   const { timeoutMs = 30_000 } = options;
   if (!(timeoutMs > 0)) {

@@ -179,7 +179,9 @@ export class Cast {
       streamed && response.body !== null
         ? new Response(download(response.body, endless, user.counted), response)
         : response;
+    actor.sending = true;
     const withdraw = stage.offer(threadOf(actor), method, () => {
+      actor.sending = false;
       stage.note(actor.who, actor.name);
       this.#sending = begin;
       Promise.resolve(dispatch(app, request, undefined)).then(received).then(resolve, reject);

@@ -6,6 +6,7 @@
  * - `"disconnect"`: a client leaves before its reply has ended. Its request gives status 499.
  * - `"timeout"`: an operation is slow, before or after it takes effect, until the next timer of its
  *   request has fired.
+ * - `"late"`: a request arrives only when the next sleep, retry or delayed job is due.
  * - `"redelivery"`: a job that has run is delivered again.
  *
  * ```ts
@@ -14,7 +15,7 @@
  * const faults: Fault[] = ["disconnect", { operation: "Card.charge", error: { tag: "Declined" } }];
  * ```
  */
-export type Fault = "disconnect" | "timeout" | "redelivery" | {
+export type Fault = "disconnect" | "timeout" | "late" | "redelivery" | {
   /** Such as `"Payments.charge"`, or `"Store"` for every operation of it that can fail. */
   readonly operation: string;
   /** What it fails with. An operation that has no typed errors throws it. */
@@ -25,7 +26,7 @@ export type Fault = "disconnect" | "timeout" | "redelivery" | {
 
 export type Failing = Exclude<Fault, string>;
 
-const NAMED = ["disconnect", "timeout", "redelivery"];
+const NAMED = ["disconnect", "timeout", "late", "redelivery"];
 
 export class Faults {
   readonly failing: readonly Failing[];

@@ -227,6 +227,9 @@ class Run {
     const moves = ticks && clock.hasTimers ? [this.#tick()] : gates.map(({ move }) => move);
     if (this.#faultsLeft === 0 || moves.length === 0) return moves;
     for (const gate of gates) moves.push(...gate.faults?.() ?? []);
+    const late = this.scenario.faults.has("late") && !ticks && clock.hasTimers &&
+      gates.every(({ thread }) => thread.actor.sending);
+    if (late) moves.push({ ...this.#tick("the next request is late"), id: "t!late", fault: true });
     for (const { id, who, leave } of [...this.cast.open].sort((a, b) => a.id < b.id ? -1 : 1)) {
       if (leave === undefined) continue;
       const take = () => {
@@ -244,12 +247,13 @@ class Run {
     return new Set(this.#stage.notes.slice(-20).map(({ who, what }) => who + what)).size <= 10;
   }
 
-  #tick(): Move {
+  #tick(fault?: string): Move {
     const stage = this.#stage;
     const take = () => {
       this.#lastTick = stage.steps;
       if (stage.notes.at(-1)?.who === "clock") stage.notes.pop();
       const note = stage.note("clock", "");
+      note.fault = fault;
       stage.clock.advance();
       note.name = `${stage.clock.now - this.scenario.now} ms have passed`;
     };

@@ -8,7 +8,7 @@ import { defaultLog } from "../../runtime/effects/log.ts";
 import { Random } from "../../runtime/effects/random.ts";
 import type { Fiber } from "../../runtime/fiber.ts";
 import { type Recipe, toRecipe } from "../../runtime/handler.ts";
-import { chain, control, fail, isHalt } from "../../runtime/instruction.ts";
+import { chain, control, halt, isHalt } from "../../runtime/instruction.ts";
 import {
   Binding,
   findHandler,
@@ -17,6 +17,7 @@ import {
   perform,
 } from "../../runtime/perform.ts";
 import type { Simulator } from "../../runtime/scheduler.ts";
+import type { Begun } from "../../sql/session.ts";
 import { Clock } from "./clock.ts";
 import type { Faults } from "./faults.ts";
 import type { Promises } from "./promises.ts";
@@ -48,6 +49,8 @@ export interface Actor {
    * which is never held up and is left out of the story.
    */
   readonly role: "app" | "test" | "backstage";
+  /** Whether it is a user's request that has not reached the app yet. */
+  sending?: boolean;
   /** Whether a `timeout` fault has held it up. */
   slowed?: boolean;
   /** Makes its client leave, while there is one that can. */
@@ -242,8 +245,14 @@ export class Stage implements Simulator {
     }
     this.faults.failing.forEach((fault, index) => {
       if (!this.faults.applies(fault, name, operation.fallible)) return;
-      const raise = () =>
-        operation.fallible ? fail(fault.error) : fiber.defect(fault.error, operation);
+      const transaction = operation.capability === "Sql" ? fiber.transaction as Begun : undefined;
+      const raise = () => {
+        if (!operation.fallible) return fiber.defect(fault.error, operation);
+        const halted = halt({ tag: "Failure", error: fault.error }, Infinity);
+        // The handler never sees this error, which must end its transaction as a real one would.
+        const session = transaction?.session ?? (transaction?.outer as Begun | undefined)?.session;
+        return session?.spoil(halted, true) ?? halted;
+      };
       const error = `fails with ${print(fault.error)}`;
       found.push([`!fail${index}`, instead(error, raise)]);
       if (fault.afterEffect) {

@@ -18,7 +18,7 @@ import {
   seq,
 } from "@typelang/core";
 import { defineSession, rateLimit, session, timeout } from "@typelang/core/middleware";
-import { createApp, json, problem, route, text } from "@typelang/core/server";
+import { afterReply, createApp, json, problem, route, text } from "@typelang/core/server";
 import { Store } from "@typelang/core/store";
 import { client } from "@typelang/core/testing";
 
@@ -136,6 +136,10 @@ const LEGITIMATE: Record<string, () => Generator<unknown, unknown, never>> = {
   *"the step of a when"() {
     const notify = pipe(welcome("a"), Async.timeout(10), Async.retry({ times: 2 }));
     yield* seq().when(() => no, () => notify).when(() => no, () => Mail.send("b")).value();
+  },
+  *"work after the reply, on one side of a choice"() {
+    yield* no ? Mail.send("now") : afterReply(Mail.send("later"));
+    yield* pipe(Mail.send("piped"), afterReply);
   },
   *"one side of a choice"() {
     const [a, b] = [Mail.send("a"), Mail.send("b")];

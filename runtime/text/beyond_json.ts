@@ -9,6 +9,11 @@ export const FILE: JsonSchema = {
   contentMediaType: "application/octet-stream",
 };
 
+/** The keyword of a part that may read text itself. Its value is a place in a list of such parts. */
+export const READER = "x-reader";
+/** Whether the part reads this text itself, and so must get it as it was sent. */
+export type Reader = (text: string) => boolean;
+
 /** The time that it takes to read and write a bigint grows faster than its length. */
 export const MOST_DIGITS = 1000;
 const DIGITS = new RegExp(`^[+-]?\\d{1,${MOST_DIGITS}}$`);

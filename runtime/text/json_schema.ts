@@ -1,19 +1,23 @@
 /** What can be learnt about a schema of any vendor without giving it a request. */
-import type { JsonSchema } from "./beyond_json.ts";
+import type { JsonSchema, Reader } from "./beyond_json.ts";
 import type { StandardJsonConverter, StandardSchema } from "./standard.ts";
 import { ANY, type Shape, shapeOf } from "./shape.ts";
 import { asEffectValidates } from "./vendors/effect.ts";
 import { valibotOutline } from "./vendors/valibot.ts";
-import { ZOD_OPTIONS, zodOutline } from "./vendors/zod.ts";
+import { zodOptions, zodOutline } from "./vendors/zod.ts";
 
 type Side = "input" | "output";
 
 /** What a schema says of itself as JSON Schema, or undefined if it says nothing. */
-export function jsonSchemaOf(schema: StandardSchema, side: Side): JsonSchema | undefined {
+export function jsonSchemaOf(
+  schema: StandardSchema,
+  side: Side,
+  readers?: Reader[],
+): JsonSchema | undefined {
   const standard = schema["~standard"];
   const { jsonSchema } = standard as { jsonSchema?: StandardJsonConverter };
   try {
-    const libraryOptions = standard.vendor === "zod" ? ZOD_OPTIONS : undefined;
+    const libraryOptions = standard.vendor === "zod" ? zodOptions(readers) : undefined;
     if (jsonSchema) return jsonSchema[side]({ target: "draft-2020-12", libraryOptions });
   } catch (error) {
     // The standard lets a converter throw for what it cannot express. Ours only throws for a bug.
@@ -31,9 +35,10 @@ export function outlineOf(schema: StandardSchema, side: Side): JsonSchema | unde
 
 /** The shape of a schema's values. It is `ANY` itself when the schema says nothing. */
 export function shapeFor(schema: StandardSchema, side: Side): Shape {
-  const json = jsonSchemaOf(schema, side);
+  const readers: Reader[] = [];
+  const json = jsonSchemaOf(schema, side, readers);
   if (json === undefined) return ANY;
-  return shapeOf(schema["~standard"].vendor === "effect" ? asEffectValidates(json) : json);
+  return shapeOf(schema["~standard"].vendor === "effect" ? asEffectValidates(json) : json, readers);
 }
 
 /** Whether a `body` schema lets the body be left out, as `z.object({}).optional()` does. */

@@ -95,6 +95,7 @@ class Settings {
   }
 
   #coerce(name: string, text: string, options: readonly Option[], whole: boolean): unknown {
+    if (options.some(({ reader }) => reader?.(text))) return text;
     const exact = readExactly(text, options);
     if (exact !== undefined) return exact;
     const list = whole && options.find(({ type }) => type === "array");

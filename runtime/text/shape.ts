@@ -1,4 +1,4 @@
-import type { JsonSchema } from "./beyond_json.ts";
+import { type JsonSchema, READER, type Reader } from "./beyond_json.ts";
 import { getOwn, isRecord } from "./own.ts";
 
 /** One kind of value that a schema accepts: as much of JSON Schema as reading a form needs. */
@@ -14,6 +14,7 @@ export interface Option {
   readonly takesBlank: boolean;
   /** Whether this is free text, in which the space at the ends counts. */
   readonly keepsSpace: boolean;
+  readonly reader?: Reader;
   readonly properties: ReadonlyMap<string, Shape>;
   readonly required: ReadonlySet<string>;
   readonly elements: readonly Shape[];
@@ -93,7 +94,7 @@ function merge(outer: JsonSchema, inner: JsonSchema): JsonSchema {
 }
 
 /** The shape of a whole document. Each part is worked out once, when it is first needed. */
-export function shapeOf(root: JsonSchema): Shape {
+export function shapeOf(root: JsonSchema, readers: readonly Reader[] = []): Shape {
   const known = new Map<unknown, Shape>();
 
   function shape(schema: unknown): Shape {
@@ -111,6 +112,13 @@ export function shapeOf(root: JsonSchema): Shape {
     const isText = (type: string) =>
       type === "any" || type === "string" && !NEVER_BLANK.includes(format);
     const types = schema.type ?? values?.map((value) => value === null ? "null" : typeof value);
+    // A record whose keys are listed is an object with those fields.
+    const keys = schema.propertyNames &&
+      alternatives(root, schema.propertyNames).map((each) => each.enum);
+    const listed = !schema.properties && Array.isArray(keys) && keys.every(Array.isArray);
+    const fields = listed
+      ? keys.flat().map((key): [string, unknown] => [`${key}`, schema.additionalProperties])
+      : entries(schema.properties);
     return [...new Set([types ?? "any"].flat() as string[])].map((type) => ({
       type: format === "bigint" ? format : type === "integer" ? "number" : type,
       whole: type === "integer" || format === "bigint" || values?.every(Number.isInteger) === true,
@@ -118,10 +126,11 @@ export function shapeOf(root: JsonSchema): Shape {
       values,
       takesBlank: values?.includes("") ?? isText(type),
       keepsSpace: values?.includes("") ?? (isText(type) && !NEVER_SPACED.includes(format)),
-      properties: new Map(entries(schema.properties).map(([key, value]) => [key, shape(value)])),
+      reader: readers[schema[READER] as number],
+      properties: new Map(fields.map(([key, value]) => [key, shape(value)])),
       required: new Set(list(schema.required) as string[]),
       elements: list(schema.prefixItems).map(shape),
-      open: !schema.properties || Boolean(schema.additionalProperties),
+      open: !listed && (!schema.properties || Boolean(schema.additionalProperties)),
       rest: shape(type === "array" ? schema.items : schema.additionalProperties),
     }));
   }
@@ -134,15 +143,26 @@ export function readingsOf(value: object, options: readonly Option[]): readonly 
   if (options.some(({ type }) => type === "any")) return [];
   const alike = options.filter(({ type }) => type === (Array.isArray(value) ? "array" : "object"));
   if (alike.length < 2 || !isRecord(value)) return alike;
-  const fitting = alike.filter(({ required, properties }) =>
-    [...required].every((key) => {
-      const member = getOwn(value, key);
-      const kinds = properties.get(key)?.();
-      return member !== undefined &&
-        (kinds?.some(({ values }) => values?.includes(member) ?? true) ?? true);
-    })
-  );
+  const fitting = alike.filter((option) => fits(value, option, TAG_DEPTH));
   return fitting.length > 0 ? fitting : alike;
+}
+
+/** How far down to look for what tells a union's members apart. Each level looks again. */
+const TAG_DEPTH = 3;
+
+/** Whether `value` has the required fields and the literals of `option`. */
+function fits(
+  value: unknown,
+  { type, values, required, properties }: Option,
+  depth: number,
+): boolean {
+  if (values !== undefined) return values.includes(value);
+  if (type !== "object" || !isRecord(value) || depth === 0) return true;
+  return [...required].every((key) => {
+    const member = getOwn(value, key);
+    return member !== undefined &&
+      (properties.get(key)?.().some((kind) => fits(member, kind, depth - 1)) ?? true);
+  });
 }
 
 /** What any of `readings` takes under `key`, or undefined when none of them has that key. */

@@ -22,7 +22,7 @@ interface Entry {
 }
 
 const MAX_NAME_LENGTH = 1024;
-const INDEX = /^\d{1,9}$/;
+const INDEX = /^\d{1,15}$/;
 
 /** For each array made from indexed names, the index that each item was sent under. */
 const sentIndexes = new WeakMap<object, readonly number[]>();
@@ -69,7 +69,7 @@ export function coerce(
       if (objects.length > 0) return toObject(entries, objects[0]);
       return depth === 0 ? {} : array?.elements.length === 0 ? [] : undefined;
     }
-    const listed = entries.every(({ rest }) => /^(?:\d{1,9})?$/.test(splitName(rest)[0]));
+    const listed = entries.every(({ rest }) => /^(?:\d{1,15})?$/.test(splitName(rest)[0]));
     if (listed && (array || objects.length === 0 && depth > 0)) {
       return toArray(entries, array ?? ANY()[0]);
     }
@@ -89,6 +89,7 @@ export function coerce(
       // A hidden field before a checkbox of the same name gives the unticked value.
       if (!takes("boolean")) return entries.map((entry) => entry.value);
     }
+    if (typeof value === "string" && options.some(({ reader }) => reader?.(value))) return value;
     if (isBlank(value)) {
       if (takes("null")) return null;
       if (typeof value === "string" && options.some((option) => option.takesBlank)) return value;

@@ -1,5 +1,6 @@
 /** Keeps out of a JSON reply the fields that the route's `response` schema does not have. */
 import { chain, control } from "../../runtime/instruction.ts";
+import { toBigInt } from "../../runtime/text/beyond_json.ts";
 import { valueAt } from "../../runtime/text/own.ts";
 import { toDate } from "../../schema/parse_scalars.ts";
 import { SchemaValue } from "../../schema/schema.ts";
@@ -72,14 +73,28 @@ function keepKeysOf(decoded: unknown, root: unknown): void {
     const [model, value] = pending.pop()!;
     if (!isObject(model) || !isObject(value)) continue;
     if (!Array.isArray(value) && Symbol.iterator in model) continue;
+    // After a filter, an item's place no longer says which of the decoded ones it is.
+    const anyItem = Array.isArray(value) && Array.isArray(model) && value.length !== model.length &&
+      merged(model);
     for (const key of Object.keys(value)) {
-      if (key in model) pending.push([model[key], value[key]]);
+      if (anyItem) pending.push([anyItem, value[key]]);
+      else if (key in model) pending.push([model[key], value[key]]);
       else if (!Array.isArray(value)) delete value[key];
     }
   }
 }
 
-/** A schema may want a `Date` where JSON has text, or text where the route gave what it decodes to. */
+/** One value with every key that any of `models` has, at any depth. */
+function merged(models: readonly unknown[]): object {
+  const objects = models.filter(isObject);
+  if (objects.some(Array.isArray)) return objects.filter(Array.isArray).flat();
+  const byKey = Map.groupBy(objects.flatMap(Object.entries), ([key]) => key);
+  return Object.fromEntries(
+    byKey.entries().map(([key, all]) => [key, merged(all.map(([, each]) => each))]),
+  );
+}
+
+/** A schema may want a `Date` or a bigint where JSON has text, or text where the route gave what it decodes to. */
 async function decodeReply(schema: StandardSchema, text: string): Promise<StandardResult<unknown>> {
   const validate = async (value: unknown) => {
     try {
@@ -99,7 +114,7 @@ async function decodeReply(schema: StandardSchema, text: string): Promise<Standa
     if (refused === undefined) continue;
     (parent as Record<string, unknown>)[key] = typeof refused === "number"
       ? String(refused)
-      : JSON.parse(JSON.stringify(refused), (_, each) => toDate(each) ?? each);
+      : toBigInt(refused) ?? JSON.parse(JSON.stringify(refused), (_, each) => toDate(each) ?? each);
   }
   return validate(holder[0]);
 }

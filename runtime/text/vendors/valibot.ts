@@ -10,6 +10,7 @@ interface Valibot {
   readonly rest?: Valibot;
   readonly item: Valibot;
   readonly items: readonly Valibot[];
+  readonly key: Valibot;
   readonly value: Valibot;
   readonly options: readonly Valibot[];
   readonly literal: unknown;
@@ -100,7 +101,11 @@ function bare(schema: Valibot, inner: (schema: Valibot) => JsonSchema): JsonSche
         ...schema.rest && { items: inner(schema.rest) },
       };
     case "record":
-      return { type: "object", additionalProperties: inner(schema.value) };
+      return {
+        type: "object",
+        propertyNames: inner(schema.key),
+        additionalProperties: inner(schema.value),
+      };
     case "object": {
       const rest = schema.type === "loose_object" ? {} : schema.rest && inner(schema.rest);
       return objectOutline(schema.entries, inner, ({ type }) => OPTIONAL.includes(type), rest);

@@ -1,8 +1,9 @@
-import { BIGINT, DATE, FILE, type JsonSchema } from "../beyond_json.ts";
+import { BIGINT, DATE, FILE, type JsonSchema, READER, type Reader } from "../beyond_json.ts";
+import type { StandardSchema } from "../standard.ts";
 import { objectOutline, outline } from "./outline.ts";
 
 /** What Zod 4 shows to other libraries (https://zod.dev/packages/core). Each kind has some of it. */
-interface Zod {
+interface Zod extends StandardSchema {
   readonly _zod: {
     readonly optin?: string;
     readonly optout?: string;
@@ -10,7 +11,10 @@ interface Zod {
     readonly bag: { readonly Class?: unknown };
     readonly def:
       & Readonly<
-        Record<"innerType" | "element" | "valueType" | "left" | "right" | "in" | "out", Zod>
+        Record<
+          "innerType" | "element" | "keyType" | "valueType" | "left" | "right" | "in" | "out",
+          Zod
+        >
       >
       & {
         readonly type: string;
@@ -29,12 +33,28 @@ interface Zod {
 }
 
 /** Options for Zod's own converter, which one date or transformation would otherwise stop. */
-export const ZOD_OPTIONS = {
-  unrepresentable: "any",
-  override({ zodSchema, jsonSchema }: { zodSchema: Zod; jsonSchema: JsonSchema }): void {
-    Object.assign(jsonSchema, beyondJson(zodSchema));
-  },
-};
+export function zodOptions(readers?: Reader[]): Record<string, unknown> {
+  return {
+    unrepresentable: "any",
+    override({ zodSchema, jsonSchema }: { zodSchema: Zod; jsonSchema: JsonSchema }): void {
+      Object.assign(jsonSchema, beyondJson(zodSchema));
+      // Zod describes a `preprocess` by what its function must return, and not by what that takes.
+      if (readers === undefined || zodSchema._zod.def.in?._zod.def.type !== "transform") return;
+      jsonSchema[READER] = readers.push((text) => preprocesses(zodSchema, text)) - 1;
+    },
+  };
+}
+
+/** A function that passes the text on, or makes of it what is then refused, wants it converted. */
+function preprocesses(pipe: Zod, text: string): boolean {
+  const [made, whole] = [pipe._zod.def.in, pipe].map((schema) => {
+    const result = schema["~standard"].validate(text);
+    // One that is asynchronous, or has thrown, cannot answer in time.
+    return "then" in result ? void result.then(undefined, () => {}) : result;
+  });
+  return made !== undefined && !made.issues && made.value !== text && whole !== undefined &&
+    !whole.issues;
+}
 
 function beyondJson({ _zod: { def, bag } }: Zod): JsonSchema | undefined {
   if (def.type === "date") return DATE;
@@ -96,7 +116,11 @@ function bare(
         ...def.rest && { items: inner(def.rest) },
       };
     case "record":
-      return { type: "object", additionalProperties: inner(def.valueType) };
+      return {
+        type: "object",
+        propertyNames: inner(def.keyType),
+        additionalProperties: inner(def.valueType),
+      };
     case "object": {
       const rest = def.catchall && def.catchall._zod.def.type !== "never"
         ? inner(def.catchall)

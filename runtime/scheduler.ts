@@ -1,4 +1,5 @@
 import type { Fiber } from "./fiber.ts";
+import { control } from "./instruction.ts";
 import { otel } from "./otel.ts";
 import type { Observer } from "./perform.ts";
 import type { Unfinished } from "./unfinished.ts";
@@ -112,6 +113,20 @@ export class Scheduler {
       next.interpret();
     }
     this.draining = false;
+  }
+
+  /**
+   * Moves the next pause to before `program`, which makes a change and yields. A timeout that fired
+   * between the change and its result would report a failure for work that stands.
+   */
+  unbroken(program: () => unknown): unknown {
+    this.fuel = 0;
+    return control(program);
+  }
+
+  /** The same for a change that was waited for, as its answer arrives. */
+  refuel(): void {
+    this.fuel = STEPS_PER_CHECK;
   }
 
   /** Returns true when `fiber` must stop for now. It has then been queued again. */

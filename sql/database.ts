@@ -5,7 +5,7 @@ import { chain, control, fail, type Frame, isHalt } from "../runtime/instruction
 import type { Operations } from "../runtime/perform.ts";
 import { err } from "../runtime/result.ts";
 import { afterCommit, checkOpen, type Transaction } from "../runtime/transaction.ts";
-import type { Engine, EngineOptions } from "./engine.ts";
+import type { Engine, EngineOptions, Request } from "./engine.ts";
 import { mistake, type SqlError, type SqlUnavailable } from "./errors.ts";
 import type { Beginning, Statement, Wanted } from "./operations.ts";
 import { type Begun, Session } from "./session.ts";
@@ -62,6 +62,10 @@ export function database(
     const refused = unstorable(values);
     if (refused !== undefined) return fail(refused);
     const request = { statement, text, wanted };
+    if (text.kind === "read") return deliver(fiber, request);
+    return fiber.scheduler.unbroken(() => deliver(fiber, request));
+  };
+  const deliver = (fiber: Fiber, request: Request): unknown => {
     if (fiber.transaction === undefined) return engine.alone(fiber, request);
     checkOpen(fiber, "run a statement");
     const session = sessionIn(fiber.transaction as Begun);

@@ -57,6 +57,10 @@ export class Session {
       this.#isolation = isolation;
       return this.engine.begin(fiber, beginning, (connection) => this.#connection = connection);
     }
+    // As a savepoint it would take no lock, and SQLite would go on deleting the rows that refer to others.
+    if (beginning.migration) {
+      throw new Error("Cannot migrate: call Sql.migrate outside Sql.transaction");
+    }
     if (isolation > this.#root.#isolation) {
       const reason = `the transaction around it is not ${beginning.isolation}`;
       throw new Error(`Cannot begin a ${beginning.isolation} transaction: ${reason}`);

@@ -1,4 +1,5 @@
 /** The `sql` template, which keeps a statement's text and its values apart. */
+import { Secret } from "../runtime/secret.ts";
 import type { Statement } from "./operations.ts";
 import { checkValue, type Value } from "./values.ts";
 
@@ -91,6 +92,16 @@ function template(strings: TemplateStringsArray, ...values: readonly unknown[]):
   throw new TypeError("Cannot call sql as a function: write sql`…`, so that values are bound");
 }
 
+/** Refuses what JSON would silently turn into something else. */
+function refuseLost(this: Record<string, unknown>, key: string, value: unknown): unknown {
+  const lost = typeof value === "number"
+    ? !Number.isFinite(value) && `${value}`
+    : [Map, Set, Promise, Secret].find((kind) => this[key] instanceof kind)?.name;
+  if (!lost) return value;
+  const place = key === "" ? "" : ` at ${JSON.stringify(key)}`;
+  throw new TypeError(`Cannot use sql.json: JSON would lose the ${lost}${place}`);
+}
+
 function unsafe(text: string): Fragment {
   if (typeof text === "string") return new Fragment([text], [], "flat");
   throw new TypeError(`Cannot use sql.unsafe: it takes a string, got ${typeof text}`);
@@ -124,6 +135,6 @@ export const sql: Template = Object.assign(template, {
     return new Fragment(new Array(parts.length + 1).fill(""), parts, "list");
   },
   id: (...names: readonly string[]) => unsafe(names.map(quote).join(".")),
-  json: (value: unknown) => new Fragment(["", ""], [JSON.stringify(value)], "nested"),
+  json: (value: unknown) => new Fragment(["", ""], [JSON.stringify(value, refuseLost)], "nested"),
   unsafe,
 });

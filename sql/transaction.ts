@@ -48,11 +48,11 @@ function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: 
       const resume = (waited: unknown) => isHalt(waited) ? waited : chain(value, commit);
       return shielded(fiber, control(waitInside, begun), resume);
     }
-    return inTurn(fiber, () =>
-      shielded(fiber, op.commit(), (outcome: unknown) => {
-        committed = !isHalt(outcome);
-        return committed ? value : refusal = outcome as Halt;
-      }));
+    const ended = (outcome: unknown) => {
+      committed = !isHalt(outcome);
+      return committed ? value : refusal = outcome as Halt;
+    };
+    return fiber.scheduler.unbroken(() => inTurn(fiber, () => shielded(fiber, op.commit(), ended)));
   };
 
   const end = (outcome: unknown) => {

@@ -31,6 +31,7 @@ export function suspend(fiber: Fiber, stop: () => void): [unknown, (next: unknow
   fiber.scheduler.working++;
   const resume = (next: unknown) => {
     fiber.scheduler.working--;
+    fiber.scheduler.refuel();
     seen?.resolve();
     fiber.resume(next);
   };

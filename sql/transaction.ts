@@ -19,9 +19,8 @@ function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: 
   const { part, stack, transaction: outer } = fiber;
   const [scope, height] = [openScope(fiber), stack.length];
   const undos: (() => void)[] = [];
-  let committed = false;
-  /** How the commit failed. */
-  let refusal: Halt | undefined;
+  /** How the commit ended, once it has. */
+  let result: "committed" | Halt | undefined;
 
   const begun: Begun = {
     outer,
@@ -49,14 +48,14 @@ function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: 
       return shielded(fiber, control(waitInside, begun), resume);
     }
     const ended = (outcome: unknown) => {
-      committed = !isHalt(outcome);
-      return committed ? value : refusal = outcome as Halt;
+      result = isHalt(outcome) ? outcome : "committed";
+      return result === "committed" ? value : result;
     };
     return fiber.scheduler.unbroken(() => inTurn(fiber, () => shielded(fiber, op.commit(), ended)));
   };
 
   const end = (outcome: unknown) => {
-    if (committed) return fiber.transaction = outer, WROTE.resume(outcome, fiber);
+    if (result === "committed") return fiber.transaction = outer, WROTE.resume(outcome, fiber);
     // A commit that a simulation has failed afterwards has left the transaction already.
     fiber.transaction = begun;
     if (begun.timedOut) {
@@ -66,7 +65,7 @@ function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: 
     // No other request can see what is not committed, so a reply that is due need not wait for this.
     return shielded(fiber, op.rollback(), (conflicted: unknown) => {
       fiber.transaction = outer;
-      if (refusal !== undefined) WROTE.unwind(refusal, fiber);
+      if (isHalt(result)) WROTE.unwind(result, fiber);
       const again = conflicted === true && retries >= 1 &&
         (!isHalt(outcome) || outcome.a.tag === "Failure");
       // The reply to an error has had its failure undone already, and what it did itself stands.

@@ -67,9 +67,9 @@ const CLASSES = Symbol("the classes of a replayed error");
  */
 function answerInstanceOf(prototype: object, names: readonly string[]): void {
   Object.defineProperty(prototype, CLASSES, { value: names });
+  if (Object.hasOwn(Error, Symbol.hasInstance)) return;
   const ordinary = Error[Symbol.hasInstance];
-  if (installed) return;
-  installed = Reflect.defineProperty(Error, Symbol.hasInstance, {
+  Reflect.defineProperty(Error, Symbol.hasInstance, {
     configurable: true,
     value(this: Class, value: unknown): boolean {
       return ordinary.call(this, value) ||
@@ -77,8 +77,6 @@ function answerInstanceOf(prototype: object, names: readonly string[]): void {
     },
   });
 }
-
-let installed = false;
 
 /** The errors that every process has, by name. */
 export const ERRORS: Readonly<Record<string, { readonly prototype: object }>> = {

@@ -69,7 +69,10 @@ export function coerce(
       if (objects.length > 0) return toObject(entries, objects[0]);
       return depth === 0 ? {} : array?.elements.length === 0 ? [] : undefined;
     }
-    const listed = entries.every(({ rest }) => /^(?:\d{1,15})?$/.test(splitName(rest)[0]));
+    const listed = entries.every(({ rest }) => {
+      const [key] = splitName(rest);
+      return key === "" || INDEX.test(key);
+    });
     if (listed && (array || objects.length === 0 && depth > 0)) {
       return toArray(entries, array ?? ANY()[0]);
     }

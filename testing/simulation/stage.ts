@@ -248,7 +248,7 @@ export class Stage implements Simulator {
       const transaction = operation.capability === "Sql" ? fiber.transaction as Begun : undefined;
       const raise = () => {
         if (!operation.fallible) return fiber.defect(fault.error, operation);
-        const halted = halt({ tag: "Failure", error: fault.error }, Infinity);
+        const halted = halt({ tag: "Failure", error: fault.error });
         // The handler never sees this error, which must end its transaction as a real one would.
         const session = transaction?.session ?? (transaction?.outer as Begun | undefined)?.session;
         return session?.spoil(halted, true) ?? halted;

@@ -14,6 +14,11 @@ import { eventually, listen } from "../support/wire.ts";
 
 const has = (chunk: Uint8Array, words: string) => new TextDecoder().decode(chunk).includes(words);
 const isCancel = (chunk: Uint8Array) => chunk.length === 16 && chunk[4] === 4 && chunk[7] === 46;
+const clockWith = (sleep: (ms: unknown) => unknown) =>
+  toHandler({
+    capability: "Async",
+    operations: { ...toRecipe(Async.live()).operations as object, sleep },
+  });
 const forEver = Sql.run(sql`select pg_sleep(600)`);
 const backend = gen(function* () {
   return (yield* Sql.first(sql`select pg_backend_pid() as pid`))!.pid;
@@ -380,13 +385,7 @@ Deno.test("faults of PostgreSQL", async (t) => {
         setTimeout(alarm.open);
         yield* last;
       });
-      const clock = toHandler({
-        capability: "Async",
-        operations: {
-          ...toRecipe(Async.live()).operations as object,
-          sleep: (ms) => ms === Infinity ? gate().wait : alarm.wait,
-        },
-      });
+      const clock = clockWith((ms) => ms === Infinity ? gate().wait : alarm.wait);
       const app = createApp({
         routes: [route("POST /", function* () {
           yield* Sql.transaction(all(add(1), cut));
@@ -410,13 +409,7 @@ Deno.test("faults of PostgreSQL", async (t) => {
       await using it = await rig({ statementMs: Infinity });
       let seen = 0;
       const held = it.hold((chunk) => has(chunk, word) && ++seen === nth);
-      const clock = toHandler({
-        capability: "Async",
-        operations: {
-          ...toRecipe(Async.live()).operations as object,
-          sleep: () => Async.await(() => held.reached),
-        },
-      });
+      const clock = clockWith(() => Async.await(() => held.reached));
       const app = createApp({
         routes: [route("POST /", function* () {
           yield* nested;

@@ -45,6 +45,8 @@ export class Scheduler {
   declare simulator: Simulator | undefined;
   /** Set once the run may have committed something to a database, which running it again would repeat. */
   declare committed?: true;
+  /** The fibers that wait for the answer to a commit, each with the timeouts that wait for it. */
+  declare committing?: Map<Fiber, Set<Fiber>>;
   /** The trace that the run began in. Whatever wakes a fiber later may belong to another. */
   readonly context = otel?.context.active();
   /** Steps left until `preempt` is asked. */

@@ -53,6 +53,31 @@ export const WROTE: Frame = {
   },
 };
 
+/** Notes that `fiber` is committing, until the result is called. */
+export function beginCommit(fiber: Fiber): () => void {
+  const [all, alarms] = [fiber.scheduler.committing ??= new Map(), new Set<Fiber>()];
+  all.set(fiber, alarms);
+  return () => {
+    all.delete(fiber);
+    // Afterwards, so that the result can first pass through any other timeouts around it.
+    if (alarms.size > 0) queueMicrotask(() => alarms.forEach((alarm) => alarm.resume(undefined)));
+  };
+}
+
+/**
+ * Holds a timeout's `alarm` back while its program is committing. A commit cannot be stopped, and a
+ * `Timeout` for one that succeeds would have the work retried.
+ */
+export function outlastCommit(alarm: Fiber): unknown {
+  for (const [fiber, alarms] of alarm.scheduler.committing ?? []) {
+    let each: Fiber | undefined = fiber;
+    while (each !== undefined && each !== alarm.parent) each = each.parent;
+    if (each === undefined) continue;
+    alarms.add(alarm);
+    return alarm.park(() => (alarms.delete(alarm), alarm.resume(undefined)));
+  }
+}
+
 /** Has `undo` called if a transaction around the fiber's present place is rolled back. */
 export function onRollback(fiber: Fiber, undo: () => void): void {
   for (let each: Fiber | undefined = fiber; each !== undefined; each = each.parent) {

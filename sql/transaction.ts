@@ -4,7 +4,7 @@ import { runnable } from "../runtime/gen.ts";
 import { chain, control, exitOf, type Halt, isHalt, type Untyped } from "../runtime/instruction.ts";
 import { inTurn } from "../runtime/perform.ts";
 import { afterCleanup, closeScope, hiddenFailure, openScope, shielded } from "../runtime/scope.ts";
-import { WROTE } from "../runtime/transaction.ts";
+import { beginCommit, WROTE } from "../runtime/transaction.ts";
 import { type Beginning, op } from "./operations.ts";
 import type { Begun } from "./session.ts";
 
@@ -47,11 +47,15 @@ function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: 
       const resume = (waited: unknown) => isHalt(waited) ? waited : chain(value, commit);
       return shielded(fiber, control(waitInside, begun), resume);
     }
-    const ended = (outcome: unknown) => {
-      result = isHalt(outcome) ? outcome : "committed";
-      return result === "committed" ? value : result;
+    const send = () => {
+      const answered = beginCommit(fiber);
+      return shielded(fiber, op.commit(), (outcome: unknown) => {
+        answered();
+        result = isHalt(outcome) ? outcome : "committed";
+        return result === "committed" ? value : result;
+      });
     };
-    return fiber.scheduler.unbroken(() => inTurn(fiber, () => shielded(fiber, op.commit(), ended)));
+    return fiber.scheduler.unbroken(() => inTurn(fiber, send));
   };
 
   const end = (outcome: unknown) => {

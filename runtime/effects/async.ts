@@ -4,6 +4,7 @@ import { operation } from "../interface.ts";
 import { par } from "../par.ts";
 import type { Operations } from "../perform.ts";
 import { err, ok } from "../result.ts";
+import { outlastCommit } from "../transaction.ts";
 import type { BuiltIn, Flat, FlatNeeds, Literals, Program, Step } from "../types.ts";
 import { type Clock, liveClock } from "./clock.ts";
 import { type Caught, type Exception, onFailure } from "./exception.ts";
@@ -173,7 +174,8 @@ export const Async: AsyncOperations & {
     toHandler({ capability: "Async", operations: () => operations(virtualClock(now)) }),
 
   timeout(ms) {
-    const alarm = chain(op.sleep(ms), () => fail({ tag: "Timeout", ms }));
+    const due = chain(op.sleep(ms), (_, fiber) => outlastCommit(fiber));
+    const alarm = chain(due, () => fail({ tag: "Timeout", ms }));
     // The alarm goes first, so that it is set even if the program never suspends.
     return (program) => par.race([alarm, program as Untyped]);
   },

@@ -7,6 +7,7 @@ import { Sql, sql } from "@typelang/core/sql";
 import pg from "pg";
 import { toHandler, toRecipe } from "../../runtime/handler.ts";
 import { afterCommit } from "../../runtime/transaction.ts";
+import { faithful, rig as recording } from "../replay/rig.ts";
 import { add, all, gate, ignored, quiet, runner, saved, times } from "../sql/rig.ts";
 import { PostgresServer } from "../support/postgres.ts";
 import { Relay } from "../support/relay.ts";
@@ -213,6 +214,48 @@ Deno.test("faults of PostgreSQL", async (t) => {
       }
     },
   );
+
+  await t.step(
+    "a timeout during a commit yields its result, so a retry doubles nothing",
+    async () => {
+      await using it = await rig();
+      const held = it.hold((chunk) => has(chunk, "commit"));
+      const clock = clockWith(() =>
+        Async.await(() => held.reached.then(() => void setTimeout(held.open)))
+      );
+      let runs = 0;
+      const pay = pipe(
+        Sql.transaction(() => add(++runs)),
+        Async.timeout(1),
+        Async.retry({ times: 1 }),
+        Async.timeout(2),
+      );
+      const { recorder, record } = recording();
+      const app = createApp({
+        routes: [route("GET /", function* () {
+          yield* pay;
+          return text("Paid");
+        })],
+        middleware: [recorder],
+        handlers: [it.database, clock],
+      });
+      const { body, file } = await record(app);
+      deepEqual([body, runs, await it.run(saved)], ["Paid", 1, [1]]);
+      runs = 0;
+      deepEqual(await faithful(app, file), [200, "Paid"]);
+    },
+  );
+
+  await t.step("a timeout does not wait for the commit of another branch", async () => {
+    await using it = await rig();
+    const held = it.hold((chunk) => has(chunk, "commit"));
+    const hurried = gen(function* () {
+      yield* Async.await(() => held.reached);
+      const outcome = yield* ignored(pipe(Async.sleep(Infinity), Async.timeout(1)));
+      return held.open(), outcome;
+    });
+    equal((await it.run(par.all([Sql.transaction(add(1)), hurried])))[1], "caught");
+  });
 
   await t.step("a write that may stand is never answered with Retry-After", async () => {
     await direct(Sql.run(sql`create function place(n integer) returns integer language plpgsql

@@ -5,7 +5,6 @@ export type Row = Record<string, unknown>;
 export interface Prepared {
   get(...values: unknown[]): unknown;
   all(...values: unknown[]): unknown[];
-  iterate(...values: unknown[]): Iterable<unknown>;
   run(...values: unknown[]): { readonly changes: number | bigint };
   setReadBigInts(on: boolean): void;
   /** Deno 2.5 has neither of these. */
@@ -52,13 +51,4 @@ export function prepare(driver: Driver, text: string): Prepared {
     if (`${error}`.includes("failed to prepare statement")) driver.exec(`explain ${text}`);
     throw error;
   }
-}
-
-let canIterateAgain: boolean | undefined;
-
-/** On Deno 2.5, a statement's second `iterate` gives no rows. Its `all` has no fault to avoid. */
-export function iteratesAgain(driver: Driver): boolean {
-  if (canIterateAgain !== undefined) return canIterateAgain;
-  const probe = driver.prepare("select 1");
-  return canIterateAgain = [...probe.iterate()].length === [...probe.iterate()].length;
 }

@@ -3,18 +3,10 @@ import type { Request } from "../engine.ts";
 import type { Wanted } from "../operations.ts";
 import { keep } from "../text.ts";
 import { fromArrays, fromObjects, plain, toSqlite } from "./columns.ts";
-import {
-  type Driver,
-  iteratesAgain,
-  openDriver,
-  prepare,
-  type Prepared,
-  type Row,
-} from "./driver.ts";
+import { type Driver, openDriver, prepare, type Prepared, type Row } from "./driver.ts";
 
 interface Ready {
   readonly prepared: Prepared;
-  readonly iterated: boolean;
   readonly toRow: (found: never) => unknown;
 }
 
@@ -22,6 +14,7 @@ export class File {
   driver: Driver | undefined;
   readonly #ready = new Map<string, Ready>();
   readonly #readyRaw = new Map<string, Ready>();
+  #schemaVersion = "";
 
   constructor(private readonly path: string) {}
 
@@ -44,6 +37,7 @@ export class File {
   execute(request: Request): unknown {
     const { statement, text, wanted } = request;
     if (text.kind === "script") return this.#script(text.native);
+    if (text.starred) this.#noticeNewSchema();
     const cache = statement.raw ? this.#readyRaw : this.#ready;
     const ready = cache.get(statement.text) ??
       keep(cache, statement.text, this.#prepare(request));
@@ -65,9 +59,18 @@ export class File {
       return { changes: Number(prepared.run(...values).changes) };
     }
     // It commits, or fails to, only after its last row.
-    const rows = everyRow(ready, values);
+    const rows = prepared.all(...values) as never[];
     if (wanted === "run") return { changes: text.kind === "write" ? rows.length : 0 };
     return wanted === "rows" ? rows.map(toRow) : rows.length === 0 ? undefined : toRow(rows[0]);
+  }
+
+  /** After another process has changed a table, `all` gives its values under the old names. */
+  #noticeNewSchema(): void {
+    const version = JSON.stringify(this.open().prepare("pragma schema_version").get());
+    if (version === this.#schemaVersion) return;
+    this.#schemaVersion = version;
+    this.forget();
+    this.open().exec("select 1 from sqlite_master limit 1");
   }
 
   #prepare({ statement: { raw }, text: { native, kind, starred } }: Request): Ready {
@@ -85,7 +88,7 @@ export class File {
       : arrays
       ? fromArrays(prepared)
       : fromObjects(driver, prepared, native);
-    return { prepared, toRow, iterated: starred && iteratesAgain(driver) };
+    return { prepared, toRow };
   }
 
   /** All of a script takes effect or none does, as on PostgreSQL. */
@@ -119,11 +122,6 @@ function read(ready: Ready, values: unknown[], wanted: Wanted): unknown {
     const found = ready.prepared.get(...values);
     return found === undefined ? undefined : ready.toRow(found as never);
   }
-  const rows = everyRow(ready, values);
+  const rows = ready.prepared.all(...values) as never[];
   return wanted === "run" ? { changes: 0 } : rows.map(ready.toRow);
-}
-
-/** When another process has changed a table, `all` gives its values under the columns' old names. */
-function everyRow({ prepared, iterated }: Ready, values: unknown[]): never[] {
-  return (iterated ? [...prepared.iterate(...values)] : prepared.all(...values)) as never[];
 }

@@ -168,3 +168,14 @@ Deno.test("closing waits for an open transaction", async () => {
   await eventually(() => readdirSync(file.folder).length === 1);
   deepEqual(await run(saved), [1]);
 });
+
+Deno.test("a statement with a `*` reports its error, and gives every row", async () => {
+  using file = sqliteFile();
+  const run = runner(file.open());
+  await run(Sql.run(sql`create table t (n bigint unique); insert into t values (1)`));
+  await rejects(run(Sql.first(sql`insert into t values (1) returning *`)), {
+    tag: "ConstraintViolation",
+  });
+  await run(Sql.run(sql`insert into t values (${2n ** 60n}), (3)`));
+  equal((await run(Sql.rows(sql`select * from t`))).length, 3);
+});

@@ -1,6 +1,6 @@
 /** The server's peak memory while it takes one upload and saves it, with and without `uploadDir`. */
 import { resourceUsage } from "node:process";
-import { Async, gen } from "../runtime/mod.ts";
+import { Async, gen } from "../mod.ts";
 import { Schema } from "../schema/mod.ts";
 import { createApp, json, route } from "../server/mod.ts";
 

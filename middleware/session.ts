@@ -1,7 +1,7 @@
 import { type Async, Exception, pipe, type Program, provide } from "../runtime/mod.ts";
 import { afterCommit, whateverHappens } from "../server/hooks.ts";
 import { type CookieOptions, empty, type Middleware, middleware } from "../server/mod.ts";
-import { Store, type StoreUnavailable } from "../store/mod.ts";
+import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
 import { personal } from "./personal.ts";
 import { type Session, Visit, visitHandler } from "./session_capability.ts";
 import {

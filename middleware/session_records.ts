@@ -4,8 +4,8 @@
  */
 import { Async, Exception, fn, gen, pipe, type Program } from "../runtime/mod.ts";
 import { computation } from "../server/hooks.ts";
-import { encode } from "../store/format.ts";
-import { Store, type StoreUnavailable } from "../store/mod.ts";
+import { encode } from "../storage/store/format.ts";
+import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
 import { base64url, digest } from "./digest.ts";
 import { applied, type Change, type Contents } from "./session_capability.ts";
 

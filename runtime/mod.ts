@@ -1,21 +1,7 @@
-/**
- * Effect programs: descriptions of work whose types say what they need and how they fail, and the
- * handlers that run them.
- *
- * ```ts
- * import { Console, seq, stack } from "@typelang/core";
- *
- * const greet = (name: string) => seq().do(() => Console.log(`Hello, ${name}`)).return(() => name);
- * await stack(Console.live()).run(greet("world"));
- * ```
- *
- * @module
- */
+/** What users get of the runtime. The top-level `mod.ts` adds `Config`, which needs `schema/`. */
 export { Async, type Timeout } from "./effects/async.ts";
-export { Config } from "./effects/config.ts";
 export { Console } from "./effects/console.ts";
 export { Exception } from "./effects/exception.ts";
-export { handlers } from "./effects/handlers.ts";
 export { Http, type HttpError, type HttpResponse } from "./effects/http.ts";
 export { Log } from "./effects/log.ts";
 export { Random } from "./effects/random.ts";

@@ -1,3 +1,4 @@
+import type { Tags } from "../runtime/kernel.ts";
 import {
   type Capability,
   err,
@@ -7,7 +8,6 @@ import {
   type Program,
   type Result,
 } from "../runtime/mod.ts";
-import type { Tags } from "../runtime/types.ts";
 import { Failure } from "./failure.ts";
 import { type ParseError, parseError } from "./parse_error.ts";
 import { startRun } from "./parse.ts";

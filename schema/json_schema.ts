@@ -1,6 +1,6 @@
-import { BIGINT, DATE, FILE, type JsonSchema } from "../runtime/text/beyond_json.ts";
+import { BIGINT, DATE, FILE, type JsonSchema } from "./text/beyond_json.ts";
 import type { Node, NodeOf } from "./node.ts";
-import { setOwn } from "../runtime/text/own.ts";
+import { setOwn } from "./text/own.ts";
 
 export type { JsonSchema };
 

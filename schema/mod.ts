@@ -20,5 +20,5 @@ export type Schema<A, R extends Capability = never> = types.Schema<A, R>;
 /** The schemas, their checks, and the functions that decode with them. */
 export * as Schema from "./api.ts";
 export type { ParseError } from "./parse_error.ts";
-export type { StandardSchema } from "../runtime/text/standard.ts";
+export type { StandardSchema } from "./text/standard.ts";
 export type { Check, Issue } from "./types.ts";

@@ -1,5 +1,5 @@
-import { Secret } from "../runtime/secret.ts";
-import { toBigInt } from "../runtime/text/beyond_json.ts";
+import { Secret } from "../runtime/mod.ts";
+import { toBigInt } from "./text/beyond_json.ts";
 import { Failure, refuse, within } from "./failure.ts";
 import type { Node, NodeOf, Parser, Run } from "./node.ts";
 import { arrayParser, recordParser, tupleParser } from "./parse_collections.ts";

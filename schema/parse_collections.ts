@@ -1,6 +1,6 @@
 import { type Branch, Failure, missing, refuse, within } from "./failure.ts";
 import type { NodeOf, Parser } from "./node.ts";
-import { isRecord, setOwn } from "../runtime/text/own.ts";
+import { isRecord, setOwn } from "./text/own.ts";
 
 export function arrayParser(node: NodeOf<"array">): Parser {
   const { parse } = node.item;

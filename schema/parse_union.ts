@@ -1,6 +1,6 @@
 import { type Branch, Failure, missing, refuse, within } from "./failure.ts";
 import { type Compiled, type Node, type NodeOf, type Parser, wrapped } from "./node.ts";
-import { getOwn, isRecord } from "../runtime/text/own.ts";
+import { getOwn, isRecord } from "./text/own.ts";
 
 /** The field that tells the structs of a union apart, and the members that each value selects. */
 interface Tagging {

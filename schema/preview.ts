@@ -1,5 +1,4 @@
-export { unicodeEscape } from "../runtime/effects/log_format.ts";
-export { REDACTED } from "../runtime/secret.ts";
+export { REDACTED, unicodeEscape } from "../runtime/kernel.ts";
 
 const SECRET_NAME =
   /pass(?:word|wd|phrase|code)|(?:^|[^a-z])(?:pass|pwd?|pin|otp|cv[cv])(?:$|[^a-z])|secret|token|authorization|cookie|credential|(?:api|private|access).?key|card.?number/i;

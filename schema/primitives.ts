@@ -1,4 +1,4 @@
-import type { Secret as Hidden } from "../runtime/secret.ts";
+import type { Secret as Hidden } from "../runtime/mod.ts";
 import { make } from "./schema.ts";
 import type { Schema } from "./types.ts";
 

@@ -1,5 +1,5 @@
 import type { Capability, Program } from "../runtime/mod.ts";
-import type { StandardJsonConverter, StandardResult } from "../runtime/text/standard.ts";
+import type { StandardJsonConverter, StandardResult } from "./text/standard.ts";
 
 /**
  * The keys and indexes that lead from the root of the input to one value.

@@ -1,4 +1,4 @@
-import { subset } from "../lint/mod.ts";
+import { subset } from "../tools/lint/mod.ts";
 
 const folders = ["routes", "partials"];
 

@@ -11,7 +11,7 @@
 import { cpSync, existsSync, readdirSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { STARTER, starterFiles } from "../init/files.ts";
+import { STARTER, starterFiles } from "../tools/init/files.ts";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const { name, version, license, exports, compilerOptions, publish } = JSON.parse(
@@ -31,24 +31,42 @@ function stage(folder: string): void {
       cpSync(join(ROOT, entry), join(folder, entry), { recursive: true });
     }
   }
-  const config = { name, version, license, exports, compilerOptions };
+  const config = { name, version, license, exports, compilerOptions, publish };
   Deno.writeTextFileSync(join(folder, "deno.json"), JSON.stringify(config));
+}
+
+/** The manual runs these by path, as `node_modules/@typelang/core/init/mod.js`. */
+const COMMANDS = ["dev", "init"];
+
+/** Moves each command's entry point to the top of the staged package, and returns its exports. */
+function liftCommands(source: string): string[] {
+  const { publish: _, ...config } = JSON.parse(Deno.readTextFileSync(join(source, "deno.json")));
+  for (const command of COMMANDS) {
+    const entry = join(source, "tools", command, "mod.ts");
+    const code = Deno.readTextFileSync(entry).replaceAll('"./', `"../tools/${command}/`);
+    Deno.removeSync(entry);
+    Deno.mkdirSync(join(source, command));
+    Deno.writeTextFileSync(join(source, command, "mod.ts"), code);
+    config.exports[`./${command}`] = `./${command}/mod.ts`;
+  }
+  Deno.writeTextFileSync(join(source, "deno.json"), JSON.stringify(config));
+  return Object.values(config.exports);
 }
 
 /** Modules that load all of the core, and those that load all of the server. */
 const WITH_CORE = [
   "schema/mod",
-  "store/mod",
-  "sql/mod",
-  "html/jsx_runtime",
-  "runtime/text/settings",
+  "storage/store/mod",
+  "storage/sql/mod",
+  "server/html/jsx_runtime",
+  "schema/text/settings",
 ];
 const WITH_SERVER = [
   "server/mod",
   "middleware/mod",
-  "jobs/mod",
-  "replay/mod",
-  "testing/mod",
+  "storage/jobs/mod",
+  "tools/replay/mod",
+  "tools/testing/mod",
   "dev/mod",
 ];
 
@@ -60,26 +78,25 @@ function shareWhole(source: string): void {
       Deno.writeTextFileSync(join(source, `${module}.ts`), imports.join(""), { append: true });
     }
   };
-  add(WITH_CORE, ["runtime/mod"]);
-  add(WITH_SERVER, ["runtime/mod", "html/jsx_runtime", "server/mod"]);
+  add(WITH_CORE, ["mod"]);
+  add(WITH_SERVER, ["mod", "server/html/jsx_runtime", "server/mod"]);
 }
 
 /**
  * Replaces the modules of an unpacked package with a few shared chunks, unminified. Deno spends a
  * fixed time on each module that it loads, which would otherwise be most of a cold start.
  */
-function bundle(source: string, unpacked: string): void {
+function bundle(source: string, unpacked: string, entries: string[]): void {
   for (const file of readdirSync(unpacked, { recursive: true, encoding: "utf8" })) {
     if (file.endsWith(".js") && !file.startsWith("source")) rmSync(join(unpacked, file));
   }
   shareWhole(source);
-  const entries = Object.values<string>(exports);
   run(Deno.execPath(), ["bundle", "--code-splitting", "--outdir", unpacked, ...entries], source);
 }
 
 /** What `init` copies into a new project: the framework's source, and the starter. */
-function addSource(source: string, target: string): void {
-  cpSync(source, target, { recursive: true });
+function addSource(target: string): void {
+  stage(target);
   for (const file of starterFiles(new URL("..", import.meta.url))) {
     cpSync(join(ROOT, STARTER, file), join(target, STARTER, file));
   }
@@ -91,14 +108,14 @@ function pack(target: string, workspace: string): string {
   const tarball = join(workspace, "package.tgz");
   const unpacked = join(workspace, "package");
   stage(source);
+  const entries = liftCommands(source);
   // On a slow type `deno pack` drops every declaration file and still succeeds. This fails.
   run(Deno.execPath(), ["publish", "--dry-run", "--allow-dirty"], source);
   // Source maps would embed this machine's paths.
   run(Deno.execPath(), ["pack", "--allow-dirty", "--no-source-maps", "--output", tarball], source);
   run("tar", ["-xzf", "package.tgz"], workspace);
-  addSource(source, join(unpacked, "source"));
-  // Last, because it edits the staged source.
-  bundle(source, unpacked);
+  addSource(join(unpacked, "source"));
+  bundle(source, unpacked, entries);
 
   if (target !== "--dist") {
     const output = resolve(Deno.env.get("INIT_CWD") ?? ".", target);

@@ -1,9 +1,6 @@
 /** What the framework's own middleware may ask of a request and its ending. It is not exported. */
-import { Async, type Timeout } from "../runtime/effects/async.ts";
-import type { Exception } from "../runtime/effects/exception.ts";
-import type { Fiber } from "../runtime/fiber.ts";
-import { chain, control } from "../runtime/instruction.ts";
-import type { Program } from "../runtime/types.ts";
+import { chain, control, type Fiber } from "../runtime/kernel.ts";
+import { Async, type Exception, type Program, type Timeout } from "../runtime/mod.ts";
 import { hasTimedOut, within } from "./lifecycle/deadline.ts";
 import { Ending } from "./lifecycle/ending.ts";
 import type { Sent } from "./lifecycle/pending.ts";
@@ -14,8 +11,14 @@ import type { Context } from "./request/context.ts";
 import type { Exchange } from "./request/exchange.ts";
 import { Layer, type Middleware } from "./routing/middleware.ts";
 
-export { inQuotes, isoTime } from "../runtime/effects/log_format.ts";
-export { printSoon } from "../runtime/effects/output.ts";
+export {
+  type AsProgram,
+  inQuotes,
+  isoTime,
+  printSoon,
+  runnable,
+  type StepOrGenerator,
+} from "../runtime/kernel.ts";
 export { logging } from "./lifecycle/logging.ts";
 export { Admission, type Arrival, arrival } from "./lifecycle/admission.ts";
 export type { Sent };
@@ -72,9 +75,6 @@ export function computation<A>(start: () => A | Promise<A>, cookie = ""): Progra
 export function timeLimit(ms: number): Middleware<never, Async | Exception<Timeout>> {
   return new Layer({ errorStatuses: [504], limitMs: ms }, (_, next) => within(ms, next)) as never;
 }
-
-export { runnable } from "../runtime/gen.ts";
-export type { AsProgram, StepOrGenerator } from "../runtime/types.ts";
 
 export function conditionalReplies(): Middleware {
   return new Layer(

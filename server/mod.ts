@@ -10,8 +10,8 @@
  *
  * @module
  */
-export { type Child, type Html, raw } from "../html/html.ts";
-export type { Swap } from "../html/htmx_attributes.ts";
+export { type Child, type Html, raw } from "./html/html.ts";
+export type { Swap } from "./html/htmx_attributes.ts";
 export { type App, createApp } from "./app/create_app.ts";
 export type { Context } from "./request/context.ts";
 export type { Cookies } from "./request/cookies.ts";

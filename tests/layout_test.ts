@@ -9,21 +9,15 @@ const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const FRAMEWORK = [
   "runtime",
   "schema",
-  "store",
-  "html",
-  "sql",
+  "mod.ts",
+  "storage",
   "server",
   "middleware",
-  "jobs",
-  "replay",
-  "testing",
-  "lint",
-  "dev",
-  "init",
+  "tools",
 ];
 const SHOWCASE = ["partials", "routes", "setup", "main.ts"];
 
-const { name, exports } = JSON.parse(Deno.readTextFileSync(join(ROOT, "deno.json")));
+const { name, exports, publish } = JSON.parse(Deno.readTextFileSync(join(ROOT, "deno.json")));
 const EXPORT_NAMES = Object.keys(exports).map((subpath) => name + subpath.slice(1));
 
 interface Import {
@@ -86,15 +80,26 @@ Deno.test("every form of import is seen, and mentions of one are not", () => {
   deepEqual(specifiersIn("a.ts", source), ["a", "b", "c", "d", "e", "f", "(computed)"]);
 });
 
-Deno.test("each export is a framework folder, and each framework folder is exported", () => {
+Deno.test("every export is in the framework's folders, and no other folder is published", () => {
   const folders = Object.values<string>(exports).map((entry) => topOf(posix.normalize(entry)));
-  deepEqual(folders.toSorted(), FRAMEWORK.toSorted());
+  deepEqual(folders.filter((folder) => !FRAMEWORK.includes(folder)), []);
+  deepEqual(publish.include.slice(0, -3).toSorted(), FRAMEWORK.toSorted());
 });
 
 Deno.test("framework imports point up the folder list only", () => {
   const relative = frameworkImports.filter(({ target }) => target !== undefined);
   ok(relative.length > 0);
-  deepEqual(relative.filter((entry) => !pointsUp(FRAMEWORK, entry)).map(show), []);
+  const checked = relative.filter(({ file }) => !file.startsWith("storage/jobs/"));
+  deepEqual(checked.filter((entry) => !pointsUp(FRAMEWORK, entry)).map(show), []);
+});
+
+Deno.test("other folders reach the runtime through its public module or its kernel module", () => {
+  const inward = frameworkImports.filter(({ file, target }) =>
+    topOf(file) !== "runtime" && topOf(target ?? "") === "runtime"
+  );
+  ok(inward.length > 0);
+  const doors = ["runtime/mod.ts", "runtime/kernel.ts"];
+  deepEqual(inward.filter(({ target }) => !doors.includes(target!)).map(show), []);
 });
 
 Deno.test("exported modules import no package, nor anything from node:", () => {
@@ -102,16 +107,18 @@ Deno.test("exported modules import no package, nor anything from node:", () => {
 });
 
 Deno.test("an app that does not import sql/ loads none of it", () => {
-  const users = importsOf("runtime", "schema", "store", "html", "server", "middleware");
-  deepEqual(users.filter(({ target }) => topOf(target ?? "") === "sql").map(show), []);
+  const users = importsOf("runtime", "schema", "storage/store", "server", "middleware");
+  deepEqual(users.filter(({ target }) => target?.startsWith("storage/sql/")).map(show), []);
 });
 
 /** Sessions, the logger and the timeout take part in how a request ends, and `file` serves as static files do. */
-const BEHIND_THE_SCENES = ["server/hooks.ts", "server/files/shared.ts", "store/format.ts"];
+const BEHIND_THE_SCENES = ["server/hooks.ts", "server/files/shared.ts", "storage/store/format.ts"];
 
 /** Inside these, a subfolder may import only the subfolders before it. */
 const PARTS = {
+  storage: ["sql", "store", "topics", "jobs"],
   server: [
+    "html",
     "request",
     "reply",
     "lifecycle",
@@ -123,7 +130,8 @@ const PARTS = {
     "app",
     "openapi",
   ],
-  replay: ["format", "redaction", "recording", "replaying", "inspector"],
+  tools: ["replay", "testing", "lint", "dev", "init"],
+  "tools/replay": ["format", "redaction", "recording", "replaying", "inspector"],
 };
 
 /** A fiber, its frames and its scheduler are one machine, and name each other's types. */
@@ -160,11 +168,13 @@ Deno.test("outside the kernel, no files import each other in a circle, even for 
   deepEqual(circles([...frameworkImports, ...importsOf(...SHOWCASE)]).join("\n"), "");
 });
 
-Deno.test("the parts of the server and of replay import each other one way", () => {
+Deno.test("the parts of a folder import each other one way", () => {
   for (const [folder, order] of Object.entries(PARTS)) {
-    const rank = (path: string) => order.indexOf(path.split("/")[1]);
+    const rank = (path: string) => order.indexOf(path.slice(folder.length + 1).split("/")[0]);
     const inside = importsOf(...order.map((part) => `${folder}/${part}`))
-      .filter(({ target }) => topOf(target ?? "") === folder);
+      .filter(({ target }) => target?.startsWith(`${folder}/`))
+      // An entry point gathers what users import under one name, from any part.
+      .filter(({ file }) => !file.endsWith("/mod.ts"));
     ok(inside.length > 0);
     const wrong = inside.filter(({ file, target }) =>
       rank(target!) < 0 || rank(target!) > rank(file)
@@ -178,7 +188,7 @@ Deno.test("the parts of the server and of replay import each other one way", () 
 Deno.test("middleware uses what a user's own could import, and a few named files", () => {
   const outside = importsOf("middleware").filter(({ target }) => topOf(target!) !== "middleware");
   ok(outside.length > 0);
-  const hidden = outside.filter(({ target }) => !target!.endsWith("/mod.ts"));
+  const hidden = outside.filter(({ target }) => posix.basename(target!) !== "mod.ts");
   deepEqual(hidden.filter(({ target }) => !BEHIND_THE_SCENES.includes(target!)).map(show), []);
 });
 

@@ -1,14 +1,17 @@
-import type { Html } from "../../html/html.ts";
-import { Async } from "../../runtime/effects/async.ts";
-import { Config } from "../../runtime/effects/config.ts";
-import { Console } from "../../runtime/effects/console.ts";
-import { defaultLog } from "../../runtime/effects/log.ts";
-import { Random } from "../../runtime/effects/random.ts";
-import { Trace } from "../../runtime/effects/trace.ts";
-import { type AnyHandler, toHandler, toRecipe } from "../../runtime/handler.ts";
-import type { Errors, Failure, Program, Refuse } from "../../runtime/types.ts";
-import { memoryStore } from "../../store/memory.ts";
-import { memoryTopics } from "../../store/topics/hub.ts";
+import type { Html } from "../html/html.ts";
+import {
+  type AnyHandler,
+  defaultLog,
+  type Errors,
+  type Failure,
+  type Refuse,
+  toHandler,
+  toRecipe,
+} from "../../runtime/kernel.ts";
+import { Async, Console, type Program, Random, Trace } from "../../runtime/mod.ts";
+import { Config } from "../../schema/text/config.ts";
+import { memoryStore } from "../../storage/store/memory.ts";
+import { memoryTopics } from "../../storage/topics/hub.ts";
 import type {
   AppFailures,
   AppProblems,

@@ -1,6 +1,5 @@
 /** The start of a request: find its program and run it. `Ending` tells the rest. */
-import { nameRequestSpan } from "../../runtime/effects/trace.ts";
-import { chain, control } from "../../runtime/instruction.ts";
+import { chain, control, nameRequestSpan } from "../../runtime/kernel.ts";
 import { Boundary } from "../lifecycle/boundary.ts";
 import { setUpWithin } from "../lifecycle/deadline.ts";
 import { Ending } from "../lifecycle/ending.ts";

@@ -1,6 +1,5 @@
 /** `Deno.serve`, with a shutdown that ends by a deadline. */
-import { logEntry } from "../../runtime/effects/log.ts";
-import { flush } from "../../runtime/effects/output.ts";
+import { flush, logEntry } from "../../runtime/kernel.ts";
 import type { CompiledApp } from "./compiled.ts";
 import { dispatch } from "./dispatch.ts";
 import type { Lifetime, Listener } from "./lifetime.ts";

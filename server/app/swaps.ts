@@ -1,6 +1,6 @@
 /** How `app.with` works out, at compile time, what its handlers lack. It follows `AppHandlers`. */
-import type { AnyHandler, Handler } from "../../runtime/handler.ts";
-import type { Capability, Errors } from "../../runtime/types.ts";
+import type { AnyHandler, Errors } from "../../runtime/kernel.ts";
+import type { Capability, Handler } from "../../runtime/mod.ts";
 import type { AppFailures, Defaults, Lacking, Provided, Unmapped, Unmet } from "./types.ts";
 
 /**

@@ -1,24 +1,27 @@
 /** How `createApp` works out, at compile time, what its routes still lack. */
-import type { Async } from "../../runtime/effects/async.ts";
-import type { Config } from "../../runtime/effects/config.ts";
-import type { Console } from "../../runtime/effects/console.ts";
-import type { Log } from "../../runtime/effects/log.ts";
-import type { Random } from "../../runtime/effects/random.ts";
-import type { Trace } from "../../runtime/effects/trace.ts";
-import type { Store } from "../../store/operations.ts";
-import type { TOPICS } from "../../store/topics/hub.ts";
-import type { Handled, Handler } from "../../runtime/handler.ts";
 import type {
   AsProgram,
-  Capability,
   Errors,
   Failure,
+  Handled,
   Hinted,
   HintOf,
   Missing,
-  Needs,
   Without,
-} from "../../runtime/types.ts";
+} from "../../runtime/kernel.ts";
+import type {
+  Async,
+  Capability,
+  Console,
+  Handler,
+  Log,
+  Needs,
+  Random,
+  Trace,
+} from "../../runtime/mod.ts";
+import type { Config } from "../../schema/text/config.ts";
+import type { Store } from "../../storage/store/operations.ts";
+import type { TOPICS } from "../../storage/topics/hub.ts";
 import type { DefaultError } from "../lifecycle/errors.ts";
 import type { RoutesNeeding } from "../routing/route.ts";
 import type { Raised, ThroughApp } from "../routing/through.ts";

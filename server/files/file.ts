@@ -1,6 +1,5 @@
-import { Async } from "../../runtime/effects/async.ts";
-import { chain, control } from "../../runtime/instruction.ts";
-import type { Program } from "../../runtime/types.ts";
+import { chain, control } from "../../runtime/kernel.ts";
+import { Async, type Program } from "../../runtime/mod.ts";
 import { Ending } from "../lifecycle/ending.ts";
 import { addHeaders, type HeaderValues, pairsOf } from "../reply/header_list.ts";
 import { problem } from "../reply/problem.ts";

@@ -1,7 +1,6 @@
 /** The reply that sends one file, or the part of it that was asked for. */
-import { Async } from "../../runtime/effects/async.ts";
-import { chain } from "../../runtime/instruction.ts";
-import type { Program } from "../../runtime/types.ts";
+import { chain } from "../../runtime/kernel.ts";
+import { Async, type Program } from "../../runtime/mod.ts";
 import { bytesReply, empty } from "../reply/makers.ts";
 import { problem } from "../reply/problem.ts";
 import type { Reply } from "../reply/reply.ts";

@@ -1,5 +1,5 @@
-import { renderElement } from "../../html/element.ts";
-import { type Child, Html } from "../../html/html.ts";
+import { renderElement } from "../html/element.ts";
+import { type Child, Html } from "../html/html.ts";
 import { DEFERRED } from "../reply/for_htmx.ts";
 
 /** The events are what htmx 4 and htmx 2 fire when a request gets no answer, or an error. */

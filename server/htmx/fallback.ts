@@ -1,6 +1,6 @@
-import { renderChild } from "../../html/children.ts";
-import type { Html } from "../../html/html.ts";
-import { chain } from "../../runtime/instruction.ts";
+import { renderChild } from "../html/children.ts";
+import type { Html } from "../html/html.ts";
+import { chain } from "../../runtime/kernel.ts";
 import type { Context } from "../request/context.ts";
 import { Layer, type Middleware } from "../routing/middleware.ts";
 import type { Problem } from "../reply/problem_details.ts";

@@ -1,6 +1,6 @@
 /** What a response can tell htmx. */
-import type { Html } from "../../html/html.ts";
-import type { Swap } from "../../html/htmx_attributes.ts";
+import type { Html } from "../html/html.ts";
+import type { Swap } from "../html/htmx_attributes.ts";
 import { unicodeEscape } from "../../schema/preview.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { encodeLocation, navigable } from "../reply/redirect.ts";

@@ -1,8 +1,7 @@
-import { escapeText } from "../../html/escape.ts";
-import { Html } from "../../html/html.ts";
-import { runnable } from "../../runtime/gen.ts";
-import { chain } from "../../runtime/instruction.ts";
-import type { AsProgram, Needs } from "../../runtime/types.ts";
+import { escapeText } from "../html/escape.ts";
+import { Html } from "../html/html.ts";
+import { type AsProgram, chain, runnable } from "../../runtime/kernel.ts";
+import type { Needs } from "../../runtime/mod.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { Layer, type Middleware } from "../routing/middleware.ts";

@@ -1,8 +1,8 @@
 /** Markup that changes another part of the page, in the form that each htmx understands. */
-import { renderChild } from "../../html/children.ts";
-import { escapeText } from "../../html/escape.ts";
-import type { Child } from "../../html/html.ts";
-import type { SwapStyle } from "../../html/htmx_attributes.ts";
+import { renderChild } from "../html/children.ts";
+import { escapeText } from "../html/escape.ts";
+import type { Child } from "../html/html.ts";
+import type { SwapStyle } from "../html/htmx_attributes.ts";
 
 /** @internal */
 export interface Update {

@@ -3,14 +3,14 @@
  * value that JSON would have held, as the schema's shape directs. Text that does not fit is left as
  * it is, for the schema to report.
  */
-import { setOwn, valueAt } from "../../runtime/text/own.ts";
+import { setOwn, valueAt } from "../../schema/text/own.ts";
 import { preview } from "../../schema/preview.ts";
 import type { Path } from "../../schema/types.ts";
 import { splitName } from "./field_name.ts";
 import type { Field } from "../request/body/reader.ts";
 import { Refusal } from "../request/body/refusal.ts";
-import { type Note, noteOn, read, readExactly } from "../../runtime/text/scalars.ts";
-import { ANY, type Option, type Shape } from "../../runtime/text/shape.ts";
+import { type Note, noteOn, read, readExactly } from "../../schema/text/scalars.ts";
+import { ANY, type Option, type Shape } from "../../schema/text/shape.ts";
 
 export type { Field };
 

@@ -1,7 +1,7 @@
 /** Keeps out of a JSON reply the fields that the route's `response` schema does not have. */
-import { chain, control } from "../../runtime/instruction.ts";
-import { toBigInt } from "../../runtime/text/beyond_json.ts";
-import { valueAt } from "../../runtime/text/own.ts";
+import { chain, control } from "../../runtime/kernel.ts";
+import { toBigInt } from "../../schema/text/beyond_json.ts";
+import { valueAt } from "../../schema/text/own.ts";
 import { toDate } from "../../schema/parse_scalars.ts";
 import { SchemaValue } from "../../schema/schema.ts";
 import {
@@ -9,11 +9,11 @@ import {
   type StandardIssue,
   type StandardResult,
   type StandardSchema,
-} from "../../runtime/text/standard.ts";
+} from "../../schema/text/standard.ts";
 import { Draft } from "../reply/reply.ts";
 import { JSON_TYPE } from "../request/body/media_type.ts";
-import { shapeFor } from "../../runtime/text/json_schema.ts";
-import { ANY, type Option, optionsAt, readingsOf, type Shape } from "../../runtime/text/shape.ts";
+import { shapeFor } from "../../schema/text/json_schema.ts";
+import { ANY, type Option, optionsAt, readingsOf, type Shape } from "../../schema/text/shape.ts";
 
 /**
  * The compiler accepts a value with more fields than its type, such as a row with its password hash.

@@ -1,15 +1,20 @@
 /** Decoding a route's input by its options, before its function runs. */
-import { onFailure } from "../../runtime/effects/exception.ts";
-import { runnable } from "../../runtime/gen.ts";
-import { chain, control, fail, type Halt } from "../../runtime/instruction.ts";
-import type { Host } from "../../runtime/scheduler.ts";
+import {
+  chain,
+  control,
+  fail,
+  type Halt,
+  type Host,
+  onFailure,
+  runnable,
+} from "../../runtime/kernel.ts";
 import { worded } from "../../schema/decode.ts";
 import { Failure } from "../../schema/failure.ts";
 import { startRun } from "../../schema/parse.ts";
 import { type ParseError, parseError } from "../../schema/parse_error.ts";
 import { draw, report } from "../../schema/report.ts";
 import { SchemaValue } from "../../schema/schema.ts";
-import type { StandardResult, StandardSchema } from "../../runtime/text/standard.ts";
+import type { StandardResult, StandardSchema } from "../../schema/text/standard.ts";
 import type { DecodeOptions } from "../../schema/types.ts";
 import { declaredFields } from "./declared_fields.ts";
 import type { Exchange } from "../request/exchange.ts";
@@ -25,7 +30,7 @@ import type { RouteOptions } from "./options.ts";
 import { PART_NAMES, partReader } from "./parts.ts";
 import { misreadings, mistakesIn, type RefusedPart } from "./refused.ts";
 import { isRejection } from "./reject_fields.ts";
-import type { Note } from "../../runtime/text/scalars.ts";
+import type { Note } from "../../schema/text/scalars.ts";
 
 export type { AllowedReply, DecodedContext, InputNeeds, RouteOptions } from "./options.ts";
 

@@ -1,8 +1,8 @@
 import { FILL_IN, NOT_ACCEPTED } from "../../schema/advice.ts";
-import { valueAt } from "../../runtime/text/own.ts";
+import { valueAt } from "../../schema/text/own.ts";
 import { isSecretName, REDACTED, shorten } from "../../schema/preview.ts";
 import { keyLabel, type Leaf, pathKey, type Report } from "../../schema/report.ts";
-import { pathOf, type StandardIssue } from "../../runtime/text/standard.ts";
+import { pathOf, type StandardIssue } from "../../schema/text/standard.ts";
 
 /** How Zod, Valibot and Effect word a missing value or a wrong type, unless they were told how. */
 const WRONG_TYPE =

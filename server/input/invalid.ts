@@ -1,4 +1,4 @@
-import { valueAt } from "../../runtime/text/own.ts";
+import { valueAt } from "../../schema/text/own.ts";
 import type { Issue } from "../../schema/types.ts";
 import type { Field } from "./coerce.ts";
 import { dottedName } from "./field_name.ts";

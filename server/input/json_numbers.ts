@@ -1,9 +1,9 @@
 /** `JSON.parse` rounds 9007199254740993 without a word. Where a schema wants that number, it matters. */
-import { setOwn } from "../../runtime/text/own.ts";
-import { toBigInt } from "../../runtime/text/beyond_json.ts";
+import { setOwn } from "../../schema/text/own.ts";
+import { toBigInt } from "../../schema/text/beyond_json.ts";
 import type { Path } from "../../schema/types.ts";
-import { losesDigits, type Note, TOO_MANY_DIGITS } from "../../runtime/text/scalars.ts";
-import { type Option, optionsAt, readingsOf, type Shape } from "../../runtime/text/shape.ts";
+import { losesDigits, type Note, TOO_MANY_DIGITS } from "../../schema/text/scalars.ts";
+import { type Option, optionsAt, readingsOf, type Shape } from "../../schema/text/shape.ts";
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 

@@ -1,8 +1,8 @@
 /** A route's options, and the types that follow from them. */
-import type { Exception } from "../../runtime/effects/exception.ts";
-import type { AsProgram, Needs } from "../../runtime/types.ts";
+import type { AsProgram } from "../../runtime/kernel.ts";
+import type { Exception, Needs } from "../../runtime/mod.ts";
 import type { ParseError } from "../../schema/parse_error.ts";
-import type { StandardSchema } from "../../runtime/text/standard.ts";
+import type { StandardSchema } from "../../schema/text/standard.ts";
 import type { Context } from "../request/context.ts";
 import type { Reply, Replyable, Replying } from "../reply/reply.ts";
 import type { RequestBody } from "../request/body/reader.ts";

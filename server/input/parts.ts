@@ -1,15 +1,15 @@
 /** The four parts of a request that a schema can decode, each as the value to hand to that schema. */
 import { DEEPEST } from "../../schema/parse.ts";
-import type { StandardSchema } from "../../runtime/text/standard.ts";
+import type { StandardSchema } from "../../schema/text/standard.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { coerce, type Field } from "./coerce.ts";
 import type { Sent } from "./invalid.ts";
 import { withExactNumbers } from "./json_numbers.ts";
-import { isOptional, shapeFor } from "../../runtime/text/json_schema.ts";
+import { isOptional, shapeFor } from "../../schema/text/json_schema.ts";
 import { isJson, JSON_TYPE, URL_ENCODED } from "../request/body/media_type.ts";
 import { Refusal } from "../request/body/refusal.ts";
-import type { Note } from "../../runtime/text/scalars.ts";
-import type { Shape } from "../../runtime/text/shape.ts";
+import type { Note } from "../../schema/text/scalars.ts";
+import type { Shape } from "../../schema/text/shape.ts";
 import { parseUrlEncoded } from "../request/body/url_encoded.ts";
 import type { Limits } from "../request/body/limits.ts";
 

@@ -3,7 +3,7 @@ import type { Leaf, Report } from "../../schema/report.ts";
 import { pathAsSent } from "./coerce.ts";
 import type { Mistake } from "./invalid.ts";
 import type { PartName } from "./parts.ts";
-import type { Note } from "../../runtime/text/scalars.ts";
+import type { Note } from "../../schema/text/scalars.ts";
 
 /** A part of the request that did not decode. */
 export interface RefusedPart {

@@ -1,6 +1,5 @@
-import type { Exception } from "../../runtime/effects/exception.ts";
-import { fail } from "../../runtime/instruction.ts";
-import type { Program } from "../../runtime/types.ts";
+import { fail } from "../../runtime/kernel.ts";
+import type { Exception, Program } from "../../runtime/mod.ts";
 import { type ParseError, parseError } from "../../schema/parse_error.ts";
 import { draw, keyLabel } from "../../schema/report.ts";
 import { dottedName } from "./field_name.ts";

@@ -1,9 +1,13 @@
 /** Who may run when there is not room for all: the counting behind `overload`. */
-import { LONGEST_TIMER } from "../../runtime/effects/clock.ts";
-import { control } from "../../runtime/instruction.ts";
-import { Permits, type Ticket } from "../../runtime/permits.ts";
-import { nextTurn, type Scheduler } from "../../runtime/scheduler.ts";
-import type { Program } from "../../runtime/types.ts";
+import {
+  control,
+  LONGEST_TIMER,
+  nextTurn,
+  Permits,
+  type Scheduler,
+  type Ticket,
+} from "../../runtime/kernel.ts";
+import type { Program } from "../../runtime/mod.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { Ending } from "./ending.ts";
 

@@ -1,15 +1,23 @@
 /** Work that a request leaves to be done once its response has gone. */
-import { LONGEST_TIMER } from "../../runtime/effects/clock.ts";
-import type { Fiber } from "../../runtime/fiber.ts";
-import { runnable } from "../../runtime/gen.ts";
-import { bindAll, type Recipe } from "../../runtime/handler.ts";
-import { chain, control } from "../../runtime/instruction.ts";
-import { type Binding, findHandler } from "../../runtime/perform.ts";
-import type { Ticket } from "../../runtime/permits.ts";
-import type { CleanupNeeds } from "../../runtime/resource.ts";
-import { addFinalizer, openScope } from "../../runtime/scope.ts";
-import { afterCommit } from "../../runtime/transaction.ts";
-import type { AsProgram, Program, StepOrGenerator } from "../../runtime/types.ts";
+import {
+  addFinalizer,
+  afterCommit,
+  type AsProgram,
+  bindAll,
+  type Binding,
+  chain,
+  type CleanupNeeds,
+  control,
+  type Fiber,
+  findHandler,
+  LONGEST_TIMER,
+  openScope,
+  type Recipe,
+  runnable,
+  type StepOrGenerator,
+  type Ticket,
+} from "../../runtime/kernel.ts";
+import type { Program } from "../../runtime/mod.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { asError, startTask, Task, type TaskSettings } from "./background.ts";
 import { hasTimedOut } from "./deadline.ts";

@@ -10,13 +10,19 @@
  * - To record or steer one task, pass `observe`. For all of an app's, set `observeTask` in a copy of
  *   the compiled app. Both are called before anything runs, and may set `task.fiber.observer`.
  */
-import { Fiber } from "../../runtime/fiber.ts";
-import { runnable } from "../../runtime/gen.ts";
-import { chain, control, exitOf } from "../../runtime/instruction.ts";
-import { Permits } from "../../runtime/permits.ts";
-import { type Host, nextTurn, Scheduler } from "../../runtime/scheduler.ts";
-import { scopeFrame } from "../../runtime/scope.ts";
-import type { Exit } from "../../runtime/types.ts";
+import {
+  chain,
+  control,
+  exitOf,
+  Fiber,
+  type Host,
+  nextTurn,
+  Permits,
+  runnable,
+  Scheduler,
+  scopeFrame,
+} from "../../runtime/kernel.ts";
+import type { Exit } from "../../runtime/mod.ts";
 import { Exchange, type RequestSettings } from "../request/exchange.ts";
 import type { AppHandlers } from "./handlers.ts";
 import type { InFlight } from "./in_flight.ts";

@@ -2,10 +2,15 @@
  * What stands around the route and around each middleware. It turns an error into a reply, and
  * decides whether the reply that leaves it stands for a failure.
  */
-import { Html } from "../../html/html.ts";
-import type { Fiber } from "../../runtime/fiber.ts";
-import type { Frame, Halt } from "../../runtime/instruction.ts";
-import { closeScope, openScope, type Part } from "../../runtime/scope.ts";
+import { Html } from "../html/html.ts";
+import {
+  closeScope,
+  type Fiber,
+  type Frame,
+  type Halt,
+  openScope,
+  type Part,
+} from "../../runtime/kernel.ts";
 import { isReplyable, toDraft } from "../reply/makers.ts";
 import { Draft, type Failure } from "../reply/reply.ts";
 import type { Ending } from "./ending.ts";

@@ -1,11 +1,18 @@
 /** A request's time limit, which covers setting up its handlers and then the part that it wraps. */
-import { Async } from "../../runtime/effects/async.ts";
-import { liveClock } from "../../runtime/effects/clock.ts";
-import type { Fiber } from "../../runtime/fiber.ts";
-import { handle, type Recipe } from "../../runtime/handler.ts";
-import { chain, control, fail, start, type Untyped } from "../../runtime/instruction.ts";
-import { raceDeadline } from "../../runtime/par.ts";
-import { findHandler } from "../../runtime/perform.ts";
+import {
+  chain,
+  control,
+  fail,
+  type Fiber,
+  findHandler,
+  handle,
+  liveClock,
+  raceDeadline,
+  type Recipe,
+  start,
+  type Untyped,
+} from "../../runtime/kernel.ts";
+import { Async } from "../../runtime/mod.ts";
 import { Ending } from "./ending.ts";
 
 /** Under this limit, finding out that a request is slow would take too much of its time. */

@@ -1,5 +1,5 @@
 /** Handing a response to whoever asked, and keeping its request listed until that is over. */
-import type { Halt } from "../../runtime/instruction.ts";
+import type { Halt } from "../../runtime/kernel.ts";
 import { answerUpgrade } from "../reply/upgrade.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { type InFlight, isWatchedLate, type Open } from "./in_flight.ts";

@@ -11,11 +11,17 @@
  * A body that is streamed from resources has steps 2 and 3 at its end, before its last byte. An
  * event stream or a socket has no end to wait for, so it has step 3 first.
  */
-import { Fiber } from "../../runtime/fiber.ts";
-import { control, type Halt, isHalt } from "../../runtime/instruction.ts";
-import type { Binding } from "../../runtime/perform.ts";
-import { type Host, Scheduler } from "../../runtime/scheduler.ts";
-import { closeScope, openScope } from "../../runtime/scope.ts";
+import {
+  type Binding,
+  closeScope,
+  control,
+  Fiber,
+  type Halt,
+  type Host,
+  isHalt,
+  openScope,
+  Scheduler,
+} from "../../runtime/kernel.ts";
 import { empty, isReplyable, toDraft } from "../reply/makers.ts";
 import { problem } from "../reply/problem.ts";
 import type { Draft } from "../reply/reply.ts";

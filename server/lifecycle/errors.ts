@@ -1,9 +1,14 @@
 /** The one error path: every route and middleware ends in a reply, however its program ends. */
-import type { Fiber } from "../../runtime/fiber.ts";
-import { runnable } from "../../runtime/gen.ts";
-import { control, type Frame, type Halt } from "../../runtime/instruction.ts";
-import { HIDDEN_BY_A_TYPE, Unhandled } from "../../runtime/perform.ts";
-import type { Host } from "../../runtime/scheduler.ts";
+import {
+  control,
+  type Fiber,
+  type Frame,
+  type Halt,
+  HIDDEN_BY_A_TYPE,
+  type Host,
+  runnable,
+  Unhandled,
+} from "../../runtime/kernel.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { type BadRequest, Refusal } from "../request/body/refusal.ts";

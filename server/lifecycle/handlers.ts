@@ -1,9 +1,14 @@
 /** The handlers that an app puts around every request. */
-import { logAmong, type Writer } from "../../runtime/effects/log.ts";
-import type { Fiber } from "../../runtime/fiber.ts";
-import { type AnyHandler, type Recipe, toRecipe } from "../../runtime/handler.ts";
-import { chain } from "../../runtime/instruction.ts";
-import { Binding } from "../../runtime/perform.ts";
+import {
+  type AnyHandler,
+  Binding,
+  chain,
+  type Fiber,
+  logAmong,
+  type Recipe,
+  toRecipe,
+  type Writer,
+} from "../../runtime/kernel.ts";
 import type { Context } from "../request/context.ts";
 import { bindPastFailure } from "./on_demand.ts";
 import { isPerApp, perAppCount, Resources } from "./per_app.ts";

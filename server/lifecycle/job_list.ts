@@ -1,5 +1,5 @@
 /** All that the server knows of jobs. The code comes with them, so an app that lists none loads none. */
-import type { Capability } from "../../runtime/types.ts";
+import type { Capability } from "../../runtime/mod.ts";
 
 declare const types: unique symbol;
 

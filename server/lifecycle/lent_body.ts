@@ -1,7 +1,5 @@
 /** A `Response` that leaves a `provide` keeps its resources, since it may become the reply. */
-import { Fiber } from "../../runtime/fiber.ts";
-import { control, exitOf } from "../../runtime/instruction.ts";
-import { closeScope, type Finalizer } from "../../runtime/scope.ts";
+import { closeScope, control, exitOf, Fiber, type Finalizer } from "../../runtime/kernel.ts";
 
 /**
  * A copy of `response` that releases what `fiber` holds above `scope` when its body has been read

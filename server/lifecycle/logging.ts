@@ -1,12 +1,18 @@
 /** What the server itself writes to the app's log. */
-import { liveConsole } from "../../runtime/effects/console.ts";
-import { defaultLog, logEntry, logOf, traceIdOf, type Writer } from "../../runtime/effects/log.ts";
-import type { LogEntry } from "../../runtime/effects/log_format.ts";
-import type { Fiber } from "../../runtime/fiber.ts";
-import { control } from "../../runtime/instruction.ts";
-import { otel } from "../../runtime/otel.ts";
-import { findHandler } from "../../runtime/perform.ts";
-import type { Program } from "../../runtime/types.ts";
+import {
+  control,
+  defaultLog,
+  type Fiber,
+  findHandler,
+  liveConsole,
+  type LogEntry,
+  logEntry,
+  logOf,
+  otel,
+  traceIdOf,
+  type Writer,
+} from "../../runtime/kernel.ts";
+import type { Program } from "../../runtime/mod.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 

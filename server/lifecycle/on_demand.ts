@@ -1,8 +1,14 @@
 /** After one handler's setup has failed, the reply to that may still use those listed after it. */
-import type { Fiber } from "../../runtime/fiber.ts";
-import { bindAll, type Recipe } from "../../runtime/handler.ts";
-import { chain, control, type Halt, start } from "../../runtime/instruction.ts";
-import type { Operations } from "../../runtime/perform.ts";
+import {
+  bindAll,
+  chain,
+  control,
+  type Fiber,
+  type Halt,
+  type Operations,
+  type Recipe,
+  start,
+} from "../../runtime/kernel.ts";
 
 /** As `bindAll`. If a setup fails, the rest are bound to be set up on demand, and the error stands. */
 export function bindPastFailure(fiber: Fiber, recipes: readonly Recipe[]): unknown {

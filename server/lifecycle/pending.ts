@@ -1,9 +1,13 @@
 /** What a request has put off until its outcome is known, in the order it was asked for. */
-import type { Fiber } from "../../runtime/fiber.ts";
-import { chain, control, type Untyped } from "../../runtime/instruction.ts";
-import type { Binding } from "../../runtime/perform.ts";
-import { scopeFrame } from "../../runtime/scope.ts";
-import { onRollback } from "../../runtime/transaction.ts";
+import {
+  type Binding,
+  chain,
+  control,
+  type Fiber,
+  onRollback,
+  scopeFrame,
+  type Untyped,
+} from "../../runtime/kernel.ts";
 import { ERROR_REPLY } from "./errors.ts";
 import { reopened } from "./reopen.ts";
 

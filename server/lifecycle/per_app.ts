@@ -2,15 +2,30 @@
  * Handlers whose resources last as long as the app. To a request, one is an ordinary handler whose
  * setup waits for the opening. So a timeout covers that wait, and a replay stands in for it.
  */
-import { inNoTime } from "../../runtime/effects/virtual_clock.ts";
-import { Fiber } from "../../runtime/fiber.ts";
-import { runnable } from "../../runtime/gen.ts";
-import { bindAll, type Handler, type Recipe, toHandler } from "../../runtime/handler.ts";
-import { chain, control, type Halt, halt, isHalt, start } from "../../runtime/instruction.ts";
-import type { Operations } from "../../runtime/perform.ts";
-import { type Host, Scheduler } from "../../runtime/scheduler.ts";
-import { closeScope, type Finalizer, openScope, scopeFrame } from "../../runtime/scope.ts";
-import type { AsProgram, Capability, Needs, Refuse, Yields } from "../../runtime/types.ts";
+import {
+  type AsProgram,
+  bindAll,
+  chain,
+  closeScope,
+  control,
+  Fiber,
+  type Finalizer,
+  type Halt,
+  halt,
+  type Host,
+  inNoTime,
+  isHalt,
+  openScope,
+  type Operations,
+  type Recipe,
+  type Refuse,
+  runnable,
+  Scheduler,
+  scopeFrame,
+  start,
+  toHandler,
+} from "../../runtime/kernel.ts";
+import type { Capability, Handler, Needs, Yields } from "../../runtime/mod.ts";
 import { shuttingDown } from "./in_flight.ts";
 import { reopened } from "./reopen.ts";
 

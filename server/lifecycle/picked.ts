@@ -1,7 +1,5 @@
 /** A `handlers` function may make a handler anew for each request, even one that is meant to last. */
-import { logEntry, type Writer } from "../../runtime/effects/log.ts";
-import type { Fiber } from "../../runtime/fiber.ts";
-import type { Recipe } from "../../runtime/handler.ts";
+import { type Fiber, logEntry, type Recipe, type Writer } from "../../runtime/kernel.ts";
 import { writeTo } from "./logging.ts";
 import type { Resources } from "./per_app.ts";
 

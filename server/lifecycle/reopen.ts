@@ -1,7 +1,5 @@
 /** Handlers for the steps that come after a request's commit, when their resources are gone. */
-import { handle } from "../../runtime/handler.ts";
-import { CALL, instruction } from "../../runtime/instruction.ts";
-import { Binding, type Operations } from "../../runtime/perform.ts";
+import { Binding, CALL, handle, instruction, type Operations } from "../../runtime/kernel.ts";
 
 /**
  * The same handlers, except that one whose state holds a released resource is set up again for each

@@ -1,5 +1,5 @@
 /** The order in which an app stops: requests, then background work, then resources. */
-import { LONGEST_TIMER } from "../../runtime/effects/clock.ts";
+import { LONGEST_TIMER } from "../../runtime/kernel.ts";
 import type { TaskSettings } from "./background.ts";
 import { type InFlight, shuttingDown } from "./in_flight.ts";
 

@@ -1,7 +1,5 @@
 /** A response body whose end, by any cause, closes the request's scope. */
-import { type Halt, halt } from "../../runtime/instruction.ts";
-import { nextTurn } from "../../runtime/scheduler.ts";
-import { LONGEST_WAIT_MS } from "../../runtime/unfinished.ts";
+import { type Halt, halt, LONGEST_WAIT_MS, nextTurn } from "../../runtime/kernel.ts";
 import type { Draft } from "../reply/reply.ts";
 import { isEndless } from "../reply/to_response.ts";
 import type { Exchange } from "../request/exchange.ts";

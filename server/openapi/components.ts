@@ -1,10 +1,10 @@
 /** Brings the JSON Schemas of any vendor into one OpenAPI document, each named schema once. */
 import { type JsonSchema, toJsonSchema } from "../../schema/json_schema.ts";
-import { isRecord } from "../../runtime/text/own.ts";
+import { isRecord } from "../../schema/text/own.ts";
 import { SchemaValue } from "../../schema/schema.ts";
-import type { StandardSchema } from "../../runtime/text/standard.ts";
-import { jsonSchemaOf } from "../../runtime/text/json_schema.ts";
-import { alternatives, unescapeReference } from "../../runtime/text/shape.ts";
+import type { StandardSchema } from "../../schema/text/standard.ts";
+import { jsonSchemaOf } from "../../schema/text/json_schema.ts";
+import { alternatives, unescapeReference } from "../../schema/text/shape.ts";
 
 const PREFIX = "#/components/schemas/";
 

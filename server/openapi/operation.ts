@@ -1,9 +1,9 @@
 /** One route as https://spec.openapis.org/oas/v3.1.1#operation-object. */
 import type { JsonSchema } from "../../schema/json_schema.ts";
-import type { StandardSchema } from "../../runtime/text/standard.ts";
+import type { StandardSchema } from "../../schema/text/standard.ts";
 import type { PlacedRoute } from "../routing/compile.ts";
 import { JSON_TYPE, MULTIPART, URL_ENCODED } from "../request/body/media_type.ts";
-import { isOptional } from "../../runtime/text/json_schema.ts";
+import { isOptional } from "../../schema/text/json_schema.ts";
 import type { RouteOptions } from "../input/options.ts";
 import { PART_NAMES } from "../input/parts.ts";
 import type { Layer } from "../routing/middleware.ts";

@@ -1,11 +1,14 @@
 /** `bytes`, for a `Stream` too: a download that a program writes while the client reads. */
-import type { Fiber } from "../../runtime/fiber.ts";
-import { control, exitOf } from "../../runtime/instruction.ts";
-import type { CleanupNeeds } from "../../runtime/resource.ts";
-import { nextTurn } from "../../runtime/scheduler.ts";
-import { drain, Source } from "../../runtime/stream/pull.ts";
-import type { Stream } from "../../runtime/stream/stream.ts";
-import type { Program } from "../../runtime/types.ts";
+import {
+  type CleanupNeeds,
+  control,
+  drain,
+  exitOf,
+  type Fiber,
+  nextTurn,
+  Source,
+} from "../../runtime/kernel.ts";
+import type { Program, Stream } from "../../runtime/mod.ts";
 import { asError } from "../lifecycle/background.ts";
 import { programBody } from "../lifecycle/streamed_body.ts";
 import { bytesReply, type ReplyOptions } from "../reply/makers.ts";

@@ -1,13 +1,16 @@
 /** An open WebSocket as a program sees it, with a bound on what waits in either direction. */
-import { abortReason } from "../../runtime/abort_reason.ts";
-import { Html } from "../../html/html.ts";
-import { liveClock } from "../../runtime/effects/clock.ts";
-import type { Fiber } from "../../runtime/fiber.ts";
-import { chain, control, type Untyped } from "../../runtime/instruction.ts";
-import { source } from "../../runtime/stream/pull.ts";
-import { Queue } from "../../runtime/stream/queue.ts";
-import type { Stream } from "../../runtime/stream/stream.ts";
-import type { Program } from "../../runtime/types.ts";
+import {
+  abortReason,
+  chain,
+  control,
+  type Fiber,
+  liveClock,
+  Queue,
+  source,
+  type Untyped,
+} from "../../runtime/kernel.ts";
+import type { Program, Stream } from "../../runtime/mod.ts";
+import { Html } from "../html/html.ts";
 
 /** The two directions of a WebSocket, which `websocket` gives to its program. */
 export interface Socket {

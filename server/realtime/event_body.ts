@@ -1,6 +1,5 @@
 /** A response body that a program writes, one piece for each read. */
-import type { Fiber } from "../../runtime/fiber.ts";
-import { control } from "../../runtime/instruction.ts";
+import { control, type Fiber } from "../../runtime/kernel.ts";
 import { programBody } from "../lifecycle/streamed_body.ts";
 
 const encoder = new TextEncoder();

@@ -1,6 +1,6 @@
 /** The text of an event stream: https://html.spec.whatwg.org/multipage/server-sent-events.html */
-import { escapeText } from "../../html/escape.ts";
-import { Html } from "../../html/html.ts";
+import { escapeText } from "../html/escape.ts";
+import { Html } from "../html/html.ts";
 
 /** An element of `sse` that has more than data. */
 export interface ServerEvent {

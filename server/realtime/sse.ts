@@ -1,9 +1,6 @@
-import type { Html } from "../../html/html.ts";
-import { LONGEST_TIMER } from "../../runtime/effects/clock.ts";
-import { chain, control } from "../../runtime/instruction.ts";
-import { drain } from "../../runtime/stream/pull.ts";
-import type { Stream } from "../../runtime/stream/stream.ts";
-import type { Detached, Program } from "../../runtime/types.ts";
+import type { Html } from "../html/html.ts";
+import { chain, control, type Detached, drain, LONGEST_TIMER } from "../../runtime/kernel.ts";
+import type { Program, Stream } from "../../runtime/mod.ts";
 import { ERROR_REPLY } from "../lifecycle/errors.ts";
 import { Ending } from "../lifecycle/ending.ts";
 import { navigationEvent } from "../reply/for_htmx.ts";

@@ -1,9 +1,19 @@
-import { abortReason } from "../../runtime/abort_reason.ts";
-import type { Fiber } from "../../runtime/fiber.ts";
-import { runnable } from "../../runtime/gen.ts";
-import { chain, control, type Halt, halt, isHalt, start } from "../../runtime/instruction.ts";
-import { scopeFrame } from "../../runtime/scope.ts";
-import type { AsProgram, Detached, Needs, Program, StepOrGenerator } from "../../runtime/types.ts";
+import {
+  abortReason,
+  type AsProgram,
+  chain,
+  control,
+  type Detached,
+  type Fiber,
+  type Halt,
+  halt,
+  isHalt,
+  runnable,
+  scopeFrame,
+  start,
+  type StepOrGenerator,
+} from "../../runtime/kernel.ts";
+import type { Needs, Program } from "../../runtime/mod.ts";
 import { ERROR_REPLY } from "../lifecycle/errors.ts";
 import { Ending } from "../lifecycle/ending.ts";
 import { Draft, type Extras, NO_HEADERS, type Reply } from "../reply/reply.ts";

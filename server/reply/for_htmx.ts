@@ -1,5 +1,5 @@
 /** The last changes to a reply that htmx would otherwise ignore, or put in the wrong place. */
-import { escapeText } from "../../html/escape.ts";
+import { escapeText } from "../html/escape.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { HTMX_VARY } from "../request/htmx.ts";
 import { HTML, TEXT } from "./makers.ts";

@@ -1,5 +1,6 @@
 /** Writing JSON, and refusing the values that it would silently turn into `{}`. */
-import type { Chain, Program } from "../../runtime/types.ts";
+import type { Chain } from "../../runtime/kernel.ts";
+import type { Program } from "../../runtime/mod.ts";
 
 /**
  * What is wrong with `T` as JSON, down to five levels. It says nothing of a type parameter.

@@ -1,5 +1,5 @@
 /** Error replies: https://www.rfc-editor.org/rfc/rfc9457 for programs, and HTML for people. */
-import { escapeText } from "../../html/escape.ts";
+import { escapeText } from "../html/escape.ts";
 import { prefersHtml } from "../request/accept.ts";
 import type { HeaderValues } from "./header_list.ts";
 import { draft, HTML, html } from "./makers.ts";

@@ -1,5 +1,5 @@
 /** Sending a client elsewhere: https://www.rfc-editor.org/rfc/rfc9110#section-15.4 */
-import { runsCode } from "../../html/url.ts";
+import { runsCode } from "../html/url.ts";
 import type { HeaderValues } from "./header_list.ts";
 import { draft } from "./makers.ts";
 import type { Draft, Recipient, Reply } from "./reply.ts";

@@ -1,7 +1,7 @@
 /** What routes return and middleware passes on. A `Response` is built once, from the last of them. */
-import type { Html } from "../../html/html.ts";
-import type { Program } from "../../runtime/types.ts";
-import type { Halt } from "../../runtime/instruction.ts";
+import type { Html } from "../html/html.ts";
+import type { Halt } from "../../runtime/kernel.ts";
+import type { Program } from "../../runtime/mod.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { addHeaders, findHeader, type HeaderList, type HeaderValues } from "./header_list.ts";

@@ -1,5 +1,5 @@
 /** What is known about one request. Routes see it as a `Context`. */
-import type { Fiber } from "../../runtime/fiber.ts";
+import type { Fiber } from "../../runtime/kernel.ts";
 import { type Limits, limitsOf } from "./body/limits.ts";
 import { BodyReader } from "./body/reader.ts";
 import { canonicalAddress, forwarded } from "./client_address.ts";

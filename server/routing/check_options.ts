@@ -1,10 +1,10 @@
 /** Mistakes in a route's options that its types let through, found at start-up. */
 import { preview } from "../../schema/preview.ts";
 import { SchemaValue } from "../../schema/schema.ts";
-import type { StandardSchema } from "../../runtime/text/standard.ts";
+import type { StandardSchema } from "../../schema/text/standard.ts";
 import { namesOf, type ParsedPattern } from "./pattern.ts";
 import { DEFAULT_LIMITS, limitsOf } from "../request/body/limits.ts";
-import { jsonSchemaOf, outlineOf } from "../../runtime/text/json_schema.ts";
+import { jsonSchemaOf, outlineOf } from "../../schema/text/json_schema.ts";
 import type { RouteOptions } from "../input/options.ts";
 import { PART_NAMES } from "../input/parts.ts";
 

@@ -1,8 +1,13 @@
 /** Start-up work: routes and middleware become programs that every request shares. */
-import type { Fiber } from "../../runtime/fiber.ts";
-import { runnable } from "../../runtime/gen.ts";
-import { chain, control, type Halt, type Untyped } from "../../runtime/instruction.ts";
-import { Unhandled } from "../../runtime/perform.ts";
+import {
+  chain,
+  control,
+  type Fiber,
+  type Halt,
+  runnable,
+  Unhandled,
+  type Untyped,
+} from "../../runtime/kernel.ts";
 import { preview } from "../../schema/preview.ts";
 import { Boundary } from "../lifecycle/boundary.ts";
 import { Ending } from "../lifecycle/ending.ts";

@@ -1,6 +1,5 @@
-import { Async } from "../../runtime/effects/async.ts";
-import { control } from "../../runtime/instruction.ts";
-import { addFinalizer } from "../../runtime/scope.ts";
+import { addFinalizer, control } from "../../runtime/kernel.ts";
+import { Async } from "../../runtime/mod.ts";
 import { appsByFetch, type TaskSettings } from "../lifecycle/background.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { mounted, wantsPrefix } from "../request/mounted.ts";

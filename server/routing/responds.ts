@@ -1,4 +1,5 @@
-import type { Needs, Program, StepOrGenerator, Yields } from "../../runtime/types.ts";
+import type { StepOrGenerator } from "../../runtime/kernel.ts";
+import type { Needs, Program, Yields } from "../../runtime/mod.ts";
 import type { Replyable } from "../reply/reply.ts";
 
 /**

@@ -1,10 +1,14 @@
 /** Routes and groups: the values that `createApp` compiles. */
-import type { Fiber } from "../../runtime/fiber.ts";
-import { runnable } from "../../runtime/gen.ts";
-import { control } from "../../runtime/instruction.ts";
-import { isUninterruptible } from "../../runtime/resource.ts";
-import type { AsProgram, Capability, Needs, Refuse } from "../../runtime/types.ts";
-import type { StandardSchema } from "../../runtime/text/standard.ts";
+import {
+  type AsProgram,
+  control,
+  type Fiber,
+  isUninterruptible,
+  type Refuse,
+  runnable,
+} from "../../runtime/kernel.ts";
+import type { Capability, Needs } from "../../runtime/mod.ts";
+import type { StandardSchema } from "../../schema/text/standard.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { Ending } from "../lifecycle/ending.ts";

@@ -124,6 +124,10 @@ export const moduleAt = remembered(async (file): Promise<Module> => {
       return { exported: verb === "export", name, original, file: resolve(from ?? "", file), doc };
     });
   });
+  for (const [_, from] of source.matchAll(/^export \* from "(.*)";/gm)) {
+    const { links: passedOn } = await moduleAt(resolve(from, file));
+    links.push(...passedOn.filter(({ exported }) => exported));
+  }
   const doc = splitDoc(`${DOC.exec(source)?.[0] ?? ""}module`)[0];
   return { doc, own: declarationsIn(source, file), links };
 });

@@ -4,8 +4,8 @@ import type { Page } from "playwright-core";
 import { Async, seq } from "@typelang/core";
 import { inspector, recorder, recordings } from "@typelang/core/replay";
 import { createApp, empty, middleware, route, text } from "@typelang/core/server";
-import { checkout, liveShop } from "../replay/fixtures/shop.ts";
-import { faithful, QUIET } from "../replay/rig.ts";
+import { checkout, liveShop } from "../tools/replay/fixtures/shop.ts";
+import { faithful, QUIET } from "../tools/replay/rig.ts";
 import { launchChromium, openPage } from "../support/chromium.ts";
 import { listen } from "../support/wire.ts";
 

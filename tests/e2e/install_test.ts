@@ -119,7 +119,7 @@ async function npmInstall(app: string, source: string, built: string): Promise<v
   const installed = join(app, "node_modules/@typelang/core");
   const { version, exports } = readJson(installed, "package.json");
   deepEqual([version, Object.keys(exports)], [config.version, subpaths]);
-  const folders = Object.values<string>(config.exports).map((entry) => entry.split("/")[1]);
+  const folders = [...config.publish.include, "dev", "init", "mod.js", "mod.d.ts"];
   const others = readdirSync(installed, { recursive: true, encoding: "utf8" })
     .filter((file) => Deno.statSync(join(installed, file)).isFile)
     .map((file) => file.replaceAll("\\", "/").replace(built, ""))
@@ -207,7 +207,7 @@ Deno.test("npm install from git gives them", () =>
 Deno.test("a slow type stops the pack, which would otherwise ship no declarations", () =>
   withProject({}, async (_app, checkout) => {
     const slow = "export function slow() { return Math.random(); }\n";
-    await Deno.writeTextFile(join(checkout, "runtime/mod.ts"), slow, { append: true });
+    await Deno.writeTextFile(join(checkout, "mod.ts"), slow, { append: true });
     const { success, errors } = await attempt(checkout, DENO, "task", "pack");
     equal(success, false);
     match(errors, /Cannot pack @typelang\/core: .*missing-explicit-return-type/s);

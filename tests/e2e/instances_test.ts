@@ -1,7 +1,7 @@
 import { deepEqual, equal } from "node:assert/strict";
 import { fileURLToPath } from "node:url";
-import { LIMIT } from "../store/instance.ts";
-import { readUntil, RedisServer } from "../store/redis_server.ts";
+import { LIMIT } from "../storage/store/instance.ts";
+import { readUntil, RedisServer } from "../storage/store/redis_server.ts";
 import { ask } from "../support/wire.ts";
 
 const path = (relative: string) => fileURLToPath(new URL(relative, import.meta.url));
@@ -9,7 +9,7 @@ const path = (relative: string) => fileURLToPath(new URL(relative, import.meta.u
 async function launch(...store: string[]) {
   const args = ["run", "-A", "--unstable-kv", "--config", path("../deno.json")];
   const process = new Deno.Command(Deno.execPath(), {
-    args: [...args, path("../store/instance.ts"), ...store],
+    args: [...args, path("../storage/store/instance.ts"), ...store],
     stdout: "piped",
   }).spawn();
   const port = parseInt(await readUntil(process.stdout, /(?<=port )\d+\./));

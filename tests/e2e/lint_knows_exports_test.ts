@@ -3,7 +3,7 @@ import { deepEqual, ok } from "node:assert/strict";
 import { join } from "node:path";
 import ts from "typescript";
 import config from "../../deno.json" with { type: "json" };
-import { unrun } from "../lint/unrun.ts";
+import { unrun } from "../tools/lint/unrun.ts";
 import { ROOT } from "../support/project.ts";
 
 Deno.test("a call is reported for each export that always gives a program", () => {

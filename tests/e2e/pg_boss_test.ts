@@ -3,7 +3,7 @@ import pg from "pg";
 import { PgBoss } from "pg-boss";
 import { job, Jobs } from "@typelang/core/jobs";
 import { Sql, sql } from "@typelang/core/sql";
-import { appOver, queueContract, QUIETLY } from "../jobs/contract.ts";
+import { appOver, queueContract, QUIETLY } from "../storage/jobs/contract.ts";
 import { PostgresServer } from "../support/postgres.ts";
 import { eventually } from "../support/wire.ts";
 

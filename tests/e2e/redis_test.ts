@@ -1,8 +1,8 @@
 import { deepEqual, equal } from "node:assert/strict";
 import { Store } from "@typelang/core/store";
-import { keepsContract, keepsFormat } from "../store/contract.ts";
-import { instance } from "../store/instance.ts";
-import { connect, RedisServer } from "../store/redis_server.ts";
+import { keepsContract, keepsFormat } from "../storage/store/contract.ts";
+import { instance } from "../storage/store/instance.ts";
+import { connect, RedisServer } from "../storage/store/redis_server.ts";
 import { eventually } from "../support/wire.ts";
 
 Deno.test("Redis keeps the contract", async (t) => {

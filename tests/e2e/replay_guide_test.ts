@@ -2,7 +2,7 @@
 import { equal, match, ok } from "node:assert/strict";
 import { existsSync, readdirSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { tempFolder } from "../replay/rig.ts";
+import { tempFolder } from "../tools/replay/rig.ts";
 import { eventually } from "../support/wire.ts";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));

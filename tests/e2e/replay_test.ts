@@ -3,8 +3,8 @@ import { Async, Exception, pipe } from "@typelang/core";
 import { createApp, json, route } from "@typelang/core/server";
 import { Sql } from "@typelang/core/sql";
 import pg from "pg";
-import { replaysWithout } from "../replay/accounts.ts";
-import { faithful, rig } from "../replay/rig.ts";
+import { replaysWithout } from "../tools/replay/accounts.ts";
+import { faithful, rig } from "../tools/replay/rig.ts";
 import { PostgresServer } from "../support/postgres.ts";
 
 Deno.test("a visit recorded on PostgreSQL replays with it stopped, and holds no secret", async () => {

@@ -1,9 +1,9 @@
 import { Sql } from "@typelang/core/sql";
 import pg from "pg";
-import { runsDrizzleOnPostgres, runsKysely } from "../sql/builders.ts";
-import { keepsSqlContract } from "../sql/contract.ts";
-import { runner } from "../sql/rig.ts";
-import { keepsStoreContract } from "../sql/store_contract.ts";
+import { runsDrizzleOnPostgres, runsKysely } from "../storage/sql/builders.ts";
+import { keepsSqlContract } from "../storage/sql/contract.ts";
+import { runner } from "../storage/sql/rig.ts";
+import { keepsStoreContract } from "../storage/sql/store_contract.ts";
 import { PostgresServer } from "../support/postgres.ts";
 
 Deno.test("PostgreSQL keeps the contracts of Sql and of the store", async (t) => {

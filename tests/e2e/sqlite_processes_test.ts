@@ -1,13 +1,13 @@
 import { deepEqual, equal, ok } from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { Sql, sql } from "@typelang/core/sql";
-import { runner, saved, sqliteFile } from "../sql/rig.ts";
+import { runner, saved, sqliteFile } from "../storage/sql/rig.ts";
 
 const at = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 
 /** Gives the transfers that the process acknowledged. It is killed after `killAfter` of them. */
 async function teller(path: string, first: number, count: number, killAfter = Infinity) {
-  const args = ["run", "-A", "--config", at("../deno.json"), at("../sql/teller.ts")];
+  const args = ["run", "-A", "--config", at("../deno.json"), at("../storage/sql/teller.ts")];
   const process = new Deno.Command(Deno.execPath(), {
     args: [...args, path, `${first}`, `${count}`],
     stdout: "piped",

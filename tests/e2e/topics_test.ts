@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import pg from "pg";
 import { type Handler, Stream } from "@typelang/core";
 import { Topics } from "@typelang/core/store";
-import { connect, RedisServer } from "../store/redis_server.ts";
-import { appWith, listen, said, topicContract } from "../store/topic_contract.ts";
+import { connect, RedisServer } from "../storage/store/redis_server.ts";
+import { appWith, listen, said, topicContract } from "../storage/topics/contract.ts";
 import { PostgresServer } from "../support/postgres.ts";
 import { eventually } from "../support/wire.ts";
 

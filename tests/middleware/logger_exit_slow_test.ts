@@ -5,7 +5,7 @@ const framework = (path: string) => JSON.stringify(new URL(`../../${path}`, impo
 /** Serves three requests, and runs `end` right after the last one's line is made. */
 async function linesBefore(end: string): Promise<string[]> {
   const code = `
-    import { Console } from ${framework("runtime/mod.ts")};
+    import { Console } from ${framework("mod.ts")};
     import { logger } from ${framework("middleware/mod.ts")};
     import { createApp, route, text } from ${framework("server/mod.ts")};
     const last = Promise.withResolvers();

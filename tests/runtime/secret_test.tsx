@@ -4,7 +4,7 @@ import { Config, defineInterface, gen, Log, op, Secret, stack } from "@typelang/
 import { timeline } from "@typelang/core/replay";
 import { Schema } from "@typelang/core/schema";
 import { createApp, route, text } from "@typelang/core/server";
-import { faithful, rig } from "../replay/rig.ts";
+import { faithful, rig } from "../tools/replay/rig.ts";
 
 Deno.test("a secret is redacted however it is printed", () => {
   const secret = Secret.of("hunter2");

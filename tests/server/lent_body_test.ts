@@ -12,7 +12,7 @@ import {
   Resource,
 } from "@typelang/core";
 import { createApp, middleware, route, text } from "@typelang/core/server";
-import { faithful, rig } from "../replay/rig.ts";
+import { faithful, rig } from "../tools/replay/rig.ts";
 import { answer, call, crash, defects, tracked } from "../support/apps.ts";
 
 const Files = defineInterface("Files", { open: op<() => Response>() });

@@ -30,8 +30,8 @@ import { Sql, sql } from "@typelang/core/sql";
 import { Store } from "@typelang/core/store";
 import { client } from "@typelang/core/testing";
 import { toHandler, toRecipe } from "../../runtime/handler.ts";
-import { faithful, rig } from "../replay/rig.ts";
-import { add, all, gate, ignored, saved, stop } from "../sql/rig.ts";
+import { faithful, rig } from "../tools/replay/rig.ts";
+import { add, all, gate, ignored, saved, stop } from "../storage/sql/rig.ts";
 import { answer, call, crash, tracked } from "../support/apps.ts";
 import { eventually, listen } from "../support/wire.ts";
 

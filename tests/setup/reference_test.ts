@@ -5,13 +5,13 @@ import { reference } from "../../setup/manual/reference.ts";
 Deno.test("a signature stops before the body or the value", async () => {
   const [raw] = await lookUp("server/mod.ts", "raw");
   match(raw.signature, /^function raw\(\w+: string\): \w+$/);
-  const [secret] = await lookUp("runtime/mod.ts", "Secret");
+  const [secret] = await lookUp("mod.ts", "Secret");
   equal(secret.signature, "class Secret");
   equal(secret.members.find(({ name }) => name === "reveal")?.signature, "reveal(): string");
 });
 
 Deno.test("operations and options in types that are not exported stand under their export", async () => {
-  const core = await reference("core", "runtime/mod.ts");
+  const core = await reference("core", "mod.ts");
   match(
     core,
     /### `Random.int`\n\n.*\n\n.*\nint\(min: number, max: number\): Program<number, Random>\n/,

@@ -1,9 +1,13 @@
 /** Reading a request's body without a schema. */
-import type { Exception } from "../../../runtime/effects/exception.ts";
-import type { Fiber } from "../../../runtime/fiber.ts";
-import { chain, control, fail, type Untyped } from "../../../runtime/instruction.ts";
-import { addFinalizer } from "../../../runtime/scope.ts";
-import type { Program } from "../../../runtime/types.ts";
+import {
+  addFinalizer,
+  chain,
+  control,
+  fail,
+  type Fiber,
+  type Untyped,
+} from "../../../runtime/kernel.ts";
+import type { Exception, Program } from "../../../runtime/mod.ts";
 import { preview } from "../../../schema/preview.ts";
 import { decodeText, formCharset } from "./charset.ts";
 import { parseJson } from "./json.ts";

@@ -1,7 +1,5 @@
 /** Receiving a body's bytes once, within its limits, for any number of readers. */
-import { LONGEST_TIMER } from "../../../runtime/effects/clock.ts";
-import type { Fiber } from "../../../runtime/fiber.ts";
-import { fail } from "../../../runtime/instruction.ts";
+import { fail, type Fiber, LONGEST_TIMER } from "../../../runtime/kernel.ts";
 import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
 import { Refusal } from "./refusal.ts";
 

@@ -1,0 +1,99 @@
+/**
+ * What other folders may use of the runtime besides its public API. They import no other file of it.
+ */
+export { abortReason } from "./abort_reason.ts";
+export { liveClock, LONGEST_TIMER } from "./effects/clock.ts";
+export { liveConsole } from "./effects/console.ts";
+export { onFailure } from "./effects/exception.ts";
+export { defaultLog, logAmong, logEntry, logOf, traceIdOf, type Writer } from "./effects/log.ts";
+export { inQuotes, isoTime, type LogEntry, unicodeEscape } from "./effects/log_format.ts";
+export { flush, printSoon } from "./effects/output.ts";
+export { nameRequestSpan } from "./effects/trace.ts";
+export { inNoTime } from "./effects/virtual_clock.ts";
+export { Fiber } from "./fiber.ts";
+export { runnable } from "./gen.ts";
+export {
+  type AnyHandler,
+  bindAll,
+  handle,
+  type Handled,
+  type Recipe,
+  toHandler,
+  toRecipe,
+} from "./handler.ts";
+export {
+  CALL,
+  CALL_ONE,
+  chain,
+  control,
+  exitOf,
+  fail,
+  type Frame,
+  type Halt,
+  halt,
+  Instruction,
+  instruction,
+  isHalt,
+  makeWith,
+  start,
+  type Untyped,
+} from "./instruction.ts";
+export { type HandlerMakers, operation, type Outline, type Signature } from "./interface.ts";
+export { otel } from "./otel.ts";
+export { raceDeadline } from "./par.ts";
+export {
+  Binding,
+  catchable,
+  findHandler,
+  HIDDEN_BY_A_TYPE,
+  inTurn,
+  type Observer,
+  type Operation,
+  type Operations,
+  perform,
+  Unhandled,
+} from "./perform.ts";
+export { Permits, type Ticket } from "./permits.ts";
+export { type CleanupNeeds, isUninterruptible } from "./resource.ts";
+export { type Host, nextTurn, Scheduler, type Simulator } from "./scheduler.ts";
+export {
+  addFinalizer,
+  afterCleanup,
+  closeScope,
+  type Finalizer,
+  hiddenFailure,
+  masked,
+  openScope,
+  type Part,
+  scopeFrame,
+  shielded,
+} from "./scope.ts";
+export { REDACTED, secretSettings } from "./secret.ts";
+export { drain, Source, source } from "./stream/pull.ts";
+export { Queue } from "./stream/queue.ts";
+export {
+  afterCommit,
+  beginCommit,
+  checkOpen,
+  onRollback,
+  type Transaction,
+  WROTE,
+} from "./transaction.ts";
+export type {
+  AsProgram,
+  Chain,
+  Declared,
+  Detached,
+  Errors,
+  Failure,
+  Hinted,
+  HintOf,
+  Literals,
+  Missing,
+  Refuse,
+  StepOrGenerator,
+  Tags,
+  Unsure,
+  Without,
+} from "./types.ts";
+export { LONGEST_WAIT_MS } from "./unfinished.ts";

@@ -1,0 +1,80 @@
+import type { Secret } from "../../runtime/mod.ts";
+
+/**
+ * Markup that is already rendered and escaped: the value of every JSX expression. Used as a child,
+ * it is inserted as it stands. Only JSX and `raw()` make one, so data that merely has a `markup`
+ * field never passes for it, in the types or at run time.
+ *
+ * @example
+ * ```tsx
+ * import type { Html } from "@typelang/core/server";
+ *
+ * const greeting: Html = <p>{"Tom & Jerry"}</p>;
+ * greeting.markup; // "<p>Tom &amp; Jerry</p>"
+ * ```
+ */
+export class Html {
+  /** Makes the type nominal, at no cost at run time. */
+  declare private readonly nominal: never;
+
+  /** The rendered text, safe to send as `text/html`. */
+  readonly markup: string;
+
+  /** Trusts `markup` as it stands. Application code calls `raw()` instead. */
+  constructor(markup: string) {
+    this.markup = markup;
+  }
+
+  /** The rendered text, so that `String(html)` and template literals give the markup. */
+  toString(): string {
+    return this.markup;
+  }
+}
+
+/**
+ * What `raw()` returns. Rendered JSX is safe as markup but not as code (`<>{text}</>` holds the
+ * text almost unchanged), so the places that run code accept this class alone.
+ */
+export class Raw extends Html {}
+
+/**
+ * What may stand between two JSX tags. Text and numbers are escaped, arrays are flattened, and
+ * `null`, `undefined` and booleans render nothing. Promises and programs are left out on purpose:
+ * a route runs its effects first and hands plain values to components.
+ *
+ * @example
+ * ```tsx
+ * import type { Child } from "@typelang/core/server";
+ *
+ * const Card = ({ children }: { children?: Child }) => <section class="card">{children}</section>;
+ * ```
+ */
+export type Child =
+  | Html
+  | Secret
+  | string
+  | number
+  | bigint
+  | boolean
+  | null
+  | undefined
+  | readonly Child[];
+
+/**
+ * Marks text as trusted, which is the one way around escaping: markup between tags, or code in
+ * `<script>`, `<style>` and attributes such as `onclick`. Never give it text that a user can
+ * influence.
+ *
+ * @example
+ * ```tsx
+ * import { raw } from "@typelang/core/server";
+ *
+ * const page = <>{raw("<!doctype html>")}<html lang="en"></html></>;
+ * ```
+ */
+export function raw(markup: string): Html {
+  if (typeof markup !== "string") {
+    throw new TypeError(`Cannot make raw markup: expected a string, got ${typeof markup}`);
+  }
+  return new Raw(markup);
+}

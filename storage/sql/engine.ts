@@ -1,0 +1,51 @@
+/**
+ * What SQLite and PostgreSQL each have to do. A method returns what the fiber runs next: an answer,
+ * a program, or a failure with a `SqlError`.
+ */
+import type { Fiber } from "../../runtime/kernel.ts";
+import type { SqlUnavailable } from "./errors.ts";
+import type { Beginning, Statement, Wanted } from "./operations.ts";
+import type { Dialect, Text } from "./text.ts";
+
+export interface Request {
+  readonly statement: Statement;
+  readonly text: Text;
+  readonly wanted: Wanted;
+}
+
+export interface Engine {
+  readonly dialect: Dialect;
+  /** Goes before a script that two instances must not run at once. */
+  readonly exclusively: string;
+  /** Runs a statement that commits by itself. */
+  alone(fiber: Fiber, request: Request): unknown;
+  /** Calls `taken` as soon as there is a connection to release, even if it then fails to begin. */
+  begin(fiber: Fiber, beginning: Beginning, taken: (connection: Connection) => void): unknown;
+}
+
+/** A connection in a transaction. It is given one thing to do at a time. */
+export interface Connection {
+  /** If the fiber is cancelled, it goes on only when the statement has stopped. */
+  send(fiber: Fiber, request: Request): unknown;
+  /** Runs a statement about a savepoint. */
+  command(fiber: Fiber, text: string): unknown;
+  /** Gives the connection back if it succeeds. */
+  commit(fiber: Fiber): unknown;
+  /** Gives the connection back, and cannot fail. */
+  rollback(fiber: Fiber): unknown;
+}
+
+/** @internal */
+export interface EngineOptions {
+  /** How long to wait for a connection, or for SQLite's write lock. The default is 3,000. */
+  readonly waitMs?: number;
+  /** Gets the first `SqlUnavailable` after each success. The default writes it to standard error. */
+  readonly onOutage?: (error: SqlUnavailable) => void;
+}
+
+export const DEFAULT_WAIT_MS = 3_000;
+
+export function checkMs(engine: string, name: string, ms: number): number {
+  if (ms > 0 && ms < 2 ** 31) return ms;
+  throw new RangeError(`Cannot use ${engine}: ${name} must be from 1 to 2^31, got ${ms}`);
+}

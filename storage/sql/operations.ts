@@ -1,0 +1,47 @@
+/**
+ * What a `Sql` handler is asked. Arguments and answers are plain data, so they can be recorded and
+ * replayed. `store/sql.ts` calls some of these by name, since it cannot import them.
+ */
+import { operation, type Untyped } from "../../runtime/kernel.ts";
+
+/** SQL with `$1`, `$2` and so on in place of its values. SQLite also takes `?`. */
+export interface Statement {
+  readonly text: string;
+  readonly values: readonly unknown[];
+  /** Asks for each row as an array of the driver's own values, for a library that converts them. */
+  readonly raw?: boolean;
+}
+
+/** What is wanted of a statement: every row, the first row, or `{ changes }`. */
+export type Wanted = "rows" | "first" | "run";
+
+/** @internal */
+export type Isolation = "read committed" | "repeatable read" | "serializable";
+
+export interface Beginning {
+  readonly isolation?: Isolation;
+  /** It waits for any other migration of the database, and has no time limit. */
+  readonly migration?: boolean;
+}
+
+const ask = (name: string) => operation("Sql", name, true);
+
+export const op: Readonly<Record<Wanted, (statement: Statement) => Untyped>> & {
+  /** Begins the fiber's transaction. If it does not end in a commit, `rollback` must follow. */
+  readonly begin: (beginning: Beginning) => Untyped;
+  readonly commit: () => Untyped;
+  /** Yields whether a conflict with another transaction had spoiled this one. */
+  readonly rollback: () => Untyped;
+  /** Runs a script of `create … if not exists`, unless it has been run on this database. */
+  readonly ensure: (script: string) => Untyped;
+  readonly dialect: () => Untyped;
+} = {
+  rows: ask("rows"),
+  first: ask("first"),
+  run: ask("run"),
+  begin: ask("begin"),
+  commit: ask("commit"),
+  rollback: ask("rollback"),
+  ensure: ask("ensure"),
+  dialect: operation("Sql", "dialect"),
+};

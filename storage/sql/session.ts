@@ -1,0 +1,187 @@
+/** A transaction or a savepoint at work: what it holds, and whether it can still commit. */
+import {
+  chain,
+  checkOpen,
+  control,
+  fail,
+  type Fiber,
+  type Halt,
+  halt,
+  isHalt,
+  shielded,
+  type Transaction,
+} from "../../runtime/kernel.ts";
+import type { Connection, Engine, Request } from "./engine.ts";
+import { type SqlError, unavailable } from "./errors.ts";
+import { Lock } from "./lock.ts";
+import type { Beginning, Isolation } from "./operations.ts";
+
+const ISOLATIONS: readonly Isolation[] = ["read committed", "repeatable read", "serializable"];
+
+/** A transaction as `transaction.ts` makes it. */
+export interface Begun extends Transaction {
+  /** Whether the program could go on inside it after a failure at the fiber's present place. */
+  survivesFailure(fiber: Fiber): boolean;
+  session?: Session;
+}
+
+const errorOf = ({ a: exit }: Halt) => exit.tag === "Failure" ? exit.error as SqlError : undefined;
+
+export class Session {
+  /** Held for a statement, and for the whole of a savepoint, whose rollback must undo only its own. */
+  readonly #lock = new Lock();
+  readonly #root: Session;
+  #connection: Connection | undefined;
+  #isolation = 0;
+  #holdsParent = false;
+  #hasSavepoint = false;
+  readonly #depth: number;
+  /**
+   * Whether the last savepoint inside it has yet to be released. That is left to the next one, since a
+   * timeout during a release would report a failure for work that can no longer be undone.
+   */
+  #unreleased = false;
+  /** What every later statement, and the commit, ends in. */
+  #spoiled: Halt | undefined;
+
+  constructor(
+    readonly engine: Engine,
+    readonly transaction: Transaction,
+    /** The session of the same database that this one is a savepoint in. */
+    readonly parent: Session | undefined,
+  ) {
+    this.#root = parent === undefined ? this : parent.#root;
+    this.#depth = parent === undefined ? 1 : parent.#depth + 1;
+  }
+
+  begin(fiber: Fiber, beginning: Beginning): unknown {
+    const { parent } = this;
+    const isolation = ISOLATIONS.indexOf(beginning.isolation ?? "read committed");
+    if (isolation < 0) {
+      const reason = `isolation must be one of ${ISOLATIONS.join(", ")}`;
+      throw new TypeError(`Cannot begin a transaction: ${reason}, got ${beginning.isolation}`);
+    }
+    if (parent === undefined) {
+      this.#isolation = isolation;
+      return this.engine.begin(fiber, beginning, (connection) => this.#connection = connection);
+    }
+    // As a savepoint it would take no lock, and SQLite would go on deleting the rows that refer to others.
+    if (beginning.migration) {
+      throw new Error("Cannot migrate: call Sql.migrate outside Sql.transaction");
+    }
+    if (isolation > this.#root.#isolation) {
+      const reason = `the transaction around it is not ${beginning.isolation}`;
+      throw new Error(`Cannot begin a ${beginning.isolation} transaction: ${reason}`);
+    }
+    fiber.stack.push(() => {
+      checkOpen(fiber, "begin a transaction");
+      return parent.#refusal() ?? parent.#savepoint(fiber, () => void (this.#hasSavepoint = true));
+    });
+    return parent.#lock.take(fiber, () => this.#holdsParent = true);
+  }
+
+  send(request: Request, guarded: boolean): unknown {
+    return this.#lock.around((fiber) => {
+      checkOpen(fiber, "run a statement");
+      const send = control(() => this.#root.#connection!.send(fiber, request));
+      return this.#refusal() ?? (guarded ? this.#guard(fiber, send) : chain(send, {
+        resume: (answer) => answer,
+        unwind: (halted) => this.spoil(halted, false),
+      }));
+    });
+  }
+
+  /** PostgreSQL accepts nothing after a failed statement, unless a savepoint is rolled back. */
+  #guard(fiber: Fiber, send: unknown): unknown {
+    return this.#savepoint(fiber, () => {
+      fiber.stack.push({
+        resume: (answer) => answer,
+        unwind: (halted) => this.#undo(fiber, this.spoil(halted, true), halted),
+      });
+      return send;
+    });
+  }
+
+  commit(): unknown {
+    return this.#lock.around((fiber) => {
+      const refusal = this.#refusal();
+      if (refusal !== undefined) return refusal;
+      if (this.parent !== undefined) return this.#leaveParent();
+      fiber.stack.push({
+        resume: () => this.#connection = undefined,
+        unwind: (halted) => this.spoil(halted, false),
+      });
+      return this.#connection!.commit(fiber);
+    });
+  }
+
+  /** Undoes as much as was begun. Yields whether to run the whole transaction again might help. */
+  rollback(): unknown {
+    return this.#lock.around((fiber) => {
+      if (this.parent !== undefined) {
+        fiber.stack.push(() => (this.#leaveParent(), false));
+        return this.#hasSavepoint ? this.parent.#undo(fiber, undefined, this.#spoiled) : undefined;
+      }
+      const error = this.#spoiled && errorOf(this.#spoiled);
+      fiber.stack.push(() => error?.tag === "TransactionConflict");
+      return this.#connection?.rollback(fiber);
+    });
+  }
+
+  #leaveParent(): void {
+    if (this.#holdsParent) this.parent!.#lock.release();
+    this.#holdsParent = this.#hasSavepoint = false;
+  }
+
+  #refusal(): unknown {
+    const spoiled = this.#root.#spoiled ?? this.#spoiled;
+    if (spoiled === undefined) return undefined;
+    if (spoiled.a.tag !== "Cancelled") return halt({ ...spoiled.a });
+    return fail(unavailable("the transaction", "one of its statements was cancelled"));
+  }
+
+  /** A conflict or an outage ends the whole transaction. Anything else can be undone by a savepoint. */
+  spoil(halted: Halt, guarded: boolean): Halt {
+    const error = errorOf(halted);
+    if (error !== undefined && error.tag !== "ConstraintViolation") this.#root.#spoiled ??= halted;
+    else if (!guarded) this.#spoiled ??= halted;
+    return halted;
+  }
+
+  /** The name of the savepoints that are set directly inside it, one at a time. */
+  get #inner(): string {
+    return `typelang_${this.#depth}`;
+  }
+
+  #savepoint(fiber: Fiber, then: () => unknown): unknown {
+    const release = this.#unreleased ? `release ${this.#inner}; ` : "";
+    this.#unreleased = true;
+    return this.#command(fiber, `${release}savepoint ${this.#inner}`, then, (halted) => halted);
+  }
+
+  /** Rolls back the latest savepoint inside it, which `cause` has failed, and goes on with `outcome`. */
+  #undo(fiber: Fiber, outcome: Halt | undefined, cause: Halt | undefined): unknown {
+    const root = this.#root;
+    if (root.#spoiled !== undefined) return outcome;
+    return this.#command(fiber, `rollback to ${this.#inner}`, () => outcome, (halted) => {
+      // Short of an outage, the savepoint is gone because the statement's error rolled all back.
+      if (errorOf(halted)?.tag !== "SqlUnavailable") root.#spoiled = cause ?? halted;
+      return outcome;
+    });
+  }
+
+  #command(
+    fiber: Fiber,
+    text: string,
+    then: () => unknown,
+    failed: (halted: Halt) => unknown,
+  ): unknown {
+    const root = this.#root;
+    const command = control(() => root.#connection!.command(fiber, text));
+    return shielded(fiber, command, (outcome: unknown) => {
+      if (!isHalt(outcome)) return then();
+      root.#spoiled ??= outcome;
+      return failed(outcome);
+    });
+  }
+}

@@ -1,0 +1,178 @@
+/**
+ * SQLite has one writer at a time. Fibers of this process queue for the connection that writes,
+ * and while it is taken, a second connection answers reads with what has been committed.
+ */
+import {
+  chain,
+  control,
+  fail,
+  type Fiber,
+  liveClock,
+  type Recipe,
+} from "../../../runtime/kernel.ts";
+import { database } from "../database.ts";
+import {
+  checkMs,
+  type Connection,
+  DEFAULT_WAIT_MS,
+  type Engine,
+  type EngineOptions,
+  type Request,
+} from "../engine.ts";
+import { unavailable, violation } from "../errors.ts";
+import { Lock, type Patience } from "../lock.ts";
+import type { Beginning } from "../operations.ts";
+import { isBusy, toSqlError } from "./errors.ts";
+import { File } from "./file.ts";
+
+/** Another process cannot say when it has finished, so its lock is tried this often. */
+const POLL_MS = 2;
+/** A queue that never empties would shut other processes out, so it pauses this often for them. */
+const TURN_MS = 100;
+
+const IN_MEMORY = /^(?:file:)?:memory:|[?&]mode=memory/;
+
+class Sqlite implements Engine {
+  readonly dialect = "sqlite";
+  readonly exclusively = "";
+  readonly ensured = new Set<string>();
+  readonly #lock = new Lock();
+  readonly #writer: File;
+  /** A database in memory cannot be opened twice, so there reads queue too. */
+  readonly #reader: File | undefined;
+  /** When a transaction last began without queueing, or the queue last paused. */
+  #turnBegan = 0;
+
+  constructor(path: string, private readonly waitMs: number) {
+    this.#writer = new File(path);
+    this.#reader = IN_MEMORY.test(path) ? undefined : new File(path);
+  }
+
+  alone(_: Fiber, request: Request): unknown {
+    const { text, statement } = request;
+    const file = !this.#lock.held ? this.#writer : text.kind === "read" ? this.#reader : undefined;
+    if (file !== undefined) {
+      try {
+        return this.#execute(file, request);
+      } catch (error) {
+        if (!isBusy(error)) return fail(toSqlError(error, statement.text, file.driver));
+      }
+    }
+    const patience = this.#patience(this.waitMs);
+    return this.#lock.around(
+      () => this.#persist(statement.text, () => this.#execute(this.#writer, request), patience),
+      patience,
+    );
+  }
+
+  begin(fiber: Fiber, { migration }: Beginning, taken: (connection: Connection) => void): unknown {
+    const patience = this.#patience(migration ? Infinity : this.waitMs);
+    // A migration that rebuilds a table drops the old one, which must not delete what refers to it.
+    const text = `${migration ? "pragma foreign_keys = off; " : ""}begin immediate`;
+    fiber.stack.push(() => this.#persist(text, () => this.#writer.open().exec(text), patience));
+    if (this.#lock.held) fiber.stack.push(() => this.#giveWay());
+    else this.#turnBegan = performance.now();
+    return this.#lock.take(fiber, () => taken(this.#connection(migration)), patience);
+  }
+
+  /**
+   * An open transaction is left to finish first. The next use opens the file again. A database in
+   * memory could not be opened again, so it lasts as long as its handler.
+   */
+  close(): void {
+    if (this.#reader === undefined) return;
+    this.#reader.close();
+    if (this.#lock.held) return this.#lock.whenFree(() => this.close());
+    this.#writer.close();
+    this.ensured.clear();
+  }
+
+  #connection(migration = false): Connection {
+    const writer = this.#writer;
+    let altered = false;
+    const attempt = (text: string, action: () => unknown) => {
+      // Opening it again would run the rest of the transaction outside one.
+      if (writer.driver === undefined) return fail(unavailable("SQLite", "the file was closed"));
+      try {
+        return action();
+      } catch (error) {
+        return fail(toSqlError(error, text, writer.driver));
+      }
+    };
+    const release = () => {
+      if (migration) writer.quietly("pragma foreign_keys = on");
+      if (altered) this.#forget();
+      this.#lock.release();
+    };
+    const commit = () => {
+      const orphan = migration && writer.driver!.prepare("pragma foreign_key_check").get();
+      if (orphan) {
+        const { table, parent } = orphan as { table: string; parent: string };
+        const message = `A row of ${table} refers to none in ${parent}`;
+        return fail(violation("foreignKey", undefined, message));
+      }
+      writer.driver!.exec("commit");
+      release();
+    };
+    return {
+      send: (_, request) => {
+        altered ||= mayAlter(request);
+        return attempt(request.statement.text, () => this.#execute(writer, request));
+      },
+      command: (_, text) => attempt(text, () => writer.driver!.exec(text)),
+      commit: () => attempt("commit", commit),
+      rollback: () => (writer.quietly("rollback"), release()),
+    };
+  }
+
+  #execute(file: File, request: Request): unknown {
+    const answer = file.execute(request);
+    if (mayAlter(request)) this.#forget();
+    return answer;
+  }
+
+  #forget(): void {
+    this.#writer.forget();
+    this.#reader?.forget();
+  }
+
+  #giveWay(): unknown {
+    const now = performance.now();
+    if (this.#reader === undefined || now - this.#turnBegan < TURN_MS) return undefined;
+    this.#turnBegan = now;
+    return liveClock.sleep(2 * POLL_MS);
+  }
+
+  #patience(ms: number): Patience {
+    const late = () => fail(unavailable("SQLite", `it was locked for ${ms} ms`));
+    return { until: performance.now() + ms, late };
+  }
+
+  /** Tries `action` until no other process holds the file's lock. */
+  #persist(text: string, action: () => unknown, patience: Patience): unknown {
+    try {
+      return action();
+    } catch (error) {
+      if (!isBusy(error)) return fail(toSqlError(error, text, this.#writer.driver));
+    }
+    if (performance.now() >= patience.until) return patience.late();
+    const pause = control(() => liveClock.sleep(POLL_MS));
+    return chain(pause, () => this.#persist(text, action, patience));
+  }
+}
+
+function mayAlter({ text }: Request): boolean {
+  return text.kind === "other" || text.kind === "script";
+}
+
+export function sqlite(path: string, options: EngineOptions = {}): Recipe & Disposable {
+  if (typeof path !== "string" || path === "") {
+    throw new TypeError(`Cannot use SQLite: give the path of a file, or ":memory:"`);
+  }
+  const engine = new Sqlite(path, checkMs("SQLite", "waitMs", options.waitMs ?? DEFAULT_WAIT_MS));
+  return {
+    ...database(engine, options, engine.ensured),
+    keeps: IN_MEMORY.test(path) ? "memory" : { file: path },
+    [Symbol.dispose]: () => engine.close(),
+  };
+}

@@ -1,0 +1,135 @@
+/**
+ * The store as a table in the app's database. It calls the operations of `Sql` by name, so an app
+ * with another store loads nothing of `sql/`.
+ */
+import { chain, control, onFailure, operation } from "../../runtime/kernel.ts";
+import { Async, err, gen, type Handler, ok, type Program } from "../../runtime/mod.ts";
+import { type Backend, storeHandler, type Text } from "./backend.ts";
+import { checkKey, decode, MARK, sum } from "./format.ts";
+
+/** Version 1. A value is the text that every store keeps, and `expires` is in ms since 1970. */
+const TABLE = "typelang_store_v1";
+const CREATE = `
+  create table if not exists ${TABLE} (key text primary key, value text not null, expires bigint not null);
+  create index if not exists ${TABLE}_expires on ${TABLE} (expires)`;
+const NEVER = Number.MAX_SAFE_INTEGER;
+
+const READ = `select value from ${TABLE} where key = $1 and expires > $2`;
+const DELETE = `delete from ${TABLE} where key = $1`;
+const UPSERT = `insert into ${TABLE} as old values ($1, $2, $3) on conflict (key) do update set`;
+const WRITE = `${UPSERT} value = excluded.value, expires = excluded.expires`;
+const CREATE_ONE = `${WRITE} where old.expires <= $4`;
+const DELETE_IF = `${DELETE} and value = $2 and expires > $3`;
+const REPLACE_IF =
+  `update ${TABLE} set value = $4, expires = $5 where key = $1 and value = $2 and expires > $3`;
+
+/** The same rule as `sum` in format.ts. PostgreSQL keeps to the order of a `case`, and not of `and`. */
+const COUNT = "cast(substr(old.value, 3) as bigint)";
+const ADD = `${UPSERT}
+    value = case when old.expires <= $4 then excluded.value
+      else '${MARK}' || cast(${COUNT} + $5 as text) end,
+    expires = case when old.expires <= $4 then excluded.expires else old.expires end
+  where case when old.expires <= $4 then true
+    when old.value like '${MARK}_%' and length(old.value) <= 19
+      and ltrim(substr(old.value, 3), '-0123456789') = ''
+    then abs(${COUNT}) <= ${NEVER} and abs(${COUNT} + $5) <= ${NEVER} else false end
+  returning value, expires`;
+
+const SWEEP_MS = 60_000;
+const SWEEP_ROWS = 1_000;
+const SWEEP = `delete from ${TABLE} where expires <= $1
+  and key in (select key from ${TABLE} where expires <= $1 limit ${SWEEP_ROWS})`;
+
+const [askFirst, askRun, ensure] = ["first", "run", "ensure"]
+  .map((name) => operation("Sql", name, true));
+
+type Row = { readonly value: string; readonly expires: number } | undefined;
+
+const first = (text: string, ...values: unknown[]): Program<Row> => askFirst({ text, values });
+const changed = (text: string, ...values: unknown[]): Program<number> =>
+  chain(askRun({ text, values }), ({ changes }: { changes: number }) => changes);
+
+/** Its methods give programs, where other backends give values or promises. */
+function backend(prefix: string, now: number, sweep: unknown): Backend<boolean> {
+  // SQL text cannot hold a NUL.
+  const at = (key: string) => `${prefix}:${key}`.replaceAll("\\", "\\\\").replaceAll("\0", "\\0");
+  const end = (ttlMs: number) => Math.min(now + ttlMs, NEVER);
+  const read = (key: string): Program<Text> =>
+    chain(first(READ, at(key), now), (row: Row) => row?.value);
+
+  const swapOnce = (key: string, expected: Text, text: Text, ttlMs: number) =>
+    expected === undefined
+      ? changed(CREATE_ONE, at(key), text, end(ttlMs), now)
+      : text === undefined
+      ? changed(DELETE_IF, at(key), expected, now)
+      : changed(REPLACE_IF, at(key), expected, now, text, end(ttlMs));
+
+  // A write that changed nothing is followed by a read, and repeated if that shows no reason why.
+  return {
+    read,
+    write: (key: string, text: Text, ttlMs: number) =>
+      chain(
+        sweep,
+        () =>
+          text === undefined ? changed(DELETE, at(key)) : changed(WRITE, at(key), text, end(ttlMs)),
+      ),
+    swap: (key: string, expected: Text, text: Text, ttlMs: number) =>
+      expected === undefined && text === undefined
+        ? read(key)
+        : chain(sweep, () =>
+          gen(function* () {
+            while ((yield* swapOnce(key, expected, text, ttlMs)) === 0) {
+              const found = yield* read(key);
+              if (found !== expected) return found;
+            }
+            return expected;
+          })),
+    add: (key: string, by: number, ttlMs: number) =>
+      chain(sweep, () =>
+        gen(function* () {
+          while (true) {
+            const row = yield* first(ADD, at(key), MARK + by, end(ttlMs), now, by);
+            if (row !== undefined) {
+              const found = MARK + (Number(row.value.slice(MARK.length)) - by);
+              return { found, ttlMs: row.expires === NEVER ? Infinity : row.expires - now };
+            }
+            const found = yield* read(key);
+            decode(key, found);
+            if (sum(found, by) === undefined) return { found, ttlMs };
+          }
+        })),
+  } as never;
+}
+
+export function sqlStore(
+  { prefix = "typelang" }: { readonly prefix?: string } = {},
+): Handler<never, never, never> {
+  checkKey(prefix, "prefix", 128);
+  let sweptAt = -Infinity;
+
+  /**
+   * Writes clear away expired rows, though not in a transaction, which would keep them locked. Nor
+   * in a simulation, whose runs may share this handler and must all take the same steps.
+   */
+  const sweep = (now: number) =>
+    control((fiber) => {
+      if (fiber.scheduler.simulator !== undefined) return undefined;
+      if (fiber.transaction !== undefined || Math.abs(now - sweptAt) < SWEEP_MS) return undefined;
+      sweptAt = now;
+      return chain(changed(SWEEP, now), (rows: number) => {
+        if (rows === SWEEP_ROWS) sweptAt = -Infinity;
+      });
+    });
+
+  return storeHandler((use) => {
+    const work = gen(function* () {
+      yield* ensure(CREATE);
+      const now = Math.floor(yield* Async.now());
+      return ok(yield* use(backend(prefix, now, sweep(now))) as Program<never>);
+    });
+    return onFailure(
+      work,
+      ({ message }: { message: string }) => err({ tag: "StoreUnavailable", message }),
+    );
+  });
+}

@@ -1,0 +1,79 @@
+import type { HandlerMakers } from "../../runtime/kernel.ts";
+import {
+  type Async,
+  type Capability,
+  defineInterface,
+  fallible,
+  type Handler,
+} from "../../runtime/mod.ts";
+import { kvStore } from "./kv.ts";
+import type { Kv } from "./kv_turn.ts";
+import { type MemoryOptions, memoryStore } from "./memory.ts";
+import type { Store as StoreNeed, StoreOperations, StoreSignatures } from "./operations.ts";
+import { type RedisClient, redisStore } from "./redis.ts";
+import type { RemoteOptions, StoreUnavailable } from "./remote.ts";
+import { sqlStore } from "./sql.ts";
+
+/** The need for state that outlives a request, and that every instance of an app can share. */
+export type Store = StoreNeed;
+
+/** @internal */
+export type StoreMakers = Omit<HandlerMakers<"Store", StoreSignatures>, "op">;
+
+type Arguments<K extends keyof StoreOperations> = Parameters<StoreOperations[K]>;
+
+const described = defineInterface("Store", {
+  get: fallible<(...args: Arguments<"get">) => never, StoreUnavailable>(),
+  set: fallible<(...args: Arguments<"set">) => never, StoreUnavailable>(3),
+  delete: fallible<(...args: Arguments<"delete">) => never, StoreUnavailable>(),
+  increment: fallible<(...args: Arguments<"increment">) => never, StoreUnavailable>(2),
+  compareAndSet: fallible<(...args: Arguments<"compareAndSet">) => never, StoreUnavailable>(4),
+});
+
+/** `keys.map(Store.get)` compiles, and must not give a handler the index for its `{ signal }`. */
+const op = {
+  ...described.op,
+  get: (key: string) => described.get(key),
+  delete: (key: string) => described.delete(key),
+} as unknown as StoreOperations;
+
+/**
+ * Keys of up to 512 bytes, with JSON values of up to 64,000, which behave alike in memory, in Deno KV,
+ * in Redis and in SQL. Every app has a memory store of its own until it is given another.
+ *
+ * ```ts
+ * import { Async, Exception, seq, stack } from "@typelang/core";
+ * import { Store } from "@typelang/core/store";
+ *
+ * const remembered = seq()
+ *   .do(() => Store.set("greeting", { text: "Hello" }, { ttlMs: 60_000 }))
+ *   .return(() => Store.get("greeting"));
+ * await stack(Async.live(), Store.memory(), Exception.tryCatch()).run(remembered);
+ * // { tag: "Ok", value: { text: "Hello" } }
+ * ```
+ */
+export const Store: StoreOperations & StoreMakers & {
+  readonly op: StoreOperations;
+  /**
+   * A new, empty store in this process, which all runs under this handler share. It tells time by
+   * `Async`. When it is full, the least recently used keys go.
+   */
+  memory(options?: MemoryOptions): Handler<Store, Async>;
+  /** Uses a database from `Deno.openKv()`, which stays yours to close. */
+  kv(kv: Kv, options?: RemoteOptions): Handler<Store>;
+  /** Uses Redis 6 or later through your client, which stays yours to connect and to close. */
+  redis(client: RedisClient, options?: RemoteOptions): Handler<Store>;
+  /**
+   * Uses a table in the database of the `Sql` handler listed before it, and tells time by `Async`.
+   * Inside `Sql.transaction`, it commits or rolls back with the rest.
+   */
+  sql(options?: Pick<RemoteOptions, "prefix">): Handler<Store, Capability<"Sql"> | Async>;
+} = {
+  ...described as unknown as StoreMakers,
+  ...op,
+  op,
+  memory: memoryStore,
+  kv: kvStore,
+  redis: redisStore,
+  sql: sqlStore,
+};

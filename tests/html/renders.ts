@@ -1,8 +1,0 @@
-import { equal, ok } from "node:assert/strict";
-import { Html } from "../../html/html.ts";
-
-/** Asserts that JSX gave an `Html` with exactly this markup. */
-export function renders(actual: Html, expected: string): void {
-  ok(actual instanceof Html);
-  equal(actual.markup, expected);
-}

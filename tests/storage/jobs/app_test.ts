@@ -1,0 +1,225 @@
+import assert from "node:assert/strict";
+import { Async, defineInterface, type Eff, Exception, op, Resource, stack } from "@typelang/core";
+import { job, Jobs } from "@typelang/core/jobs";
+import { Schema } from "@typelang/core/schema";
+import { afterReply, createApp, perApp, route, text } from "@typelang/core/server";
+import { Sql, sql, type SqlError } from "@typelang/core/sql";
+import { eventually } from "../../support/wire.ts";
+import { QUIETLY } from "./contract.ts";
+
+const Mail = defineInterface("Mail", { send: op<(to: string) => void>() });
+
+const welcome = job("welcome", { input: Schema.String }, function* (to) {
+  if (to === "") yield* Exception.fail({ tag: "Nobody" });
+  yield* Mail.send(to);
+});
+
+const join = route("POST /join/:name", function* ({ params }) {
+  yield* welcome.enqueue(params.name);
+  return text("Joined");
+});
+
+function outbox() {
+  const sent: string[] = [];
+  return { sent, mail: Mail.handler({ send: (to) => void sent.push(to) }) };
+}
+
+const inMemory = (options = {}) => [Sql.sqlite(":memory:"), Jobs.sqlite(options)] as const;
+const post = (url: string) => new Request(url, { method: "POST" });
+
+Deno.test("createApp checks what jobs need, and that what is enqueued is listed", () => {
+  const { mail } = outbox();
+  const chained = job("chained", {}, () => welcome.enqueue("Ada"));
+  createApp({ routes: [join], jobs: [welcome, chained], handlers: [mail, Jobs.manual()] });
+  // @ts-expect-error: Missing handler: Mail
+  createApp({ routes: [], jobs: [welcome], handlers: [Jobs.manual()] });
+  // @ts-expect-error: Missing handler: Jobs
+  createApp({ routes: [], jobs: [welcome], handlers: [mail] });
+  // @ts-expect-error: Missing job: welcome
+  createApp({ routes: [join], handlers: [mail, Jobs.manual()] });
+  // @ts-expect-error: Missing job: welcome, which another job enqueues
+  createApp({ routes: [], jobs: [chained], handlers: [mail, Jobs.manual()] });
+  // @ts-expect-error: Missing handler: Sql, which must come first
+  createApp({ routes: [], handlers: [Jobs.sqlite(), Sql.sqlite(":memory:")] });
+  // @ts-expect-error: the input is a string
+  welcome.enqueue(1);
+  // @ts-expect-error: an async function would not be waited for
+  job("async", {}, async () => await Promise.resolve());
+
+  const twin = job("welcome", {}, () => {});
+  assert.throws(
+    () => createApp({ routes: [], jobs: [welcome, twin], handlers: [mail, Jobs.manual()] }),
+    /two jobs have the name "welcome"/,
+  );
+  assert.throws(() => createApp({ routes: [], jobs: [join] as never as [] }), /list of what job/);
+});
+
+Deno.test("enqueuing a job that the app does not list is a defect, where types cannot tell", async () => {
+  const widened: Eff<void, Jobs | Exception<SqlError>> = welcome.enqueue("Ada");
+  await using app = createApp({ routes: [], handlers: [Jobs.manual()] });
+  await assert.rejects(app.run(widened), /Cannot enqueue "welcome": it would never run/);
+});
+
+Deno.test("mistakes in a job's options or input are named", async () => {
+  const refused = (options: object, pattern: RegExp, name = "a") =>
+    assert.throws(() => job(name, options, () => {}), pattern);
+  refused({}, /its name must be/, "send mail");
+  refused({ attempts: 0 }, /attempts must be a whole number from 1/);
+  refused({ concurrency: 1.5 }, /concurrency must be/);
+  refused({ timeoutMs: Infinity }, /timeoutMs must be/);
+  refused({ input: {} }, /not a Standard Schema/);
+  refused({ cron: "* * * * * *" }, /five fields/);
+  refused({ cron: "0 3 * * 1-5" }, /weekdays as names/);
+  refused({ cron: "0 3 * * */2" }, /weekdays as names/);
+  refused({ cron: "0 3 1 * MON" }, /a day of the month or a weekday/);
+  refused({ cron: "0 3 * * *", input: Schema.String }, /no input/);
+  assert.throws(() => welcome.enqueue("a", { delayMs: NaN }), /delayMs must be/);
+  assert.throws(() => welcome.enqueue("a", { key: "k".repeat(257) }), /at most 256 characters/);
+  const run = stack(Async.live(), Jobs.manual(), Exception.tryCatch()).run;
+  await assert.rejects(
+    run(welcome.enqueue(7 as never)),
+    /Cannot enqueue "welcome": it does not fit/,
+  );
+  await assert.rejects(run(welcome.enqueue("a".repeat(64_000))), /over 64000 bytes/);
+});
+
+Deno.test("Jobs.manual follows transactions, and runs nothing until it is asked", async () => {
+  const { sent, mail } = outbox();
+  const live = createApp({ routes: [join], jobs: [welcome], handlers: [...inMemory(), mail] });
+  await using app = live.with(Jobs.manual());
+  const server = app.serve(QUIETLY);
+  await server.ready;
+  await (await fetch(post(`${server.url}/join/ada`))).text();
+  await app.run(Sql.transaction(welcome.enqueue("bob")));
+  await assert.rejects(app.run(Sql.transaction(function* () {
+    yield* welcome.enqueue("rolled back");
+    yield* Exception.fail({ tag: "No" });
+  })));
+  await app.run(Async.sleep(20));
+  assert.deepEqual(sent, []);
+  assert.deepEqual(await app.run(Jobs.runDue()), { succeeded: 2, failed: 0 });
+  assert.deepEqual(sent, ["ada", "bob"]);
+});
+
+Deno.test("workers start when a socket is served, stop with the app, and start again", async () => {
+  const { sent, mail } = outbox();
+  const [database, queue] = inMemory({ pollMs: 1 });
+  await using app = createApp({
+    routes: [join],
+    jobs: [welcome],
+    handlers: [perApp(Sql.spec, () => database), queue, mail],
+  });
+  await app.fetch(post("http://localhost/join/ada"));
+  await app.run(Async.sleep(20));
+  assert.deepEqual(sent, []);
+  {
+    await using server = Deno.serve({ ...QUIETLY, hostname: "127.0.0.1" }, app.fetch);
+    await (await fetch(post(`http://127.0.0.1:${server.addr.port}/join/bob`))).text();
+    await eventually(() => sent.length === 2);
+  }
+  await app.close();
+  await app.run(welcome.enqueue("cy"));
+  await app.run(Async.sleep(20));
+  assert.equal(sent.length, 2);
+  await app.serve(QUIETLY).ready;
+  await eventually(() => sent.length === 3);
+});
+
+Deno.test("a server that is shut down at once starts no worker", async () => {
+  const { sent, mail } = outbox();
+  await using app = createApp({ routes: [], jobs: [welcome], handlers: [...inMemory(), mail] });
+  await app.serve(QUIETLY).shutdown();
+  await app.run(welcome.enqueue("ada"));
+  await app.run(Async.sleep(20));
+  assert.deepEqual(sent, []);
+});
+
+Deno.test("a worker holds nothing of a request's, and an attempt ends before it is deleted", async () => {
+  const events: string[] = [];
+  let commits = 0;
+  const mail = Mail.handlerWith({
+    setup: () =>
+      Resource.acquire(() => void events.push("open"), () => {
+        events.push("close");
+        if (++commits === 1) throw new Error("The commit failed");
+      }),
+    operations: () => ({ send: (to: string) => void events.push(to) }),
+  });
+  const handlers = inMemory({ pollMs: 1 });
+  const eager = job("eager", { retryDelayMs: 0 }, () => afterReply(Mail.send("later")));
+  await stack(Async.live(), ...handlers, Exception.tryCatch()).run(eager.enqueue());
+  const app = createApp({
+    routes: [],
+    jobs: [eager],
+    handlers: [mail, ...handlers],
+    onDefect() {},
+  });
+  await app.serve(QUIETLY).ready;
+  await eventually(() => events.includes("later"));
+  await app.close();
+  assert.deepEqual(events, ["open", "close", "open", "close", "open", "later", "close"]);
+});
+
+/** Stands in for `Deno.cron`, whose ticks are a minute apart at best. */
+function fakeCron(deploy: boolean) {
+  const registered: { name: string; signal?: AbortSignal; tick: () => Promise<void> }[] = [];
+  const cron = (name: string, _: string, ...rest: never[]) =>
+    registered.push({ name, tick: rest.pop()!, ...rest[0] as object });
+  const { now } = Date;
+  let minute = 1;
+  Object.defineProperty(Deno, "cron", { value: cron, configurable: true });
+  // Test files that run side by side share the real environment.
+  const { get } = Deno.env;
+  if (deploy) Deno.env.get = (name) => name === "DENO_DEPLOY" ? "true" : get(name);
+  Date.now = () => minute * 60_000;
+  return {
+    registered,
+    nextMinute: () => minute++,
+    [Symbol.dispose]() {
+      Date.now = now;
+      Deno.env.get = get;
+      Reflect.deleteProperty(Deno, "cron");
+    },
+  };
+}
+
+Deno.test("a tick runs once across instances, and schedules end with the app", async () => {
+  using cron = fakeCron(false);
+  let runs = 0;
+  const tidy = job("tidy", { cron: "* * * * *" }, () => void runs++);
+  const handlers = inMemory();
+  const apps = [1, 2].map(() => createApp({ routes: [], jobs: [tidy], handlers }));
+  assert.equal(cron.registered.length, 0);
+  for (const app of apps) await app.serve(QUIETLY).ready;
+  const empty = async () => !await apps[0].run(Sql.first(sql`select 1 from typelang_jobs_v1`));
+  for (const expected of [1, 2]) {
+    for (const { tick } of cron.registered) await tick().then(() => eventually(empty));
+    assert.equal(runs, expected);
+    cron.nextMinute();
+  }
+  for (const app of apps) await app.close();
+  assert.deepEqual(cron.registered.map(({ signal }) => signal?.aborted), [true, true]);
+});
+
+Deno.test("on Deno Deploy, createApp declares schedules, and a tick waits for its job", async () => {
+  using cron = fakeCron(true);
+  let runs = 0;
+  const tidy = job("carts.tidy", { cron: "0 3 * * *" }, function* () {
+    yield* Async.sleep(20);
+    runs++;
+  });
+  await using app = createApp({ routes: [], jobs: [tidy], handlers: inMemory({ pollMs: 1 }) });
+  assert.deepEqual(cron.registered.map(({ name }) => name), ["carts tidy"]);
+  await cron.registered[0].tick();
+  assert.equal(runs, 1);
+  await app.serve(QUIETLY).ready;
+  cron.nextMinute();
+  await cron.registered[0].tick();
+  assert.deepEqual([runs, cron.registered.length], [2, 1]);
+});
+
+Deno.test("without Deno.cron, an app with a schedule does not start", async () => {
+  const tidy = job("tidy", { cron: "0 3 * * *" }, () => {});
+  await using app = createApp({ routes: [], jobs: [tidy], handlers: inMemory() });
+  await assert.rejects(app.serve(QUIETLY).ready, /Cannot schedule the job "tidy": add "cron"/);
+});

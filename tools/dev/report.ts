@@ -1,0 +1,126 @@
+/** All that is shown of one defect, from its error and its request's recording. */
+import { print } from "../replay/format/print.ts";
+import { SETUP, type TapedStep } from "../replay/format/steps.ts";
+import type { WholeRecording } from "../replay/format/stored.ts";
+import { printCall } from "../replay/replaying/divergence.ts";
+import { depths } from "../replay/replaying/summary.ts";
+import { FRAME, readSource, usersFrames } from "../testing/unrun/watch.ts";
+import { shorten } from "../../schema/preview.ts";
+import type { Callers } from "./callers.ts";
+import { shortPaths } from "./paths.ts";
+import { PREFIX, RECORDINGS } from "./places.ts";
+
+const LINES_AROUND = 4;
+const MOST_OPERATIONS = 30;
+const MOST_CAUSES = 5;
+
+export interface Taped {
+  readonly recording: WholeRecording;
+  /** Why it is not on the disk. */
+  readonly unsaved?: string;
+}
+
+export interface Source {
+  /** Such as `routes/shop.tsx:12`. */
+  readonly place: string;
+  /** Empty if the file cannot be read. */
+  readonly lines: readonly { number: number; text: string; marked: boolean }[];
+}
+
+export interface Report {
+  readonly message: string;
+  readonly source?: Source;
+  /** With the stacks of its causes. */
+  readonly stack: string;
+  /** The operation that threw, and where it was called. */
+  readonly call?: { readonly name: string; readonly source: Source };
+  /** The latest ones before the defect. */
+  readonly operations?: readonly {
+    number: number;
+    depth: number;
+    call: string;
+    result: string;
+    failed: boolean;
+  }[];
+  readonly inspector?: string;
+  readonly command?: string;
+  readonly unsaved?: string;
+}
+
+export function describe(
+  error: unknown,
+  project: string,
+  taped?: Taped,
+  callers?: Callers,
+): Report {
+  const chain = [error];
+  for (let at = error; at instanceof Error && at.cause && chain.length <= MOST_CAUSES;) {
+    chain.push(at = at.cause);
+  }
+  const stacks = chain.map((each) =>
+    each instanceof Error ? `${each.stack ?? each}` : Deno.inspect(each)
+  );
+  const message = error instanceof Error ? `${error.name}: ${error.message}` : stacks[0];
+  const thrown = {
+    message: shorten(shortPaths(message, project), 2_000),
+    source: sourceOf(stacks.flatMap(usersFrames), project),
+    stack: shortPaths(stacks.join("\nCaused by "), project),
+  };
+  if (taped === undefined) return thrown;
+
+  const { recording, unsaved } = taped;
+  const steps = recording.steps.slice(0, recording.failedAt);
+  const inside = depths(steps);
+  // A promise that rejects is written down as a failure, and becomes the defect after that.
+  const threw = ({ outcome, answer }: TapedStep) =>
+    outcome === "defect" || outcome === "failed" && print(answer) === print(recording.error);
+  const failing = steps.findLastIndex((step, at) =>
+    threw(step) && callers?.framesOf(steps, at).length
+  );
+  const called = failing < 0 ? undefined : sourceOf(callers!.framesOf(steps, failing), project);
+  return {
+    ...thrown,
+    call: called &&
+      { name: `${steps[failing].capability}.${steps[failing].operation}`, source: called },
+    operations: steps.map((step, at) => ({
+      number: at + 1,
+      depth: inside[at],
+      call: shorten(printCall(step), 300),
+      result: [
+        { succeeded: "", failed: "failed", defect: "threw", cancelled: "cancelled" }[step.outcome],
+        step.answer === undefined ? "" : print(step.answer, 200),
+      ].join(" ").trim(),
+      failed: step.outcome === "defect" || step.outcome === "failed",
+    })).filter((_, at) => !isRoutine(steps[at])).slice(-MOST_OPERATIONS),
+    ...unsaved !== undefined ? { unsaved } : {
+      inspector: `${PREFIX}/inspector/${recording.id}`,
+      command: testCommand(recording, project),
+    },
+  };
+}
+
+/** A handler's setup, or the timer of a timeout that did not fire, explains nothing. */
+function isRoutine({ capability, operation, outcome }: TapedStep): boolean {
+  return operation === SETUP
+    ? outcome === "succeeded"
+    : capability === "Async" && operation === "sleep" && outcome === "cancelled";
+}
+
+/** A visitor chose the path, so only its letters and digits go into a command that will be pasted. */
+export function testCommand({ id, request }: WholeRecording, project: string): string {
+  const words = `${request.method} ${URL.parse(request.url)?.pathname}`.match(/[a-z\d]+/gi) ?? [];
+  const name = [words.join("_").toLowerCase().slice(0, 40), id.slice(-4), "test.ts"].join("_");
+  const main = shortPaths(Deno.mainModule, project);
+  const app = main === "main.ts" ? "" : ` --app ${JSON.stringify(main)}`;
+  return `deno task replay ${RECORDINGS}/${id}.json${app} --test tests/${name}`;
+}
+
+function sourceOf(frames: readonly string[], project: string): Source | undefined {
+  const frame = frames.find((frame) => !frame.includes("/node_modules/"));
+  if (frame === undefined) return undefined;
+  const [, url, line] = FRAME.exec(frame)!;
+  const lines = (readSource(url)?.trimEnd().split(/\r?\n/) ?? [])
+    .map((text, at) => ({ number: at + 1, text: shorten(text, 300), marked: at + 1 === +line }))
+    .filter(({ number }) => Math.abs(number - +line) <= LINES_AROUND);
+  return { place: `${shortPaths(url, project)}:${line}`, lines };
+}

@@ -1,0 +1,137 @@
+/** `deno task replay`. */
+import { shorten } from "../../../schema/preview.ts";
+import { type App, toCompiled } from "../../../server/app/create_app.ts";
+import type { CompiledApp } from "../../../server/app/compiled.ts";
+import { printCall } from "./divergence.ts";
+import { print, printable } from "../format/print.ts";
+import { readRecording, type WholeRecording } from "../format/stored.ts";
+import { regressionTest } from "./regression.ts";
+import { replayIn } from "./replay.ts";
+import { depths, milliseconds, requestLine, verdict } from "./summary.ts";
+
+const USAGE = `Usage: deno task replay FILE [--app MODULE] [--test FILE]
+
+Replays a recording against today's code, and prints its timeline and the outcome.
+
+  --app MODULE  The module that exports the app, as default or as "app" (main.ts)
+  --test FILE   Writes a regression test, which holds a copy of the recording`;
+
+/**
+ * The command line for replays. It resolves to an exit code: 0, or 1 after a divergence or a 5xx, or
+ * 2 when it could not run. `load` imports the app's module, which must be done from your own code
+ * for your import map to apply. Put this in a script, and that in a `replay` task.
+ *
+ * ```ts
+ * import { replayCommand } from "@typelang/core/replay";
+ *
+ * if (import.meta.main) Deno.exit(await replayCommand(Deno.args, (url) => import(url)));
+ * ```
+ */
+export async function replayCommand(
+  args: readonly string[],
+  load: (url: string) => Promise<Record<string, unknown>>,
+): Promise<number> {
+  if (args.includes("--help") || args.includes("-h")) return console.log(USAGE), 0;
+  try {
+    const { file, app = "main.ts", test } = parse(args);
+    const recording = readRecording(await attempt(`read ${file}`, () => Deno.readTextFile(file)));
+    const appUrl = fileUrl(app);
+    const exports = await attempt(`load the app from ${app}`, () => load(appUrl.href));
+    const name = exports.app === undefined ? "default" : "app";
+    const compiled = await attempt<CompiledApp>(`use ${app}`, () => {
+      if (exports[name] === undefined) throw new Error('it exports no app, as default or as "app"');
+      return toCompiled(exports[name] as App);
+    });
+
+    say(timelineLines(recording));
+    const replayed = await replayIn(compiled, recording);
+    const body = await replayed.response.text();
+    say(["", ...verdict(recording, replayed), `Body: ${shorten(body, 500)}`]);
+    for (const error of replayed.defects) {
+      if (error instanceof Error) say(["", ...`${error.stack}`.split("\n")]);
+    }
+    if (test !== undefined) {
+      const from = relative(fileUrl(test), appUrl);
+      const source = regressionTest(recording, replayed, body, { name, from });
+      await attempt(`write ${test}`, async () => {
+        await Deno.mkdir(new URL(".", fileUrl(test)), { recursive: true });
+        await Deno.writeTextFile(test, source, { createNew: true });
+      });
+      say(["", `Wrote ${test}`]);
+    }
+    const { divergence, response, defects } = replayed;
+    const failsLate = recording.failedAfterReply && defects.length > 0;
+    return divergence !== undefined || response.status >= 500 || failsLate ? 1 : 0;
+  } catch (error) {
+    console.error("%s", (error as Error).message.split("\n").map(printable).join("\n"));
+    return 2;
+  }
+}
+
+function parse(args: readonly string[]): { file: string; app?: string; test?: string } {
+  const refuse = (cause: string) => new TypeError(`Cannot replay: ${cause}\n\n${USAGE}`);
+  const found: Record<string, string> = {};
+  for (let at = 0; at < args.length; at++) {
+    const [, name = "file", given] = /^--(app|test)(?:=(.*))?$/s.exec(args[at]) ?? [];
+    const value = name === "file" ? args[at] : given ?? args[++at];
+    if (!value) throw refuse(name === "file" ? "an argument is empty" : `--${name} needs a value`);
+    if (value.startsWith("-") || name in found) throw refuse(`"${value}" was not expected`);
+    found[name] = value;
+  }
+  if (found.file === undefined) throw refuse("no file was given");
+  return found as { file: string };
+}
+
+async function attempt<T>(action: string, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (cause) {
+    const reason = cause instanceof Error ? cause.message : String(cause);
+    throw new Error(`Cannot ${action}: ${reason.replace(/^Cannot [^:]*: /, "")}`, { cause });
+  }
+}
+
+/** A recording holds what strangers sent, which must not reach the terminal as commands. */
+function say(lines: readonly string[]): void {
+  console.log("%s", lines.map(printable).join("\n"));
+}
+
+function timelineLines(recording: WholeRecording): string[] {
+  const { steps, response, time, durationMs, error, truncated } = recording;
+  const inside = depths(steps);
+  return [
+    `${requestLine(recording)} -> ${response.status} in ${milliseconds(durationMs)}, at ${time}`,
+    "",
+    "Step     Start      Took  Branch  Operation",
+    ...steps.map((step, at) => {
+      const { startMs, endMs, branch, outcome, answer } = step;
+      const end = [
+        outcome === "succeeded" ? "" : outcome,
+        answer === undefined ? "" : print(answer, 120),
+      ]
+        .join(" ").trim();
+      return `${at + 1}`.padStart(4) + milliseconds(startMs).padStart(10) +
+        milliseconds(endMs - startMs).padStart(10) + `${branch}`.padStart(8) +
+        "  ".repeat(inside[at] + 1) + shorten(printCall(step), 160) + (end && ` -> ${end}`);
+    }),
+    ...truncated ? ["Later steps were over the size cap."] : [],
+    ...error === undefined ? [] : [
+      "",
+      `Recorded error${recording.failedAfterReply ? ", after the reply" : ""}: ${print(error)}`,
+    ],
+  ];
+}
+
+function fileUrl(path: string): URL {
+  const escape = (text: string) => text.replaceAll("\\", "/").replace(/[%#?]/g, encodeURIComponent);
+  const absolute = /^(?:[a-z]:)?[\\/]/i.test(path) ? path : `${Deno.cwd()}/${path}`;
+  return new URL(`file:///${escape(absolute).replace(/^\/+/, "")}`);
+}
+
+/** The specifier by which the module `from` imports `to`. */
+function relative(from: URL, to: URL): string {
+  const [here, there] = [from.pathname.split("/").slice(0, -1), to.pathname.split("/")];
+  let shared = 0;
+  while (shared < here.length && here[shared] === there[shared]) shared++;
+  return ("../".repeat(here.length - shared) || "./") + there.slice(shared).join("/");
+}

@@ -1,0 +1,396 @@
+/** The observer that answers from a recording, in place of every handler with a side effect. */
+import {
+  addFinalizer,
+  chain,
+  control,
+  type Fiber,
+  findHandler,
+  halt,
+  isHalt,
+  masked,
+  type Observer,
+  type Operation,
+  perform,
+  type Recipe,
+} from "../../../runtime/kernel.ts";
+import type { Task } from "../../../server/lifecycle/background.ts";
+import type { Class } from "../format/classes.ts";
+import { type Beyond, cookieCheckedBy } from "./beyond.ts";
+import { decode } from "../format/decode.ts";
+import { Findings } from "./divergence.ts";
+import { Encoder } from "../format/encode.ts";
+import type { WholeRecording } from "../format/stored.ts";
+import { type Call, emptyPart, isFree, type Part, sameName, Script } from "./script.ts";
+import { CLEANUP, FINISH, SETUP, type TapedStep } from "../format/steps.ts";
+import { holdTurn, onEnd } from "../recording/tape.ts";
+import { type Busy, Turns } from "./turns.ts";
+
+/** New waits are skipped, as a new timeout's is, but not without end. */
+const MAX_NEW_SLEEPS = 100;
+
+interface Lane {
+  part: Part;
+  branches: number;
+  busy: Busy;
+  /** Cancels the request, or the work after the reply, that this fiber is a part of. */
+  readonly root: Root;
+}
+
+interface Root {
+  readonly cancel: () => void;
+  /** Repeats the cancellation that it was recorded with. It is set until it has been used. */
+  leave: (() => void) | undefined;
+}
+
+/** A call as the program made it, for a handler to answer. */
+type Made = readonly [Operation, readonly unknown[]];
+
+export class Replayer implements Observer {
+  readonly script: Script;
+  readonly findings: Findings;
+  readonly turns = new Turns(() => this.#busy());
+  readonly #recording: WholeRecording;
+  readonly #lanes = new Map<Fiber, Lane>();
+  #request: Root | undefined;
+  #time: number;
+  #newSleeps = 0;
+  #inTurns = false;
+
+  constructor(
+    recording: WholeRecording,
+    private readonly beyond: Beyond,
+    private readonly classes: readonly Class[],
+  ) {
+    this.#recording = recording;
+    this.script = new Script(recording);
+    this.findings = new Findings(recording);
+    this.#time = Date.parse(recording.time);
+  }
+
+  /** Starts to answer for `fiber`, which `cancel` cancels. */
+  observe(fiber: Fiber, cancel: () => void): void {
+    this.#request = { cancel, leave: this.#recording.cancelled ? cancel : undefined };
+    this.#follow(fiber, this.script.parts[0], this.#request);
+    fiber.observer = this;
+  }
+
+  /** Starts to answer for work after the reply. If that was cut off, it is so again. */
+  observeLater(task: Task): void {
+    const part = this.script.later.shift() ?? emptyPart();
+    const cutOff = () => {
+      const reason = decode(this.#recording.error ?? null);
+      task.report(reason);
+      task.stop(reason);
+    };
+    const cancel = () => task.stop(undefined);
+    // Version 1 has no such work, so an app that now does it must not diverge for that.
+    if (this.#recording.version === 1) return cancel();
+    this.#follow(task.fiber, part, {
+      cancel,
+      leave: part.outcome === "cancelled" ? cutOff : undefined,
+    });
+    task.fiber.observer = this;
+  }
+
+  /** Whether nothing is waiting for its turn, and the last step has been answered. */
+  get finished(): boolean {
+    return this.turns.idle && this.script.unused.size === 0;
+  }
+
+  /** Whether the recording ends here, in a cancellation, which has now been repeated. */
+  leave(root: Root = this.#request!): boolean {
+    const { leave } = root;
+    root.leave = undefined;
+    leave?.();
+    return leave !== undefined;
+  }
+
+  perform(fiber: Fiber, operation: Operation, args: readonly unknown[]): unknown {
+    const { capability, name } = operation;
+    const call: Call = { capability, operation: name, args: null };
+    if (findHandler(fiber, capability)?.recipe.pure) {
+      return this.#ask(fiber, { ...call, pure: true }, () => perform(fiber, operation, args));
+    }
+    if (!isFree(call)) {
+      const encoder = new Encoder(Infinity);
+      call.args = encoder.encodeArguments(args);
+      encoder.abandon();
+    }
+    this.findings.reads.excuse(cookieCheckedBy(args) ?? "");
+    return this.#ask(fiber, call, undefined, [operation, args]);
+  }
+
+  install(recipe: Recipe): Recipe {
+    const { capability, setup, finish, pure } = recipe;
+    return pure ? recipe : {
+      capability,
+      operations: {},
+      acquired: setup !== undefined,
+      setup: setup && (() => this.#own(capability, SETUP)),
+      finish: finish && ((result) => this.#finish(capability, result)),
+    };
+  }
+
+  fork(parent: Fiber, child: Fiber): Observer {
+    const from = this.#lanes.get(parent)!;
+    from.branches++;
+    const { part } = from;
+    const { outcome, ended } = part;
+    // A branch that was cancelled may get as far as a fork that it never made.
+    const unrecorded = outcome === "cancelled" ? { outcome, ended } : {};
+    this.#follow(
+      child,
+      part.forks[part.forked++] ?? { ...emptyPart(), ...unrecorded },
+      from.root,
+      from,
+    );
+    return this;
+  }
+
+  turn(fiber: Fiber, action: () => unknown): unknown {
+    const { turns, steps, next, outcome, ended } = this.#lanes.get(fiber)!.part;
+    // Code that has changed may take fewer turns between two steps than it did, or more.
+    while (turns.at(-1)! < steps[next - 1]?.began!) turns.pop();
+    const [turn = Infinity, limit = ended ?? Infinity] = [turns.at(-1), steps[next]?.began];
+    if (turn < limit) {
+      return this.#wait(fiber, turn, "at once", () => (this.turns.take(turns.pop()), action()));
+    }
+    return outcome === "cancelled" ? this.#wait(fiber, limit, "last resort", action) : action();
+  }
+
+  park(fiber: Fiber, promise: PromiseLike<unknown> | undefined): void {
+    const lane = this.#lanes.get(fiber)!;
+    if (promise !== undefined) lane.busy = "promise";
+    else lane.busy = this.#inTurns || lane.branches > 0 ? undefined : "other";
+    this.turns.changed();
+  }
+
+  unwind(): void {}
+
+  #busy(): Busy {
+    let busy: Busy;
+    for (const lane of this.#lanes.values()) {
+      if (lane.busy === "promise") return lane.busy;
+      busy ??= lane.busy;
+    }
+    return busy;
+  }
+
+  /** A branch ends in its turn too, since that decides a race. */
+  #follow(fiber: Fiber, part: Part, root: Root, parent?: Lane): void {
+    const lane: Lane = { part, branches: 0, busy: undefined, root };
+    part.claimed = true;
+    this.#lanes.set(fiber, lane);
+    onEnd(fiber, (outcome) => {
+      const { ended, outcome: recorded } = lane.part;
+      const end = (outcome: unknown) => {
+        lane.busy = undefined;
+        if (parent !== undefined) parent.branches--;
+        this.turns.take(ended);
+        holdTurn(fiber);
+        return outcome;
+      };
+      const cancelled = isHalt(outcome) && outcome.a.tag === "Cancelled";
+      if (cancelled || ended === undefined) return end(outcome);
+      onEnd(fiber, end);
+      const manner = recorded === "cancelled" ? "last resort" : "at once";
+      return this.#wait(fiber, ended, manner, () => outcome);
+    });
+  }
+
+  #wait(...[fiber, turn, manner, next]: Parameters<Turns["wait"]>): unknown {
+    this.#inTurns = true;
+    const result = this.turns.wait(fiber, turn, manner, () => (this.#inTurns = false, next()));
+    this.#inTurns = false;
+    return result;
+  }
+
+  #own(capability: string, operation: string): unknown {
+    return control((fiber) => this.#ask(fiber, { capability, operation, args: [] }));
+  }
+
+  /** Puts today's result where the handler's `finish` put the recorded one. */
+  #finish(capability: string, result: unknown): unknown {
+    const call = { capability, operation: FINISH, args: [] };
+    return control((fiber) => {
+      const step = this.script.expected(this.#lanes.get(fiber)!.part, call);
+      const isRecorded = step !== undefined && sameName(step, call);
+      if (!isRecorded && this.#recording.version === 1) {
+        return this.findings.unfinished(capability), result;
+      }
+      const place = isRecorded ? step.result : undefined;
+      fiber.stack.push((answer: object) =>
+        place === true ? result : place ? Object.assign(answer, { [place]: result }) : answer
+      );
+      return this.#ask(fiber, call);
+    });
+  }
+
+  /** `run` performs an operation whose handler is at work in the replay. */
+  #ask(fiber: Fiber, call: Call, run?: () => unknown, made?: Made): unknown {
+    const lane = this.#lanes.get(fiber)!;
+    const { part } = lane;
+    lane.busy = undefined;
+    const step = this.script.expected(part, call);
+    if (step && (isFree(call) ? sameName(step, call) : this.script.matches(step, call))) {
+      return this.#play(fiber, part, step, run, made);
+    }
+    const old = this.#recording.version === 1 && !isFree(call) &&
+      this.script.takenForPure(part, call);
+    if (old) return this.#play(fiber, part, old);
+    const unexpected = () => {
+      if (isFree(call)) return run ? run() : this.#improvise(part, call);
+      if (!this.#isPast) return this.#diverge(fiber, call, step);
+      const found = this.script.elsewhere(part, call);
+      return found
+        ? this.#play(fiber, part, found, undefined, made)
+        : this.#goOn(fiber, call, made);
+    };
+    if (part.outcome !== "cancelled" && (isFree(call) || this.#isPast)) return unexpected();
+    // This branch may only have run ahead to a place that it was cancelled before.
+    return this.#wait(fiber, step?.began ?? part.ended ?? Infinity, "last resort", () => {
+      const cutShort = part.outcome === "cancelled" &&
+        !this.script.unused.values().some(({ outcome }) => outcome === "cancelled");
+      return cutShort && this.leave(lane.root) ? control(unexpected) : unexpected();
+    });
+  }
+
+  get #isPast(): boolean {
+    return !this.findings.changed &&
+      this.script.isPastFailure((name) => this.beyond.supplies(name));
+  }
+
+  /** Past the recorded failure, the replay goes as far as it has answers, and has then passed. */
+  #goOn(fiber: Fiber, call: Call, made: Made | undefined): unknown {
+    const answer = isSleep(call) ? this.#skipSleep(fiber) : made && this.beyond.answer(...made);
+    if (answer !== undefined) return answer;
+    this.findings.stopped(call);
+    this.#lanes.get(fiber)!.root.cancel();
+    return noAnswer(call);
+  }
+
+  #skipSleep(fiber: Fiber, next: () => unknown = () => {}): unknown {
+    return this.#newSleeps++ < MAX_NEW_SLEEPS
+      ? this.#wait(fiber, Infinity, "last resort", next)
+      : undefined;
+  }
+
+  #improvise({ steps, next }: Part, call: Call): unknown {
+    if (call.operation !== "now") return undefined;
+    const later = steps.find((step, at) => at >= next && sameName(step, call))?.answer;
+    return typeof later === "number" ? later : this.#time;
+  }
+
+  /** Notes the difference, then goes on for as long as the recording has an answer that may do. */
+  #diverge(fiber: Fiber, call: Call, expected: TapedStep | undefined): unknown {
+    const lane = this.#lanes.get(fiber)!;
+    const found = this.script.elsewhere(lane.part, call);
+    const home = found && this.script.parts[found.branch];
+    // When the code forks fewer branches than it did, the later ones move up.
+    if (
+      home && !home.claimed && lane.part.next === 0 && this.script.expected(home, call) === found
+    ) {
+      home.claimed = true;
+      return this.#play(fiber, lane.part = home, found!);
+    }
+    this.findings.differs(expected, call, !!expected && expected === this.script.culprit);
+    const step = found ?? (expected && sameName(expected, call) ? expected : undefined);
+    if (step !== undefined) return this.#play(fiber, lane.part, step);
+    return (isSleep(call) ? this.#skipSleep(fiber) : undefined) ?? noAnswer(call);
+  }
+
+  #play(fiber: Fiber, part: Part, step: TapedStep, run?: () => unknown, made?: Made): unknown {
+    return this.#wait(fiber, step.began ?? 0, "at once", () => {
+      this.script.use(part, step);
+      this.turns.take(step.began);
+      if (run !== undefined) {
+        this.turns.take(step.ended);
+        return run();
+      }
+      const effects = this.script.sideEffects.get(step)?.toReversed() ?? [];
+      const end = (outcome: unknown) => {
+        for (let held = 0; held < (step.holds ?? 0); held++) {
+          addFinalizer(fiber, () => this.#own(step.capability, CLEANUP));
+        }
+        this.turns.take(step.ended);
+        return outcome;
+      };
+      // A handler's program that is cancelled still runs its finalizers.
+      onEnd(
+        fiber,
+        (outcome) =>
+          effects.length === 0
+            ? end(outcome)
+            : masked(fiber, this.#repeat(effects), () => end(outcome)),
+      );
+      return chain(this.#repeat(effects), () => this.#answer(fiber, step, made));
+    });
+  }
+
+  /** Repeats what a handler's program did to the pure handlers, taking `effects` from the end. */
+  #repeat(effects: TapedStep[]): unknown {
+    if (effects.length === 0) return undefined;
+    const { capability, operation, args, answer, began } = effects.at(-1)!;
+    // The function given to `modify` was not kept. State's result was, and a session's was not.
+    const [name, given] = operation !== "modify"
+      ? [operation, args]
+      : capability === "State"
+      ? ["put", [answer ?? UNDEFINED]]
+      : ["get", []];
+    const once = control((fiber) =>
+      this.#wait(fiber, began!, "at once", () => {
+        effects.pop();
+        this.turns.take(began);
+        if (!findHandler(fiber, capability)?.recipe.pure) return;
+        return perform(fiber, { capability, name, fallible: false }, decode(given) as unknown[]);
+      })
+    );
+    return chain(once, () => this.#repeat(effects));
+  }
+
+  #answer(fiber: Fiber, step: TapedStep, made: Made | undefined): unknown {
+    const { outcome, ended = 0, passes, answer = UNDEFINED } = step;
+    if (outcome === "cancelled") {
+      const { root } = this.#lanes.get(fiber)!;
+      const unanswered = (): unknown => {
+        if (!this.#isPast) return this.findings.unanswered(step), noAnswer(step);
+        // It may be the alarm of a timeout, which must let the other waits go first.
+        if (isSleep(step) && !this.turns.idle) return this.#skipSleep(fiber, unanswered);
+        return this.#goOn(fiber, step, made);
+      };
+      return this.#wait(
+        fiber,
+        ended,
+        "last resort",
+        () => this.leave(root) ? control(unanswered) : unanswered(),
+      );
+    }
+    return this.#wait(fiber, ended, step.waited ? "in order" : "at once", () => {
+      const value = decode(answer, {
+        unkept: (what) => this.findings.unkept(step, what),
+        lost: (what) => this.findings.lacks(step, what),
+        classes: this.classes,
+      });
+      this.findings.answered(step);
+      if (outcome === "defect") return halt({ tag: "Defect", error: value });
+      if (outcome === "failed") {
+        const depth = passes === undefined ? Infinity : (fiber.handlers?.depth ?? 0) - passes;
+        return halt({ tag: "Failure", error: value }, depth);
+      }
+      if (step.operation === "now" && typeof value === "number") this.#time = value;
+      return value;
+    });
+  }
+}
+
+const UNDEFINED = { $: "undefined" };
+
+const isSleep = ({ capability, operation }: Call) =>
+  capability === "Async" && operation === "sleep";
+
+export class NoAnswer extends Error {}
+
+function noAnswer({ capability, operation }: Call): unknown {
+  const message = `Cannot replay ${capability}.${operation}: the recording has no answer for it`;
+  return halt({ tag: "Defect", error: new NoAnswer(message) });
+}

@@ -1,0 +1,147 @@
+/** A recording's steps, arranged for a replay to look up and use up. */
+import { Log } from "../../../runtime/mod.ts";
+import type { Encoded } from "../format/encoded.ts";
+import { hasFailed, type WholeRecording } from "../format/stored.ts";
+import { comparison } from "./same.ts";
+import { CLEANUP, SETUP, type TapedStep } from "../format/steps.ts";
+
+/** What a program asks for. */
+export type Call = Pick<TapedStep, "capability" | "operation" | "args" | "pure">;
+
+/**
+ * Whether code may add or drop such a step freely: it needs no answer from outside, or any time
+ * will do. A corrected route logs another status, and that must not count against it.
+ */
+export function isFree({ capability, operation, pure }: Call): boolean {
+  return pure === true || capability === "Console" || capability === Log.spec.capability ||
+    operation === SETUP ||
+    operation === CLEANUP || (capability === "Async" && operation === "now");
+}
+
+export const sameName = (a: Call, b: Call): boolean =>
+  a.capability === b.capability && a.operation === b.operation;
+
+const isTidying = ({ capability, operation }: Call) =>
+  /^(?:Sql\.rollback|Store\.compareAndSet)$/.test(`${capability}.${operation}`);
+
+/** One recorded branch. */
+export interface Part {
+  readonly outcome: TapedStep["outcome"];
+  /** The turns that it has yet to take between its steps, latest first. */
+  readonly turns: number[];
+  readonly ended?: number;
+  /** Its steps, but for those inside a handler that a replay does not run. */
+  readonly steps: TapedStep[];
+  readonly forks: Part[];
+  /** The first of `steps` that has not been used or passed over. */
+  next: number;
+  forked: number;
+  claimed: boolean;
+}
+
+export function emptyPart(): Part {
+  return {
+    outcome: "succeeded",
+    turns: [],
+    steps: [],
+    forks: [],
+    next: 0,
+    forked: 0,
+    claimed: false,
+  };
+}
+
+export class Script {
+  readonly parts: readonly Part[];
+  /** For a step: what its handler's program did to the caller's State, captured Console and session. */
+  readonly sideEffects = new Map<TapedStep, TapedStep[]>();
+  /** The steps that need their answer from the recording and have not been asked for. */
+  readonly unused = new Set<TapedStep>();
+  /** The work after the reply, in the order that it was started. */
+  readonly later: Part[] = [];
+  /** The steps that dealt with the recorded failure or were cut short by it, if there was one. */
+  readonly #aftermath: ReadonlySet<TapedStep> | undefined;
+  /** The step whose own failure was the recorded one. */
+  readonly culprit: TapedStep | undefined;
+  readonly #same: (recorded: Encoded, asked: Encoded) => boolean;
+
+  constructor(recording: WholeRecording) {
+    const { steps, branches, redaction } = recording;
+    this.#same = comparison(redaction.standIns);
+    this.parts = branches.map(({ outcome, turns, ended }) => ({
+      ...emptyPart(),
+      outcome,
+      turns: turns.toReversed(),
+      ended,
+    }));
+    for (const [index, { parent, inner, later }] of branches.entries()) {
+      if (later) this.later.push(this.parts[index]);
+      else if (parent !== undefined && !inner) this.parts[parent].forks.push(this.parts[index]);
+    }
+    /** For each step: the outermost one around it, or itself, whose handler is not run. */
+    const answered: (TapedStep | undefined)[] = [];
+    for (const step of steps) {
+      const around = step.parent === undefined ? undefined : answered[step.parent];
+      answered.push(around ?? (step.pure ? undefined : step));
+      if (step.began === undefined) continue;
+      if (around === undefined) {
+        this.parts[step.branch].steps.push(step);
+        if (!isFree(step)) this.unused.add(step);
+      } else {
+        if (!this.sideEffects.has(around)) this.sideEffects.set(around, []);
+        this.sideEffects.get(around)!.push(step);
+      }
+    }
+    if (!hasFailed(recording) || recording.truncated) return;
+    // Where the place is not known, what ends a failed request is taken to come after it.
+    const {
+      failedAt = steps.findLastIndex((step) => this.unused.has(step) && !isTidying(step)) + 1,
+    } = recording;
+    this.#aftermath = new Set(
+      steps.filter((step, at) => at >= failedAt || step.outcome === "cancelled"),
+    );
+    this.culprit = steps.findLast((step) => this.unused.has(step) && !this.#aftermath!.has(step));
+    if (this.culprit?.outcome === "succeeded") this.culprit = undefined;
+  }
+
+  /**
+   * Whether the code has asked for all that led to the recorded failure. `replaces` says that it
+   * need not ask for the failing step of a capability, since a handler can answer in its place.
+   */
+  isPastFailure(replaces: (capability: string) => boolean): boolean {
+    const aftermath = this.#aftermath;
+    return aftermath !== undefined &&
+      this.unused.values().every((step) =>
+        aftermath.has(step) || (step === this.culprit && replaces(step.capability))
+      );
+  }
+
+  /** Version 1 took a handler with `finish` for a pure one, but it has that handler's answers. */
+  takenForPure(part: Part, call: Call): TapedStep | undefined {
+    const step = this.expected(part, { ...call, pure: true });
+    return step?.pure && this.matches(step, call) ? step : undefined;
+  }
+
+  matches(step: TapedStep, call: Call): boolean {
+    return sameName(step, call) && this.#same(step.args, call.args);
+  }
+
+  /** The step that `part` made next, of those that `call` may stand for or must stop at. */
+  expected(part: Part, call: Call): TapedStep | undefined {
+    for (let at = part.next; at < part.steps.length; at++) {
+      const step = part.steps[at];
+      if (isFree(step) ? isFree(call) && sameName(step, call) : this.unused.has(step)) return step;
+    }
+  }
+
+  /** A step like `call` that is out of its place: later in the same branch, or else in any. */
+  elsewhere(part: Part, call: Call): TapedStep | undefined {
+    const fits = (step: TapedStep) => this.unused.has(step) && this.matches(step, call);
+    return part.steps.find(fits) ?? this.unused.values().find(fits);
+  }
+
+  use(part: Part, step: TapedStep): void {
+    this.unused.delete(step);
+    part.next = Math.max(part.next, part.steps.indexOf(step, part.next) + 1);
+  }
+}

@@ -2,6 +2,7 @@ import { Async } from "./effects/async.ts";
 import { chain, control } from "./instruction.ts";
 import { findHandler } from "./perform.ts";
 import { Permits, type Ticket } from "./permits.ts";
+import { countInRange } from "./range.ts";
 import type { Program } from "./types.ts";
 
 /** A limit on how many programs run at once, across all the runs and requests of a process. */
@@ -29,11 +30,7 @@ export const Semaphore: {
   make(permits: number): Semaphore;
 } = {
   make(count) {
-    if (!(Number.isInteger(count) && count >= 1)) {
-      throw new RangeError(
-        `Cannot make a semaphore: permits must be a whole number from 1, got ${count}`,
-      );
-    }
+    countInRange("make a semaphore", "permits", count, 1, Number.MAX_SAFE_INTEGER);
     const permits = new Permits(count);
     return {
       run: (program) =>

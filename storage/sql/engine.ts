@@ -2,7 +2,7 @@
  * What SQLite and PostgreSQL each have to do. A method returns what the fiber runs next: an answer,
  * a program, or a failure with a `SqlError`.
  */
-import type { Fiber } from "../../runtime/kernel.ts";
+import { type Fiber, inRange, LONGEST_TIMER } from "../../runtime/kernel.ts";
 import type { SqlUnavailable } from "./errors.ts";
 import type { Beginning, Statement, Wanted } from "./operations.ts";
 import type { Dialect, Text } from "./text.ts";
@@ -46,6 +46,5 @@ export interface EngineOptions {
 export const DEFAULT_WAIT_MS = 3_000;
 
 export function checkMs(engine: string, name: string, ms: number): number {
-  if (ms > 0 && ms < 2 ** 31) return ms;
-  throw new RangeError(`Cannot use ${engine}: ${name} must be from 1 to 2^31, got ${ms}`);
+  return inRange(`use ${engine}`, name, ms, 1, LONGEST_TIMER);
 }

@@ -10,8 +10,8 @@ export interface Listed {
   readonly chapter: string;
 }
 
-/** `docs/routing.md` is `routing`, and `examples/tasks/README.md` is `examples/tasks`. */
-const nameOf = (file: string) => file.replace(/^docs\/|(?:\/README)?\.md$/g, "");
+/** `docs/html.md` is `html`, `CHANGELOG.md` is `changelog`, and a README has its folder's name. */
+const nameOf = (file: string) => file.replace(/^docs\/|(?:\/README)?\.md$/g, "").toLowerCase();
 
 export function listedIn(readme: string): Listed[] {
   const manual = readme.split(/^## /m).find((section) => section.startsWith("Manual\n"));

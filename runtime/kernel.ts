@@ -9,7 +9,7 @@ export { defaultLog, logAmong, logEntry, logOf, traceIdOf, type Writer } from ".
 export { inQuotes, isoTime, type LogEntry, unicodeEscape } from "./effects/log_format.ts";
 export { flush, printSoon } from "./effects/output.ts";
 export { nameRequestSpan } from "./effects/trace.ts";
-export { inNoTime } from "./effects/virtual_clock.ts";
+export { inNoTime, VirtualTime } from "./effects/virtual_clock.ts";
 export { Fiber } from "./fiber.ts";
 export { runnable } from "./gen.ts";
 export {

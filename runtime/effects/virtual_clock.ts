@@ -7,56 +7,93 @@ import type { Clock } from "./clock.ts";
 declare function setImmediate(callback: () => void): unknown;
 declare function clearImmediate(handle: unknown): void;
 
+interface Timer {
+  readonly ring: () => void;
+}
+
+/** A time that moves only when it is told to, and the timers that are set on it. */
+export class VirtualTime {
+  /** How many timers have neither rung nor been cleared. */
+  pending = 0;
+  readonly #timers = new Map<number, Set<Timer>>();
+  /** The keys of `#timers`, as a binary heap with the earliest first. */
+  readonly #deadlines: number[] = [];
+
+  constructor(public now: number) {}
+
+  /** Sets a timer, which at `Infinity` never rings. The result clears it. */
+  after(ms: number, ring: () => void): () => void {
+    if (ms === Infinity) return () => {};
+    const deadline = this.now + Math.max(ms, 0);
+    const due = this.#timers.get(deadline) ?? new Set();
+    if (!this.#timers.has(deadline)) {
+      this.#timers.set(deadline, due);
+      addTo(this.#deadlines, deadline);
+    }
+    const timer = { ring };
+    due.add(timer);
+    this.pending++;
+    return () => {
+      if (due.delete(timer)) this.pending--;
+    };
+  }
+
+  /**
+   * Moves to the earliest pending timer, and rings those due then in the order they were set. Any
+   * that are left when `mayRing` turns false stay pending.
+   */
+  advance(mayRing: () => boolean = () => true): void {
+    const deadlines = this.#deadlines;
+    while (this.#timers.get(deadlines[0])!.size === 0) this.#timers.delete(takeEarliest(deadlines));
+    this.now = deadlines[0];
+    const due = this.#timers.get(this.now)!;
+    for (const timer of [...due]) {
+      if (!mayRing()) return;
+      if (!due.delete(timer)) continue;
+      this.pending--;
+      timer.ring();
+    }
+  }
+}
+
 /**
  * Time passes only when the run has nothing else to do and the event loop has had a turn, so
- * promises that are already settled win against any timeout. Sleepers due together wake in the
- * order they fell asleep.
+ * promises that are already settled win against any timeout.
  */
-export function virtualClock(time: number): Clock {
-  const sleepers = new Map<number, Set<Fiber>>();
-  /** The keys of `sleepers`, as a binary heap with the earliest first. */
-  const deadlines: number[] = [];
-  let asleep = 0;
+export function virtualClock(start: number): Clock {
+  const time = new VirtualTime(start);
   let tick: unknown;
 
   /** The clock ticks only while someone sleeps, so a finished run leaves no timer behind. */
-  const count = (change: number, scheduler: Scheduler) => {
-    if ((asleep += change) > 0) {
+  const tickIfNeeded = (scheduler: Scheduler) => {
+    if (time.pending > 0) {
       // On Deno 2.5.0 an immediate that was cleared may still fire.
       const own: unknown = tick ??= setImmediate(() => own === tick && advance(scheduler));
-    } else if (tick !== undefined) tick = void clearImmediate(tick);
+    } else if (tick !== undefined) {
+      clearImmediate(tick);
+      tick = undefined;
+    }
   };
 
   const advance = (scheduler: Scheduler) => {
     tick = undefined;
-    count(0, scheduler);
+    tickIfNeeded(scheduler);
     if (scheduler.paused > 0 || scheduler.working > 0) return;
-    while (sleepers.get(deadlines[0])!.size === 0) sleepers.delete(takeEarliest(deadlines));
-    time = deadlines[0];
-    const due = sleepers.get(time)!;
-    for (const fiber of [...due]) if (scheduler.paused === 0) wake(fiber, due);
-  };
-
-  const wake = (fiber: Fiber, due: Set<Fiber>) => {
-    if (!due.delete(fiber)) return;
-    count(-1, fiber.scheduler);
-    fiber.resume(undefined);
+    time.advance(() => scheduler.paused === 0);
   };
 
   const sleep = (fiber: Fiber, ms: number) => {
-    if (ms === Infinity) return fiber.park(() => fiber.resume(undefined));
-    const deadline = time + ms;
-    const due = sleepers.get(deadline) ?? new Set();
-    if (!sleepers.has(deadline)) {
-      sleepers.set(deadline, due);
-      addTo(deadlines, deadline);
-    }
-    due.add(fiber);
-    count(1, fiber.scheduler);
-    return fiber.park(() => wake(fiber, due));
+    const wake = () => {
+      clear();
+      tickIfNeeded(fiber.scheduler);
+      fiber.resume(undefined);
+    };
+    const clear = time.after(ms, wake);
+    tickIfNeeded(fiber.scheduler);
+    return fiber.park(wake);
   };
 
-  return { now: () => time, sleep: (ms) => control(sleep, ms) };
+  return { now: () => time.now, sleep: (ms) => control(sleep, ms) };
 }
 
 /** Keeps virtual time still during `program`: real work, which must end soon by itself. */

@@ -90,7 +90,7 @@ Deno.test("a card's last four digits, an order's number and a token's owner stay
   match(calls, /"last4":"4242","number":"2024001","user":"ada"/);
 });
 
-Deno.test("an error whose class the process never recorded still answers instanceof", async () => {
+Deno.test("an error whose class the process never recorded gets it from `classes`, or is named", async () => {
   class Refusal extends Error {}
   class Declined extends Refusal {}
   class Expired extends Refusal {}
@@ -108,9 +108,11 @@ Deno.test("an error whose class the process never recorded still answers instanc
   // As if another process had recorded it.
   class Elsewhere extends Refusal {}
   const foreign = file.replaceAll("Declined", "Elsewhere");
-  deepEqual(await faithful(appAsking(Elsewhere, Refusal, Expired, TypeError), foreign), [
-    200,
-    body,
-  ]);
-  deepEqual([new Expired() instanceof Elsewhere, new Expired() instanceof Refusal], [false, true]);
+  const app = appAsking(Elsewhere, Refusal, Expired, TypeError);
+  const whole = await replay(app, foreign, { classes: [Elsewhere] });
+  deepEqual([whole.divergence, await whole.response.text()], [undefined, body]);
+  const partly = await replay(app, foreign, { classes: [Refusal] });
+  equal(await partly.response.text(), "false,true,false,false");
+  match(partly.divergence!.message, /the class of an instance of Elsewhere/);
+  equal(Object.hasOwn(Error, Symbol.hasInstance), false);
 });

@@ -43,39 +43,18 @@ export function errorCalled(name: string): object | undefined {
 
 /** A prototype with the outline's names. `onUse` hears when code reaches for one of them. */
 export function imitation(
-  { name, members, bases }: Outline,
-  builtIn: object | null,
+  { name, members }: Pick<Outline, "name" | "members">,
+  base: object | null,
   onUse: (member: string) => void,
 ): object {
-  const prototype = Object.create(builtIn);
+  const prototype = Object.create(base);
   const constructor = Object.defineProperty(() => {}, "name", { value: name });
   Object.defineProperty(prototype, "constructor", { value: constructor, writable: true });
   for (const member of members) {
     const get = () => (onUse(member), () => {});
     Reflect.defineProperty(prototype, member, { get, set: get });
   }
-  if (prototype instanceof Error) answerInstanceOf(prototype, [name, ...bases]);
   return prototype;
-}
-
-const CLASSES = Symbol("the classes of a replayed error");
-
-/**
- * Code tells errors apart with `instanceof`, and would take another branch for one that has lost its
- * class. A replay cannot reach the class until it is asked about, which every subclass leaves to
- * `Error`. The answer for any value but an imitation stays as it was.
- */
-function answerInstanceOf(prototype: object, names: readonly string[]): void {
-  Object.defineProperty(prototype, CLASSES, { value: names });
-  if (Object.hasOwn(Error, Symbol.hasInstance)) return;
-  const ordinary = Error[Symbol.hasInstance];
-  Reflect.defineProperty(Error, Symbol.hasInstance, {
-    configurable: true,
-    value(this: Class, value: unknown): boolean {
-      return ordinary.call(this, value) ||
-        ordinary.call(Error, value) && Object(value)[CLASSES]?.includes(this.name) === true;
-    },
-  });
 }
 
 /** The errors that every process has, by name. */

@@ -72,11 +72,15 @@ export function decode(encoded: Encoded, decoding: Decoding = {}): unknown {
     const builtIn = name === null ? null : Object.getPrototypeOf(made);
     const onUse = (member: string) => onUnkept(`the member "${member}" of ${name ?? "an object"}`);
     const prototype = name && made instanceof Error ? errorCalled(name) : undefined;
+    // An error whose own class is out of reach is still an instance of the nearest that is not.
+    const base = bases
+      .map((base) => classes.find((each) => each.name === base)?.prototype ?? errorCalled(base))
+      .find((each) => each !== undefined);
     return Object.setPrototypeOf(
       made,
       prototype ??
         (name || members.length > 0
-          ? imitation({ name: name ?? "Object", members, bases }, builtIn, onUse)
+          ? imitation({ name: name ?? "Object", members }, base ?? builtIn, onUse)
           : builtIn),
     );
   };

@@ -64,7 +64,8 @@ function reasonOf({ verdict, stuck }: Outcome): string {
 export function failure(outcome: Outcome, schedule: string, runs: number): SimulationError {
   const { kind, error } = outcome.verdict!;
   const steps = outcome.notes.map((note) => note.toStep());
-  const message = `${HEADLINES[kind]} in this schedule:\n\n${tell(steps)}\n\n${reasonOf(outcome)}` +
+  const story = tell(outcome.notes);
+  const message = `${HEADLINES[kind]} in this schedule:\n\n${story}\n\n${reasonOf(outcome)}` +
     `\n\nTo run it again, pass schedule: "${schedule}"`;
   return new SimulationError(message, steps, schedule, runs, error ? { cause: error } : undefined);
 }
@@ -72,7 +73,7 @@ export function failure(outcome: Outcome, schedule: string, runs: number): Simul
 const SHARED_STORE = "A copy made by app.with shares the app's store, so pass it Store.memory().";
 
 export function notDeterministic(outcome: Outcome, { before, now, cause }: Difference): Error {
-  const story = tell(outcome.notes.map((note) => note.toStep()));
+  const story = tell(outcome.notes);
   const answers = cause?.map(({ answer }) => answer ?? "nothing").join(" and then ");
   return new Error(
     `Cannot simulate: the world is not deterministic. Two runs took these steps:\n\n${story}\n\n` +

@@ -187,6 +187,7 @@ class Run {
       await flush();
       for (let wait; (wait = this.#realWork()) !== undefined;) await wait.then(flush);
       if (judges && cast.verdict !== undefined) return false;
+      if (stage.moveBackstage()) continue;
       if (over()) return true;
 
       const moves = this.#moves();
@@ -224,10 +225,10 @@ class Run {
     const overdue = gates.find(({ since }) => steps - since > FIBER_WAITS * gates.length);
     if (overdue !== undefined) return [overdue.move];
     const ticks = gates.length === 0 || steps - this.#lastTick > CLOCK_WAITS && this.#spins();
-    const moves = ticks && clock.hasTimers ? [this.#tick()] : gates.map(({ move }) => move);
+    const moves = ticks && clock.pending > 0 ? [this.#tick()] : gates.map(({ move }) => move);
     if (this.#faultsLeft === 0 || moves.length === 0) return moves;
     for (const gate of gates) moves.push(...gate.faults?.() ?? []);
-    const late = this.scenario.faults.has("late") && !ticks && clock.hasTimers &&
+    const late = this.scenario.faults.has("late") && !ticks && clock.pending > 0 &&
       gates.every(({ thread }) => thread.actor.sending);
     if (late) moves.push({ ...this.#tick("the next request is late"), id: "t!late", fault: true });
     for (const { id, who, leave } of [...this.cast.open].sort((a, b) => a.id < b.id ? -1 : 1)) {

@@ -18,10 +18,10 @@ import {
   type Recipe,
   type Simulator,
   toRecipe,
+  VirtualTime,
 } from "../../../runtime/kernel.ts";
 import { Async, Random } from "../../../runtime/mod.ts";
 import type { Begun } from "../../../storage/sql/session.ts";
-import { Clock } from "./clock.ts";
 import type { Faults } from "./faults.ts";
 import type { Promises } from "./promises.ts";
 import { Note, print, UNANSWERED } from "./story.ts";
@@ -49,7 +49,7 @@ export interface Actor {
   readonly alarms: number[];
   /**
    * `test` is the test's own work, such as `app.run`. `backstage` is a job queue's bookkeeping,
-   * which is never held up and is left out of the story.
+   * which goes first, in a fixed order, and is left out of the story.
    */
   readonly role: "app" | "test" | "backstage";
   /** Whether it is a user's request that has not reached the app yet. */
@@ -86,17 +86,22 @@ const PRIVATE = new Set([
   ..."Sql.dialect Sql.ensure Jobs.settings Topics.next Topics.unsubscribe".split(" "),
 ]);
 
+/** Schedules and polls go by the machine's clock, so workers are told that they need neither. */
+const OFF_THE_CLOCK = { schedules: true, pollMs: 86_400_000 };
+
 const LIVE_ASYNC = toRecipe(Async.live()).operations as Operations;
 const SILENT: Operations = new Proxy({}, { get: () => () => {} });
 
 export class Stage implements Simulator {
   readonly notes: Note[] = [];
   readonly gates: Gate[] = [];
-  readonly clock: Clock;
+  readonly clock: VirtualTime;
   /** False while the world is made and checked, when the test's own work needs no gates. */
   exploring = false;
   /** How many moves have been taken. */
   steps = 0;
+  /** The backstage fibers that wait to call an operation, sorted by whose they are. */
+  readonly #backstage: { readonly who: string; readonly go: () => void }[] = [];
   readonly #threads = new Map<Fiber, Thread>();
   readonly #swaps: Readonly<Record<string, Recipe>>;
   /** The fiber whose next wait is that of an `Async.compute`. */
@@ -109,7 +114,7 @@ export class Stage implements Simulator {
     private readonly promises: Promises,
     private readonly eager: boolean,
   ) {
-    const clock = this.clock = new Clock(settings.now);
+    const clock = this.clock = new VirtualTime(settings.now);
     const sleep = (ms: unknown) => control((fiber) => this.#sleep(fiber, ms as number));
     const seeded = toRecipe(Random.seeded(settings.seed)).operations as () => Operations;
     this.#swaps = {
@@ -175,9 +180,12 @@ export class Stage implements Simulator {
     const name = `${capability.replace("typelang/", "")}.${operation.name}`;
     const thread = this.#threadOf(fiber);
     const { role } = thread.actor;
-    // A schedule goes by the machine's clock, so workers are told that the queue keeps it.
-    if (name === "Jobs.settings") fiber.stack.push((all: object) => ({ ...all, schedules: true }));
-    if (role === "backstage" || this.#isPrivate(fiber, operation, name)) {
+    if (name === "Jobs.settings") fiber.stack.push((all: object) => ({ ...all, ...OFF_THE_CLOCK }));
+    const isPrivate = this.#isPrivate(fiber, operation, name);
+    if (role === "backstage" && capability === "Jobs" && !isPrivate) {
+      return this.#waitBackstage(fiber, control(() => perform(fiber, operation, args)));
+    }
+    if (role === "backstage" || isPrivate) {
       const computes = name === "Async.await" && fiber.scheduler.working > 0;
       if (computes) this.#computing = fiber;
       return perform(fiber, operation, args);
@@ -265,6 +273,27 @@ export class Stage implements Simulator {
     return found;
   }
 
+  /**
+   * The machine's clock decides when a busy fiber pauses, and so which worker gets to the queue
+   * first. So each waits until the run is at rest, and they go on one by one in order of name.
+   */
+  #waitBackstage(fiber: Fiber, next: unknown): unknown {
+    const line = this.#backstage;
+    const waiter = { who: this.#threadOf(fiber).actor.who, go: () => fiber.resume(next) };
+    line.splice(line.findLastIndex(({ who }) => who <= waiter.who) + 1, 0, waiter);
+    return fiber.park(() => {
+      line.splice(line.indexOf(waiter), 1);
+      fiber.resume(undefined);
+    });
+  }
+
+  /** Lets the first backstage fiber go on. It returns false if none waits. */
+  moveBackstage(): boolean {
+    const waiter = this.#backstage.shift();
+    waiter?.go();
+    return waiter !== undefined;
+  }
+
   /** Parks `fiber` until it is chosen, and goes on with `next` or with one of the `faults`. */
   #wait(fiber: Fiber, name: string, next: unknown, faults?: () => [string, unknown][]): unknown {
     if (this.#threadOf(fiber).actor.role === "backstage") return next;
@@ -280,8 +309,8 @@ export class Stage implements Simulator {
   /** As `#wait`, from the time `due`. */
   #waitUntil(fiber: Fiber, due: number, name: string, next: unknown): unknown {
     if (due <= this.clock.now) return this.#wait(fiber, name, next);
-    const clear = this.clock.at(
-      due,
+    const clear = this.clock.after(
+      due - this.clock.now,
       () => fiber.resume(control(() => this.#wait(fiber, name, next))),
     );
     return fiber.park(() => (clear(), fiber.resume(undefined)));
@@ -348,7 +377,7 @@ export class Stage implements Simulator {
   }
 
   after(ms: number, callback: () => void): () => void {
-    return this.clock.at(this.clock.now + ms, callback);
+    return this.clock.after(ms, callback);
   }
 
   turn(_: Fiber, action: () => unknown): unknown {

@@ -109,12 +109,15 @@ const oneLine = (text: string) => text.replace(/[\p{Cc}\u2028\u2029]/gu, unicode
 /** A longer story keeps its beginning and its end. */
 const MOST_LINES = 120;
 
-export function tell(steps: readonly SimulationStep[]): string {
-  const width = Math.max(...new Set(steps.map(({ who }) => who.length)));
-  const lines = steps.map(({ who, what, answer }, index) =>
-    `${String(index + 1).padStart(4)}  ${who.padEnd(width)}  ${what}` +
-    (answer === undefined ? "" : `${answer.startsWith("[") ? "" : " →"} ${answer}`)
-  );
+export function tell(notes: readonly Note[]): string {
+  const width = Math.max(...new Set(notes.map(({ who }) => who.length)));
+  const lines = notes.map((note, index) => {
+    const { who, what, answer } = note.toStep();
+    // A step may have remarks and no answer.
+    const arrow = note.answer === undefined ? "" : " →";
+    const line = `${String(index + 1).padStart(4)}  ${who.padEnd(width)}  ${what}`;
+    return answer === undefined ? line : `${line}${arrow} ${answer}`;
+  });
   const extra = lines.length - MOST_LINES;
   if (extra > 1) lines.splice(MOST_LINES - 20, extra, `      … ${extra} more steps …`);
   return lines.join("\n");

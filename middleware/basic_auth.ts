@@ -91,19 +91,14 @@ function fixed({ username, password }: Partial<Login>): (login: Login) => unknow
 }
 
 const CREDENTIALS = /^basic +((?:[a-z\d+/]{4})*(?:[a-z\d+/]{2}(?:==)?|[a-z\d+/]{3}=?)?)$/i;
-const utf8 = new TextDecoder("utf-8", { fatal: true });
+/** The challenge declares this charset: https://www.rfc-editor.org/rfc/rfc7617#section-2.1 */
+const utf8 = new TextDecoder();
 
 function loginOf({ headers }: Context): Login | undefined {
-  const text = decode(atob(CREDENTIALS.exec(headers.get("authorization") ?? "")?.[1] ?? ""));
+  const binary = atob(CREDENTIALS.exec(headers.get("authorization") ?? "")?.[1] ?? "");
+  const text = utf8.decode(Uint8Array.from(binary, (byte) => byte.charCodeAt(0)));
   const colon = text.indexOf(":");
-  if (colon >= 0) return { username: text.slice(0, colon), password: text.slice(colon + 1) };
-}
-
-/** Some clients still send Latin-1, which is what `atob` has made of the bytes already. */
-function decode(latin1: string): string {
-  try {
-    return utf8.decode(Uint8Array.from(latin1, (character) => character.charCodeAt(0)));
-  } catch {
-    return latin1;
-  }
+  // Bytes that are not UTF-8 all become one character, so different passwords would read the same.
+  if (colon < 0 || text.includes("\ufffd")) return undefined;
+  return { username: text.slice(0, colon), password: text.slice(colon + 1) };
 }

@@ -2,7 +2,7 @@ import { Async, defer, Exception, gen, pipe, type Program } from "../runtime/mod
 import type { Refusing } from "../server/hooks.ts";
 import { type Context, type Middleware, middleware, problem, type Reply } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
-import { digest } from "./digest.ts";
+import { digest } from "../server/reply/digest.ts";
 
 /** @internal */
 export interface RateLimitOptions<R> {

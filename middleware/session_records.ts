@@ -6,7 +6,7 @@ import { Async, Exception, fn, gen, pipe, type Program } from "../runtime/mod.ts
 import { computation } from "../server/hooks.ts";
 import { encode } from "../storage/store/format.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
-import { base64url, digest } from "./digest.ts";
+import { digest, nodeCrypto } from "../server/reply/digest.ts";
 import { applied, type Change, type Contents } from "./session_capability.ts";
 
 export interface Policy {
@@ -56,7 +56,7 @@ export const findSession: (policy: Policy, id: string) => Stored<Found | undefin
 /** Yields an id and its digest. It does not come from `Random`, whose seeded handler would repeat it. */
 export function newId(policy: Policy): Stored<{ token: string; digest: string }> {
   return computation(() => {
-    const token = base64url(crypto.getRandomValues(new Uint8Array(32)));
+    const token = nodeCrypto().randomBytes(32).toString("base64url");
     return { token, digest: digest(`${policy.name}=${token}`) };
   });
 }

@@ -1,7 +1,8 @@
 import { Async, gen, type Program } from "../runtime/mod.ts";
 import { computation } from "../server/hooks.ts";
 import type { CookieOptions, Cookies, Reply } from "../server/mod.ts";
-import { base64url, fromBase64url } from "./digest.ts";
+import { nodeCrypto } from "../server/reply/digest.ts";
+import { isSecret } from "./auth/gate.ts";
 
 /** @internal */
 export interface SignedCookies {
@@ -17,11 +18,13 @@ export interface SignedCookies {
 }
 
 const SHORTEST_SECRET = 32;
-const HMAC = { name: "HMAC", hash: "SHA-256" };
-const utf8 = new TextEncoder();
 
 /** Version 1 is `1.DEADLINE.VALUE.SIGNATURE`. The deadline is in seconds since 1970, or empty. */
-const SIGNED = /^(1\.(\d*)\.(.*))\.([\w-]{42}[AEIMQUYcgkosw048])$/s;
+const SIGNED = /^(1\.(\d*)\.(.*))\.([\w-]{43})$/s;
+
+function sign(key: string, name: string, signed: string): string {
+  return nodeCrypto().createHmac("sha256", key).update(`${name}=${signed}`).digest("base64url");
+}
 
 /**
  * Cookies that a client can read but not change. To rotate, put a new secret first, and drop the old
@@ -46,19 +49,13 @@ export function signedCookies(
     if (typeof secret !== "string" || secret.length < SHORTEST_SECRET) {
       throw refuse(`secrets[${index}] is missing, or under ${SHORTEST_SECRET} characters`);
     }
-    let key: Promise<CryptoKey> | undefined;
-    return () =>
-      key ??= crypto.subtle.importKey("raw", utf8.encode(secret), HMAC, false, ["sign", "verify"]);
+    return secret;
   });
 
-  const verify = async (name: string, cookie: string, now: number) => {
+  const verify = (name: string, cookie: string, now: number) => {
     const [whole, signed, deadline, value, signature] = SIGNED.exec(cookie) ?? [];
     if (whole === undefined || deadline !== "" && Number(deadline) * 1000 <= now) return undefined;
-    const bytes = fromBase64url(signature);
-    const message = utf8.encode(`${name}=${signed}`);
-    for (const key of keys) {
-      if (await crypto.subtle.verify(HMAC, await key(), bytes, message)) return value;
-    }
+    return keys.some((key) => isSecret(signature, sign(key, name, signed))) ? value : undefined;
   };
 
   // The cookie is read and made only inside `Async.compute`, so a recording replays with it redacted.
@@ -77,11 +74,9 @@ export function signedCookies(
           ? ""
           : Math.max(0, Math.ceil((yield* Async.now()) / 1000 + maxAge));
         const signed = `1.${deadline}.${value}`;
-        const { token } = yield* computation(async () => {
-          const message = utf8.encode(`${name}=${signed}`);
-          const signature = await crypto.subtle.sign(HMAC, await keys[0](), message);
-          return { token: `${signed}.${base64url(signature)}` };
-        });
+        const { token } = yield* computation(() => ({
+          token: `${signed}.${sign(keys[0], name, signed)}`,
+        }));
         return reply.withCookie(name, token, options);
       }),
   };

@@ -54,6 +54,7 @@ export {
   Unhandled,
 } from "./perform.ts";
 export { Permits, type Ticket } from "./permits.ts";
+export { isPlain } from "./plain.ts";
 export { inRange } from "./range.ts";
 export { type CleanupNeeds, isUninterruptible } from "./resource.ts";
 export { type Host, nextTurn, Scheduler, type Simulator } from "./scheduler.ts";

@@ -1,6 +1,7 @@
+import { isPlain } from "../runtime/kernel.ts";
 import { type Branch, Failure, missing, refuse, within } from "./failure.ts";
 import type { Field, NodeOf, Parser } from "./node.ts";
-import { getOwn, isPlain, isRecord, setOwn } from "./text/own.ts";
+import { getOwn, isRecord, setOwn } from "./text/own.ts";
 
 /**
  * Without generated code, what costs is reading and writing properties by computed name, and calling

@@ -112,7 +112,12 @@ Deno.test("an app that does not import sql/ loads none of it", () => {
 });
 
 /** Sessions, the logger and the timeout take part in how a request ends, and `file` serves as static files do. */
-const BEHIND_THE_SCENES = ["server/hooks.ts", "server/files/shared.ts", "storage/store/format.ts"];
+const BEHIND_THE_SCENES = [
+  "server/hooks.ts",
+  "server/files/shared.ts",
+  "server/reply/digest.ts",
+  "storage/store/format.ts",
+];
 
 /** Inside these, a subfolder may import only the subfolders before it. */
 const PARTS = {

@@ -1,3 +1,5 @@
+import { isPlain } from "../../runtime/kernel.ts";
+
 /** Stores an own property, also for `__proto__`, which an assignment would take as the prototype. */
 export function setOwn(target: Record<string, unknown>, key: string, value: unknown): void {
   if (key !== "__proto__") target[key] = value;
@@ -10,11 +12,6 @@ export function setOwn(target: Record<string, unknown>, key: string, value: unkn
 /** Reads an own property, so that `constructor` and the like are absent unless they were sent. */
 export function getOwn(source: Readonly<Record<string, unknown>>, key: string): unknown {
   return Object.hasOwn(source, key) ? source[key] : undefined;
-}
-
-/** A quick test that the objects of literals and of `JSON.parse` pass. */
-export function isPlain(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && value.constructor === Object;
 }
 
 /** Whether `value` is an object with named fields: not an array, a date, a file or a collection. */

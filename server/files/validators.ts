@@ -1,5 +1,5 @@
 /** A file's `ETag` and `Last-Modified`, which must not outlive its content whatever its time says. */
-import { hash } from "../reply/hash.ts";
+import { digest } from "../reply/digest.ts";
 import type { Validators } from "../request/conditions.ts";
 import type { Entry } from "./entry.ts";
 
@@ -17,7 +17,7 @@ export function validatorsOf(entry: Entry): Validators {
   const settled = Math.abs(Date.now() - (entry.changed ?? 0)) >= SETTLE_MS;
   const tag = entry.size <= HASHED_BYTES
     ? hashOf(entry, settled)
-    : written?.toString(36) ?? (settled ? hash(new TextEncoder().encode(entry.stamp)) : undefined);
+    : written?.toString(36) ?? (settled ? digest(entry.stamp) : undefined);
   return {
     etag: tag && `"${entry.size.toString(36)}-${tag}"`,
     "last-modified": written === undefined ? undefined : new Date(written).toUTCString(),
@@ -38,7 +38,7 @@ function timeWritten({ modified, changed }: Entry): number | undefined {
 function hashOf({ path, stamp }: Entry, settled: boolean): string {
   const known = hashes.get(path);
   if (known?.stamp === stamp) return known.hash;
-  const fresh = hash(Deno.readFileSync(path));
+  const fresh = digest(Deno.readFileSync(path));
   if (!settled) return fresh;
   if (hashes.size >= REMEMBERED_FILES) hashes.delete(hashes.keys().next().value!);
   hashes.set(path, { stamp, hash: fresh });

@@ -1,3 +1,4 @@
+import { isPlain } from "../../runtime/kernel.ts";
 import { Secret } from "../../runtime/mod.ts";
 import { attributeName, BOOLEAN_NAMES } from "./attribute_names.ts";
 import { describe } from "./children.ts";
@@ -103,16 +104,11 @@ function createWriter(name: string): AttributeWriter {
 function objectText(value: unknown, name: string, meaning: string): string {
   if (value instanceof Raw || (value instanceof Html && name === "srcdoc")) return value.markup;
   if (value instanceof Secret) return `${value}`;
-  if (TAKES_JSON.test(meaning) && isRecord(value)) {
+  if (TAKES_JSON.test(meaning) && isPlain(value)) {
     if (meaning === "hx-config" && "action" in value) throw runsAsCode(name);
     return JSON.stringify(value);
   }
   throw refusal(name, `expected text, a number, a boolean or raw(), got ${describe(value)}`);
-}
-
-function isRecord(value: unknown): value is object {
-  const prototype = Object.getPrototypeOf(value);
-  return prototype === Object.prototype || prototype === null;
 }
 
 function animatesCode(values: string, tag: string): boolean {

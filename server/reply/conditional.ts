@@ -2,7 +2,7 @@
 import { unmetCondition } from "../request/conditions.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
-import { hash } from "./hash.ts";
+import { digest } from "./digest.ts";
 import type { HeaderValues } from "./header_list.ts";
 import { empty } from "./makers.ts";
 import { problem } from "./problem.ts";
@@ -44,8 +44,7 @@ export function conditional(reply: Draft, exchange: Exchange): Draft {
 function tagged(reply: Draft, exchange: Exchange): Draft {
   const { status, body } = reply;
   if (status !== 200 || !isWhole(body)) return reply;
-  const bytes = typeof body === "string" ? new TextEncoder().encode(body) : body;
-  const etag = reply.header("etag") ?? `"${bytes.length.toString(36)}-${hash(bytes)}"`;
+  const etag = reply.header("etag") ?? `"${digest(body)}"`;
   return answerConditions(reply.withHeaders({ etag }), exchange);
 }
 

@@ -65,11 +65,11 @@ Deno.test("a Basic password may hold any character, and no other password passes
   );
 });
 
-Deno.test("Basic takes Latin-1 and decomposed accents, and refuses what is malformed", async () => {
+Deno.test("Basic takes decomposed accents, and refuses what is malformed", async () => {
   const auth = basicAuth({ username: "ada", password: "café" });
   await using server = listen(createApp({ routes: [hello], middleware: [auth] }));
   const send = (authorization: string) => ask(server, "GET /hello", { authorization });
-  equal((await send(`basic ${btoa("ada:café")}`)).status, 200);
+  equal((await send(`basic ${btoa("ada:café")}`)).status, 401);
   equal((await send(`BASIC ${base64("ada:cafe\u0301").replace(/=+$/, "")}`)).status, 200);
   for (const bad of ["", "!!!", "A", "AAAAA", "====", base64("ada"), base64("Ada:café")]) {
     const { status, headers } = await send(`Basic ${bad}`);

@@ -67,9 +67,9 @@ export function database(
     if (text.kind === "script" && (wanted !== "run" || values.length > 0)) {
       throw mistake(source, "several statements can only be given to Sql.run, with no values");
     }
-    const refused = unstorable(values);
+    const refused = unstorable(statement);
     if (refused !== undefined) return fail(refused);
-    const request = { statement, text, wanted };
+    const request: Request = { statement, text, wanted, watched: false, wrote: false };
     if (text.kind === "read") return deliver(fiber, request);
     return fiber.scheduler.unbroken(() => deliver(fiber, request));
   };
@@ -88,6 +88,8 @@ export function database(
     first: statement("first"),
     run: statement("run"),
     dialect: () => engine.dialect,
+    lock: answer(toResult, (fiber) => engine.lock(fiber)),
+    unlock: answer(toResult, (fiber) => engine.unlock(fiber)),
     ensure: answer(toResult, (fiber, script: string) => {
       if (ensured.has(script)) return undefined;
       fiber.stack.push(() => afterCommit(control(() => void ensured.add(script))));

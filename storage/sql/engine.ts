@@ -11,14 +11,22 @@ export interface Request {
   readonly statement: Statement;
   readonly text: Text;
   readonly wanted: Wanted;
+  /** Asks `Engine.alone` to find out from the database whether the statement changes anything. */
+  watched: boolean;
+  /** Set by `Engine.alone`, if `watched`, once the statement has committed a change. */
+  wrote: boolean;
 }
 
 export interface Engine {
   readonly dialect: Dialect;
   /** Goes before a script that two instances must not run at once. */
   readonly exclusively: string;
-  /** Runs a statement that commits by itself. */
+  /** Runs a statement that commits by itself. A cancelled fiber gets its outcome once it has stopped. */
   alone(fiber: Fiber, request: Request): unknown;
+  /** Keeps other migrations out until `unlock`. Meanwhile the run's statements have no time limit. */
+  lock(fiber: Fiber): unknown;
+  /** Ends as much of `lock` as this fiber began, and cannot fail. */
+  unlock(fiber: Fiber): unknown;
   /** Calls `taken` as soon as there is a connection to release, even if it then fails to begin. */
   begin(fiber: Fiber, beginning: Beginning, taken: (connection: Connection) => void): unknown;
 }
@@ -37,7 +45,7 @@ export interface Connection {
 
 /** @internal */
 export interface EngineOptions {
-  /** How long to wait for a connection, or for SQLite's write lock. The default is 3,000. */
+  /** How long to wait while no connection comes free, or for SQLite's lock. The default is 3,000. */
   readonly waitMs?: number;
   /** Gets the first `SqlUnavailable` after each success. The default writes it to standard error. */
   readonly onOutage?: (error: SqlUnavailable) => void;

@@ -16,6 +16,8 @@ export interface ConstraintViolation {
   readonly kind: "unique" | "foreignKey" | "notNull" | "check" | "value";
   /** The constraint's name, such as `users_email_key`. SQLite has none for a foreign key. */
   readonly constraint: string | undefined;
+  /** The start of the statement's text, with no values. It is `commit` for a deferred constraint. */
+  readonly statement: string;
   /** The database's own words, for operators. */
   readonly message: string;
 }
@@ -71,8 +73,9 @@ export function violation(
   kind: ConstraintViolation["kind"],
   constraint: string | undefined,
   message: string,
+  text: string,
 ): ConstraintViolation {
-  return { tag: "ConstraintViolation", kind, constraint, message };
+  return { tag: "ConstraintViolation", kind, constraint, statement: shown(text), message };
 }
 
 export function unavailable(engine: string, reason: string, uncertain = false): SqlUnavailable {
@@ -81,7 +84,10 @@ export function unavailable(engine: string, reason: string, uncertain = false): 
 
 /** The defect for a statement that is wrong. It shows the text, and never the values. */
 export function mistake(text: string, reason: string): Error {
+  return new Error(`Cannot run the statement \`${shown(text)}\`: ${reason}`);
+}
+
+function shown(text: string): string {
   const line = text.trim().replace(/\s+/g, " ");
-  const shown = line.length > 200 ? `${line.slice(0, 200)}…` : line;
-  return new Error(`Cannot run the statement \`${shown}\`: ${reason}`);
+  return line.length > 200 ? `${line.slice(0, 200)}…` : line;
 }

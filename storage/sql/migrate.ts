@@ -1,7 +1,11 @@
-/** Migrations. Each one runs in a transaction that also notes that it has run. */
-import { gen, type Program } from "../../runtime/mod.ts";
+/** Migrations. Each one runs in a transaction that also notes that it has run, unless it asks not to. */
+import { ensuring, gen, pipe, type Program } from "../../runtime/mod.ts";
+import { Ledger } from "./ledger.ts";
+import { op } from "./operations.ts";
+import { INVALID_INDEX } from "./postgres/indexes.ts";
 import { ask } from "./query.ts";
 import { Fragment, sql } from "./template.ts";
+import { type Dialect, readText, statementsOf } from "./text.ts";
 import { transaction } from "./transaction.ts";
 
 /**
@@ -18,6 +22,11 @@ export interface Migration<R = never> {
   readonly name: string;
   /** One statement, several with no values, or a program. */
   readonly up: Fragment | Program<unknown, R>;
+  /**
+   * False for what cannot run in a transaction, such as `create index concurrently`. If it fails, it
+   * runs again from the top, so each of its statements must be safe to repeat.
+   */
+  readonly transaction?: boolean;
 }
 
 /** @internal */
@@ -28,53 +37,68 @@ export interface MigrateOptions {
 
 export function migrate(
   migrations: readonly Migration<unknown>[],
-  { table: tableName = "typelang_migrations_v1" }: MigrateOptions = {},
+  { table = "typelang_migrations_v1" }: MigrateOptions = {},
 ): Program<never> {
-  const table = sql.id(tableName);
+  sql.id(table);
   const names = migrations.map(({ name }) => name);
   const bad = names.findIndex((name, at) => typeof name !== "string" || names.indexOf(name) < at);
   if (bad >= 0) {
     throw new TypeError(`Cannot migrate: migration ${bad + 1} needs a name of its own`);
   }
 
-  // What has run is read again in each transaction, since another instance may be at work too.
-  const applyNext = gen(function* () {
-    yield* ask(
-      "run",
-      sql`create table if not exists ${table} (
-        position integer primary key, name text not null unique, applied_at timestamptz not null)`,
-    );
-    const done: { name: string }[] = yield* ask(
-      "rows",
-      sql`select name from ${table} order by position`,
-    );
-    // The database may be ahead of this list, while an older release is still running.
-    const at = done.findIndex(({ name }, at) => at < names.length && name !== names[at]);
-    if (at >= 0) {
-      throw new Error(
-        `Cannot migrate: migration ${at + 1} is "${names[at]}", but the database has run ` +
-          `"${done[at].name}" there. Add new migrations at the end.`,
-      );
-    }
-    if (done.length >= names.length) return undefined;
-    const { name, up } = migrations[done.length];
-    yield* up instanceof Fragment ? ask("run", up) : up;
-    yield* ask(
-      "run",
-      sql`insert into ${table} values (${done.length + 1}, ${name}, current_timestamp)`,
-    );
-    return name;
-  });
-
   return gen(function* () {
+    const dialect: Dialect = yield* op.dialect();
+    const ledger = new Ledger(table, migrations, dialect);
     const applied: string[] = [];
+
+    // What has run is read again in each turn, since another instance may be at work too.
+    const inTransaction = gen(function* () {
+      yield* ledger.open();
+      const next = yield* ledger.next();
+      if (next === undefined || next.transaction === false) return next;
+      // It is noted first, since it may change the role or the search path.
+      yield* ledger.note(next);
+      yield* next.up instanceof Fragment ? ask("run", next.up) : next.up;
+      return next;
+    });
+    const withoutTransaction = (migration: Migration<unknown>) =>
+      gen(function* () {
+        yield* op.lock();
+        if ((yield* ledger.next()) !== migration) return;
+        const { up } = migration;
+        yield* up instanceof Fragment ? oneByOne(up, dialect) : up;
+        yield* ledger.note(migration);
+        applied.push(migration.name);
+      });
+
     while (true) {
-      const name: string | undefined = yield* transaction(applyNext, {
+      const next = yield* transaction(inTransaction, {
         isolation: "read committed",
         migration: true,
-      });
-      if (name === undefined) return applied;
-      applied.push(name);
+      }) as Program<Migration<unknown> | undefined>;
+      if (next === undefined) return applied;
+      if (next.transaction !== false) applied.push(next.name);
+      else yield* pipe(withoutTransaction(next), ensuring(() => op.unlock()));
     }
   }) as Program<never>;
+}
+
+/** Runs each statement by itself, since a script would be one transaction. */
+function oneByOne(up: Fragment, dialect: Dialect): Program<void, unknown> {
+  return gen(function* () {
+    const { text, values } = Fragment.compile(up);
+    if (values.length > 0) return yield* ask("run", up);
+    for (const tokens of statementsOf(text, dialect)) {
+      const statement = text.slice(tokens[0].start, tokens.at(-1)!.end);
+      const [index] = dialect === "postgres" ? readText(statement, dialect).indexes : [];
+      // An earlier attempt may have left an index that enforces nothing.
+      const invalid: { name: string }[] = index === undefined
+        ? []
+        : yield* ask("rows", { sql: INVALID_INDEX, parameters: [index.name, index.table] });
+      for (const { name } of invalid) {
+        yield* ask("run", sql`drop index concurrently ${sql.unsafe(name)}`);
+      }
+      yield* ask("run", sql.unsafe(statement));
+    }
+  });
 }

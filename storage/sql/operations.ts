@@ -34,6 +34,9 @@ export const op: Readonly<Record<Wanted, (statement: Statement) => Untyped>> & {
   readonly rollback: () => Untyped;
   /** Runs a script of `create … if not exists`, unless it has been run on this database. */
   readonly ensure: (script: string) => Untyped;
+  /** Waits for other migrations, before one that has no transaction. `unlock` must follow. */
+  readonly lock: () => Untyped;
+  readonly unlock: () => Untyped;
   readonly dialect: () => Untyped;
 } = {
   rows: ask("rows"),
@@ -43,5 +46,7 @@ export const op: Readonly<Record<Wanted, (statement: Statement) => Untyped>> & {
   commit: ask("commit"),
   rollback: ask("rollback"),
   ensure: ask("ensure"),
+  lock: ask("lock"),
+  unlock: ask("unlock"),
   dialect: operation("Sql", "dialect"),
 };

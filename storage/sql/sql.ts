@@ -3,12 +3,14 @@ import type { Capability, Exception, Handler, Needs, Program, Yields } from "../
 import type { StandardSchema } from "../../schema/text/standard.ts";
 import type { EngineOptions } from "./engine.ts";
 import type { SqlError } from "./errors.ts";
+import { insert, type NewRow } from "./insert.ts";
 import { migrate, type MigrateOptions, type Migration } from "./migrate.ts";
 import { type Isolation, op } from "./operations.ts";
 import type { PostgresPool } from "./postgres/driver.ts";
 import { postgres, type PostgresOptions } from "./postgres/engine.ts";
 import { ask, type Query, type RowOf } from "./query.ts";
 import { sqlite } from "./sqlite/engine.ts";
+import type { Fragment } from "./template.ts";
 import { transaction } from "./transaction.ts";
 
 /** The need for a SQL database. */
@@ -45,6 +47,15 @@ export interface SqlMembers {
   first<A>(query: Query, schema: StandardSchema<A>): SqlProgram<A | undefined>;
   /** Yields how many rows were inserted, updated or deleted. With no values, it runs a script too. */
   run(query: Query): SqlProgram<{ readonly changes: number }>;
+  /**
+   * Inserts any number of rows, all of them or none. Their keys name the columns. `clause` follows
+   * the values, as `on conflict do nothing` does.
+   */
+  insert<Row extends NewRow<Row>>(
+    table: string | Fragment,
+    rows: Iterable<Row>,
+    clause?: Fragment,
+  ): SqlProgram<{ readonly changes: number }>;
   /**
    * Commits if `program` succeeds, and rolls back if it fails, throws or is cancelled. Its branches
    * and the handlers it calls are inside it. Inside another transaction, it is a savepoint.
@@ -97,6 +108,7 @@ export const Sql: SqlMembers = {
   rows: (query: Query, schema?: StandardSchema) => ask("rows", query, schema),
   first: (query: Query, schema?: StandardSchema) => ask("first", query, schema),
   run: (query) => ask("run", query),
+  insert,
   transaction: (program: unknown, { isolation, retries }: TransactionOptions = {}) =>
     transaction(program, isolation === undefined ? {} : { isolation }, retries),
   migrate,

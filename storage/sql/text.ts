@@ -1,29 +1,31 @@
 /** The little that has to be known of a statement's text. It is read once, and is not parsed. */
 import { mistake } from "./errors.ts";
+import { type Dialect, type Token, tokenize } from "./tokens.ts";
+import { type Trace, traceOf } from "./trace.ts";
 
-export type Dialect = "sqlite" | "postgres";
-
-const COMMENT = String.raw`--[^\n]*|/\*[^]*?(?:\*/|$)`;
-const COMMON = String.raw`'[^']*'|"[^"]*"|\$\d+|[\p{L}_][\p{L}\d_$]*|\S`;
-const TOKENS: Readonly<Record<Dialect, RegExp>> = {
-  sqlite: new RegExp(String.raw`${COMMENT}|\[[^\]]*\]|\x60[^\x60]*\x60|\?\d*|${COMMON}`, "gu"),
-  postgres: new RegExp(
-    String
-      .raw`${COMMENT}|(\$(?:[\p{L}_][\p{L}\d_]*)?\$)[^]*?\1|[eE]'(?:[^'\\]|\\[^]|'')*'|${COMMON}`,
-    "gu",
-  ),
-};
+export type { Dialect };
 
 const CONTROL = /^(?:begin|start|commit|end|rollback|abort|savepoint|release)$/;
 const WRITE = /^(?:insert|update|delete|replace|merge)$/;
+const READ = /^(?:select|values|with|table|show)$/;
+/** Words of the statements that PostgreSQL runs only in a transaction of their own. */
+const SOLITARY =
+  /^(?:concurrently|vacuum|reindex|cluster|database|tablespace|system|subscription)$/;
 
 /** The lower of the two engines' limits. */
-const MOST_VALUES = 32_766;
+export const MOST_VALUES = 32_766;
+
+/** The names in a `create index`, as they are written. */
+export interface Index {
+  readonly name: string;
+  readonly table: string;
+  readonly ifNotExists: boolean;
+}
 
 export interface Text {
   /** As the engine takes it. */
   readonly native: string;
-  /** A `script` has several statements, and `other` may change the schema. */
+  /** Its form, which does not say whether it changes anything. A `script` has several statements. */
   readonly kind: "read" | "write" | "script" | "other";
   /** How many values it takes. */
   readonly count: number;
@@ -32,56 +34,114 @@ export interface Text {
   /** Whether its columns depend on the schema, as those of `select *` do. */
   readonly starred: boolean;
   readonly returning: boolean;
+  /** Whether PostgreSQL may refuse to run it after another statement of its transaction. */
+  readonly solitary: boolean;
+  /** What it may leave on its connection. */
+  readonly trace: Trace;
+  readonly indexes: readonly Index[];
+}
+
+/** The tokens of each statement, without the semicolons between them. */
+export function statementsOf(text: string, dialect: Dialect): Token[][] {
+  const statements: Token[][] = [[]];
+  let inBody = false;
+  let before = "";
+  for (const token of tokenize(text, dialect)) {
+    const { word } = token;
+    const current = statements.at(-1)!;
+    // The body of a trigger or a function has a `begin` in the middle, and an `end` of its own.
+    if (word === "begin" && current[0]?.word === "create") {
+      inBody ||= current.some(({ word }) => /^(?:trigger|function|procedure)$/.test(word));
+    } else if (word === "end" && (before === ";" || before === "atomic")) inBody = false;
+    if (word === ";" && !inBody) statements.push([]);
+    else current.push(token);
+    before = word;
+  }
+  return statements.filter((tokens) => tokens.length > 0);
 }
 
 export function readText(text: string, dialect: Dialect): Text {
-  const words: string[] = [];
-  const order: number[] = [];
-  let [native, copied, count, statements, inBody] = ["", 0, 0, 0, false];
-  const starts: number[] = [];
-  const replace = (from: number, to: number, piece: string) => {
-    native += text.slice(copied, from) + piece;
-    copied = to;
-  };
-  for (const { 0: token, index } of text.matchAll(TOKENS[dialect])) {
-    if (token.startsWith("--") || token.startsWith("/*")) continue;
-    const word = token.toLowerCase();
-    const end = index + token.length;
-    if (word !== ";" && (words.at(-1) ?? ";") === ";") {
-      statements++;
-      // The body of a trigger or a function has a `begin` in the middle, and an `end` of its own.
-      if (word === "end" && inBody) inBody = false;
-      else if (CONTROL.test(word)) throw mistake(text, `use Sql.transaction in place of ${word}`);
-    } else if (word === "begin") inBody = true;
-
-    if (/^\$\d+$/.test(word) || dialect === "sqlite" && word[0] === "?") {
-      const number = word === "?" ? count + 1 : Number(word.slice(1));
-      count = Math.max(count, number);
-      order.push(number - 1);
-      if (dialect === "sqlite") replace(index, end, "?");
-    } else if (dialect === "postgres" && word === ")" && words.slice(-2).join("") === "in(") {
-      // PostgreSQL has no empty list.
-      const not = words.at(-3) === "not";
-      replace(starts.at(not ? -3 : -2)!, end, not ? "<> all('{}')" : "= any('{}')");
+  const statements = statementsOf(text, dialect);
+  if (statements.length === 0) throw mistake(text, "it is empty");
+  for (const [{ word }, second] of statements) {
+    if (CONTROL.test(word) || word === "prepare" && second?.word === "transaction") {
+      throw mistake(text, `use Sql.transaction in place of ${word}`);
     }
-    words.push(word);
-    starts.push(index);
   }
-  if (statements === 0) throw mistake(text, "it is empty");
+  const tokens = statements.flat();
+  const words = tokens.map(({ word }) => word);
+  const { native, count, order } = toNative(text, tokens, dialect);
   if (count > MOST_VALUES) throw mistake(text, `it has over ${MOST_VALUES} values`);
-
-  const first = words.find((word) => word !== ";" && word !== "(")!;
-  const writes = WRITE.test(first) ||
-    first === "with" && words.some((word, at) => WRITE.test(word) && words[at + 1] !== "(");
-  const reads = /^(?:select|values|with)$/.test(first);
+  const kind = statements.length > 1 ? "script" : kindOf(words);
   return {
-    native: native + text.slice(copied),
-    kind: statements > 1 ? "script" : writes ? "write" : reads ? "read" : "other",
+    native,
+    kind,
     count,
     order: order.every((value, at) => value === at) ? undefined : order,
     starred: words.some((word, at) => word === "*" && words[at - 1] !== "("),
     returning: words.includes("returning"),
+    solitary: kind === "other" && words.some((word) => SOLITARY.test(word)),
+    trace: traceOf(statements, dialect),
+    indexes: statements.flatMap((statement) => indexOf(statement) ?? []),
   };
+}
+
+function kindOf(words: readonly string[]): Text["kind"] {
+  const first = words.find((word) => word !== "(") ?? "";
+  if (WRITE.test(first)) return "write";
+  const writes = (word: string, at: number) => WRITE.test(word) && words[at + 1] !== "(";
+  if (first === "with" && words.some(writes)) return "write";
+  // A notification leaves no mark on its transaction, so only the text tells of it.
+  return READ.test(first) && !words.includes("pg_notify") ? "read" : "other";
+}
+
+/** Spells the places for values, and an empty list, in the engine's way. */
+function toNative(text: string, tokens: readonly Token[], dialect: Dialect) {
+  const order: number[] = [];
+  let native = "";
+  let copied = 0;
+  let count = 0;
+  const replace = (from: number, to: number, piece: string) => {
+    native += text.slice(copied, from) + piece;
+    copied = to;
+  };
+  tokens.forEach(({ word, start, end }, at) => {
+    const back = (steps: number) => tokens[at - steps]?.word;
+    if (/^\$\d+$/.test(word) || dialect === "sqlite" && word[0] === "?") {
+      const number = word === "?" ? count + 1 : Number(word.slice(1));
+      count = Math.max(count, number);
+      order.push(number - 1);
+      if (dialect === "sqlite") replace(start, end, "?");
+    } else if (dialect === "postgres" && word === ")" && back(1) === "(" && back(2) === "in") {
+      if (back(3) === "not") replace(tokens[at - 3].start, end, "<> all('{}')");
+      else replace(tokens[at - 2].start, end, "= any('{}')");
+    }
+  });
+  return { native: native + text.slice(copied), count, order };
+}
+
+function indexOf(statement: readonly Token[]): Index | undefined {
+  if (statement[0].word !== "create") return undefined;
+  const words = statement.map(({ word }) => word);
+  const on = words.indexOf("on");
+  const head = /^create (?:unique )?index (?:concurrently )?(if not exists )?(?!concurrently$)./
+    .exec(words.slice(0, on).join(" "));
+  // An index `on only` a partitioned table is meant to be invalid at first.
+  if (head === null || words[on + 1] === "only") return undefined;
+  const end = words.findIndex((word, at) => at > on && (word === "(" || word === "using"));
+  const table = statement.slice(on + 1, end).map(({ source }) => source).join("");
+  return { name: statement[on - 1].source, table, ifNotExists: head[1] !== undefined };
+}
+
+/** Whether value `number` stands beside an arithmetic operator, and so takes its type from a sum. */
+export function isOperand(text: string, number: number): boolean {
+  const words = tokenize(text, "postgres").map(({ word }) => word).filter((word) =>
+    word !== "(" && word !== ")"
+  );
+  const isOperator = (word = "") => /^[-+*/%]$/.test(word);
+  return words.some((word, at) =>
+    word === `$${number}` && (isOperator(words[at - 1]) || isOperator(words[at + 1]))
+  );
 }
 
 const MOST_KEPT = 500;

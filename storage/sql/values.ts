@@ -1,7 +1,8 @@
 /** The values that a statement can be given, and what both engines make of them. */
 import { Instruction } from "../../runtime/kernel.ts";
 import { Secret } from "../../runtime/mod.ts";
-import { type ConstraintViolation, violation } from "./errors.ts";
+import { type ConstraintViolation, mistake, violation } from "./errors.ts";
+import type { Statement } from "./operations.ts";
 
 /** @internal */
 export type Value =
@@ -35,10 +36,12 @@ export function checkValue(value: unknown): void {
 }
 
 /** The error for a value that one of the engines would refuse, cut short or change. */
-export function unstorable(values: readonly unknown[]): ConstraintViolation | undefined {
+export function unstorable({ text, values }: Statement): ConstraintViolation | undefined {
   for (let index = 0; index < values.length; index++) {
     const fault = faultOf(values[index]);
-    if (fault !== undefined) return violation("value", undefined, `Value ${index + 1} ${fault}`);
+    if (fault !== undefined) {
+      return violation("value", undefined, `Value ${index + 1} ${fault}`, text);
+    }
   }
 }
 
@@ -55,7 +58,15 @@ function faultOf(value: unknown): string | undefined {
     const year = value.getUTCFullYear();
     return year >= 1 && year <= 9999 ? undefined : "is not a date in the years 1 to 9999";
   }
+  if (Array.isArray(value)) return value.map(faultOf).find((fault) => fault !== undefined);
   return value instanceof Secret ? faultOf(value.reveal()) : undefined;
+}
+
+/** Throws if two columns have one name, since a row has room for only one of them. */
+export function checkNames(names: readonly string[], text: string): void {
+  const repeated = names.find((name, at) => names.indexOf(name) < at);
+  if (repeated === undefined) return;
+  throw mistake(text, `two of its columns are named "${repeated}". Rename one with \`as\`.`);
 }
 
 /** A whole number is a `number` whenever that is exact. */

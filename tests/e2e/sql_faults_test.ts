@@ -126,6 +126,26 @@ Deno.test("faults of PostgreSQL", async (t) => {
     deepEqual(await it.run(saved), [0, 1]);
   });
 
+  await t.step("a rollback does not wait for a cancel request that is unanswered", async () => {
+    const blocked = Sql.run(sql`select pg_advisory_xact_lock(1)`);
+    for (const work of [blocked, Sql.transaction(blocked)]) {
+      await using it = await rig();
+      const [blocker, cancel, leave] = [gate(), it.hold(isCancel), new AbortController()];
+      const blocking = direct(Sql.transaction(all(blocked, blocker.wait)));
+      await blocker.reached;
+      const running = rejects(it.run(Sql.transaction(all(add(1), work)), leave.signal), /left/);
+      await eventually(() => direct(Sql.first(sql`select 1 from pg_locks where not granted`)));
+      leave.abort(new Error("left"));
+      await cancel.reached;
+      blocker.open();
+      let ended = false;
+      running.then(() => ended = true);
+      await eventually(() => ended).finally(cancel.open);
+      await blocking;
+      await direct(add(1));
+    }
+  });
+
   await t.step(
     "leaving while it connects or begins saves nothing, and frees the client",
     async () => {

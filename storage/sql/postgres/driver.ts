@@ -17,11 +17,13 @@ export interface PostgresPool {
   readonly ending: boolean;
   /** Tells of idle clients that have lost their connection, and of clients that have been closed. */
   on(event: "error" | "remove", listener: () => void): unknown;
-  /** How many listen for its loans. */
-  listenerCount(event: "acquire" | "release"): number;
+  /** How many listen for its new clients, and for its loans. */
+  listenerCount(event: "connect" | "acquire" | "release"): number;
   /** What the pool was made with. */
   readonly options: {
-    connectionTimeoutMillis?: number | undefined;
+    readonly connectionTimeoutMillis?: number | undefined;
+    readonly onConnect?: unknown;
+    readonly verify?: unknown;
     readonly max: number;
     readonly maxUses?: number;
     readonly maxLifetimeSeconds?: number;
@@ -34,7 +36,7 @@ export interface Answer {
   readonly command: string | null;
   readonly rowCount: number | null;
   readonly rows: Record<string, unknown>[];
-  readonly fields: readonly { name: string; tableID: number; dataTypeID: number }[];
+  readonly fields: readonly { name: string; dataTypeID: number }[];
 }
 
 /** An error that the server sent has a `severity`. */
@@ -44,14 +46,23 @@ export interface Fault extends Error {
   readonly constraint?: string;
   readonly table?: string;
   readonly column?: string;
+  /** Where in the text the fault is, if it is there. */
+  readonly position?: string;
+  /** What the server was doing, such as reading a parameter. */
+  readonly where?: string;
 }
 
 export interface Wire {
-  readonly stream: { destroy(): void };
+  readonly stream: { destroy(): void; cork?(): void; uncork?(): void };
   connect(portOrPath: number | string, host?: string): void;
   requestSsl(): void;
   cancel(processID: number, secretKey: number): void;
-  on(event: string, listener: () => void): void;
+  on(event: string, listener: (message: never) => void): void;
+  parse(message: { text: string }): void;
+  bind(): void;
+  describe(message: { type: "P" }): void;
+  execute(): void;
+  sync(): void;
 }
 
 export interface Client {
@@ -67,6 +78,7 @@ export interface Client {
     values: unknown[],
     done: (fault: Fault | null, answer: Answer | Answer[]) => void,
   ): void;
+  connect(done: (fault?: Fault | null) => void): void;
   getTypeParser(type: number, format?: string): Parser;
   on(event: "error", listener: (fault: Fault) => void): void;
   release(destroy: boolean): void;

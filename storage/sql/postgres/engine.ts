@@ -1,11 +1,23 @@
 /** PostgreSQL through the user's pool. A client is borrowed for one statement or one transaction. */
-import { control, fail, type Fiber, type Recipe } from "../../../runtime/kernel.ts";
+import { chain, control, fail, type Fiber, type Recipe } from "../../../runtime/kernel.ts";
 import { database } from "../database.ts";
-import { checkMs, DEFAULT_WAIT_MS, type Engine, type EngineOptions } from "../engine.ts";
+import {
+  checkMs,
+  type Connection,
+  DEFAULT_WAIT_MS,
+  type Engine,
+  type EngineOptions,
+  type Request,
+} from "../engine.ts";
+import type { Beginning } from "../operations.ts";
+import { checkAlone } from "../trace.ts";
 import type { PostgresPool } from "./driver.ts";
 import { outage } from "./errors.ts";
-import { Line, type Waiter } from "./line.ts";
-import { type Limits, Loan, suspend } from "./loan.ts";
+import { Line } from "./line.ts";
+import type { Limits } from "./link.ts";
+import { Loan } from "./loan.ts";
+import { suspend } from "./suspend.ts";
+import { Guard, takeTurn, TRY_LOCK } from "./turn.ts";
 import { Watchdog } from "./watchdog.ts";
 
 /** @internal */
@@ -14,23 +26,29 @@ export interface PostgresOptions extends EngineOptions {
   readonly statementMs?: number;
 }
 
-/** The number is "typelang" in ASCII. The lock is released when the transaction ends. */
-const EXCLUSIVELY = "select pg_advisory_xact_lock(8392862961511984743);";
+/** The number follows the one that migrations lock. The lock is released when the transaction ends. */
+const EXCLUSIVELY = "select pg_advisory_xact_lock(8392862961511984744);";
+
+interface Queue extends Limits {
+  readonly line: Line;
+}
 
 /** What the handlers of one pool share, by their time limits. */
-const shared = new WeakMap<PostgresPool, Map<string, Limits>>();
+const shared = new WeakMap<PostgresPool, Map<string, Queue>>();
 
 /** Listens to a pool once, however many handlers are made of it. */
-function limitsOf(pool: PostgresPool, waitMs: number, statementMs: number): Limits {
-  const known = shared.get(pool) ?? new Map<string, Limits>();
+function queueOf(pool: PostgresPool, waitMs: number, statementMs: number): Queue {
+  const known = shared.get(pool) ?? new Map<string, Queue>();
   if (known.size === 0) {
     shared.set(pool, known);
     // The pool has already dropped the client. An event with no listener would end the process.
     pool.on("error", () => {});
-    pool.on(
-      "remove",
-      () => known.forEach((each) => (each.line.waiters.rest(), each.watchdog!.rest())),
-    );
+    pool.on("remove", () => {
+      for (const { line, watchdog } of known.values()) {
+        line.rest();
+        watchdog!.rest();
+      }
+    });
   }
   const key = `${waitMs} ${statementMs}`;
   if (!known.has(key)) {
@@ -39,21 +57,79 @@ function limitsOf(pool: PostgresPool, waitMs: number, statementMs: number): Limi
   return known.get(key)!;
 }
 
-function borrow(
-  fiber: Fiber,
-  pool: PostgresPool,
-  limits: Limits,
-  taken: (loan: Loan) => void,
-): unknown {
-  const { line, waitMs } = limits;
-  const waiter: Waiter = (fault, client) => {
-    if (client !== undefined) return taken(Loan.of(pool, client, limits)), resume(undefined);
-    resume(fail(outage(fault ?? new Error(`timeout: no connection came in ${waitMs} ms`))));
-  };
-  const leave = () => queueMicrotask(() => line.waiters.forget(waiter) && resume(undefined));
-  const [parked, resume] = suspend(fiber, leave);
-  line.join(waiter);
-  return parked;
+class Postgres implements Engine {
+  readonly dialect = "postgres";
+  readonly exclusively = EXCLUSIVELY;
+  /** The fibers that are between `lock` and `unlock`. */
+  readonly #guards = new Map<Fiber, Guard>();
+
+  constructor(private readonly pool: PostgresPool, private readonly queue: Queue) {}
+
+  alone(fiber: Fiber, request: Request): unknown {
+    checkAlone(request);
+    return this.#briefly(fiber, (loan) => loan.alone(fiber, request));
+  }
+
+  begin(fiber: Fiber, beginning: Beginning, taken: (connection: Connection) => void): unknown {
+    if (beginning.migration) return takeTurn(() => this.#tryToMigrate(fiber, taken));
+    let loan: Loan;
+    fiber.stack.push(() => loan.begin(fiber, beginning.isolation));
+    return this.#borrow(fiber, false, (borrowed) => taken(loan = borrowed));
+  }
+
+  lock(fiber: Fiber): unknown {
+    fiber.stack.push(() => this.#guards.get(fiber)!.take(fiber));
+    return this.#briefly(fiber, ({ client }) => {
+      this.#guards.set(fiber, new Guard(this.pool, client, this.queue.waitMs));
+    });
+  }
+
+  unlock(fiber: Fiber): void {
+    this.#guards.get(fiber)?.close();
+    this.#guards.delete(fiber);
+  }
+
+  /** Keeps the connection only if it gets the lock, since the lock's holder may need one. */
+  #tryToMigrate(fiber: Fiber, taken: (connection: Connection) => void): unknown {
+    let loan: Loan | undefined;
+    const handOver = (outcome: unknown) => {
+      if (loan !== undefined) taken(loan);
+      return outcome;
+    };
+    const retreat = () => chain(control(() => loan!.rollback(fiber)), () => false);
+    fiber.stack.push(
+      { resume: (locked) => locked ? handOver(true) : retreat(), unwind: handOver },
+      () => loan!.value(fiber, TRY_LOCK),
+      () => loan!.begin(fiber, "read committed"),
+    );
+    return this.#borrow(fiber, true, (borrowed) => loan = borrowed);
+  }
+
+  /** Borrows a client for as long as `use` runs. */
+  #briefly(fiber: Fiber, use: (loan: Loan) => unknown): unknown {
+    let loan: Loan | undefined;
+    const end = (outcome: unknown) => {
+      loan?.giveBack();
+      return outcome;
+    };
+    fiber.stack.push({ resume: end, unwind: end }, () => use(loan!));
+    return control(() => this.#borrow(fiber, false, (taken) => loan = taken));
+  }
+
+  #borrow(fiber: Fiber, migration: boolean, taken: (loan: Loan) => void): unknown {
+    const { pool, queue, queue: { line } } = this;
+    const unlimited = migration || this.#guards.size > 0 &&
+        this.#guards.keys().some(({ scheduler }) => scheduler === fiber.scheduler);
+    const limits = unlimited ? { ...queue, watchdog: undefined } : queue;
+    const leave = () => queueMicrotask(() => line.leave(place) && resume(undefined));
+    const [parked, resume] = suspend(fiber, leave);
+    const place = line.join((fault, client) => {
+      if (client === undefined) return resume(fail(outage(fault!)));
+      taken(Loan.of(pool, client, line, limits));
+      resume(undefined);
+    });
+    return parked;
+  }
 }
 
 export function postgres(pool: PostgresPool, options: PostgresOptions = {}): Recipe {
@@ -65,30 +141,6 @@ export function postgres(pool: PostgresPool, options: PostgresOptions = {}): Rec
     statementMs = 30_000,
   } = options;
   if (statementMs !== Infinity) checkMs("PostgreSQL", "statementMs", statementMs);
-  // Only the pool can free the place of a connection that hangs.
-  pool.options.connectionTimeoutMillis = checkMs("PostgreSQL", "waitMs", waitMs);
-  const limits = limitsOf(pool, waitMs, statementMs);
-
-  const engine: Engine = {
-    dialect: "postgres",
-    exclusively: EXCLUSIVELY,
-    alone(fiber, request) {
-      let loan: Loan | undefined;
-      const end = (outcome: unknown) => (loan?.giveBack(), outcome);
-      fiber.stack.push(
-        { resume: end, unwind: end },
-        () => loan!.send(fiber, request, true),
-      );
-      return control(() => borrow(fiber, pool, limits, (taken) => loan = taken));
-    },
-    begin(fiber, { isolation, migration }, taken) {
-      let loan: Loan;
-      const level = isolation === undefined ? "" : ` isolation level ${isolation}`;
-      const text = `begin${level};${migration ? EXCLUSIVELY : ""}`;
-      fiber.stack.push(() => loan.command(fiber, text));
-      const own = migration ? { ...limits, watchdog: undefined } : limits;
-      return borrow(fiber, pool, own, (borrowed) => taken(loan = borrowed));
-    },
-  };
-  return database(engine, options);
+  checkMs("PostgreSQL", "waitMs", waitMs);
+  return database(new Postgres(pool, queueOf(pool, waitMs, statementMs)), options);
 }

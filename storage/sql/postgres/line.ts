@@ -1,44 +1,89 @@
 /**
- * Those who wait for one of a pool's clients, first come first served. The pool has a queue too,
- * but it sets two timers each time that a client passes through it.
+ * Those who wait for one of a pool's clients, first come first served. The pool has a queue too, but
+ * nobody can leave it, and its time limit takes a long queue that is moving for an outage.
  */
 import type { Client, Fault, PostgresPool } from "./driver.ts";
-import { Watchdog } from "./watchdog.ts";
 
-/** Gets a client, or the fault of an attempt to connect, or neither when its time is up. */
-export type Waiter = (fault?: Fault, client?: Client) => void;
+/** However well the line moves, nobody waits for more than this many times `waitMs`. */
+const MOST_WAITS = 20;
+
+export interface Place {
+  /** Gets a client, or the reason why not. Undefined once it has been called, or the waiter has left. */
+  serve: ((fault?: Fault, client?: Client) => void) | undefined;
+  readonly since: number;
+  next: Place | undefined;
+}
+
+/** When each client was first seen to be connecting. */
+const connecting = new WeakMap<Client, number>();
 
 export class Line {
-  readonly waiters: Watchdog<Waiter>;
+  #first: Place | undefined;
+  #last: Place | undefined;
+  #size = 0;
+  /** When a waiter last got a client. */
+  #movedAt = 0;
+  #timer: ReturnType<typeof setTimeout> | undefined;
   /** The clients that the pool has yet to give. They are not asked for any one waiter. */
   #asked = 0;
   #asking = false;
 
-  constructor(private readonly pool: PostgresPool, waitMs: number) {
-    this.waiters = new Watchdog(waitMs);
-  }
+  constructor(private readonly pool: PostgresPool, private readonly waitMs: number) {}
 
-  join(waiter: Waiter): void {
-    this.waiters.watch(waiter);
+  join(serve: NonNullable<Place["serve"]>): Place {
+    const place: Place = { serve, since: performance.now(), next: undefined };
+    if (this.#first === undefined) this.#first = place;
+    else this.#last!.next = place;
+    this.#last = place;
+    this.#size++;
+    if (this.#timer === undefined) this.#setTimer(this.waitMs);
     this.#ask();
+    return place;
   }
 
-  /** Hands a sound client to the next in line, if the pool need not see it, or else to the pool. */
+  /** Says whether it was still waiting. */
+  leave(place: Place): boolean {
+    if (place.serve === undefined) return false;
+    place.serve = undefined;
+    this.#size--;
+    while (this.#first !== undefined && this.#first.serve === undefined) {
+      this.#first = this.#first.next;
+    }
+    return true;
+  }
+
+  /**
+   * Hands a sound client to the next in line, if the pool need not see it, or else to the pool.
+   * The pool sets and clears a timer for each client that it takes back, which costs a fifth of a
+   * statement's CPU time.
+   */
   giveBack(client: Client): void {
     const { pool } = this;
-    const wanted = pool.ending || pool.waitingCount > this.#asked || countsLoans(pool);
-    const next = wanted ? undefined : this.waiters.takeFirst();
-    if (next !== undefined) return next(undefined, client);
+    const wanted = pool.ending || pool.waitingCount > this.#asked || watchesLoans(pool);
+    if (!wanted && this.#first !== undefined) return this.#serve(undefined, client);
     client.release(false);
     this.#ask();
+  }
+
+  /** Clears the timer if nobody waits, so that a pool that has ended leaves none behind. */
+  rest(): void {
+    if (this.#first === undefined) this.#timer = void clearTimeout(this.#timer);
+  }
+
+  #serve(fault?: Fault, client?: Client): void {
+    const serve = this.#first!.serve!;
+    this.leave(this.#first!);
+    if (client === undefined) this.rest();
+    else this.#movedAt = performance.now();
+    serve(fault, client);
   }
 
   #ask(): void {
     if (this.#asking) return;
     this.#asking = true;
-    const { pool, waiters } = this;
+    const { pool } = this;
     // A pool that has ended refuses at once, and never answers what it was asked before.
-    while (waiters.size > (pool.ending ? 0 : this.#asked)) {
+    while (this.#size > (pool.ending ? 0 : this.#asked)) {
       if (this.#asked >= pool.options.max && !pool.ending) break;
       this.#connect();
     }
@@ -46,30 +91,60 @@ export class Line {
   }
 
   #connect(): void {
-    const { pool, pool: { options } } = this;
+    const { pool } = this;
     const began = performance.now();
+    const count = pool.totalCount;
     // With a callback, the client has a listener for its errors from the moment it is lent.
-    const connect = pool.connect as (done: Waiter) => void;
-    const { connectionTimeoutMillis } = options;
-    // A new connection needs the pool's time limit. A place in its queue does not.
-    if (pool.idleCount > 0 || pool.totalCount >= options.max) options.connectionTimeoutMillis = 0;
+    const connect = pool.connect as (done: Place["serve"]) => void;
     this.#asked++;
     connect.call(pool, (fault, client) => {
       this.#asked--;
+      const first = this.#first;
       // Whoever came after a failed attempt began gets an attempt of their own.
-      const next = this.waiters.takeFirst(fault ? began : Infinity);
-      if (fault) this.waiters.rest();
-      if (next !== undefined) next(fault, client);
+      if (first !== undefined && (!fault || first.since <= began)) this.#serve(fault, client);
       else client?.release(false);
       this.#ask();
     });
-    options.connectionTimeoutMillis = connectionTimeoutMillis;
+    if (pool.totalCount > count) this.#endHungAttempts(began);
+  }
+
+  #setTimer(ms: number): void {
+    this.#timer = setTimeout(() => this.#refuseLate(), ms);
+    // A client's socket keeps the process running for as long as this matters.
+    Deno.unrefTimer(Number(this.#timer));
+  }
+
+  #refuseLate(): void {
+    const { waitMs } = this;
+    const now = performance.now();
+    const due = ({ since }: Place) =>
+      Math.min(Math.max(since, this.#movedAt) + waitMs, since + MOST_WAITS * waitMs);
+    this.#endHungAttempts(now);
+    while (this.#first !== undefined && due(this.#first) <= now) {
+      const ms = now - this.#first.since < MOST_WAITS * waitMs ? waitMs : MOST_WAITS * waitMs;
+      this.#serve(new Error(`timeout: no connection came in ${ms} ms`));
+    }
+    this.#timer = void clearTimeout(this.#timer);
+    if (this.#first !== undefined) this.#setTimer(due(this.#first) - now);
+  }
+
+  /**
+   * In a pool with no time limit, a connection that never opens would keep its place for ever. The
+   * pool has no public way to reach one.
+   */
+  #endHungAttempts(now: number): void {
+    if (this.pool.options.connectionTimeoutMillis) return;
+    const { _clients = [] } = this.pool as { _clients?: (Client & { _connecting?: boolean })[] };
+    for (const client of _clients.filter((client) => client._connecting)) {
+      if (!connecting.has(client)) connecting.set(client, now);
+      if (now - connecting.get(client)! >= this.waitMs) client.connection.stream.destroy();
+    }
   }
 }
 
 /** Whether the pool's owner has asked for something that it does as a client comes or goes. */
-function countsLoans(pool: PostgresPool): boolean {
-  const { maxUses = Infinity, maxLifetimeSeconds = 0 } = pool.options;
-  return maxUses < Infinity || maxLifetimeSeconds > 0 ||
+function watchesLoans(pool: PostgresPool): boolean {
+  const { maxUses = Infinity, maxLifetimeSeconds = 0, connectionTimeoutMillis } = pool.options;
+  return maxUses < Infinity || maxLifetimeSeconds > 0 || Boolean(connectionTimeoutMillis) ||
     pool.listenerCount("acquire") + pool.listenerCount("release") > 0;
 }

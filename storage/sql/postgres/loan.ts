@@ -1,161 +1,188 @@
 /** A client on loan from the pool. It goes back only if nothing can reach its next user. */
-import { control, fail, type Fiber } from "../../../runtime/kernel.ts";
+import { chain, type Fiber } from "../../../runtime/kernel.ts";
 import type { Connection, Request } from "../engine.ts";
-import { unavailable } from "../errors.ts";
-import { requestCancel } from "./cancel.ts";
-import { queriesOf, toAnswer, toPostgres } from "./columns.ts";
-import type { Answer, Client, Fault, PostgresPool } from "./driver.ts";
-import { isLost, outage, toSqlError } from "./errors.ts";
+import { mistake } from "../errors.ts";
+import type { Index } from "../text.ts";
+import { isLasting, type Trace, wider } from "../trace.ts";
+import { cellOf, senderOf } from "./batch.ts";
+import { toAnswer } from "./columns.ts";
+import type { Answer, Client, PostgresPool } from "./driver.ts";
+import { INVALID_INDEX } from "./indexes.ts";
 import type { Line } from "./line.ts";
-import type { Watchdog } from "./watchdog.ts";
+import { type Limits, Link, type Trip } from "./link.ts";
 
-/** Most statements end sooner than a cancel request would arrive, and keep their connection. */
-const GRACE_MS = 10;
-/** The server ignores a request that comes before the statement has started, so it is repeated. */
-const REPEAT_MS = 100;
+const NOTHING: readonly string[] = [];
+const RESET = ["reset all", "reset role"];
+/** What a rollback does not undo. */
+const RELEASE = ["select pg_advisory_unlock_all()", "deallocate all"];
+const DISCARD = [
+  "close all",
+  "unlisten *",
+  "reset session authorization",
+  ...RESET,
+  "discard temp",
+  ...RELEASE,
+];
 
-export interface Limits {
-  readonly waitMs: number;
-  readonly line: Line;
-  /** Undefined in a migration. */
-  readonly watchdog: Watchdog | undefined;
-}
-
-/**
- * Parks `fiber` until the function that is returned gets its next step. Virtual time stands still
- * meanwhile, and an observer is told that something outside the process is waited for.
- */
-export function suspend(fiber: Fiber, stop: () => void): [unknown, (next: unknown) => void] {
-  const seen = fiber.observer && Promise.withResolvers<void>();
-  fiber.scheduler.working++;
-  const resume = (next: unknown) => {
-    fiber.scheduler.working--;
-    fiber.scheduler.refuel();
-    seen?.resolve();
-    fiber.resume(next);
-  };
-  return [fiber.park(stop, seen?.promise), resume];
-}
+/** A time with no zone is UTC, so the server must think so too when it fills one in. */
+const USE_UTC = ["select current_setting('TimeZone') as zone, set_config('TimeZone', 'UTC', true)"];
+const UTC = /^(?:Etc\/)?(?:UTC|GMT)$/;
+/** A transaction gets an id when it first changes something. */
+const WROTE = "select txid_current_if_assigned() is not null";
 
 const loans = new WeakMap<Client, Loan>();
 
 /** There is one for each client, which serves each time that the client is lent. */
 export class Loan implements Connection {
-  /** Why the connection is gone. */
-  #lost: Fault | undefined;
-  /** A cancel request names the connection and not the statement, so no one else may have it after one. */
-  #cancelled = false;
-  #limits!: Limits;
-  readonly #toQuery: ReturnType<typeof queriesOf>;
+  readonly #link: Link;
+  readonly #send: ReturnType<typeof senderOf>;
+  #line!: Line;
+  /** What the statements of this loan may have left on the connection. */
+  #trace: Trace = "none";
+  /** Whether the connection's own zone is known to be UTC. */
+  #inUtc = false;
 
-  private constructor(private readonly pool: PostgresPool, private readonly client: Client) {
-    this.#toQuery = queriesOf(client);
-    // With no listener, a connection that breaks between statements would end the process.
-    client.on("error", (fault) => this.#lost ??= fault);
+  private constructor(private readonly pool: PostgresPool, readonly client: Client) {
+    this.#link = new Link(pool, client);
+    this.#send = senderOf(client);
+    client.connection.on("parameterStatus", (status: Record<string, string>) => {
+      if (status.parameterName === "TimeZone") this.#inUtc = UTC.test(status.parameterValue);
+    });
   }
 
-  static of(pool: PostgresPool, client: Client, limits: Limits): Loan {
+  static of(pool: PostgresPool, client: Client, line: Line, limits: Limits): Loan {
     let loan = loans.get(client);
     if (loan === undefined) loans.set(client, loan = new Loan(pool, client));
-    loan.#limits = limits;
+    loan.#line = line;
+    loan.#link.limits = limits;
+    loan.#trace = "none";
     return loan;
   }
 
   giveBack(): void {
-    if (this.#lost !== undefined || this.#cancelled) this.client.release(true);
-    else this.#limits.line.giveBack(this.client);
+    const link = this.#link;
+    // Discarding has also taken what the pool's owner had put on the connection.
+    if (link.lost === undefined && !link.cancelled && !isLasting(this.#trace)) {
+      return this.#line.giveBack(this.client);
+    }
+    link.abandon();
+    this.client.release(true);
   }
 
-  send(fiber: Fiber, request: Request, commits = false): unknown {
-    const values = request.statement.values.map(toPostgres);
-    const query = this.#toQuery(request);
-    return this.#query(fiber, query, values, commits, (answer) => toAnswer(answer, request));
+  begin(fiber: Fiber, isolation: string | undefined): unknown {
+    const level = isolation === undefined ? "" : ` isolation level ${isolation}`;
+    return this.command(fiber, `begin${level}${this.#inUtc ? "" : "; set local time zone 'UTC'"}`);
+  }
+
+  /** Runs a statement that commits by itself. */
+  alone(fiber: Fiber, request: Request): unknown {
+    const { statement, text, watched } = request;
+    this.#trace = text.trace;
+    const before = this.#inUtc || text.solitary ? NOTHING : USE_UTC;
+    const cleanup = text.solitary ? NOTHING : this.#cleanup();
+    // Any other kind may commit along the way, and is taken to have changed something.
+    const asks = watched && text.kind !== "other";
+    const after = asks ? [WROTE, ...cleanup] : cleanup;
+    return this.#link.run(fiber, {
+      statement,
+      effect: "commits",
+      send: (done) => this.#send({ before, request, after }, done),
+      read: (answers) => {
+        if (before.length > 0) this.#inUtc = UTC.test(cellOf(answers.shift()!) as string);
+        const ours = after.length === 0 ? undefined : answers.splice(-after.length);
+        if (watched) request.wrote = !asks || cellOf(ours![0]) === true;
+        return this.#answer(fiber, answers, request);
+      },
+    });
+  }
+
+  send(fiber: Fiber, request: Request): unknown {
+    if (request.text.trace !== "none") this.#trace = wider(this.#trace, request.text.trace);
+    return this.#link.run(fiber, {
+      statement: request.statement,
+      send: (done) => this.#send({ before: NOTHING, request, after: NOTHING }, done),
+      read: (answers) => this.#answer(fiber, answers, request),
+    });
   }
 
   command(fiber: Fiber, text: string): unknown {
-    return this.#query(fiber, { text }, [], false, () => undefined);
+    return this.#ask(fiber, text, [], () => {}, text.startsWith("rollback") ? "undoes" : undefined);
+  }
+
+  /** Yields the one value that `text` selects. */
+  value(fiber: Fiber, text: string): unknown {
+    return this.#ask(fiber, text, [], ([answer]) => cellOf(answer));
   }
 
   commit(fiber: Fiber): unknown {
-    return this.#query(fiber, { text: "commit" }, [], true, (answer) => {
-      // The server answers so, with no error, for a transaction that it has aborted.
-      if ((answer as Answer).command === "COMMIT") return this.giveBack();
-      throw new Error("Cannot commit: PostgreSQL had aborted the transaction, and rolled it back");
+    const cleanup = this.#cleanup();
+    // Deferred triggers run first, while the transaction's settings still hold.
+    const steps = cleanup.length === 0 ? [] : ["set constraints all immediate", ...cleanup];
+    return this.#link.run(fiber, {
+      statement: { text: "commit", values: [] },
+      effect: "commits",
+      send: (done) => this.client.query({ text: [...steps, "commit"].join("; ") }, [], done),
+      read: (answers) => {
+        // The server answers so, with no error, for a transaction that it has aborted.
+        if (answers.at(-1)!.command === "COMMIT") return this.giveBack();
+        throw new Error(
+          "Cannot commit: PostgreSQL had aborted the transaction, and rolled it back",
+        );
+      },
     });
   }
 
   rollback(fiber: Fiber): unknown {
     // Closing the connection rolls back too.
-    const close = () => (this.#lost ??= new Error("the rollback failed"), this.giveBack());
+    const close = () => {
+      this.#link.lost ??= new Error("the rollback failed");
+      this.giveBack();
+    };
     fiber.stack.push({ resume: () => this.giveBack(), unwind: close });
-    return this.command(fiber, "rollback");
+    const release = isLasting(this.#trace) ? RELEASE : NOTHING;
+    return this.command(fiber, ["rollback", ...release].join("; "));
   }
 
-  #query(
-    fiber: Fiber,
-    query: { readonly text: string },
-    values: unknown[],
-    commits: boolean,
-    read: (answer: Answer | Answer[]) => unknown,
-  ): unknown {
-    if (this.#lost !== undefined) return fail(outage(this.#lost));
-    const { pool, client } = this;
-    const { text } = query;
-    const { waitMs, watchdog } = this.#limits;
-    let state: "running" | "stopping" | "over" = "running";
-    let late = false;
-    /** Set when the server has answered. */
-    let next: unknown;
-    /** Set while a cancel request is on its way. */
-    let abandonCancel: (() => void) | undefined;
-    let repeat: ReturnType<typeof setTimeout> | undefined;
-    let limit: ReturnType<typeof setTimeout> | undefined;
-    const tooSlow = () => (late = true, stop());
-    watchdog?.watch(tooSlow);
+  /** It runs before the commit, since PgBouncer gives the connection to another client after it. */
+  #cleanup(): readonly string[] {
+    if (isLasting(this.#trace)) return DISCARD;
+    if (this.#trace !== "unseen") return NOTHING;
+    // A reset would undo what the pool's owner sets on each new connection.
+    const { pool, pool: { options } } = this;
+    const owned = options.onConnect || options.verify || pool.listenerCount("connect") > 0;
+    return owned ? NOTHING : RESET;
+  }
 
-    const finish = () => {
-      if (state === "stopping") fiber.scheduler.shielded--;
-      state = "over";
-      watchdog?.forget(tooSlow);
-      if (limit !== undefined) [limit, repeat].forEach(clearTimeout);
-      resume(next);
-    };
-    const cancel = () => {
-      this.#cancelled = true;
-      abandonCancel = requestCancel(pool, client, () => {
-        abandonCancel = undefined;
-        if (next !== undefined) finish();
-        else repeat = setTimeout(cancel, REPEAT_MS);
-      });
-    };
-    const giveUp = () => {
-      abandonCancel?.();
-      this.#lost ??= new Error("it does not answer");
-      next ??= fail(outage(this.#lost, commits));
-      client.connection.stream.destroy();
-      finish();
-    };
-    const stop = () => {
-      if (state !== "running") return;
-      state = "stopping";
-      // A server that cannot be reached must not hold back a timeout's reply.
-      fiber.scheduler.shielded++;
-      limit = setTimeout(giveUp, waitMs);
-      repeat = setTimeout(cancel, GRACE_MS);
-    };
+  #answer(fiber: Fiber, answers: Answer[], request: Request): unknown {
+    const { indexes } = request.text;
+    if (indexes.length === 0) return toAnswer(answers, request);
+    const skippable = indexes.filter(({ ifNotExists }) => ifNotExists);
+    const checked = this.#checkIndexes(fiber, skippable, request.statement.text);
+    return chain(checked, () => toAnswer(answers, request));
+  }
 
-    const [parked, resume] = suspend(fiber, stop);
-    client.query(query, values, (fault, answer) => {
-      if (state === "over" || next !== undefined) return;
-      if (fault && isLost(fault)) this.#lost ??= fault;
-      next = control(() => {
-        if (!fault) return read(answer);
-        if (!late || fault.code !== "57014") return fail(toSqlError(fault, text, commits));
-        return fail(unavailable("PostgreSQL", `a statement took over ${watchdog!.ms} ms`));
-      });
-      // A request that is still on its way could stop this transaction's next statement.
-      if (abandonCancel === undefined) finish();
+  /** `if not exists` is content with what a failed build has left, though that enforces nothing. */
+  #checkIndexes(fiber: Fiber, [index, ...rest]: readonly Index[], text: string): unknown {
+    if (index === undefined) return undefined;
+    const { name, table } = index;
+    return this.#ask(fiber, INVALID_INDEX, [name, table], ([{ rows }]) => {
+      if (rows.length === 0) return this.#checkIndexes(fiber, rest, text);
+      throw mistake(text, `the index ${name} exists but is invalid. Drop it, and make it again.`);
     });
-    return parked;
+  }
+
+  #ask(
+    fiber: Fiber,
+    text: string,
+    values: unknown[],
+    read: Trip["read"],
+    effect?: Trip["effect"],
+  ): unknown {
+    return this.#link.run(fiber, {
+      statement: { text, values },
+      effect,
+      send: (done) => this.client.query({ text }, values, done),
+      read,
+    });
   }
 }

@@ -1,36 +1,25 @@
-/** One timer for all of a pool's statements or waits, which is cheaper than setting one for each. */
-export class Watchdog<Late extends () => void = () => void> {
+/** One timer for all of a pool's statements, which is cheaper than setting one for each. */
+export class Watchdog {
   /**
    * They all get the same time, so the first is due first. A `Map` under this churn keeps finished
    * requests alive for a while.
    */
-  readonly #watched: { readonly late: Late; readonly due: number }[] = [];
+  readonly #watched: { readonly late: () => void; readonly due: number }[] = [];
   #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(readonly ms: number) {}
 
-  get size(): number {
-    return this.#watched.length;
-  }
-
   /** Calls `late` after `ms`, unless it has been forgotten by then. */
-  watch(late: Late): void {
+  watch(late: () => void): void {
     if (this.ms === Infinity) return;
     this.#watched.push({ late, due: performance.now() + this.ms });
     if (this.#timer === undefined) this.#set(this.ms);
   }
 
-  /** Forgets the one that has been watched longest, and returns it, unless that began after `time`. */
-  takeFirst(time = Infinity): Late | undefined {
-    return this.#watched[0]?.due <= time + this.ms ? this.#watched.shift()!.late : undefined;
-  }
-
-  /** Says whether it was still watched. */
-  forget(late: Late): boolean {
+  forget(late: () => void): void {
     const at = this.#watched.findIndex((each) => each.late === late);
     if (at === 0) this.#watched.shift();
     else if (at > 0) this.#watched.splice(at, 1);
-    return at >= 0;
   }
 
   /** Clears the timer if nothing is watched, so that a pool that has ended leaves none behind. */

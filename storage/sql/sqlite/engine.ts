@@ -22,6 +22,7 @@ import {
 import { unavailable, violation } from "../errors.ts";
 import { Lock, type Patience } from "../lock.ts";
 import type { Beginning } from "../operations.ts";
+import { checkAlone } from "../trace.ts";
 import { isBusy, toSqlError } from "./errors.ts";
 import { File } from "./file.ts";
 
@@ -42,6 +43,9 @@ class Sqlite implements Engine {
   readonly #reader: File | undefined;
   /** When a transaction last began without queueing, or the queue last paused. */
   #turnBegan = 0;
+  /** Held for a migration that has no transaction. It cannot keep another process out. */
+  readonly #migrating = new Lock();
+  #migrator: Fiber | undefined;
 
   constructor(path: string, private readonly waitMs: number) {
     this.#writer = new File(path);
@@ -49,6 +53,7 @@ class Sqlite implements Engine {
   }
 
   alone(_: Fiber, request: Request): unknown {
+    checkAlone(request);
     const { text, statement } = request;
     const file = !this.#lock.held ? this.#writer : text.kind === "read" ? this.#reader : undefined;
     if (file !== undefined) {
@@ -73,6 +78,17 @@ class Sqlite implements Engine {
     if (this.#lock.held) fiber.stack.push(() => this.#giveWay());
     else this.#turnBegan = performance.now();
     return this.#lock.take(fiber, () => taken(this.#connection(migration)), patience);
+  }
+
+  lock(fiber: Fiber): unknown {
+    return this.#migrating.take(fiber, () => this.#migrator = fiber);
+  }
+
+  unlock(fiber: Fiber): void {
+    if (this.#migrator !== fiber) return;
+    this.#migrator = undefined;
+    this.#migrating.release();
+    this.close();
   }
 
   /**
@@ -109,7 +125,7 @@ class Sqlite implements Engine {
       if (orphan) {
         const { table, parent } = orphan as { table: string; parent: string };
         const message = `A row of ${table} refers to none in ${parent}`;
-        return fail(violation("foreignKey", undefined, message));
+        return fail(violation("foreignKey", undefined, message, "commit"));
       }
       writer.driver!.exec("commit");
       release();
@@ -121,12 +137,19 @@ class Sqlite implements Engine {
       },
       command: (_, text) => attempt(text, () => writer.driver!.exec(text)),
       commit: () => attempt("commit", commit),
-      rollback: () => (writer.quietly("rollback"), release()),
+      rollback: () => {
+        writer.quietly("rollback");
+        release();
+        // An app whose migration fails never gets the handler, so it could not close the file.
+        if (migration) this.close();
+      },
     };
   }
 
   #execute(file: File, request: Request): unknown {
+    const before = request.watched ? file.mark(mayAlter(request)) : undefined;
     const answer = file.execute(request);
+    if (request.watched) request.wrote = file.mark(mayAlter(request)) !== before;
     if (mayAlter(request)) this.#forget();
     return answer;
   }

@@ -14,17 +14,17 @@ export function toSqlError(error: unknown, text: string, driver: Driver | undefi
   if (!(error instanceof Error) || error instanceof Deno.errors.NotCapable) throw error;
   const { message, errcode } = error as Error & { errcode?: number };
   const [, kind, detail] = /^([A-Z ]+) constraint failed(?:: (.*))?/s.exec(message) ?? [];
-  if (kind === "UNIQUE") return violation("unique", uniqueName(driver!, detail), message);
-  if (kind === "CHECK") return violation("check", detail, message);
-  if (kind === "FOREIGN KEY") return violation("foreignKey", undefined, message);
+  if (kind === "UNIQUE") return violation("unique", uniqueName(driver!, detail), message, text);
+  if (kind === "CHECK") return violation("check", detail, message, text);
+  if (kind === "FOREIGN KEY") return violation("foreignKey", undefined, message, text);
   if (kind === "NOT NULL") {
-    return violation("notNull", `${detail.replace(".", "_")}_not_null`, message);
+    return violation("notNull", `${detail.replace(".", "_")}_not_null`, message, text);
   }
   if (/^(?:datatype mismatch|cannot store \w+ value|integer overflow)/.test(message)) {
-    return violation("value", undefined, message);
+    return violation("value", undefined, message, text);
   }
   // A trigger's `raise`.
-  if (errcode === 1811) return violation("check", undefined, message);
+  if (errcode === 1811) return violation("check", undefined, message, text);
   if (OUTAGE.test(message)) return unavailable("SQLite", message);
   throw mistake(text, message);
 }

@@ -64,6 +64,14 @@ export class File {
     return wanted === "rows" ? rows.map(toRow) : rows.length === 0 ? undefined : toRow(rows[0]);
   }
 
+  /** Differs after this connection has changed a row or, with `schema`, anything else. */
+  mark(schema: boolean): unknown {
+    const versions = " || ' ' || schema_version || ' ' || user_version " +
+      "from pragma_schema_version, pragma_user_version";
+    const text = `select total_changes()${schema ? versions : ""}`;
+    return Object.values(this.open().prepare(text).get() as Row)[0];
+  }
+
   /** After another process has changed a table, `all` gives its values under the old names. */
   #noticeNewSchema(): void {
     const version = JSON.stringify(this.open().prepare("pragma schema_version").get());

@@ -33,7 +33,12 @@ Deno.test("each error has a default reply that shows nothing of the database", a
     return [response.status, response.headers.get("retry-after")];
   };
   const message = "inner";
-  const violation = { tag: "ConstraintViolation", constraint: "inner", message } as const;
+  const violation = {
+    tag: "ConstraintViolation",
+    constraint: "inner",
+    statement: "inner",
+    message,
+  } as const;
   deepEqual(await replyTo({ ...violation, kind: "unique" }), [409, null]);
   deepEqual(await replyTo({ ...violation, kind: "value" }), [422, null]);
   deepEqual(await replyTo({ tag: "TransactionConflict", message }), [503, "1"]);

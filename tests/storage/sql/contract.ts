@@ -1,5 +1,5 @@
 /** What every `Sql` handler must do. SQLite and PostgreSQL both run this one suite. */
-import { deepEqual, equal, ok, rejects } from "node:assert/strict";
+import { deepEqual, equal, ok, rejects, throws } from "node:assert/strict";
 import {
   Async,
   defineInterface,
@@ -113,6 +113,16 @@ const STATEMENTS: Record<string, Check> = {
     equal(await count(sql.list([sql`n > ${1}`, sql`n < ${3}`], sql` and `)), 1);
     equal(await count(sql`n in ${sql.list(times(32_765))}`), 3);
     await rejects(count(sql`n in ${sql.list(times(32_766))}`), /over 32766 values/);
+  },
+
+  async "any number of rows is inserted in one call, all of them or none"(run) {
+    const rows = (count: number) => times(count).map((n) => ({ n }));
+    deepEqual(await run(Sql.insert("t", [])), { changes: 0 });
+    await rejects(run(Sql.insert("t", [...rows(33_000), { n: 0 }])), { kind: "unique" });
+    deepEqual(await run(Sql.insert("t", rows(2))), { changes: 2 });
+    const others = sql`on conflict (n) do update set n = ${-1} where ${false}`;
+    deepEqual(await run(Sql.insert(sql`t`, rows(33_000), others)), { changes: 32_998 });
+    throws(() => Sql.insert("t", [{ n: 1 }, {}]), /row 2 does not have the same columns/);
   },
 
   async "rows are decoded by any Standard Schema, and one that does not fit is a defect"(run) {
@@ -392,6 +402,30 @@ const MIGRATIONS: Record<string, Check> = {
         position integer primary key, name text not null unique, applied_at timestamptz not null);
       insert into typelang_migrations_v1 values (1, 'one', '2026-12-20 06:00:00')`));
     deepEqual(await run(Sql.migrate([one, two])), ["two"]);
+    await rejects(run(Sql.migrate([{ ...one, up: sql`select 1` }])), /"one" was edited/);
+    await run(
+      Sql.run(sql`insert into typelang_migrations_v1 values (3, 'old', current_timestamp)`),
+    );
+  },
+
+  async "a migration that was edited is refused, unless only its layout changed"(run) {
+    const list = (text: string) => Sql.migrate([{ name: "one", up: sql.unsafe(text) }]);
+    await run(list("create table m (a text default 'x')"));
+    deepEqual(await run(list("CREATE TABLE m (\n  a text default 'x' -- why\n);")), []);
+    const edited = list("create table m (a text default 'X')");
+    await rejects(run(edited), /migration "one" was edited after it ran/);
+    await run(Sql.run(sql`delete from typelang_migration_sums_v1 where name = 'one'`));
+    deepEqual(await run(edited), []);
+  },
+
+  async "a migration with no transaction runs once, and is noted only when it has ended"(run) {
+    const up = sql`vacuum; insert into t values (1)`;
+    const migrate = Sql.migrate([{ name: "tidy", up, transaction: false }, two]);
+    await run(add(1));
+    await rejects(run(migrate), { kind: "unique" });
+    await run(Sql.run(sql`delete from t`));
+    const applied = await Promise.all(times(3).map(() => run(migrate)));
+    deepEqual(applied.flat().sort(), ["tidy", "two"]);
   },
 };
 

@@ -1,0 +1,121 @@
+/** The tables that say which migrations have run, and what their SQL was then. */
+import { gen, type Program } from "../../runtime/mod.ts";
+import type { Migration } from "./migrate.ts";
+import { ask } from "./query.ts";
+import { Fragment, sql } from "./template.ts";
+import { type Dialect, tokenize } from "./tokens.ts";
+
+/** A table apart, so that the table of names stays as earlier releases read and write it. */
+const SUMS = "typelang_migration_sums_v1";
+
+declare const process: {
+  getBuiltinModule(name: string): { hash(algorithm: string, text: string): string };
+};
+
+/** Leaves out layout, comments and the case of keywords. A program has no text to sum. */
+function sumOf({ up }: Migration<unknown>, dialect: Dialect): string | undefined {
+  if (!(up instanceof Fragment)) return undefined;
+  const words = tokenize(Fragment.compile(up).text, dialect)
+    .map(({ source, word }) => /['"$]/.test(source) ? source.replaceAll("\r\n", "\n") : word);
+  while (words.at(-1) === ";") words.pop();
+  return process.getBuiltinModule("node:crypto").hash("sha256", JSON.stringify(words));
+}
+
+export class Ledger {
+  readonly #sums: readonly (string | undefined)[];
+  /** On PostgreSQL, where the tables were found, so that a new search path cannot hide them. */
+  #schema: string | undefined;
+
+  constructor(
+    private readonly list: string,
+    private readonly migrations: readonly Migration<unknown>[],
+    private readonly dialect: Dialect,
+  ) {
+    this.#sums = migrations.map((migration) => sumOf(migration, dialect));
+  }
+
+  /** Finds the tables, or makes them. */
+  open(): Program<void, unknown> {
+    return gen(() => this.#open());
+  }
+
+  /** Yields the first migration that has not run. It throws if one that has run was changed. */
+  next(): Program<Migration<unknown> | undefined, unknown> {
+    return gen(() => this.#next());
+  }
+
+  note(migration: Migration<unknown>): Program<void, unknown> {
+    return gen(() => this.#note(migration));
+  }
+
+  *#open() {
+    if (this.dialect === "postgres" && this.#schema === undefined) {
+      const found: { name: string | null } = yield* ask(
+        "first",
+        sql`select coalesce((select nspname from pg_class c join pg_namespace n on n.oid = relnamespace
+          where c.oid = to_regclass(quote_ident(${this.list}))), current_schema) as name`,
+      );
+      this.#schema = found.name ?? undefined;
+    }
+    yield* ask(
+      "run",
+      sql`create table if not exists ${this.#table(this.list)} (
+          position integer primary key, name text not null unique, applied_at timestamptz not null);
+        create table if not exists ${this.#table(SUMS)} (
+          list text not null, name text not null, sum text not null, primary key (list, name))`,
+    );
+  }
+
+  *#next() {
+    const done: { name: string; sum: string | null }[] = yield* ask(
+      "rows",
+      sql`select m.name, s.sum from ${this.#table(this.list)} m
+        left join ${this.#table(SUMS)} s on s.list = ${this.list} and s.name = m.name
+        order by m.position`,
+    );
+    // The database may be ahead of this list, while an older release is still running.
+    for (const [at, { name, sum }] of done.slice(0, this.migrations.length).entries()) {
+      const listed = this.migrations[at].name;
+      if (name !== listed) {
+        throw new Error(
+          `Cannot migrate: migration ${at + 1} is "${listed}", but the database has run ` +
+            `"${name}" there. Add new migrations at the end.`,
+        );
+      }
+      if (sum === null) yield* this.#noteSum(at);
+      else if (sum !== (this.#sums[at] ?? sum)) {
+        throw new Error(
+          `Cannot migrate: migration "${name}" was edited after it ran. Put the change in a new ` +
+            `migration. To accept the edit without running it, delete its row from ${SUMS}.`,
+        );
+      }
+    }
+    return this.migrations.at(done.length);
+  }
+
+  *#note(migration: Migration<unknown>) {
+    const at = this.migrations.indexOf(migration);
+    yield* this.#noteSum(at);
+    yield* ask(
+      "run",
+      sql`insert into ${this.#table(this.list)}
+        values (${at + 1}, ${migration.name}, current_timestamp) on conflict do nothing`,
+    );
+  }
+
+  *#noteSum(at: number) {
+    const sum = this.#sums[at];
+    if (sum === undefined) return;
+    yield* ask(
+      "run",
+      sql`insert into ${this.#table(SUMS)} values (${this.list}, ${
+        this.migrations[at].name
+      }, ${sum})
+        on conflict (list, name) do update set sum = excluded.sum`,
+    );
+  }
+
+  #table(name: string): Fragment {
+    return this.#schema === undefined ? sql.id(name) : sql.id(this.#schema, name);
+  }
+}

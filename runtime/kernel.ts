@@ -6,8 +6,8 @@ export { liveClock, LONGEST_TIMER } from "./effects/clock.ts";
 export { liveConsole } from "./effects/console.ts";
 export { onFailure } from "./effects/exception.ts";
 export { defaultLog, logAmong, logEntry, logOf, traceIdOf, type Writer } from "./effects/log.ts";
-export { inQuotes, isoTime, type LogEntry, unicodeEscape } from "./effects/log_format.ts";
-export { flush, printSoon } from "./effects/output.ts";
+export { inQuotes, isoTime, type LogEntry } from "./effects/log_format.ts";
+export { flush, printError, printSoon } from "./effects/output.ts";
 export { nameRequestSpan } from "./effects/trace.ts";
 export { inNoTime, VirtualTime } from "./effects/virtual_clock.ts";
 export { Fiber } from "./fiber.ts";
@@ -56,6 +56,20 @@ export {
 export { Permits, type Ticket } from "./permits.ts";
 export { isPlain } from "./plain.ts";
 export { inRange } from "./range.ts";
+export {
+  fromBase64,
+  fromBinary,
+  fromWire,
+  inForm,
+  parseJson,
+  toBinary,
+  unescapeUrl,
+  unicodeEscape,
+} from "./redaction/encodings.ts";
+export { DISTINCT, KnownSecrets, SHORTEST } from "./redaction/known.ts";
+export { isDoubtful, secrecyOf, snakeCase } from "./redaction/names.ts";
+export { escapedParts, scrubText } from "./redaction/scrub.ts";
+export { addSecretSetting, secretSettings } from "./redaction/settings.ts";
 export { type CleanupNeeds, isUninterruptible } from "./resource.ts";
 export { type Host, nextTurn, Scheduler, type Simulator } from "./scheduler.ts";
 export {
@@ -70,7 +84,7 @@ export {
   scopeFrame,
   shielded,
 } from "./scope.ts";
-export { REDACTED, secretSettings } from "./secret.ts";
+export { REDACTED } from "./secret.ts";
 export { drain, Source, source } from "./stream/pull.ts";
 export { Queue } from "./stream/queue.ts";
 export {

@@ -45,9 +45,3 @@ export class Secret {
     return REDACTED;
   }
 }
-
-/**
- * The text of each secret setting that has been read. A driver that was given one may repeat it in
- * an error or a call, where logs and recordings look for it.
- */
-export const secretSettings: Set<string> = new Set();

@@ -1,8 +1,9 @@
 import { type Handler, type Recipe, type Returned, toHandler } from "../handler.ts";
 import { operation } from "../interface.ts";
 import type { Operations } from "../perform.ts";
+import { withoutSecrets } from "../redaction/settings.ts";
 import type { BuiltIn, Program } from "../types.ts";
-import { flush } from "./output.ts";
+import { printLine } from "./output.ts";
 
 /** The need to write lines of text. */
 export type Console = BuiltIn<"Console", "log" | "warn" | "error">;
@@ -31,7 +32,7 @@ const writer = (write: (level: keyof ConsoleOperations, message: string) => void
 
 export const liveConsole: Recipe = {
   capability: "Console",
-  operations: writer((level, message) => (flush(), console[level](message))),
+  operations: writer(printLine),
 };
 
 /**
@@ -68,6 +69,6 @@ export const Console: ConsoleOperations & {
   to: (write) =>
     toHandler({
       capability: "Console",
-      operations: writer((level, message) => void write(level, message)),
+      operations: writer((level, message) => void write(level, withoutSecrets(message))),
     }),
 };

@@ -4,10 +4,11 @@ import { control } from "../instruction.ts";
 import { operation } from "../interface.ts";
 import { otel, SPAN } from "../otel.ts";
 import { findHandler, type Operations } from "../perform.ts";
+import { secretSettings, withoutSecrets } from "../redaction/settings.ts";
 import type { Host } from "../scheduler.ts";
 import type { Capability, Program } from "../types.ts";
 import { isoTime, jsonLine, type Level, LEVELS, type LogEntry, textLine } from "./log_format.ts";
-import { flush } from "./output.ts";
+import { printLine } from "./output.ts";
 
 /** The need to write to the log. Its name leaves `"Log"` free for a capability of your own. */
 export type Log = Capability<"typelang/Log">;
@@ -31,6 +32,12 @@ export function traceIdOf(fiber: Fiber | undefined): string | undefined {
   return context?.getValue(SPAN)?.spanContext().traceId;
 }
 
+/** An error or a collection, such as `Headers`, has no fields of its own to spread. */
+function named(fields: object | undefined): object {
+  if (fields instanceof Error) return { error: fields };
+  return Symbol.iterator in Object(fields) ? { fields } : fields ?? {};
+}
+
 /** A field cannot pass for one of the entry's own: `level` becomes `_level`. */
 export function logEntry(
   level: Level,
@@ -44,7 +51,7 @@ export function logEntry(
     level,
     message: String(message),
   };
-  const given = (fields instanceof Error ? { error: fields } : fields ?? {}) as typeof entry;
+  const given = named(fields) as typeof entry;
   for (const name of Object.keys(given)) {
     entry[OWN_FIELDS.has(name) || name === "__proto__" ? `_${name}` : name] = given[name];
   }
@@ -72,12 +79,19 @@ function printer(format: "text" | "json" | undefined): Sink["write"] {
     return (entry: LogEntry) => {
       terminal ??= stream.isTerminal();
       const asText = format === undefined ? terminal : format === "text";
-      flush();
-      console[method]("%s", asText ? textLine(entry, terminal && !Deno.noColor) : jsonLine(entry));
+      printLine(method, asText ? textLine(entry, terminal && !Deno.noColor) : jsonLine(entry));
     };
   };
   const [out, err] = [to("log", Deno.stdout), to("error", Deno.stderr)];
   return (entry) => entry.level === "warn" || entry.level === "error" ? err(entry) : out(entry);
+}
+
+/** An entry that has a secret setting in it is replaced by what would have been printed of it. */
+function redacted(entry: LogEntry): LogEntry {
+  if (secretSettings.size === 0) return entry;
+  const line = jsonLine(entry);
+  const shown = withoutSecrets(line);
+  return shown === line ? entry : JSON.parse(shown);
 }
 
 /** What an app has until it lists a handler of its own. */
@@ -148,5 +162,5 @@ export const Log: {
     }
     return toHandler(sink(printer(format), level));
   },
-  to: (write) => toHandler(sink(write)),
+  to: (write) => toHandler(sink((entry) => write(redacted(entry)))),
 };

@@ -1,5 +1,7 @@
 /** A log entry as a line. Whatever it holds, writing it does not throw or start another entry. */
-import { REDACTED, secretSettings } from "../secret.ts";
+import { escapeControls } from "../redaction/encodings.ts";
+import { isDoubtful, secrecyOf } from "../redaction/names.ts";
+import { REDACTED } from "../secret.ts";
 
 /** @internal */
 export type Level = "debug" | "info" | "warn" | "error";
@@ -27,40 +29,51 @@ export function isoTime(ms: number): string {
   return lastTime;
 }
 
-/** One UTF-16 code unit as JSON and JavaScript escape it, for use with `String.replace`. */
-export function unicodeEscape(unit: string): string {
-  return `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
-}
+/** The start of a field with text in it, as `Deno.inspect` writes one, and then that text. */
+const PRINTED_FIELD = /(?<![\w-])("?([\w-]{1,64})"?: )(["'`])(?:\\.|(?!\3)[^\\\n])*\3/g;
 
-/** What ends a line, commands a terminal or reverses the text after it. */
-// deno-lint-ignore no-control-regex
-const UNSAFE = /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
-const escaped = (text: string) => text.replace(UNSAFE, unicodeEscape);
-
-/** A shorter secret would be found in ordinary words. */
-const SHORTEST_SECRET = 8;
-
-function withoutSecrets(text: string): string {
-  for (const secret of secretSettings) {
-    if (secret.length >= SHORTEST_SECRET) text = text.replaceAll(secret, REDACTED);
-  }
-  return text;
-}
-
-function inspected(value: unknown): string {
+/** An error may carry the request that failed, headers and all. */
+export function inspected(value: unknown): string {
   try {
-    return withoutSecrets(Deno.inspect(value));
+    return Deno.inspect(value).replace(
+      PRINTED_FIELD,
+      (field, start, name) => isCredential(name) ? `${start}"${REDACTED}"` : field,
+    );
   } catch {
     return "a value that throws when it is read";
   }
 }
 
+function isCredential(name: string): boolean {
+  const secrecy = secrecyOf(name);
+  return secrecy === "throughout" || secrecy === "text";
+}
+
+/** A name that repeats has a list. A file is told by its name, type and size. */
+function fieldsOf(pairs: Iterable<[string, string | File]>): object {
+  const byName = Map.groupBy(pairs, ([name]) => name);
+  return Object.fromEntries(
+    byName.entries().map(([name, named]) => {
+      if (isCredential(name) || (secrecyOf(name) === undefined && isDoubtful(name))) {
+        return [name, REDACTED];
+      }
+      const values = named.map(([, value]) =>
+        typeof value === "string" ? value : { name: value.name, type: value.type, size: value.size }
+      );
+      return [name, values.length === 1 ? values[0] : values];
+    }),
+  );
+}
+
 /** Gives JSON a form for what it would refuse or leave empty. */
 function replacer(_: string, value: unknown): unknown {
-  if (typeof value === "string") return withoutSecrets(value);
   if (typeof value === "bigint") return String(value);
   if (typeof value === "number") return Number.isFinite(value) ? value : String(value);
+  if (typeof value !== "object") return value;
   if (value instanceof Error) return inspected(value);
+  if (value instanceof Headers || value instanceof FormData || value instanceof URLSearchParams) {
+    return fieldsOf(value);
+  }
   return value instanceof Map || value instanceof Set ? [...value] : value;
 }
 
@@ -74,30 +87,29 @@ function toJson(value: unknown): string | undefined {
 }
 
 /** Whether JSON writes `value` as `toJson` would. */
-function isPlain(value: unknown): boolean {
-  if (typeof value === "string") return withoutSecrets(value) === value;
-  return value === undefined || typeof value === "boolean" || Number.isFinite(value);
+function isSimple(value: unknown): boolean {
+  return typeof value === "string" || value === undefined || typeof value === "boolean" ||
+    Number.isFinite(value);
 }
 
 /** What `jsonLine` would put between the quotes for `text`. */
 export function inQuotes(text: string): string {
-  if (secretSettings.size > 0) text = withoutSecrets(text);
   for (let at = 0; at < text.length; at++) {
     const code = text.charCodeAt(at);
     const plain = code >= 32 && code < 127 && code !== 34 && code !== 92;
-    if (!plain) return escaped(JSON.stringify(text).slice(1, -1));
+    if (!plain) return escapeControls(JSON.stringify(text).slice(1, -1));
   }
   return text;
 }
 
 export function jsonLine(entry: object): string {
-  if (Object.values(entry).every(isPlain)) return escaped(JSON.stringify(entry));
+  if (Object.values(entry).every(isSimple)) return escapeControls(JSON.stringify(entry));
   let line = "";
   for (const name of Object.keys(entry)) {
     const json = toJson((entry as LogEntry)[name]);
     if (json !== undefined) line += `${line && ","}${JSON.stringify(name)}:${json}`;
   }
-  return `{${escaped(line)}}`;
+  return `{${escapeControls(line)}}`;
 }
 
 const COLORS = { debug: 2, info: 32, warn: 33, error: 31 };
@@ -109,15 +121,15 @@ const unquoted = (json: string) => BARE.test(json) ? json.slice(1, -1) : json;
 export function textLine({ time, level, message, ...fields }: LogEntry, color: boolean): string {
   const paint = (code: number, text: string) => color ? `\x1b[${code}m${text}\x1b[0m` : text;
   const label = paint(COLORS[level], level.toUpperCase());
-  let [line, below] = [`${paint(FAINT, time)} ${label} ${escaped(withoutSecrets(message))}`, ""];
+  let [line, below] = [`${paint(FAINT, time)} ${label} ${escapeControls(message)}`, ""];
   for (const [name, value] of Object.entries(fields)) {
-    const key = escaped(unquoted(JSON.stringify(name)));
+    const key = escapeControls(unquoted(JSON.stringify(name)));
     if (value instanceof Error) {
-      below += `\n  ${key}: ${inspected(value).split("\n").map(escaped).join("\n  ")}`;
+      below += `\n  ${key}: ${inspected(value).split("\n").map(escapeControls).join("\n  ")}`;
       continue;
     }
     const json = toJson(value);
-    if (json !== undefined) line += ` ${paint(FAINT, `${key}=`)}${escaped(unquoted(json))}`;
+    if (json !== undefined) line += ` ${paint(FAINT, `${key}=`)}${escapeControls(unquoted(json))}`;
   }
   return line + below;
 }

@@ -1,5 +1,7 @@
-/** Standard output for lines that come by the thousand, where a write for each would be felt. */
+/** All that the framework prints passes through here, where secret settings are taken out. */
+import { withoutSecrets } from "../redaction/settings.ts";
 import { nextTurn } from "../scheduler.ts";
+import { inspected } from "./log_format.ts";
 
 /** Up to 4,096 bytes, a write to a pipe is never mixed with another process's. */
 const MOST_HELD = 4_000;
@@ -9,7 +11,7 @@ let held = "";
 let due = false;
 let watchingExit = false;
 
-/** Prints what is held. Whatever else prints calls this first, so that lines stay in order. */
+/** Prints what is held. */
 export function flush(): void {
   if (held === "") return;
   const lines = held;
@@ -17,18 +19,35 @@ export function flush(): void {
   log.call(console, lines);
 }
 
+/** Prints `line` now, after any that are held. */
+export function printLine(level: "log" | "warn" | "error", line: string): void {
+  flush();
+  console[level](withoutSecrets(line));
+}
+
+/** As `console.error`, for what cannot go to a `Log`. */
+export function printError(...values: unknown[]): void {
+  const parts = values.map((value) => typeof value === "string" ? value : inspected(value));
+  printLine("error", parts.join(" "));
+}
+
 /**
- * Prints `line` with the others of this turn of the event loop, or as the process ends if that is
- * sooner. The caller must have made sure that a signal does not end it unseen.
+ * For lines that come by the thousand, where a write for each would be felt. Prints `line` with the
+ * others of this turn of the event loop, or as the process ends if that is sooner. The caller must
+ * have made sure that a signal does not end it unseen.
  */
 export function printSoon(line: string): void {
   // Whoever has replaced `console.log` expects a call for each line.
-  if (console.log !== log) return flush(), console.log(line);
+  if (console.log !== log) return printLine("log", line);
+  line = withoutSecrets(line);
   if (held.length + line.length > MOST_HELD) flush();
   held = held === "" ? line : `${held}\n${line}`;
   if (due) return;
   due = true;
-  nextTurn(() => (due = false, flush()));
+  nextTurn(() => {
+    due = false;
+    flush();
+  });
   if (watchingExit) return;
   watchingExit = true;
   for (const event of ["unload", "error", "unhandledrejection"]) addEventListener(event, flush);

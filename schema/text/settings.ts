@@ -1,5 +1,5 @@
 /** Decoding environment variables with a schema of any library. */
-import { chain, control, secretSettings } from "../../runtime/kernel.ts";
+import { addSecretSetting, chain, control } from "../../runtime/kernel.ts";
 import { Secret } from "../../runtime/mod.ts";
 import { shapeFor } from "./json_schema.ts";
 import { isRecord, setOwn } from "./own.ts";
@@ -166,7 +166,7 @@ function quotes(message: string, text: string): boolean {
 }
 
 function noteSecrets(value: unknown, seen: Set<unknown>): void {
-  if (value instanceof Secret) secretSettings.add(value.reveal());
+  if (value instanceof Secret) addSecretSetting(value.reveal());
   else if ((Array.isArray(value) || isRecord(value)) && !seen.has(value)) {
     for (const each of Object.values(value)) noteSecrets(each, seen.add(value));
   }

@@ -1,5 +1,5 @@
 /** What stores outside the process have in common: they can be down, or hang. */
-import { control, inNoTime } from "../../runtime/kernel.ts";
+import { control, inNoTime, printError } from "../../runtime/kernel.ts";
 import { err, type Handler, ok } from "../../runtime/mod.ts";
 import { type Backend, storeHandler } from "./backend.ts";
 import { checkKey } from "./format.ts";
@@ -80,5 +80,5 @@ export function remoteCalls(name: string, options: RemoteOptions): {
 }
 
 function logOutage({ message }: StoreUnavailable): void {
-  console.error("The store is unavailable: %s", JSON.stringify(message));
+  printError("The store is unavailable:", JSON.stringify(message));
 }

@@ -4,6 +4,7 @@ import type { Page } from "playwright-core";
 import { Async, seq } from "@typelang/core";
 import { inspector, recorder, recordings } from "@typelang/core/replay";
 import { createApp, empty, middleware, route, text } from "@typelang/core/server";
+import { everyone } from "../support/apps.ts";
 import { checkout, liveShop } from "../tools/replay/fixtures/shop.ts";
 import { faithful, QUIET } from "../tools/replay/rig.ts";
 import { launchChromium, openPage } from "../support/chromium.ts";
@@ -29,7 +30,7 @@ async function shop(htmx?: string) {
         "GET /htmx.js",
         () => text(script!, { headers: { "content-type": "text/javascript" } }),
       ),
-      inspector({ recordings: kept, htmx: htmx && "/htmx.js" }),
+      inspector({ recordings: kept, auth: [everyone], htmx: htmx && "/htmx.js" }),
     ],
     middleware: [strict, recorder({ save: kept.save })],
     handlers: [Async.virtual(), ...QUIET.handlers, liveShop],

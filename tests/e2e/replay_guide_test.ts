@@ -50,7 +50,6 @@ Deno.test("the quick start records a failure, replays it, and writes a test that
     equal(failed.status, 500);
     const folder = `${project.path}/recordings`;
     await eventually(() => existsSync(folder) && readdirSync(folder)[0]?.endsWith(".json"), 30_000);
-    match(await (await fetch(`${url}/_inspector`)).text(), /GET \/draw/);
   } finally {
     server.kill();
     await Promise.all([server.status, logged]);

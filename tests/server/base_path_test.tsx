@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { authenticate } from "@typelang/core/middleware";
 import { inspector, recorder, type Recording, recordings, replay } from "@typelang/core/replay";
 import { createApp, group, hx, json, mount, redirect, route, text } from "@typelang/core/server";
-import { answer, call, PARTIAL } from "../support/apps.ts";
+import { answer, call, everyone, PARTIAL } from "../support/apps.ts";
 import { ask, listen } from "../support/wire.ts";
 
 const where = (response: Response) => `${response.status} ${response.headers.get("location")}`;
@@ -86,7 +86,7 @@ Deno.test("a mounted app with a base path gets the prefix, and its recordings re
 });
 
 Deno.test("the inspector links below the base path and below a mount", async () => {
-  const routes = () => [inspector({ recordings: recordings.store() })];
+  const routes = () => [inspector({ recordings: recordings.store(), auth: [everyone] })];
   const mounted = [mount("/shop", createApp({ routes: routes() }))];
   for (const options of [{ basePath: "/shop", routes: routes() }, { routes: mounted }]) {
     await using server = listen(createApp(options));

@@ -1,6 +1,6 @@
 /** Small pieces that tests of the server share. */
 import { type Exit, type Program, Resource } from "@typelang/core";
-import type { App } from "@typelang/core/server";
+import { type App, middleware } from "@typelang/core/server";
 
 /** Asks `app` with no socket, by a line such as `GET /a`. */
 export function call(
@@ -48,3 +48,6 @@ export const HANDSHAKE = {
   "sec-websocket-version": "13",
   "sec-websocket-key": "dGhlIHNhbXBsZSBub25jZQ==",
 };
+
+/** An `auth` that lets anybody in. */
+export const everyone = middleware((_, next) => next);

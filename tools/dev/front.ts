@@ -1,5 +1,5 @@
 /** What answers a request in development mode. Any but a direct one from this machine passes by. */
-import { isDirectLoopback } from "../replay/inspector/access.ts";
+import { fromDeveloper } from "../replay/inspector/access.ts";
 import { inspector } from "../replay/inspector/routes.ts";
 import { recordings } from "../replay/recording/archives.ts";
 import type { CompiledApp } from "../../server/app/compiled.ts";
@@ -10,6 +10,7 @@ import { prefersHtml } from "../../server/request/accept.ts";
 import { Exchange } from "../../server/request/exchange.ts";
 import type { Board } from "./board.ts";
 import { SCRIPT, STYLE } from "./browser.ts";
+import { isDirectLoopback } from "./loopback.ts";
 import { PREFIX, RECORDINGS } from "./places.ts";
 import { withScript } from "./script_tag.ts";
 import { pageView } from "./views.ts";
@@ -27,6 +28,7 @@ export function frontOf(app: CompiledApp, board: Board, project: string): Front[
     if (asked.malformed !== undefined || !isDirectLoopback(asked)) {
       return await dispatch(app, request, connection);
     }
+    fromDeveloper.add(request);
     if (asked.path === `${PREFIX}/script.js`) return own(SCRIPT, "text/javascript");
     if (asked.path === `${PREFIX}/style.css`) return own(STYLE, "text/css");
     if (asked.path === `${PREFIX}/socket`) return connect(asked, board);

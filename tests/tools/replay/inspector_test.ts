@@ -4,6 +4,10 @@ import { bearerAuth } from "@typelang/core/middleware";
 import { inspector, recorder, type Recording, recordings } from "@typelang/core/replay";
 import { type App, createApp, group, layout, middleware, raw } from "@typelang/core/server";
 import { Store } from "@typelang/core/store";
+import { everyone } from "../../support/apps.ts";
+import { Board } from "../../../tools/dev/board.ts";
+import { frontOf } from "../../../tools/dev/front.ts";
+import { toCompiled } from "../../../server/app/create_app.ts";
 import { ask, listen } from "../../support/wire.ts";
 import { checkout, liveShop } from "./fixtures/shop.ts";
 import { faithful, QUIET, tempFolder } from "./rig.ts";
@@ -12,7 +16,10 @@ type Options = Partial<Parameters<typeof inspector<ReturnType<typeof middleware<
 
 function shop(options: Options = {}, kept = recordings.store(), prefix = ""): App {
   return createApp({
-    routes: [checkout(false), group(prefix, [], [inspector({ recordings: kept, ...options })])],
+    routes: [
+      checkout(false),
+      group(prefix, [], [inspector({ recordings: kept, auth: [everyone], ...options })]),
+    ],
     middleware: [
       recorder({ save: kept.save, when: () => true }),
       layout(({ content }) => raw(`<html><nav></nav>${content}</html>`)),
@@ -34,12 +41,24 @@ async function failed(app: App, base = "/_inspector", headers = {}): Promise<str
   return (await visit(app, `${base}/latest`, { headers })).headers.get("location")!;
 }
 
-Deno.test("with no auth, only a direct request to a loopback Host is answered", async () => {
-  const app = shop();
-  const here = await failed(app);
+Deno.test("with no auth, it is closed even to this machine, which may be a proxy", async () => {
+  const app = shop({ auth: undefined });
   await using server = listen(app);
+  const lines = ["GET ", "GET /latest", "GET /a", "GET /a/download", "POST /a/replay"];
+  for (const line of lines.map((line) => line.replace(" ", " /_inspector"))) {
+    equal((await ask(server, line, { host: "127.0.0.1" })).status, 403, line);
+  }
+});
+
+Deno.test("in development mode, only a direct request to a loopback Host needs no auth", async () => {
+  await using project = await tempFolder();
+  const answer = frontOf(toCompiled(shop({ auth: undefined })), new Board(), project.path);
+  const statusFor = async (headers: Record<string, string>, connection = HERE) => {
+    const request = new Request(`http://${headers.host ?? "localhost"}/_inspector`, { headers });
+    return (await answer(request, connection as never)).status;
+  };
   for (const host of ["localhost", "LOCALHOST:8080", "127.0.0.1:1", "[::1]:80"]) {
-    equal((await ask(server, "GET /_inspector", { host })).status, 200, host);
+    equal(await statusFor({ host }), 200, host);
   }
   const indirect: Record<string, string>[] = [
     { host: "shop.example" },
@@ -51,15 +70,11 @@ Deno.test("with no auth, only a direct request to a loopback Host is answered", 
     { "x-real-ip": "192.0.2.1" },
     { via: "1.1 proxy" },
   ];
-  const lines = ["GET /_inspector", `GET ${here}`, `GET ${here}/download`, `POST ${here}/replay`];
-  for (const headers of indirect) {
-    for (const line of lines) equal((await ask(server, line, headers)).status, 403, line);
-  }
-  equal((await visit(app, here, {}, { remoteAddr: { hostname: "192.0.2.1" } })).status, 403);
-  equal((await app.fetch(new Request(`http://localhost${here}`))).status, 403);
+  for (const headers of indirect) equal(await statusFor(headers), 403);
+  equal(await statusFor({}, { remoteAddr: { hostname: "192.0.2.1" } }), 403);
 });
 
-Deno.test("auth takes the place of the loopback rule", async () => {
+Deno.test("auth decides who may look, from anywhere", async () => {
   const app = shop({ auth: [bearerAuth({ token: "sesame" })] });
   const far = { remoteAddr: { hostname: "192.0.2.1" } };
   equal((await visit(app, "/_inspector")).status, 401);

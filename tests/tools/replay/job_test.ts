@@ -4,6 +4,7 @@ import { job, Jobs } from "@typelang/core/jobs";
 import { inspector, recorder, recordings, replay } from "@typelang/core/replay";
 import { Schema } from "@typelang/core/schema";
 import { afterReply, createApp, type Middleware, route, text } from "@typelang/core/server";
+import { everyone } from "../../support/apps.ts";
 import { QUIET, rig } from "./rig.ts";
 
 const Mail = defineInterface("Mail", { send: op<(to: string, token: string) => string>() });
@@ -35,7 +36,7 @@ function office(
     },
   );
   const app = createApp({
-    routes: [route("GET /", () => text("")), inspector({ recordings: kept })],
+    routes: [route("GET /", () => text("")), inspector({ recordings: kept, auth: [everyone] })],
     middleware: [recording],
     jobs: [invite, remind],
     handlers: [

@@ -4,6 +4,7 @@ import { defineInterface, gen, op } from "@typelang/core";
 import { inspector, recorder, recordings, replay } from "@typelang/core/replay";
 import { afterReply, createApp, route, text } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
+import { everyone } from "../../support/apps.ts";
 import { QUIET, rig } from "./rig.ts";
 
 const Mail = defineInterface("Mail", { send: op<(what: string) => string>() });
@@ -62,7 +63,7 @@ Deno.test("the inspector marks a failure after the reply, and shows SQL as SQL",
         yield* afterReply(tidy);
         return text("");
       }),
-      inspector({ recordings: kept }),
+      inspector({ recordings: kept, auth: [everyone] }),
     ],
     middleware: [recorder({ save: kept.save })],
     handlers: [database],

@@ -1,17 +1,10 @@
 /** Encoded values back as the values that they were. */
 import { Html, Raw } from "../../../server/html/html.ts";
-import { REDACTED } from "../../../runtime/kernel.ts";
+import { fromBinary, REDACTED } from "../../../runtime/kernel.ts";
 import { Secret } from "../../../runtime/mod.ts";
 import { type ParseError, parseError } from "../../../schema/parse_error.ts";
 import { type Class, errorCalled, ERRORS, imitation } from "./classes.ts";
-import {
-  type Encoded,
-  type Fields,
-  fromBinary,
-  type Instance,
-  isTagged,
-  type Tagged,
-} from "./encoded.ts";
+import { type Encoded, type Fields, type Instance, isTagged, type Tagged } from "./encoded.ts";
 
 /** A class of `Temporal`, which older releases of Deno lack. */
 type Parser = { from(text: unknown): unknown };

@@ -1,6 +1,6 @@
 /** Copies values the moment they pass, so that what happens to them later is not recorded. */
 import { Html, Raw } from "../../../server/html/html.ts";
-import { Instruction } from "../../../runtime/kernel.ts";
+import { Instruction, toBinary } from "../../../runtime/kernel.ts";
 import { Secret } from "../../../runtime/mod.ts";
 import { isParseError } from "../../../schema/parse_error.ts";
 import { ERRORS, outlineOf } from "./classes.ts";
@@ -10,7 +10,6 @@ import {
   type Fields,
   type Instance,
   secretTexts,
-  toBinary,
   unkept,
 } from "./encoded.ts";
 

@@ -1,3 +1,5 @@
+import { toBinary } from "../../../runtime/kernel.ts";
+
 /**
  * Values as JSON. What JSON has stays as it is; everything else is an object whose `$` names its
  * kind. This is part of the stored format.
@@ -38,21 +40,6 @@ export function dataOf(value: Encoded): Encoded {
 
 /** The text of each encoded `Secret`. It is kept apart, so that only the redactor can find it. */
 export const secretTexts: WeakMap<object, string> = new WeakMap();
-
-/** The bytes as a string with one character for each. */
-export function toBinary(bytes: Uint8Array): string {
-  let binary = "";
-  for (let at = 0; at < bytes.length; at += 4096) {
-    binary += Reflect.apply(String.fromCharCode, undefined, bytes.subarray(at, at + 4096));
-  }
-  return binary;
-}
-
-export function fromBinary(binary: string): Uint8Array<ArrayBuffer> {
-  const bytes = new Uint8Array(binary.length);
-  for (let at = 0; at < binary.length; at++) bytes[at] = binary.charCodeAt(at);
-  return bytes;
-}
 
 const UTF8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 

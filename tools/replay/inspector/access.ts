@@ -1,17 +1,16 @@
-/** Who may see the inspector when the app gives it no authentication. */
-import { canonicalAddress } from "../../../server/request/client_address.ts";
+/** Who may see a page about the app's insides, when the app gives it no authentication. */
 import type { Exchange } from "../../../server/request/exchange.ts";
+import { middleware, problem } from "../../../server/mod.ts";
+import type { AnyMiddleware } from "../../../server/routing/middleware.ts";
 
-const LOOPBACK_ADDRESS = /^(?:127(?:\.\d+){3}|::1)$/;
-/** Any other name may be a stranger's, pointed at this machine to get a browser to read the page. */
-const LOOPBACK_HOST = /^(?:localhost|127(?:\.\d{1,3}){3}|\[::1\])(?::\d*)?$/i;
-const ADDED_BY_PROXIES = /^(?:forwarded|via|x-forwarded-.*|.*-(?:real|client|connecting)-ip)$/;
+/**
+ * The requests that development mode has taken for the developer's own. Nothing in a request can
+ * show that: behind a proxy on the same machine, every visitor comes from a loopback address.
+ */
+export const fromDeveloper: WeakSet<Request> = new WeakSet();
 
-/** Whether a request came from this machine, to this machine, through no proxy that says so. */
-export function isDirectLoopback({ connection, headers, origin }: Exchange): boolean {
-  const address = canonicalAddress(connection?.remoteAddr?.hostname ?? "") ?? "";
-  const authority = origin.slice(origin.indexOf("//") + 2);
-  return LOOPBACK_ADDRESS.test(address) && LOOPBACK_HOST.test(authority) &&
-    LOOPBACK_HOST.test(headers.get("host") ?? authority) &&
-    ![...headers.keys()].some((name) => ADDED_BY_PROXIES.test(name));
-}
+export const developerOnly: AnyMiddleware = middleware((context, next) =>
+  fromDeveloper.has((context as Exchange).request) ? next : problem(403, {
+    detail: "Outside development mode, this page is closed unless it is given auth.",
+  })
+);

@@ -25,7 +25,7 @@ import type { Recordings } from "../recording/archives.ts";
 import { replayIn } from "../replaying/replay.ts";
 import { isFree } from "../replaying/script.ts";
 import { requestLine, verdict } from "../replaying/summary.ts";
-import { isDirectLoopback } from "./access.ts";
+import { developerOnly } from "./access.ts";
 import { markup } from "./markup.ts";
 import { STYLE } from "./style.ts";
 import { listView, pageView, recordingView, resultView } from "./views.ts";
@@ -38,7 +38,7 @@ export interface InspectorOptions<Auth> {
   readonly prefix?: string;
   /** The URL of the app's htmx. Without it, links and forms load whole pages. */
   readonly htmx?: string;
-  /** Middleware that decides who may look, in place of the rule that only this machine may. */
+  /** Middleware that decides who may look. Without it, the pages open only in development mode. */
   readonly auth?: Auth;
   /** Replies with fragments and titles, for the app's `layout` to make pages of. */
   readonly embedded?: boolean;
@@ -53,16 +53,10 @@ const discreet = middleware({ always: true }, (context, next) => {
   return chain(next, (reply: Reply) => reply.withHeaders(headers));
 });
 
-const loopbackOnly = middleware((context, next) =>
-  isDirectLoopback(context as Exchange) ? next : problem(403, {
-    detail: "The inspector answers only direct requests to localhost, unless it is given auth.",
-  })
-);
-
 /**
  * Pages that list recent recordings, draw each as a waterfall, step through it, replay it and
- * download it. Without `auth` they answer only requests that come straight from this machine, with a
- * loopback `Host`. They need no inline script or style.
+ * download it. Without `auth` they answer 403, except to this machine in development mode.
+ * They need no inline script or style.
  *
  * ```ts
  * import { inspector, recorder, recordings } from "@typelang/core/replay";
@@ -78,7 +72,7 @@ const loopbackOnly = middleware((context, next) =>
 export function inspector<const Auth extends readonly AnyMiddleware[] = []>(
   options: InspectorOptions<Auth>,
 ): Routes<Through<Auth, never>> {
-  const { recordings, prefix = "/_inspector", htmx, auth = [loopbackOnly], embedded } = options;
+  const { recordings, prefix = "/_inspector", htmx, auth = [developerOnly], embedded } = options;
   if (typeof recordings?.list !== "function" || typeof recordings.load !== "function") {
     throw new TypeError("Cannot set up the inspector: recordings needs a list and a load function");
   }

@@ -1,23 +1,6 @@
-/** What the name of a field says of its value. The patterns read names as `snake_case`. */
+/** What the name of a field says of its value. */
+import { isDoubtful, secrecyOf, snakeCase } from "../../../runtime/kernel.ts";
 import { isSecretName } from "../../../schema/preview.ts";
-
-/** These describe a secret, or only mark a place. */
-const HARMLESS =
-  /^access_control_|(?:^|_)(?:type|count|balance|limit|length|size|expir\w*|in|at|ttl|age|name|policy|address)$|(?:token|key|credential)_id$|(?:page|next|previous|continuation|cursor|sync)_?token$|(?:idempotency|sort|cache|primary|foreign|public|partition|object|storage|file|socket)_?key$/;
-/** All that is under one of these is secret. */
-const SECRET = new RegExp(
-  `pass_?(?:word|wd|phrase|code)|secret(?!ar)|credential|(?:${
-    [
-      "token|authorization|cookie|(?:api|private|access|auth|signing|encryption|master)_?key",
-      "(?:one_?time|recovery|backup|verification|confirmation|reset|auth|security|login|sms)_?code",
-      "(?:card|cc|account|identity|licen[cs]e|insurance|security)_?(?:number|num|no)",
-      "(?:national|tax)_?id|(?:^|_)(?:pass|pwd?|pin|[th]?otp|[2m]fa_code|two_factor_code|cv[cv]|pan)",
-      "(?:^|_)(?:ssn|nino|iban|passport|id_number|credit_card|drivers?_licen[cs]e)",
-    ].join("|")
-  })s?(?:_?(?:hash|digest|value|code|number|no|again|confirm[a-z]*|\\d))*$`,
-);
-/** These name a secret only when they hold text: a `session` may also be a record about a user. */
-const IDENTIFIER = /sess(?:ion)?_?id|(?:^|_)(?:session|sid|jwt|auth|csrf|sig|signature(?:_\d+)?)$/;
 
 /** `"maybe"` leaves it to the look of the value, as for `stripeKey` and `code`. */
 type Verdict = "kept" | "harmless" | "open" | "maybe" | "text" | "throughout";
@@ -60,14 +43,8 @@ export class Names {
   #judge(name: string): Verdict {
     if (this.#kept.includes(plain(name))) return "kept";
     if (this.#added.some((added) => plain(name).endsWith(added))) return "throughout";
-    const words = (name.replace(/([a-z])([A-Z])/g, "$1_$2").toLowerCase().match(/[a-z\d]+/g) ?? [])
-      .join("_");
-    if (HARMLESS.test(words)) return "harmless";
-    if (SECRET.test(words) || name.endsWith("_KEY")) return "throughout";
-    if (IDENTIFIER.test(words)) return "text";
-    return isSecretName(words) || /(?:^|_)key$|^(?:code|card|number)$/.test(words)
-      ? "maybe"
-      : "open";
+    return secrecyOf(name) ??
+      (isSecretName(snakeCase(name)) || isDoubtful(name) ? "maybe" : "open");
   }
 }
 

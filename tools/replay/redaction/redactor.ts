@@ -2,7 +2,14 @@
  * Redaction takes two passes over everything: the first finds secrets by their type and by the
  * names that they go under, and the second replaces them by value, wherever they have gone since.
  */
-import { secretSettings } from "../../../runtime/kernel.ts";
+import {
+  DISTINCT,
+  escapedParts,
+  parseJson,
+  scrubText,
+  secretSettings,
+  SHORTEST,
+} from "../../../runtime/kernel.ts";
 import {
   type Encoded,
   type Fields,
@@ -12,9 +19,9 @@ import {
 } from "../format/encoded.ts";
 import type { TapedStep } from "../format/steps.ts";
 import type { Names } from "./names.ts";
-import { DISTINCT, Secrets, SHORTEST } from "./secrets.ts";
+import { Secrets } from "./secrets.ts";
 import { boundColumns } from "./sql.ts";
-import { escapedParts, hideFields, hideInHeader, parseJson, scrubText } from "./text.ts";
+import { hideFields, hideInHeader } from "./text.ts";
 
 /** The kinds whose content is a list of names with values. */
 const ENTRIES = ["object", "Map", "Headers", "URLSearchParams", "FormData"];

@@ -1,13 +1,8 @@
 /** The secrets found in one recording, and the stand-in that takes the place of each. */
-import { escapeText } from "../../../server/html/escape.ts";
+import { KnownSecrets } from "../../../runtime/kernel.ts";
 import { isSecretName } from "../../../schema/preview.ts";
-import { toBinary } from "../format/encoded.ts";
 import { isCardNumber } from "./names.ts";
 
-/** A shorter secret is replaced only where it is a whole value. */
-export const SHORTEST = 4;
-/** A shorter secret is replaced only where it is a whole word. */
-export const DISTINCT = 8;
 /** A part of a token between dots is a secret of its own from this length. */
 const SEGMENT = 16;
 /** How many characters may be compared, so that no input can make the search take long. */
@@ -15,23 +10,15 @@ const MAX_WORK = 50_000_000;
 const MAX_SECRETS = 5_000;
 
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
-const WORD = /[\p{L}\d]/u;
 /** What `show_password` or `token_expires_at` holds. A stand-in would send a replay another way. */
 const NO_SECRET =
   /^(?:true|false|on|off|null|undefined|\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]+(?:Z|[+-][\d:]+)?)$/;
 
-const encoder = new TextEncoder();
-
-export class Secrets {
-  readonly standIns = new Set<string>();
+export class Secrets extends KnownSecrets {
   /** The names of the secrets that have been replaced since this was last cleared. */
   readonly replaced = new Set<string>();
   readonly #names = new Map<string, string>();
   readonly #hidden = new Map<string, string>();
-  /** The spellings to replace wherever they appear. */
-  readonly #spread = new Map<string, string>();
-  /** The lengths of those spellings, longest first, by their first characters. */
-  readonly #lengths = new Map<number, number[]>();
   #count = 0;
   #work = 0;
 
@@ -43,13 +30,7 @@ export class Secrets {
     this.standIns.add(standIn);
     this.#names.set(standIn, name);
     this.replaced.add(name);
-    if (!spread || this.#spread.has(secret)) return standIn;
-    const binary = toBinary(encoder.encode(secret));
-    const inUrl = [encodeURI, encodeURIComponent].map((escape) => escape(secret.toWellFormed()));
-    const inSql = secret.replaceAll("'", "''");
-    for (const spelling of [secret, binary, escapeText(secret), inSql, ...inUrl]) {
-      this.alias(spelling, standIn);
-    }
+    if (spread) this.add(secret, standIn);
     return standIn;
   }
 
@@ -59,54 +40,21 @@ export class Secrets {
   }
 
   /** Counts characters looked at. A recording that cannot be redacted in time is not kept at all. */
-  spend(work: number): void {
+  override spend(work: number): void {
     if ((this.#work += work) <= MAX_WORK) return;
     throw new RangeError("it has too many secrets to redact, or too many escapes to search");
   }
 
-  /** Has `scrub` replace one more spelling of something secret. */
-  alias(spelling: string, standIn: string): void {
-    this.#spread.set(spelling, standIn);
-    this.standIns.add(standIn);
-    if (spelling.length < SHORTEST) return;
-    const start = startAt(spelling, 0);
-    const lengths = this.#lengths.get(start) ?? [];
-    if (lengths.includes(spelling.length)) return;
-    this.#lengths.set(start, [...lengths, spelling.length].sort((a, b) => b - a));
-  }
-
-  /** Replaces each known secret in `text`, as it is written. */
-  scrub(text: string): string {
-    if (this.#spread.has(text)) return this.#replace(text);
-    let [scrubbed, from] = ["", 0];
-    for (let at = 0; at + SHORTEST <= text.length; at++) {
-      const lengths = this.#lengths.get(startAt(text, at));
-      const secret = lengths && this.#secretAt(text, at, lengths);
-      if (secret === undefined) continue;
-      scrubbed += text.slice(from, at) + this.#replace(secret);
-      from = at + secret.length;
-      at = from - 1;
-    }
-    return scrubbed + text.slice(from);
-  }
-
-  #replace(spelling: string): string {
-    const standIn = this.#spread.get(spelling)!;
+  protected override replace(spelling: string): string {
+    const standIn = super.replace(spelling);
     this.replaced.add(this.#names.get(standIn) ?? "authorization");
     return standIn;
   }
 
-  #secretAt(text: string, at: number, lengths: readonly number[]): string | undefined {
-    for (const length of lengths) {
-      this.spend(length + SEGMENT);
-      const secret = text.slice(at, at + length);
-      if (!this.#spread.has(secret)) continue;
-      const after = text.slice(at + length, at + length + 2);
-      if (length < DISTINCT && WORD.test(text.charAt(at - 1) + after.charAt(0))) continue;
-      // Somebody's password is "password", and the field must keep its name.
-      const isName = after === '":' || (after[0] === "=" && isSecretName(secret));
-      if (!isName || length >= SEGMENT) return secret;
-    }
+  /** Somebody's password is "password", and the field must keep its name. */
+  protected override spares(secret: string, after: string): boolean {
+    const isName = after === '":' || (after[0] === "=" && isSecretName(secret));
+    return isName && secret.length < SEGMENT;
   }
 
   #invent(secret: string, name: string): string {
@@ -119,11 +67,6 @@ export class Secrets {
       .join(".");
   }
 }
-
-/** The first characters at a place, as a small number that others may share. */
-const startAt = (text: string, at: number) =>
-  (text.charCodeAt(at) << 21 ^ text.charCodeAt(at + 1) << 14 ^ text.charCodeAt(at + 2) << 7 ^
-    text.charCodeAt(at + 3)) & 0xfffffff;
 
 /**
  * Text of the secret's length and kind, so that it passes and fails the same checks. It is spelled

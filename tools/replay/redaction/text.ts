@@ -1,27 +1,15 @@
 /** Finding secrets inside text: JSON, XML, forms, URLs, multipart bodies, log lines and headers. */
 import { unescapeText } from "../../../server/html/escape.ts";
-import { fromBinary, toBinary } from "../format/encoded.ts";
+import { fromBase64, fromWire, inForm, parseJson, unescapeUrl } from "../../../runtime/kernel.ts";
 import { isCardNumber, looksRandom, type Names } from "./names.ts";
 import type { Secrets } from "./secrets.ts";
 
-/** Reading one escaped piece takes as long as comparing this many characters. */
-const ESCAPED = 2000;
-const UTF8 = new TextDecoder("utf-8", { ignoreBOM: true });
-
-const JSON_STRING = /"[^"\\\n]*(?:\\.[^"\\\n]*)*"?/g;
-const URL_PART = /[^\s&=?#/;"<>]+/g;
 /** Before a value in quotes: in JSON, GraphQL, SQL, attributes and printed objects. */
 const LABEL = /(?<![\w.-])([\w.-]{1,64})["']?\s{0,8}[:=]\s{0,8}["']/g;
 const ELEMENT = /<(?:\w+:)?([\w.-]{1,64})(?: [^<>]{0,256})?>\s*(?:<!\[CDATA\[)?/g;
 const FORM_PART = /; ?name="?([^"\r\n;]{1,64})"?(?:[^\r]{0,512}\r\n){1,4}?\r\n/g;
 const CARD = /(?<![\w.-])[2-6]\d{3}(?:(?:[ \xa0+-]|%20)?\d){11,12}(?![\w-])/g;
-/** A whole value in JSON, XML or a form that is as long as a card's security code. */
-const SHORT_VALUE = /(?<=")\w{3}(?="(?!:))|(?<=>)\w{3}(?=<\/)|(?<=\w=)\w{3}(?=&|$)/g;
-
-const escape = (text: string, space: string) =>
-  encodeURIComponent(text.toWellFormed()).replaceAll("%20", space);
 const inQuotes = (text: string) => parseJson(`"${text}"`) as string | undefined ?? text;
-const inForm = (text: string) => unescape(text.replaceAll("+", " "));
 
 /**
  * The ways to write a named value in text: a sign that the text may have one, what comes before the
@@ -37,68 +25,8 @@ const FIELDS: readonly (readonly [RegExp, RegExp, RegExp, (written: string) => s
   [/: /, /^[ \t-]{0,64}(\w[\w.-]{0,63}): (?:Bearer |Basic )?/gm, /[^\s"'$[{]\S*(?=\r?$)/my, String],
   [/<\//, ELEMENT, /[^<]*?(?=\s?<\/|]]>)/y, unescapeText],
   [/\r\n\r\n/, FORM_PART, /[^]*?(?=\r\n--|$)/y, fromWire],
-  [/@/, /:\/\/[^\s/:@]{0,256}:/g, /[^\s/@]{1,1024}(?=@)/y, unescape],
+  [/@/, /:\/\/[^\s/:@]{0,256}:/g, /[^\s/@]{1,1024}(?=@)/y, unescapeUrl],
 ];
-
-/** Ways to write bytes as text: a run of such text, how to read it, and how to write it. */
-const ARMOURS: readonly [RegExp, (run: string) => string, (binary: string) => string][] = [
-  [
-    /(?:[\da-f]{2}){6,}/gi,
-    (run) => toBinary(Uint8Array.fromHex(run)),
-    (binary) => fromBinary(binary).toHex(),
-  ],
-  [/[a-z\d+/]{11,}={0,2}/gi, fromBase64, btoa],
-  [
-    /[\w-]{11,}={0,2}/g,
-    (run) => /[_-]/.test(run) ? fromBase64(run.replaceAll("-", "+").replaceAll("_", "/")) : "",
-    (binary) => btoa(binary).replaceAll("+", "-").replaceAll("/", "_"),
-  ],
-];
-
-/** Replaces the secrets that are known, in any spelling. */
-export function scrubText(text: string, secrets: Secrets): string {
-  secrets.spend(text.length);
-  if (text.includes("\\")) {
-    text = text.replace(JSON_STRING, (literal) => {
-      if (!literal.includes("\\")) return literal;
-      secrets.spend(ESCAPED);
-      const meant = parseJson(literal) as string | undefined;
-      const scrubbed = meant && scrubText(meant, secrets);
-      return scrubbed === meant ? literal : JSON.stringify(scrubbed);
-    });
-  }
-  if (/[%+]/.test(text)) {
-    text = text.replace(URL_PART, (part) => {
-      if (!/[%+]/.test(part)) return part;
-      secrets.spend(ESCAPED);
-      for (const meant of part.includes("+") ? [inForm(part), unescape(part)] : [unescape(part)]) {
-        const scrubbed = meant === part ? meant : secrets.scrub(meant);
-        if (scrubbed !== meant) return escape(scrubbed, part.includes("+") ? "+" : "%20");
-      }
-      return part;
-    });
-  }
-  if (secrets.standIns.size === 0) return text;
-  text = secrets.scrub(text).replace(SHORT_VALUE, (value) => secrets.scrub(value));
-  for (const [runs, read, write] of ARMOURS) {
-    text = text.replace(runs, (run) => {
-      const binary = read(run);
-      const scrubbed = secrets.scrub(binary);
-      if (scrubbed === binary) return run;
-      const standIn = run.endsWith("=") ? write(scrubbed) : write(scrubbed).replace(/=+$/, "");
-      // The code may hold the real secret, and spell it this way in a replay.
-      secrets.standIns.add(standIn);
-      return standIn;
-    });
-  }
-  return text;
-}
-
-/** The parts of a URL or a form that are escaped, and may be a URL, a form or JSON themselves. */
-export function escapedParts(text: string): string[] {
-  const parts = text.includes("%") && text.match(URL_PART) || [];
-  return parts.filter((part) => /%(?:3d|22|40)/i.test(part)).map(inForm);
-}
 
 /** Replaces the value of each field in `text` that has a secret's name. */
 export function hideFields(text: string, names: Names, secrets: Secrets): string {
@@ -106,7 +34,7 @@ export function hideFields(text: string, names: Names, secrets: Secrets): string
     if (!sign.test(text)) continue;
     let [hidden, from] = ["", 0];
     for (const { 0: head, 1: given = "password", index } of text.matchAll(heads)) {
-      const name = given.includes("%") ? unescape(given) : given;
+      const name = given.includes("%") ? unescapeUrl(given) : given;
       if (index < from || !names.mayBeSecret(name)) continue;
       const at = value.lastIndex = index + head.length;
       const [written = ""] = value.exec(text) ?? [];
@@ -138,7 +66,7 @@ export function hideInHeader(
   const cookie = (pair: string) =>
     pair.replace(/^(?:([^=]*)=)?([^]*)$/, (all, key: string = "", written: string) => {
       if (names.of(key.trim()) === "kept") return all;
-      const meant = unescape(written.trim().replace(/^"(.*)"$/, "$1"));
+      const meant = unescapeUrl(written.trim().replace(/^"(.*)"$/, "$1"));
       // A preference, such as the name of a plan, is not looked for in the rest of the recording.
       const spread = looksRandom(meant) || names.isSecret(key.trim(), meant);
       const standIn = secrets.hide(meant, key.trim(), spread);
@@ -161,27 +89,4 @@ function hideLogin(credentials: string, secrets: Secrets): string | undefined {
   if (secret === undefined) return undefined;
   const hidden = btoa(before + secrets.hide(fromWire(secret), "authorization") + after);
   return secrets.alias(credentials, hidden), hidden;
-}
-
-export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
-
-/** Text that may hold one character for each byte: UTF-8 if it can be read so, and else Latin-1. */
-function fromWire(text: string): string {
-  const read = /[^\0-\xff]|^[\0-\x7f]*$/.test(text) ? text : UTF8.decode(fromBinary(text));
-  return read.includes("\ufffd") ? text : read;
-}
-
-function unescape(text: string): string {
-  return text.replace(/(?:%[\da-f]{2})+/gi, (run) => fromWire(globalThis.unescape(run)));
-}
-
-function fromBase64(run: string): string {
-  const digits = run.slice(0, run.includes("=") ? run.indexOf("=") : undefined);
-  return atob(digits.length % 4 === 1 ? digits.slice(0, -1) : digits);
 }

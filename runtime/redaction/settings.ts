@@ -1,0 +1,65 @@
+/** The secret settings that this process has read, and taking them out of what it prints. */
+import { REDACTED } from "../secret.ts";
+import { escapeControls, fromBinary, parseJson, unescapeUrl } from "./encodings.ts";
+import { KnownSecrets, SHORTEST } from "./known.ts";
+import { JSON_STRING, scrubText } from "./scrub.ts";
+
+class Settings extends KnownSecrets {
+  /** A line with none of these has no secret, which is far quicker to see than to decode it all. */
+  readonly #signs = new Set(["\\", "%", "+"]);
+  #anySign: RegExp | undefined;
+
+  override alias(spelling: string, standIn: string): void {
+    super.alias(spelling, standIn);
+    const start = fromBinary(spelling.slice(0, 8));
+    this.#signs.add(spelling.slice(0, 8)).add(start.toHex());
+    // Base64 writes three bytes at a time, and a secret may begin at any of the three.
+    for (const skipped of [0, 1, 2]) {
+      const whole = start.subarray(skipped, start.length - (start.length - skipped) % 3);
+      this.#signs.add(whole.toBase64()).add(whole.toBase64({ alphabet: "base64url" }));
+    }
+    this.#anySign = undefined;
+  }
+
+  mayBeIn(line: string): boolean {
+    if (line.length < this.shortest) return false;
+    this.#anySign ??= new RegExp([...this.#signs].map(RegExp.escape).join("|"), "i");
+    return this.#anySign.test(line);
+  }
+}
+
+const texts = new Set<string>();
+const known = new Settings();
+
+/** A driver that was given one may repeat it in an error or a call. */
+export const secretSettings: ReadonlySet<string> = texts;
+
+export function addSecretSetting(text: string): void {
+  if (texts.has(text)) return;
+  texts.add(text);
+  // A printed error has its lines indented, and a driver may repeat the password without its URL.
+  const lines = text.split("\n").map((line) => line.trim());
+  const password = unescapeUrl(URL.parse(text)?.password ?? "");
+  for (const part of [text, ...lines, password]) {
+    if (part.length >= SHORTEST) known.add(part, REDACTED);
+  }
+}
+
+const JSON_VALUE = new RegExp(`${JSON_STRING.source}|-?\\d[\\d.e+-]*`, "g");
+
+/** A finished line without the secret settings, in any spelling. A line of JSON stays JSON. */
+export function withoutSecrets(line: string): string {
+  if (!known.mayBeIn(line)) return line;
+  // Whole spellings go first, since a piece that is decoded apart may be only a part of one.
+  const scrubbed = scrubText(known.scrub(line), known);
+  if (scrubbed === line || parseJson(scrubbed) !== undefined || parseJson(line) === undefined) {
+    return scrubbed;
+  }
+  // A secret was written as a number, or had a part of the syntax in it.
+  const mended = line.replace(JSON_VALUE, (json) => {
+    const value = json.startsWith('"') ? JSON.parse(json) : json;
+    const hidden = scrubText(value, known);
+    return hidden === value ? json : escapeControls(JSON.stringify(hidden));
+  });
+  return scrubText(mended, known);
+}

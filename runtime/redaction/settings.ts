@@ -29,7 +29,9 @@ class Settings extends KnownSecrets {
 }
 
 const texts = new Set<string>();
-const known = new Settings();
+const wholes = new Settings();
+/** These are looked for afterwards, since a whole with a part replaced would not be found. */
+const parts = new Settings();
 
 /** A driver that was given one may repeat it in an error or a call. */
 export const secretSettings: ReadonlySet<string> = texts;
@@ -37,11 +39,12 @@ export const secretSettings: ReadonlySet<string> = texts;
 export function addSecretSetting(text: string): void {
   if (texts.has(text)) return;
   texts.add(text);
+  if (text.length >= SHORTEST) wholes.add(text, REDACTED);
   // A printed error has its lines indented, and a driver may repeat the password without its URL.
   const lines = text.split("\n").map((line) => line.trim());
   const password = unescapeUrl(URL.parse(text)?.password ?? "");
-  for (const part of [text, ...lines, password]) {
-    if (part.length >= SHORTEST) known.add(part, REDACTED);
+  for (const part of [...lines, password]) {
+    if (part !== text && part.length >= SHORTEST) parts.add(part, REDACTED);
   }
 }
 
@@ -49,6 +52,10 @@ const JSON_VALUE = new RegExp(`${JSON_STRING.source}|-?\\d[\\d.e+-]*`, "g");
 
 /** A finished line without the secret settings, in any spelling. A line of JSON stays JSON. */
 export function withoutSecrets(line: string): string {
+  return without(parts, without(wholes, line));
+}
+
+function without(known: Settings, line: string): string {
   if (!known.mayBeIn(line)) return line;
   // Whole spellings go first, since a piece that is decoded apart may be only a part of one.
   const scrubbed = scrubText(known.scrub(line), known);

@@ -61,7 +61,7 @@ Deno.test("a secret setting is in no line, however it is spelled and wherever it
       }
     }
   });
-  await fc.assert(property, { seed: 1, numRuns: 60 });
+  await fc.assert(property, { seed: 1, numRuns: 80 });
 });
 
 Deno.test("Console, the request logger, a log of your own and standard error get none", async () => {

@@ -15,7 +15,7 @@ Deno.test("a defect is a 500 with a request id, logged once, and no client forge
   });
   const entries: string[] = [];
   const { error } = console;
-  console.error = (_, entry) => void entries.push(entry);
+  console.error = (entry) => void entries.push(entry);
   const response = await call(app, "GET /%0ADefect%20in%0D%1B[2J%C2%85%E2%80%A8%25s")
     .finally(() => console.error = error);
   const { requestId, ...rest } = await response.json();

@@ -55,7 +55,7 @@ export {
 } from "./perform.ts";
 export { Permits, type Ticket } from "./permits.ts";
 export { isPlain } from "./plain.ts";
-export { inRange } from "./range.ts";
+export { countInRange, inRange } from "./range.ts";
 export {
   fromBase64,
   fromBinary,
@@ -85,6 +85,7 @@ export {
   shielded,
 } from "./scope.ts";
 export { REDACTED } from "./secret.ts";
+export { Budget } from "./stream/budget.ts";
 export { drain, Source, source } from "./stream/pull.ts";
 export { Queue } from "./stream/queue.ts";
 export {

@@ -1,6 +1,7 @@
 /** An open WebSocket as a program sees it, with a bound on what waits in either direction. */
 import {
   abortReason,
+  Budget,
   chain,
   control,
   type Fiber,
@@ -41,13 +42,21 @@ const LINGER_MS = 1_000;
 /** The code of a connection that ended with no close frame. */
 const BROKEN = 1006;
 
+const TOO_FAST = "Messages came faster than they could be handled";
+
 const socketClosed = abortReason("The socket has closed");
 const encoder = new TextEncoder();
 
+/** The sockets whose programs still run. They share a heap, and so a budget in each direction. */
+const channels = new Set<Channel>();
+const SHARED_BYTES = 32 * 2 ** 20;
+const incoming = new Budget(SHARED_BYTES, () => channels);
+
 export class Channel {
+  /** How much of what the client has sent is waiting. */
+  bytes = 0;
   readonly #waiting = new Queue<{ readonly value: string | Uint8Array; readonly cost: number }>();
   readonly #readers = new Set<Fiber>();
-  #buffered = 0;
   #closed: { readonly code: number; readonly reason: string } | undefined;
   #linger: ReturnType<typeof setTimeout> | undefined;
 
@@ -57,6 +66,7 @@ export class Channel {
     private readonly limits: Limits,
     private cancel: ((reason: unknown) => void) | undefined,
   ) {
+    channels.add(this);
     socket.binaryType = "arraybuffer";
     socket.onmessage = ({ data }) => this.#receive(data);
     socket.onclose = ({ code, reason }) => this.#ended(code || BROKEN, reason);
@@ -83,28 +93,46 @@ export class Channel {
   finished(): void {
     this.cancel = undefined;
     clearTimeout(this.#linger);
+    channels.delete(this);
+    this.#clear();
+  }
+
+  /** Drops what is waiting, because all sockets together hold too much. */
+  shed(): void {
+    this.#clear();
+    this.close(1008, TOO_FAST);
+  }
+
+  #clear(): void {
+    while (this.#waiting.size > 0) this.#count(-this.#waiting.shift()!.cost);
+  }
+
+  #count(cost: number): void {
+    this.bytes += cost;
+    incoming.used += cost;
   }
 
   #receive(data: string | ArrayBuffer): void {
-    if (this.#closed) return;
+    if (this.#closed || !channels.has(this)) return;
     const { maxMessageBytes, maxBufferedBytes } = this.limits;
     const value = typeof data === "string" ? data : new Uint8Array(data);
     if (isLonger(value, maxMessageBytes)) {
       return this.close(1009, `A message may have ${maxMessageBytes} bytes`);
     }
     const cost = value.length + OVERHEAD_BYTES;
-    if (this.#buffered > 0 && this.#buffered + cost > maxBufferedBytes) {
-      return this.close(1008, "Messages came faster than they could be handled");
+    if (this.bytes > 0 && this.bytes + cost > maxBufferedBytes) {
+      return this.close(1008, TOO_FAST);
     }
-    this.#buffered += cost;
+    this.#count(cost);
     this.#waiting.push({ value, cost });
     this.#wakeReaders();
+    incoming.enforce();
   }
 
   readonly #next: Untyped = control((fiber) => {
     const message = this.#waiting.shift();
     if (message !== undefined) {
-      this.#buffered -= message.cost;
+      this.#count(-message.cost);
       if (this.#closed) this.#startLinger();
     }
     if (message !== undefined || this.#closed) return message;
@@ -137,7 +165,8 @@ export class Channel {
     if (this.socket.readyState !== WebSocket.OPEN) {
       return this.#waiting.size > 0 ? undefined : liveClock.sleep(POLL_MS);
     }
-    if (this.socket.bufferedAmount <= this.limits.maxBufferedBytes) {
+    const share = Math.min(this.limits.maxBufferedBytes, SHARED_BYTES / channels.size);
+    if (this.socket.bufferedAmount <= share) {
       return this.socket.send(data as string | Uint8Array<ArrayBuffer>);
     }
     return chain(liveClock.sleep(POLL_MS), () => this.#send(data));

@@ -1,4 +1,5 @@
 /** What may be stored, and the text that it is stored as. Every backend keeps the same text. */
+import { isPlain } from "../../runtime/kernel.ts";
 
 /** Small enough for Deno KV, the strictest backend, so that what works on one works on all. */
 const LONGEST_KEY = 512;
@@ -67,9 +68,8 @@ export function encode(key: string, value: unknown): string {
 /** Names anything but an array or a plain object. */
 function foreignKind(part: unknown): string | undefined {
   if (typeof part !== "object") return typeof part === "number" ? `${part}` : typeof part;
-  const prototype = Object.getPrototypeOf(part);
-  if (Array.isArray(part) || prototype === Object.prototype || prototype === null) return undefined;
-  return prototype.constructor?.name || "an instance of a class";
+  if (Array.isArray(part) || isPlain(part)) return undefined;
+  return Object.getPrototypeOf(part).constructor?.name || "an instance of a class";
 }
 
 export function decode(key: string, text: string | undefined): unknown {

@@ -1,5 +1,5 @@
-import { chain } from "../../runtime/kernel.ts";
-import { Async, type Handler, ok } from "../../runtime/mod.ts";
+import { chain, inRange, printError } from "../../runtime/kernel.ts";
+import { Async, err, type Handler, ok } from "../../runtime/mod.ts";
 import { type Access, type Backend, storeHandler, type Text } from "./backend.ts";
 import { MARK, sum } from "./format.ts";
 
@@ -9,13 +9,25 @@ export interface MemoryOptions {
   readonly maxEntries?: number;
   /** Counts two bytes for each character of a key or of its JSON. The default is 64 MiB. */
   readonly maxBytes?: number;
+  /** Keys that start with one of these and expire, such as a cache's, may be dropped to make room. */
+  readonly disposable?: readonly string[];
 }
+
+/** Any visitor can make the framework write these, so they must give way and never fill the store. */
+const ALWAYS_DISPOSABLE = ["rate:", "session:", "recording:"];
+/** The part of each limit that disposable keys have on top of it, once others have taken it all. */
+const RESERVE = 1 / 4;
+/** A flood's keys are written once and never used again, so such keys give way this much sooner. */
+const UNUSED_WEIGHT = 4;
+const COMPLAIN_EVERY_MS = 60_000;
+
+class Full extends Error {}
 
 interface Entry {
   readonly key: string;
   readonly text: string;
   readonly expiresAt: number;
-  readonly queue: Queue;
+  queue: Queue;
   older?: Entry;
   newer?: Entry;
 }
@@ -49,17 +61,28 @@ class Queue {
   }
 }
 
+/** The disposable keys with one prefix. */
+interface Family {
+  readonly prefix: string;
+  readonly unused: Queue;
+  readonly used: Queue;
+}
+
 class Memory implements Backend<false> {
   /** The time of the operation in progress. */
   now = 0;
   readonly #entries = new Map<string, Entry>();
-  /** Counters that expire. Any client can make these, so they queue apart from everything else. */
-  readonly #counters = new Queue();
-  readonly #values = new Queue();
+  /** The entries that go only when they expire or are deleted. */
+  readonly #kept = new Queue();
+  readonly #families: readonly Family[];
+  #bytes = 0;
   #nextExpiry = Infinity;
   #writesSinceSweep = 0;
+  #sweptAt = -Infinity;
 
-  constructor(readonly maxEntries: number, readonly maxBytes: number) {}
+  constructor(readonly maxEntries: number, readonly maxBytes: number, prefixes: readonly string[]) {
+    this.#families = prefixes.map((prefix) => ({ prefix, unused: new Queue(), used: new Queue() }));
+  }
 
   read(key: string): Text {
     return this.#use(key)?.text;
@@ -67,7 +90,7 @@ class Memory implements Backend<false> {
 
   write(key: string, text: Text, ttlMs: number): void {
     if (text === undefined) this.#drop(this.#entries.get(key));
-    else this.#put(key, text, this.now + ttlMs, this.#values);
+    else this.#put(key, text, this.now + ttlMs);
   }
 
   swap(key: string, expected: Text, text: Text, ttlMs: number): Text {
@@ -80,43 +103,71 @@ class Memory implements Backend<false> {
     const entry = this.#use(key);
     const expiresAt = entry?.expiresAt ?? this.now + ttlMs;
     const count = sum(entry?.text, by);
-    if (count !== undefined) {
-      this.#put(key, MARK + count, expiresAt, expiresAt < Infinity ? this.#counters : this.#values);
-    }
+    if (count !== undefined) this.#put(key, MARK + count, expiresAt);
     return { found: entry?.text, ttlMs: expiresAt - this.now };
+  }
+
+  #familyOf(key: string, expiresAt: number): Family | undefined {
+    if (expiresAt === Infinity) return undefined;
+    return this.#families.find(({ prefix }) => key.startsWith(prefix));
   }
 
   #use(key: string): Entry | undefined {
     const entry = this.#entries.get(key);
     if (entry === undefined || entry.expiresAt <= this.now) return void this.#drop(entry);
+    if (entry.queue === this.#kept) return entry;
     entry.queue.remove(entry);
+    entry.queue = this.#familyOf(key, entry.expiresAt)!.used;
     entry.queue.append(entry);
     return entry;
   }
 
   #drop(entry: Entry | undefined): void {
-    if (entry !== undefined && this.#entries.delete(entry.key)) entry.queue.remove(entry);
+    if (entry === undefined) return;
+    this.#entries.delete(entry.key);
+    entry.queue.remove(entry);
+    this.#bytes -= bytesOf(entry.key, entry.text);
   }
 
-  #put(key: string, text: string, expiresAt: number, queue: Queue): void {
+  #put(key: string, text: string, expiresAt: number): void {
     const bytes = bytesOf(key, text);
     if (bytes > this.maxBytes) {
       throw new RangeError(`Cannot store ${bytes} bytes in memory: maxBytes is ${this.maxBytes}`);
     }
+    this.#sweep(this.#entries.size >= this.maxEntries || this.#bytes + bytes > this.maxBytes);
     const replaced = this.#entries.get(key);
-    replaced?.queue.remove(replaced);
+    const family = this.#familyOf(key, expiresAt);
+    if (family === undefined) this.#checkRoom(bytes, replaced);
+    const queue = family?.[replaced === undefined ? "unused" : "used"] ?? this.#kept;
     const entry: Entry = { key, text, expiresAt, queue, older: undefined, newer: undefined };
+    replaced?.queue.remove(replaced);
+    this.#bytes += replaced === undefined ? bytes : bytes - bytesOf(key, replaced.text);
     this.#entries.set(key, entry);
     queue.append(entry);
     this.#nextExpiry = Math.min(this.#nextExpiry, expiresAt);
-    this.#sweep();
     this.#evict(entry);
   }
 
-  /** No timer runs. Writes pay for each pass, at 16 entries a write. */
-  #sweep(): void {
-    if (++this.#writesSinceSweep * 16 < this.#entries.size || this.now < this.#nextExpiry) return;
+  #checkRoom(bytes: number, replaced: Entry | undefined): void {
+    const kept = this.#kept;
+    const freed = replaced?.queue === kept ? bytesOf(replaced.key, replaced.text) : 0;
+    if (freed === 0 && kept.size + 1 > this.maxEntries) {
+      throw new Full(`maxEntries is ${this.maxEntries}`);
+    }
+    if (kept.bytes - freed + bytes > this.maxBytes) throw new Full(`maxBytes is ${this.maxBytes}`);
+  }
+
+  /**
+   * Drops what has expired. No timer runs: writes pay for each pass, at 16 entries a write. A store
+   * that is `full` also makes one after a millisecond for each 1,000 entries.
+   */
+  #sweep(full: boolean): void {
+    const { size } = this.#entries;
+    const paidFor = ++this.#writesSinceSweep * 16 >= size;
+    const urgent = full && Math.abs(this.now - this.#sweptAt) * 1000 >= size;
+    if (this.now < this.#nextExpiry || !(paidFor || urgent)) return;
     this.#writesSinceSweep = 0;
+    this.#sweptAt = this.now;
     this.#nextExpiry = Infinity;
     for (const entry of this.#entries.values()) {
       if (entry.expiresAt <= this.now) this.#drop(entry);
@@ -124,32 +175,57 @@ class Memory implements Backend<false> {
     }
   }
 
-  /** Counters give way while they hold over a quarter of the limit that was passed. */
-  #evict(kept: Entry): void {
-    const counters = this.#counters;
-    const values = this.#values;
-    for (;;) {
-      const tooMany = this.#entries.size > this.maxEntries;
-      if (!tooMany && counters.bytes + values.bytes <= this.maxBytes) return;
-      const share = tooMany ? counters.size / this.maxEntries : counters.bytes / this.maxBytes;
-      const [first, second] = share > 1 / 4 ? [counters, values] : [values, counters];
-      this.#drop((first.oldest ?? kept) === kept ? second.oldest : first.oldest);
+  /** Takes from the heaviest queue, so that a flood of one kind of key pushes out mostly its own. */
+  #evict(written: Entry): void {
+    const kept = this.#kept;
+    const mostEntries = Math.max(this.maxEntries, kept.size + this.maxEntries * RESERVE);
+    const mostBytes = Math.max(this.maxBytes, kept.bytes + this.maxBytes * RESERVE);
+    while (this.#entries.size > mostEntries || this.#bytes > mostBytes) {
+      const measure = this.#entries.size > mostEntries ? "size" : "bytes";
+      let victim: Entry | undefined;
+      let heaviest = 0;
+      for (const { unused, used } of this.#families) {
+        for (const queue of [unused, used]) {
+          const weight = queue[measure] * (queue === unused ? UNUSED_WEIGHT : 1);
+          if (weight <= heaviest || queue.oldest === written) continue;
+          victim = queue.oldest;
+          heaviest = weight;
+        }
+      }
+      if (victim === undefined) return;
+      this.#drop(victim);
     }
   }
 }
 
 export function memoryStore(options: MemoryOptions = {}): Handler<never, never, never> {
-  const { maxEntries = 100_000, maxBytes = 64 * 2 ** 20 } = options;
-  for (const [name, value] of Object.entries({ maxEntries, maxBytes })) {
-    if (value >= 1) continue;
-    throw new RangeError(`Cannot make a memory store: ${name} must be 1 or more, got ${value}`);
+  const { maxEntries = 100_000, maxBytes = 64 * 2 ** 20, disposable = [] } = options;
+  inRange("make a memory store", "maxEntries", maxEntries, 1);
+  inRange("make a memory store", "maxBytes", maxBytes, 1);
+  if (!Array.isArray(disposable) || disposable.some((prefix) => typeof prefix !== "string")) {
+    throw new TypeError("Cannot make a memory store: disposable must be a list of prefixes");
   }
   let memory: Memory | undefined;
+  let complainedAt = -Infinity;
+
+  const refuse = (limit: string, now: number) => {
+    const message = `Cannot store in memory: the store is full, and ${limit}`;
+    if (now - complainedAt >= COMPLAIN_EVERY_MS) {
+      complainedAt = now;
+      printError(message);
+    }
+    return err({ tag: "StoreUnavailable", message });
+  };
   const access: Access = (use) =>
     chain(Async.now(), (now: number) => {
-      memory ??= new Memory(maxEntries, maxBytes);
+      memory ??= new Memory(maxEntries, maxBytes, [...ALWAYS_DISPOSABLE, ...disposable]);
       memory.now = now;
-      return ok(use(memory) as never);
+      try {
+        return ok(use(memory) as never);
+      } catch (error) {
+        if (error instanceof Full) return refuse(error.message, now);
+        throw error;
+      }
     });
   return storeHandler(access, "memory");
 }

@@ -2,7 +2,7 @@
  * A job's input or a topic's message as text. Version 1 is the store's text for
  * `{ data, dates, bigints }`, whose two lists hold the paths of the strings that stand for those.
  */
-import { control } from "../../runtime/kernel.ts";
+import { control, isPlain } from "../../runtime/kernel.ts";
 import { gen, type Program } from "../../runtime/mod.ts";
 import { pathOf, type StandardResult, type StandardSchema } from "../../schema/text/standard.ts";
 import { decode, encode, sameValue } from "./format.ts";
@@ -27,8 +27,14 @@ function toText(name: string, value: unknown): string {
   const [dates, bigints]: Path[][] = [[], []];
   let parts = 0;
   const plain = (part: unknown, path: Path): unknown => {
-    if (typeof part === "bigint") return bigints.push(path), `${part}`;
-    if (part instanceof Date && part.toJSON() !== null) return dates.push(path), part.toJSON();
+    if (typeof part === "bigint") {
+      bigints.push(path);
+      return `${part}`;
+    }
+    if (part instanceof Date && part.toJSON() !== null) {
+      dates.push(path);
+      return part.toJSON();
+    }
     if (path.length > DEEPEST || ++parts > MOST_PARTS) return part;
     if (Array.isArray(part)) return part.map((item, at) => plain(item, [...path, `${at}`]));
     if (!isPlain(part)) return part;
@@ -41,11 +47,6 @@ function toText(name: string, value: unknown): string {
     ...dates.length > 0 && { dates },
     ...bigints.length > 0 && { bigints },
   });
-}
-
-export function isPlain(part: unknown): part is Record<string, unknown> {
-  return typeof part === "object" && part !== null &&
-    [Object.prototype, null].includes(Object.getPrototypeOf(part));
 }
 
 /** The value as it was given and, for a schema that reads dates from text, as plain JSON. */

@@ -61,12 +61,22 @@ function backend(client: RedisClient, prefix: string, abortSignal: AbortSignal):
   };
 }
 
+export function checkClient(client: RedisClient): void {
+  if (typeof client?.sendCommand !== "function") {
+    throw new TypeError("Cannot use Redis: the client has no sendCommand method");
+  }
+  // Only ioredis and its forks have this method. Their sendCommand takes an object of their own.
+  if ("defineCommand" in client) {
+    throw new TypeError(
+      "Cannot use Redis: this is a client of ioredis. Give one of the redis package",
+    );
+  }
+}
+
 export function redisStore(
   client: RedisClient,
   options: RemoteOptions = {},
 ): Handler<never, never, never> {
-  if (typeof client?.sendCommand !== "function") {
-    throw new TypeError("Cannot use Redis: the client has no sendCommand method");
-  }
+  checkClient(client);
   return remoteStore("Redis", options, (prefix, signal) => backend(client, prefix, signal));
 }

@@ -1,5 +1,5 @@
 /** What stores outside the process have in common: they can be down, or hang. */
-import { control, inNoTime, printError } from "../../runtime/kernel.ts";
+import { control, inNoTime, inRange, printError } from "../../runtime/kernel.ts";
 import { err, type Handler, ok } from "../../runtime/mod.ts";
 import { type Backend, storeHandler } from "./backend.ts";
 import { checkKey } from "./format.ts";
@@ -47,9 +47,7 @@ export function remoteCalls(name: string, options: RemoteOptions): {
 } {
   const { prefix = "typelang", timeoutMs = DEFAULT_TIMEOUT_MS, onOutage = logOutage } = options;
   checkKey(prefix, "prefix", 128);
-  if (!(timeoutMs > 0 && timeoutMs < 2 ** 31)) {
-    throw new RangeError(`Cannot use ${name}: timeoutMs must be from 1 to 2^31, got ${timeoutMs}`);
-  }
+  inRange(`use ${name}`, "timeoutMs", timeoutMs, 1, 2 ** 31 - 1);
   let down = false;
 
   // It does not follow the caller's cancellation: a write that was asked for goes ahead.

@@ -56,7 +56,7 @@ export const Store: StoreOperations & StoreMakers & {
   readonly op: StoreOperations;
   /**
    * A new, empty store in this process, which all runs under this handler share. It tells time by
-   * `Async`. When it is full, the least recently used keys go.
+   * `Async`. When it is full, it refuses writes with `StoreUnavailable`.
    */
   memory(options?: MemoryOptions): Handler<Store, Async>;
   /** Uses a database from `Deno.openKv()`, which stays yours to close. */

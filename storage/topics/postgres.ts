@@ -1,8 +1,9 @@
 /** LISTEN and NOTIFY: https://www.postgresql.org/docs/current/sql-notify.html */
+import { unicodeEscape } from "../../runtime/kernel.ts";
 import type { Handler } from "../../runtime/mod.ts";
 import { checkKey } from "../store/format.ts";
-import type { RemoteOptions } from "../store/remote.ts";
-import { relay } from "./relay.ts";
+import { DEFAULT_TIMEOUT_MS } from "../store/remote.ts";
+import { relay, type RelayOptions } from "./relay.ts";
 
 /**
  * A `Pool` of the `pg` package.
@@ -16,11 +17,29 @@ export interface ListeningPool {
 }
 
 interface Client {
-  query(text: string, values?: unknown[]): Promise<unknown>;
+  /** What the other end gave as its process's id. A pooler makes one up. */
+  readonly processID: number;
+  query(text: string, values?: unknown[]): Promise<{ rows: { pid?: number }[] }>;
   on(event: "error", listener: () => void): void;
   on(event: "notification", listener: (notification: { payload: string }) => void): void;
   release(destroy: boolean): void;
 }
+
+/** How a pool makes its clients. */
+interface Maker {
+  readonly options: unknown;
+  readonly Client: new (options: unknown) => Client & {
+    connect(): Promise<unknown>;
+    end(): Promise<unknown>;
+  };
+}
+
+const NOTIFY = "select pg_notify($1, piece) from unnest($2::text[]) as piece";
+
+/** A pooler may lend a listener the right connection by chance, but hardly this often in a row. */
+const PROBES = 3;
+const DEAF = "its connection hears no notifications, as behind PgBouncer in transaction mode. " +
+  "Give Topics.postgres a direct connection, or a pooler in session mode";
 
 /** A notification must be under 8,000 bytes. */
 const PIECE = 7_900;
@@ -32,9 +51,8 @@ const PIECE = 7_900;
  */
 function piecesOf(messages: readonly string[]): string[] {
   const pieces: string[] = [];
-  const escape = (unit: string) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
   for (const message of messages) {
-    const text = message.replace(/[^ -~]/g, escape);
+    const text = message.replace(/[^ -~]/g, unicodeEscape);
     for (let at = 0; at < text.length; at += PIECE) {
       const mark = at + PIECE < text.length ? "+" : ".";
       pieces.push(`${pieces.length}${mark}${text.slice(at, at + PIECE)}`);
@@ -45,13 +63,14 @@ function piecesOf(messages: readonly string[]): string[] {
 
 export function postgresTopics(
   pool: ListeningPool,
-  options: RemoteOptions = {},
+  options: RelayOptions = {},
 ): Handler<never, never, never> & Disposable {
   if (typeof pool?.connect !== "function" || typeof pool.totalCount !== "number") {
     throw new TypeError("Cannot use PostgreSQL: give a Pool of the pg package, and not a Client");
   }
   // A channel's name has at most 63 bytes.
   checkKey(options.prefix ?? "", "prefix", 56);
+  const patienceMs = (options.timeoutMs ?? DEFAULT_TIMEOUT_MS) / 2;
   return relay("PostgreSQL", options, async ({ channel, closed, heard, lost }) => {
     const client = await pool.connect() as Client;
     if (closed.aborted) client.release(false);
@@ -60,10 +79,12 @@ export function postgresTopics(
     closed.addEventListener("abort", () => client.release(true));
 
     let begun = "";
+    let onMessage: ((message: string) => void) | undefined;
     client.on("notification", ({ payload }) => {
       const [head = "", mark] = /^\d+([+.])/.exec(payload) ?? [];
       begun += payload.slice(head.length);
       if (mark === "+") return;
+      onMessage?.(begun);
       heard(begun);
       begun = "";
     });
@@ -73,15 +94,48 @@ export function postgresTopics(
     let batch: string[] | undefined;
     let last: Promise<unknown> = Promise.resolve();
     const send = (...messages: string[]) => {
-      if (batch !== undefined) return batch.push(...messages), last;
+      if (batch !== undefined) {
+        batch.push(...messages);
+        return last;
+      }
       batch = messages;
       const flush = () => {
         batch = undefined;
-        const text = "select pg_notify($1, piece) from unnest($2::text[]) as piece";
-        return client.query(text, [channel, piecesOf(messages)]);
+        return client.query(NOTIFY, [channel, piecesOf(messages)]);
       };
       return last = last.then(flush, flush);
     };
-    return { send: (message) => send(message), ping: () => send() };
+
+    // A connection hears itself even through a pooler, so another has to speak. The pool may have
+    // no second one to lend.
+    const probe = async () => {
+      const { rows } = await client.query("select pg_backend_pid() as pid");
+      if (rows[0].pid === client.processID) return;
+      const maker = pool as unknown as Maker;
+      const other = new maker.Client(maker.options);
+      other.on("error", () => {});
+      try {
+        await other.connect();
+        for (let sent = 0; sent < PROBES; sent++) {
+          const message = JSON.stringify([1, "", JSON.stringify(["probe", crypto.randomUUID()])]);
+          const arrival = Promise.withResolvers<boolean>();
+          onMessage = (each) => each === message && arrival.resolve(true);
+          await other.query(NOTIFY, [channel, piecesOf([message])]);
+          const timer = setTimeout(() => arrival.resolve(false), patienceMs);
+          if (!await arrival.promise) throw new Error(DEAF);
+          clearTimeout(timer);
+        }
+      } finally {
+        onMessage = undefined;
+        await other.end();
+      }
+    };
+    let hearing: Promise<void> | undefined;
+    const checkHearing = () =>
+      hearing ??= probe().catch((error) => {
+        hearing = undefined;
+        throw error;
+      });
+    return { send: (message) => send(message), ping: () => send(), checkHearing };
   });
 }

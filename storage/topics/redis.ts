@@ -1,7 +1,6 @@
 import type { Handler } from "../../runtime/mod.ts";
-import type { RedisClient } from "../store/redis.ts";
-import type { RemoteOptions } from "../store/remote.ts";
-import { relay } from "./relay.ts";
+import { checkClient, type RedisClient } from "../store/redis.ts";
+import { relay, type RelayOptions } from "./relay.ts";
 
 /**
  * A client of the `redis` package, version 5 or later.
@@ -23,11 +22,12 @@ interface Listener {
 
 export function redisTopics(
   client: RedisPublisher,
-  options: RemoteOptions = {},
+  options: RelayOptions = {},
 ): Handler<never, never, never> & Disposable {
   if (typeof client?.duplicate !== "function" || typeof client.sendCommand !== "function") {
     throw new TypeError("Cannot use Redis: give a client of the redis package");
   }
+  checkClient(client);
   return relay("Redis", options, async ({ channel, closed, heard, lost }) => {
     // A connection that has subscribed can send nothing else.
     const listener = client.duplicate() as Listener;

@@ -1,16 +1,24 @@
 /**
  * Topics between processes. Each process has one connection and hears every message of the app, so
- * subscribing costs the server nothing. A message is a JSON array: 1, the channel and the text.
+ * subscribing costs the server nothing. A message is a JSON array: 1, the channel and the text. A
+ * notice between processes is one for the channel "", to which nobody can subscribe.
  */
-import { chain, control } from "../../runtime/kernel.ts";
+import { chain, control, inNoTime } from "../../runtime/kernel.ts";
 import type { Handler, Result } from "../../runtime/mod.ts";
 import { remoteCalls, type RemoteOptions } from "../store/remote.ts";
-import { Hub, topicsHandler } from "./hub.ts";
+import { Announcer, Expectations, type Notice } from "./announcements.ts";
+import { whenDecided } from "./commit.ts";
+import { Hub, type HubOptions, topicsHandler } from "./hub.ts";
+
+/** @internal */
+export interface RelayOptions extends RemoteOptions, HubOptions {}
 
 /** A connection that is listening. */
 export interface Line {
   send(message: string, signal: AbortSignal): Promise<unknown>;
   ping(): Promise<unknown>;
+  /** Rejects if the line can send, but would hear nothing. */
+  checkHearing?(): Promise<unknown>;
 }
 
 /** Opens a line, which must close when `closed` aborts, even if it is not open yet. */
@@ -27,11 +35,12 @@ const [FIRST_REDIAL_MS, LONGEST_REDIAL_MS] = [50, 2_000];
 
 export function relay(
   name: string,
-  options: RemoteOptions,
+  options: RelayOptions,
   dial: Dial,
 ): Handler<never, never, never> & Disposable {
   const { prefix, attempt, program } = remoteCalls(name, options);
-  const hub = new Hub();
+  const hub = new Hub(options);
+  const expectations = new Expectations(hub);
   let current: { readonly line: Promise<Line>; readonly closer: AbortController } | undefined;
   let tellMissed: (() => void) | undefined;
   let timer: ReturnType<typeof setTimeout> | undefined;
@@ -47,14 +56,18 @@ export function relay(
     closer?.abort();
     tellMissed = hub.interrupted();
     clearTimeout(timer);
-    if (hub.size > 0) later(redialMs, () => hub.size > 0 && attempt(over(() => {})));
+    if (hub.size > 0) later(redialMs, () => hub.size > 0 && attempt(over(hearing)));
     redialMs = Math.min(redialMs * 2, LONGEST_REDIAL_MS);
   };
 
+  const hearing = (line: Line) => line.checkHearing?.();
+  const ping = (line: Line) => Promise.all([line.ping(), hub.size > 0 && hearing(line)]);
+
   const heard = (message: string) => {
     const [version, channel, text] = parse(message);
-    if (version === 1 && typeof text === "string") hub.deliver(channel as string, text);
-    else hub.interrupted()();
+    if (version !== 1 || typeof text !== "string") hub.interrupted()();
+    else if (channel === "") expectations.hear(parse(text) as unknown as Notice);
+    else hub.deliver(channel as string, text);
   };
   const open = () => {
     const closer = new AbortController();
@@ -66,7 +79,7 @@ export function relay(
         if (closer.signal.aborted) return;
         redialMs = FIRST_REDIAL_MS;
         tellMissed = void tellMissed?.();
-        later(PING_MS, () => expect(line.then((open) => open.ping())));
+        later(PING_MS, () => expect(line.then(ping)));
       }, lost);
     };
     expect(line);
@@ -80,22 +93,55 @@ export function relay(
     return await use(line, late);
   };
 
+  const sending = (channel: string, text: string) =>
+    over(async (line, late) => {
+      await line.send(JSON.stringify([1, channel, text]), late);
+    });
+
+  let noticesArrive = true;
+  const notify = async (notice: Notice) => {
+    const result = await attempt(sending("", JSON.stringify(notice)));
+    return noticesArrive = (result as Result<void, unknown>).tag === "Ok";
+  };
+  const announcer = new Announcer(notify);
+
   const handler = topicsHandler(hub, {
     publish: (channel, text) =>
-      program(over(async (line, late) => {
-        await line.send(JSON.stringify([1, channel, text]), late);
-      })),
+      chain(program(sending(channel, text)), (result: Result<void, unknown>) => {
+        if (result.tag === "Err") announcer.failed(channel);
+        return result;
+      }),
+    announce: (channel) =>
+      control((fiber) => {
+        const id = announcer.begin(channel);
+        return chain(whenDecided(fiber, (result) => announcer.end(id, result)), () => {
+          const sent = notify(["coming", id, channel]).then(() => {});
+          // An outage does not fail the transaction, nor keep it waiting once it is known.
+          return noticesArrive ? inNoTime(control((fiber) => fiber.await(sent))) : undefined;
+        });
+      }),
     subscribe: (channel, capacity) =>
       control(() => {
         const id = hub.subscribe(channel, capacity);
-        return chain(program(over(() => id)), (result: Result<number, unknown>) => {
-          if (result.tag === "Err") hub.unsubscribe(id);
-          return result;
-        });
+        return chain(
+          program(over(async (line) => {
+            await hearing(line);
+            return id;
+          })),
+          (result: Result<number, unknown>) => {
+            if (result.tag === "Err") hub.unsubscribe(id);
+            return result;
+          },
+        );
       }),
   });
   // Copies of an app share a handler, so it dials again if the others still have subscribers.
-  return { ...handler, [Symbol.dispose]: hangUp };
+  const close = () => {
+    announcer.close();
+    expectations.close();
+    hangUp();
+  };
+  return { ...handler, [Symbol.dispose]: close };
 }
 
 function parse(message: string): unknown[] {

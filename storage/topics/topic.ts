@@ -1,8 +1,9 @@
 import {
-  afterCommit,
   chain,
   control,
+  countInRange,
   fail,
+  isPlain,
   type Literals,
   operation,
   Source,
@@ -17,11 +18,13 @@ import {
 } from "../../runtime/mod.ts";
 import type { StandardSchema } from "../../schema/text/standard.ts";
 import { checkKey } from "../store/format.ts";
-import { checkSchema, isPlain, pack, type Reading, unpack } from "../store/payload.ts";
-import type { RemoteOptions, StoreUnavailable } from "../store/remote.ts";
-import { type Delivery, memoryTopics, TOPICS } from "./hub.ts";
+import { checkSchema, pack, type Reading, unpack } from "../store/payload.ts";
+import type { StoreUnavailable } from "../store/remote.ts";
+import { onCommit } from "./commit.ts";
+import { type Delivery, type HubOptions, memoryTopics, TOPICS } from "./hub.ts";
 import { type ListeningPool, postgresTopics } from "./postgres.ts";
 import { type RedisPublisher, redisTopics } from "./redis.ts";
+import type { RelayOptions } from "./relay.ts";
 
 /** The need to publish to topics, or to subscribe to them. Every app has a handler for it. */
 export type Topics = Capability<"typelang/Topics">;
@@ -38,7 +41,7 @@ export type Topics = Capability<"typelang/Topics">;
 export interface MessagesMissed {
   /** Its name in `catchTag` and `errors`. An app's default reply is 503. */
   readonly tag: "MessagesMissed";
-  /** It fell too far behind, the connection was lost, or a message did not fit the schema. */
+  /** It fell too far behind, a connection or a publisher was lost, or a message did not fit the schema. */
   readonly reason: "behind" | "disconnected" | "unreadable";
 }
 
@@ -76,7 +79,9 @@ export interface Topic<A> {
 }
 
 const [publish, subscribe] = ["publish", "subscribe"].map((name) => operation(TOPICS, name, true));
-const [next, unsubscribe] = ["next", "unsubscribe"].map((name) => operation(TOPICS, name));
+const [next, unsubscribe, announce] = ["next", "unsubscribe", "announce"].map((name) =>
+  operation(TOPICS, name)
+);
 
 /**
  * Declares a kind of message that programs publish, and that streams receive while they are open.
@@ -97,26 +102,24 @@ export function topic<A>(name: string, schema: StandardSchema<A>): Topic<A> {
   const channelOf = (key: string | number) =>
     JSON.stringify([name, checkKey(Number.isFinite(key) ? `${key}` : key as string)]);
 
-  const readings = new WeakMap<Delivery, Reading>();
+  // A decoded message can be many times its text, so one that waits in a queue does not keep it.
+  const readings = new WeakMap<Delivery, WeakRef<Reading>>();
   const read = (delivery: Delivery & { readonly text: string }) =>
-    readings.get(delivery) ?? chain(unpack(name, schema, delivery.text), (reading: Reading) => {
-      readings.set(delivery, frozen(reading));
-      return reading;
-    });
+    readings.get(delivery)?.deref() ??
+      chain(unpack(name, schema, delivery.text), (reading: Reading) => {
+        readings.set(delivery, new WeakRef(frozen(reading)));
+        return reading;
+      });
 
   return {
     publish(key, message) {
       const channel = channelOf(key);
       const text = pack("publish to", name, schema, message);
-      return chain(text, (text) => afterCommit(publish(channel, text)));
+      return chain(text, (text) => onCommit(publish(channel, text), announce(channel)));
     },
     subscribe(key: string | number, options: SubscribeOptions & { catchUp?: unknown } = {}) {
       const [channel, { capacity = 1_024 }] = [channelOf(key), options];
-      if (!(Number.isInteger(capacity) && capacity >= 1)) {
-        throw new RangeError(
-          `Cannot subscribe to "${name}": capacity must be a whole number from 1, got ${capacity}`,
-        );
-      }
+      countInRange(`subscribe to "${name}"`, "capacity", capacity, 1);
       const catchUp = "catchUp" in options ? { value: options.catchUp } : undefined;
       const missed = (reason: MessagesMissed["reason"]) =>
         catchUp ?? fail({ tag: "MessagesMissed", reason });
@@ -156,11 +159,11 @@ export const Topics: {
   /** Stands for the capability in types, and in `perApp`. */
   readonly spec: Topics;
   /** Reaches the subscribers under this handler, in this process. */
-  memory(): Handler<Topics>;
+  memory(options?: HubOptions): Handler<Topics>;
   /** Publishes through your client, and listens on one copy of it, which closes with the app. */
-  redis(client: RedisPublisher, options?: RemoteOptions): Handler<Topics> & Disposable;
+  redis(client: RedisPublisher, options?: RelayOptions): Handler<Topics> & Disposable;
   /** Publishes and listens on one connection of your `pg` pool, which it keeps until the app closes. */
-  postgres(pool: ListeningPool, options?: RemoteOptions): Handler<Topics> & Disposable;
+  postgres(pool: ListeningPool, options?: RelayOptions): Handler<Topics> & Disposable;
 } = {
   spec: { capability: TOPICS } as Topics,
   memory: memoryTopics,

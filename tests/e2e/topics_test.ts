@@ -1,15 +1,20 @@
 import assert from "node:assert/strict";
 import pg from "pg";
-import { type Handler, Stream } from "@typelang/core";
+import { fileURLToPath } from "node:url";
+import { Async, Exception, type Handler, Stream } from "@typelang/core";
+import { Sql } from "@typelang/core/sql";
 import { Topics } from "@typelang/core/store";
 import { connect, RedisServer } from "../storage/store/redis_server.ts";
 import { appWith, listen, said, topicContract } from "../storage/topics/contract.ts";
+import { startPgBouncer } from "../support/pgbouncer.ts";
 import { PostgresServer } from "../support/postgres.ts";
+import { tempFolder } from "../support/project.ts";
 import { eventually } from "../support/wire.ts";
 
 const PATIENT = { timeoutMs: 30_000, onOutage() {} };
 
 interface Rig {
+  readonly url: string;
   handler(options?: { prefix?: string }): Handler<Topics>;
   /** How many connections are listening. */
   listening(): Promise<number>;
@@ -52,6 +57,34 @@ async function betweenProcesses(t: Deno.TestContext, rig: Rig) {
     assert.deepEqual(await tab.take(1), ["shop"]);
   });
 
+  await t.step(
+    "a crash after a commit is noticed, and a rollback or a slow commit is not",
+    async () => {
+      using folder = tempFolder();
+      await using app = appWith(rig.handler());
+      await using crashed = await listen(app, said, "crash");
+      await using healthy = await listen(app, said, "healthy");
+      await assert.rejects(app.run(Sql.transaction(function* () {
+        yield* said.publish("healthy", "undone");
+        yield* Exception.fail({ tag: "No" });
+      })));
+      // Both transactions outlast the patience for one announcement.
+      const slow = app.run(Sql.transaction(function* () {
+        yield* said.publish("healthy", "slow");
+        yield* Async.sleep(4_500);
+      }));
+      const [config, script] = ["../deno.json", "./topics_writer.ts"]
+        .map((path) => fileURLToPath(import.meta.resolve(path)));
+      const file = `${folder.path}/app.db`;
+      const args = ["run", "-A", "--config", config, script, rig.url, file, "4500"];
+      const { signal } = await new Deno.Command(Deno.execPath(), { args }).output();
+      assert.equal(signal, "SIGKILL");
+      await slow;
+      assert.deepEqual([await crashed.take(0), await crashed.take(1)], [[], ["catch up"]]);
+      assert.deepEqual(await healthy.take(1), ["slow"]);
+    },
+  );
+
   await t.step("after a restart, subscribers are told, and hear again", async () => {
     await using app = appWith(rig.handler());
     const strict = app.run(Stream.runCollect(said.subscribe("a"))).catch(({ cause }) => cause);
@@ -72,6 +105,7 @@ Deno.test("topics over PostgreSQL", async (t) => {
   await using held = new AsyncDisposableStack();
   const pool = held.adopt(new pg.Pool({ connectionString: server.url }), (pool) => pool.end());
   await betweenProcesses(t, {
+    url: server.url,
     handler: (options) => Topics.postgres(pool, { ...PATIENT, ...options }),
     listening: () => Promise.resolve(pool.totalCount),
     stop: () => server.stop(),
@@ -93,11 +127,32 @@ Deno.test("a connection that goes silent is given up, and subscribers are told",
   assert.deepEqual([await tab.take(1), clients.length], [["back"], 2]);
 });
 
+Deno.test("behind PgBouncer, session mode works, and transaction mode is an outage", async () => {
+  await using server = await PostgresServer.start();
+  await using held = new AsyncDisposableStack();
+  const outages: string[] = [];
+  const through = async (mode: "session" | "transaction", timeoutMs: number) => {
+    const { url } = held.use(await startPgBouncer(server.port, mode));
+    const pool = held.adopt(new pg.Pool({ connectionString: url, max: 1 }), (pool) => pool.end());
+    const onOutage = ({ message }: { message: string }) => outages.push(message);
+    return held.use(appWith(Topics.postgres(pool, { timeoutMs, onOutage })));
+  };
+  const deaf = await through("transaction", 4_000);
+  const hearing = await through("session", 30_000);
+  await assert.rejects(deaf.run(Stream.runCollect(said.subscribe("a"))), /StoreUnavailable/);
+  await using tab = await listen(hearing, said, "a");
+  await deaf.run(said.publish("a", "publishing needs no session"));
+  assert.deepEqual(await tab.take(1), ["publishing needs no session"]);
+  assert.equal(outages.length, 1);
+  assert.match(outages[0], /hears no notifications, as behind PgBouncer in transaction mode/);
+});
+
 Deno.test("topics over Redis", async (t) => {
   await using server = await RedisServer.start();
   using connection = await connect(server.port);
   const { client } = connection;
   await betweenProcesses(t, {
+    url: `redis://127.0.0.1:${server.port}`,
     handler: (options) => Topics.redis(client, { ...PATIENT, ...options }),
     listening: async () => (await client.pubSubNumSub("typelang:topics"))["typelang:topics"],
     stop: () => server.stop(),

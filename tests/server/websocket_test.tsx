@@ -125,6 +125,19 @@ Deno.test("messages that pile up, even empty ones, close with 1008", async () =>
   assert.equal(await closed, 1008);
 });
 
+Deno.test("when all sockets together hold too much, the one that holds most is closed", async () => {
+  const idle = websocket(() => Async.sleep(1e9), { maxBufferedBytes: 2 ** 30 });
+  await using server = listen(createApp({ routes: [route("GET /", () => idle)] }));
+  const [modest, greedy] = [await connect(server), await connect(server)];
+  const megabyte = new Uint8Array(2 ** 20);
+  for (let count = 0; count < 8; count++) modest.socket.send(megabyte);
+  for (let count = 0; count < 24; count++) greedy.socket.send(megabyte);
+  assert.equal(await greedy.closed, 1008);
+  assert.equal(modest.socket.readyState, WebSocket.OPEN);
+  modest.socket.close();
+  await modest.closed;
+});
+
 Deno.test("the close code tells a chosen end, a mapped error and a defect apart", async () => {
   const { seen, options } = defects();
   const app = createApp({

@@ -1,48 +1,51 @@
-/** A private PgBouncer in transaction mode, on loopback, before the PostgreSQL on `serverPort`. */
-export async function startPgBouncer(serverPort: number, serverConnections: number) {
-  const listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  const { port } = listener.addr;
-  listener.close();
-  const folder = await Deno.makeTempDir({ prefix: "typelang-pgbouncer-" });
-  await Deno.chmod(folder, 0o755);
-  await Deno.writeTextFile(
-    `${folder}/pgbouncer.ini`,
-    [
-      "[databases]",
-      `* = host=127.0.0.1 port=${serverPort} user=postgres`,
-      "[pgbouncer]",
-      "listen_addr = 127.0.0.1",
-      `listen_port = ${port}`,
-      "unix_socket_dir =",
-      "auth_type = any",
-      "pool_mode = transaction",
-      `default_pool_size = ${serverConnections}`,
-    ].join("\n"),
-    { mode: 0o644 },
-  );
+import { existsSync } from "node:fs";
+import { eventually } from "./wire.ts";
+
+/** Debian keeps it in /usr/sbin, which is off an ordinary user's PATH. */
+function findPgBouncer(): string {
+  const folders = [...Deno.env.get("PATH")?.split(":") ?? [], "/usr/sbin"];
+  const found = folders.map((folder) => `${folder}/pgbouncer`).find(existsSync);
+  if (found) return found;
+  throw new Error('Cannot start PgBouncer: it is not installed. Run "apt-get install pgbouncer".');
+}
+
+/** A private PgBouncer on a free loopback port, in front of the PostgreSQL on `serverPort`. */
+export async function startPgBouncer(
+  serverPort: number,
+  mode: "session" | "transaction",
+): Promise<{ url: string } & AsyncDisposable> {
+  const program = findPgBouncer();
+  const probe = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  const { port } = probe.addr;
+  probe.close();
+  const settings = await Deno.makeTempFile({ prefix: "typelang-pgbouncer-" });
+  await Deno.chmod(settings, 0o644);
+  const lines = [
+    "[databases]",
+    `postgres = host=127.0.0.1 port=${serverPort} user=postgres`,
+    "[pgbouncer]",
+    "listen_addr = 127.0.0.1",
+    `listen_port = ${port}`,
+    "unix_socket_dir =",
+    "auth_type = any",
+    `pool_mode = ${mode}`,
+  ];
+  await Deno.writeTextFile(settings, lines.join("\n"));
   // It refuses to run as root.
-  const user = Deno.uid() === 0 ? ["-u", "postgres"] : [];
-  const process = new Deno.Command("/usr/sbin/pgbouncer", {
-    args: [...user, `${folder}/pgbouncer.ini`],
-    stdout: "null",
-    stderr: "piped",
-  }).spawn();
-  const ready = Promise.withResolvers<void>();
-  const ended = (async () => {
-    let log = "";
-    for await (const text of process.stderr.pipeThrough(new TextDecoderStream())) {
-      log = log.slice(-2000) + text;
-      if (log.includes("process up")) ready.resolve();
-    }
-    ready.reject(new Error(`Cannot start PgBouncer: ${log}`));
+  const args = Deno.uid() === 0 ? ["-u", "postgres", settings] : [settings];
+  const process = new Deno.Command(program, { args, stdout: "null", stderr: "piped" }).spawn();
+  let [log, running] = ["", true];
+  const logged = (async () => {
+    for await (const text of process.stderr.pipeThrough(new TextDecoderStream())) log += text;
+    running = false;
   })();
-  await ready.promise;
-  return {
-    port,
-    async [Symbol.asyncDispose]() {
-      process.kill("SIGTERM");
-      await Promise.all([process.status, ended]);
-      await Deno.remove(folder, { recursive: true });
-    },
+  const dispose = async () => {
+    if (running) process.kill("SIGKILL");
+    await Promise.all([process.status, logged, Deno.remove(settings)]);
   };
+  await eventually(() => !running || log.includes("process up"), 60_000);
+  const url = `postgres://postgres@127.0.0.1:${port}/postgres`;
+  if (running) return { url, [Symbol.asyncDispose]: dispose };
+  await dispose();
+  throw new Error(`Cannot start PgBouncer: ${log}`);
 }

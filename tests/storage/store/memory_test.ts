@@ -1,7 +1,7 @@
 import { deepEqual, equal, rejects, throws } from "node:assert/strict";
 import { Async, Exception, gen, par, seq, stack } from "@typelang/core";
 import { createApp, json, route } from "@typelang/core/server";
-import { Store } from "@typelang/core/store";
+import { Store, Topics } from "@typelang/core/store";
 import { keepsContract, runner } from "./contract.ts";
 
 const named = (prefix: string, count: number) =>
@@ -12,39 +12,70 @@ const present = (keys: readonly string[]) =>
 
 Deno.test("memory keeps the contract", (t) => keepsContract(t, Store.memory()));
 
-Deno.test("a full store drops the least recently used key", async () => {
-  const run = runner(Store.memory({ maxEntries: 3 }));
-  for (const key of ["a", "b", "c"]) await run(Store.set(key, 1));
-  await run(Store.get("a"));
-  await run(Store.set("d", 1));
-  deepEqual(await run(present(["a", "b", "c", "d"])), ["a", "c", "d"]);
+const HOUR = { ttlMs: 3_600_000 };
+
+Deno.test("a full store refuses new keys and loses none, whether or not they expire", async () => {
+  const run = runner(Store.memory({ maxEntries: 4 }));
+  await run(Store.set("for ever", 1));
+  await run(Store.set("revoked", 1, HOUR));
+  await run(Store.compareAndSet("claim", undefined, 1, HOUR));
+  await run(Store.increment("tries", HOUR));
+  const full = /StoreUnavailable.*the store is full, and maxEntries is 4/;
+  await rejects(run(Store.set("new", 1, HOUR)), full);
+  await rejects(run(Store.compareAndSet("new", undefined, 1)), full);
+  await rejects(run(Store.increment("session:for ever")), full);
+  equal(await run(Store.compareAndSet("claim", undefined, 2)), false);
+  equal((await run(Store.increment("tries"))).count, 2);
+  deepEqual(await run(present(["for ever", "revoked", "new"])), ["for ever", "revoked"]);
+  await run(Store.delete("claim"));
+  await run(Store.set("new", 1));
 });
 
-Deno.test("bytes are bounded, and a value that could never fit drops nothing", async () => {
+Deno.test("bytes are bounded, and a write that is refused leaves the old value", async () => {
   const run = runner(Store.memory({ maxBytes: 1000 }));
-  const keys = named("k", 10);
-  for (const key of [...keys, "k9", "k9"]) await run(Store.set(key, "x".repeat(200)));
-  await rejects(run(Store.set("k9", "x".repeat(500))), /maxBytes is 1000/);
-  deepEqual(await run(present(keys)), ["k8", "k9"]);
+  for (const key of ["a", "b", "b"]) await run(Store.set(key, "x".repeat(200)));
+  await rejects(run(Store.set("b", "x".repeat(300))), /is full, and maxBytes is 1000/);
+  await rejects(run(Store.set("b", "x".repeat(500))), /1010 bytes in memory: maxBytes is 1000/);
+  equal(await run(Store.get("b")), "x".repeat(200));
 });
 
-for (const bound of [{ maxEntries: 100 }, { maxBytes: 2000 }]) {
-  Deno.test(`under ${Object.keys(bound)}, a flood of expiring counters drops only counters`, async () => {
+Deno.test("of the keys declared disposable, the least recently used go", async () => {
+  const run = runner(Store.memory({ maxEntries: 3, disposable: ["c"] }));
+  for (const key of ["c1", "c2", "c3"]) await run(Store.set(key, 1, HOUR));
+  await run(Store.get("c1"));
+  await run(Store.set("mine", 1));
+  deepEqual(await run(present(["c1", "c2", "c3", "mine"])), ["c1", "c3", "mine"]);
+});
+
+for (const bound of [{ maxEntries: 100 }, { maxBytes: 3000 }]) {
+  Deno.test(`under ${Object.keys(bound)}, a flood of visitors drops only its own keys`, async () => {
     const run = runner(Store.memory(bound));
-    const [early, late, flood] = [named("early", 35), named("late", 35), named("rate:", 5000)];
-    await run(par.map(early, (key) => Store.set(key, 1, { ttlMs: 60_000 })));
-    await run(par.map(flood, (key) => Store.increment(key, { ttlMs: 60_000 })));
-    await run(par.map(late, (key) => Store.increment(key)));
-    equal((await run(present([...early, ...late]))).length, 70);
-    deepEqual(await run(present(flood)), flood.slice("maxEntries" in bound ? -30 : -29));
+    const [own, regulars] = [named("own", 20), named("session:old", 30)];
+    await run(par.map([...own, ...regulars], (key) => Store.set(key, 1, HOUR)));
+    await run(present(regulars));
+    for (const n of named("", 2000)) {
+      await run(Store.set(`session:${n}`, 1, HOUR));
+      await run(Store.increment(`rate:${n}`, HOUR));
+    }
+    await run(Store.set("late", 1));
+    const wanted = [...own, ...regulars, "late", "session:1999", "rate:1999"];
+    deepEqual(await run(present([...wanted, "session:0", "rate:0"])), wanted);
   });
 }
 
-Deno.test("a store full of values still has room to count", async () => {
+Deno.test("a store that the app has filled still has room for sessions and rate limits", async () => {
   const run = runner(Store.memory({ maxEntries: 100 }));
-  await run(Store.increment("client", { ttlMs: 60_000 }));
-  await run(par.map(named("value", 1000), (key) => Store.set(key, 1)));
-  equal((await run(Store.increment("client"))).count, 2);
+  await run(par.map(named("value", 100), (key) => Store.set(key, 1)));
+  const clients = named("rate:", 1000);
+  await run(par.map(clients, (key) => Store.increment(key, HOUR)));
+  deepEqual(await run(present(clients)), clients.slice(-25));
+  equal((await run(present(named("value", 100)))).length, 100);
+});
+
+Deno.test("a client of ioredis is refused at start-up", () => {
+  const client = { sendCommand: () => Promise.resolve(), duplicate() {}, defineCommand() {} };
+  throws(() => Store.redis(client), /client of ioredis/);
+  throws(() => Topics.redis(client), /client of ioredis/);
 });
 
 Deno.test("time is Async's, and expired keys make room before live ones", async () => {

@@ -1,5 +1,6 @@
 /** A recording's steps, arranged for a replay to look up and use up. */
 import { Log } from "../../../runtime/mod.ts";
+import { TOPICS } from "../../../storage/topics/hub.ts";
 import type { Encoded } from "../format/encoded.ts";
 import { hasFailed, type WholeRecording } from "../format/stored.ts";
 import { comparison } from "./same.ts";
@@ -15,7 +16,8 @@ export type Call = Pick<TapedStep, "capability" | "operation" | "args" | "pure">
 export function isFree({ capability, operation, pure }: Call): boolean {
   return pure === true || capability === "Console" || capability === Log.spec.capability ||
     operation === SETUP ||
-    operation === CLEANUP || (capability === "Async" && operation === "now");
+    operation === CLEANUP || (capability === "Async" && operation === "now") ||
+    (capability === TOPICS && operation === "announce");
 }
 
 export const sameName = (a: Call, b: Call): boolean =>

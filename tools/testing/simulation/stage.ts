@@ -83,7 +83,9 @@ interface Gate {
 /** Capabilities and operations that change nothing that another request can see. */
 const PRIVATE = new Set([
   ..."typelang/Config typelang/Log Console Identity Random Session State Trace".split(" "),
-  ..."Sql.dialect Sql.ensure Jobs.settings Topics.next Topics.unsubscribe".split(" "),
+  ..."Sql.dialect Sql.ensure Jobs.settings Topics.announce Topics.next Topics.unsubscribe".split(
+    " ",
+  ),
 ]);
 
 /** Schedules and polls go by the machine's clock, so workers are told that they need neither. */

@@ -2,7 +2,8 @@ import assert from "node:assert/strict";
 import pg from "pg";
 import { fileURLToPath } from "node:url";
 import { Async, Exception, type Handler, Stream } from "@typelang/core";
-import { Sql } from "@typelang/core/sql";
+import { createApp } from "@typelang/core/server";
+import { Sql, sql } from "@typelang/core/sql";
 import { Topics } from "@typelang/core/store";
 import { connect, RedisServer } from "../storage/store/redis_server.ts";
 import { appWith, listen, said, topicContract } from "../storage/topics/contract.ts";
@@ -125,6 +126,28 @@ Deno.test("a connection that goes silent is given up, and subscribers are told",
   assert.deepEqual(await tab.take(1), ["catch up"]);
   await app.run(said.publish("a", "back"));
   assert.deepEqual([await tab.take(1), clients.length], [["back"], 2]);
+});
+
+Deno.test("when the answer to a commit is lost, subscribers learn that they may have missed something", async () => {
+  await using server = await PostgresServer.start();
+  await using held = new AsyncDisposableStack();
+  const pool = held.adopt(new pg.Pool({ connectionString: server.url }), (pool) => pool.end());
+  pool.on("connect", (client) => {
+    const { connection } = client as unknown as pg.Client;
+    // The commit is made, and the connection breaks before the server says that it is ready.
+    connection.prependListener("commandComplete", ({ text }) => {
+      if (text !== "COMMIT") return;
+      connection.removeAllListeners("readyForQuery");
+      connection.stream.destroy();
+    });
+  });
+  await using app = createApp({ routes: [], handlers: [Sql.postgres(pool)] });
+  await using tab = await listen(app, said, "a");
+  await assert.rejects(app.run(Sql.transaction(function* () {
+    yield* Sql.run(sql`create table sold (n integer)`);
+    yield* said.publish("a", "perhaps");
+  })));
+  assert.deepEqual(await tab.take(1), ["catch up"]);
 });
 
 Deno.test("behind PgBouncer, session mode works, and transaction mode is an outage", async () => {

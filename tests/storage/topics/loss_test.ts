@@ -1,6 +1,9 @@
 /** A subscriber hears a message or learns that it missed one, and none can fill the heap. */
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
+import { Log } from "@typelang/core";
+import { recorder, type Recording, replay } from "@typelang/core/replay";
+import { createApp, empty, route } from "@typelang/core/server";
 import { Sql } from "@typelang/core/sql";
 import { Topics } from "@typelang/core/store";
 import { Hub } from "../../../storage/topics/hub.ts";
@@ -73,7 +76,30 @@ Deno.test("a publisher that was cut off during its commit says so once it is bac
   await using reader = instance(() => false);
   await using writer = instance(() => cutOff);
   await using tab = await listen(reader, said, "a");
-  await writer.run(Sql.transaction(said.publish("a", "lost")));
+  const errors: string[] = [];
+  await writer.with(Log.to(({ message }) => errors.push(message))).run(
+    Sql.transaction(said.publish("a", "lost")),
+  );
+  assert.equal(errors.length, 1);
   cutOff = false;
   assert.deepEqual(await tab.take(1), ["catch up"]);
+});
+
+Deno.test("a recording replays with or without the announcement of its message", async () => {
+  const kept: Recording[] = [];
+  await using app = createApp({
+    routes: [route("POST /", function* () {
+      yield* Sql.transaction(said.publish("a", "b"));
+      return empty();
+    })],
+    middleware: [recorder({ save: (recording) => kept.push(recording), when: () => true })],
+    handlers: [Sql.sqlite(":memory:")],
+  });
+  await app.fetch(new Request("http://localhost/", { method: "POST" }));
+  await app.idle();
+  // Version 0.1.0 recorded this one.
+  const older = Deno.readTextFileSync(new URL("unannounced.json", import.meta.url));
+  for (const each of [kept[0], older]) {
+    assert.equal((await replay(app, each)).divergence?.message, undefined);
+  }
 });

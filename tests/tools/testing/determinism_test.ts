@@ -1,13 +1,14 @@
 /** What a simulation finds and tells must not depend on the machine's clock. */
 import { equal, match, rejects } from "node:assert/strict";
-import { Async } from "@typelang/core";
 import { job, Jobs } from "@typelang/core/jobs";
 import { createApp, empty, route } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
 import { simulate } from "@typelang/core/testing";
 
 Deno.test("workers that are woken together claim in one order, however the machine pauses them", async () => {
-  const [pack, bill] = ["pack", "bill"].map((name) => job(name, {}, () => Async.try(() => name)));
+  const [pack, bill] = ["pack", "bill"].map((name) =>
+    job(name, {}, () => Sql.rows(sql`select ${name}`))
+  );
   const plan = job("plan", {}, () => Sql.transaction(bill.enqueue()));
   const order = route("POST /", function* () {
     yield* pack.enqueue(undefined, { delayMs: 500 });
@@ -18,7 +19,7 @@ Deno.test("workers that are woken together claim in one order, however the machi
   const real = performance.now;
   try {
     // A busy machine: now and then, the clock leaps past a fiber's slice of time.
-    for (const every of [3, 5, 7, 11]) {
+    for (const every of [7, 13, 23, 37, 59, 101]) {
       let reads = 0;
       performance.now = () => real.call(performance) + 10 * Math.floor(++reads / every);
       const { runs } = await simulate({

@@ -2,7 +2,8 @@ import { disposition } from "../reply/disposition.ts";
 import { escapeForHtmx } from "../reply/inert.ts";
 import { Draft, type Recipient, type Reply } from "../reply/reply.ts";
 import { mediaTypeOf, UNKNOWN_TYPE } from "./media_types.ts";
-import { TEXT } from "../reply/makers.ts";
+import { draft, TEXT } from "../reply/makers.ts";
+import { encodeLocation } from "../reply/redirect.ts";
 
 /** Types that run scripts when they are shown, which a name alone must not bring about. */
 const ACTIVE = /html|xml|javascript/;
@@ -38,8 +39,19 @@ export function download<Data>(reply: Reply<Data>, name: string, { inline = fals
   };
   const { adapt } = reply.extras;
   // A file keeps its bytes, whoever asks for it.
-  if (adapt === undefined || adapt === escapeForHtmx && reply.status < 300) {
-    return named(reply.withExtras({ adapt: undefined }));
-  }
-  return reply.withExtras({ adapt: (given: Draft, to: Recipient) => named(adapt(given, to)) });
+  const whole = adapt === undefined || adapt === escapeForHtmx && reply.status < 300;
+  const finish = (given: Draft, to: Recipient) =>
+    outsideHtmx(whole ? given : named(adapt(given, to)), to);
+  return (whole ? named(reply) : reply).withExtras({ adapt: finish });
+}
+
+/** A boosted link would swap the file into the page as HTML, so htmx is told to let the browser ask. */
+function outsideHtmx(reply: Draft, { exchange }: Recipient): Draft {
+  if (reply.status >= 300 || exchange.method !== "GET") return reply;
+  const headers = { vary: "HX-Boosted" };
+  if (exchange.headers.get("hx-boosted") !== "true") return reply.withHeaders(headers);
+  const address = exchange.outerPath + (exchange.search && `?${exchange.search}`);
+  return draft(null, undefined, { status: 204, headers }).withHeaders({
+    "hx-redirect": encodeLocation(address),
+  });
 }

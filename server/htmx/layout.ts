@@ -4,8 +4,9 @@ import { type AsProgram, chain, runnable } from "../../runtime/kernel.ts";
 import type { Needs } from "../../runtime/mod.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
+import { selectsFromPage } from "../request/htmx.ts";
 import { Layer, type Middleware } from "../routing/middleware.ts";
-import { endingStream } from "../reply/for_htmx.ts";
+import { endingStream, ignoresSelect } from "../reply/for_htmx.ts";
 import { HTML, html } from "../reply/makers.ts";
 import type { Draft } from "../reply/reply.ts";
 import type { Responds } from "../routing/responds.ts";
@@ -55,6 +56,7 @@ export function layout<T>(
     const whole = WHOLE_PAGE.exec(unwrapped);
     if (whole !== null) return whole[1] ? reply : reply.withBody(DOCTYPE + unwrapped, HTML);
     if ((context as Exchange).partial) return titled(reply);
+    if (ignoresSelect(reply, context as Exchange) && selectsFromPage(context.headers)) return reply;
     const viewed = runnable(view({ content: new Html(unwrapped), title, context }));
     return chain(viewed, (page: Html) => {
       const markup = (html(page) as Draft).body as string;

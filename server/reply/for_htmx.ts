@@ -1,7 +1,7 @@
 /** The last changes to a reply that htmx would otherwise ignore, or put in the wrong place. */
 import { escapeText } from "../html/escape.ts";
 import type { Exchange } from "../request/exchange.ts";
-import { HTMX_VARY } from "../request/htmx.ts";
+import { HTMX_VARY, selectsFromPage } from "../request/htmx.ts";
 import { HTML, TEXT } from "./makers.ts";
 import type { Draft } from "./reply.ts";
 
@@ -12,20 +12,42 @@ export const DEFERRED = "HX-Deferred";
 export function forHtmx(reply: Draft, exchange: Exchange): Draft {
   if (reply.status === 204) return leavingStream(reply, exchange);
   if (exchange.headers.has(DEFERRED)) return asPartial(reply);
-  const { errorTarget } = exchange.app;
-  if (errorTarget === undefined) return reply;
-  const placed = reply.extras.inPlace || (reply.header("hx-retarget") ?? reply.header("hx-reswap"));
-  const isForm = reply.status === 422 && reply.problem === undefined;
-  if (placed || isForm) return reply;
-  const varied = reply.withHeaders({ vary: HTMX_VARY });
-  if (!exchange.htmx.partial) return varied;
-  return varied.withHeaders({
+  if (!ignoresSelect(reply, exchange)) return reply;
+  const { headers, app: { errorTarget } } = exchange;
+  const retargeted = goesToErrorTarget(reply, exchange);
+  if (!retargeted && !headers.has("hx-request")) return reply;
+  reply = reply.withHeaders({ vary: HTMX_VARY });
+  if (selectsFromPage(headers)) reply = selectedWhole(reply);
+  else if (!exchange.partial) return reply;
+  // htmx 2 does not say whether it has an `hx-select`, and has a word for ignoring one.
+  else if (!headers.has("hx-request-type")) reply = reply.withDefaults(["hx-reselect", "unset"]);
+  if (!retargeted) return reply;
+  return reply.withHeaders({
     "hx-retarget": selector(errorTarget),
     "hx-reswap": "innerHTML",
     "hx-push-url": "false",
-    // Only htmx 2 asks for a fragment while it has an `hx-select`, which would select nothing.
-    "hx-reselect": exchange.headers.has("hx-request-type") ? undefined : "unset",
   });
+}
+
+function goesToErrorTarget(reply: Draft, { app }: Exchange): boolean {
+  if (app.errorTarget === undefined || reply.status < 400) return false;
+  const placed = reply.extras.inPlace || (reply.header("hx-retarget") ?? reply.header("hx-reswap"));
+  const isForm = reply.status === 422 && reply.problem === undefined;
+  return !placed && !isForm;
+}
+
+/** Whether `reply` is an error in which an `hx-select` would find nothing, and so swap in nothing. */
+export function ignoresSelect(reply: Draft, exchange: Exchange): boolean {
+  return reply.problem !== undefined || goesToErrorTarget(reply, exchange);
+}
+
+/** htmx 4 cannot be told to select nothing. It can select elements with no parent, but no bare text. */
+function selectedWhole(reply: Draft): Draft {
+  if (reply.header("hx-reselect") !== null) return reply;
+  const wrapped = typeof reply.body === "string"
+    ? reply.withBody(`<div>${reply.body}</div>`, HTML)
+    : reply;
+  return wrapped.withHeaders({ "hx-reselect": ":not(* *)", vary: "HX-Target" });
 }
 
 /** `Deferred` swaps no 5xx, which may be a proxy's. It still takes an `hx-partial` from the app. */

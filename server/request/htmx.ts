@@ -26,6 +26,16 @@ export function wantsFragment(headers: Headers): boolean {
     headers.get("hx-boosted") !== "true" && headers.get("hx-history-restore-request") !== "true";
 }
 
+/**
+ * Whether htmx 4 wants the page only to take a part of it with `hx-select`. Its other reasons are a
+ * boosted link, a history restore and a target that is the body.
+ */
+export function selectsFromPage(headers: Headers): boolean {
+  return headers.get("hx-request-type") === "full" && headers.get("hx-request") === "true" &&
+    headers.get("hx-boosted") !== "true" &&
+    !/^body(?:#|$)/.test(headers.get("hx-target") ?? "body");
+}
+
 /** `vary` is told of each further header that the reply may come to depend on. */
 export function readHtmx(headers: Headers, vary: (name: string) => void): HtmxRequest {
   const type = headers.get("hx-request-type");

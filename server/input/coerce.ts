@@ -137,7 +137,9 @@ export function coerce(
       const last = appended.at(-1);
       const repeats = (other: Entry) =>
         other.rest === "" || other.rest === rest && !rest.endsWith("[]");
-      if (last && rest !== "" && !last.some(repeats)) last.push(item);
+      const joins = last && rest !== "" &&
+        (!last.some(repeats) || continues(last.at(-1)!, item, option.rest));
+      if (joins) last.push(item);
       else appended.push([item]);
     }
     const { elements } = option;
@@ -172,6 +174,27 @@ function append<K>(groups: Map<K, Entry[]>, key: K, entry: Entry): void {
   const members = groups.get(key);
   if (members) members.push(entry);
   else groups.set(key, [entry]);
+}
+
+/**
+ * Whether `next` is more of the field that `last` began, in an item of this `shape`: another choice of
+ * a list, or the ticked box after its hidden `false`.
+ */
+function continues(last: Entry, next: Entry, shape: Shape): boolean {
+  if (last.rest !== next.rest) return false;
+  let options = shape();
+  for (let rest = next.rest; rest !== "";) {
+    const [key, after] = splitName(rest);
+    options = [
+      ...new Set(options.flatMap((option) => (option.properties.get(key) ?? option.rest)())),
+    ];
+    rest = after;
+  }
+  return options.some((option) =>
+    option.type === "array" ||
+    option.type === "boolean" && read(next.value, option) === true &&
+      (isBlank(last.value) || read(last.value, option) === false)
+  );
 }
 
 /** Sorts entries by their next key. Dots and brackets are part of a key where the schema says so. */

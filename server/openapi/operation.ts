@@ -13,6 +13,9 @@ import { problem } from "../reply/problem.ts";
 
 const STRING = { type: "string" };
 
+/** Says that an object is sent as `address[city]=Oslo`. The default for a form would be JSON. */
+const BRACKETS = { style: "deepObject", explode: true };
+
 const PROBLEM: JsonSchema = {
   $ref: "#/$defs/Problem",
   $defs: {
@@ -63,8 +66,7 @@ export function describeOperation(
     ...fieldsOf(options.query, components).map((field) => ({
       ...field,
       in: "query",
-      ...components.expand(field.schema).some(({ type }) => type === "object") &&
-        { style: "deepObject", explode: true },
+      ...nests(field.schema, components) && BRACKETS,
     })),
     ...fieldsOf(options.headers, components).map((field) => ({ ...field, in: "header" })),
   ];
@@ -103,6 +105,16 @@ function fieldsOf(source: StandardSchema | undefined, components: Components) {
   });
 }
 
+/** Whether a field is an object, or a list of objects or of lists, which a form spells with brackets. */
+function nests(field: JsonSchema, components: Components): boolean {
+  return components.expand(field).some(({ type, items, prefixItems = [] }) =>
+    type === "object" ||
+    [items ?? {}, ...prefixItems as JsonSchema[]]
+      .flatMap((item) => components.expand(item as JsonSchema))
+      .some(({ type }) => type === "object" || type === "array")
+  );
+}
+
 function requestBody(body: StandardSchema, components: Components): unknown {
   const schema = components.add(body, "input");
   const fitsForm = components.expand(schema).some(({ type }) => (type ?? "object") === "object");
@@ -111,9 +123,14 @@ function requestBody(body: StandardSchema, components: Components): unknown {
     : fitsForm
     ? [JSON_TYPE, URL_ENCODED, MULTIPART]
     : [JSON_TYPE];
+  const nested = fieldsOf(body, components).filter((field) => nests(field.schema, components));
+  const encoding = Object.fromEntries(nested.map(({ name }) => [name, BRACKETS]));
+  const asForm = nested.length === 0 ? { schema } : { schema, encoding };
   return {
     required: !isOptional(body),
-    content: Object.fromEntries(types.map((type) => [type, { schema }])),
+    content: Object.fromEntries(
+      types.map((type) => [type, type === JSON_TYPE ? { schema } : asForm]),
+    ),
   };
 }
 

@@ -13,7 +13,7 @@ export interface CookieOptions {
   readonly httpOnly?: boolean;
   /** The default is `Lax`. */
   readonly sameSite?: "Strict" | "Lax" | "None";
-  /** The default is true when the request came over HTTPS, or when browsers would insist on it. */
+  /** The default is true when the request came over HTTPS or a proxy says so, or when browsers would insist on it. */
   readonly secure?: boolean;
   /** Keeps a cookie of its own for each site that embeds this one. It implies `secure`. */
   readonly partitioned?: boolean;

@@ -19,10 +19,10 @@ export function complete(reply: Draft, exchange: Exchange): Draft {
   if (reply.extras.finish !== undefined) reply = reply.extras.finish(reply, exchange);
   const { vary } = exchange;
   if (vary !== undefined) reply = reply.withHeaders({ vary });
-  if (exchange.app.basePath !== "") reply = withBasePath(reply, exchange.app.basePath);
+  if (exchange.app.basePath !== "") reply = withBasePath(reply, exchange.app);
   if (reply.status === 204 || reply.status >= 400) reply = forHtmx(reply, exchange);
   const { cookies } = reply.extras;
-  if (cookies === undefined || !exchange.secure) return reply;
+  if (cookies === undefined || !exchange.mayBeSecure) return reply;
   const headers = reply.headers.map((value, at, all) =>
     all[at - 1] === "set-cookie" && cookies.includes(value) ? `${value}; Secure` : value
   );

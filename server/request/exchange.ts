@@ -148,6 +148,16 @@ export class Exchange implements Context {
     return scheme === undefined ? this.origin.startsWith("https:") : scheme === "https";
   }
 
+  /**
+   * Whether it is `secure`, or anyone on the way says so. That is enough to make a cookie `Secure`,
+   * since a client that lies about it only loses its own cookie.
+   */
+  get mayBeSecure(): boolean {
+    const { headers } = this;
+    return this.secure || /\bhttps\b/i.test(headers.get("x-forwarded-proto") ?? "") ||
+      /\bproto="?https\b/i.test(headers.get("forwarded") ?? "");
+  }
+
   get url(): URL {
     return (this.#computed ??= {}).url ??= new URL(
       (this.secure ? "https:" : "http:") + this.origin.slice(this.origin.indexOf("//")) +

@@ -141,3 +141,21 @@ Deno.test("a trailing slash's redirect never leaves the host", async () => {
     assert.deepEqual(statuses, [404, 404, 400, 301, 301, 301]);
   }
 });
+
+Deno.test("a redirect to a route that begins like the base path gets the base, and its href once", async () => {
+  const item = route("GET /shop/:id", () => text(""));
+  const cart = route("GET /cart", () => text(""));
+  const go = route("GET /go", ({ query }) => redirect(query.get("to")!));
+  for (const rest of [[], [route("GET /*rest", () => text(""))]]) {
+    const app = createApp({ basePath: "/shop", routes: [item, cart, go, ...rest] });
+    const sent = {
+      "/shop/7?a": "/shop/shop/7?a",
+      [item.href({ id: 7 })]: "/shop/shop/7",
+      [cart.href()]: "/shop/cart",
+      "/shop/css/a.css": "/shop/css/a.css",
+    };
+    for (const [to, location] of Object.entries(sent)) {
+      assert.equal(where(await call(app, `GET ${go.href({}, { to })}`)), `302 ${location}`);
+    }
+  }
+});

@@ -95,3 +95,14 @@ Deno.test("a partitioned cookie is Secure, since browsers drop one that is not",
     /Secure/,
   );
 });
+
+Deno.test("a cookie is Secure when any proxy says HTTPS, trusted or not", async () => {
+  const app = createApp({ routes: [route("GET /", () => empty().withCookie("a", "1"))] });
+  const secure = async (headers: Record<string, string>) =>
+    (await call(app, "GET /", headers)).headers.get("set-cookie")!.endsWith("; Secure");
+  assert.equal(await secure({ "x-forwarded-proto": "https" }), true);
+  assert.equal(await secure({ "x-forwarded-proto": "HTTPS, http" }), true);
+  assert.equal(await secure({ forwarded: 'for=192.0.2.1;proto="https"' }), true);
+  assert.equal(await secure({ "x-forwarded-proto": "http" }), false);
+  assert.equal(await secure({}), false);
+});

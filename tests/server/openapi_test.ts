@@ -85,3 +85,27 @@ Deno.test("what OpenAPI cannot tell apart is an error, not a lost route", () => 
   assert.throws(describe("GET /a", "GET /b"), /"GET \/b": the operationId "same" is taken/);
   assert.throws(describe("GET /:a", "GET /*b"), /another route's path/);
 });
+
+Deno.test("objects in a form are described with brackets, which is how the server reads them", async () => {
+  const Place = Schema.Struct({ city: Schema.String });
+  const body = Schema.Struct({
+    home: Place,
+    stops: Schema.Array(Place),
+    tags: Schema.Array(Schema.String),
+  });
+  const app = createApp({ routes: [route("POST /", { body }, ({ body }) => json(body))] });
+  const { content } = JSON.parse(JSON.stringify(openapi(app, INFO))).paths["/"].post.requestBody;
+  const brackets = { style: "deepObject", explode: true };
+  for (const type of ["application/x-www-form-urlencoded", "multipart/form-data"]) {
+    assert.deepEqual(content[type].encoding, { home: brackets, stops: brackets });
+  }
+  const form = new URLSearchParams("home[city]=Oslo&stops[0][city]=Bodø&tags=a");
+  const response = await app.fetch(
+    new Request("http://localhost/", { method: "POST", body: form }),
+  );
+  assert.deepEqual(await response.json(), {
+    home: { city: "Oslo" },
+    stops: [{ city: "Bodø" }],
+    tags: ["a"],
+  });
+});

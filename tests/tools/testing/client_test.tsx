@@ -180,3 +180,22 @@ Deno.test("work after the reply is waited for, and its defects and unrun program
   await rejects(browser.post("/crash"), /afterwards/);
   await rejects(browser.post("/forget"), /Async\.try was made at .* and never run/);
 });
+
+Deno.test("a cookie with a Domain goes to the hosts within it, if one of them set it", async () => {
+  const sent = route("GET /sent", ({ headers }) => text(headers.get("cookie") ?? ""));
+  const browser = client(createApp({ routes: [routes[1], sent] }));
+  const cookies = ["a=1; Domain=.Shop.test", "b=2", "c=3; Domain=other.test", "d=4; Domain=test"];
+  await browser.get(
+    `http://login.shop.test/set?${new URLSearchParams(cookies.map((c) => ["c", c]))}`,
+  );
+  const expected = {
+    "login.shop.test": "a=1; b=2",
+    "a.login.shop.test": "a=1",
+    "shop.test": "a=1",
+    "workshop.test": "",
+    "other.test": "",
+  };
+  for (const [host, header] of Object.entries(expected)) {
+    equal(await (await browser.get(`http://${host}/sent`)).text(), header, host);
+  }
+});

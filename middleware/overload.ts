@@ -6,7 +6,7 @@ import { type Middleware, middleware, problem } from "../server/mod.ts";
 export interface OverloadOptions {
   /** How many requests run at once. The default is 100. */
   readonly maxRequests?: number;
-  /** How large their bodies may be together. The default is 4 MiB. A larger body runs alone. */
+  /** How large their bodies may be together, in place of the app's 128 MiB. A larger body runs alone. */
   readonly maxBodyBytes?: number;
   /** How many more requests may wait. The default is `maxRequests`. */
   readonly maxQueue?: number;
@@ -30,17 +30,9 @@ export interface OverloadOptions {
  * ```
  */
 export function overload(options: OverloadOptions = {}): Middleware<never, Async> & Refusing {
-  const { maxRequests = 100, maxBodyBytes = 4 * 2 ** 20, maxWaitMs = 250 } = options;
+  const { maxRequests = 100, maxBodyBytes, maxWaitMs = 250 } = options;
   const { maxQueue = maxRequests } = options;
-  const limits = { maxRequests, maxBodyBytes, maxQueue, maxWaitMs };
-  for (const [name, value] of Object.entries(limits)) {
-    const least = name === "maxQueue" ? 0 : 1;
-    if (Number.isSafeInteger(value) && value >= least) continue;
-    throw new RangeError(
-      `Cannot set up overload: ${name} must be a whole number from ${least}, got ${value}`,
-    );
-  }
-  const admission = new Admission(limits);
+  const admission = new Admission({ maxRequests, maxBodyBytes, maxQueue, maxWaitMs });
   return middleware({ errorStatuses: [503] }, (_, next) =>
     gen(function* () {
       const request: Arrival = yield* arrival;

@@ -2,6 +2,7 @@
  * What other folders may use of the runtime besides its public API. They import no other file of it.
  */
 export { abortReason } from "./abort_reason.ts";
+export { concat } from "./bytes.ts";
 export { liveClock, LONGEST_TIMER } from "./effects/clock.ts";
 export { liveConsole } from "./effects/console.ts";
 export { onFailure } from "./effects/exception.ts";
@@ -39,6 +40,7 @@ export {
   type Untyped,
 } from "./instruction.ts";
 export { type HandlerMakers, operation, type Outline, type Signature } from "./interface.ts";
+export { losesDigits, mayHoldBigInteger, MOST_DIGITS, readJson, writeJson } from "./json.ts";
 export { otel } from "./otel.ts";
 export { raceDeadline } from "./par.ts";
 export {

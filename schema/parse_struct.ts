@@ -1,4 +1,3 @@
-import { isPlain } from "../runtime/kernel.ts";
 import { type Branch, Failure, missing, refuse, within } from "./failure.ts";
 import type { Field, NodeOf, Parser } from "./node.ts";
 import { getOwn, isRecord, setOwn } from "./text/own.ts";
@@ -22,7 +21,7 @@ export function structParser(node: NodeOf<"struct">): Parser {
   const positionOf = (branch: Branch) => byKey.get(branch.key as string)!.position;
 
   return (given, run) => {
-    const input = isPlain(given) ? given : isRecord(given) ? { ...given } : undefined;
+    const input = isLiteral(given) ? given : isRecord(given) ? { ...given } : undefined;
     if (input === undefined) return refuse(node, given);
     let copy: Record<string, unknown> | undefined;
     let next = 0;
@@ -63,6 +62,11 @@ export function structParser(node: NodeOf<"struct">): Parser {
     branches.sort((a, b) => positionOf(a) - positionOf(b));
     return within(node, given, branches);
   };
+}
+
+/** Whether `value` can be the result as it is. Any other record is copied into an ordinary object. */
+function isLiteral(value: unknown): value is Record<string, unknown> {
+  return value?.constructor === Object;
 }
 
 function declaredOnly(source: Record<string, unknown>, fields: readonly Field[]): unknown {

@@ -1,10 +1,10 @@
+import { MOST_DIGITS } from "../runtime/kernel.ts";
 import type { Capability, Program } from "../runtime/mod.ts";
 import { advise } from "./advice.ts";
 import { describe } from "./describe.ts";
 import type { Failure, Reason } from "./failure.ts";
 import { inherited, type Node } from "./node.ts";
 import { valueAt } from "./text/own.ts";
-import { MOST_DIGITS } from "./text/beyond_json.ts";
 import { isSecretName, preview, REDACTED, shorten } from "./preview.ts";
 import type { Message, Path } from "./types.ts";
 

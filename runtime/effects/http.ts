@@ -1,9 +1,13 @@
 import { type Handler, toHandler } from "../handler.ts";
-import { chain, control, fail } from "../instruction.ts";
+import { chain } from "../instruction.ts";
 import { operation } from "../interface.ts";
+import { writeJson } from "../json.ts";
+import { inRange } from "../range.ts";
+import { REDACTED } from "../secret.ts";
 import type { BuiltIn, Program } from "../types.ts";
 import type { Exception } from "./exception.ts";
-import { exchange, type Incoming, type Outgoing, target, type Transport } from "./http_exchange.ts";
+import { exchange, type Outgoing, type Transport } from "./http_exchange.ts";
+import { readResponse } from "./http_response.ts";
 
 /** The need to call other servers. */
 export type Http = BuiltIn<"Http", "request">;
@@ -22,7 +26,12 @@ export interface HttpResponse<Body = string> {
 
 /** The ways a request fails. A `message` never holds the URL's query or credentials. */
 export type HttpError =
-  | { readonly tag: "HttpNetwork"; readonly message: string }
+  | {
+    readonly tag: "HttpNetwork";
+    readonly message: string;
+    /** Whether the server may have acted on the request. It is false for GET, HEAD and OPTIONS. */
+    readonly uncertain: boolean;
+  }
   | { readonly tag: "HttpTooLarge"; readonly message: string; readonly maxBytes: number }
   | {
     readonly tag: "HttpStatus";
@@ -30,6 +39,8 @@ export type HttpError =
     readonly status: number;
     readonly headers: HttpResponse["headers"];
     readonly body: string;
+    /** How long the `Retry-After` header asks to wait, if there is one. */
+    readonly retryAfterMs?: number;
   }
   | {
     readonly tag: "HttpDecode";
@@ -96,17 +107,16 @@ function describe(method: string, url: string | URL, options: HttpOptions<Decode
   let { body } = options;
   const headers = new Headers(options.headers);
   const suggest = (name: string, value: string) => headers.has(name) || headers.set(name, value);
-  if (!(maxBytes >= 0)) {
-    throw new RangeError(`Cannot send a request: maxBytes must be 0 or more, got ${maxBytes}`);
-  }
+  inRange("send a request", "maxBytes", maxBytes, 0);
   if (json !== undefined) {
     if (body !== undefined) throw new TypeError("Cannot send a request: it has both json and body");
-    body = JSON.stringify(json);
+    body = writeJson(json, "send JSON", "refuse");
     suggest("content-type", "application/json");
   } else if (body instanceof URLSearchParams) {
     body = String(body);
     suggest("content-type", "application/x-www-form-urlencoded");
   }
+  refuseMistakes(url, headers, body);
   if (wantsJson(options.decode)) suggest("accept", "application/json");
   return {
     method,
@@ -118,66 +128,26 @@ function describe(method: string, url: string | URL, options: HttpOptions<Decode
   };
 }
 
+/** Throws for what would be sent without complaint, and could only be refused at the other end. */
+function refuseMistakes(url: string | URL, headers: Headers, body: Outgoing["body"]): void {
+  if ([String(url), ...headers.values()].some((text) => text.includes(REDACTED))) {
+    const cause =
+      "its URL or a header has the placeholder of a Secret; call reveal() to send its text";
+    throw new TypeError(`Cannot send a request: ${cause}`);
+  }
+  const type = headers.get("content-type") ?? "";
+  if (!(body instanceof FormData) && /^multipart\/(?!.*;\s*boundary=)/i.test(type)) {
+    throw new TypeError(
+      "Cannot send a request: its multipart type has no boundary; send a FormData",
+    );
+  }
+}
+
 const wantsJson = (decode: Decoder = "text") => decode !== "text" && decode !== "bytes";
-
-const bytesOf = ({ body }: Incoming) =>
-  typeof body === "string" ? new TextEncoder().encode(body) : body;
-
-/** Honours the declared charset: https://www.rfc-editor.org/rfc/rfc9110#section-8.3.2 */
-function textOf(incoming: Incoming, fatal: boolean): string {
-  const charset = /;\s*charset="?([^\s";]+)/i.exec(incoming.headers["content-type"] ?? "")?.[1];
-  try {
-    return new TextDecoder(charset, { fatal }).decode(bytesOf(incoming));
-  } catch {
-    if (fatal) throw new TypeError(`the body is not text in ${charset ?? "UTF-8"}`);
-    return new TextDecoder().decode(bytesOf(incoming));
-  }
-}
-
-type Validation = {
-  value?: unknown;
-  issues?: { message: string; path?: (PropertyKey | { key: PropertyKey })[] }[];
-};
-
-function read(outgoing: Outgoing, incoming: Incoming, options: HttpOptions<Decoder>): unknown {
-  const { decode = "text", accept = (status) => status >= 200 && status < 300 } = options;
-  const { status, headers } = incoming;
-  if (!accept(status)) {
-    const message = `Cannot ${target(outgoing)}: the status is ${status}`;
-    return fail({ tag: "HttpStatus", message, status, headers, body: textOf(incoming, false) });
-  }
-  const finish = ({ value, issues: found }: Validation) => {
-    if (found === undefined) return { ...incoming, body: value };
-    const issues = found.map(({ message, path = [] }) => ({
-      path: path.map((part) => typeof part === "object" ? part.key : part),
-      message,
-    }));
-    const first = issues[0]?.path.length ? `${issues[0].path.map(String).join(".")}: ` : "";
-    const message = `Cannot decode the response to ${target(outgoing)}: ${first}${
-      issues[0]?.message
-    }`;
-    return fail({ tag: "HttpDecode", message, issues });
-  };
-  if (decode === "bytes") return finish({ value: bytesOf(incoming) });
-  let value;
-  try {
-    value = textOf(incoming, true);
-    if (decode !== "text") value = JSON.parse(value);
-  } catch (error) {
-    // The parser's own message quotes the body.
-    const message = error instanceof SyntaxError
-      ? "the body is not JSON"
-      : (error as Error).message;
-    return finish({ issues: [{ message }] });
-  }
-  if (typeof decode === "string") return finish({ value });
-  const checked = decode["~standard"].validate(value);
-  return chain(checked instanceof Promise ? control((f) => f.await(checked)) : checked, finish);
-}
 
 function request(method: string, url: string | URL, options: HttpOptions<Decoder> = {}): never {
   const outgoing = describe(method.toUpperCase(), url, options);
-  return chain(send(outgoing), (incoming) => read(outgoing, incoming, options)) as never;
+  return chain(send(outgoing), (incoming) => readResponse(outgoing, incoming, options)) as never;
 }
 
 const op = Object.fromEntries([

@@ -1,4 +1,6 @@
 /** The values that JSON lacks: how a JSON Schema names them, and how a bigint is read. */
+import { MOST_DIGITS } from "../../runtime/kernel.ts";
+
 export type JsonSchema = Record<string, unknown>;
 
 export const BIGINT: JsonSchema = { type: "string", format: "bigint", pattern: "^[+-]?[0-9]+$" };
@@ -14,8 +16,6 @@ export const READER = "x-reader";
 /** Whether the part reads this text itself, and so must get it as it was sent. */
 export type Reader = (text: string) => boolean;
 
-/** The time that it takes to read and write a bigint grows faster than its length. */
-export const MOST_DIGITS = 1000;
 const DIGITS = new RegExp(`^[+-]?\\d{1,${MOST_DIGITS}}$`);
 
 /** The integer that `input` is, or undefined. A number past 2^53 may already have lost digits. */

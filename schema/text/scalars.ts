@@ -1,4 +1,5 @@
 /** Reading one piece of text as a number, a boolean or a string, and saying why it cannot be. */
+import { losesDigits } from "../../runtime/kernel.ts";
 import { toBigInt } from "./beyond_json.ts";
 import type { Option } from "./shape.ts";
 
@@ -20,17 +21,6 @@ const BOOLEANS = new Map([
   ...["true", "on", "1", "yes"].map((word) => [word, true] as const),
   ...["false", "off", "0", "no"].map((word) => [word, false] as const),
 ]);
-
-const significant = (text: string) => /[1-9](?:\d*[1-9])?/.exec(text.replace(/e.*|\./gi, ""))?.[0];
-
-/** Whether a decimal is past 2^53 and would become another number. A fraction is only rounded. */
-export function losesDigits(text: string): boolean {
-  const number = Number(text);
-  if (Math.abs(number) <= Number.MAX_SAFE_INTEGER) return false;
-  if (!Number.isFinite(number)) return true;
-  // Programs write either the shortest digits that give the number, or all of them.
-  return ![number, BigInt(number)].some((held) => significant(String(held)) === significant(text));
-}
 
 /** `value` as the option's type, or undefined when it cannot be one. */
 export function read(value: string | File, option: Option): unknown {

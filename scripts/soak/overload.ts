@@ -2,7 +2,7 @@
  * Offers an app half of what it can handle, then twice over ten times as much, whether or not it
  * answers. The app has a process of its own, with a heap of 256 MB. Exits with 1 if it dies, if
  * admitted requests slow down by more than the queue allows, or if its memory keeps growing.
- * `--bare` shows the same app without `overload`.
+ * `--bare` runs the same app with no middleware, which has only to survive.
  */
 const ROUND_MS = 4_000;
 /** The queue's 250 ms, and room for a machine that also runs the clients. */
@@ -16,6 +16,8 @@ const KINDS = [
   { path: "bodies", perSecond: 2, init: { method: "POST", body } },
   { path: "compute", perSecond: 50, init: {} },
 ];
+
+const bare = Deno.args.includes("--bare");
 
 const pause = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -58,7 +60,7 @@ for (const kind of KINDS) {
     args: [
       ...["run", "--allow-net=127.0.0.1", "--v8-flags=--max-old-space-size=256,--expose-gc"],
       import.meta.resolve("./overload_app.ts"),
-      Deno.args.includes("--bare") ? "bare" : "guarded",
+      bare ? "bare" : "guarded",
     ],
     stdout: "piped",
   }).spawn();
@@ -69,6 +71,8 @@ for (const kind of KINDS) {
   if (Number.isNaN(second.rss)) faults.push(`${kind.path}: the server died`);
   else child.kill("SIGKILL");
   await child.status;
+  // Without `overload`, requests that have no body all wait their turn, however long that is.
+  if (bare) continue;
   if (!(second.p50 <= calm.p50 + SLACK_MS)) faults.push(`${kind.path}: requests slowed down`);
   if (second.rss > first.rss * 1.5 || second.heap > first.heap + 2 ** 21) {
     faults.push(`${kind.path}: memory kept growing`);

@@ -1,4 +1,4 @@
-import { isPlain } from "../../runtime/kernel.ts";
+import { isPlain, writeJson } from "../../runtime/kernel.ts";
 import { Secret } from "../../runtime/mod.ts";
 import { attributeName, BOOLEAN_NAMES } from "./attribute_names.ts";
 import { describe } from "./children.ts";
@@ -106,7 +106,7 @@ function objectText(value: unknown, name: string, meaning: string): string {
   if (value instanceof Secret) return `${value}`;
   if (TAKES_JSON.test(meaning) && isPlain(value)) {
     if (meaning === "hx-config" && "action" in value) throw runsAsCode(name);
-    return JSON.stringify(value);
+    return writeJson(value, `render attribute "${name}"`, "hide");
   }
   throw refusal(name, `expected text, a number, a boolean or raw(), got ${describe(value)}`);
 }

@@ -1,4 +1,5 @@
 /** What a response can tell htmx. */
+import { toJson } from "../reply/json.ts";
 import type { Html } from "../html/html.ts";
 import type { Swap } from "../html/htmx_attributes.ts";
 import { unicodeEscape } from "../../schema/preview.ts";
@@ -109,7 +110,7 @@ function events(given: HxOptions["trigger"] | null): Record<string, unknown> {
 
 /** Browsers read a header as Latin-1, so anything else would arrive garbled. */
 function asciiJson(value: unknown): string {
-  return JSON.stringify(value).replace(
+  return toJson(value).replace(
     /[^\x20-\x7e]/g,
     unicodeEscape,
   );

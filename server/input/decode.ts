@@ -77,22 +77,22 @@ export function withInput(
       if (schema instanceof SchemaValue) {
         const value = schema.parse(input, startRun(all));
         if (value instanceof Failure) {
-          (progress.failures ??= []).push({
-            part,
-            input,
-            notes,
-            found: report(value, limits.issues),
-          });
-        } else progress.decoded[part] = value;
+          return refusePart(
+            index,
+            { part, input, notes, found: report(value, limits.issues) },
+            progress,
+          );
+        }
+        progress.decoded[part] = value;
         continue;
       }
       const settle = (result: StandardResult<unknown>) => {
         const found = result.issues
           ? foreignReport(result.issues, input, limits.issues)
-          : misreadings(notes);
-        if (found) (progress.failures ??= []).push({ part, input, notes, found });
-        else if (!result.issues) progress.decoded[part] = result.value;
+          : misreadings(notes, result.value);
         progress.exchange.decoded = progress.decoded;
+        if (found) return refusePart(index, { part, input, notes, found }, progress);
+        if (!result.issues) progress.decoded[part] = result.value;
         return decodeFrom(index + 1, progress);
       };
       const result = (schema as StandardSchema)["~standard"].validate(input);
@@ -107,6 +107,16 @@ export function withInput(
       control(() => succeed(context)),
       (error, halt) => isRejection(error) ? showRejection(error, halt, progress) : halt,
     );
+  }
+
+  /** Goes on to the next part, unless this one is JSON that has a second reading: see `readJson`. */
+  function refusePart(index: number, failure: RefusedPart, progress: Progress): unknown {
+    if (progress.integers === "bigint") {
+      progress.integers = "number";
+      return decodeFrom(index, progress);
+    }
+    (progress.failures ??= []).push(failure);
+    return decodeFrom(index + 1, progress);
   }
 
   function refuse(failures: readonly RefusedPart[], progress: Progress): unknown {
@@ -155,7 +165,7 @@ export function withInput(
     const decoded = { ...NOTHING_DECODED };
     const progress = { exchange, decoded, failures: undefined, json: undefined };
     if (options.body === undefined) return decodeFrom(0, progress);
-    return chain(exchange.body.receive(uploadDir), () => decodeFrom(0, progress));
+    return exchange.body.receive(uploadDir, () => decodeFrom(0, progress));
   };
 }
 

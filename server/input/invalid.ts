@@ -38,6 +38,8 @@ export interface Sent {
   query?: readonly Field[];
   form?: readonly Field[];
   json?: unknown;
+  /** Set when the JSON may hold integers past 2^53: what they were read as, where there is a choice. */
+  integers?: "bigint" | "number";
 }
 
 /** An issue, and what to show beside its field. */

@@ -20,7 +20,7 @@ export interface RouteOptions<Parsed = unknown> {
   readonly headers?: StandardSchema;
   /** Decodes a JSON, URL-encoded or multipart body. */
   readonly body?: StandardSchema;
-  /** What the route gives to `json`. The compiler checks it, and other fields are not sent. */
+  /** What the route gives to `json`. Only what the schema accepts and gives is sent. */
   readonly response?: StandardSchema;
   /** The status of a success, in place of 200, for the reply and for OpenAPI. */
   readonly status?: number;
@@ -90,5 +90,15 @@ export type InputNeeds<O> =
  * What a route with options `O` may reply with.
  * @internal
  */
-export type AllowedReply<O> = O extends { readonly response: StandardSchema<infer A> } ? Reply<A>
+export type AllowedReply<O> = O extends { readonly response: StandardSchema<infer A> }
+  ? Reply<A> | Reply<Accepted<O["response"]>>
   : Replyable;
+
+/**
+ * What another library's schema `S` takes, where it says so.
+ * @internal
+ */
+export type Accepted<S extends StandardSchema> =
+  NonNullable<S["~standard"]["types"]>["input"] extends infer Input
+    ? unknown extends Input ? never : Input
+    : never;

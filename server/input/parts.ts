@@ -1,10 +1,11 @@
 /** The four parts of a request that a schema can decode, each as the value to hand to that schema. */
+import { mayHoldBigInteger } from "../../runtime/kernel.ts";
 import { DEEPEST } from "../../schema/parse.ts";
 import type { StandardSchema } from "../../schema/text/standard.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { coerce, type Field } from "./coerce.ts";
 import type { Sent } from "./invalid.ts";
-import { withExactNumbers } from "./json_numbers.ts";
+import { noteBigIntegers } from "./json_numbers.ts";
 import { isOptional, shapeFor } from "../../schema/text/json_schema.ts";
 import { isJson, JSON_TYPE, URL_ENCODED } from "../request/body/media_type.ts";
 import { Refusal } from "../request/body/refusal.ts";
@@ -47,12 +48,14 @@ export function partReader(name: PartName, schema: StandardSchema, limits: Limit
         // A form whose boxes are all unticked is empty too, but it is still a form.
         const absent = bytes?.length === 0 && body.type.value !== URL_ENCODED;
         if (absent && (optional ??= isOptional(schema))) return undefined;
-        return isJson(body.type.value)
-          ? sent.json = body.toJson(
-            bytes,
-            (value, text) => withExactNumbers(value, text, shape, notes),
-          )
-          : read(sent.form = body.toFields(bytes, `${JSON_TYPE}, `), notes);
+        if (!isJson(body.type.value)) {
+          return read(sent.form = body.toFields(bytes, `${JSON_TYPE}, `), notes);
+        }
+        return sent.json = body.toJson(bytes, sent.integers, (value, text) => {
+          if (!mayHoldBigInteger(text)) return;
+          sent.integers ??= "bigint";
+          noteBigIntegers(value, notes);
+        });
       };
     }
   }

@@ -1,5 +1,6 @@
 /** What schemas refused, in words for a client and for a form's visitor. */
 import type { Leaf, Report } from "../../schema/report.ts";
+import { valueAt } from "../../schema/text/own.ts";
 import { pathAsSent } from "./coerce.ts";
 import type { Mistake } from "./invalid.ts";
 import type { PartName } from "./parts.ts";
@@ -13,9 +14,10 @@ export interface RefusedPart {
   readonly notes: readonly Note[];
 }
 
-/** The refusal of text that a schema converted by itself, and so misread. */
-export function misreadings(notes: readonly Note[]): Report | undefined {
-  const leaves = notes.filter(({ misread }) => misread)
+/** The refusal of input that a schema made a number of by itself, and so misread. */
+export function misreadings(notes: readonly Note[], decoded: unknown): Report | undefined {
+  const leaves = notes
+    .filter(({ misread, path }) => misread && typeof path.reduce(valueAt, decoded) === "number")
     .map(({ path, advice }): Leaf => ({ path, message: "Cannot be read exactly", advice }));
   return leaves.length === 0 ? undefined : { leaves, tree: { label: "Numbers", children: leaves } };
 }

@@ -1,6 +1,7 @@
 /** Who may run when there is not room for all: the counting behind `overload`. */
 import {
   control,
+  countInRange,
   LONGEST_TIMER,
   nextTurn,
   Permits,
@@ -8,6 +9,7 @@ import {
   type Ticket,
 } from "../../runtime/kernel.ts";
 import type { Program } from "../../runtime/mod.ts";
+import { Budget, DEFAULT_BUDGET_BYTES } from "../request/body/budget.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { Ending } from "./ending.ts";
 
@@ -20,6 +22,8 @@ export interface Arrival {
   /** Whether it came through a socket, and not from `app.fetch`. */
   readonly connected: boolean;
   readonly clock: Pick<Scheduler, "now" | "after">;
+  /** Counts its body in `budget`, in place of the app's. */
+  countIn(budget: Budget): void;
   /** `leave` is called, perhaps twice, when it is over or has become an event stream or a socket. */
   onLeave(leave: () => void): void;
 }
@@ -31,6 +35,9 @@ export const arrival: Program<Arrival> = control((fiber): Arrival => {
     bodyBytes: mostBytes(ending.exchange),
     connected: ending.exchange.connection !== undefined,
     clock: fiber.scheduler,
+    countIn(budget) {
+      ending.exchange.body.budget = budget;
+    },
     onLeave: (leave) =>
       ending.addWatcher({ sent: () => void (ending.endless && leave()), closed: leave }),
   };
@@ -47,7 +54,7 @@ function mostBytes({ method, headers, request, body }: Exchange): number {
 
 interface Limits {
   readonly maxRequests: number;
-  readonly maxBodyBytes: number;
+  readonly maxBodyBytes: number | undefined;
   readonly maxQueue: number;
   readonly maxWaitMs: number;
 }
@@ -55,6 +62,8 @@ interface Limits {
 export class Admission {
   readonly #requests: Permits;
   readonly #bytes: Permits;
+  /** Stands in for the app's budget, where `maxBodyBytes` allows more than that does. */
+  readonly #budget: Budget | undefined;
   /** A request keeps its place when a middleware runs it again. */
   readonly #admitted = new WeakSet<object>();
   #waiting = 0;
@@ -62,14 +71,29 @@ export class Admission {
   #turnBegan: number | undefined;
 
   constructor(private readonly limits: Limits) {
+    for (const [name, value] of Object.entries(limits)) {
+      if (value === undefined) continue;
+      countInRange(
+        "set up overload",
+        name,
+        value,
+        name === "maxQueue" ? 0 : 1,
+        Number.MAX_SAFE_INTEGER,
+      );
+    }
     this.#requests = new Permits(limits.maxRequests);
-    this.#bytes = new Permits(limits.maxBodyBytes);
+    const { maxBodyBytes = Infinity } = limits;
+    this.#bytes = new Permits(maxBodyBytes);
+    const raises = maxBodyBytes > DEFAULT_BUDGET_BYTES && maxBodyBytes < Infinity;
+    this.#budget = raises ? new Budget(maxBodyBytes) : undefined;
   }
 
   /** Whether the request may run, or a promise of that if it has joined the queue. */
-  enter({ identity, bodyBytes, connected, clock, onLeave }: Arrival): boolean | Promise<boolean> {
+  enter(request: Arrival): boolean | Promise<boolean> {
+    const { identity, bodyBytes, connected, clock, onLeave } = request;
+    if (this.#budget !== undefined) request.countIn(this.#budget);
     if (this.#admitted.has(identity)) return true;
-    const { maxBodyBytes, maxQueue, maxWaitMs } = this.limits;
+    const { maxBodyBytes = Infinity, maxQueue, maxWaitMs } = this.limits;
     const deadline = (connected ? this.#since() : clock.now()) + maxWaitMs;
     if (clock.now() > deadline) return false;
 
@@ -86,9 +110,13 @@ export class Admission {
     };
     onLeave(leave);
     if (place !== undefined && place.granted === undefined) {
-      return this.#admitted.add(identity), true;
+      this.#admitted.add(identity);
+      return true;
     }
-    if (this.#waiting >= maxQueue) return leave(), false;
+    if (this.#waiting >= maxQueue) {
+      leave();
+      return false;
+    }
 
     this.#waiting++;
     return new Promise((resolve) => {

@@ -57,7 +57,8 @@ function tryAgain(_: unknown, context: Context): unknown {
 type DefaultReply = (error: never, context: Context) => unknown;
 
 export const DEFAULT_REPLIES: Record<DefaultError["tag"], DefaultReply> = {
-  BadRequest: ({ status, detail }: BadRequest) => problem(status, { detail }),
+  BadRequest: ({ status, detail }: BadRequest) =>
+    problem(status, { detail, headers: { "retry-after": status === 503 ? "1" : undefined } }),
   ParseError: ({ issues }: Pick<Problem, "issues">) =>
     problem(422, { detail: "The input is not valid.", issues }),
   StoreUnavailable: (error: { readonly committed?: boolean }, context) =>

@@ -1,5 +1,5 @@
 /** Writing JSON, and refusing the values that it would silently turn into `{}`. */
-import type { Chain } from "../../runtime/kernel.ts";
+import { type Chain, writeJson } from "../../runtime/kernel.ts";
 import type { Program } from "../../runtime/mod.ts";
 
 /**
@@ -44,29 +44,7 @@ export type NotJsonSpecial<T, Depth extends number> = T extends OwnJson ? never
 /** @internal */
 export type Shallower = [0, 0, 1, 2, 3, 4];
 
-/** A replacer is slow, so it runs only after a plain attempt has thrown or may have lost something. */
+/** A `Secret` is sent as its placeholder, since a reply is the last place for its text. */
 export function toJson(value: unknown): string {
-  let body: string | undefined;
-  try {
-    body = JSON.stringify(value);
-  } catch {
-    return JSON.stringify(value, replace);
-  }
-  if (body === undefined) throw new TypeError(`Cannot reply with JSON: got ${typeof value}`);
-  return body.includes("{}") ? JSON.stringify(value, replace) : body;
+  return writeJson(value, "reply with JSON", "hide");
 }
-
-/** A bigint is sent as its digits in a string, which no client rounds and `Schema.BigInt` reads. */
-function replace(key: string, value: unknown): unknown {
-  if (typeof value !== "object") return typeof value === "bigint" ? String(value) : value;
-  const lost = LOST.find(([kind]) => value instanceof kind);
-  if (lost === undefined) return value;
-  const place = key === "" ? "" : ` at ${JSON.stringify(key)}`;
-  throw new TypeError(`Cannot reply with JSON: got ${lost[1]}${place}; ${lost[2]}`);
-}
-
-const LOST = [
-  [Map, "a Map", "use Object.fromEntries()"],
-  [Set, "a Set", "spread it into an array"],
-  [Promise, "a promise", "wait for it with Async.await"],
-] as const;

@@ -9,6 +9,7 @@ import {
   type Body,
   checkStatus,
   Draft,
+  type Extras,
   NO_HEADERS,
   type Recipient,
   type Reply,
@@ -27,10 +28,21 @@ export interface ReplyOptions {
   readonly headers?: HeaderValues;
 }
 
-export function draft(body: Body, type: string | undefined, options?: ReplyOptions): Draft {
-  if (options === undefined) return new Draft(200, body, type);
+export function draft(
+  body: Body,
+  type: string | undefined,
+  options?: ReplyOptions,
+  extras?: Extras,
+): Draft {
+  if (options === undefined) return new Draft(200, body, type, NO_HEADERS, extras);
   const { status = 200, headers } = options;
-  return new Draft(checkStatus(status), body, type, headers && addHeaders(NO_HEADERS, headers));
+  return new Draft(
+    checkStatus(status),
+    body,
+    type,
+    headers && addHeaders(NO_HEADERS, headers),
+    extras,
+  );
 }
 
 /**
@@ -60,7 +72,7 @@ export function json<Data extends Literals>(
   value: Data & NoInfer<Refuse<NotJson<Data>>>,
   options?: ReplyOptions,
 ): Reply<Data> {
-  return inert(draft(toJson(value), JSON_TYPE, options));
+  return inert(draft(toJson(value), JSON_TYPE, options, { json: value }));
 }
 
 /**

@@ -73,6 +73,8 @@ export interface Extras {
   readonly source?: Response;
   /** Those of the `Set-Cookie` values that are `Secure` if the request turns out to be. */
   readonly cookies?: readonly string[];
+  /** The value that `json` was given, for the route's `response` schema. */
+  readonly json?: unknown;
   /** The page title that came with HTML, for a layout. */
   readonly title?: string;
   /** What the nearest layout made, without the doctype, for the next one out. */

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { seq } from "@typelang/core";
 import { Schema, type StandardSchema } from "@typelang/core/schema";
-import { createApp, json, problem, route } from "@typelang/core/server";
+import { createApp, download, json, negotiate, problem, route } from "@typelang/core/server";
 import * as v from "valibot";
 import { z } from "zod";
 import { call } from "../support/apps.ts";
@@ -84,4 +84,16 @@ Deno.test("an intersection keeps the fields of both its sides", async () => {
   assert.deepEqual(await sent(both, { at: { x: 1, y: 2, z: 3 } }), { at: { x: 1, y: 2 } });
   const open = v.intersect([v.object({ id: v.number() }), v.record(v.string(), v.unknown())]);
   assert.deepEqual(await sent(open, row), row);
+});
+
+Deno.test("JSON that is negotiated, or sent as a download, is trimmed too", async () => {
+  for (
+    const reply of [
+      negotiate({ "application/json": () => json(row) }),
+      download(json(row), "a.json"),
+    ]
+  ) {
+    const app = createApp({ routes: [route("GET /", { response: User }, () => reply as never)] });
+    assert.deepEqual(await (await call(app, "GET /")).json(), { id: 1 });
+  }
 });

@@ -83,10 +83,10 @@ Deno.test("rows are trimmed though a transformation drops some", async () => {
   for (
     const Rows of [
       z.array(Zod).transform((all) => all.filter(({ id }) => id !== 2)),
-      v.pipe(v.array(Valibot), v.transform((all) => all.slice(0, 2))),
+      v.pipe(v.array(Valibot), v.transform((all) => all.toSpliced(1, 1))),
     ]
   ) {
-    deepEqual(await sent(Rows, rows), rows.map(({ id, boss }) => ({ id, boss: boss && { id } })));
+    deepEqual(await sent(Rows, rows), [{ id: 1, boss: null }, { id: 3, boss: { id: 3 } }]);
   }
 });
 
@@ -102,6 +102,6 @@ Deno.test("a record that lists its keys sends no others", async () => {
   }
 });
 
-Deno.test("a schema with no known fields takes a bigint back from its reply", async () => {
+Deno.test("a schema gets a bigint as the route gave it", async () => {
   deepEqual(await sent(z3.object({ id: z3.bigint() }), { id: 1n, hash: "x" }), { id: "1" });
 });

@@ -1,10 +1,11 @@
 import { preview } from "../../../schema/preview.ts";
 import { Refusal } from "./refusal.ts";
 
-const utf8 = new TextDecoder();
+const UTF8 = new TextDecoder("utf-8", { fatal: true });
 
-/** A decoder that throws on bytes that are not in `charset`, instead of garbling them. */
-export function strictDecoder(charset: string): TextDecoder {
+/** A decoder for the declared charset, or else UTF-8. It throws where another would garble. */
+export function decoderFor(charset: string | undefined): TextDecoder {
+  if (!charset) return UTF8;
   try {
     return new TextDecoder(charset, { fatal: true });
   } catch {
@@ -12,26 +13,8 @@ export function strictDecoder(charset: string): TextDecoder {
   }
 }
 
-/** A byte order mark outranks a label (https://encoding.spec.whatwg.org/#decode). */
-function marked(bytes: Uint8Array): string | undefined {
-  if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return "utf-8";
-  if (bytes[0] === 0xfe && bytes[1] === 0xff) return "utf-16be";
-  if (bytes[0] !== 0xff || bytes[1] !== 0xfe) return undefined;
-  return bytes[2] === 0 && bytes[3] === 0 ? "utf-32" : "utf-16le";
-}
-
 /** The text in `bytes`, without its byte order mark. `what` names it in a refusal. */
-export function decodeText(bytes: Uint8Array, declared: string | undefined, what: string): string {
-  const charset = marked(bytes) ?? (declared || "utf-8");
-  if (charset === "utf-8" || charset === "UTF-8") {
-    // The lenient decoder is the quick one, and it leaves a mark wherever the strict one would throw.
-    const text = utf8.decode(bytes);
-    if (!text.includes("\ufffd")) return text;
-  }
-  return decodeStrictly(strictDecoder(charset), bytes, what);
-}
-
-export function decodeStrictly(decoder: TextDecoder, bytes: Uint8Array, what: string): string {
+export function decodeText(bytes: Uint8Array, decoder: TextDecoder, what: string): string {
   try {
     return decoder.decode(bytes);
   } catch {
@@ -40,9 +23,10 @@ export function decodeStrictly(decoder: TextDecoder, bytes: Uint8Array, what: st
   }
 }
 
-/** The charset of a form that names `label`. Browsers send UTF-8 for a page in UTF-16. */
-export function formCharset(label: string | undefined): string | undefined {
-  if (!label?.trim()) return undefined;
-  const { encoding } = strictDecoder(label.trim());
-  return encoding.startsWith("utf-") ? "utf-8" : encoding;
+/**
+ * The decoder for what is ASCII in every form: its escapes and the headers of its parts. In UTF-16
+ * they could not be: https://encoding.spec.whatwg.org/#output-encodings
+ */
+export function asciiCompatible(decoder: TextDecoder): TextDecoder {
+  return decoder.encoding.startsWith("utf-") ? UTF8 : decoder;
 }

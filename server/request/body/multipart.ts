@@ -2,63 +2,129 @@
  * Reads https://www.rfc-editor.org/rfc/rfc7578. `Response.formData()` cannot serve: it garbles a
  * part in another charset and has no limit on fields.
  */
+import { concat } from "../../../runtime/kernel.ts";
 import { preview } from "../../../schema/preview.ts";
-import { decodeText, formCharset } from "./charset.ts";
+import { asciiCompatible, decoderFor, decodeText } from "./charset.ts";
+import { DEFAULT_LIMITS } from "./limits.ts";
 import { type Parameterized, parseParameterized } from "./media_type.ts";
-import { find, malformed, Splitter } from "./multipart_split.ts";
+import { find, malformed, type PartSink, Splitter } from "./multipart_split.ts";
 import { Refusal } from "./refusal.ts";
+import type { Spool } from "./spool.ts";
 import type { Bytes } from "./upload.ts";
 
-export const MAX_HEAD_BYTES = 8192;
+const MAX_HEAD_BYTES = 8192;
+/** How much text a form may have when its limit is meant for files on the disk. */
+const MOST_TEXT_BYTES = DEFAULT_LIMITS.bodyBytes;
 const BLANK_LINE = new TextEncoder().encode("\r\n\r\n");
-/** Reads the ASCII in a header whose charset is not known yet. */
-const lenient = new TextDecoder();
+const DISPOSITION = /content-disposition:/i;
 
-/** A part with its headers. Of a file on disk, `bytes` is only the start and `more` the rest. */
-export interface Part {
-  readonly bytes: Bytes;
-  readonly more?: Blob;
+/** What a part's headers say. */
+interface Head {
+  readonly name: string;
+  readonly filename: string | undefined;
+  readonly type: string;
 }
 
-/** The fields in order. */
-export function parseMultipart(
-  bytes: Bytes,
-  type: Parameterized,
-  maxFields: number,
-): [string, string | File][] {
-  const splitter = new Splitter(type, maxFields);
-  splitter.push(bytes);
-  return partsToFields(
-    splitter.end().map(({ start, end }) => ({ bytes: bytes.subarray(start, end) })),
-    type,
-  );
-}
+/** Takes a form in chunks of any size. It holds on to no chunk of a file, which goes to a `Blob`. */
+export class MultipartParser implements PartSink {
+  readonly #splitter: Splitter;
+  readonly #decoder: TextDecoder;
+  readonly #maxFields: number;
+  readonly #spool: Spool | undefined;
+  readonly #fields: [string, string | File][] = [];
+  #inPreamble = true;
+  #head: Head | undefined;
+  /** The start of a part until its headers are read, and after that the content of a text. */
+  #chunks: Bytes[] = [];
+  #size = 0;
+  #blobs: Blob[] = [];
+  #textBytes = 0;
 
-export function partsToFields(
-  [preamble, ...parts]: readonly Part[],
-  type: Parameterized,
-): [string, string | File][] {
-  if (/content-disposition:/i.test(lenient.decode(preamble.bytes.subarray(0, MAX_HEAD_BYTES)))) {
-    throw malformed("a field comes before the first boundary");
+  /** Files go to `spool`, or else stay in memory. */
+  constructor(type: Parameterized, maxFields: number, spool?: Spool) {
+    this.#splitter = new Splitter(type, this);
+    this.#decoder = decoderFor(type.parameters.get("charset"));
+    this.#maxFields = maxFields;
+    this.#spool = spool;
   }
-  // https://www.rfc-editor.org/rfc/rfc7578#section-4.6
-  const named = parts.find(({ bytes }) =>
-    /;\s*name\s*=\s*"?_charset_(?:"|$)/im.test(roughHead(bytes))
-  );
-  const label = named && lenient.decode(named.bytes.subarray(headEnd(named.bytes)));
-  const charset = formCharset(label) ?? type.parameters.get("charset");
-  return parts.map((part) => parsePart(part, charset));
-}
 
-/** Whether the part that starts with `bytes` is a file. */
-export function isFile(bytes: Bytes): boolean {
-  const { parameters } = parseParameterized(
-    headersIn(roughHead(bytes)).get("content-disposition") ?? "",
-  );
-  return parameters.has("filename") || parameters.has("filename*");
-}
+  push(chunk: Bytes): void {
+    this.#splitter.push(chunk);
+  }
 
-const roughHead = (part: Bytes) => lenient.decode(part.subarray(0, headEnd(part)));
+  /** The fields in order. */
+  end(): [string, string | File][] {
+    this.#splitter.end();
+    return this.#fields;
+  }
+
+  write(bytes: Bytes): void {
+    if (bytes.length === 0) return;
+    if (this.#head !== undefined) return this.#content(this.#head, bytes);
+    if (this.#size >= MAX_HEAD_BYTES) return;
+    this.#chunks.push(bytes);
+    this.#size += bytes.length;
+    if (this.#size >= MAX_HEAD_BYTES && !this.#inPreamble) this.#readHead();
+  }
+
+  boundary(last: boolean): void {
+    if (this.#inPreamble) this.#endPreamble();
+    else this.#fields.push(this.#field(this.#head ?? this.#readHead()));
+    if (!last && this.#fields.length >= this.#maxFields) {
+      throw new Refusal(413, `the form has more than ${this.#maxFields} fields`);
+    }
+    this.#head = undefined;
+    this.#size = 0;
+  }
+
+  #endPreamble(): void {
+    this.#inPreamble = false;
+    const preamble = this.#takeChunks().subarray(0, MAX_HEAD_BYTES);
+    if (DISPOSITION.test(String.fromCharCode(...preamble))) {
+      throw malformed("a field comes before the first boundary");
+    }
+  }
+
+  #readHead(): Head {
+    const bytes = this.#takeChunks();
+    const end = headEnd(bytes);
+    const text = decodeText(
+      bytes.subarray(0, end),
+      asciiCompatible(this.#decoder),
+      "a part's header",
+    );
+    const head = this.#head = parseHead(text);
+    this.#content(head, bytes.subarray(end + BLANK_LINE.length));
+    return head;
+  }
+
+  #content({ filename }: Head, bytes: Bytes): void {
+    if (filename !== undefined) {
+      this.#blobs.push(this.#spool?.append(bytes) ?? new Blob([bytes]));
+      return;
+    }
+    this.#chunks.push(bytes);
+    this.#textBytes += bytes.length;
+    if (this.#spool === undefined || this.#textBytes <= MOST_TEXT_BYTES) return;
+    throw new Refusal(
+      413,
+      `the fields that are not files are larger than ${MOST_TEXT_BYTES} bytes`,
+    );
+  }
+
+  #field({ name, filename, type }: Head): [string, string | File] {
+    if (filename !== undefined) return [name, new File(this.#blobs.splice(0), filename, { type })];
+    const charset = parseParameterized(type).parameters.get("charset");
+    const decoder = charset === undefined ? this.#decoder : decoderFor(charset);
+    return [name, decodeText(this.#takeChunks(), decoder, `the field ${preview(name)}`)];
+  }
+
+  #takeChunks(): Bytes {
+    const chunks = this.#chunks;
+    this.#chunks = [];
+    return chunks.length === 1 ? chunks[0] : concat(chunks);
+  }
+}
 
 function headEnd(part: Bytes): number {
   const end = find(part.subarray(0, MAX_HEAD_BYTES), BLANK_LINE, 0);
@@ -80,11 +146,8 @@ function headersIn(head: string): Map<string, string> {
   return headers;
 }
 
-function parsePart({ bytes, more }: Part, charset: string | undefined): [string, string | File] {
-  const end = headEnd(bytes);
-  const headers = headersIn(
-    decodeText(bytes.subarray(0, end), formCharset(charset), "a part's header"),
-  );
+function parseHead(text: string): Head {
+  const headers = headersIn(text);
   const { parameters } = parseParameterized(headers.get("content-disposition") ?? "");
   const name = unescape(parameters.get("name"));
   if (name === undefined) throw malformed("a part has no name");
@@ -92,14 +155,9 @@ function parsePart({ bytes, more }: Part, charset: string | undefined): [string,
   if (!/^(?:binary|[78]bit)$/i.test(transfer)) {
     throw new Refusal(415, `Content-Transfer-Encoding ${preview(transfer)} is not supported`);
   }
-  const content = bytes.subarray(end + BLANK_LINE.length);
   const type = headers.get("content-type") ?? "text/plain";
   const filename = extended(parameters.get("filename*")) ?? unescape(parameters.get("filename"));
-  if (filename !== undefined) {
-    return [name, new File(more ? [content, more] : [content], filename, { type })];
-  }
-  const declared = parseParameterized(type).parameters.get("charset") ?? charset;
-  return [name, decodeText(content, declared, `the field ${preview(name)}`)];
+  return { name, filename, type };
 }
 
 /** Browsers escape these three characters in a name, and no others. */

@@ -1,4 +1,5 @@
 /** Finds the parts of a multipart body (https://www.rfc-editor.org/rfc/rfc2046#section-5.1.1). */
+import { concat } from "../../../runtime/kernel.ts";
 import type { Parameterized } from "./media_type.ts";
 import { Refusal } from "./refusal.ts";
 
@@ -21,38 +22,36 @@ export function find(bytes: Uint8Array, needle: Uint8Array, from: number): numbe
   return -1;
 }
 
-/** Where a part lies in the body. */
-export interface Span {
-  readonly start: number;
-  readonly end: number;
+/** Gets what lies between the boundaries: first the preamble, then each part. */
+export interface PartSink {
+  write(bytes: Bytes): void;
+  /** Ends the preamble or a part. `last` says that no other follows. */
+  boundary(last: boolean): void;
 }
 
 /** Takes a body in chunks of any size, and keeps no more of it than a boundary could take up. */
 export class Splitter {
   readonly #delimiter: Uint8Array;
-  readonly #maxParts: number;
-  readonly #spans: Span[] = [];
+  readonly #sink: PartSink;
   /** The end of what came before, which may be the start of a boundary. */
   #kept: Bytes = new Uint8Array();
-  #received = 0;
-  #start = 0;
+  #inPreamble = true;
   #closed = false;
 
-  constructor(type: Parameterized, maxParts: number) {
+  constructor(type: Parameterized, sink: PartSink) {
     const boundary = type.parameters.get("boundary");
     if (!boundary || boundary.length > 200) throw malformed("Content-Type has no usable boundary");
     this.#delimiter = encoder.encode(`\n--${boundary}`);
-    this.#maxParts = maxParts;
+    this.#sink = sink;
   }
 
   push(chunk: Bytes): void {
     if (this.#closed) return;
-    const bytes = this.#kept.length === 0 ? chunk : joined(this.#kept, chunk);
-    const origin = this.#received - this.#kept.length;
-    this.#received += chunk.length;
-    for (let from = Math.max(0, this.#start - origin); !this.#closed;) {
+    const bytes = this.#kept.length === 0 ? chunk : concat([this.#kept, chunk]);
+    let start = 0;
+    for (let from = 0; !this.#closed;) {
       // Whatever stands before the first boundary, it would be a loss to skip the first field too.
-      const first = this.#spans.length === 0;
+      const first = this.#inPreamble;
       const needle = first ? this.#delimiter.subarray(1) : this.#delimiter;
       const at = find(bytes, needle, from);
       if (at < 0) break;
@@ -70,33 +69,22 @@ export class Splitter {
         throw malformed("its lines must end in CRLF, not CR");
       }
       if (!last && !opens) continue;
-      this.#spans.push({ start: this.#start, end: origin + at - (first ? 0 : 1) });
-      if (!last && this.#spans.length > this.#maxParts) {
-        throw new Refusal(413, `the form has more than ${this.#maxParts} fields`);
-      }
+      this.#sink.write(bytes.subarray(start, first ? at : at - 1));
+      this.#sink.boundary(last);
+      this.#inPreamble = false;
       this.#closed = last;
-      from = end + 2;
-      this.#start = origin + from;
+      start = from = end + 2;
     }
-    this.#kept = bytes.slice(-(this.#delimiter.length + MOST_PADDING + 2));
+    if (this.#closed) return;
+    const undecided = Math.max(start, bytes.length - (this.#delimiter.length + MOST_PADDING + 2));
+    this.#sink.write(bytes.subarray(start, undecided));
+    this.#kept = bytes.slice(undecided);
   }
 
-  /** What came before the first boundary, and then each part. */
-  end(): readonly Span[] {
-    if (this.#closed) return this.#spans;
-    if (this.#spans.length === 0 && this.#kept.includes(0)) {
-      throw malformed("it has NUL bytes and no boundary: boundaries must be ASCII, not UTF-16");
-    }
-    const absent = this.#spans.length === 0
-      ? "the boundary of Content-Type"
-      : "the closing boundary";
+  /** Throws unless the body was whole. */
+  end(): void {
+    if (this.#closed) return;
+    const absent = this.#inPreamble ? "the boundary of Content-Type" : "the closing boundary";
     throw malformed(`${absent} is not in the body`);
   }
-}
-
-function joined(first: Bytes, second: Bytes): Bytes {
-  const both = new Uint8Array(first.length + second.length);
-  both.set(first);
-  both.set(second, first.length);
-  return both;
 }

@@ -9,22 +9,32 @@ import {
 } from "../../../runtime/kernel.ts";
 import type { Exception, Program } from "../../../runtime/mod.ts";
 import { preview } from "../../../schema/preview.ts";
-import { decodeText, formCharset } from "./charset.ts";
+import { type Budget, budgetOf, FREE_BYTES, jsonCost, type Shares, textCost } from "./budget.ts";
+import { decoderFor, decodeText } from "./charset.ts";
 import { parseJson } from "./json.ts";
 import type { Limits } from "./limits.ts";
-import { MULTIPART, type Parameterized, parseParameterized, URL_ENCODED } from "./media_type.ts";
-import { parseMultipart } from "./multipart.ts";
+import {
+  isJson,
+  MULTIPART,
+  type Parameterized,
+  parseParameterized,
+  URL_ENCODED,
+} from "./media_type.ts";
+import { MultipartParser } from "./multipart.ts";
 import { type BadRequest, Refusal } from "./refusal.ts";
 import { Spool } from "./spool.ts";
 import { type Bytes, Upload } from "./upload.ts";
-import { charsetField, parseUrlEncoded } from "./url_encoded.ts";
+import { parseUrlEncoded } from "./url_encoded.ts";
 
 export type { BadRequest };
+
+type Cost = (bytes: Bytes) => number;
 
 export type Field = readonly [name: string, value: string | File];
 
 /** `headers` stays readable after the response has gone, which those of `request` do not. */
 interface Source {
+  readonly app: object;
   readonly request: Request;
   readonly headers: Headers;
 }
@@ -46,7 +56,7 @@ export interface RequestBody {
   bytes(): Program<Uint8Array<ArrayBuffer>, Exception<BadRequest>>;
   /** Yields the text, in its declared charset or else UTF-8, without a byte order mark. */
   text(): Program<string, Exception<BadRequest>>;
-  /** Yields the text parsed as JSON, whatever media type was declared. */
+  /** Yields the text parsed as JSON, whatever media type was declared. An integer past 2^53 is a bigint. */
   json(): Program<unknown, Exception<BadRequest>>;
   /** Yields the fields of a URL-encoded or multipart form. */
   form(): Program<FormData, Exception<BadRequest>>;
@@ -63,16 +73,18 @@ export function refused(error: unknown): Untyped {
   throw error;
 }
 
-const lenient = new TextDecoder();
-
-const receive = (fiber: Fiber, reader: BodyReader) => reader.upload.bytes(fiber);
+const receive = (fiber: Fiber, reader: BodyReader) => reader.readFor(fiber).bytes(fiber);
 
 export class BodyReader implements RequestBody {
   readonly limits: Limits;
+  /** Where its memory is counted, if not in the app's own budget. */
+  budget: Budget | undefined;
   readonly #exchange: Source;
+  /** Its part of the budget. A body that is known to be small has none. */
+  #shares: Shares | undefined;
   #upload: Upload | undefined;
   #type: Parameterized | undefined;
-  #spooled: readonly Field[] | undefined;
+  #streamedFields: readonly Field[] | undefined;
 
   constructor(exchange: Source, limits: Limits) {
     this.#exchange = exchange;
@@ -81,6 +93,20 @@ export class BodyReader implements RequestBody {
 
   get upload(): Upload {
     return this.#upload ??= new Upload(this.#exchange.request, this.#exchange.headers, this.limits);
+  }
+
+  /** The upload, which `fiber` is about to read. It is counted until the run of its first reader is over. */
+  readFor(fiber: Fiber): Upload {
+    const { upload } = this;
+    if (upload.isSmall || this.#shares !== undefined) return upload;
+    const { received, parsed } = this.#shares = (this.budget ?? budgetOf(this.#exchange.app))
+      .shares();
+    upload.share = received;
+    fiber.scheduler.host.whenOver!(() => {
+      received.close();
+      parsed.close();
+    });
+    return upload;
   }
 
   /** Whether anything has begun to read the body, which `request.body` then no longer holds. */
@@ -102,11 +128,11 @@ export class BodyReader implements RequestBody {
   }
 
   text(): Untyped {
-    return this.#as((bytes) => this.toText(bytes));
+    return this.#as(textCost, (bytes) => this.toText(bytes));
   }
 
   json(): Untyped {
-    return this.#as((bytes) => this.toJson(bytes));
+    return this.#as(jsonCost, (bytes) => this.toJson(bytes));
   }
 
   form(): Untyped {
@@ -116,28 +142,50 @@ export class BodyReader implements RequestBody {
       return form;
     };
     return control(() =>
-      this.#spooled ? toForm(this.#spooled) : this.#as((bytes) => toForm(this.toFields(bytes, "")))
+      this.#streamedFields
+        ? toForm(this.#streamedFields)
+        : this.#as(textCost, (bytes) => toForm(this.toFields(bytes, "")))
     );
   }
 
-  /** Receives the body for a schema. A multipart one goes to `directory` until the scope closes. */
-  receive(directory: string | undefined): Untyped {
-    if (directory === undefined || this.type.value !== MULTIPART) return this.bytes();
-    return control((fiber) => {
-      const spool = new Spool(directory);
-      addFinalizer(fiber, () => spool.close());
-      const receiving = async () => {
-        this.#refuseCompression();
-        this.#spooled = await spool.receive(this.upload.stream(), this.type, this.limits.fields);
-      };
-      return fiber.await(receiving().catch(refused));
+  /**
+   * Receives the body for a schema, and goes on with `next` when there is room to parse it. A large
+   * multipart form is parsed as it arrives, and its files go to `directory` until the scope closes.
+   */
+  receive(directory: string | undefined, next: () => unknown): Untyped {
+    const { value: type } = this.type;
+    if (
+      type !== MULTIPART || directory === undefined && (this.started || !this.upload.mayBeLarge)
+    ) {
+      const cost = isJson(type) ? jsonCost : textCost;
+      return chain(this.bytes(), (bytes: Bytes) => this.#withRoom(cost, bytes, next));
+    }
+    const receiving = control((fiber) =>
+      fiber.await(this.#streamFields(fiber, directory).catch(refused))
+    );
+    return chain(receiving, next);
+  }
+
+  async #streamFields(fiber: Fiber, directory: string | undefined): Promise<void> {
+    this.#refuseCompression();
+    const spool = directory === undefined ? undefined : new Spool(directory);
+    const parser = new MultipartParser(this.type, this.limits.fields, spool);
+    const reader = this.readFor(fiber).stream(spool === undefined).getReader();
+    addFinalizer(fiber, () => {
+      reader.cancel().catch(() => {});
+      spool?.close();
     });
+    for (let read = await reader.read(); !read.done; read = await reader.read()) {
+      parser.push(read.value);
+      await spool?.written;
+    }
+    this.#streamedFields = parser.end();
   }
 
   stream(): Untyped {
-    return control(() => {
+    return control((fiber) => {
       try {
-        return this.upload.stream();
+        return this.readFor(fiber).stream();
       } catch (error) {
         return refused(error);
       }
@@ -149,12 +197,17 @@ export class BodyReader implements RequestBody {
     return this.#decode(bytes);
   }
 
-  /** `revise` gets the value together with the text that it was parsed from. */
-  toJson(bytes: Bytes, revise?: (value: unknown, text: string) => unknown): unknown {
+  /** `inspect` gets the value together with the text that it was parsed from. */
+  toJson(
+    bytes: Bytes,
+    prefer?: "bigint" | "number",
+    inspect?: (value: unknown, text: string) => void,
+  ): unknown {
     try {
       const text = this.#decode(bytes);
-      const value = parseJson(text, this.limits.depth);
-      return revise ? revise(value, text) : value;
+      const value = parseJson(text, this.limits.depth, prefer);
+      inspect?.(value, text);
+      return value;
     } catch (error) {
       // Compressed bytes are never JSON, so a good request need not pay for reading the header.
       this.#refuseCompression();
@@ -164,7 +217,7 @@ export class BodyReader implements RequestBody {
 
   /** No body at all is a form with no fields. `alsoTaken` starts the list of types in a 415. */
   toFields(bytes: Bytes, alsoTaken: string): readonly Field[] {
-    if (this.#spooled) return this.#spooled;
+    if (this.#streamedFields) return this.#streamedFields;
     const { type, limits } = this;
     if (type.value === "" && bytes.length === 0) return [];
     if (type.value !== URL_ENCODED && type.value !== MULTIPART) {
@@ -173,15 +226,22 @@ export class BodyReader implements RequestBody {
       throw new Refusal(415, `Content-Type is ${found}; send ${taken}`);
     }
     this.#refuseCompression();
-    const fields = type.value === MULTIPART
-      ? parseMultipart(bytes, type, limits.fields)
-      : parseUrlEncoded(this.#formText(bytes), type.parameters.get("charset"), limits.fields);
+    if (type.value === MULTIPART) {
+      const parser = new MultipartParser(type, limits.fields);
+      parser.push(bytes);
+      return parser.end();
+    }
+    const fields = parseUrlEncoded(
+      this.#formText(bytes),
+      type.parameters.get("charset"),
+      limits.fields,
+    );
     if (fields !== undefined) return fields;
     throw new Refusal(413, `the form has more than ${limits.fields} fields`);
   }
 
   #decode(bytes: Bytes): string {
-    return decodeText(bytes, this.type.parameters.get("charset"), "the body");
+    return decodeText(bytes, decoderFor(this.type.parameters.get("charset")), "the body");
   }
 
   /** https://www.rfc-editor.org/rfc/rfc9110#section-8.4 */
@@ -192,21 +252,30 @@ export class BodyReader implements RequestBody {
   }
 
   #formText(bytes: Bytes): string {
-    const charset = formCharset(charsetField(lenient.decode(bytes)));
     // Encoders escape white space, so any at the ends came from a file or an editor.
-    const text = (charset ? decodeText(bytes, charset, "the body") : this.#decode(bytes)).trim();
+    const text = this.#decode(bytes).trim();
     // This type is curl's default, and JSON read as a form would be one field that nobody asked for.
     if (!/^(?:\{\s*["}]|\[\s*[{"])/.test(text)) return text;
     throw new Refusal(415, `the body looks like JSON, but Content-Type is ${URL_ENCODED}`);
   }
 
-  #as(parse: (bytes: Bytes) => unknown): Untyped {
-    return chain(this.bytes(), (bytes: Bytes) => {
-      try {
-        return parse(bytes);
-      } catch (error) {
-        return refused(error);
-      }
-    });
+  #as(cost: Cost, parse: (bytes: Bytes) => unknown): Untyped {
+    return chain(this.bytes(), (bytes: Bytes) =>
+      this.#withRoom(cost, bytes, () => {
+        try {
+          return parse(bytes);
+        } catch (error) {
+          return refused(error);
+        }
+      }));
+  }
+
+  /** Goes on with `next` once the budget has room for what `bytes` are parsed to. */
+  #withRoom(cost: Cost, bytes: Bytes, next: () => unknown): unknown {
+    if (bytes.length <= FREE_BYTES) return next();
+    const room = this.#shares?.parsed.growTo(cost(bytes));
+    return room === undefined
+      ? next()
+      : chain(control((fiber) => fiber.await(room.catch(refused))), next);
   }
 }

@@ -2,7 +2,7 @@
 export interface BadRequest {
   /** Its name in `catchTag` and `errors`. */
   readonly tag: "BadRequest";
-  /** 400, 408, 413 or 415. */
+  /** 400, 408, 413 or 415, or 503 when the app has no room for the body. */
   readonly status: number;
   /** The cause, fit to show to the sender. */
   readonly detail: string;
@@ -13,7 +13,7 @@ export class Refusal implements BadRequest {
   readonly tag = "BadRequest";
   readonly detail: string;
 
-  constructor(readonly status: 400 | 408 | 413 | 415, cause: string) {
+  constructor(readonly status: 400 | 408 | 413 | 415 | 503, cause: string) {
     this.detail = `Cannot read the request: ${cause}.`;
   }
 }

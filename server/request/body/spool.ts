@@ -1,20 +1,14 @@
-/** A multipart form that is kept in a temporary file, so that its size costs no memory. */
-import { DEFAULT_LIMITS } from "./limits.ts";
-import type { Parameterized } from "./media_type.ts";
-import { isFile, MAX_HEAD_BYTES, type Part, partsToFields } from "./multipart.ts";
-import { Splitter } from "./multipart_split.ts";
-import { Refusal } from "./refusal.ts";
+/** A temporary file that holds the files of one form, so that their size costs no memory. */
 
 type Bytes = Uint8Array<ArrayBuffer>;
 
 const CHUNK_BYTES = 64 * 1024;
-/** Fields that are not files are read back into memory. */
-const MOST_TEXT_BYTES = DEFAULT_LIMITS.bodyBytes;
 
 export class Spool {
   readonly #directory: string;
   #file: Deno.FsFile | undefined;
-  #reader: ReadableStreamDefaultReader<Bytes> | undefined;
+  #size = 0;
+  #written: Promise<unknown> | undefined;
   #closed = false;
   /** A file has one position, so whatever uses it waits for its turn. */
   #last: Promise<unknown> = Promise.resolve();
@@ -23,38 +17,22 @@ export class Spool {
     this.#directory = directory;
   }
 
-  /** Writes all of `body` to the disk, and gives its fields. */
-  async receive(
-    body: ReadableStream<Bytes>,
-    type: Parameterized,
-    maxFields: number,
-  ): Promise<[string, string | File][]> {
-    const splitter = new Splitter(type, maxFields);
-    const reader = this.#reader = body.getReader();
-    for (let chunk: Bytes | undefined; (chunk = (await reader.read()).value);) {
-      const bytes = chunk;
-      splitter.push(bytes);
-      await this.#use(async (file) => {
-        for (let at = 0; at < bytes.length;) at += await file.write(bytes.subarray(at));
-      });
-    }
-    const parts: Part[] = [];
-    let textBytes = 0;
-    for (const { start, end } of splitter.end()) {
-      const split = Math.min(end, start + MAX_HEAD_BYTES);
-      const bytes = await this.read(start, split);
-      if (parts.length === 0 || isFile(bytes)) {
-        parts.push({ bytes, more: new SpooledBlob(this, split, end) });
-      } else if ((textBytes += end - start) <= MOST_TEXT_BYTES) {
-        parts.push({ bytes: split === end ? bytes : await this.read(start, end) });
-      } else {
-        throw new Refusal(
-          413,
-          `the fields that are not files are larger than ${MOST_TEXT_BYTES} bytes`,
-        );
-      }
-    }
-    return partsToFields(parts, type);
+  /** Starts to write `bytes`, and gives the blob that reads them back. */
+  append(bytes: Bytes): Blob {
+    const before = this.#written;
+    this.#written = this.#use(async (file) => {
+      // After a write that failed, the bytes would land in another's place.
+      await before;
+      for (let at = 0; at < bytes.length;) at += await file.write(bytes.subarray(at));
+    });
+    const start = this.#size;
+    this.#size += bytes.length;
+    return new SpooledBlob(this, start, this.#size);
+  }
+
+  /** Settles when all that was appended is written. */
+  get written(): Promise<unknown> | undefined {
+    return this.#written;
   }
 
   read(start: number, end: number): Promise<Bytes> {
@@ -75,7 +53,6 @@ export class Spool {
   /** Frees the disk space, once a read or write that is under way has ended. */
   close(): void {
     this.#closed = true;
-    this.#reader?.cancel().catch(() => {});
     this.#last.then(() => this.#file?.close());
   }
 

@@ -1,9 +1,16 @@
 /** Receiving a body's bytes once, within its limits, for any number of readers. */
-import { fail, type Fiber, LONGEST_TIMER } from "../../../runtime/kernel.ts";
+import { concat, fail, type Fiber, LONGEST_TIMER } from "../../../runtime/kernel.ts";
+import { FREE_BYTES, type Share } from "./budget.ts";
 import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
 import { Refusal } from "./refusal.ts";
 
 export type Bytes = Uint8Array<ArrayBuffer>;
+
+/**
+ * Up to this length a body is read in one call, and counted beforehand. A longer one is counted as it
+ * arrives, so that to announce bodies and send nothing keeps little room from others.
+ */
+const SHORT_BYTES = 32 * 1024;
 
 const SOON = Promise.resolve();
 
@@ -12,6 +19,8 @@ const nothing = () => {};
 export class Upload {
   readonly #request: Request;
   readonly #limits: Limits;
+  /** Where the bytes that it keeps are counted. */
+  share: Share | undefined;
   /** The length that the headers promise, when it can be relied on. */
   readonly #length: number | undefined;
   /** Once the body has been refused, every later read is refused the same way. */
@@ -24,6 +33,8 @@ export class Upload {
   readonly #chunks: (Bytes | undefined)[] = [];
   #size = 0;
   #ended = false;
+  /** Whether what a stream lets go of stays in memory all the same. */
+  #keptElsewhere = false;
 
   constructor(request: Request, headers: Headers, limits: Limits) {
     this.#request = request;
@@ -41,17 +52,31 @@ export class Upload {
     if (this.#whole !== undefined || !this.#ended || this.#chunks.includes(undefined)) {
       return this.#whole;
     }
-    const whole = new Uint8Array(this.#size);
-    this.#chunks.reduce((at, chunk) => (whole.set(chunk!, at), at + chunk!.length), 0);
+    const whole = concat(this.#chunks as Bytes[]);
+    // From here on the chunks are views of it, so that the body is not held twice.
+    let at = 0;
+    this.#chunks.forEach((chunk, index) => {
+      this.#chunks[index] = whole.subarray(at, at += chunk!.length);
+    });
     return this.#whole = whole;
+  }
+
+  /** Whether it is known to be too small to count. */
+  get isSmall(): boolean {
+    return this.#length! <= FREE_BYTES;
+  }
+
+  /** Whether it may be too large to keep for another read once it has been streamed. */
+  get mayBeLarge(): boolean {
+    return (this.#length ?? this.#limits.bodyBytes) > DEFAULT_LIMITS.bodyBytes;
   }
 
   /** What `fiber` does next to get the whole body. */
   bytes(fiber: Fiber): unknown {
     if (this.#refusal) return fail(this.#refusal);
     if (this.#whole) return this.#whole;
-    const direct = this.#length! >= 0 && this.#reader === undefined;
-    this.#receiving ??= direct ? this.#request.bytes() : this.#collect();
+    const direct = this.#length! >= 0 && this.#length! <= SHORT_BYTES && this.#reader === undefined;
+    this.#receiving ??= direct ? this.#readShort(this.#length!) : this.#collect();
     let waiting = true;
     let timer: ReturnType<typeof setTimeout> | undefined;
     const finish = (next?: unknown) => {
@@ -65,6 +90,7 @@ export class Upload {
       if (bytes.length > this.#limits.bodyBytes) this.#refusal ??= this.#tooLarge();
       finish(this.#refusal ? fail(this.#refusal) : this.#whole = bytes);
     }, (error) => {
+      if (error instanceof Refusal) this.#refusal ??= error;
       // A TypeError says that the body was used. Asking `bodyUsed` first would double the cost.
       if (direct && !(error instanceof TypeError)) this.#refusal ??= cutShort();
       finish(this.#refusal ? fail(this.#refusal) : fiber.defect(error));
@@ -77,9 +103,13 @@ export class Upload {
     return fiber.park(() => finish(), this.#receiving);
   }
 
-  /** The body from its first byte. Throws, or later errors, with a `Refusal`. */
-  stream(): ReadableStream<Bytes> {
+  /**
+   * The body from its first byte. Throws, or later errors, with a `Refusal`. A reader that `keeps`
+   * what it reads has all of it counted.
+   */
+  stream(keeps = false): ReadableStream<Bytes> {
     if (this.#refusal) throw this.#refusal;
+    this.#keptElsewhere ||= keeps;
     let index = 0;
     let timer: ReturnType<typeof setTimeout> | undefined;
     const next = async () => {
@@ -88,7 +118,7 @@ export class Upload {
       const chunk = await this.#chunk(index++);
       // A small body stays for the next reader. A large one is streamed so that it need not stay.
       if (chunk && this.#size > DEFAULT_LIMITS.bodyBytes && this.#receiving === undefined) {
-        this.#chunks[index - 1] = undefined;
+        this.#letGo(index);
       }
       return chunk;
     };
@@ -101,6 +131,17 @@ export class Upload {
       },
       cancel: () => clearTimeout(timer),
     }, { highWaterMark: 0 });
+  }
+
+  /** Drops the first `count` chunks. */
+  #letGo(count: number): void {
+    for (let at = count - 1; this.#chunks[at] !== undefined; at--) this.#chunks[at] = undefined;
+    if (!this.#keptElsewhere) this.share?.close();
+  }
+
+  #readShort(length: number): Promise<Bytes> {
+    const room = this.share?.growTo(length);
+    return room === undefined ? this.#request.bytes() : room.then(() => this.#request.bytes());
   }
 
   async #collect(): Promise<Bytes> {
@@ -125,11 +166,16 @@ export class Upload {
     try {
       this.#reader ??= this.#request.body?.getReader();
       const chunk = (await this.#reader?.read())?.value;
-      if (chunk === undefined) this.#ended = true;
-      else if ((this.#size += chunk.length) <= this.#limits.bodyBytes) this.#chunks.push(chunk);
-      else this.#refusal ??= this.#tooLarge();
-    } catch {
-      this.#refusal ??= cutShort();
+      if (chunk === undefined) {
+        this.#ended = true;
+        return;
+      }
+      this.#size += chunk.length;
+      if (this.#size > this.#limits.bodyBytes) throw this.#tooLarge();
+      if (this.#size > FREE_BYTES) await this.share?.growTo(this.#size);
+      this.#chunks.push(chunk);
+    } catch (error) {
+      this.#refusal ??= error instanceof Refusal ? error : cutShort();
     }
   }
 

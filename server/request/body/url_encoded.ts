@@ -1,5 +1,5 @@
 import { preview } from "../../../schema/preview.ts";
-import { decodeStrictly, formCharset, strictDecoder } from "./charset.ts";
+import { asciiCompatible, decoderFor, decodeText } from "./charset.ts";
 import { Refusal } from "./refusal.ts";
 
 /**
@@ -14,30 +14,24 @@ export function parseUrlEncoded(
   if (text.includes("\0")) {
     throw new Refusal(400, "the form holds NUL bytes: if it is UTF-16, declare the charset");
   }
-  const encoding = formCharset(charsetField(text) ?? charset) ?? "utf-8";
-  const legacy = encoding === "utf-8" ? undefined : strictDecoder(encoding);
+  const decoder = asciiCompatible(decoderFor(charset));
   const fields: [string, string][] = [];
   for (const [pair] of text.matchAll(/[^&]+/g)) {
     if (fields.length >= maxFields) return undefined;
     const equals = pair.indexOf("=");
-    const name = unescape(equals < 0 ? pair : pair.slice(0, equals), legacy, undefined);
-    fields.push([name, equals < 0 ? "" : unescape(pair.slice(equals + 1), legacy, name)]);
+    const name = unescape(equals < 0 ? pair : pair.slice(0, equals), decoder, undefined);
+    fields.push([name, equals < 0 ? "" : unescape(pair.slice(equals + 1), decoder, name)]);
   }
   return fields;
 }
 
-/** A browser fills a hidden field named `_charset_` with the charset that it used for the form. */
-export function charsetField(text: string): string | undefined {
-  return /(?:^|&)_charset_=([\w.-]+)\s*(?:&|$)/.exec(text)?.[1];
-}
-
 function unescape(
   escaped: string,
-  legacy: TextDecoder | undefined,
+  decoder: TextDecoder,
   field: string | undefined,
 ): string {
   const text = escaped.replaceAll("+", " ");
-  if (legacy === undefined) {
+  if (decoder.encoding === "utf-8") {
     if (!text.includes("%")) return text;
     try {
       return decodeURIComponent(text);
@@ -45,12 +39,11 @@ function unescape(
       // A stray "%" is itself, and bytes that are not UTF-8 are refused by name, below.
     }
   }
-  const decoder = legacy ?? strictDecoder("utf-8");
   const what = field === undefined ? "a field's name" : `the field ${preview(field)}`;
   // From an escape to the end of the ASCII, as Shift_JIS may leave a second byte unescaped.
   return text.replace(
     /%[\da-fA-F]{2}[^\x80-\uffff]*/g,
-    (run) => decodeStrictly(decoder, toBytes(run), what),
+    (run) => decodeText(toBytes(run), decoder, what),
   );
 }
 

@@ -323,7 +323,7 @@ Deno.test("a JSON number that would lose digits is found wherever it stands", as
   }
 });
 
-Deno.test("a long JSON number is exact as a bigint, and harmless where nobody wants it", async () => {
+Deno.test("a long JSON number is exact as a bigint, also where the schema takes anything", async () => {
   const id = Schema.transform(Schema.BigInt, String, (id) => `${id}`);
   const big = "9007199254740993";
   const body = `{"id":${big},"text":"\\" ${big}","any":${big},"other":${big}}`;
@@ -331,6 +331,37 @@ Deno.test("a long JSON number is exact as a bigint, and harmless where nobody wa
   assert.deepEqual(await accepted(post(app, body, JSON_TYPE)), {
     id: big,
     text: `" ${big}`,
-    any: 2 ** 53,
+    any: big,
   });
+});
+
+Deno.test("an id that a number happens to hold is exact as a bigint too", async () => {
+  for (const Id of [Struct({ id: Schema.BigInt }), z.object({ id: z.bigint() })]) {
+    for (const id of ["9007199254740992", "1234567890123456800", "-9223372036854775808"]) {
+      assert.deepEqual(await accepted(post(echo(Id), `{"id":${id}}`, JSON_TYPE)), { id });
+    }
+  }
+});
+
+Deno.test("a row of rows[] keeps its ticked box and all the choices of its list", async () => {
+  const Rows = Struct({
+    rows: Array(Struct({ done: Schema.Boolean, id: Number, tags: Array(String) })),
+  });
+  const row = fc.record({
+    done: fc.boolean(),
+    id: fc.nat(9),
+    tags: fc.subarray(["a", "b", "c"]),
+  }, { noNullPrototype: true });
+  await fc.assert(
+    fc.asyncProperty(fc.array(row, { minLength: 1 }), async (rows) => {
+      const form = rows.flatMap(({ done, id, tags }) => [
+        "rows[][done]=false",
+        ...done ? ["rows[][done]=on"] : [],
+        `rows[][id]=${id}`,
+        ...tags.map((tag) => `rows[][tags]=${tag}`),
+      ]);
+      assert.deepEqual(await read(Rows, form.join("&")), { rows });
+    }),
+    { seed: 4, numRuns: 50 },
+  );
 });

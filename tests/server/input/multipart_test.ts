@@ -3,7 +3,7 @@ import { Async, gen } from "@typelang/core";
 import { Schema } from "@typelang/core/schema";
 import { createApp, json, route } from "@typelang/core/server";
 import * as fc from "fast-check";
-import { accepted, echo, issues, latin1, post, refused } from "./echo.ts";
+import { accepted, echo, issues, latin1, post, refused, streamOf } from "./echo.ts";
 
 const Upload = Schema.Struct({
   note: Schema.optional(Schema.String),
@@ -69,13 +69,9 @@ Deno.test("preambles, padding, near-boundaries and other clients' spellings are 
 
 Deno.test("a part's charset is honoured, and text that is not UTF-8 is refused", async () => {
   const note = part('name="note"', "Zoë");
-  for (
-    const body of [
-      part('name="note"\r\nContent-Type: text/plain; charset=latin1', "Zoë"),
-      part('name="_charset_"', "latin1") + note,
-      note + part("name=_charset_", "latin1"),
-    ]
-  ) assert.deepEqual(await accepted(send(`${body}--b--`)), { note: "Zoë", files: [] });
+  const own = part('name="note"\r\nContent-Type: text/plain; charset=latin1', "Zoë");
+  assert.deepEqual(await accepted(send(`${own}--b--`)), { note: "Zoë", files: [] });
+  await refused(send(`${part("name=_charset_", "latin1")}${note}--b--`), 400, /not valid UTF-8/);
   await refused(send(`${note}--b--`), 400, /"note" is not valid UTF-8/);
 });
 
@@ -88,7 +84,7 @@ Deno.test("a malformed form is refused with its cause", async () => {
   await refused(send(`${note.slice(0, -2)}\n${note}--b--`), 400, /CRLF/);
   await refused(send(`${note.slice(5)}${note}--b--`), 400, /before the first boundary/);
   await refused(send(`${note}--b--`.replaceAll("\n", "")), 400, /CRLF, not CR/);
-  await refused(send([...`${note}--b--`].join("\0")), 400, /not UTF-16/);
+  await refused(send([...`${note}--b--`].join("\0")), 400, /boundary of Content-Type is not in/);
   await refused(send(part("x=y", "a") + "--b--"), 400, /no name/);
   await refused(send(part(`name="${"a".repeat(9_000)}"`, "a") + "--b--"), 400, /8192 bytes/);
   const encoded = part("name=note\r\nContent-Transfer-Encoding: base64", "YQ==");
@@ -103,10 +99,12 @@ Deno.test("stray bytes before the first boundary do not cost the first field", a
   }
 });
 
-Deno.test("_charset_ covers the names of files, and a part may have no content", async () => {
-  const body = part('name="files"; filename="é"', "") + part("name=_charset_", "latin1") +
+Deno.test("the form's charset covers the names of files, and a part may have no content", async () => {
+  const body = part('name="files"; filename="é"', "") +
     "--b\r\nContent-Disposition: form-data; name=note\r\n\r\n--b--";
-  assert.deepEqual(await accepted(send(body)), { files: [["é", "text/plain", []]] });
+  assert.deepEqual(await accepted(send(body, `${TYPE}; charset=latin1`)), {
+    files: [["é", "text/plain", []]],
+  });
 });
 
 Deno.test("an untouched file input does not clear a nullable file", async () => {
@@ -114,4 +112,37 @@ Deno.test("an untouched file input does not clear a nullable file", async () => 
   for (const untouched of ['name="photo"; filename=""', 'name="photo"']) {
     assert.deepEqual(await accepted(send(`${part(untouched, "")}--b--`, TYPE, echo(Change))), {});
   }
+});
+
+Deno.test("a form that is parsed as it arrives reads the same, wherever it is cut", async () => {
+  const large = createApp({
+    routes: [
+      route("POST /", { body: Upload, limits: { bodyBytes: 2 ** 22 } }, function* ({ body }) {
+        return json([body.note, yield* Async.await(() => body.files[0].text())]);
+      }),
+    ],
+  });
+  const piece = fc.constantFrom(
+    "\r\n--bc",
+    "\r\n",
+    "--b-",
+    "\r",
+    "x".repeat(190),
+    "y".repeat(9_000),
+  );
+  const content = fc.array(piece).map((pieces) => `.${pieces.join(".")}`);
+  await fc.assert(
+    fc.asyncProperty(content, fc.array(fc.nat(30_000)), fc.nat(400), async (text, cuts, near) => {
+      const whole = latin1(
+        `${part("name=files; filename=a", text)}${part("name=note", text)}--b--`,
+      );
+      const edges = [0, near, text.length + near % 99, ...cuts, whole.length].sort((a, b) => a - b);
+      const chunks = edges.slice(1).map((end, at) => whole.slice(edges[at], end));
+      assert.deepEqual(await accepted(post(large, streamOf(...chunks), TYPE)), [
+        text.replaceAll("\r\n", "\n"),
+        text,
+      ]);
+    }),
+    { seed: 4, numRuns: 200 },
+  );
 });

@@ -122,7 +122,7 @@ Deno.test("limits hold for a form on disk, and other bodies are read as usual", 
   const options = { body, limits: { bodyBytes: 2 ** 21, fields: 2 }, uploadDir: dir.path };
   const app = createApp({ routes: [route("POST /", options, ({ body }) => json(body.note))] });
   await refused(post(app, formOf(pattern(2 ** 21))), 413, /2097152 bytes/);
-  await refused(post(app, formOf("", "a".repeat(2 ** 20))), 413, /not files .* 1048576 bytes/);
+  await refused(post(app, formOf("", "a".repeat(2 ** 20 + 1))), 413, /not files .* 1048576 bytes/);
   const many = formOf("");
   many.append("files", "");
   await refused(post(app, many), 413, /2 fields/);
@@ -149,7 +149,8 @@ Deno.test("an upload that stalls or is abandoned runs no route and leaves no fil
     onDefect: (error) => seen.push(error),
   });
   const start = (line: string) =>
-    head(line, { "content-type": TYPE, "content-length": "999" }) + "--b\r\n";
+    head(line, { "content-type": TYPE, "content-length": "99999" }) +
+    `--b\r\nContent-Disposition: form-data; name=files; filename=a\r\n\r\n${"a".repeat(9_000)}`;
   await using server = listen(app);
   {
     using left = await Wire.connect(server.port);

@@ -32,7 +32,7 @@ const effect = () => S.Struct({ id: S.Number });
 Deno.test("a response schema trims, however it is wrapped and whoever made it", async () => {
   const schemas = [
     v.pipe(V, v.readonly()),
-    v.pipe(V, v.brand("User"), v.check(() => false)),
+    v.pipe(V, v.brand("User"), v.check(() => true)),
     v.pipe(V, v.transform((user) => user)),
     v.pipe(v.unknown(), V),
     v.lazy(() => V),
@@ -45,14 +45,14 @@ Deno.test("a response schema trims, however it is wrapped and whoever made it", 
     Z.readonly().brand("User"),
     M,
     mini.strictObject({ id: mini.number() }),
-    mini.object({ id: mini.number().check(mini.gt(5)) }),
+    mini.object({ id: mini.number().check(mini.gt(0)) }),
     mini.readonly(mini.lazy(() => mini.optional(M))),
     mini.pipe(M, mini.transform((user) => user)),
     bare(effect()),
     described(effect()),
-    described(S.Struct({ id: S.Number.check(S.isGreaterThan(5)) })),
-    unknown(Z),
-    unknown(v.objectAsync({ id: v.number() })),
+    described(S.Struct({ id: S.Number.check(S.isGreaterThan(0)) })),
+    v.objectAsync({ id: v.number() }),
+    v.strictObject({ id: v.number() }),
   ];
   for (const [at, schema] of schemas.entries()) {
     assert.deepEqual([at, await sent(schema, row)], [at, { id: 1 }]);
@@ -81,7 +81,7 @@ Deno.test("it trims at any depth, and keeps dates and what is declared unknown",
     extra: v.unknown(),
   }));
   for (
-    const schema of [Team, unknown(Team), ValibotTeam, bare(EffectTeam()), described(EffectTeam())]
+    const schema of [Team, ValibotTeam, bare(EffectTeam()), described(EffectTeam())]
   ) {
     assert.deepEqual(await sent(schema, team), {
       users: [{ id: 1 }],
@@ -107,23 +107,64 @@ Deno.test("recursive schemas trim, also those that are built anew each time", as
   }
 });
 
-Deno.test("a reply's values are never decoded a second time", async () => {
-  const doubled = unknown(z.object({ id: z.number().transform((id) => id * 2) }));
-  assert.deepEqual(await sent(doubled, row), { id: 1 });
-  assert.deepEqual(await sent(bare(S.Struct({ id: S.NumberFromString })), row), { id: 1 });
-  const renamed = Z.transform(({ id }) => ({ key: id }));
-  assert.deepEqual(await sent(renamed, { key: 1 }), { key: 1 });
-  const piped = renamed.pipe(z.object({ key: z.number() }));
-  assert.deepEqual(await sent(piped, { key: 1, hash: "secret" }), { key: 1 });
+Deno.test("what is sent is what another library's schema gives", async () => {
+  const user = { id: 1, email: "ada@example.test", hash: "secret" };
+  const masked = z.object({ email: z.string().transform((email) => `${email[0]}…`) });
+  assert.deepEqual(await sent(masked, user), { email: "a…" });
+  assert.deepEqual(await sent(Z.transform(({ id }) => ({ key: id })), user), { key: 1 });
+  assert.deepEqual(await sent(v.pipe(V, v.transform(({ id }) => [id])), user), [1]);
+  assert.deepEqual(await sent(bare(S.Struct({ id: S.NumberFromString })), { id: "1" }), { id: 1 });
+  const at = new Date(0);
+  assert.deepEqual(await sent(z.object({ at: z.iso.datetime() }), { at, ...row }), {
+    at: at.toJSON(),
+  });
 });
 
-Deno.test("nothing is sent when a schema neither describes itself nor accepts the reply", async () => {
-  const defects: unknown[] = [];
-  const response = unknown(z.object({ id: z.number().min(5) }));
-  const routes = [route("GET /", { response }, () => json(row))];
-  const app = createApp({ routes, onDefect: (error) => defects.push(error) });
-  assert.equal((await call(app, "GET /")).status, 500);
-  assert.match(String(defects), /the response schema refuses the reply at \["id"\]/);
+Deno.test("a union sends the member that accepts the value, checks included", async () => {
+  const unions = [
+    z.union([z.object({ id: z.number().refine((id) => id === 0), hash: z.string() }), Z]),
+    v.union([v.object({ id: v.pipe(v.number(), v.maxValue(0)), hash: v.string() }), V]),
+    bare(S.Union([S.Struct({ id: S.Number.check(S.isLessThan(1)), hash: S.String }), effect()])),
+    Schema.Union(
+      Schema.Struct({ id: Schema.Number.check(Schema.max(0)), hash: Schema.String }),
+      Schema.Struct({ id: Schema.Number }),
+    ),
+  ];
+  for (const union of unions) {
+    assert.deepEqual(await sent(union, row), { id: 1 });
+    assert.deepEqual(await sent(union, { ...row, id: 0 }), { ...row, id: 0 });
+  }
+});
+
+Deno.test("nothing is sent when the schema refuses the reply, and the log has only the place", async () => {
+  const schemas: StandardSchema[] = [
+    z.object({ hash: z.number() }),
+    v.object({ hash: v.number() }),
+    bare(S.Struct({ hash: S.Number })),
+    Schema.Struct({ hash: Schema.Number }),
+  ];
+  for (const response of schemas) {
+    const defects: unknown[] = [];
+    const routes = [route("GET /", { response }, () => json(row))];
+    const refusal = await call(createApp({ routes, onDefect: (e) => defects.push(e) }), "GET /");
+    assert.equal(refusal.status, 500);
+    assert.match(String(defects), /refuses the value at \["hash"\]$/);
+    assert.doesNotMatch(await refusal.text(), /secret/);
+  }
+});
+
+Deno.test("a response schema that may keep any field stops start-up", () => {
+  const vague = Schema.transform(Schema.Struct({}), Schema.Unknown, (user) => user);
+  for (const response of [unknown(Z), Schema.Array(vague)]) {
+    assert.throws(() => route("GET /", { response }, () => json([])), /which fields to send/);
+  }
+});
+
+Deno.test("our own transformations are not run on what they have already given", async () => {
+  const doubled = Schema.transform(Schema.Number, Schema.Number, (id) => id * 2);
+  assert.deepEqual(await sent(Schema.Struct({ id: doubled }), row), { id: 1 });
+  const loaded = Schema.transform(Schema.String, Schema.Struct({ id: doubled }), JSON.parse);
+  assert.deepEqual(await sent(loaded, row), { id: 1 });
 });
 
 const named = () => described(S.Struct({ user: effect().annotate({ identifier: "Public User" }) }));

@@ -1,0 +1,110 @@
+/** The memory that an app's request bodies may take together. */
+import { Permits, type Ticket } from "../../../runtime/kernel.ts";
+import { Refusal } from "./refusal.ts";
+
+/** How many bytes of bodies an app holds by default. Once parsed, they may take half as much again. */
+export const DEFAULT_BUDGET_BYTES = 128 * 2 ** 20;
+/** How long a body waits for room. */
+const WAIT_MS = 1_000;
+/** A body up to this size costs about as much as its request does, and is not counted. */
+export const FREE_BYTES = 1024;
+
+/**
+ * What one body holds. Bytes and parsed values are counted apart: with one count, bodies that wait to
+ * be parsed could fill it, and none would get its turn.
+ */
+export interface Shares {
+  readonly received: Share;
+  readonly parsed: Share;
+}
+
+export class Budget {
+  readonly #bytes: number;
+  readonly #received: Permits;
+  readonly #parsed: Permits;
+
+  constructor(bytes: number) {
+    this.#bytes = bytes;
+    this.#received = new Permits(bytes);
+    this.#parsed = new Permits(Math.ceil(bytes / 2));
+  }
+
+  /**
+   * However large an upload is, it counts for a quarter at most, which leaves room for others. A body
+   * that is too large for the budget once it is parsed runs alone.
+   */
+  shares(): Shares {
+    return {
+      received: new Share(this.#received, Math.ceil(this.#bytes / 4)),
+      parsed: new Share(this.#parsed, Math.ceil(this.#bytes / 2)),
+    };
+  }
+}
+
+const budgets = new WeakMap<object, Budget>();
+
+export function budgetOf(app: object): Budget {
+  let budget = budgets.get(app);
+  if (budget === undefined) budgets.set(app, budget = new Budget(DEFAULT_BUDGET_BYTES));
+  return budget;
+}
+
+/** What one body has of one count. */
+export class Share {
+  readonly #permits: Permits;
+  readonly #most: number;
+  #tickets: Ticket[] = [];
+  #bytes = 0;
+  #closed = false;
+
+  constructor(permits: Permits, most: number) {
+    this.#permits = permits;
+    this.#most = most;
+  }
+
+  /** Raises it to `bytes`. If that must wait, it gives a promise, which may reject with a `Refusal`. */
+  growTo(bytes: number): Promise<void> | undefined {
+    const more = Math.min(bytes, this.#most) - this.#bytes;
+    if (more <= 0 || this.#closed) return undefined;
+    const ticket = this.#permits.take(more);
+    this.#bytes += more;
+    this.#tickets.push(ticket);
+    const { granted } = ticket;
+    if (granted === undefined) return undefined;
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => {
+        ticket.release();
+        this.#bytes -= more;
+        reject(new Refusal(503, "the server is busy; try again shortly"));
+      }, WAIT_MS);
+      granted.then(() => {
+        clearTimeout(timer);
+        resolve();
+      });
+    });
+  }
+
+  /** Gives all of it back, and takes no more. */
+  close(): void {
+    this.#closed = true;
+    for (const ticket of this.#tickets.splice(0)) ticket.release();
+  }
+}
+
+/** What V8 needs for each byte of JSON, at most: text, and the objects, arrays and slots that it opens. */
+const WEIGHTS = new Uint8Array(256).fill(2);
+for (const [character, weight] of Object.entries({ "{": 64, "[": 64, ":": 32, ",": 24 })) {
+  WEIGHTS[character.charCodeAt(0)] = weight;
+}
+
+/** The memory that `bytes` take when parsed as JSON. `[{},{}]` takes over twenty times its size. */
+export function jsonCost(bytes: Uint8Array): number {
+  let cost = 0;
+  for (let at = 0; at < bytes.length; at++) cost += WEIGHTS[bytes[at]];
+  return cost;
+}
+
+/** The memory that `bytes` take as text. */
+export function textCost(bytes: Uint8Array): number {
+  return 2 * bytes.length;
+}

@@ -48,9 +48,11 @@ export function unescapeUrl(text: string): string {
   return text.replace(/(?:%[\da-f]{2})+/gi, (run) => fromWire(unescape(run)));
 }
 
-export function fromBase64(run: string): string {
-  const digits = run.slice(0, run.includes("=") ? run.indexOf("=") : undefined);
-  return atob(digits.length % 4 === 1 ? digits.slice(0, -1) : digits);
+/** A run of digits may have been cut anywhere, and a single one that is left over holds no byte. */
+export function fromBase64(run: string, alphabet: "base64" | "base64url" = "base64"): string {
+  const [digits] = run.split("=");
+  const whole = digits.length % 4 === 1 ? digits.slice(0, -1) : digits;
+  return toBinary(Uint8Array.fromBase64(whole, { alphabet }));
 }
 
 export function inForm(text: string): string {

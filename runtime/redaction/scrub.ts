@@ -34,8 +34,8 @@ const ARMOURS: readonly [RegExp, (run: string) => string, (binary: string) => st
   [/[a-z\d+/]{11,}={0,2}/gi, fromBase64, btoa],
   [
     /[\w-]{11,}={0,2}/g,
-    (run) => /[_-]/.test(run) ? fromBase64(run.replaceAll("-", "+").replaceAll("_", "/")) : "",
-    (binary) => btoa(binary).replaceAll("+", "-").replaceAll("/", "_"),
+    (run) => /[_-]/.test(run) ? fromBase64(run, "base64url") : "",
+    (binary) => fromBinary(binary).toBase64({ alphabet: "base64url" }),
   ],
 ];
 

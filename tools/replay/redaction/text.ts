@@ -88,5 +88,6 @@ function hideLogin(credentials: string, secrets: Secrets): string | undefined {
     /^([^:]*:(?=.)|)(.+?)((?<=^[^:]*):|)$/s.exec(fromBase64(credentials)) ?? [];
   if (secret === undefined) return undefined;
   const hidden = btoa(before + secrets.hide(fromWire(secret), "authorization") + after);
-  return secrets.alias(credentials, hidden), hidden;
+  secrets.alias(credentials, hidden);
+  return hidden;
 }

@@ -1,6 +1,7 @@
-import { Async, Config, fn, type Handler, provide, Resource, type Secret } from "@typelang/core";
+import { Async, Config, fn, type Handler, provide, Resource, Secret } from "@typelang/core";
+import { Schema } from "@typelang/core/schema";
 import { perApp } from "@typelang/core/server";
-import { Sql } from "@typelang/core/sql";
+import { Sql, sql } from "@typelang/core/sql";
 import { migrations } from "./migrations.ts";
 import { Settings } from "./settings.ts";
 
@@ -35,7 +36,22 @@ export const database = perApp(Sql.spec, function* () {
   return yield* migrated(yield* sqlite("data/app.db"));
 });
 
-/** For tests. Each `app.with(emptyDatabase)` gets a database of its own, in memory. */
+const TestSettings = Schema.Struct({ TEST_DATABASE_URL: Schema.optional(Schema.Secret) });
+
+/**
+ * For tests. Each `app.with(emptyDatabase)` gets a database of its own: in memory, or on the
+ * PostgreSQL server that `TEST_DATABASE_URL` names. There it is made first and dropped afterwards.
+ */
 export const emptyDatabase = perApp(Sql.spec, function* () {
-  return yield* migrated(yield* sqlite(":memory:"));
+  const { TEST_DATABASE_URL } = yield* Config.read(TestSettings);
+  if (!TEST_DATABASE_URL) return yield* migrated(yield* sqlite(":memory:"));
+  const onServer = provide(yield* postgres(TEST_DATABASE_URL));
+  const name = `test_${crypto.randomUUID().replaceAll("-", "")}`;
+  yield* Resource.acquire(
+    () => onServer(Sql.run(sql`create database ${sql.id(name)}`)),
+    () => onServer(Sql.run(sql`drop database ${sql.id(name)}`)),
+  );
+  const url = new URL(TEST_DATABASE_URL.reveal());
+  url.pathname = name;
+  return yield* migrated(yield* postgres(Secret.of(url.href)));
 });

@@ -13,6 +13,9 @@ export interface DrizzleQuery<Result = unknown> {
 }
 
 interface Decoder {
+  readonly columnType?: string;
+  /** For an array, the column of its items. */
+  readonly baseColumn?: Decoder;
   mapFromDriverValue(value: unknown): unknown;
 }
 
@@ -44,6 +47,15 @@ function decoderOf(field: Field): Decoder | undefined {
   return field.decoder ?? field.sql?.decoder ?? field._?.sql?.decoder;
 }
 
+/** Drizzle's JSON columns parse any string that they get, so JSON that is parsed does not go to them. */
+function decode(decoder: Decoder, cell: unknown): unknown {
+  if (cell === null) return null;
+  const { columnType, baseColumn } = decoder;
+  if (columnType === "PgJson" || columnType === "PgJsonb") return cell;
+  if (baseColumn && Array.isArray(cell)) return cell.map((item) => decode(baseColumn, item));
+  return decoder.mapFromDriverValue(cell);
+}
+
 function flatten(fields: object, path: readonly string[]): Selected[] {
   return Object.entries(Reflect.get(fields, COLUMNS) ?? fields).flatMap(([name, field]) =>
     decoderOf(field as Field) === undefined
@@ -62,23 +74,27 @@ export function fromDrizzle(query: DrizzleQuery): [Statement, ((row: never) => u
   const selected = config.returning ?? (config.fields && flatten(config.fields, []));
   if (selected === undefined) return [{ text, values }];
 
-  /** A group of columns from one table of an outer join is null when nothing was joined. */
-  const optional = [...Map.groupBy(selected, ({ path }) => path[0])].filter(([, group]) => {
-    const table = group[0].field.table?.[NAME];
-    return table !== undefined && required?.[table] === false &&
-      group.every(({ path, field }) => path.length === 2 && field.table?.[NAME] === table);
-  }).map(([name]) => name);
+  // A group of columns from one table or subquery of an outer join is null when nothing was joined.
+  // An expression in the group has no table, and may have a value even then.
+  const groups = Map.groupBy(selected.filter(({ path }) => path.length > 1), ({ path }) => path[0]);
+  const optional = [...groups].flatMap(([name, group]) => {
+    const columns = group.filter(({ field }) => field.table !== undefined);
+    const tables = new Set(columns.map(({ field }) => field.table![NAME]));
+    const [table = name] = tables;
+    if (tables.size > 1 || required?.[table] !== false) return [];
+    const telling = columns.length === 0 || table === name ? group : columns;
+    return [{ name, indexes: telling.map((each) => selected.indexOf(each)) }];
+  });
 
   const toRow = (cells: readonly unknown[]) => {
     const row: Record<string, unknown> = {};
     selected.forEach(({ path, field }, index) => {
       let holder = row;
       for (const name of path.slice(0, -1)) holder = (holder[name] ??= {}) as typeof row;
-      const cell = cells[index];
-      holder[path.at(-1)!] = cell === null ? null : decoderOf(field)!.mapFromDriverValue(cell);
+      holder[path.at(-1)!] = decode(decoderOf(field)!, cells[index]);
     });
-    for (const name of optional) {
-      if (Object.values(row[name] as object).every((value) => value === null)) row[name] = null;
+    for (const { name, indexes } of optional) {
+      if (indexes.every((index) => cells[index] === null)) row[name] = null;
     }
     return row;
   };

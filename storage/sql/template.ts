@@ -1,5 +1,6 @@
 /** The `sql` template, which keeps a statement's text and its values apart. */
 import { Secret } from "../../runtime/mod.ts";
+import { pieceOf } from "./escapes.ts";
 import type { Statement } from "./operations.ts";
 import { checkValue, type Value } from "./values.ts";
 
@@ -19,19 +20,20 @@ export class Fragment {
   /** One more than there are parts, which stand between them. */
   declare private readonly strings: readonly string[];
   declare private readonly parts: readonly unknown[];
-  declare private readonly kind: "flat" | "nested" | "list";
+  declare private readonly kind: "flat" | "nested" | "list" | "array";
 
   /** @internal */
   constructor(
     strings: readonly string[],
     parts: readonly unknown[],
-    kind: "flat" | "nested" | "list",
+    kind: "flat" | "nested" | "list" | "array",
   ) {
     this.strings = strings;
     this.parts = parts;
     this.kind = kind;
     for (let index = 0; index < parts.length; index++) {
-      if (!(parts[index] instanceof Fragment)) checkValue(parts[index]);
+      if (kind === "array") checkItems(parts[index]);
+      else if (!(parts[index] instanceof Fragment)) checkValue(parts[index]);
       else if (kind === "flat") this.kind = "nested";
     }
   }
@@ -54,8 +56,7 @@ export class Fragment {
           todo.push(")");
         }
         for (let index = parts.length; index >= 0; index--) {
-          // A backslash that is no escape in JavaScript leaves only the raw text.
-          todo.push(strings[index] ?? (strings as TemplateStringsArray).raw[index]);
+          todo.push(pieceOf(strings, index));
           const part = parts[index - 1];
           if (index > 0) todo.push(part instanceof Fragment ? part : [part]);
         }
@@ -73,12 +74,22 @@ export class Fragment {
 }
 
 /** @internal */
+export type Items = readonly (Value | Items)[];
+
+function checkItems(items: unknown): void {
+  if (!Array.isArray(items)) return checkValue(items);
+  for (const item of items) checkItems(item);
+}
+
+/** @internal */
 export interface Template {
   (strings: TemplateStringsArray, ...values: readonly (Value | Fragment)[]): Fragment;
   /** Values or fragments with commas, or `separator`, between them. After `in`, it may be empty. */
   list(items: Iterable<Value | Fragment>, separator?: Fragment): Fragment;
   /** A quoted name of a table or a column. Several are joined by dots. */
   id(name: string, ...more: readonly string[]): Fragment;
+  /** One value that is an array, for PostgreSQL. */
+  array(items: Items): Fragment;
   /** A value written as JSON, for a `json` or `jsonb` column. */
   json(value: NonNullable<unknown> | null): Fragment;
   /** SQL that you trust, such as a migration's file. Never give it what a user typed. */
@@ -133,6 +144,10 @@ export const sql: Template = Object.assign(template, {
     }
     const parts = [...items].flatMap((item, index) => index === 0 ? [item] : [separator, item]);
     return new Fragment(new Array(parts.length + 1).fill(""), parts, "list");
+  },
+  array(items: Items): Fragment {
+    if (Array.isArray(items)) return new Fragment(["", ""], [[...items]], "array");
+    throw new TypeError(`Cannot use sql.array: it takes an array, got ${typeof items}`);
   },
   id: (...names: readonly string[]) => unsafe(names.map(quote).join(".")),
   json: (value: unknown) => new Fragment(["", ""], [JSON.stringify(value, refuseLost)], "nested"),

@@ -36,6 +36,8 @@ export interface Text {
   readonly returning: boolean;
   /** Whether PostgreSQL may refuse to run it after another statement of its transaction. */
   readonly solitary: boolean;
+  /** Whether it may change or drop a table. */
+  readonly reshapes: boolean;
   /** What it may leave on its connection. */
   readonly trace: Trace;
   readonly indexes: readonly Index[];
@@ -81,6 +83,7 @@ export function readText(text: string, dialect: Dialect): Text {
     starred: words.some((word, at) => word === "*" && words[at - 1] !== "("),
     returning: words.includes("returning"),
     solitary: kind === "other" && words.some((word) => SOLITARY.test(word)),
+    reshapes: words[0] === "alter" || words[0] === "drop",
     trace: traceOf(statements, dialect),
     indexes: statements.flatMap((statement) => indexOf(statement) ?? []),
   };

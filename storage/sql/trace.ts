@@ -39,10 +39,17 @@ export function checkAlone({ statement, text: { trace, kind } }: Request): void 
 }
 
 /** The pragmas that change what later statements of the connection do, and not only how fast. */
-const PRAGMA = new RegExp(
-  "^pragma (?:\\w+ \\. )?(?:foreign_keys|ignore_check_constraints|query_only|recursive_triggers|" +
-    "case_sensitive_like|reverse_unordered_selects|legacy_alter_table|writable_schema) [=(]",
-);
+export const SESSION_PRAGMAS: readonly string[] = [
+  "query_only",
+  "foreign_keys",
+  "ignore_check_constraints",
+  "recursive_triggers",
+  "case_sensitive_like",
+  "reverse_unordered_selects",
+  "legacy_alter_table",
+  "writable_schema",
+];
+const PRAGMA = new RegExp(String.raw`^pragma (?:\w+ \. )?(?:${SESSION_PRAGMAS.join("|")}) [=(]`);
 
 function onSqlite(words: readonly string[]): Trace {
   const head = words.slice(0, 8).join(" ");

@@ -24,7 +24,7 @@ export function checkValue(value: unknown): void {
   const advice = value === undefined
     ? "undefined: pass null for no value"
     : Array.isArray(value)
-    ? "an array: use sql.list or sql.json"
+    ? "an array: use sql.list or sql.json, or sql.array on PostgreSQL"
     : value instanceof Instruction
     ? "a program: run it first, with yield*"
     : value instanceof Promise
@@ -73,13 +73,4 @@ export function checkNames(names: readonly string[], text: string): void {
 export function toInteger(whole: string | bigint): number | bigint {
   const number = Number(whole);
   return Number.isSafeInteger(number) ? number : BigInt(whole);
-}
-
-const TIMESTAMP = /^(\d{4}-\d\d-\d\d)(?:[ T](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:\d\d)?)?$/;
-
-/** Reads a time that names no zone as UTC. Text that is no time stays as it is. */
-export function toDate(text: string): Date | string {
-  const [, day, time = "00:00", zone = "Z"] = TIMESTAMP.exec(text) ?? [];
-  const date = new Date(day === undefined ? NaN : `${day}T${time}${zone}`);
-  return Number.isNaN(date.getTime()) ? text : date;
 }

@@ -1,5 +1,10 @@
 /** What one borrower of a PostgreSQL connection can leave for the next, and migrations there. */
-import { deepEqual, equal, ok, rejects } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  ok,
+  rejects,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { par } from "@typelang/core";
 import { Sql, sql } from "@typelang/core/sql";
 import pg from "pg";

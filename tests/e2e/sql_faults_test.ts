@@ -1,5 +1,11 @@
 /** PostgreSQL when callers leave, the network breaks and the server restarts. */
-import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  match,
+  ok,
+  rejects,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { Async, Exception, gen, par, pipe, uninterruptible } from "@typelang/core";
 import { timeout } from "@typelang/core/middleware";
 import { createApp, json, middleware, route, text } from "@typelang/core/server";

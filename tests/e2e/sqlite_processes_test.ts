@@ -1,4 +1,4 @@
-import { deepEqual, equal, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, ok, strictEqual as equal } from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { Sql, sql } from "@typelang/core/sql";
 import { runner, saved, sqliteFile } from "../storage/sql/rig.ts";

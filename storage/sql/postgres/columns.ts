@@ -1,34 +1,69 @@
-/** Values on their way to and from PostgreSQL, where `pg` alone would differ from SQLite. */
+/** Values on their way to and from PostgreSQL, where `pg` alone would change them. */
 import { Secret } from "../../../runtime/mod.ts";
 import type { Request } from "../engine.ts";
-import { checkNames, toDate, toInteger } from "../values.ts";
+import { toDate, toExactText } from "../time.ts";
+import { checkNames, toInteger } from "../values.ts";
 import type { Answer, Client, Parser } from "./driver.ts";
 
 /** `pg` would write a date in the machine's zone, which a `timestamp` column then drops. */
 export function toPostgres(value: unknown): unknown {
+  // JavaScript would print the last digits of a large whole number as zeros.
+  if (typeof value === "number" && Math.abs(value) > 2 ** 53 && Math.abs(value) < 2 ** 63) {
+    return BigInt(value);
+  }
   if (typeof value !== "object" || value === null) return value;
-  return value instanceof Date
-    ? value.toISOString()
-    : value instanceof Secret
-    ? value.reveal()
-    : value;
+  if (value instanceof Date) return toExactText(value);
+  if (Array.isArray(value)) return value.map(toPostgres);
+  return value instanceof Secret ? value.reveal() : value;
 }
 
-const [BYTEA, INT8, DATE, TIMESTAMP] = [17, 20, 1082, 1114];
-/** Dates, times and intervals, and arrays of them and of numerics, which Drizzle reads from text. */
-const READ_BY_DRIZZLE = new Set([1082, 1114, 1184, 1186, 1115, 1182, 1185, 1187, 1231]);
+/** The numbers of the types, from the table `pg_type`. */
+const BYTEA = 17;
+const INT8 = 20;
+const TEXT_ARRAY = 1009;
+const DATE = 1082;
+const TIMESTAMP = 1114;
+const TIMESTAMPTZ = 1184;
+const INTERVAL = 1186;
+export const NUMERIC = 1700;
+/** The type of the items of each type of array. */
+const ITEMS = new Map([
+  [1001, BYTEA],
+  [1016, INT8],
+  [1115, TIMESTAMP],
+  [1182, DATE],
+  [1185, TIMESTAMPTZ],
+  [1187, INTERVAL],
+  [1231, NUMERIC],
+]);
+const TIMES = new Set([DATE, TIMESTAMP, TIMESTAMPTZ, INTERVAL]);
 
 const asText: Parser = (text) => text;
 
+/** `infinity`, and a year before 1 or after 9999, stay text. */
+const asTime: Parser = (text) => toDate(text) ?? text;
+
 export function parsers(client: Client, raw: boolean): object {
+  const converting = (type: number): Parser => {
+    if (type === INT8) return toInteger;
+    if (type === DATE) return asText;
+    if (type === TIMESTAMP || type === TIMESTAMPTZ) return asTime;
+    const parse = client.getTypeParser(type);
+    return type === BYTEA ? (text) => new Uint8Array(parse(text) as Uint8Array) : parse;
+  };
+  const forDrizzle = (type: number) => TIMES.has(type) ? asText : client.getTypeParser(type);
+  const parserOf = raw ? forDrizzle : converting;
   return {
-    getTypeParser(type: number, format?: string): Parser {
-      if (raw) return READ_BY_DRIZZLE.has(type) ? asText : client.getTypeParser(type, format);
-      if (type === INT8) return toInteger;
-      if (type === DATE) return asText;
-      if (type === TIMESTAMP) return toDate;
-      const parse = client.getTypeParser(type, format);
-      return type === BYTEA ? (text) => new Uint8Array(parse(text) as Uint8Array) : parse;
+    getTypeParser(type: number): Parser {
+      const item = ITEMS.get(type);
+      if (item === undefined) return parserOf(type);
+      const split = client.getTypeParser(TEXT_ARRAY);
+      const parse = parserOf(item);
+      const convert = (part: unknown): unknown => {
+        if (Array.isArray(part)) return part.map(convert);
+        return part === null ? null : parse(part as string);
+      };
+      return (text) => convert(split(text));
     },
   };
 }

@@ -2,7 +2,7 @@
 import { chain, type Fiber } from "../../../runtime/kernel.ts";
 import type { Connection, Request } from "../engine.ts";
 import { mistake } from "../errors.ts";
-import type { Index } from "../text.ts";
+import type { Index, Text } from "../text.ts";
 import { isLasting, type Trace, wider } from "../trace.ts";
 import { cellOf, senderOf } from "./batch.ts";
 import { toAnswer } from "./columns.ts";
@@ -10,6 +10,7 @@ import type { Answer, Client, PostgresPool } from "./driver.ts";
 import { INVALID_INDEX } from "./indexes.ts";
 import type { Line } from "./line.ts";
 import { type Limits, Link, type Trip } from "./link.ts";
+import { hasNumeric, readAsWhole, sumsIn, WHOLE_COLUMNS } from "./sums.ts";
 
 const NOTHING: readonly string[] = [];
 const RESET = ["reset all", "reset role"];
@@ -30,6 +31,8 @@ const UTC = /^(?:Etc\/)?(?:UTC|GMT)$/;
 /** A transaction gets an id when it first changes something. */
 const WROTE = "select txid_current_if_assigned() is not null";
 
+/** The fields of each statement that are sums of `bigint` columns. */
+const wholeSums = new WeakMap<Text, readonly string[]>();
 const loans = new WeakMap<Client, Loan>();
 
 /** There is one for each client, which serves each time that the client is lent. */
@@ -155,10 +158,30 @@ export class Loan implements Connection {
 
   #answer(fiber: Fiber, answers: Answer[], request: Request): unknown {
     const { indexes } = request.text;
+    if (request.wanted !== "run" && !request.statement.raw && hasNumeric(answers[0])) {
+      return this.#withSums(fiber, answers, request);
+    }
     if (indexes.length === 0) return toAnswer(answers, request);
     const skippable = indexes.filter(({ ifNotExists }) => ifNotExists);
     const checked = this.#checkIndexes(fiber, skippable, request.statement.text);
     return chain(checked, () => toAnswer(answers, request));
+  }
+
+  /** Asks for the types of the columns that a statement sums, the first time that it runs. */
+  #withSums(fiber: Fiber, answers: Answer[], request: Request): unknown {
+    const { text } = request;
+    const finish = (fields: readonly string[]) => {
+      wholeSums.set(text, fields);
+      readAsWhole(answers[0], fields);
+      return toAnswer(answers, request);
+    };
+    if (wholeSums.has(text)) return finish(wholeSums.get(text)!);
+    const { columns, tables } = sumsIn(text.native);
+    if (columns.size === 0 || text.kind !== "read") return finish([]);
+    return this.#ask(fiber, WHOLE_COLUMNS, [[...columns.values()], tables], ([{ rows }]) => {
+      const isWhole = (field: string) => rows.some(({ name }) => name === columns.get(field));
+      return finish([...columns.keys()].filter(isWhole));
+    });
   }
 
   /** `if not exists` is content with what a failed build has left, though that enforces nothing. */

@@ -1,7 +1,9 @@
 /** SQLite stores five types. A column's declared type says which of PostgreSQL's it stands for. */
 import { Secret } from "../../../runtime/mod.ts";
-import { toDate, toInteger } from "../values.ts";
-import type { Driver, Prepared, Row } from "./driver.ts";
+import { toDate, toExactText } from "../time.ts";
+import { toInteger } from "../values.ts";
+import type { Row } from "./driver.ts";
+import type { Type } from "./schema.ts";
 
 export function toSqlite(value: unknown): unknown {
   // The driver binds every number as a float, which a text column would keep as "5.0".
@@ -9,15 +11,24 @@ export function toSqlite(value: unknown): unknown {
   if (typeof value === "boolean") return value ? 1n : 0n;
   if (typeof value !== "object" || value === null) return value ?? null;
   if (value instanceof Uint8Array) return value;
-  if (value instanceof Date) return value.toISOString();
+  if (value instanceof Date) return toExactText(value);
+  if (Array.isArray(value)) throw new Error("SQLite has no arrays. Use sql.list or sql.json.");
   return value instanceof Secret ? value.reveal() : JSON.stringify(value);
 }
 
 export type Convert = (value: unknown) => unknown;
 
-export const plain: Convert = (value) => typeof value === "bigint" ? toInteger(value) : value;
+/** The driver refuses to give a large integer as a number, except for this one. */
+const LEAST_INTEGER = -(2 ** 63);
+
+export function plain(value: unknown): unknown {
+  if (typeof value === "bigint") return toInteger(value);
+  return value === LEAST_INTEGER ? BigInt(value) : value;
+}
 
 function parseJson(value: unknown): unknown {
+  // The column has turned the digits of a JSON number into an integer.
+  if (typeof value === "bigint") return Number(value);
   try {
     return typeof value === "string" ? JSON.parse(value) : value;
   } catch {
@@ -25,77 +36,39 @@ function parseJson(value: unknown): unknown {
   }
 }
 
-/** SQLite lets any value into any column. One of another type is left as it is, for a schema to find. */
-function converter(type: string | null | undefined): Convert | undefined {
-  const [, name, digits, scale] = /^(\w*)\s*(?:\((\d+)(?:,\s*(\d+))?\))?/.exec(type ?? "")!;
-  switch (name.toLowerCase()) {
-    case "bool":
-    case "boolean":
-      return (value) => value === 0 || value === 1 ? value === 1 : value;
-    case "datetime":
-    case "timestamp":
-    case "timestamptz":
-      return (value) => typeof value === "string" ? toDate(value) : value;
-    case "json":
-    case "jsonb":
-      return parseJson;
-    case "decimal":
-    case "numeric":
-      return (value) =>
-        typeof value === "number" && digits !== undefined
-          ? value.toFixed(Number(scale ?? 0))
-          : typeof value === "number" || typeof value === "bigint"
-          ? `${value}`
-          : value;
-  }
+/** A value of another type, which another program may have stored, is left for a schema to find. */
+export function converter(type: Type): Convert | undefined {
+  if (type.is === "boolean") return (value) => value === 0 || value === 1 ? value === 1 : value;
+  if (type.is === "time") return (value) => typeof value === "string" && toDate(value) || value;
+  if (type.is === "float") return (value) => typeof value === "bigint" ? Number(value) : value;
+  if (type.is === "json") return parseJson;
+  if (type.is !== "decimal") return undefined;
+  const { format } = new Intl.NumberFormat("en", {
+    useGrouping: false,
+    signDisplay: "negative",
+    minimumFractionDigits: Math.min(type.scale, 100),
+    maximumFractionDigits: type.digits === undefined ? 100 : Math.min(type.scale, 100),
+  });
+  // As text, a float has its shortest digits, and not those of its binary fraction.
+  return (value) =>
+    Number.isFinite(value) || typeof value === "bigint" ? format(`${value as number}`) : value;
 }
 
-/** Where the driver cannot say, a result is taken for the column of its name in a table of the text. */
-function guessTypes(driver: Driver, text: string): { name: string; type: string }[] {
-  const words = new Set(text.toLowerCase().match(/[\p{L}\d_]+/gu));
-  const all = driver.prepare(
-    `select t.name as owner, c.name, c.type from sqlite_schema t, pragma_table_info(t.name) c
-     where t.type = 'table'`,
-  ).all() as { owner: string; name: string; type: string }[];
-  const columns = all.filter(({ owner }) => words.has(owner.toLowerCase()));
-  const aliases = [...text.matchAll(/(\w+|\))"?\s+as\s+"?(\w+)/gi)].map(([, source, name]) => ({
-    name,
-    type: columns.find((column) => column.name === source)?.type ?? "",
-  }));
-  return [...columns, ...aliases];
+export interface Field {
+  readonly name: string;
+  /** Where the driver's row has it. */
+  readonly key: string | number;
+  readonly convert: Convert | undefined;
 }
 
-/** Makes rows of arrays, which the driver is much quicker to give than objects. */
-export function fromArrays(prepared: Prepared): (cells: never) => Row {
-  const columns = prepared.columns!();
-  const names = columns.map(({ name }) => name);
-  const converters = columns.map(({ type }) => converter(type));
-  const blank = Object.fromEntries(names.map((name) => [name, null]));
-  return (cells: unknown[]) => {
+export function rowMaker(fields: readonly Field[]): (found: Row) => Row {
+  const blank = Object.fromEntries(fields.map(({ name }) => [name, null]));
+  return (found) => {
     const row: Row = { ...blank };
-    for (let index = 0; index < names.length; index++) {
-      const convert = converters[index];
-      const value = plain(cells[index]);
-      row[names[index]] = convert === undefined ? value : convert(value);
-    }
-    return row;
-  };
-}
-
-/** Goes by names, for a statement whose columns another process may change. */
-export function fromObjects(driver: Driver, prepared: Prepared, text: string): (row: never) => Row {
-  const converters = new Map<string, Convert | undefined>();
-  return (found: Row) => {
-    const row = { ...found };
-    for (const name in row) {
-      if (!converters.has(name)) {
-        converters.set(name, undefined);
-        for (const column of prepared.columns?.() ?? guessTypes(driver, text)) {
-          converters.set(column.name, converter(column.type));
-        }
-      }
-      const convert = converters.get(name);
-      row[name] = convert === undefined ? plain(row[name]) : convert(plain(row[name]));
+    for (let index = 0; index < fields.length; index++) {
+      const { name, key, convert } = fields[index];
+      const value = plain(found[key]);
+      row[name] = convert === undefined ? value : convert(value);
     }
     return row;
   };

@@ -43,6 +43,10 @@ export function openDriver(path: string): Driver {
   }
 }
 
+export function rowsOf<T = Row>(driver: Driver, text: string, ...values: unknown[]): T[] {
+  return driver.prepare(text).all(...values) as T[];
+}
+
 export function prepare(driver: Driver, text: string): Prepared {
   try {
     return driver.prepare(text);

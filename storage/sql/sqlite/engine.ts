@@ -106,6 +106,7 @@ class Sqlite implements Engine {
   #connection(migration = false): Connection {
     const writer = this.#writer;
     let altered = false;
+    let traced = false;
     const attempt = (text: string, action: () => unknown) => {
       // Opening it again would run the rest of the transaction outside one.
       if (writer.driver === undefined) return fail(unavailable("SQLite", "the file was closed"));
@@ -117,7 +118,8 @@ class Sqlite implements Engine {
     };
     const release = () => {
       if (migration) writer.quietly("pragma foreign_keys = on");
-      if (altered) this.#forget();
+      if (altered) this.#reader?.forget();
+      if (traced) writer.discard();
       this.#lock.release();
     };
     const commit = () => {
@@ -133,9 +135,10 @@ class Sqlite implements Engine {
     return {
       send: (_, request) => {
         altered ||= mayAlter(request);
-        return attempt(request.statement.text, () => this.#execute(writer, request));
+        traced ||= request.text.trace !== "none";
+        return attempt(request.statement.text, () => writer.execute(request, false));
       },
-      command: (_, text) => attempt(text, () => writer.driver!.exec(text)),
+      command: (_, text) => attempt(text, () => writer.command(text)),
       commit: () => attempt("commit", commit),
       rollback: () => {
         writer.quietly("rollback");
@@ -148,15 +151,14 @@ class Sqlite implements Engine {
 
   #execute(file: File, request: Request): unknown {
     const before = request.watched ? file.mark(mayAlter(request)) : undefined;
-    const answer = file.execute(request);
-    if (request.watched) request.wrote = file.mark(mayAlter(request)) !== before;
-    if (mayAlter(request)) this.#forget();
-    return answer;
-  }
-
-  #forget(): void {
-    this.#writer.forget();
-    this.#reader?.forget();
+    try {
+      const answer = file.execute(request, true);
+      if (request.watched) request.wrote = file.mark(mayAlter(request)) !== before;
+      return answer;
+    } finally {
+      if (mayAlter(request)) this.#reader?.forget();
+      if (request.text.trace !== "none") file.discard();
+    }
   }
 
   #giveWay(): unknown {

@@ -26,7 +26,7 @@ export function toSqlError(error: unknown, text: string, driver: Driver | undefi
   // A trigger's `raise`.
   if (errcode === 1811) return violation("check", undefined, message, text);
   if (OUTAGE.test(message)) return unavailable("SQLite", message);
-  throw mistake(text, message);
+  throw message.startsWith("Cannot run the statement") ? error : mistake(text, message);
 }
 
 const unquote = (name: string) => name.trim().split(/\s/)[0].replace(/["`[\]]/g, "");

@@ -1,20 +1,26 @@
 /** One connection to a SQLite file. It opens when first used, and its methods throw as the driver does. */
 import type { Request } from "../engine.ts";
-import type { Wanted } from "../operations.ts";
-import { keep } from "../text.ts";
-import { fromArrays, fromObjects, plain, toSqlite } from "./columns.ts";
-import { type Driver, openDriver, prepare, type Prepared, type Row } from "./driver.ts";
+import type { Statement, Wanted } from "../operations.ts";
+import { keep, readText, statementsOf, type Text } from "../text.ts";
+import { SESSION_PRAGMAS } from "../trace.ts";
+import { type Driver, openDriver, type Prepared, type Row, rowsOf } from "./driver.ts";
+import { dropGuards, ODD_TIME, raiseGuards } from "./guards.ts";
+import { type Plan, plan } from "./plan.ts";
+import { quote, Schema } from "./schema.ts";
 
-interface Ready {
-  readonly prepared: Prepared;
-  readonly toRow: (found: never) => unknown;
-}
+const VERSION = "pragma main.schema_version";
+/** The version of the schema that the guards were made for. A rollback takes it back with them. */
+const GUARDED = "pragma temp.user_version";
 
 export class File {
   driver: Driver | undefined;
-  readonly #ready = new Map<string, Ready>();
-  readonly #readyRaw = new Map<string, Ready>();
-  #schemaVersion = "";
+  #schema: Schema | undefined;
+  readonly #plans = new Map<string, Plan>();
+  readonly #rawPlans = new Map<string, Plan>();
+  /** Statements of our own. */
+  readonly #prepared = new Map<string, Prepared>();
+  /** The columns that have been given a time in another form than a `Date`'s. */
+  readonly #mixed = new Set<string>();
 
   constructor(private readonly path: string) {}
 
@@ -24,112 +30,187 @@ export class File {
 
   close(): void {
     this.forget();
+    this.#prepared.clear();
     this.driver?.close();
     this.driver = undefined;
   }
 
-  /** Drops the prepared statements, whose columns may have changed. */
+  /** Drops what it knew of the schema. */
   forget(): void {
-    this.#ready.clear();
-    this.#readyRaw.clear();
+    this.#schema = undefined;
+    this.#plans.clear();
+    this.#rawPlans.clear();
   }
 
-  execute(request: Request): unknown {
-    const { statement, text, wanted } = request;
-    if (text.kind === "script") return this.#script(text.native);
-    if (text.starred) this.#noticeNewSchema();
-    const cache = statement.raw ? this.#readyRaw : this.#ready;
-    const ready = cache.get(statement.text) ??
-      keep(cache, statement.text, this.#prepare(request));
-    const { prepared, toRow } = ready;
-    const values = text.order === undefined
-      ? statement.values.map(toSqlite)
-      : text.order.map((index) => toSqlite(statement.values[index]));
-
-    if (text.kind === "read") {
-      try {
-        return read(ready, values, wanted);
-      } catch (error) {
-        if ((error as { code?: string }).code !== "ERR_OUT_OF_RANGE") throw error;
-        prepared.setReadBigInts(true);
-        return read(ready, values, wanted);
-      }
-    }
-    if (wanted === "run" && text.kind === "write" && !text.returning) {
-      return { changes: Number(prepared.run(...values).changes) };
-    }
-    // It commits, or fails to, only after its last row.
-    const rows = prepared.all(...values) as never[];
-    if (wanted === "run") return { changes: text.kind === "write" ? rows.length : 0 };
-    return wanted === "rows" ? rows.map(toRow) : rows.length === 0 ? undefined : toRow(rows[0]);
+  /** `alone` says that no transaction is open. */
+  execute(
+    { statement, text, wanted }: Omit<Request, "watched" | "wrote">,
+    alone: boolean,
+  ): unknown {
+    if (text.kind === "read") return this.#read(statement, text, wanted, alone);
+    if (text.kind === "other") return this.#change(statement, text, wanted);
+    const work = text.kind === "script"
+      ? () => this.#script(text.native)
+      : () => this.#write(statement, text, wanted);
+    if (alone) return this.#atomically("begin immediate", "commit", "rollback", work);
+    if (text.kind === "write") return work();
+    const release = "release typelang_script";
+    const undo = `rollback to typelang_script; ${release}`;
+    return this.#atomically("savepoint typelang_script", release, undo, work);
   }
 
   /** Differs after this connection has changed a row or, with `schema`, anything else. */
   mark(schema: boolean): unknown {
-    const versions = " || ' ' || schema_version || ' ' || user_version " +
-      "from pragma_schema_version, pragma_user_version";
-    const text = `select total_changes()${schema ? versions : ""}`;
-    return Object.values(this.open().prepare(text).get() as Row)[0];
+    const rows = this.#value("select total_changes()");
+    return schema ? `${rows} ${this.#value(VERSION)} ${this.#value("pragma user_version")}` : rows;
   }
 
-  /** After another process has changed a table, `all` gives its values under the old names. */
-  #noticeNewSchema(): void {
-    const version = JSON.stringify(this.open().prepare("pragma schema_version").get());
-    if (version === this.#schemaVersion) return;
-    this.#schemaVersion = version;
+  /** Puts back the pragmas, and drops the temporary tables, that a transaction has left. */
+  discard(): void {
+    if (this.driver === undefined) return;
+    const text =
+      "select type, name from temp.sqlite_schema where type <> 'index' and name not glob 'sqlite_*'";
+    const drops = rowsOf<{ type: string; name: string }>(this.driver, text)
+      .map(({ type, name }) => `drop ${type} if exists temp.${quote(name)}`);
+    const pragmas = SESSION_PRAGMAS.map((name) => `pragma ${name} = ${name === "foreign_keys"}`);
+    this.quietly([...pragmas, ...drops, `${GUARDED} = -1`].join("; "));
     this.forget();
-    this.open().exec("select 1 from sqlite_master limit 1");
   }
 
-  #prepare({ statement: { raw }, text: { native, kind, starred } }: Request): Ready {
-    const driver = this.open();
-    let prepared = prepare(driver, native);
-    const arrays = prepared.setReturnArrays !== undefined && prepared.columns !== undefined &&
-      (raw || !starred && kind !== "other");
-    if (arrays) prepared.setReturnArrays!(true);
-    // As a subquery, its columns get names of their own, so that an object has room for all.
-    else if (raw && kind === "read") prepared = driver.prepare(`select * from (${native})`);
-    // A read can be repeated if it meets a large integer, and a write cannot.
-    prepared.setReadBigInts(kind !== "read");
-    const toRow = raw
-      ? (found: Row) => Object.values(found).map(plain)
-      : arrays
-      ? fromArrays(prepared)
-      : fromObjects(driver, prepared, native);
-    return { prepared, toRow };
-  }
-
-  /** All of a script takes effect or none does, as on PostgreSQL. */
-  #script(script: string): unknown {
-    const driver = this.open();
-    const total = () => (driver.prepare("select total_changes() as n").get() as { n: number }).n;
-    const before = total();
-    driver.exec("savepoint typelang_script");
-    try {
-      driver.exec(script);
-      driver.exec("release typelang_script");
-    } catch (error) {
-      this.quietly("rollback to typelang_script; release typelang_script");
-      throw error;
-    }
-    return { changes: total() - before };
+  /** Runs a statement about a savepoint. */
+  command(text: string): void {
+    this.open().exec(text);
+    if (text.includes("rollback")) this.#noticeRollback();
   }
 
   /** For a rollback, which fails if an error has already made SQLite roll back. */
   quietly(script: string): void {
     try {
-      this.driver?.exec(script);
+      if (this.driver !== undefined) this.command(script);
     } catch (error) {
-      if (!/no transaction is active|no such savepoint/.test(`${error}`)) this.close();
+      if (/no transaction is active|no such savepoint/.test(`${error}`)) this.forget();
+      else this.close();
     }
+  }
+
+  #read(statement: Statement, text: Text, wanted: Wanted, alone: boolean): unknown {
+    const known = (statement.raw ? this.#rawPlans : this.#plans).get(statement.text);
+    if (known?.fragile === false) return read(known, statement.values, wanted);
+    const work = () =>
+      read(this.#plan(statement, text, this.#currentSchema()), statement.values, wanted);
+    // In one transaction, the rows are sure to be those of the schema that was looked at.
+    return alone ? this.#atomically("begin", "commit", "rollback", work) : work();
+  }
+
+  /** It runs under the write lock, so the schema cannot change meanwhile. */
+  #write(statement: Statement, text: Text, wanted: Wanted): unknown {
+    const driver = this.open();
+    const schema = this.#currentSchema();
+    if (this.#value(GUARDED) !== schema.version) raiseGuards(driver, schema, this.#mixed);
+    try {
+      return write(this.#plan(statement, text, schema), statement.values, text, wanted);
+    } catch (error) {
+      if (!(error instanceof Error) || !error.message.startsWith(ODD_TIME)) throw error;
+      this.#mixed.add(error.message.slice(ODD_TIME.length));
+    }
+    // A new version of the schema makes every connection look at the column again.
+    driver.exec("create view main.typelang_notice as select 1; drop view main.typelang_notice");
+    try {
+      return this.#write(statement, text, wanted);
+    } finally {
+      this.forget();
+    }
+  }
+
+  #change(statement: Statement, text: Text, wanted: Wanted): unknown {
+    const schema = this.#currentSchema();
+    if (text.reshapes) dropGuards(this.open());
+    const made = plan(this.open(), schema, text, statement.raw);
+    if (text.reshapes) this.forget();
+    return write(made, statement.values, text, wanted);
+  }
+
+  #script(script: string): unknown {
+    let changes = 0;
+    for (const tokens of statementsOf(script, "sqlite")) {
+      const statement = { text: script.slice(tokens[0].start, tokens.at(-1)!.end), values: [] };
+      const text = readText(statement.text, "sqlite");
+      changes +=
+        (this.execute({ statement, text, wanted: "run" }, false) as { changes: number }).changes;
+    }
+    return { changes };
+  }
+
+  #atomically(begin: string, commit: string, undo: string, work: () => unknown): unknown {
+    this.#statement(begin).run();
+    try {
+      const result = work();
+      this.#statement(commit).run();
+      return result;
+    } catch (error) {
+      this.quietly(undo);
+      throw error;
+    }
+  }
+
+  /** A version of the schema that was rolled back may come again, for another schema. */
+  #noticeRollback(): void {
+    if (this.#schema !== undefined && this.#value(VERSION) !== this.#schema.version) this.forget();
+  }
+
+  #plan({ text: source, raw }: Statement, text: Text, schema: Schema): Plan {
+    const cache = raw ? this.#rawPlans : this.#plans;
+    return cache.get(source) ?? keep(cache, source, plan(this.open(), schema, text, raw));
+  }
+
+  #currentSchema(): Schema {
+    const version = this.#value(VERSION) as number;
+    if (this.#schema?.version === version) return this.#schema;
+    this.forget();
+    // The driver reads a changed schema only when a statement runs into it.
+    this.open().exec("select 1 from main.sqlite_schema limit 1");
+    return this.#schema = new Schema(this.open(), version, this.#mixed);
+  }
+
+  #statement(text: string): Prepared {
+    return this.#prepared.get(text) ?? keep(this.#prepared, text, this.open().prepare(text));
+  }
+
+  #value(text: string): unknown {
+    return Object.values(this.#statement(text).get() as Row)[0];
   }
 }
 
-function read(ready: Ready, values: unknown[], wanted: Wanted): unknown {
-  if (wanted === "first") {
-    const found = ready.prepared.get(...values);
-    return found === undefined ? undefined : ready.toRow(found as never);
+function read(plan: Plan, given: readonly unknown[], wanted: Wanted): unknown {
+  const values = plan.bind(given);
+  try {
+    return answer(plan, values, wanted);
+  } catch (error) {
+    if ((error as { code?: string }).code !== "ERR_OUT_OF_RANGE") throw error;
+    plan.prepared.setReadBigInts(true);
+    return answer(plan, values, wanted);
   }
-  const rows = ready.prepared.all(...values) as never[];
-  return wanted === "run" ? { changes: 0 } : rows.map(ready.toRow);
+}
+
+function answer({ prepared, reader }: Plan, values: unknown[], wanted: Wanted): unknown {
+  if (wanted === "rows") return (prepared.all(...values) as Row[]).map(reader());
+  if (wanted === "run") {
+    prepared.all(...values);
+    return { changes: 0 };
+  }
+  const toRow = reader();
+  const found = prepared.get(...values);
+  return found === undefined ? undefined : toRow(found as Row);
+}
+
+function write(plan: Plan, given: readonly unknown[], text: Text, wanted: Wanted): unknown {
+  const values = plan.bind(given);
+  const toRow = wanted === "run" ? undefined : plan.reader();
+  if (toRow === undefined && text.kind === "write" && !text.returning) {
+    return { changes: Number(plan.prepared.run(...values).changes) };
+  }
+  // It has succeeded only after its last row.
+  const rows = plan.prepared.all(...values) as Row[];
+  if (toRow === undefined) return { changes: text.kind === "write" ? rows.length : 0 };
+  return wanted === "rows" ? rows.map(toRow) : rows.length === 0 ? undefined : toRow(rows[0]);
 }

@@ -1,5 +1,12 @@
 /** `Sql` in an app: replies, types, recordings, and what is loaded. */
-import { deepEqual, equal, match, ok, rejects, throws } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  match,
+  ok,
+  rejects,
+  strictEqual as equal,
+  throws,
+} from "node:assert/strict";
 import {
   Async,
   Console,

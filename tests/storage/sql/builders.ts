@@ -1,5 +1,10 @@
 /** Kysely's and Drizzle's queries, on either engine. Neither library is given a connection. */
-import { deepEqual, equal, rejects, throws } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  rejects,
+  strictEqual as equal,
+  throws,
+} from "node:assert/strict";
 import { Schema } from "@typelang/core/schema";
 import { Sql, sql } from "@typelang/core/sql";
 import { count, eq } from "drizzle-orm";
@@ -102,4 +107,24 @@ export async function runsDrizzleOnPostgres(run: Run): Promise<void> {
   );
   deepEqual(rows, [{ who: ada, post, n: { one: 1 } }, { who: bob, post: null, n: { one: 2 } }]);
   deepEqual(await run(Sql.first(db.select({ n: count() }).from(users))), { n: 2 });
+
+  const counts = db.select({ by: posts.by, n: count().as("n") }).from(posts).groupBy(posts.by).as(
+    "counts",
+  );
+  const counted = db.select().from(users).leftJoin(counts, eq(counts.by, users.id)).orderBy(
+    users.id,
+  );
+  deepEqual(await run(Sql.rows(counted)), [
+    { users: ada, counts: { by: 1, n: 1 } },
+    { users: bob, counts: null },
+  ]);
+
+  const notes = pg.pgTable("notes", {
+    one: pg.jsonb(),
+    many: pg.json().array(),
+    prices: pg.numeric().array(),
+  });
+  await run(Sql.run(sql`create table notes (one jsonb, many json[], prices numeric[])`));
+  const note = { one: "123", many: ["true", { a: "1" }], prices: ["123456789012345678.90"] };
+  deepEqual(await run(Sql.rows(db.insert(notes).values(note).returning())), [note]);
 }

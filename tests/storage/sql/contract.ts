@@ -1,5 +1,11 @@
 /** What every `Sql` handler must do. SQLite and PostgreSQL both run this one suite. */
-import { deepEqual, equal, ok, rejects, throws } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  ok,
+  rejects,
+  strictEqual as equal,
+  throws,
+} from "node:assert/strict";
 import {
   Async,
   defineInterface,
@@ -24,6 +30,7 @@ import * as fc from "fast-check";
 import { z } from "zod";
 import { afterCommit } from "../../../runtime/transaction.ts";
 import { add, all, gate, ignored, type Run, runner, saved, stop, times } from "./rig.ts";
+import { VALUES } from "./values_contract.ts";
 
 type Check = (run: Run, database: Handler<Sql>) => Promise<void>;
 
@@ -434,7 +441,14 @@ export async function keepsSqlContract(
   t: Deno.TestContext,
   fresh: () => Handler<Sql> | Promise<Handler<Sql>>,
 ): Promise<void> {
-  for (const [name, check] of Object.entries({ ...STATEMENTS, ...TRANSACTIONS, ...MIGRATIONS })) {
+  for (
+    const [name, check] of Object.entries({
+      ...STATEMENTS,
+      ...VALUES,
+      ...TRANSACTIONS,
+      ...MIGRATIONS,
+    })
+  ) {
     await t.step(name, async () => {
       const database = await fresh();
       const run = runner(database);

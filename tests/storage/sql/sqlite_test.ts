@@ -1,4 +1,4 @@
-import { deepEqual, equal, rejects } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, rejects, strictEqual as equal } from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { Async, par, pipe } from "@typelang/core";
 import { createApp, perApp } from "@typelang/core/server";

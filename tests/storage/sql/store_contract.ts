@@ -1,4 +1,4 @@
-import { deepEqual } from "node:assert/strict";
+import { deepStrictEqual as deepEqual } from "node:assert/strict";
 import { Async, Exception, type Handler, pipe, provide } from "@typelang/core";
 import { Sql, sql } from "@typelang/core/sql";
 import { Store } from "@typelang/core/store";

@@ -1,0 +1,86 @@
+/**
+ * SQLite lets any value into any column. Temporary triggers refuse one that would not come back as
+ * its column's type says. They belong to the connection, so the file's own schema stays as it is.
+ */
+import { type Driver, rowsOf } from "./driver.ts";
+import { isOddTime, nameOf, quote, type Schema, type Type } from "./schema.ts";
+
+/** How many decimal digits a float always keeps. */
+const EXACT_DIGITS = 15;
+
+const OURS = "from temp.sqlite_schema where type = 'trigger' and name glob 'typelang_*'";
+
+export const MISFIT = "cannot store this value in ";
+/** Is no refusal. It tells that a column of times is about to get its first in another form. */
+export const ODD_TIME = "typelang: a time of another form in ";
+
+/** SQL that is true if `value` does not fit. */
+function misfit(type: Type, value: string): string | undefined {
+  const isText = `typeof(${value}) in ('text', 'blob')`;
+  if (type.is === "integer") return `typeof(${value}) not in ('integer', 'null')`;
+  if (type.is === "float") return isText;
+  if (type.is === "boolean") return `${value} not in (0, 1)`;
+  if (type.is !== "decimal") return undefined;
+  const { digits, scale } = type;
+  const tests = [isText];
+  const inexact = `abs(${value}) >= 1e${EXACT_DIGITS - scale} and typeof(${value}) = 'real' ` +
+    `and cast(printf('%.${EXACT_DIGITS}g', ${value}) as real) <> ${value}`;
+  if ((digits ?? Infinity) > EXACT_DIGITS) tests.push(inexact);
+  if (digits !== undefined) {
+    tests.push(`abs(${value} + 0.0) >= 1e${digits - scale}`);
+    // The margin is for the error of adding floats.
+    tests.push(
+      `abs(${value} - round(${value}, ${scale})) > 1e-${scale + 3} + abs(${value}) * 3e-16`,
+    );
+  }
+  return tests.join(" or ");
+}
+
+/** Whether text has more digits than a decimal column keeps. A trigger sees it only once they are lost. */
+export function losesDigits(value: unknown, type: Type & { is: "decimal" }): boolean {
+  if (typeof value !== "string" && typeof value !== "bigint") return false;
+  const [, whole, fraction] = /^\s*[-+]?(\d*)(?:\.(\d*))?(?:e[-+]?\d+)?\s*$/i.exec(`${value}`) ??
+    [];
+  if (whole === undefined) return false;
+  if (type.scale === 0 && /^[-+]?\d{1,18}$/.test(`${value}`)) return false;
+  return `${whole}${fraction ?? ""}`.replace(/^0+|0+$/g, "").length > EXACT_DIGITS;
+}
+
+/** `mixed` names the columns of times that are known to have several forms. */
+export function raiseGuards(driver: Driver, schema: Schema, mixed: ReadonlySet<string>): void {
+  dropGuards(driver);
+  for (const table of schema.ownTables()) {
+    const tests = schema.columnsOf(table).flatMap((column) => {
+      const name = quote(column.name);
+      const isWatched = column.type.is === "time" && !mixed.has(nameOf(column));
+      const test = isWatched ? isOddTime(`new.${name}`) : misfit(column.type, `new.${name}`);
+      const message = `${isWatched ? ODD_TIME : MISFIT}${nameOf(column)}`.replaceAll("'", "''");
+      const raise = `select raise(abort, '${message}') where (${test})`;
+      return test === undefined ? [] : [{ name, raise }];
+    });
+    if (tests.length === 0) continue;
+    const on = `on main.${quote(table)} begin`;
+    // The table's own constraints go first. What a row had before is not held against an update.
+    driver.exec(`
+      create temp trigger ${quote(`typelang_insert_${table}`)} after insert ${on}
+        ${tests.map(({ raise }) => `${raise};`).join(" ")} end;
+      create temp trigger ${quote(`typelang_update_${table}`)}
+        after update of ${tests.map(({ name }) => name).join(", ")} ${on}
+        ${
+      tests.map(({ name, raise }) => `${raise} and new.${name} is not old.${name};`).join(" ")
+    } end`);
+  }
+  driver.exec(`pragma temp.user_version = ${schema.version}`);
+}
+
+/** A column that a trigger names cannot be dropped, so they go before the schema changes. */
+export function dropGuards(driver: Driver): void {
+  for (const { name } of rowsOf<{ name: string }>(driver, `select name ${OURS}`)) {
+    driver.exec(`drop trigger if exists temp.${quote(name)}`);
+  }
+  // A trigger whose table another process has dropped cannot be dropped, and yet keeps its name.
+  if (rowsOf(driver, `select name ${OURS}`).length > 0) {
+    driver.exec(`pragma writable_schema = on; delete ${OURS}; pragma writable_schema = reset`);
+  }
+  driver.exec("pragma temp.user_version = -1");
+}

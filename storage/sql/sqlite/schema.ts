@@ -1,0 +1,83 @@
+/** What one connection knows of its tables. It is thrown away when they change. */
+import { type Driver, rowsOf } from "./driver.ts";
+
+/** What a declared type stands for. SQLite itself has only integers, floats, text and bytes. */
+export type Type =
+  | { readonly is: "integer" | "float" | "boolean" | "time" | "json" | "other" }
+  | { readonly is: "decimal"; readonly digits: number | undefined; readonly scale: number };
+
+export interface Column {
+  readonly table: string;
+  readonly name: string;
+  readonly type: Type;
+}
+
+export function typeOf(declared: string | null | undefined): Type {
+  const [, name, digits, scale = "0"] = /^(\w*)\s*(?:\(\s*(\d+)\s*(?:,\s*(\d+))?)?/
+    .exec(declared?.toLowerCase() ?? "")!;
+  if (/^(?:(?:tiny|small|medium|big)?int|integer|int[248])$/.test(name)) return { is: "integer" };
+  if (/^(?:real|double|float[48]?)$/.test(name)) return { is: "float" };
+  if (/^bool(?:ean)?$/.test(name)) return { is: "boolean" };
+  if (/^(?:datetime|timestamp|timestamptz)$/.test(name)) return { is: "time" };
+  if (/^jsonb?$/.test(name)) return { is: "json" };
+  if (name !== "decimal" && name !== "numeric") return { is: "other" };
+  return { is: "decimal", digits: digits ? Number(digits) : undefined, scale: Number(scale) };
+}
+
+export const nameOf = ({ table, name }: Column) => `${table}.${name}`;
+
+export const quote = (name: string) => `"${name.replaceAll('"', '""')}"`;
+
+/** SQL that is true if `value` is text that begins with a day. */
+export const isTime = (value: string) => `${value} glob '[0-9][0-9][0-9][0-9]-??-??*'`;
+
+/** SQL that is true if `value` is a time, written otherwise than a `Date` is. */
+export const isOddTime = (value: string) =>
+  `${isTime(value)} and ${value} not glob '??????????T??:??:??.???Z'`;
+
+export class Schema {
+  /** Whether each is a `table`, a `view` or something else, by its name in lower case. */
+  readonly #tables = new Map<string, string>();
+  readonly #columns = new Map<string, Column[]>();
+  readonly #mixed = new Map<Column, boolean>();
+
+  /** `told` names the columns that are known to have times of several forms. */
+  constructor(
+    private readonly driver: Driver,
+    readonly version: number,
+    private readonly told: ReadonlySet<string>,
+  ) {
+    const text = "select lower(name) as name, type from pragma_table_list where schema = 'main'";
+    for (const { name, type } of rowsOf<{ name: string; type: string }>(driver, text)) {
+      if (!name.startsWith("sqlite_")) this.#tables.set(name, type);
+    }
+  }
+
+  /** The tables that hold rows of the app's: no views, virtual tables or tables of SQLite's. */
+  ownTables(): string[] {
+    return [...this.#tables].filter(([, type]) => type === "table").map(([name]) => name);
+  }
+
+  /** Those that can be written, in their order. None if there is no such table or view. */
+  columnsOf(table: string): readonly Column[] {
+    if (!this.#tables.has(table)) return [];
+    if (!this.#columns.has(table)) {
+      const text = "select name, type from pragma_table_info(?, 'main')";
+      const found = rowsOf<{ name: string; type: string }>(this.driver, text, table);
+      const columns = found.map(({ name, type }) => ({ table, name, type: typeOf(type) }));
+      this.#columns.set(table, columns);
+    }
+    return this.#columns.get(table)!;
+  }
+
+  /** Whether a column may hold a time in another form than a `Date`'s. It is read through once. */
+  isMixed(column: Column): boolean {
+    if (this.#tables.get(column.table) !== "table" || this.told.has(nameOf(column))) return true;
+    if (!this.#mixed.has(column)) {
+      const odd = isOddTime(quote(column.name));
+      const text = `select 1 from main.${quote(column.table)} where ${odd} limit 1`;
+      this.#mixed.set(column, rowsOf(this.driver, text).length > 0);
+    }
+    return this.#mixed.get(column)!;
+  }
+}

@@ -13,6 +13,7 @@ import { startPgBouncer } from "../support/pgbouncer.ts";
 import { PostgresServer } from "../support/postgres.ts";
 
 const text = (statement: string) => Sql.run(sql.unsafe(statement));
+const portOf = ({ url }: { url: string }) => Number(new URL(url).port);
 
 const STATE = `select nullif(current_setting('app.tenant', true), '') as tenant, current_user,
   session_user, current_setting('search_path') as path, current_setting('TimeZone') as zone,
@@ -44,8 +45,8 @@ const SPELLINGS = [
 
 Deno.test("connections to PostgreSQL", async (t) => {
   await using server = await PostgresServer.start();
-  await using bouncer = await startPgBouncer(server.port, 1);
-  await using wideBouncer = await startPgBouncer(server.port, 4);
+  await using bouncer = await startPgBouncer(server.port, "transaction", 1);
+  await using wideBouncer = await startPgBouncer(server.port, "transaction", 4);
   const open = (port: number, own: pg.PoolConfig = {}, options = {}) => {
     const pool = new pg.Pool({ host: "127.0.0.1", port, user: "postgres", max: 1, ...own });
     const run = runner(Sql.postgres(pool, { ...quiet, waitMs: 60_000, ...options }));
@@ -60,7 +61,9 @@ Deno.test("connections to PostgreSQL", async (t) => {
         as $$ begin return set_config('app.tenant', name, false); end $$;
       create procedure become(name text) language sql as $$ select enter(name) $$`));
 
-  for (const [way, port] of [["directly", server.port], ["by PgBouncer", bouncer.port]] as const) {
+  for (
+    const [way, port] of [["directly", server.port], ["by PgBouncer", portOf(bouncer)]] as const
+  ) {
     await t.step(`nothing reaches the next borrower, ${way}`, async () => {
       await empty();
       await using it = open(port);
@@ -154,20 +157,24 @@ Deno.test("connections to PostgreSQL", async (t) => {
     await enforces(it.run);
   });
 
-  for (const port of [server.port, wideBouncer.port]) {
-    await t.step("instances take turns at a slow migration with no transaction", async () => {
-      await empty();
-      const instances = times(3).map(() => open(port, {}, { statementMs: 100 }));
-      const up = sql`insert into t select 1 from pg_sleep(0.3); ${index}`;
-      const migrate = Sql.migrate([{ name: "index", up, transaction: false }]);
-      try {
-        const runs = [...instances, instances[0]].map(({ run }) => run(migrate));
-        deepEqual((await Promise.all(runs)).flat(), ["index"]);
-        await enforces(admin.run);
-      } finally {
-        await Promise.all(instances.map(({ pool }) => pool.end()));
-      }
-    });
+  for (const port of [server.port, portOf(wideBouncer)]) {
+    const way = port === server.port ? "directly" : "by PgBouncer";
+    await t.step(
+      `instances take turns at a slow migration with no transaction, ${way}`,
+      async () => {
+        await empty();
+        const instances = times(3).map(() => open(port, {}, { statementMs: 100 }));
+        const up = sql`insert into t select 1 from pg_sleep(0.3); ${index}`;
+        const migrate = Sql.migrate([{ name: "index", up, transaction: false }]);
+        try {
+          const runs = [...instances, instances[0]].map(({ run }) => run(migrate));
+          deepEqual((await Promise.all(runs)).flat(), ["index"]);
+          await enforces(admin.run);
+        } finally {
+          await Promise.all(instances.map(({ pool }) => pool.end()));
+        }
+      },
+    );
   }
 
   await t.step(

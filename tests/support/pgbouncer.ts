@@ -13,6 +13,7 @@ function findPgBouncer(): string {
 export async function startPgBouncer(
   serverPort: number,
   mode: "session" | "transaction",
+  serverConnections = 20,
 ): Promise<{ url: string } & AsyncDisposable> {
   const program = findPgBouncer();
   const probe = Deno.listen({ hostname: "127.0.0.1", port: 0 });
@@ -29,6 +30,7 @@ export async function startPgBouncer(
     "unix_socket_dir =",
     "auth_type = any",
     `pool_mode = ${mode}`,
+    `default_pool_size = ${serverConnections}`,
   ];
   await Deno.writeTextFile(settings, lines.join("\n"));
   // It refuses to run as root.

@@ -19,8 +19,10 @@ export class File {
   readonly #rawPlans = new Map<string, Plan>();
   /** Statements of our own. */
   readonly #prepared = new Map<string, Prepared>();
-  /** The columns that have been given a time in another form than a `Date`'s. */
-  readonly #mixed = new Set<string>();
+  /** The columns that have been given a time in another form than a `Date`'s, and in which version. */
+  readonly #mixed = new Map<string, number>();
+  /** The schema that the guards are known to be up for. */
+  #guarded: Schema | undefined;
 
   constructor(private readonly path: string) {}
 
@@ -31,6 +33,7 @@ export class File {
   close(): void {
     this.forget();
     this.#prepared.clear();
+    this.#mixed.clear();
     this.driver?.close();
     this.driver = undefined;
   }
@@ -88,8 +91,9 @@ export class File {
     try {
       if (this.driver !== undefined) this.command(script);
     } catch (error) {
-      if (/no transaction is active|no such savepoint/.test(`${error}`)) this.forget();
-      else this.close();
+      if (!/no transaction is active|no such savepoint/.test(`${error}`)) return this.close();
+      this.#mixed.clear();
+      this.forget();
     }
   }
 
@@ -106,12 +110,15 @@ export class File {
   #write(statement: Statement, text: Text, wanted: Wanted): unknown {
     const driver = this.open();
     const schema = this.#currentSchema();
-    if (this.#value(GUARDED) !== schema.version) raiseGuards(driver, schema, this.#mixed);
+    if (this.#guarded !== schema && this.#value(GUARDED) !== schema.version) {
+      raiseGuards(driver, schema, this.#mixed);
+    }
+    this.#guarded = schema;
     try {
       return write(this.#plan(statement, text, schema), statement.values, text, wanted);
     } catch (error) {
       if (!(error instanceof Error) || !error.message.startsWith(ODD_TIME)) throw error;
-      this.#mixed.add(error.message.slice(ODD_TIME.length));
+      this.#mixed.set(error.message.slice(ODD_TIME.length), schema.version);
     }
     // A new version of the schema makes every connection look at the column again.
     driver.exec("create view main.typelang_notice as select 1; drop view main.typelang_notice");
@@ -155,7 +162,10 @@ export class File {
 
   /** A version of the schema that was rolled back may come again, for another schema. */
   #noticeRollback(): void {
-    if (this.#schema !== undefined && this.#value(VERSION) !== this.#schema.version) this.forget();
+    const version = this.#value(VERSION) as number;
+    this.#guarded = undefined;
+    if (version !== this.#schema?.version) this.forget();
+    for (const [column, since] of this.#mixed) if (version <= since) this.#mixed.delete(column);
   }
 
   #plan({ text: source, raw }: Statement, text: Text, schema: Schema): Plan {
@@ -173,11 +183,16 @@ export class File {
   }
 
   #statement(text: string): Prepared {
-    return this.#prepared.get(text) ?? keep(this.#prepared, text, this.open().prepare(text));
+    const known = this.#prepared.get(text);
+    if (known !== undefined) return known;
+    const prepared = this.open().prepare(text);
+    prepared.setReturnArrays?.(true);
+    return keep(this.#prepared, text, prepared);
   }
 
   #value(text: string): unknown {
-    return Object.values(this.#statement(text).get() as Row)[0];
+    const row = this.#statement(text).get();
+    return Array.isArray(row) ? row[0] : Object.values(row as Row)[0];
   }
 }
 

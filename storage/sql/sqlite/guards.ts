@@ -47,7 +47,11 @@ export function losesDigits(value: unknown, type: Type & { is: "decimal" }): boo
 }
 
 /** `mixed` names the columns of times that are known to have several forms. */
-export function raiseGuards(driver: Driver, schema: Schema, mixed: ReadonlySet<string>): void {
+export function raiseGuards(
+  driver: Driver,
+  schema: Schema,
+  mixed: ReadonlyMap<string, unknown>,
+): void {
   dropGuards(driver);
   for (const table of schema.ownTables()) {
     const tests = schema.columnsOf(table).flatMap((column) => {

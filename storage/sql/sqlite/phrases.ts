@@ -71,6 +71,7 @@ export class Phrases {
       const left = this.#ending(words[at - 1] === "not" ? at - 2 : at - 1);
       const right = this.operandAt(isSign && COMPARISON.test(words[at + 1]) ? at + 2 : at + 1);
       if (left === undefined || right === undefined || this.#isAssigned(left)) continue;
+      if (!isSign && this.#isRow(left)) continue;
       if (word === "between") {
         const upper = words[right[1] + 1] === "and" && this.operandAt(right[1] + 2);
         if (upper) yield [left, right, upper];

@@ -45,7 +45,7 @@ export class Schema {
   constructor(
     private readonly driver: Driver,
     readonly version: number,
-    private readonly told: ReadonlySet<string>,
+    private readonly told: ReadonlyMap<string, unknown>,
   ) {
     const text = "select lower(name) as name, type from pragma_table_list where schema = 'main'";
     for (const { name, type } of rowsOf<{ name: string; type: string }>(driver, text)) {

@@ -426,7 +426,8 @@ const MIGRATIONS: Record<string, Check> = {
   },
 
   async "a migration with no transaction runs once, and is noted only when it has ended"(run) {
-    const up = sql`vacuum; insert into t values (1)`;
+    const tidy = await run(Sql.dialect()) === "sqlite" ? sql`pragma wal_checkpoint` : sql`vacuum`;
+    const up = sql`${tidy}; insert into t values (1)`;
     const migrate = Sql.migrate([{ name: "tidy", up, transaction: false }, two]);
     await run(add(1));
     await rejects(run(migrate), { kind: "unique" });

@@ -45,6 +45,7 @@ Deno.test("times are compared rightly in a file that has both forms, which stays
           [sql`at not between ${hour(3)} and ${it}`, (at) => at < 3 || at > x],
           [sql`at in (${it}, ${hour(1)})`, (at) => at === x || at === 1],
           [sql`(at, n) > (${it}, ${2})`, (at, n) => at > x || at === x && n > 2],
+          [sql`(at, n) not in ((${it}, -1), (${it}, -2))`, () => true],
           [sql`coalesce(at, ${it}) < ${it}`, (at) => at < x],
           [sql`at = (select max(at) from e)`, (at) => at === sorted.at(-1)!.at],
         ];
@@ -77,7 +78,9 @@ Deno.test("times of one form use their index, until another connection writes th
   const plan = await run(Sql.rows(sql`explain query plan ${later}`));
   match(plan.map(({ detail }) => detail).join(), /^SEARCH e USING INDEX by_time \(at>\?\)$/);
   deepEqual(await numbers(run, later), [2]);
-  await other(Sql.insert("e", [{ n: 3, at: native(hour(3)) }]));
+  const odd = Sql.insert("e", [{ n: 3, at: native(hour(3)) }]);
+  await rejects(other(Sql.transaction(all(odd, stop))), { tag: "Stop" });
+  await other(odd);
   deepEqual([await numbers(run, later), await numbers(other, later)], [[2, 3], [2, 3]]);
 });
 

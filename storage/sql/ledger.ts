@@ -1,6 +1,5 @@
 /** The tables that say which migrations have run, and what their SQL was then. */
 import { gen, type Program } from "../../runtime/mod.ts";
-import type { Migration } from "./migrate.ts";
 import { ask } from "./query.ts";
 import { Fragment, sql } from "./template.ts";
 import { type Dialect, tokenize } from "./tokens.ts";
@@ -8,12 +7,17 @@ import { type Dialect, tokenize } from "./tokens.ts";
 /** A table apart, so that the table of names stays as earlier releases read and write it. */
 const SUMS = "typelang_migration_sums_v1";
 
+interface Entry {
+  readonly name: string;
+  readonly up: unknown;
+}
+
 declare const process: {
   getBuiltinModule(name: string): { hash(algorithm: string, text: string): string };
 };
 
 /** Leaves out layout, comments and the case of keywords. A program has no text to sum. */
-function sumOf({ up }: Migration<unknown>, dialect: Dialect): string | undefined {
+function sumOf({ up }: Entry, dialect: Dialect): string | undefined {
   if (!(up instanceof Fragment)) return undefined;
   const words = tokenize(Fragment.compile(up).text, dialect)
     .map(({ source, word }) => /['"$]/.test(source) ? source.replaceAll("\r\n", "\n") : word);
@@ -21,14 +25,14 @@ function sumOf({ up }: Migration<unknown>, dialect: Dialect): string | undefined
   return process.getBuiltinModule("node:crypto").hash("sha256", JSON.stringify(words));
 }
 
-export class Ledger {
+export class Ledger<Migration extends Entry> {
   readonly #sums: readonly (string | undefined)[];
   /** On PostgreSQL, where the tables were found, so that a new search path cannot hide them. */
   #schema: string | undefined;
 
   constructor(
     private readonly list: string,
-    private readonly migrations: readonly Migration<unknown>[],
+    private readonly migrations: readonly Migration[],
     private readonly dialect: Dialect,
   ) {
     this.#sums = migrations.map((migration) => sumOf(migration, dialect));
@@ -40,11 +44,11 @@ export class Ledger {
   }
 
   /** Yields the first migration that has not run. It throws if one that has run was changed. */
-  next(): Program<Migration<unknown> | undefined, unknown> {
+  next(): Program<Migration | undefined, unknown> {
     return gen(() => this.#next());
   }
 
-  note(migration: Migration<unknown>): Program<void, unknown> {
+  note(migration: Migration): Program<void, unknown> {
     return gen(() => this.#note(migration));
   }
 
@@ -93,7 +97,7 @@ export class Ledger {
     return this.migrations.at(done.length);
   }
 
-  *#note(migration: Migration<unknown>) {
+  *#note(migration: Migration) {
     const at = this.migrations.indexOf(migration);
     yield* this.#noteSum(at);
     yield* ask(

@@ -1,6 +1,4 @@
 /** What a statement may leave on its connection, where the connection's next user would find it. */
-import type { Request } from "./engine.ts";
-import { mistake } from "./errors.ts";
 import { type Dialect, type Token, unquoted } from "./tokens.ts";
 
 /**
@@ -26,16 +24,6 @@ export function isLasting(trace: Trace): boolean {
 export function traceOf(statements: readonly Token[][], dialect: Dialect): Trace {
   const read = dialect === "sqlite" ? onSqlite : onPostgres;
   return statements.map((tokens) => read(tokens.map(unquoted))).reduce(wider);
-}
-
-/** Throws for a statement outside a transaction whose purpose would end with it. */
-export function checkAlone({ statement, text: { trace, kind } }: Request): void {
-  if (kind === "script" || trace !== "session" && trace !== "local") return;
-  throw mistake(
-    statement.text,
-    "it changes its connection, which other requests share. " +
-      "Put it in Sql.transaction with the statements that need it.",
-  );
 }
 
 /** The pragmas that change what later statements of the connection do, and not only how fast. */

@@ -1,5 +1,6 @@
 /** PostgreSQL through the user's pool. A client is borrowed for one statement or one transaction. */
 import { chain, control, fail, type Fiber, type Recipe } from "../../../runtime/kernel.ts";
+import { checkAlone } from "../alone.ts";
 import { database } from "../database.ts";
 import {
   checkMs,
@@ -10,7 +11,6 @@ import {
   type Request,
 } from "../engine.ts";
 import type { Beginning } from "../operations.ts";
-import { checkAlone } from "../trace.ts";
 import type { PostgresPool } from "./driver.ts";
 import { outage } from "./errors.ts";
 import { Line } from "./line.ts";

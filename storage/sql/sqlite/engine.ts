@@ -10,6 +10,7 @@ import {
   liveClock,
   type Recipe,
 } from "../../../runtime/kernel.ts";
+import { checkAlone } from "../alone.ts";
 import { database } from "../database.ts";
 import {
   checkMs,
@@ -22,7 +23,6 @@ import {
 import { unavailable, violation } from "../errors.ts";
 import { Lock, type Patience } from "../lock.ts";
 import type { Beginning } from "../operations.ts";
-import { checkAlone } from "../trace.ts";
 import { isBusy, toSqlError } from "./errors.ts";
 import { File } from "./file.ts";
 

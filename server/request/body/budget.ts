@@ -18,26 +18,32 @@ export interface Shares {
   readonly parsed: Share;
 }
 
+/** One of a budget's two counts. */
+class Count {
+  readonly permits: Permits;
+  /** How much is held or waited for. */
+  asked = 0;
+
+  /** `most` is the most that one body counts for. */
+  constructor(readonly size: number, readonly most: number) {
+    this.permits = new Permits(size);
+  }
+}
+
 export class Budget {
-  readonly #bytes: number;
-  readonly #received: Permits;
-  readonly #parsed: Permits;
+  readonly #received: Count;
+  readonly #parsed: Count;
 
   constructor(bytes: number) {
-    this.#bytes = bytes;
-    this.#received = new Permits(bytes);
-    this.#parsed = new Permits(Math.ceil(bytes / 2));
+    // However large an upload is, it leaves room for others.
+    this.#received = new Count(bytes, Math.ceil(bytes / 4));
+    // A body that is too large for all of this once it is parsed runs alone.
+    const half = Math.ceil(bytes / 2);
+    this.#parsed = new Count(half, half);
   }
 
-  /**
-   * However large an upload is, it counts for a quarter at most, which leaves room for others. A body
-   * that is too large for the budget once it is parsed runs alone.
-   */
   shares(): Shares {
-    return {
-      received: new Share(this.#received, Math.ceil(this.#bytes / 4)),
-      parsed: new Share(this.#parsed, Math.ceil(this.#bytes / 2)),
-    };
+    return { received: new Share(this.#received), parsed: new Share(this.#parsed) };
   }
 }
 
@@ -51,30 +57,33 @@ export function budgetOf(app: object): Budget {
 
 /** What one body has of one count. */
 export class Share {
-  readonly #permits: Permits;
-  readonly #most: number;
+  readonly #count: Count;
   #tickets: Ticket[] = [];
   #bytes = 0;
   #closed = false;
 
-  constructor(permits: Permits, most: number) {
-    this.#permits = permits;
-    this.#most = most;
+  constructor(count: Count) {
+    this.#count = count;
+  }
+
+  /** Whether `bytes` more would leave three quarters of the count free. */
+  isPlentyFor(bytes: number): boolean {
+    return this.#count.asked + bytes <= this.#count.size / 4;
   }
 
   /** Raises it to `bytes`. If that must wait, it gives a promise, which may reject with a `Refusal`. */
   growTo(bytes: number): Promise<void> | undefined {
-    const more = Math.min(bytes, this.#most) - this.#bytes;
+    const more = Math.min(bytes, this.#count.most) - this.#bytes;
     if (more <= 0 || this.#closed) return undefined;
-    const ticket = this.#permits.take(more);
-    this.#bytes += more;
+    const ticket = this.#count.permits.take(more);
+    this.#add(more);
     this.#tickets.push(ticket);
     const { granted } = ticket;
     if (granted === undefined) return undefined;
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
         ticket.release();
-        this.#bytes -= more;
+        if (!this.#closed) this.#add(-more);
         reject(new Refusal(503, "the server is busy; try again shortly"));
       }, WAIT_MS);
       granted.then(() => {
@@ -88,17 +97,30 @@ export class Share {
   close(): void {
     this.#closed = true;
     for (const ticket of this.#tickets.splice(0)) ticket.release();
+    this.#add(-this.#bytes);
+  }
+
+  #add(bytes: number): void {
+    this.#bytes += bytes;
+    this.#count.asked += bytes;
   }
 }
 
+const HEAVIEST = 64;
+
 /** What V8 needs for each byte of JSON, at most: text, and the objects, arrays and slots that it opens. */
 const WEIGHTS = new Uint8Array(256).fill(2);
-for (const [character, weight] of Object.entries({ "{": 64, "[": 64, ":": 32, ",": 24 })) {
+for (
+  const [character, weight] of Object.entries({ "{": HEAVIEST, "[": HEAVIEST, ":": 32, ",": 24 })
+) {
   WEIGHTS[character.charCodeAt(0)] = weight;
 }
 
 /** The memory that `bytes` take when parsed as JSON. `[{},{}]` takes over twenty times its size. */
-export function jsonCost(bytes: Uint8Array): number {
+export function jsonCost(bytes: Uint8Array, share: Share): number {
+  // Counting takes a fifth as long as parsing. While there is room to spare, the worst is assumed.
+  const worst = HEAVIEST * bytes.length;
+  if (share.isPlentyFor(worst)) return worst;
   let cost = 0;
   for (let at = 0; at < bytes.length; at++) cost += WEIGHTS[bytes[at]];
   return cost;

@@ -9,7 +9,15 @@ import {
 } from "../../../runtime/kernel.ts";
 import type { Exception, Program } from "../../../runtime/mod.ts";
 import { preview } from "../../../schema/preview.ts";
-import { type Budget, budgetOf, FREE_BYTES, jsonCost, type Shares, textCost } from "./budget.ts";
+import {
+  type Budget,
+  budgetOf,
+  FREE_BYTES,
+  jsonCost,
+  type Share,
+  type Shares,
+  textCost,
+} from "./budget.ts";
 import { decoderFor, decodeText } from "./charset.ts";
 import { parseJson } from "./json.ts";
 import type { Limits } from "./limits.ts";
@@ -28,7 +36,7 @@ import { parseUrlEncoded } from "./url_encoded.ts";
 
 export type { BadRequest };
 
-type Cost = (bytes: Bytes) => number;
+type Cost = (bytes: Bytes, share: Share) => number;
 
 export type Field = readonly [name: string, value: string | File];
 
@@ -272,8 +280,9 @@ export class BodyReader implements RequestBody {
 
   /** Goes on with `next` once the budget has room for what `bytes` are parsed to. */
   #withRoom(cost: Cost, bytes: Bytes, next: () => unknown): unknown {
-    if (bytes.length <= FREE_BYTES) return next();
-    const room = this.#shares?.parsed.growTo(cost(bytes));
+    const share = this.#shares?.parsed;
+    if (share === undefined || bytes.length <= FREE_BYTES) return next();
+    const room = share.growTo(cost(bytes, share));
     return room === undefined
       ? next()
       : chain(control((fiber) => fiber.await(room.catch(refused))), next);

@@ -1,5 +1,5 @@
 import { Async, gen } from "../runtime/mod.ts";
-import { Admission, type Arrival, arrival, type Refusing } from "../server/hooks.ts";
+import { Admission, type Arrival, arrival, asBookkeeping, type Refusing } from "../server/hooks.ts";
 import { type Middleware, middleware, problem } from "../server/mod.ts";
 
 /** @internal */
@@ -38,10 +38,10 @@ export function overload(options: OverloadOptions = {}): Middleware<never, Async
       const request: Arrival = yield* arrival;
       // These are operations, so a replay gets the recorded answer and takes nobody's place.
       let waited: Promise<boolean>;
-      const admitted = (yield* Async.try(() => {
+      const admitted = (yield* asBookkeeping(Async.try(() => {
         const answer = admission.enter(request);
         return typeof answer === "boolean" ? answer : void (waited = answer);
-      })) ?? (yield* Async.await(() => waited));
+      }))) ?? (yield* asBookkeeping(Async.await(() => waited)));
       if (admitted) return yield* next;
       const detail = "The server is busy. Please try again shortly.";
       return problem(503, { detail, headers: { "retry-after": "1" } });

@@ -1,5 +1,5 @@
 import { Async, defer, Exception, gen, pipe, type Program } from "../runtime/mod.ts";
-import type { Refusing } from "../server/hooks.ts";
+import { asBookkeeping, type Refusing } from "../server/hooks.ts";
 import { type Context, type Middleware, middleware, problem, type Reply } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
 import { digest } from "../server/reply/digest.ts";
@@ -65,9 +65,9 @@ export function rateLimit<R = never>(
         const client = own
           ? yield* Async.compute(() => Promise.resolve(digest(own)))
           : network(context.ip, ipv6Prefix);
-        const counting = Store.increment(`rate:${policy}:${windowMs}:${client}`, {
-          ttlMs: windowMs,
-        });
+        const counting = asBookkeeping(
+          Store.increment(`rate:${policy}:${windowMs}:${client}`, { ttlMs: windowMs }),
+        );
         const used = yield* whenStoreFails === "allow"
           ? pipe(counting, Exception.catchAll(() => undefined))
           : counting;

@@ -1,5 +1,5 @@
-import { type Async, Exception, pipe, type Program, provide } from "../runtime/mod.ts";
-import { afterCommit, whateverHappens } from "../server/hooks.ts";
+import { type Async, defer, Exception, pipe, type Program, provide } from "../runtime/mod.ts";
+import { afterCommit, onlyWhile, whateverHappens } from "../server/hooks.ts";
 import { type CookieOptions, empty, type Middleware, middleware } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
 import { personal } from "./personal.ts";
@@ -8,6 +8,8 @@ import {
   checkContents,
   createSession,
   findSession,
+  isLive,
+  keyOf,
   newId,
   updateSession,
 } from "./session_records.ts";
@@ -78,8 +80,10 @@ export function session<Data>(
       const continues = found !== undefined && !ended;
       const starts = !continues && !refused &&
         Object.keys(contents.data).length + contents.flashes.length > 0;
+      let key = continues ? found.key : undefined;
       if (starts) {
         const { token, digest } = yield* newId(policy);
+        key = keyOf(digest);
         yield* save(createSession(policy, digest, contents));
         reply = reply.withCookie(name, token, { ...cookie, maxAge: absoluteMs / 1000 });
       } else if (ended && id) reply = reply.withCookie(name, "", { ...cookie, maxAge: 0 });
@@ -87,6 +91,11 @@ export function session<Data>(
         const write = continues ? updateSession(policy, found, changes) : Store.delete(found.key);
         // A logout, or a deadline that is put off, holds whatever becomes of the request.
         yield* visit.loggedOut ? whateverHappens(write) : changes.length > 0 ? save(write) : write;
+      }
+
+      // A stream that has read the session may be private, so it ends with it, on any instance.
+      if (key !== undefined) {
+        yield* onlyWhile(reply, () => visit.used ? isLive(policy, key) : defer(() => true));
       }
 
       if (!visit.used) return reply;

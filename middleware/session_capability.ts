@@ -124,14 +124,16 @@ function withoutFlashes(taken: readonly string[]): Change {
   });
 }
 
+const LOCAL = { kind: "local" } as const;
+
 const described = defineInterface("Session", {
-  get: op<() => Fields>(),
-  set: op<(fields: Fields) => void>(),
-  modify: op<(change: (data: Fields) => Fields) => void>(),
-  login: op<(data: Fields) => void>(),
-  logout: op<() => void>(),
-  flash: op<(message: string) => void>(),
-  takeFlashes: op<() => readonly string[]>(),
+  get: op<() => Fields>(LOCAL),
+  set: op<(fields: Fields) => void>(LOCAL),
+  modify: op<(change: (data: Fields) => Fields) => void>(LOCAL),
+  login: op<(data: Fields) => void>(LOCAL),
+  logout: op<() => void>(LOCAL),
+  flash: op<(message: string) => void>(LOCAL),
+  takeFlashes: op<() => readonly string[]>(LOCAL),
 });
 
 /** How browsers, old and new, and htmx 2's preload extension say that nobody may see the reply. */

@@ -3,7 +3,7 @@
  * made and read only inside `Async.compute`, so a recording replays with them redacted.
  */
 import { Async, Exception, fn, gen, pipe, type Program } from "../runtime/mod.ts";
-import { computation } from "../server/hooks.ts";
+import { asBookkeeping, computation } from "../server/hooks.ts";
 import { encode } from "../storage/store/format.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
 import { digest, nodeCrypto } from "../server/reply/digest.ts";
@@ -46,10 +46,20 @@ const read = fn(function* (policy: Policy, key: string) {
   return timeLeft(policy, record, yield* Async.now()) > 0 ? { key, record } : undefined;
 });
 
+export function keyOf(hashed: string): string {
+  return `session:${hashed}`;
+}
+
+export const isLive: (policy: Policy, key: string) => Stored<boolean> = fn(
+  function* (policy: Policy, key: string) {
+    return (yield* read(policy, key)) !== undefined;
+  },
+);
+
 export const findSession: (policy: Policy, id: string) => Stored<Found | undefined> = fn(
   function* (policy: Policy, id: string) {
     const hashed = yield* computation(() => digest(`${policy.name}=${id}`), policy.name);
-    return yield* read(policy, `session:${hashed}`);
+    return yield* read(policy, keyOf(hashed));
   },
 );
 
@@ -65,7 +75,7 @@ export function createSession(policy: Policy, hashed: string, contents: Contents
   return gen(function* () {
     const record = toRecord(contents, yield* Async.now());
     const ttlMs = timeLeft(policy, record, record.seenAt);
-    yield* Store.set(`session:${hashed}`, record, { ttlMs });
+    yield* Store.set(keyOf(hashed), record, { ttlMs });
   });
 }
 
@@ -99,7 +109,9 @@ export function updateSession(
   changes: readonly Change[],
 ): Stored<unknown> {
   // The route has done its work. A deadline that could not be moved is no reason to deny that.
-  if (changes.length === 0) return pipe(save(policy, first, []), Exception.catchAll(() => false));
+  if (changes.length === 0) {
+    return pipe(save(policy, first, []), asBookkeeping, Exception.catchAll(() => false));
+  }
   return gen(function* () {
     let found: Found | undefined = first;
     for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {

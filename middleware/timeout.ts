@@ -4,8 +4,8 @@ import type { Middleware } from "../server/mod.ts";
 
 /**
  * Cancels whatever is inside it if that has not replied after `ms`, and fails with `Timeout`, which
- * is a 504 unless the app maps it. Setting up the app's handlers counts towards the time. The reply
- * waits for finalizers, but not for work that is slow to stop. A body that is streaming goes on.
+ * is a 504 unless the app maps it. Setting up the app's handlers counts towards the time. A commit
+ * that has begun delivers its result first. A body that is streaming goes on.
  *
  * ```ts
  * import { timeout } from "@typelang/core/middleware";
@@ -14,6 +14,5 @@ import type { Middleware } from "../server/mod.ts";
  * ```
  */
 export function timeout(ms: number): Middleware<never, Async | Exception<Timeout>> & Refusing {
-  if (!(ms > 0)) throw new RangeError(`Cannot set up timeout: ms must be above 0, got ${ms}`);
   return timeLimit(ms);
 }

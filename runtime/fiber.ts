@@ -1,4 +1,5 @@
 /** The interpreter: one loop over an explicit stack, synchronous until something parks it. */
+import { abandon as leaveRunning } from "./abandoned.ts";
 import {
   CALL,
   CALL_ONE,
@@ -13,10 +14,10 @@ import {
 } from "./instruction.ts";
 import type { OtelContext } from "./otel.ts";
 import { type Binding, type Observer, type Operation, perform, type Serving } from "./perform.ts";
+import type { Ticket } from "./permits.ts";
 import type { Scheduler } from "./scheduler.ts";
-import type { Finalizer, Part } from "./scope.ts";
-import type { Transaction } from "./transaction.ts";
-import { Unfinished } from "./unfinished.ts";
+import type { Finalizer } from "./scope.ts";
+import { Unit } from "./unit.ts";
 
 /** The innermost `Trace.span` around the running step. */
 export interface Span {
@@ -46,20 +47,19 @@ export class Fiber {
   declare readonly scheduler: Scheduler;
   /** The handlers in force, innermost first. */
   declare handlers: Binding | undefined;
+  /** The innermost unit of work. Branches share the one that they were forked in. */
+  declare unit: Unit;
   declare private next: unknown;
   declare private readonly done: (outcome: unknown, fiber: Fiber) => void;
   readonly stack: (Frame | Continuation)[] = [];
   /** What this fiber has acquired, oldest first. A scope is a position in this list. */
   finalizers: Finalizer[] | undefined = undefined;
   parent: Fiber | undefined = undefined;
-  /** Set when its parent has stopped waiting for it, at a deadline. */
-  leftBehind = false;
   /** The handlers whose own code is running, innermost first. */
   serving: Serving | undefined = undefined;
-  /** The part that ended last, in this fiber or in a branch of it. */
-  part: Part | undefined = undefined;
+  /** The innermost of the permits that it holds. */
+  holding: Ticket | undefined = undefined;
   span: Span | undefined = undefined;
-  transaction: Transaction | undefined = undefined;
   observer: Observer | undefined = undefined;
   /** While above zero, cancellation waits. */
   masks = 0;
@@ -76,28 +76,31 @@ export class Fiber {
     scheduler: Scheduler,
     handlers: Binding | undefined,
     done: (outcome: unknown, fiber: Fiber) => void,
+    unit: Unit = new Unit(undefined),
   ) {
     this.scheduler = scheduler;
     this.handlers = handlers;
+    this.unit = unit;
     this.next = undefined;
     this.done = done;
   }
 
   /** A new fiber under the same handlers. The caller must see it finish before this one does. */
   fork(done: (outcome: unknown, fiber: Fiber) => void): Fiber {
-    const child = new Fiber(this.scheduler, this.handlers, done);
+    const child = new Fiber(this.scheduler, this.handlers, done, this.unit);
     child.parent = this;
     child.serving = this.serving;
     child.span = this.span;
-    child.transaction = this.transaction;
+    child.holding = this.holding;
     child.observer = this.observer?.fork(this, child);
     return child;
   }
 
-  /** As `fork`, for work that starts when the reply is sent, by which time a transaction has ended. */
+  /** As `fork`, for work that starts later, when the units and permits around it have ended. */
   forkForLater(done: (outcome: unknown, fiber: Fiber) => void): Fiber {
     const child = this.fork(done);
-    child.transaction = undefined;
+    child.unit = new Unit(undefined);
+    child.holding = undefined;
     return child;
   }
 
@@ -121,14 +124,12 @@ export class Fiber {
   }
 
   /**
-   * Parks until `promise` settles. Once abandoned, it may still reject without effect, but the
-   * handlers that it works for keep their resources until then.
+   * Parks until `promise` settles. Once abandoned, it may still reject without effect, but it
+   * keeps its permits and its handlers' resources until then.
    */
   await(promise: PromiseLike<unknown>, operation?: Operation): unknown {
     const abandon = () => {
-      let owner = this.serving;
-      while (owner !== undefined && !owner.binding.acquires) owner = owner.outer;
-      if (owner !== undefined) this.unfinished().addOperation(this.serving!, promise);
+      leaveRunning(this, promise);
       this.resume(undefined);
     };
     promise.then(
@@ -136,10 +137,6 @@ export class Fiber {
       (error) => this.abandon === abandon && this.resume(this.defect(error, operation)),
     );
     return this.park(abandon, promise);
-  }
-
-  unfinished(): Unfinished {
-    return this.scheduler.unfinished ??= new Unfinished(this.scheduler);
   }
 
   get isCancelled(): boolean {

@@ -1,8 +1,18 @@
-import { takesSecond, unary } from "./arity.ts";
+/** Generators as programs. */
 import type { Fiber } from "./fiber.ts";
-import { control, type Frame, type Halt, Instruction } from "./instruction.ts";
-import { afterCleanup, masked } from "./scope.ts";
-import type { Flat, FlatNeeds, Needs, Program, Refuse, Tags, Unfinished } from "./types.ts";
+import { control, type Frame, type Halt, Instruction, type Untyped } from "./instruction.ts";
+import { afterCleanup } from "./masks.ts";
+import type {
+  Flat,
+  FlatNeeds,
+  Lifted,
+  Needs,
+  Program,
+  Refuse,
+  Step,
+  Tags,
+  Unfinished,
+} from "./types.ts";
 
 type Steps = Generator<unknown, unknown, unknown>;
 
@@ -33,16 +43,30 @@ class Generating implements Frame {
     return value;
   }
 
-  /** `return`, not `throw`: `finally` blocks run, and no `catch` can swallow a cancellation. */
+  /**
+   * `return`, not `throw`: `finally` blocks run, and no `catch` can swallow a cancellation. A block
+   * that yields is refused. If it were resumed and belonged to a helper, JavaScript would go on to
+   * the next line of the helper's caller.
+   */
   unwind(halted: Halt, fiber: Fiber): unknown {
-    const close = control(() => {
-      const { done, value } = this.steps.return(undefined);
-      if (done) return value;
-      fiber.stack.push(this);
-      return yielded(value);
-    });
-    return masked(fiber, close, (closed) => afterCleanup(fiber, halted, closed));
+    let outcome: unknown = halted;
+    try {
+      let refused = false;
+      while (!this.steps.return(undefined).done) refused = true;
+      if (refused) throw yieldsInFinally(halted);
+    } catch (error) {
+      outcome = afterCleanup(fiber, halted, fiber.defect(error));
+    }
+    return outcome;
   }
+}
+
+function yieldsInFinally({ a: exit }: Halt): Error {
+  return new TypeError(
+    "Cannot use yield* in a finally block: the rest of the block did not run. " +
+      "Move the cleanup to ensuring() or Resource.acquire()",
+    { cause: "error" in exit ? exit.error : exit.reason },
+  );
 }
 
 function yielded(value: unknown): unknown {
@@ -50,17 +74,47 @@ function yielded(value: unknown): unknown {
   throw new TypeError("Cannot run a generator that yields a non-program: use yield* on an Eff");
 }
 
-const ASYNC_GENERATOR: object = Object.getPrototypeOf(async function* () {}).prototype;
 const { isPrototypeOf } = Object.prototype;
 
 /**
  * What the kernel runs for the result of a user's function, which may be a generator function. A
  * generator runs only once, so call the function anew for each run. `AsProgram` is its type.
  */
+export function stepResult(returned: unknown): unknown {
+  if (typeof returned !== "object" || returned instanceof Instruction) return returned;
+  return isPrototypeOf.call(GENERATOR, returned!) ? control(drive, returned as Steps) : returned;
+}
+
+const ASYNC_GENERATOR: object = Object.getPrototypeOf(async function* () {}).prototype;
+
+/** As `stepResult`, where the result cannot be data, so that an async generator is a mistake. */
 export function runnable(returned: unknown): unknown {
-  if (isPrototypeOf.call(GENERATOR, returned as object)) return control(drive, returned as Steps);
-  if (!isPrototypeOf.call(ASYNC_GENERATOR, returned as object)) return returned;
+  if (!isPrototypeOf.call(ASYNC_GENERATOR, returned as object)) return stepResult(returned);
   throw new TypeError("Cannot run an async generator: use function* and Async.await");
+}
+
+const evaluate = (_: Fiber, step: () => unknown): unknown => stepResult(step());
+
+/** A program as it is, or one that calls a function or a generator function and runs its result. */
+export function start(programOrFunction: unknown): Untyped {
+  return typeof programOrFunction === "function"
+    ? control(evaluate, programOrFunction as () => unknown)
+    : programOrFunction as Untyped;
+}
+
+/**
+ * Makes a program of one step, which is called anew on every run. It turns a plain value, or a
+ * `match` whose cases mix values and programs, into something that `pipe` and `yield*` accept.
+ *
+ * ```ts
+ * import { defer, Exception, stack } from "@typelang/core";
+ *
+ * const half = (n: number) => defer(() => n % 2 ? Exception.fail({ tag: "Odd" }) : n / 2);
+ * await stack(Exception.tryCatch()).run(half(8)); // { tag: "Ok", value: 4 }
+ * ```
+ */
+export function defer<T extends Tags>(step: () => Step<T>): Lifted<T> {
+  return start(step);
 }
 
 function begin(fiber: Fiber, body: () => Steps): unknown {
@@ -79,9 +133,8 @@ function drive(fiber: Fiber, steps: Steps): unknown {
 
 /**
  * Writes a program as a generator, in which `yield*` runs another program as `await` would a
- * promise. A failure, a defect or a cancellation skips `catch` blocks and runs `finally` blocks to
- * their end. Wrap helper generators in `gen` too: JavaScript resumes the caller of a bare one whose
- * `finally` block yields.
+ * promise. A failure, a defect or a cancellation skips `catch` blocks and runs `finally` blocks,
+ * which must not yield: cleanup that runs a program belongs in `ensuring`.
  *
  * ```ts
  * import { gen, stack, State } from "@typelang/core";
@@ -126,6 +179,5 @@ export function fn<
   const call = function (this: unknown, ...args: Args) {
     return control(begin, () => body.apply(this, args) as Steps);
   };
-  // As a step, it must be given what its body would be.
-  return takesSecond(body) ? Object.defineProperty(call, "length", { value: 2 }) : unary(call);
+  return Object.defineProperty(call, "length", { value: body.length });
 }

@@ -1,8 +1,9 @@
 /** Handlers as descriptions, and installing one around a program. */
 import type { Fiber } from "./fiber.ts";
-import { chain, control, type Frame, type Halt, start } from "./instruction.ts";
-import { Binding, catchable, type Operations } from "./perform.ts";
-import { closeScope, hiddenFailure, openScope, type Part } from "./scope.ts";
+import { start } from "./gen.ts";
+import { control, type Halt } from "./instruction.ts";
+import { Binding, catchable, type Operations, setUp } from "./perform.ts";
+import { Scope } from "./scope.ts";
 import type { Capability, Errors, Flat, FlatNeeds, Program, Unsure, Without } from "./types.ts";
 
 declare const types: unique symbol;
@@ -102,8 +103,6 @@ export interface Recipe<State = unknown> {
   readonly pure?: boolean;
   /** Where one that is meant to outlast a run has its data. One with a file is `Disposable`. */
   readonly keeps?: "memory" | { readonly file: string };
-  /** Set on a replay's stand-in for a handler with a setup, which is taken to have had a resource. */
-  readonly acquired?: boolean;
 }
 
 export function toHandler<State>(recipe: Recipe<State>): Handler<never, never, never> {
@@ -118,102 +117,84 @@ export function toRecipe(handler: AnyHandler): Recipe {
 }
 
 /** Puts `recipe` in force on the fiber, with no frame to take it away. Yields its state. */
-export function bind(fiber: Fiber, recipe: Recipe): unknown {
-  const { setup, operations } = recipe;
+function bind(fiber: Fiber, recipe: Recipe): unknown {
   const binding = new Binding(recipe, NOT_READY, fiber.handlers);
-  const ready = (state: unknown) => {
-    binding.operations = typeof operations === "function" ? operations(state) : operations;
-    // A scope inside the setup may have closed already.
-    binding.released = false;
+  fiber.stack.push((state: unknown) => {
     fiber.handlers = binding;
     return state;
-  };
-  if (setup === undefined) return ready(undefined);
-  return control(() => {
-    const outer = fiber.serving;
-    const leave = (outcome: unknown) => (fiber.serving = outer, outcome);
-    fiber.serving = { binding, operation: undefined, outer };
-    fiber.stack.push(ready, { resume: leave, unwind: leave });
-    return start(setup);
   });
+  return setUp(fiber, binding);
 }
 
 /** Binds each of `recipes` in turn, outermost first, as the fiber's observer would have them. */
 export function bindAll(fiber: Fiber, recipes: readonly Recipe[], from = 0): unknown {
   if (from === recipes.length) return undefined;
-  const recipe = fiber.observer?.install(recipes[from]) ?? recipes[from];
-  return chain(bind(fiber, recipe), () => bindAll(fiber, recipes, from + 1));
+  fiber.stack.push(() => bindAll(fiber, recipes, from + 1));
+  return bind(fiber, fiber.observer?.install(recipes[from]) ?? recipes[from]);
+}
+
+/** A binding that is set up by the first operation that reaches it, in the scope of that call. */
+export function onDemand(recipe: Recipe, outer: Binding | undefined): Binding {
+  const binding = new Binding(recipe, NOT_READY, outer);
+  binding.released = binding.onDemand = true;
+  return binding;
+}
+
+/** As `bindAll`, for a run that may never use them, and so should open nothing until it does. */
+export function bindOnDemand(fiber: Fiber, recipes: readonly Recipe[]): void {
+  for (const recipe of recipes) {
+    fiber.handlers = onDemand(fiber.observer?.install(recipe) ?? recipe, fiber.handlers);
+  }
 }
 
 const NOT_READY: Operations = {};
 
 /** A handler is also a scope, so that finalizers run while it can still answer them. */
-class Handling implements Frame {
+class Handling extends Scope {
   declare readonly recipe: Recipe;
-  declare private readonly outer: Binding | undefined;
-  declare private readonly scope: number;
-  declare private readonly part: Part | undefined;
-  state: unknown = undefined;
-  private undos: (() => void)[] | undefined = undefined;
+  declare private readonly handlers: Binding | undefined;
+  declare state: unknown;
 
   constructor(fiber: Fiber, recipe: Recipe) {
+    super(fiber);
     this.recipe = recipe;
-    this.outer = fiber.handlers;
-    this.scope = openScope(fiber);
-    this.part = fiber.part;
+    this.handlers = fiber.handlers;
+    this.state = undefined;
   }
 
   get survives(): boolean {
     return this.recipe.recover !== undefined;
   }
 
-  onRollback(undo: () => void): void {
-    if (!this.recipe.pure) (this.undos ??= []).push(undo);
-  }
-
-  resume(value: unknown, fiber: Fiber): unknown {
-    fiber.handlers = this.outer;
-    if (openScope(fiber) > this.scope) {
-      const { host } = fiber.scheduler;
-      if (host.streams?.(value)) value = host.lend!(value, fiber, this.scope);
-      else if (fiber.part === this.part) return this.release(value, fiber);
-      else {
-        // Around a part that succeeded, it leaves its resources to be committed with the whole run.
-        const failure = hiddenFailure(fiber, this.part, value);
-        if (failure !== undefined) return this.release(value, fiber, failure);
-      }
+  override resume(value: unknown, fiber: Fiber): unknown {
+    fiber.handlers = this.handlers;
+    if (this.hasResources(fiber)) {
+      const lent = this.lend(value, fiber);
+      if (lent === undefined) return this.release(value, fiber);
+      value = lent.value;
     }
+    this.leave(value, fiber);
     return this.recipe.finish === undefined ? value : this.recipe.finish(value, this.state);
   }
 
-  unwind(halted: Halt, fiber: Fiber): unknown {
-    // A handler that holds a resource may be a transaction.
-    const undos = this.undos?.splice(0);
-    if (undos && (fiber.handlers?.acquires || this.recipe.acquired)) {
-      undos.forEach((undo) => undo());
-    }
-    fiber.handlers = this.outer;
-    if (openScope(fiber) > this.scope) return this.release(halted, fiber);
+  override unwind(halted: Halt, fiber: Fiber): unknown {
+    fiber.handlers = this.handlers;
+    if (this.hasResources(fiber)) return this.release(halted, fiber);
+    this.leave(halted, fiber);
     return this.recipe.recover !== undefined && catchable(halted, fiber)
       ? this.recipe.recover((halted.a as { error: unknown }).error)
       : halted;
-  }
-
-  /** Comes back to this frame with the scope empty. */
-  private release(outcome: unknown, fiber: Fiber, hidden?: Halt): unknown {
-    fiber.stack.push(this);
-    return closeScope(fiber, this.scope, outcome, hidden);
   }
 }
 
 export function handle(recipe: Recipe, program: unknown): Program<never> {
   return control((fiber) => {
     const frame = new Handling(fiber, fiber.observer?.install(recipe) ?? recipe);
-    fiber.stack.push(frame);
-    return chain(bind(fiber, frame.recipe), (state) => {
+    fiber.stack.push(frame, (state: unknown) => {
       frame.state = state;
       return program;
     });
+    return bind(fiber, frame.recipe);
   });
 }
 
@@ -235,5 +216,5 @@ export function provide<P, N, Shape>(
   Without<R | FlatNeeds<A, Now>, P> | N
 > {
   const recipe = toRecipe(handler);
-  return (program) => handle(recipe, program);
+  return (program) => handle(recipe, start(program));
 }

@@ -3,7 +3,7 @@
  * an `Instruction` is run and anything else is a finished value.
  */
 import type { Fiber } from "./fiber.ts";
-import type { Exit, Lifted, Program, Step, Tags } from "./types.ts";
+import type { Exit, Program } from "./types.ts";
 
 /** Perform operation `a` with arguments `b`. */
 export const CALL = 0;
@@ -62,10 +62,8 @@ export type Halt = Instruction<Exclude<Exit, { tag: "Success" }>, number>;
 
 /** Waits on a fiber's stack. Exactly one of its methods is called, after it has been popped. */
 export interface Frame {
-  /** Set if more of the program may run after a failure, so a transaction must stay usable. */
+  /** Set if more of the program may run after a failure that reaches it. */
   readonly survives?: boolean;
-  /** Set if it may roll back what ran above it while the program goes on. It then calls `undo`. */
-  onRollback?(undo: () => void): void;
   resume(value: unknown, fiber: Fiber): unknown;
   unwind(halt: Halt, fiber: Fiber): unknown;
 }
@@ -114,26 +112,4 @@ export function exitOf(outcome: unknown): Exit {
 
 export function fail(error: unknown): Untyped {
   return instruction(HALT, { tag: "Failure", error }, Infinity);
-}
-
-const evaluate = (_: Fiber, step: unknown): unknown => typeof step === "function" ? step() : step;
-
-/** Runs a program, or calls a thunk and runs what it returns. */
-export function start(programOrThunk: unknown): Untyped {
-  return control(evaluate, programOrThunk);
-}
-
-/**
- * Makes a program of one step, which is called anew on every run. It turns a plain value, or a
- * `match` whose cases mix values and programs, into something that `pipe` and `yield*` accept.
- *
- * ```ts
- * import { defer, Exception, stack } from "@typelang/core";
- *
- * const half = (n: number) => defer(() => n % 2 ? Exception.fail({ tag: "Odd" }) : n / 2);
- * await stack(Exception.tryCatch()).run(half(8)); // { tag: "Ok", value: 4 }
- * ```
- */
-export function defer<T extends Tags>(step: () => Step<T>): Lifted<T> {
-  return start(step);
 }

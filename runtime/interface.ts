@@ -1,5 +1,5 @@
 /** Declaring a capability: its operations, and the ways to write a handler for it. */
-import { unary } from "./arity.ts";
+import { unary } from "./unary.ts";
 import { type Handler, type Recipe, type Returned, toHandler } from "./handler.ts";
 import { CALL, CALL_ONE, instruction } from "./instruction.ts";
 import type { Operation, Operations } from "./perform.ts";
@@ -18,6 +18,7 @@ import type {
   Wrapped,
   Yields,
 } from "./types.ts";
+import type { Kind } from "./writes.ts";
 
 declare const types: unique symbol;
 
@@ -30,6 +31,8 @@ export interface Signature<Args extends readonly unknown[], A, E, Answer> {
   readonly fallible: boolean;
   /** How many parameters there are, when callers may leave some out. */
   readonly arity: number | undefined;
+  /** What it does to the world, if that is declared. */
+  readonly kind: Kind | undefined;
   /** @internal */
   readonly [types]: { args: Args; yields: A; error: E; answer: Answer };
 }
@@ -55,8 +58,29 @@ export type Settled<F extends AnyFunction> = [Extract<ReturnType<F>, PromiseLike
  */
 export type Arity<Args extends readonly unknown[]> = number extends Args["length"]
   ? [error: "An operation cannot have a rest parameter: take an array"]
-  : Args extends Required<Args> ? []
-  : [numberOfParameters: Required<Args>["length"]];
+  : Args extends Required<Args> ? [options?: OperationOptions]
+  : [numberOfParameters: Required<Args>["length"], options?: OperationOptions];
+
+/** @internal */
+export interface OperationOptions {
+  /**
+   * `"local"` if no other request could notice it, `"read"` if it changes nothing, `"undoable"` if
+   * its handler's finalizer takes it back after a failure, or `"write"`. By default it is a write,
+   * unless its handler answers with a program: then it counts as what that program does.
+   */
+  readonly kind?: Kind;
+}
+
+function signature(fallible: boolean, given: readonly unknown[]): never {
+  const [arity, options] = typeof given[0] === "number" ? given : [undefined, given[0]];
+  const { kind } = options as OperationOptions | undefined ?? {};
+  if (kind === undefined || ["local", "read", "undoable", "write"].includes(kind)) {
+    return { fallible, arity, kind } as never;
+  }
+  throw new TypeError(
+    `Cannot declare an operation: kind must be "local", "read", "undoable" or "write", got "${kind}"`,
+  );
+}
 
 /**
  * The parameters with none left out, as a handler receives them.
@@ -74,7 +98,7 @@ export type Padded<Args extends readonly unknown[]> = Required<Args> extends
  * import { defineInterface, op } from "@typelang/core";
  *
  * const Mail = defineInterface("Mail", {
- *   unread: op<() => number>(),
+ *   unread: op<() => number>({ kind: "read" }),
  *   send: op<(to: string, subject?: string) => void>(2),
  * });
  * ```
@@ -87,7 +111,7 @@ export function op<F extends AnyFunction>(
   never,
   [Settled<F>, void] extends [void, Settled<F>] ? unknown : Settled<F>
 > {
-  return { fallible: false, arity: arity[0] } as never;
+  return signature(false, arity);
 }
 
 /**
@@ -104,7 +128,7 @@ export function op<F extends AnyFunction>(
 export function fallible<F extends AnyFunction, E>(
   ...arity: Arity<Parameters<F>>
 ): Signature<Parameters<F>, Settled<F>, E, Result<Settled<F>, E>> {
-  return { fallible: true, arity: arity[0] } as never;
+  return signature(true, arity);
 }
 
 /**
@@ -186,7 +210,11 @@ export type Answers<Ops extends Signatures> = {
 };
 
 /** @internal */
-export type Answer<T> = T | Program<T, unknown> | PromiseLike<T | Program<T, unknown>>;
+export type Answer<T> =
+  | T
+  | Program<T, unknown>
+  | Generator<Program<unknown, unknown>, T | Program<T, unknown>, never>
+  | PromiseLike<T | Program<T, unknown>>;
 
 /** @internal */
 export type AnswerNeeds<I> = {
@@ -292,8 +320,8 @@ export function defineInterface<const Name extends string, Ops extends Signature
     if (RESERVED.includes(name)) {
       throw new TypeError(`Cannot define ${capability}.${name}: the name is reserved`);
     }
-    const { fallible, arity } = signatures[name];
-    const call = operation(capability, name, fallible);
+    const { fallible, arity, kind } = signatures[name];
+    const call = operation(capability, name, fallible, kind);
     const padded = (...args: unknown[]) => call(...Object.assign(args, { length: arity }));
     return [name, arity === undefined ? call : unary(padded)];
   }));
@@ -327,8 +355,9 @@ export function operation(
   capability: string,
   name: string,
   fallible = false,
+  kind?: Operation["kind"],
 ): (...args: unknown[]) => Program<never> {
-  const described: Operation = { capability, name, fallible };
+  const described: Operation = { capability, name, fallible, kind };
   const general = (...args: unknown[]) => instruction(CALL, described, args);
   return unary((...args) =>
     args.length === 1 ? instruction(CALL_ONE, described, args[0]) : general(...args)

@@ -1,8 +1,18 @@
 /**
  * What other folders may use of the runtime besides its public API. They import no other file of it.
  */
+export { LONGEST_WAIT_MS } from "./abandoned.ts";
 export { abortReason } from "./abort_reason.ts";
 export { concat } from "./bytes.ts";
+export {
+  afterCommit,
+  afterRun,
+  beforeCommit,
+  checkOpen,
+  inTransaction,
+  runWaiting,
+} from "./deferred.ts";
+export { limited } from "./effects/async.ts";
 export { liveClock, LONGEST_TIMER } from "./effects/clock.ts";
 export { liveConsole } from "./effects/console.ts";
 export { onFailure } from "./effects/exception.ts";
@@ -12,12 +22,14 @@ export { flush, printError, printSoon } from "./effects/output.ts";
 export { nameRequestSpan } from "./effects/trace.ts";
 export { inNoTime, VirtualTime } from "./effects/virtual_clock.ts";
 export { Fiber } from "./fiber.ts";
-export { runnable } from "./gen.ts";
+export { runnable, start } from "./gen.ts";
 export {
   type AnyHandler,
   bindAll,
+  bindOnDemand,
   handle,
   type Handled,
+  onDemand,
   type Recipe,
   toHandler,
   toRecipe,
@@ -33,16 +45,15 @@ export {
   type Halt,
   halt,
   Instruction,
-  instruction,
   isHalt,
   makeWith,
-  start,
   type Untyped,
 } from "./instruction.ts";
 export { type HandlerMakers, operation, type Outline, type Signature } from "./interface.ts";
 export { losesDigits, mayHoldBigInteger, MOST_DIGITS, readJson, writeJson } from "./json.ts";
+export { afterCleanup, masked } from "./masks.ts";
+export { beforeWrite, NOTE_FIRST, Notice, owesNotice } from "./notice.ts";
 export { otel } from "./otel.ts";
-export { raceDeadline } from "./par.ts";
 export {
   Binding,
   catchable,
@@ -55,7 +66,7 @@ export {
   perform,
   Unhandled,
 } from "./perform.ts";
-export { Permits, type Ticket } from "./permits.ts";
+export { type Patience, Permits, Ticket } from "./permits.ts";
 export { isPlain } from "./plain.ts";
 export { countInRange, inRange } from "./range.ts";
 export {
@@ -72,32 +83,13 @@ export { DISTINCT, KnownSecrets, SHORTEST } from "./redaction/known.ts";
 export { isDoubtful, secrecyOf, snakeCase } from "./redaction/names.ts";
 export { escapedParts, scrubText } from "./redaction/scrub.ts";
 export { addSecretSetting, secretSettings } from "./redaction/settings.ts";
-export { type CleanupNeeds, isUninterruptible } from "./resource.ts";
+export type { CleanupNeeds } from "./resource.ts";
 export { type Host, nextTurn, Scheduler, type Simulator } from "./scheduler.ts";
-export {
-  addFinalizer,
-  afterCleanup,
-  closeScope,
-  type Finalizer,
-  hiddenFailure,
-  masked,
-  openScope,
-  type Part,
-  scopeFrame,
-  shielded,
-} from "./scope.ts";
+export { addFinalizer, closeScope, type Finalizer, openScope, Scope, scoped } from "./scope.ts";
 export { REDACTED } from "./secret.ts";
 export { Budget } from "./stream/budget.ts";
 export { drain, Source, source } from "./stream/pull.ts";
 export { Queue } from "./stream/queue.ts";
-export {
-  afterCommit,
-  beginCommit,
-  checkOpen,
-  onRollback,
-  type Transaction,
-  WROTE,
-} from "./transaction.ts";
 export type {
   AsProgram,
   Chain,
@@ -115,4 +107,5 @@ export type {
   Unsure,
   Without,
 } from "./types.ts";
-export { LONGEST_WAIT_MS } from "./unfinished.ts";
+export { type Deferred, enter, mayStand, type Transaction, Unit } from "./unit.ts";
+export { asBookkeeping, asWrite, wrote, wroteIn } from "./writes.ts";

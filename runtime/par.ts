@@ -1,8 +1,10 @@
 import { abortReason } from "./abort_reason.ts";
-import { takesSecond } from "./arity.ts";
+import { isUnary } from "./unary.ts";
 import type { Fiber } from "./fiber.ts";
-import { control, type Frame, isHalt, start } from "./instruction.ts";
+import { start, stepResult } from "./gen.ts";
+import { control, type Frame, isHalt } from "./instruction.ts";
 import { inTurn } from "./perform.ts";
+import { inRange } from "./range.ts";
 import { closeScope, type Finalizer, openScope } from "./scope.ts";
 import type { Called } from "./stack.ts";
 import type { Needs, Program, Step, Tags, Unary, Yields } from "./types.ts";
@@ -20,28 +22,23 @@ const BATCH = 64;
 
 /**
  * Runs `count` branches, `limit` at a time, and yields their values in order. The first halt, or in
- * a race the first outcome, cancels the rest. The parent goes on only when all have finished, unless
- * the first branch of a deadline decides.
+ * a race the first outcome, cancels the rest. The parent goes on only when all have finished.
  */
 function branches(
   parent: Fiber,
   count: number,
   program: (index: number) => unknown,
   limit: number,
-  kind: "all" | "race" | "deadline",
-  later?: Later,
+  kind: "all" | "race",
 ): unknown {
   if (count === 0) return [];
   const values = new Array<unknown>(count);
   const children = new Array<Fiber | undefined>(count);
   const kept: Finalizer[] = [];
   let result: unknown = values;
-  let started = later === undefined ? 0 : 1;
+  let started = 0;
   let running = 0;
   let stopped = false;
-  /** Set once the parent has gone on ahead: says that the last branch has ended too. */
-  let caughtUp: (() => void) | undefined;
-  const { part } = parent;
 
   const stop = (reason: unknown) => {
     stopped = true;
@@ -56,9 +53,6 @@ function branches(
     children[index] = undefined;
     running--;
     child.finalizers?.forEach((each) => kept.push(each));
-    if (child.part !== undefined && !caughtUp && (!stopped || parent.part === part)) {
-      parent.part = child.part;
-    }
     if (stopped) {
       if (isHalt(outcome) && outcome.a.tag === "Defect") {
         parent.scheduler.host.report(outcome.a.error);
@@ -66,17 +60,11 @@ function branches(
     } else if (kind !== "all" || isHalt(outcome)) {
       result = outcome;
       stop(decided());
-      if (kind === "deadline" && index === 0 && running > 0) {
-        children[1]!.leftBehind = true;
-        for (let each = parent.transaction; each; each = each.outer) each.timedOut = true;
-        caughtUp = parent.unfinished().addFiber(parent, "the work that timed out");
-        return goOn();
-      }
     } else {
       values[index] = outcome;
       if (running + 1 === limit) launch();
     }
-    if (running === 0) (caughtUp ?? goOn)();
+    if (running === 0) goOn();
   };
   const goOn = () => {
     for (const each of kept.sort((a, b) => a.order - b.order)) {
@@ -102,21 +90,7 @@ function branches(
   };
 
   launch();
-  later?.(() => stopped || open(0));
   return parent.park(stop);
-}
-
-/** Is given the function that starts the first branch, and may never call it. */
-type Later = (start: () => void) => void;
-
-/** Races `alarm` against `program`, and if it wins, goes on while the program is still stopping. */
-export function raceDeadline(
-  fiber: Fiber,
-  alarm: unknown,
-  program: unknown,
-  later?: Later,
-): unknown {
-  return branches(fiber, 2, (index) => index === 0 ? alarm : program, Infinity, "deadline", later);
 }
 
 /** @internal */
@@ -181,14 +155,12 @@ export const par: {
   },
 
   map(items, step, { concurrency = Infinity } = {}) {
-    if (!(concurrency >= 1)) {
-      throw new RangeError(`Cannot run par.map: concurrency must be 1 or more, got ${concurrency}`);
-    }
+    inRange("run par.map", "concurrency", concurrency, 1);
     const list = Array.from(items);
     // An operation passed as the step must not receive the index as an argument of its own.
     const call = step as (item: unknown, index?: number) => unknown;
-    const unary = !takesSecond(call);
-    const run = (index: number) => unary ? call(list[index]) : call(list[index], index);
+    const unary = isUnary(call);
+    const run = (index: number) => stepResult(unary ? call(list[index]) : call(list[index], index));
     return control((fiber) => branches(fiber, list.length, run, Math.floor(concurrency), "all"));
   },
 

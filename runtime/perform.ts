@@ -1,14 +1,20 @@
 /** How an operation finds its handler, and how the answer gets back. */
 import type { Fiber } from "./fiber.ts";
+import { start, stepResult } from "./gen.ts";
 import type { Recipe } from "./handler.ts";
 import { fail, type Frame, type Halt, halt, Instruction } from "./instruction.ts";
+import { beforeWrite, owesNotice } from "./notice.ts";
 import { otel } from "./otel.ts";
 import type { Result } from "./result.ts";
+import type { Unit } from "./unit.ts";
+import { type Kind, wroteIn, wroteWith } from "./writes.ts";
 
 export interface Operation {
   readonly capability: string;
   readonly name: string;
   readonly fallible: boolean;
+  /** With `"reported"`, the framework's own handler tells the unit what each call did. */
+  readonly kind?: Kind | "reported" | undefined;
 }
 
 export type Operations = Readonly<Record<string, (...args: unknown[]) => unknown>>;
@@ -24,8 +30,12 @@ export class Binding {
   declare readonly depth: number;
   /** Whether its setup or one of its operations has acquired a resource. */
   acquires = false;
-  /** Whether what its setup acquired has been released, so that it can answer no more. */
+  /** Whether it has no state to answer with, since what its setup acquired has been released. */
   released = false;
+  /** Whether it is then set up again by the next operation. Otherwise that is a defect. */
+  onDemand = false;
+  /** The unit whose end releases it, unless it has no setup and serves every run. */
+  unit: Unit | undefined = undefined;
 
   constructor(recipe: Recipe, operations: Operations, outer: Binding | undefined) {
     this.capability = recipe.capability;
@@ -42,6 +52,31 @@ export interface Serving {
   /** Undefined during its setup. */
   readonly operation: Operation | undefined;
   readonly outer: Serving | undefined;
+  /** Whether its own writes go uncounted: in a setup, or for an operation that declares its kind. */
+  readonly harmless: boolean;
+}
+
+/** Makes the state of `binding` for one run, under the handlers outside it, and yields that state. */
+export function setUp(fiber: Fiber, binding: Binding): unknown {
+  const { setup, operations } = binding.recipe;
+  const ready = (state: unknown) => {
+    binding.operations = typeof operations === "function" ? operations(state) : operations;
+    // A scope inside the setup may have closed already.
+    binding.released = false;
+    return state;
+  };
+  if (setup === undefined) return ready(undefined);
+  const { handlers, serving } = fiber;
+  const leave = (outcome: unknown) => {
+    fiber.handlers = handlers;
+    fiber.serving = serving;
+    return outcome;
+  };
+  binding.unit = fiber.unit;
+  fiber.handlers = binding.outer;
+  fiber.serving = { binding, operation: undefined, outer: serving, harmless: true };
+  fiber.stack.push(ready, { resume: leave, unwind: leave });
+  return start(setup);
 }
 
 /** Stands between a fiber and its handlers, to record what passes or to answer in their place. */
@@ -100,7 +135,14 @@ export function perform(
 ): unknown {
   const binding = findHandler(fiber, operation.capability);
   if (binding === undefined) throw unanswered(fiber, operation);
-  if (binding.released) throw tooLate(operation);
+  if (binding.released) {
+    if (!binding.onDemand) throw tooLate(operation);
+    fiber.stack.push(() => perform(fiber, operation, args, only));
+    return setUp(fiber, binding);
+  }
+  if (fiber.scheduler.notice !== undefined && mayWrite(binding, operation) && owesNotice(fiber)) {
+    return beforeWrite(fiber, () => perform(fiber, operation, args, only));
+  }
   const { operations } = binding;
   let answer;
   try {
@@ -111,16 +153,39 @@ export function perform(
       : ask(fiber, operations, operation.name, args);
   } catch (error) {
     if (typeof operations[operation.name] !== "function") throw namesake(operation);
-    return fiber.defect(error, operation);
+    return noted(fiber, binding, operation, fiber.defect(error, operation));
   }
-  if (
-    typeof answer === "object" && answer !== null &&
-    (answer instanceof Instruction || typeof (answer as PromiseLike<unknown>).then === "function")
-  ) {
-    fiber.stack.push(new Answering(fiber, binding, operation));
-    return answer instanceof Instruction ? answer : fiber.await(Promise.resolve(answer), operation);
+  if (typeof answer === "object" && answer !== null) {
+    if (typeof (answer as PromiseLike<unknown>).then === "function") {
+      fiber.stack.push(new Answering(fiber, binding, operation, false));
+      return fiber.await(Promise.resolve(answer), operation);
+    }
+    answer = stepResult(answer);
+    if (answer instanceof Instruction) {
+      fiber.stack.push(new Answering(fiber, binding, operation, !declaresKind(operation)));
+      return answer;
+    }
   }
-  return operation.fallible ? raise(fiber, operation, answer) : answer;
+  if (operation.fallible) answer = raise(fiber, operation, answer);
+  return operation.kind === "local" ? answer : noted(fiber, binding, operation, answer);
+}
+
+function declaresKind({ kind }: Operation): boolean {
+  return kind !== undefined && kind !== "reported";
+}
+
+/** What can be told before its handler has been asked. */
+function mayWrite({ recipe }: Binding, { kind }: Operation): boolean {
+  return kind !== "local" && kind !== "read" && kind !== "reported" && !recipe.pure;
+}
+
+/** Tells the fiber's unit what an operation that has ended in `outcome` did, by its kind. */
+function noted(fiber: Fiber, binding: Binding, { kind }: Operation, outcome: unknown): unknown {
+  if (kind === "local" || kind === "read" || binding.recipe.pure) return outcome;
+  if (kind !== "undoable" || binding.unit === undefined) return wroteWith(fiber, outcome);
+  binding.unit.holds = true;
+  wroteIn(fiber, binding.unit);
+  return outcome;
 }
 
 function unanswered(fiber: Fiber, { capability, name }: Operation): Error {
@@ -176,30 +241,45 @@ class Answering implements Frame, Serving {
   declare readonly binding: Binding;
   declare readonly operation: Operation;
   declare readonly outer: Serving | undefined;
+  declare readonly harmless: boolean;
+  /** Whether the operation counts as whatever its handler's program does. */
+  declare private readonly delegated: boolean;
 
-  constructor(fiber: Fiber, binding: Binding, operation: Operation) {
+  constructor(fiber: Fiber, binding: Binding, operation: Operation, delegated: boolean) {
     this.caller = fiber.handlers;
     this.binding = binding;
     this.operation = operation;
     this.outer = fiber.serving;
+    this.delegated = delegated;
+    this.harmless = declaresKind(operation) && !binding.recipe.pure ||
+      this.outer?.harmless === true;
     fiber.serving = this;
     fiber.handlers = binding.outer;
   }
 
   resume(answer: unknown, fiber: Fiber): unknown {
-    fiber.handlers = this.caller;
-    fiber.serving = this.outer;
-    return this.operation.fallible ? raise(fiber, this.operation, answer) : answer;
+    this.leave(fiber);
+    const { operation } = this;
+    return this.note(fiber, operation.fallible ? raise(fiber, operation, answer) : answer);
   }
 
   unwind(halted: Halt, fiber: Fiber): unknown {
-    fiber.handlers = this.caller;
-    fiber.serving = this.outer;
+    this.leave(fiber);
+    this.note(fiber, halted);
     if (halted.a.tag === "Defect") return fiber.defect(halted.a.error, this.operation);
     // The caller's type does not have this failure, so it must pass the caller's catchers by.
     return halted.a.tag === "Failure"
       ? halt(halted.a, Math.min(halted.b, this.binding.depth))
       : halted;
+  }
+
+  private leave(fiber: Fiber): void {
+    fiber.handlers = this.caller;
+    fiber.serving = this.outer;
+  }
+
+  private note(fiber: Fiber, outcome: unknown): unknown {
+    return this.delegated ? outcome : noted(fiber, this.binding, this.operation, outcome);
   }
 }
 

@@ -1,8 +1,11 @@
 import type { Fiber } from "./fiber.ts";
-import { chain, control, Instruction, isHalt, start, type Untyped } from "./instruction.ts";
+import { start } from "./gen.ts";
+import { control, isHalt, type Untyped } from "./instruction.ts";
+import { masked } from "./masks.ts";
 import { inTurn } from "./perform.ts";
-import { addFinalizer, finalize, hiddenFailure, scopeFrame, shielded } from "./scope.ts";
+import { addFinalizer, finalize, scoped } from "./scope.ts";
 import type {
+  Body,
   Dropped,
   Exit,
   Failure,
@@ -13,6 +16,7 @@ import type {
   Step,
   Yields,
 } from "./types.ts";
+import { enter } from "./unit.ts";
 
 /**
  * What a finalizer adds to the row. Its failures are defects, so they are left out.
@@ -45,25 +49,27 @@ export const Resource: {
   acquire<T extends Disposable | AsyncDisposable | Program<Disposable | AsyncDisposable, unknown>>(
     open: () => T,
   ): Lifted<T>;
+  /** Releases what a generator function acquires as soon as it ends. */
+  scoped<T>(body: Body<T>): Lifted<T>;
   /** Releases what `program` acquires as soon as it ends. */
   scoped<A, R>(program: Program<A, R> | (() => Program<A, R>)): Program<A, R>;
 } = {
   acquire: (open: () => unknown, close: (resource: never, exit: Exit) => unknown = dispose) =>
     orderly((fiber) =>
-      shielded(fiber, start(open), (resource) => {
+      masked(fiber, start(open), (resource) => {
         if (!isHalt(resource)) addFinalizer(fiber, (exit) => close(resource, exit));
         return resource;
       })
     ),
-  scoped: (program) => control((fiber) => chain(start(program), scopeFrame(fiber))),
+  scoped: (program: unknown) => control(scoped, start(program)),
 };
 
 /** In a replay, a branch that was cancelled before it came to owe cleanup must not get that far. */
 function orderly(action: (fiber: Fiber) => unknown): Untyped {
-  return control(enter, action);
+  return control(inOrder, action);
 }
 
-function enter(fiber: Fiber, action: (fiber: Fiber) => unknown): unknown {
+function inOrder(fiber: Fiber, action: (fiber: Fiber) => unknown): unknown {
   return fiber.observer === undefined ? action(fiber) : inTurn(fiber, action.bind(null, fiber));
 }
 
@@ -88,11 +94,14 @@ export function ensuring<T>(
 ): <A, R>(program: Program<A, R>) => Program<A, R | CleanupNeeds<T>> {
   return (program) =>
     orderly((fiber) => {
-      const { part } = fiber;
-      const end = (outcome: unknown) =>
-        finalize(fiber, step, outcome, hiddenFailure(fiber, part, outcome), (outcome) => outcome);
+      const unit = enter(fiber);
+      const end = (outcome: unknown) => {
+        const failure = unit.failureIn(outcome, fiber);
+        unit.end(fiber);
+        return finalize(fiber, step, outcome, failure, (outcome) => outcome);
+      };
       fiber.stack.push({ survives: true, resume: end, unwind: end });
-      return program;
+      return start(program);
     });
 }
 
@@ -108,14 +117,13 @@ export function ensuring<T>(
  * await stack(Async.virtual(), Console.capture(), Exception.tryCatch()).run(hurried); // logs: paid
  * ```
  */
-export function uninterruptible<A, R>(program: Program<A, R>): Program<A, R> {
-  return control(shield, program);
+export function uninterruptible<T>(body: Body<T>): Lifted<T>;
+/** The same, for a program. */
+export function uninterruptible<A, R>(program: Program<A, R>): Program<A, R>;
+export function uninterruptible(program: unknown): unknown {
+  return control(shield, start(program));
 }
 
 function shield(fiber: Fiber, program: unknown): unknown {
-  return inTurn(fiber, () => shielded(fiber, program, (outcome) => outcome));
-}
-
-export function isUninterruptible(step: unknown): boolean {
-  return step instanceof Instruction && step.a === shield;
+  return inTurn(fiber, () => masked(fiber, program, (outcome) => outcome));
 }

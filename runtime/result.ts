@@ -33,3 +33,8 @@ export function err<E extends Literals>(error: E): { readonly tag: "Err"; readon
 export function option<A>(value: A): Option<NonNullable<A>> {
   return value === null || value === undefined ? { tag: "None" } : { tag: "Some", value };
 }
+
+export function isErr(value: unknown): value is { readonly tag: "Err"; readonly error: unknown } {
+  return typeof value === "object" && value !== null && "error" in value &&
+    (value as { tag?: unknown }).tag === "Err";
+}

@@ -1,8 +1,10 @@
+import type { Abandoned } from "./abandoned.ts";
+import { Commits } from "./commits.ts";
 import type { Fiber } from "./fiber.ts";
-import { control } from "./instruction.ts";
+import { control, type Halt } from "./instruction.ts";
+import type { Notice } from "./notice.ts";
 import { otel } from "./otel.ts";
 import type { Observer } from "./perform.ts";
-import type { Unfinished } from "./unfinished.ts";
 
 // A global in every supported Deno, though older ones leave it out of their types.
 declare function setImmediate(callback: () => void): unknown;
@@ -20,9 +22,11 @@ export interface Host {
   report(error: unknown): void;
   /** Calls back when the run is over, with all that it had put off. */
   whenOver?(callback: () => void): void;
-  /** Whether `value` goes on reading from the resources it was made with, as a streamed reply does. */
-  streams?(value: unknown): boolean;
-  /** What to yield for such a value, which keeps open what `fiber` holds above `scope`. */
+  /** Whether it needs to know of every write, even one that takes a question to find out. */
+  readonly watchesWrites?: boolean;
+  /** The failure that a value of the host's stands for, or that it is declared a success. */
+  judge?(value: object): Halt | "success" | undefined;
+  /** What to yield for a `value` that goes on using what `fiber` holds above `scope`, if it does. */
   lend?(value: unknown, fiber: Fiber, scope: number): unknown;
 }
 
@@ -43,10 +47,11 @@ const MS_PER_SLICE = 8;
 export class Scheduler {
   declare readonly host: Host;
   declare simulator: Simulator | undefined;
-  /** Set once the run may have committed something to a database, which running it again would repeat. */
-  declare committed?: true;
-  /** The fibers that wait for the answer to a commit, each with the timeouts that wait for it. */
-  declare committing?: Map<Fiber, Set<Fiber>>;
+  /** The operations that use a resource and are still running, though their callers have gone on. */
+  declare abandoned?: Set<Abandoned>;
+  /** The note that it has yet to write before it does anything that may stand. */
+  declare notice?: Notice | undefined;
+  declare private knownCommits?: Commits;
   /** The trace that the run began in. Whatever wakes a fiber later may belong to another. */
   readonly context = otel?.context.active();
   /** Steps left until `preempt` is asked. */
@@ -57,10 +62,6 @@ export class Scheduler {
   working = 0;
   /** Numbers acquisitions, so that branches' resources can be merged in order. */
   acquired = 0;
-  /** Above zero while a fiber opens a resource or is in an uninterruptible section. */
-  shielded = 0;
-  /** Made when the first piece of work is left running. */
-  unfinished: Unfinished | undefined = undefined;
   private first: Fiber | undefined = undefined;
   private last: Fiber | undefined = undefined;
   private draining = false;
@@ -69,6 +70,10 @@ export class Scheduler {
 
   constructor(host: Host) {
     this.host = host;
+  }
+
+  get commits(): Commits {
+    return this.knownCommits ??= new Commits();
   }
 
   /** The time by which `after` counts. */
@@ -118,12 +123,13 @@ export class Scheduler {
   }
 
   /**
-   * Moves the next pause to before `program`, which makes a change and yields. A timeout that fired
-   * between the change and its result would report a failure for work that stands.
+   * Runs `program`, which commits and yields, after any timeout that is due and after the next
+   * pause. A timeout that fired between the commit and its result would hide work that stands.
    */
-  unbroken(program: () => unknown): unknown {
+  unbroken(fiber: Fiber, program: () => unknown): unknown {
     this.fuel = 0;
-    return control(program);
+    fiber.stack.push(program);
+    return control(() => this.knownCommits?.giveWay(fiber));
   }
 
   /** The same for a change that was waited for, as its answer arrives. */

@@ -1,8 +1,12 @@
 /** Finalizers: last in, first out, exactly once, and never interrupted. */
-import { Fiber } from "./fiber.ts";
+import { stillUsing, waitFor } from "./abandoned.ts";
+import type { Fiber } from "./fiber.ts";
+import { stepResult } from "./gen.ts";
 import { control, exitOf, type Frame, type Halt, halt, isHalt } from "./instruction.ts";
+import { afterCleanup, masked } from "./masks.ts";
 import type { Binding, Serving } from "./perform.ts";
 import type { Exit } from "./types.ts";
+import { Unit } from "./unit.ts";
 
 export interface Finalizer {
   readonly close: (exit: Exit) => unknown;
@@ -11,25 +15,6 @@ export interface Finalizer {
   /** The handlers whose code acquired it. It is not closed while an operation of theirs runs. */
   readonly owner: Serving | undefined;
   readonly order: number;
-}
-
-/**
- * A part of a run that ends in a value even when it fails, as a route's error becomes a reply. The
- * scopes around it must still roll back.
- */
-export interface Part {
-  /** The failure, if any, that `value` stands for when a scope around this part ends in it. */
-  failureBehind(value: unknown): { readonly halt: Halt } | undefined;
-}
-
-/** The failure behind the `outcome` of a scope that began when `before` was the latest part. */
-export function hiddenFailure(
-  fiber: Fiber,
-  before: Part | undefined,
-  outcome: unknown,
-): Halt | undefined {
-  if (fiber.part === before || isHalt(outcome)) return undefined;
-  return fiber.part!.failureBehind(outcome)?.halt;
 }
 
 /** Adds `close` to the innermost open scope. */
@@ -46,57 +31,20 @@ export function openScope(fiber: Fiber): number {
 }
 
 /**
- * Runs `program` with cancellation held off, then `after` with its outcome before cancellation
- * can land. It takes effect at once, so a frame can clean up for a fiber that is already cancelled.
+ * Runs one finalizer, which is told `failure` if the outcome is a value that stands for one. Told of
+ * a success, it is a commit. It has no caller to catch a typed failure, so that is a defect too.
  */
-export function masked(
-  fiber: Fiber,
-  program: unknown,
-  after: (outcome: never) => unknown,
-): unknown {
-  const end = (outcome: unknown) => {
-    fiber.masks--;
-    return after(outcome as never);
-  };
-  fiber.masks++;
-  fiber.stack.push({ resume: end, unwind: end });
-  return program;
-}
-
-/** As `masked`, for work that is not cleanup, which a reply that is due need not wait for. */
-export function shielded(
-  fiber: Fiber,
-  program: unknown,
-  after: (outcome: never) => unknown,
-): unknown {
-  fiber.scheduler.shielded++;
-  return masked(fiber, program, (outcome) => {
-    fiber.scheduler.shielded--;
-    return after(outcome);
-  });
-}
-
-/**
- * The outcome of a program whose cleanup ended in `cleanup`. Trouble in the cleanup replaces a
- * success or a failure. A defect or a cancellation stands, and a later defect is reported.
- */
-export function afterCleanup(fiber: Fiber, outcome: unknown, cleanup: unknown): unknown {
-  if (!isHalt(cleanup)) return outcome;
-  if (!isHalt(outcome) || outcome.a.tag === "Failure") return cleanup;
-  if (cleanup.a.tag === "Defect") fiber.scheduler.host.report(cleanup.a.error);
-  return outcome;
-}
-
-/** Runs one finalizer. It has no caller to catch a typed failure, so that is a defect too. */
 export function finalize(
   fiber: Fiber,
   close: (exit: Exit) => unknown,
   outcome: unknown,
-  hidden: Halt | undefined,
+  failure: Halt | undefined,
   after: (outcome: unknown) => unknown,
 ): unknown {
-  const exit = exitOf(isHalt(outcome) ? outcome : hidden ?? outcome);
-  return masked(fiber, control(() => close(exit)), (closed: unknown) => {
+  const exit = exitOf(isHalt(outcome) ? outcome : failure ?? outcome);
+  const committed = exit.tag === "Success" ? fiber.scheduler.commits.begin(fiber) : undefined;
+  return masked(fiber, control(() => stepResult(close(exit))), (closed: unknown) => {
+    committed?.();
     if (isHalt(closed) && closed.a.tag === "Failure") {
       const cause = closed.a.error;
       const error = new Error("Cannot finish cleanup: a finalizer failed", { cause });
@@ -108,25 +56,15 @@ export function finalize(
 
 /**
  * Releases everything above `scope`, newest first, then goes on with `outcome` or what replaced it.
- * A resource that running work still uses is waited for. A scope that has failed leaves that wait to
- * a fiber of its own, so that a timeout is not late.
+ * A resource that an abandoned operation still uses is released after that.
  */
-export function closeScope(
-  fiber: Fiber,
-  scope: number,
-  outcome: unknown,
-  hidden?: Halt,
-  patient = false,
-): unknown {
+export function closeScope(fiber: Fiber, scope: number, outcome: unknown, failure?: Halt): unknown {
   if (openScope(fiber) <= scope) return outcome;
-  const next = (outcome: unknown) => closeScope(fiber, scope, outcome, hidden, patient);
-  const { unfinished } = fiber.scheduler;
-  const work = unfinished?.using(fiber.finalizers!.at(-1)!);
+  const next = (outcome: unknown) => closeScope(fiber, scope, outcome, failure);
+  const work = stillUsing(fiber, fiber.finalizers!.at(-1)!);
   if (work !== undefined) {
-    const failure = isHalt(outcome) ? outcome : hidden;
-    if (failure !== undefined && !patient) return closeBehind(fiber, scope, failure), outcome;
-    const wait = control(() => unfinished!.wait(fiber, work));
-    return masked(fiber, wait, (waited) => next(afterCleanup(fiber, outcome, waited)));
+    const waited = (trouble: unknown) => next(afterCleanup(fiber, outcome, trouble));
+    return masked(fiber, control(waitFor, work), waited);
   }
 
   const { close, handlers, owner } = fiber.finalizers!.pop()!;
@@ -135,33 +73,70 @@ export function closeScope(
   }
   const current = fiber.handlers;
   fiber.handlers = handlers;
-  return finalize(fiber, close, outcome, hidden, (outcome) => {
+  return finalize(fiber, close, outcome, failure, (outcome) => {
     fiber.handlers = current;
     return next(outcome);
   });
 }
 
-/** It is not recorded: a replay has no running operations to wait for, and so makes no such fiber. */
-function closeBehind(fiber: Fiber, scope: number, failure: Halt): void {
-  const closer = new Fiber(fiber.scheduler, fiber.handlers, (closed) => {
-    const exit = exitOf(closed);
-    if (closed !== failure && exit.tag === "Defect") fiber.scheduler.host.report(exit.error);
-    ended();
-  });
-  closer.parent = fiber;
-  closer.observer = fiber.scheduler.simulator;
-  closer.span = fiber.span;
-  closer.transaction = fiber.transaction;
-  closer.finalizers = fiber.finalizers!.splice(scope);
-  const ended = fiber.unfinished().addFiber(fiber);
-  closer.resume(control(() => closeScope(closer, 0, failure, undefined, true)));
+/**
+ * A unit that releases what is acquired inside it. Any of that may be a transaction, so a failure
+ * that releases something also undoes the unit. It begins when it is made, and is its own frame.
+ */
+export class Scope extends Unit implements Frame {
+  declare readonly position: number;
+  declare private hadResources: boolean;
+
+  constructor(fiber: Fiber) {
+    super(fiber.unit);
+    this.position = openScope(fiber);
+    this.hadResources = false;
+    fiber.unit = this;
+  }
+
+  resume(value: unknown, fiber: Fiber): unknown {
+    if (this.hasResources(fiber)) return this.release(value, fiber);
+    this.leave(value, fiber);
+    return value;
+  }
+
+  unwind(halted: Halt, fiber: Fiber): unknown {
+    return this.resume(halted, fiber);
+  }
+
+  leave(outcome: unknown, fiber: Fiber): void {
+    const failure = this.hadResources ? this.failureIn(outcome, fiber) : undefined;
+    if (failure !== undefined) this.undo(failure);
+    this.end(fiber);
+  }
+
+  hasResources(fiber: Fiber): boolean {
+    return openScope(fiber) > this.position;
+  }
+
+  /** Comes back to this frame with the scope empty. */
+  release(outcome: unknown, fiber: Fiber): unknown {
+    const failure = this.failureIn(outcome, fiber);
+    this.stands ||= this.holds && failure === undefined;
+    this.holds = false;
+    this.hadResources = true;
+    fiber.stack.push(this);
+    return closeScope(fiber, this.position, outcome, failure);
+  }
+
+  /**
+   * What to go on with if the scope's resources are to outlast it, because `value` still reads from
+   * them or because they are to be committed with the whole run. Otherwise undefined.
+   */
+  lend(value: unknown, fiber: Fiber): { readonly value: unknown } | undefined {
+    const lent = fiber.scheduler.host.lend?.(value, fiber, this.position);
+    if (lent !== undefined) return { value: lent };
+    return this.failureIn(value, fiber) === undefined && this.lasts ? { value } : undefined;
+  }
 }
 
-/** A frame that closes the scope opened now, however the program above it ends. */
-export function scopeFrame(fiber: Fiber): Frame {
-  const scope = openScope(fiber);
-  const { part } = fiber;
-  const close = (outcome: unknown) =>
-    closeScope(fiber, scope, outcome, hiddenFailure(fiber, part, outcome));
-  return { resume: close, unwind: close };
+/** Runs `program` in a scope of its own. */
+export function scoped(fiber: Fiber, program: unknown): unknown {
+  fiber.stack.push(new Scope(fiber));
+  return program;
 }

@@ -1,4 +1,5 @@
-import { Async } from "./effects/async.ts";
+import { awaitRead } from "./effects/async.ts";
+import { start } from "./gen.ts";
 import { chain, control } from "./instruction.ts";
 import { findHandler } from "./perform.ts";
 import { Permits, type Ticket } from "./permits.ts";
@@ -8,8 +9,9 @@ import type { Program } from "./types.ts";
 /** A limit on how many programs run at once, across all the runs and requests of a process. */
 export interface Semaphore {
   /**
-   * Runs `program` when a permit is free, and gives the permit back however it ends. Programs start
-   * in the order in which they asked. One that is cancelled while it waits leaves the queue.
+   * Runs `program` when a permit is free, and gives the permit back when its work has really ended.
+   * Programs start in the order in which they asked. One that is cancelled while it waits leaves
+   * the queue. A wait that could never end is a defect.
    */
   readonly run: <A, R>(program: Program<A, R>) => Program<A, R>;
 }
@@ -35,15 +37,26 @@ export const Semaphore: {
     return {
       run: (program) =>
         control((fiber) => {
+          const { holding } = fiber;
           let ticket: Ticket | undefined;
-          const takePermit = () => Promise.resolve((ticket = permits.take()).granted);
-          const release = (outcome: unknown) => (ticket?.release(), outcome);
+          const takePermit = () => {
+            ticket = permits.take(1, holding);
+            return Promise.resolve(ticket.granted);
+          };
+          const release = (outcome: unknown) => {
+            fiber.holding = holding;
+            ticket?.releaseWhenIdle();
+            return outcome;
+          };
           fiber.stack.push({ resume: release, unwind: release });
           // As an operation the wait is recorded, and a replay takes no permit from live requests.
           const wait = findHandler(fiber, "Async")
-            ? Async.await(takePermit)
+            ? awaitRead(takePermit)
             : control(() => fiber.await(takePermit()));
-          return chain(wait, () => program);
+          return chain(wait, () => {
+            fiber.holding = ticket ?? holding;
+            return start(program);
+          });
         }),
     };
   },

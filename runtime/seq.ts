@@ -1,5 +1,6 @@
-import { takesSecond } from "./arity.ts";
+import { Bindings } from "./bindings.ts";
 import type { Fiber } from "./fiber.ts";
+import { stepResult } from "./gen.ts";
 import { control, type Frame, type Halt, type Untyped } from "./instruction.ts";
 import type {
   Dropped,
@@ -12,6 +13,7 @@ import type {
   Unary,
   Yields,
 } from "./types.ts";
+import { isUnary } from "./unary.ts";
 
 /** @internal */
 export type Bound<Context, Key extends string, T> =
@@ -121,7 +123,7 @@ class Link {
 
   /** Whether `step` takes the context. A default value serves while there is nothing in it. */
   givesContext(step: StepFunction): boolean {
-    return this.lets === 0 ? step.length > 1 : takesSecond(step);
+    return step.length > 1 || this.lets > 0 && !isUnary(step);
   }
 
   return(step: StepFunction): Untyped {
@@ -143,15 +145,6 @@ class Link {
   }
 }
 
-const NO_CONTEXT: object = Object.freeze({});
-
-/** A `let`'s value that no context has taken in yet. */
-interface Unread {
-  readonly use: string | number;
-  readonly value: unknown;
-  readonly before: Unread | undefined;
-}
-
 /** Up to this length, finding each link from the chain's end is quicker than listing them. */
 const SHORT_CHAIN = 8;
 
@@ -162,8 +155,7 @@ class Running implements Frame {
   /** The link whose value is awaited. */
   private link = EMPTY;
   private last: unknown = undefined;
-  private context = NO_CONTEXT;
-  private unread: Unread | undefined = undefined;
+  private bindings: Bindings = Bindings.NONE;
 
   constructor(end: Link) {
     this.end = end;
@@ -175,9 +167,13 @@ class Running implements Frame {
     do {
       const { use } = this.link;
       if (use !== false) this.last = value;
-      if (typeof use !== "boolean") this.unread = { use, value, before: this.unread };
+      if (typeof use !== "boolean") this.bindings = this.bindings.with(use, value);
       const { step, previous } = this.link = this.following();
-      value = previous!.givesContext(step) ? step(this.last, this.snapshot()) : step(this.last);
+      value = stepResult(
+        previous!.givesContext(step)
+          ? step(this.last, this.bindings.context(step.length > 1))
+          : step(this.last),
+      );
       if (this.link === this.end) {
         // The final step's program runs with this frame gone, so a chain that recurs takes no memory.
         fiber.stack.pop();
@@ -197,20 +193,6 @@ class Running implements Frame {
     let link = this.end;
     while (link.previous !== this.link) link = link.previous!;
     return link;
-  }
-
-  /** Copying the context at every `let` would be quadratic, so it is made for the steps that ask. */
-  private snapshot(): object {
-    const bindings = [];
-    for (; this.unread !== undefined; this.unread = this.unread.before) bindings.push(this.unread);
-    let next: Record<string, unknown> | undefined;
-    for (const { use, value } of bindings.reverse()) {
-      const key = typeof use === "string" ? use : `v${use}`;
-      if (next === undefined || key === "__proto__") {
-        next = { ...next ?? this.context, [key]: value };
-      } else next[key] = value;
-    }
-    return next === undefined ? this.context : this.context = Object.freeze(next);
   }
 }
 

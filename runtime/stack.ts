@@ -1,9 +1,11 @@
+import { printError } from "./effects/output.ts";
 import { Fiber } from "./fiber.ts";
+import { start } from "./gen.ts";
 import { type AnyHandler, handle, type Handled, toRecipe } from "./handler.ts";
-import { exitOf, start } from "./instruction.ts";
+import { exitOf } from "./instruction.ts";
 import { unhandled } from "./perform.ts";
 import { Scheduler } from "./scheduler.ts";
-import { scopeFrame } from "./scope.ts";
+import { Scope } from "./scope.ts";
 import type { Checked, Missing, Needs, Step, Yields } from "./types.ts";
 
 /**
@@ -32,7 +34,7 @@ export interface Stack<Hs> {
     readonly signal?: AbortSignal;
     /**
      * Gets the defects that the promise cannot carry, such as a finalizer's during cancellation.
-     * The default is `console.error`.
+     * By default they go to standard error.
      */
     readonly report?: (error: unknown) => void;
   }): Promise<Yields<Ran<Hs, T>>>;
@@ -51,7 +53,7 @@ export interface Stack<Hs> {
 export function stack<Hs extends readonly AnyHandler[]>(...handlers: Hs): Stack<Hs> {
   const recipes = handlers.map(toRecipe);
   return {
-    run: (program, { signal, report = console.error } = {}) =>
+    run: (program, { signal, report = printError } = {}) =>
       new Promise((resolve, reject) => {
         signal?.throwIfAborted();
         const cancel = () => fiber.cancel(signal!.reason);
@@ -65,11 +67,10 @@ export function stack<Hs extends readonly AnyHandler[]>(...handlers: Hs): Stack<
         };
         const fiber = new Fiber(scheduler, undefined, (outcome) => {
           signal?.removeEventListener("abort", cancel);
-          if (scheduler.unfinished === undefined) settle(outcome);
-          else scheduler.unfinished.whenIdle(() => settle(outcome));
+          settle(outcome);
         });
         signal?.addEventListener("abort", cancel);
-        fiber.stack.push(scopeFrame(fiber));
+        fiber.stack.push(new Scope(fiber));
         fiber.resume(recipes.reduceRight((inner, recipe) => handle(recipe, inner), start(program)));
       }),
   };
@@ -81,7 +82,7 @@ function safely(report: (error: unknown) => void): (error: unknown) => void {
     try {
       report(error);
     } catch (failure) {
-      console.error(error, failure);
+      printError(error, failure);
     }
   };
 }

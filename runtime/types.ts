@@ -137,8 +137,9 @@ export interface Wrapped<out T> {
  */
 export type Later<T, Now> = [Now] extends [unknown] ? T : never;
 
-/** What a step that returns `T` gives the next one: a program's result, or the plain value. */
+/** What a step that returns `T` gives the next one: a program's or a generator's result, or the value. */
 export type Yields<T> = T extends Program<infer A, unknown> ? Flat<A, T>
+  : T extends Stepping ? T extends Generator<unknown, infer A, never> ? Flat<A, T> : T
   : T;
 
 /**
@@ -153,6 +154,12 @@ export type Yields<T> = T extends Program<infer A, unknown> ? Flat<A, T>
  */
 export type Needs<T> = T extends Program<infer A, infer R> ? unknown extends T ? never
   : R | FlatNeeds<A, T>
+  : T extends Stepping ? GeneratorNeeds<T>
+  : never;
+
+/** @internal */
+export type GeneratorNeeds<T> = unknown extends T ? never
+  : T extends Generator<infer Y, infer A, never> ? Needs<Y> | FlatNeeds<A, T>
   : never;
 
 /** @internal */
@@ -181,7 +188,7 @@ export type FlatNeeds<A, Now> = Later<Wrapped<Nested<A>>, Now> extends Wrapped<n
   : NestedNeeds<Nested<A>>;
 
 /**
- * What a step may return: anything but a promise. It types a function that takes a step.
+ * What a step may return: anything but a promise. It may be a generator function. It types a function that takes a step.
  *
  * ```ts
  * import { type Needs, par, type Program, type Step, type Yields } from "@typelang/core";
@@ -200,8 +207,10 @@ export type Step<T> = T extends Thenable | Stepping ? NoInfer<Suspect<T>> : T;
 export type Suspect<T> = T extends Chain ? "Finish this seq() with .return() or .value()"
   : T extends Thenable
     ? "A step cannot return a promise: use Async.await, and function* in place of async"
-  : Later<Wrapped<Unfinished<T>>, T> extends Wrapped<never> ? T
-  : Unfinished<T>;
+  : T extends Generator<Program<unknown, unknown>, infer A, never>
+    ? Later<Wrapped<Unfinished<A>>, T> extends Wrapped<never> ? T : Unfinished<A>
+  : T extends Generator<unknown, unknown, never> ? "A generator must yield programs: use yield*"
+  : T;
 
 /** @internal */
 export interface Thenable {
@@ -219,14 +228,11 @@ export interface Stepping {
 }
 
 /**
- * As `Step`, where a generator function is run too. See `AsProgram`.
+ * As `Step`, where the result cannot be data, so that an async generator is a mistake.
  * @internal
  */
-export type StepOrGenerator<T> = T extends Generator<Program<unknown, unknown>, infer A, never>
-  ? Later<Wrapped<Unfinished<A>>, T> extends Wrapped<never> ? T : Unfinished<A>
-  : T extends AsyncGenerator<unknown, unknown, never>
-    ? "An async generator cannot be run: use function* and Async.await"
-  : T extends Generator<unknown, unknown, never> ? "A generator must yield programs: use yield*"
+export type StepOrGenerator<T> = T extends AsyncGenerator<unknown, unknown, never>
+  ? "An async generator cannot be run: use function* and Async.await"
   : Step<T>;
 
 /**
@@ -270,9 +276,7 @@ export interface Chain {
  * @internal
  */
 export type Dropped<T> = T extends infer U ? unknown extends U ? never
-  : U extends Program<unknown, unknown> | string ? never
-  : U extends Generator<infer Y, unknown, never>
-    ? IfProgram<Y, "This generator would never run: wrap its function in fn()">
+  : U extends Program<unknown, unknown> | string | Generator<unknown, unknown, never> ? never
   : U extends Iterable<infer Item>
     ? IfProgram<Item, "These programs would never run: use par.all, or par.map">
   : U extends (...args: never[]) => infer Result
@@ -405,3 +409,9 @@ export type Exit<A = unknown, E = unknown> =
   | { readonly tag: "Failure"; readonly error: E }
   | { readonly tag: "Defect"; readonly error: unknown }
   | { readonly tag: "Cancelled"; readonly reason: unknown };
+
+/**
+ * A generator function with no parameters, where a program is taken.
+ * @internal
+ */
+export type Body<T> = () => Step<T> & Generator<Program<unknown, unknown>, unknown, never>;

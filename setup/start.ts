@@ -26,7 +26,10 @@ export async function start(mode: "development" | "production"): Promise<never> 
     const settings = await stack(Config.live()).run(readSettings);
     const kv = await openKv(settings);
     const log = settings.log ?? (mode === "production" ? "json" : "text");
-    const app = createSite({ ...settings, log }, kv ? Store.kv(kv) : Store.memory());
+    const app = createSite(
+      { ...settings, log },
+      kv ? Store.kv(kv) : Store.memory({ disposable: ["workflow:"] }),
+    );
     const { hostname, port } = settings;
     const server = listening(settings, () => app.serve({ hostname, port }));
     if (kv === undefined && mode === "production") {

@@ -147,8 +147,13 @@ const KERNEL = [
   "scheduler",
   "scope",
   "handler",
-  "unfinished",
-  "transaction",
+  "unit",
+  "abandoned",
+  "commits",
+  "masks",
+  "notice",
+  "writes",
+  "gen",
 ]
   .map((name) => `runtime/${name}.ts`);
 

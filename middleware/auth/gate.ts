@@ -1,5 +1,6 @@
 /** What all authentication shares: find the caller, then let the request in or refuse it. */
 import {
+  defer,
   defineInterface,
   type Needs,
   op,
@@ -42,7 +43,7 @@ export type Authentication<T> = Middleware<
 const Credentials = defineInterface("Credentials", {
   check: op<(read: () => unknown) => unknown>(),
 });
-const checking = provide(Credentials.handler({ check: (read) => runnable(read()) }));
+const checking = provide(Credentials.handler({ check: (read) => defer(() => runnable(read())) }));
 
 /**
  * Runs a step that reads credentials as one operation. A recording has no credentials in it, so a

@@ -9,7 +9,7 @@ import {
 /** The need to know who is calling, as a value of the type `Who`. Authentication meets it. */
 export interface Identity<in Who = unknown> extends Capability<"Identity", Who> {}
 
-const Caller = defineInterface("Identity", { get: op<() => unknown>() });
+const Caller = defineInterface("Identity", { get: op<() => unknown>({ kind: "local" }) });
 const get = Caller.get();
 
 /**

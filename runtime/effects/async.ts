@@ -1,11 +1,14 @@
+import { start } from "../gen.ts";
 import { type Handler, toHandler } from "../handler.ts";
 import { chain, control, fail, Instruction, type Untyped } from "../instruction.ts";
 import { operation } from "../interface.ts";
 import { par } from "../par.ts";
 import type { Operations } from "../perform.ts";
+import { inRange } from "../range.ts";
 import { err, ok } from "../result.ts";
-import { outlastCommit } from "../transaction.ts";
 import type { BuiltIn, Flat, FlatNeeds, Literals, Program, Step } from "../types.ts";
+import { enter, type Unit } from "../unit.ts";
+import type { Kind } from "../writes.ts";
 import { type Clock, liveClock } from "./clock.ts";
 import { type Caught, type Exception, onFailure } from "./exception.ts";
 import { Random } from "./random.ts";
@@ -57,20 +60,19 @@ export interface RetryPolicy<E, Jitter> {
   readonly maxDelayMs?: number;
   /** Waits a random part of each delay, so that callers who failed together spread out. */
   readonly jitter?: Jitter;
-  /** Retries only the errors for which it holds. */
+  /**
+   * Retries only the errors for which it holds. By default that is every error, unless the attempt
+   * made a write whose result is unknown.
+   */
   readonly while?: (error: E) => boolean;
-}
-
-function atLeastZero(action: string, name: string, value: number): number {
-  if (value >= 0) return value;
-  throw new RangeError(`Cannot ${action}: ${name} must be 0 or more, got ${value}`);
 }
 
 /** The handler answers with the raw cause, so a replay puts it through today's `toError`. */
 function attempt(
   name: string,
+  kind: Kind,
 ): (action: unknown, toError?: (cause: unknown) => unknown) => Untyped {
-  const call = operation("Async", name, true);
+  const call = operation("Async", name, true, kind);
   const described = { capability: "Async", name, fallible: true };
   return (action, toError) =>
     onFailure(
@@ -82,6 +84,9 @@ function attempt(
     );
 }
 
+/** An error that asks for a longer wait than this, or than `maxDelayMs`, is not retried. */
+const LONGEST_RETRY_AFTER_MS = 60_000;
+
 const OWN_FAILURE = "typelang/OwnFailure";
 
 /** A program that the function returned is run. Its failure is typed, and is no rejection. */
@@ -90,18 +95,48 @@ function succeeded(value: unknown): unknown {
   return ok(onFailure(value, (error) => fail({ tag: OWN_FAILURE, error })));
 }
 
-const awaited = attempt("await");
-const sleep = operation("Async", "sleep");
-const now = operation("Async", "now")();
+/** `Async.await`, for a wait that changes nothing. */
+export const awaitRead: ReturnType<typeof attempt> = attempt("await", "read");
+const computed = attempt("await", "local");
+const sleep = operation("Async", "sleep", false, "local");
+const now = operation("Async", "now", false, "local")();
 
 const op: AsyncOperations = {
   // A wait computed from a deadline that has passed is negative, and means no wait.
-  sleep: (ms) => sleep(atLeastZero("sleep", "ms", ms < 0 ? 0 : ms)),
+  sleep: (ms) => sleep(inRange("sleep", "ms", ms < 0 ? 0 : ms, 0)),
   now: () => now,
-  await: awaited,
-  compute: (start, toError) => inNoTime(awaited(start, toError)),
-  try: attempt("try"),
+  await: attempt("await", "write"),
+  compute: (start, toError) => inNoTime(computed(start, toError)),
+  try: attempt("try", "write"),
 };
+
+/**
+ * The one timeout. When `wait` has ended, and any commit that `program` has begun by then, the
+ * program is cancelled. After its cleanup, this ends as `ring` does.
+ */
+export function limited(program: unknown, wait: unknown, ring: () => unknown): Untyped {
+  const due = chain(wait, (_, alarm) => alarm.scheduler.commits.outlast(alarm));
+  // The alarm goes first, so that it is set even if the program never suspends.
+  return par.race([chain(due, ring), start(program)]);
+}
+
+/** Runs `program` as a unit, and gives `failed` each failure that may be caught here. */
+function attemptAt(
+  program: unknown,
+  failed: (error: never, unit: Unit) => unknown | undefined,
+): Untyped {
+  return control((fiber) => {
+    const unit = enter(fiber);
+    const end = (outcome: unknown) => {
+      const failure = unit.failureIn(outcome, fiber);
+      if (failure !== undefined) unit.undo(failure);
+      unit.end(fiber);
+      return outcome;
+    };
+    const tried = chain(program, { resume: end, unwind: end });
+    return onFailure(tried, (error, halted) => failed(error, unit) ?? halted);
+  });
+}
 
 function operations({ now, sleep }: Clock): Operations {
   return {
@@ -109,8 +144,7 @@ function operations({ now, sleep }: Clock): Operations {
     sleep,
     await(start: (signal?: AbortSignal) => unknown, context: { signal: AbortSignal }) {
       try {
-        // A signal costs more than the rest of the operation, so only a function that takes one gets one.
-        const started = start.length === 0 ? start() : start(context.signal);
+        const started = start(context.signal);
         const waits = typeof (started as PromiseLike<unknown> | undefined)?.then === "function";
         return waits ? Promise.resolve(started).then(succeeded, err) : succeeded(started);
       } catch (cause) {
@@ -148,9 +182,15 @@ export const Async: AsyncOperations & {
   live(): Handler<Async>;
   /** Starts each run at `now` (default 0) and skips every wait, in a repeatable order. */
   virtual(options?: { readonly now?: number }): Handler<Async>;
-  /** Cancels the program after `ms`, waits for its cleanup, and fails with `Timeout`. */
+  /**
+   * Cancels the program after `ms`, waits for its cleanup, and fails with `Timeout`. A commit that
+   * has begun by then delivers its result first.
+   */
   timeout(ms: number): <A, R>(program: Program<A, R>) => Program<A, R | Async | Exception<Timeout>>;
-  /** Runs the program again after a typed failure. The last attempt's error stands. */
+  /**
+   * Runs the program again after a typed failure, no sooner than the error's `retryAfterMs` if it has
+   * one. What a failed attempt had put off is dropped. The last attempt's error stands.
+   */
   retry<Row = unknown, Jitter extends boolean = false>(
     policy: RetryPolicy<NoInfer<Caught<Row>>, Jitter>,
   ): <A, R>(
@@ -174,28 +214,31 @@ export const Async: AsyncOperations & {
     toHandler({ capability: "Async", operations: () => operations(virtualClock(now)) }),
 
   timeout(ms) {
-    const due = chain(op.sleep(ms), (_, fiber) => outlastCommit(fiber));
-    const alarm = chain(due, () => fail({ tag: "Timeout", ms }));
-    // The alarm goes first, so that it is set even if the program never suspends.
-    return (program) => par.race([alarm, program as Untyped]);
+    const wait = op.sleep(ms);
+    return (program) => limited(program, wait, () => fail({ tag: "Timeout", ms }));
   },
 
   retry({ times, delayMs = 0, backoff = 2, maxDelayMs = Infinity, jitter, while: wanted }) {
     for (const [name, value] of Object.entries({ times, delayMs, backoff, maxDelayMs })) {
-      atLeastZero("retry", name, value);
+      inRange("retry", name, value, 0);
     }
     const from = (program: unknown, retries: number, delay: number): Untyped =>
-      onFailure(program, (error, halted) => {
-        if (retries >= times || (wanted !== undefined && !wanted(error))) return halted;
-        const wait = chain(jitter ? Random.next() : 1, (part: number) => op.sleep(delay * part));
+      attemptAt(program, (error, unit) => {
+        const { uncertain, retryAfterMs = 0 } = Object(error);
+        if (retries >= times || retryAfterMs > Math.min(maxDelayMs, LONGEST_RETRY_AFTER_MS)) return;
+        if (wanted === undefined ? unit.uncertain || uncertain === true : !wanted(error)) return;
+        const wait = chain(
+          jitter ? Random.next() : 1,
+          (part: number) => op.sleep(Math.max(delay * part, retryAfterMs)),
+        );
         return chain(wait, () => from(program, retries + 1, Math.min(delay * backoff, maxDelayMs)));
       });
-    return (program) => from(program, 0, Math.min(delayMs, maxDelayMs));
+    return (program) => from(start(program), 0, Math.min(delayMs, maxDelayMs));
   },
 
   repeat({ times = Infinity, delayMs = 0, until }) {
-    atLeastZero("repeat", "times", times);
-    const wait = atLeastZero("repeat", "delayMs", delayMs) > 0 ? op.sleep(delayMs) : undefined;
+    inRange("repeat", "times", times, 0);
+    const wait = inRange("repeat", "delayMs", delayMs, 0) > 0 ? op.sleep(delayMs) : undefined;
     const from = (program: unknown, repeats: number): Untyped =>
       chain(
         program,
@@ -204,6 +247,6 @@ export const Async: AsyncOperations & {
             ? value
             : chain(wait, () => from(program, repeats + 1)),
       );
-    return (program) => from(program, 0);
+    return (program) => from(start(program), 0);
   },
 };

@@ -19,7 +19,7 @@ export interface ConsoleOperations {
 }
 
 const unary = (name: string) => {
-  const call = operation("Console", name);
+  const call = operation("Console", name, false, "local");
   return (message: string) => call(message);
 };
 const op: ConsoleOperations = { log: unary("log"), warn: unary("warn"), error: unary("error") };

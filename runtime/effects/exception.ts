@@ -1,8 +1,10 @@
+import { start, stepResult } from "../gen.ts";
 import { type Failed, type Handler, type Returned, toHandler } from "../handler.ts";
 import { chain, fail, type Halt, type Untyped } from "../instruction.ts";
 import { catchable } from "../perform.ts";
 import { err, ok, type Result } from "../result.ts";
 import type {
+  AsProgram,
   Errors,
   Fails,
   Failure,
@@ -142,14 +144,14 @@ export const Exception: ExceptionOperations & {
     program:
       & Program<A, R>
       & Program<unknown, Row>
-      & Refuse<WrongCases<C, Errors<R>> | Unfinished<CaseResults<C>>>,
+      & Refuse<WrongCases<C, Errors<R>> | Unfinished<AsProgram<CaseResults<C>>>>,
   ) => Recovered<A, R, C>;
   /** Goes on with the case named by the error's `tag`. Other errors stay in the type. */
   catchTag<A, R, C extends TagCases<Errors<R>>>(
     cases:
       & C
       & { readonly [K in keyof C]: K extends keyof TagCases<Errors<R>> ? unknown : never },
-  ): (program: Program<A, R> & Refuse<Unfinished<CaseResults<C>>>) => Recovered<A, R, C>;
+  ): (program: Program<A, R> & Refuse<Unfinished<AsProgram<CaseResults<C>>>>) => Recovered<A, R, C>;
 } = {
   ...op,
   op,
@@ -162,11 +164,12 @@ export const Exception: ExceptionOperations & {
       finish: (value) => ok(value),
       recover: err as never,
     }),
-  catchAll: (recover) => (program) => onFailure(program, (error) => recover(error)),
+  catchAll: (recover) => (program) =>
+    onFailure(start(program), (error) => stepResult(recover(error))),
   catchTag: (cases: unknown) => (program: unknown) =>
-    onFailure(program, (error: { tag?: string } | undefined, halted) => {
+    onFailure(start(program), (error: { tag?: string } | undefined, halted) => {
       const all = cases as Record<string, ((error: unknown) => unknown) | undefined>;
       const recover = error?.tag !== undefined && Object.hasOwn(all, error.tag) && all[error.tag];
-      return recover ? recover(error) : halted;
+      return recover ? stepResult(recover(error)) : halted;
     }),
 };

@@ -100,7 +100,12 @@ export type HttpOperations =
     readonly request: HttpCall<[method: string]>;
   };
 
-const send = operation("Http", "request", true);
+const [sendSafe, sendUnsafe] = (["read", "write"] as const)
+  .map((kind) => operation("Http", "request", true, kind));
+
+/** https://www.rfc-editor.org/rfc/rfc9110#section-9.2.1 */
+const send = (outgoing: Outgoing) =>
+  /^(?:GET|HEAD|OPTIONS)$/.test(outgoing.method) ? sendSafe(outgoing) : sendUnsafe(outgoing);
 
 function describe(method: string, url: string | URL, options: HttpOptions<Decoder>): Outgoing {
   const { json, redirect = "follow", maxBytes = 10 * 2 ** 20 } = options;

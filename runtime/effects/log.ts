@@ -112,7 +112,7 @@ export function logAmong(recipes: readonly Recipe[]): Writer {
 }
 
 function call(level: Level): Write {
-  const describe = operation(capability, level);
+  const describe = operation(capability, level, false, "local");
   return (message, fields) => describe(message, fields);
 }
 

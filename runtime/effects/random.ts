@@ -16,8 +16,8 @@ export interface RandomOperations {
   uuid(): Program<string, Random>;
 }
 
-const next = operation("Random", "next")();
-const uuid = operation("Random", "uuid")();
+const next = operation("Random", "next", false, "local")();
+const uuid = operation("Random", "uuid", false, "local")();
 
 const op: RandomOperations = {
   next: () => next,

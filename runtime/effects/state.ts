@@ -20,11 +20,11 @@ export interface StateOperations {
   modify<S>(change: (state: S) => NoInfer<S>): Program<S, State<S, S>>;
 }
 
-const get = operation("State", "get")();
+const get = operation("State", "get", false, "local")();
 const op: StateOperations = {
   get: () => get,
-  put: operation("State", "put"),
-  modify: operation("State", "modify"),
+  put: operation("State", "put", false, "local"),
+  modify: operation("State", "modify", false, "local"),
 };
 
 class Cell {

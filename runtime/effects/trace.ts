@@ -1,4 +1,6 @@
-import { unary } from "../arity.ts";
+import { withoutSecrets } from "../redaction/settings.ts";
+import { start } from "../gen.ts";
+import { unary } from "../unary.ts";
 import type { Fiber } from "../fiber.ts";
 import { type Handler, toHandler } from "../handler.ts";
 import { chain, control, exitOf } from "../instruction.ts";
@@ -45,7 +47,7 @@ export interface TraceOperations {
 type Metric = MetricOptions & { name: string; boundaries?: readonly number[] };
 
 const [open, annotate, count, sample] = ["span", "annotate", "count", "sample"]
-  .map((name) => operation("Trace", name));
+  .map((name) => operation("Trace", name, false, "local"));
 
 const op: TraceOperations = {
   span: (name, attributes) => (program) =>
@@ -58,7 +60,7 @@ const op: TraceOperations = {
         return outcome;
       };
       fiber.stack.push({ resume: end, unwind: end });
-      return chain(open(name, attributes), () => program);
+      return chain(open(name, attributes), () => start(program));
     }),
   annotate: (attributes) => annotate(attributes),
   counter: (name, options) =>
@@ -76,7 +78,11 @@ function finish(span: OtelSpan, exit: Exit): void {
     // Only its kind is taken from a typed error, whose fields may hold a user's data.
     const { tag, name } = Object(exit.error);
     const type = [tag, name].find((each) => typeof each === "string") ?? exit.tag;
-    if (exit.tag === "Defect" && exit.error instanceof Error) span.recordException(exit.error);
+    if (exit.tag === "Defect" && exit.error instanceof Error) {
+      const { message, stack } = exit.error;
+      const shown = new Error(withoutSecrets(`${message}`));
+      span.recordException(Object.assign(shown, { name, stack: withoutSecrets(`${stack}`) }));
+    }
     span.setAttributes({ "error.type": type });
     span.setStatus({ code: ERROR_STATUS, message: type });
   }

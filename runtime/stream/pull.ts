@@ -1,6 +1,6 @@
 /** What a stream is made of: a program that opens it, and yields the program that pulls from it. */
 import { chain, control, type Untyped } from "../instruction.ts";
-import { scopeFrame } from "../scope.ts";
+import { scoped } from "../scope.ts";
 
 /** A pull yields a box, or undefined at the end. Unboxed, an element that is a program would run. */
 export interface Box {
@@ -34,5 +34,5 @@ export function drain(stream: unknown, step: (box: Box) => unknown): Untyped {
     const again = (): unknown => chain(pull, (box?: Box) => box && chain(step(box), again));
     return again();
   });
-  return control((fiber) => chain(all, scopeFrame(fiber)));
+  return control(scoped, all);
 }

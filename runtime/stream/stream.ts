@@ -1,6 +1,8 @@
 import { Async } from "../effects/async.ts";
 import type { Exception } from "../effects/exception.ts";
-import { chain, control, start } from "../instruction.ts";
+import { start, stepResult } from "../gen.ts";
+import { chain, control } from "../instruction.ts";
+import { inRange } from "../range.ts";
 import type { CleanupNeeds } from "../resource.ts";
 import type { Dropped, Literals, Needs, Program, Refuse, Step, Tags, Yields } from "../types.ts";
 import { debounce, merge } from "./concurrent.ts";
@@ -10,7 +12,7 @@ import { fromAsyncIterable, fromCallback, fromIterable } from "./sources.ts";
 declare const variance: unique symbol;
 
 /**
- * A lazy, re-runnable description of a series of `A`, which needs the capabilities `R` to be read.
+ * A lazy, re-stepResult description of a series of `A`, which needs the capabilities `R` to be read.
  * Nothing is produced until a consumer asks for it.
  */
 export interface Stream<out A, out R = never> {
@@ -33,7 +35,7 @@ export type ElementOf<S> = S extends Stream<infer A, unknown> ? A : never;
 export type StreamNeeds<S> = S extends Stream<unknown, infer R> ? R : never;
 
 /** @internal */
-export type Stepped<T> = T | Program<T, unknown>;
+export type Stepped<T> = T | Program<T, unknown> | Generator<Program<unknown, unknown>, T, never>;
 
 /**
  * Makes, transforms and consumes streams. A consumer is a scope: when it ends, in any way, the
@@ -148,14 +150,12 @@ export const Stream: {
     new Source(chain(start(step), (stream) => opened(stream, (pull) => ({ pull })))) as never,
 
   map: (change) => each((value) => ({ value: change(value) })),
-  mapEffect: (step) => each((value) => chain(step(value), (value) => ({ value }))),
+  mapEffect: (step) => each((value) => chain(stepResult(step(value)), (value) => ({ value }))),
   filter: (keep: (element: never) => boolean) =>
     each((value, again) => keep(value) ? { value } : again),
 
   take(count) {
-    if (!(count >= 0)) {
-      throw new RangeError(`Cannot take from a stream: count must be 0 or more, got ${count}`);
-    }
+    inRange("take from a stream", "count", count, 0);
     return (stream) =>
       through(stream, (pull) => {
         let left = count;
@@ -163,7 +163,7 @@ export const Stream: {
       });
   },
 
-  runForEach: (step) => (stream) => drain(stream, ({ value }) => step(value as never)),
+  runForEach: (step) => (stream) => drain(stream, ({ value }) => stepResult(step(value as never))),
   runCollect: (stream) =>
     control(() => {
       const all: unknown[] = [];

@@ -13,7 +13,7 @@ import type { StandardSchema } from "./standard.ts";
 export type Config = Capability<"typelang/Config">;
 
 const capability = "typelang/Config";
-const read = operation(capability, "read");
+const read = operation(capability, "read", false, "local");
 
 type Reader = typeof import("./settings.ts");
 

@@ -1,6 +1,7 @@
 import type { Html } from "../html/html.ts";
 import {
   type AnyHandler,
+  countInRange,
   defaultLog,
   type Errors,
   type Failure,
@@ -28,7 +29,7 @@ import { compileRoutes, type PathOptions } from "../routing/compile.ts";
 import { checkOnDisconnect } from "../routing/check_options.ts";
 import type { CompiledApp } from "./compiled.ts";
 import type { Context } from "../request/context.ts";
-import { dispatch } from "./dispatch.ts";
+import { dispatch, lateReply } from "./dispatch.ts";
 import { Lifetime } from "./lifetime.ts";
 import { appsByFetch, Background, resultOf, startTask } from "../lifecycle/background.ts";
 import { DEFAULT_REPLIES } from "../lifecycle/errors.ts";
@@ -123,8 +124,8 @@ export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string, 
    */
   readonly trustedProxies?: number;
   /**
-   * What happens when a client leaves before it has its reply. With `"finish"`, requests of every
-   * method but GET, HEAD and OPTIONS run to their end and commit. The default is `"cancel"`.
+   * What happens when a client leaves before it has its reply. By default, `"finish"`, requests of
+   * every method but GET, HEAD and OPTIONS run to their end and commit.
    */
   readonly onDisconnect?: "cancel" | "finish";
 }
@@ -185,11 +186,7 @@ export function createApp<
 > {
   const { middleware = [], handlers = [], errorPage, onDefect = logDefect, trustedProxies = 0 } =
     options;
-  if (!Number.isInteger(trustedProxies) || trustedProxies < 0) {
-    throw new RangeError(
-      `Cannot create the app: trustedProxies must be a count, got ${trustedProxies}`,
-    );
-  }
+  countInRange("create the app", "trustedProxies", trustedProxies, 0, Number.MAX_SAFE_INTEGER);
   if (options.errorTarget !== undefined && !/^\P{Cc}+$/u.test(options.errorTarget)) {
     throw new TypeError("Cannot create the app: errorTarget must be a CSS selector, on one line");
   }
@@ -212,7 +209,10 @@ export function createApp<
     errorTarget: options.errorTarget,
     onDefect,
     trustedProxies,
-    finishes: options.onDisconnect === "finish",
+    finishes: options.onDisconnect !== "cancel",
+    lateReply(exchange) {
+      return lateReply(this, exchange);
+    },
     targets: new TargetReader(),
     inFlight: new InFlight(),
     background: new Background(),

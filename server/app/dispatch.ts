@@ -3,6 +3,8 @@ import { chain, control, nameRequestSpan } from "../../runtime/kernel.ts";
 import { Boundary } from "../lifecycle/boundary.ts";
 import { setUpWithin } from "../lifecycle/deadline.ts";
 import { Ending } from "../lifecycle/ending.ts";
+import { bindPastFailure } from "../lifecycle/handlers.ts";
+import { isSafe, MAY_STAND } from "../lifecycle/retry_advice.ts";
 import { empty } from "../reply/makers.ts";
 import { problem } from "../reply/problem.ts";
 import { redirect } from "../reply/redirect.ts";
@@ -23,14 +25,29 @@ export function dispatch(
   const ending = new Ending(app, new Exchange(app, request, connection), app.handlers.shared);
   const pipeline = findPipeline(app, ending);
   const { method } = ending.exchange;
-  ending.finishes = pipeline.finishes ??
-    (app.finishes && method !== "GET" && method !== "HEAD" && method !== "OPTIONS");
+  ending.finishes = pipeline.finishes ?? (app.finishes && !isSafe(method));
   watch?.(ending);
   if (app.observe !== undefined) app.observe(ending);
   else if (pipeline.observers.length > 0) pipeline.observers.forEach((observe) => observe(ending));
   return ending.run(
     app.handlers.perRequest ? withHandlers(app, ending, pipeline) : pipeline.program,
   );
+}
+
+/**
+ * The 504 for a request that has timed out and is slow to stop. It passes the `always` middleware,
+ * which adds CORS headers and the like. The request itself is logged when it ends.
+ */
+export function lateReply(app: CompiledApp, exchange: Exchange): Response | Promise<Response> {
+  const { fiber } = exchange;
+  const standIn = new Ending(app, exchange, app.handlers.shared);
+  standIn.beforeResponse = () => {};
+  const detail = "The request took too long.";
+  standIn.refusal = isSafe(exchange.method)
+    ? problem(504, { detail })
+    : problem(504, { detail: `${detail} ${MAY_STAND}`, mayStand: true });
+  exchange.fiber = fiber;
+  return standIn.run(app.refused.program);
 }
 
 /** The matching route inside its middleware, or a refusal inside the middleware that applies. */
@@ -97,7 +114,10 @@ function withHandlers(app: CompiledApp, ending: Ending, { program, limitMs }: Pi
     app.handlers.install(
       fiber,
       ending.exchange,
-      limitMs < Infinity ? (recipe) => setUpWithin(limitMs, recipe, ending) : undefined,
+      limitMs === Infinity
+        ? undefined
+        : (fiber, recipes) =>
+          bindPastFailure(fiber, recipes.map((each) => setUpWithin(limitMs, each, ending))),
     )
   );
   return chain(install, {

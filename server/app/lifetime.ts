@@ -1,7 +1,7 @@
 /** Which servers an app has, and closing it when the last of them stops or when it is told to. */
 import type { TaskSettings } from "../lifecycle/background.ts";
 import type { InFlight } from "../lifecycle/in_flight.ts";
-import { Shutdown, type ShutdownOptions, timesOf } from "../lifecycle/shutdown.ts";
+import { checkTimes, Shutdown, type ShutdownOptions, timesOf } from "../lifecycle/shutdown.ts";
 
 /** A server, as its app sees it. */
 export interface Listener {
@@ -37,7 +37,7 @@ export class Lifetime {
     this.#listeners.delete(listener);
     this.app.background.servers--;
     this.#leaving.add(listener.inFlight);
-    const shutdown = new Shutdown(timesOf(listener.options, "shut down"));
+    const shutdown = new Shutdown(timesOf(listener.options, listener.inFlight.all));
     await Promise.all([
       listener.stopListening(shutdown),
       shutdown.run([listener.inFlight], undefined),
@@ -56,12 +56,15 @@ export class Lifetime {
   #close(options: ShutdownOptions, withFetches: boolean): Promise<Shutdown> {
     if (this.#closing !== undefined) return this.#closing;
     const { app } = this;
-    const shutdown = new Shutdown(timesOf(options, "close the app"));
+    checkTimes(options, "close the app");
     const listeners = [...this.#listeners];
     this.#listeners.clear();
     app.background.servers = 0;
     const flights = [...listeners.map(({ inFlight }) => inFlight), ...this.#leaving];
     if (withFetches || app.handlers.resources.names.length > 0) flights.push(app.inFlight);
+    const all = [...flights, ...app.background.mounted.map(({ inFlight }) => inFlight)];
+    const running = [...all.flatMap(({ all }) => all), ...app.background.tasks];
+    const shutdown = new Shutdown(timesOf(options, running));
     const steps = listeners.map((listener) => listener.stopListening(shutdown));
     return this.#closing = Promise.all([...steps, shutdown.run(flights, app)]).then(() => {
       this.#closing = undefined;

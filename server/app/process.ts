@@ -10,10 +10,10 @@ let stopping = 0;
 export class Signals {
   /** Whether anything has asked to be told of the end of the shutdown. */
   awaited = false;
-  /** The main module, until its top level has run, and each callback of `finished` until it ends. */
-  #unfinished = 1;
+  /** Whether the main module's top level is still running. */
+  #loading = true;
   #signalled = false;
-  readonly #loaded = () => void this.#unfinished--;
+  readonly #loaded = () => void (this.#loading = false);
   readonly #onSignal: () => void;
 
   constructor(stop: () => void) {
@@ -31,15 +31,6 @@ export class Signals {
     else if (!this.#signalled) removeEventListener("load", this.#loaded);
   }
 
-  /** Counts the callbacks that are given to `finished`. An `await` does not pass through here. */
-  follow(finished: Promise<void>): void {
-    const then = finished.then.bind(finished);
-    finished.then = (...callbacks) => {
-      this.#unfinished++;
-      return then(...callbacks).finally(() => this.#unfinished--);
-    };
-  }
-
   /** After a signal, ends the process unless it ends by itself first. */
   exit(shutdown: Shutdown, log: (level: "warn" | "error", message: string) => void): void {
     if (!this.#signalled) return;
@@ -47,7 +38,7 @@ export class Signals {
     const { deadlineMs } = shutdown.times;
     const end = () => {
       const late = `${deadlineMs} ms after the signal`;
-      if (this.awaited && this.#unfinished > 0) {
+      if (this.awaited && this.#loading) {
         log("error", `Cannot shut down cleanly: code that awaits finished is running ${late}`);
         Deno.exitCode ||= 1;
       } else if (this.awaited) {

@@ -1,5 +1,5 @@
 /** `Deno.serve`, with a shutdown that ends by a deadline. */
-import { flush, logEntry } from "../../runtime/kernel.ts";
+import { flush, logEntry, printError } from "../../runtime/kernel.ts";
 import type { CompiledApp } from "./compiled.ts";
 import { dispatch } from "./dispatch.ts";
 import type { Lifetime, Listener } from "./lifetime.ts";
@@ -7,8 +7,9 @@ import { Signals } from "./process.ts";
 import { resultOf, startTask } from "../lifecycle/background.ts";
 import { InFlight, type Open, shuttingDown } from "../lifecycle/in_flight.ts";
 import { writeTo } from "../lifecycle/logging.ts";
-import { type Shutdown, type ShutdownOptions, timesOf } from "../lifecycle/shutdown.ts";
+import { checkTimes, type Shutdown, type ShutdownOptions } from "../lifecycle/shutdown.ts";
 import { BodyCutShort } from "../lifecycle/streamed_body.ts";
+import { onDeploy } from "../lifecycle/deploy.ts";
 import type { Connection } from "../request/exchange.ts";
 
 /** Where and how an app listens. */
@@ -66,7 +67,7 @@ export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeO
   const { port = 8000, handleSignals = true, compression } = options;
   // One app may listen on several ports, and shutting one down must leave the others' requests be.
   const app = { ...compiled, inFlight: new InFlight(), seesExit: handleSignals };
-  timesOf(options, "listen");
+  checkTimes(options, "listen");
   if (lifetime.closing) throw new Error("Cannot listen: the app is closing");
   const { hostname = onDeploy() ? "0.0.0.0" : "127.0.0.1" } = options;
   const front = frontOf?.(app);
@@ -78,7 +79,7 @@ export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeO
       : (request, info) => app.inFlight.draining ? turnAway() : front.answer(request, info),
     onListen() {},
     onError(error) {
-      if (!(error instanceof BodyCutShort)) console.error("Cannot finish a response:", error);
+      if (!(error instanceof BodyCutShort)) printError("Cannot finish a response:", error);
       return new Response(null, { status: 500 });
     },
   });
@@ -112,7 +113,6 @@ export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeO
 
   // A failure ends the process as an unhandled rejection, unless either promise is looked at.
   finished.promise.catch(() => {});
-  signals.follow(finished.promise);
   const ready: Promise<void> = open(app, () => onListen(url)).catch(async (error) => {
     if (error === shuttingDown()) ready.catch(() => {});
     else failure = { error };
@@ -149,12 +149,6 @@ function open(app: CompiledApp, opened: () => void): Promise<void> {
   const task = startTask(app, open, { name: "start-up", bare: true, endless: true });
   const startJobs = () => app.inFlight.draining ? undefined : app.jobs?.start(app);
   return resultOf(task, "Cannot start the app").then(startJobs).then(opened);
-}
-
-/** Reads the variable only if that needs no prompt. */
-export function onDeploy(): boolean {
-  const { state } = Deno.permissions.querySync({ name: "env", variable: "DENO_DEPLOY" });
-  return state === "granted" && Deno.env.get("DENO_DEPLOY") === "true";
 }
 
 function listen(

@@ -19,8 +19,7 @@ import type { DecodeOptions } from "../../schema/types.ts";
 import { declaredFields } from "./declared_fields.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { toDraft } from "../reply/makers.ts";
-import { Ending } from "../lifecycle/ending.ts";
-import type { Draft, Recipient } from "../reply/reply.ts";
+import type { Recipient } from "../reply/reply.ts";
 import { refused } from "../request/body/reader.ts";
 import { DecodedExchange, type DecodedParts, NOTHING_DECODED } from "./decoded_context.ts";
 import { foreignReport } from "./foreign.ts";
@@ -151,12 +150,13 @@ export function withInput(
     );
   }
 
-  /** The reply carries the failure, so what the route did before it is rolled back. */
+  /** The route's unit carries the failure, so what the route did before it is rolled back. */
   function showRejection({ issues }: ParseError, halt: Halt, progress: Progress): unknown {
     return control((fiber) => {
-      const failure = { halt, position: Ending.of(fiber).pending?.position ?? 0 };
+      fiber.unit.undo(halt);
+      fiber.unit.carry(halt);
       const mistakes = issues.map((issue) => ({ issue, advice: issue.message }));
-      return chain(showForm(mistakes, progress), (reply: Draft) => reply.withExtras({ failure }));
+      return showForm(mistakes, progress);
     });
   }
 

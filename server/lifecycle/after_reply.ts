@@ -1,18 +1,17 @@
 /** Work that a request leaves to be done once its response has gone. */
 import {
-  addFinalizer,
   afterCommit,
+  afterRun,
   type AsProgram,
-  bindAll,
-  type Binding,
+  Binding,
   chain,
   type CleanupNeeds,
   control,
-  type Fiber,
+  Fiber,
   findHandler,
+  inRange,
   LONGEST_TIMER,
-  openScope,
-  type Recipe,
+  onDemand,
   runnable,
   type StepOrGenerator,
   type Ticket,
@@ -20,8 +19,9 @@ import {
 import type { Program } from "../../runtime/mod.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { asError, startTask, Task, type TaskSettings } from "./background.ts";
-import { hasTimedOut } from "./deadline.ts";
 import { Ending } from "./ending.ts";
+import { reopened } from "./reopen.ts";
+import { isSafe } from "./retry_advice.ts";
 
 /** @internal */
 export interface AfterReplyOptions {
@@ -49,82 +49,51 @@ export function afterReply<R = never, T = never>(
 ): Program<void, CleanupNeeds<Program<unknown, R>> | CleanupNeeds<AsProgram<T>>>;
 export function afterReply(program: unknown, options: AfterReplyOptions = {}): Program<void> {
   const { timeoutMs = 30_000 } = options;
-  if (!(timeoutMs > 0)) {
-    throw new RangeError(`Cannot use afterReply: timeoutMs must be above 0, got ${timeoutMs}`);
-  }
-  const ask: Program<never> = control((fiber) => {
-    if (hasTimedOut(fiber)) return;
-    // `Sql.transaction` may yet roll back, or run again.
-    if (fiber.transaction !== undefined) return onCommit(fiber, ask);
+  inRange("use afterReply", "timeoutMs", timeoutMs, 1);
+  return control((fiber) => {
     const { host } = fiber.scheduler;
     const { handlers } = fiber;
-    let wanted = true;
-    const undo = () => void (wanted = false);
-    const start = (exchange: Exchange) =>
-      wanted ? run(exchange, handlers, program, timeoutMs) : undefined;
-    // A scope around it that is rolled back takes it back, even if the request goes on.
-    if (holdsResources(fiber)) addFinalizer(fiber, ({ tag }) => tag === "Success" || undo());
-
-    if (host instanceof Task) return host.onSuccess(() => start(host.exchange));
+    const begin = () => run((host as Task | Ending).exchange, handlers, program, timeoutMs);
+    if (host instanceof Task) return afterRun(fiber, control(() => void begin()));
     const ending = Ending.of(fiber);
-    // The program of an event stream or a socket runs after its reply.
-    if (ending.endless) return void start(ending.exchange);
+    // The program of a stream or a socket runs after its reply, and has no commit of its own.
+    if (ending.answered) return afterCommit(control(() => void begin()));
     let batch = batches.get(ending);
     if (batch === undefined) batches.set(ending, batch = new Batch(ending));
-    batch.add(fiber, start, undo);
+    afterRun(fiber, control(() => batch.add(begin)));
   });
-  return ask;
 }
-
-/** A part of the request may fail inside a transaction that still commits, as under a retry. */
-function onCommit(fiber: Fiber, program: unknown): unknown {
-  const { host } = fiber.scheduler;
-  let wanted = true;
-  if (host instanceof Ending && !host.endless) {
-    host.putOff().add(fiber, { undo: () => void (wanted = false) });
-  }
-  return afterCommit(control(() => wanted ? program : undefined));
-}
-
-type Start = (exchange: Exchange) => Task | undefined;
 
 const batches = new WeakMap<Ending, Batch>();
 
 /** What one request has left to do. Together it takes one of the app's places for such work. */
 class Batch {
-  readonly #starts: Start[] = [];
+  readonly #begins: (() => Task)[] = [];
   #place: Ticket | undefined;
 
   constructor(private readonly ending: Ending) {
     ending.exchange.detach();
     ending.addWatcher({
-      sent: () => void (ending.endless && this.#start()),
-      closed: () => this.#start(),
+      sent: () => void (ending.endless && this.#begin()),
+      closed: () => this.#begin(),
     });
   }
 
   /** With no place free the response waits, so that work cannot pile up and none is dropped. */
-  add(fiber: Fiber, start: Start, undo: () => void): void {
-    const save = () => {
-      // It was asked for after the failure: by the error's reply, or by a middleware around it.
-      if (this.ending.failed) return;
-      this.#starts.push(start);
-      if (this.#place !== undefined) return;
-      const { background } = this.ending.app as unknown as TaskSettings;
-      const { granted } = this.#place = background.places.take();
-      return granted && control((fiber) => fiber.await(granted));
-    };
-    this.ending.putOff().add(fiber, { undo, save });
+  add(begin: () => Task): unknown {
+    // It was asked for after the failure: by the error's reply, or by a middleware around it.
+    if (this.ending.failed) return;
+    this.#begins.push(begin);
+    if (this.#place !== undefined) return;
+    const { background } = this.ending.app as unknown as TaskSettings;
+    const { granted } = this.#place = background.places.take();
+    return granted && control((fiber) => fiber.await(granted));
   }
 
-  #start(): void {
-    const tasks = this.#starts.splice(0).map((start) => start(this.ending.exchange)?.ended);
+  #begin(): void {
+    const tasks = this.#begins.splice(0).map((begin) => begin().ended);
     if (tasks.length > 0) Promise.all(tasks).then(this.#place!.release);
   }
-}
-
-function holdsResources(fiber: Fiber | undefined): boolean {
-  return fiber !== undefined && (openScope(fiber) > 0 || holdsResources(fiber.parent));
 }
 
 function run(
@@ -136,16 +105,23 @@ function run(
   const adopt = control((fiber) => {
     // Asked for by one of the app's handlers, it sees only those outside that one, as that does.
     while (fiber.handlers!.depth > handlers!.depth) fiber.handlers = fiber.handlers!.outer;
-    return bindAll(fiber, lacking(fiber, handlers));
+    bindLacking(fiber, reopened(handlers, true));
   });
   const whole = chain(adopt, () => typeof program === "function" ? runnable(program()) : program);
   const name = `afterReply of ${exchange.method} ${exchange.route ?? "(no route)"}`;
-  const task = startTask(exchange.app as TaskSettings, whole, { name, exchange, later: true });
-  const clear = task.fiber.scheduler.after(Math.min(ms, LONGEST_TIMER), () => {
+  const options = { name, exchange, later: true, finishes: !isSafe(exchange.method) };
+  const task = startTask(exchange.app as TaskSettings, whole, options);
+  const { scheduler } = task.fiber;
+  const alarm = new Fiber(scheduler, undefined, () => {
+    if (task.exit !== undefined) return;
     const error = new Error(`Cannot finish ${name}: it took more than ${ms} ms`);
     task.report(error);
     task.stop(error);
   });
+  // As with every timeout, a commit that has begun delivers its result first.
+  alarm.parent = task.fiber;
+  const ring = () => alarm.resume(control(() => scheduler.commits.outlast(alarm)));
+  const clear = scheduler.after(Math.min(ms, LONGEST_TIMER), ring);
   task.ended.then((exit) => {
     clear();
     if ("error" in exit) task.report(asError(exit, `Cannot finish ${name}`));
@@ -153,12 +129,14 @@ function run(
   return task;
 }
 
-/** The handlers of `binding` for what `fiber` has none for. One that had resources is set up anew. */
-function lacking(fiber: Fiber, binding: Binding | undefined): Recipe[] {
-  if (binding === undefined) return [];
-  const outer = lacking(fiber, binding.outer);
-  const { capability, recipe, operations, acquires } = binding;
-  if (findHandler(fiber, capability) !== undefined) return outer;
-  const stale = acquires || (recipe.setup !== undefined && !recipe.pure);
-  return [...outer, stale ? recipe : { capability, operations, pure: recipe.pure }];
+/** Adds those of the request's handlers that `fiber` has none like: what middleware provided. */
+function bindLacking(fiber: Fiber, innermost: Binding | undefined): void {
+  const lacking: Binding[] = [];
+  for (let each = innermost; each !== undefined; each = each.outer) {
+    if (findHandler(fiber, each.capability) === undefined) lacking.unshift(each);
+  }
+  for (const { recipe, operations, released } of lacking) {
+    const outer = fiber.handlers;
+    fiber.handlers = released ? onDemand(recipe, outer) : new Binding(recipe, operations, outer);
+  }
 }

@@ -15,12 +15,13 @@ import {
   control,
   exitOf,
   Fiber,
+  type Halt,
   type Host,
   nextTurn,
   Permits,
   runnable,
   Scheduler,
-  scopeFrame,
+  Scope,
 } from "../../runtime/kernel.ts";
 import type { Exit } from "../../runtime/mod.ts";
 import { Exchange, type RequestSettings } from "../request/exchange.ts";
@@ -28,6 +29,7 @@ import type { AppHandlers } from "./handlers.ts";
 import type { InFlight } from "./in_flight.ts";
 import type { Claim, JobList } from "./job_list.ts";
 import { reportDefect } from "./logging.ts";
+import { judge } from "./verdict.ts";
 
 /** What a task needs of its app. */
 export interface TaskSettings extends RequestSettings {
@@ -48,6 +50,8 @@ export interface TaskOptions {
    */
   readonly exchange?: Exchange;
   readonly endless?: boolean;
+  /** Shutdown waits for it as long as for a request that runs to its end. */
+  readonly finishes?: boolean;
   /** Set for an attempt at a job, whose program `app.jobs.attempt` makes again from this. */
   readonly job?: Claim;
   /** Begins after a turn of the event loop, in which a response that is ready goes out. */
@@ -60,6 +64,7 @@ export interface TaskOptions {
 export class Task implements Host {
   readonly name: string;
   readonly endless: boolean;
+  readonly finishes: boolean;
   readonly bare: boolean;
   readonly job: Claim | undefined;
   readonly exchange: Exchange;
@@ -68,32 +73,30 @@ export class Task implements Host {
   readonly ended: Promise<Exit>;
   /** Set at the same moment, for those who cannot wait. */
   exit: Exit | undefined = undefined;
-  readonly #followers: (() => void)[] = [];
 
   constructor(readonly app: TaskSettings, options: TaskOptions) {
     const { name, exchange, job, endless = false, bare = false } = options;
     this.bare = bare;
     this.name = name;
     this.endless = endless;
+    this.finishes = options.finishes ?? false;
     this.job = job;
     this.exchange = exchange ?? standIn(app, name);
     const { promise, resolve } = Promise.withResolvers<Exit>();
     this.ended = promise;
     const scheduler = new Scheduler(this);
     this.fiber = new Fiber(scheduler, app.handlers.shared, (outcome) => {
-      const end = () => {
-        resolve(this.exit = exitOf(outcome));
-        if (this.exit.tag === "Success") this.#followers.forEach((follow) => follow());
-      };
-      if (scheduler.unfinished === undefined) end();
-      else scheduler.unfinished.whenIdle(end);
+      const { unit } = this.fiber;
+      const waiting = unit.failureIn(outcome, this.fiber) === undefined ? unit.take("run") : [];
+      // What it has put off only starts other tasks. They start before it ends, so `idle` has no gap.
+      for (const { program } of waiting) new Fiber(scheduler, undefined, () => {}).resume(program);
+      resolve(this.exit = exitOf(outcome));
     });
     this.exchange.fiber ??= this.fiber;
   }
 
-  /** `follow` is called as it ends, so a task that it starts leaves `idle` no gap. */
-  onSuccess(follow: () => void): void {
-    this.#followers.push(follow);
+  judge(value: object): Halt | "success" | undefined {
+    return judge(value);
   }
 
   whenOver(callback: () => void): void {
@@ -122,7 +125,7 @@ export function startTask(app: TaskSettings, program: unknown, options: TaskOpti
   app.observeTask?.(task);
   exchange.observeTask?.(task as never);
   options.observe?.(task);
-  fiber.stack.push(scopeFrame(fiber));
+  fiber.stack.push(new Scope(fiber));
   const install = options.bare ? undefined : control(() => app.handlers.install(fiber, exchange));
   const whole = chain(install, () => typeof program === "function" ? runnable(program()) : program);
   if (options.later) nextTurn(() => fiber.resume(whole));

@@ -1,28 +1,31 @@
 /**
- * The one owner of how a request ends. Its program yields a reply, which carries its failure if it
- * stands for one. That is the outcome. Then come, in this order:
+ * How a request ends. Its program yields a reply, and its unit says whether that stands for a
+ * failure. That is the outcome. Then come, in this order:
  *
  * 1. Build: the `Response` is made. If that throws, the request has failed.
  * 2. Commit: the finalizers run, and get the outcome. If one throws, the request has failed.
  * 3. Save: what waited for the commit runs, such as saving the session.
  * 4. Respond: loggers learn the final status, and the response goes.
- * 5. Release: work that a failure left running ends, and the resources that it used are closed.
  *
  * A body that is streamed from resources has steps 2 and 3 at its end, before its last byte. An
  * event stream or a socket has no end to wait for, so it has step 3 first.
  */
 import {
   type Binding,
+  chain,
   closeScope,
   control,
+  type Deferred,
   Fiber,
   type Halt,
   type Host,
   isHalt,
   openScope,
   Scheduler,
+  scoped,
+  type Unit,
 } from "../../runtime/kernel.ts";
-import { empty, isReplyable, toDraft } from "../reply/makers.ts";
+import { empty, toDraft } from "../reply/makers.ts";
 import { problem } from "../reply/problem.ts";
 import type { Draft } from "../reply/reply.ts";
 import {
@@ -38,39 +41,57 @@ import {
 import { withReplyHeaders } from "../reply/upgrade.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { Delivery } from "./delivery.ts";
-import { defectReply, type ErrorHost, inPlaceOf } from "./errors.ts";
+import { defectReply, ERROR_REPLY, type ErrorHost, inPlaceOf } from "./errors.ts";
 import { type InFlight, shuttingDown } from "./in_flight.ts";
-import { reportDefect } from "./logging.ts";
 import { lentBody } from "./lent_body.ts";
-import { Pending } from "./pending.ts";
+import { reportDefect } from "./logging.ts";
+import { reopened } from "./reopen.ts";
+import { isSafe, withAdvice } from "./retry_advice.ts";
 import { streamedBody } from "./streamed_body.ts";
+import { judge } from "./verdict.ts";
+import type { Warrant } from "./warrant.ts";
 
 /** What the end of a request needs of its app. */
-export type EndingSettings = ErrorHost["app"] & { readonly inFlight: InFlight };
+export type EndingSettings = ErrorHost["app"] & {
+  readonly inFlight: InFlight;
+  /** The 504 for a request whose own reply is held up. */
+  lateReply(exchange: Exchange): Response | Promise<Response>;
+};
 
-/** How long an error's reply waits for work that has been told to stop and has not. */
-const PATIENCE_MS = 10;
-/** The same when the client has left, so that only a test is waiting. */
-const LONG_PATIENCE_MS = 1_000;
+/** How a request ended, for those who only look. */
+export interface Sent {
+  /** Undefined when it was cancelled before it had a reply. */
+  readonly status: number | undefined;
+  /** Whether it ran to its end for a client that had left. */
+  readonly clientLeft: boolean;
+}
+
+/** How long the client of a request that has failed or timed out waits for its cleanup. */
+const PATIENCE_MS = 500;
 
 export class Ending extends Delivery implements Host, ErrorHost {
   declare readonly app: EndingSettings;
   /** Runs the request's program, and afterwards the steps that were put off. */
   declare readonly fiber: Fiber;
+  /** The request as a unit of work. */
+  declare readonly unit: Unit;
   /** The reply to a request that reaches no route. */
   refusal: unknown = undefined;
   /** Whether the request goes on when its client leaves. */
   finishes = false;
   /** How much of a timeout has gone into setting up handlers. */
   setupMs = 0;
-  /** Set to replay a recording of version 1, which saved at once and rolled back last. */
-  inFirstOrder = false;
-  pending: Pending | undefined = undefined;
+  /** Whether its event stream or socket may go on. */
+  warrant: Warrant | undefined = undefined;
   #failure: Halt | undefined = undefined;
   #endless = false;
   #clientLeft = false;
   #closed = false;
   #bodies: MadeBody | undefined = undefined;
+  #tells: Tell[] | undefined = undefined;
+  /** The response, while its commit or rollback is under way. */
+  #built: Response | undefined = undefined;
+  #stopHurrying: (() => void) | undefined = undefined;
   /** Gets what the fiber yields: first the program's result, then that of each step put off. */
   #then: ((result: never) => void) | undefined = undefined;
   #body: { stop(reason: unknown): unknown } | undefined = undefined;
@@ -79,6 +100,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
     super(exchange, app.inFlight);
     this.app = app;
     this.fiber = new Fiber(new Scheduler(this), handlers, Ending.#ended);
+    this.unit = this.fiber.unit;
     exchange.fiber = this.fiber;
   }
 
@@ -96,6 +118,15 @@ export class Ending extends Delivery implements Host, ErrorHost {
 
   get endless(): boolean {
     return this.#endless;
+  }
+
+  get watchesWrites(): boolean {
+    return !isSafe(this.exchange.method);
+  }
+
+  /** Whether its program has ended, so that only a stream's or a socket's can still be running. */
+  get answered(): boolean {
+    return this.#then !== undefined;
   }
 
   /** Whether it has ended in a failure, as far as is known. */
@@ -119,8 +150,17 @@ export class Ending extends Delivery implements Host, ErrorHost {
     if (this.#failure === undefined) this.#fail(halt);
   }
 
-  putOff(): Pending {
-    return this.pending ??= new Pending();
+  /** Has `tell` run in step 4, whatever happens, under the handlers that `fiber` has now. */
+  beforeResponse({ handlers }: Fiber, tell: Tell["tell"]): void {
+    (this.#tells ??= []).push({ handlers, tell });
+  }
+
+  /** From now on, slow cleanup does not keep the client waiting. The request goes on to its end. */
+  hurry(): void {
+    this.#stopHurrying ??= this.fiber.scheduler.after(PATIENCE_MS, async () => {
+      if (this.#then === undefined) this.deliverEarly(await this.app.lateReply(this.exchange));
+      else if (this.failed && this.#built !== undefined) this.deliverEarly(this.#built);
+    });
   }
 
   made(body: MadeBody["body"]): void {
@@ -135,12 +175,13 @@ export class Ending extends Delivery implements Host, ErrorHost {
     this.addWatcher({ sent() {}, closed });
   }
 
-  streams(value: unknown): boolean {
-    return isStreamed(value) || (this.inFirstOrder && isReplyable(value));
+  judge(value: object): Halt | "success" | undefined {
+    return judge(value);
   }
 
   lend(value: unknown, fiber: Fiber, scope: number): unknown {
-    if (!(value instanceof Response) || this.inFirstOrder) return value;
+    if (!isStreamed(value)) return undefined;
+    if (!(value instanceof Response)) return value;
     // Once any body has been made a reply, this one may be feeding it, and ends with the request.
     const before = this.#bodies;
     return lentBody(value, fiber, scope, () => this.#bodies === before && this.#then === undefined);
@@ -155,22 +196,18 @@ export class Ending extends Delivery implements Host, ErrorHost {
   /** The program has ended: in a reply, since errors become replies, or by cancellation. */
   #decide(result: Draft | Halt): void {
     this.#then = Boolean;
-    if (isHalt(result)) this.#fail(result);
-    else this.#failure = result.extras.failure?.halt;
-    const reply = isHalt(result) ? toDraft(cancelledReply(result), this) : result;
+    const failure = isHalt(result) ? result : this.unit.failure;
+    if (failure !== undefined) this.#fail(failure);
+    const reply = this.early !== undefined
+      ? toDraft(empty({ status: this.early.status }), this)
+      : isHalt(result)
+      ? toDraft(withAdvice(cancelledReply(result), this.exchange, this.fiber), this)
+      : result;
     dropUnsent(reply, this.#bodies);
     this.#endless = isEndless(reply);
     if (!mustBeFollowed(reply, this.exchange, this.#holds)) this.#sendWhole(reply, isHalt(result));
     else if (this.#holds && !this.#endless) this.#sendStreamed(reply);
-    else this.#saveThenStream(reply);
-  }
-
-  #saveThenStream(reply: Draft): void {
-    this.#after(this.pending?.save(false, this.#workStands), (error?: Draft) => {
-      if (error === undefined) return this.#sendStreamed(reply);
-      this.#fail(error.extras.failure!.halt);
-      this.#sendInstead(reply, error);
-    });
+    else this.#save((error) => error ? this.#sendInstead(reply, error) : this.#sendStreamed(reply));
   }
 
   #sendWhole(reply: Draft, cancelled = false): void {
@@ -180,20 +217,21 @@ export class Ending extends Delivery implements Host, ErrorHost {
     } catch (error) {
       return this.#sendDefect(reply, error);
     }
-    if (!this.#holds && this.pending === undefined && !this.fiber.scheduler.unfinished) {
-      this.deliver(response, false, false);
-      return this.over(this.#failure);
+    if (this.#holds || this.unit.hasDeferred || this.#tells || this.#stopHurrying) {
+      return this.#commitThenSend(reply, response, cancelled);
     }
-    this.#commitThenSend(reply, response, cancelled);
+    this.deliver(response, false, false);
+    this.over(this.#failure);
   }
 
   #commitThenSend(reply: Draft, response: Response, cancelled: boolean): void {
-    const patienceMs = cancelled && this.#clientLeft ? LONG_PATIENCE_MS : PATIENCE_MS;
-    this.#commit(reply, patienceMs, (error) => {
+    this.#built = response;
+    if (this.failed && this.#holds && !this.#clientLeft) this.hurry();
+    this.#commit(reply, (error) => {
       if (error !== undefined) return this.#sendInstead(reply, error);
       this.#respond(response, cancelled, () => {
-        this.deliver(response, false, this.fiber.scheduler.unfinished?.busy === true);
-        this.#release();
+        this.deliver(response, false, false);
+        this.over(this.#failure);
       });
     });
   }
@@ -203,8 +241,8 @@ export class Ending extends Delivery implements Host, ErrorHost {
     const end = (halt: Halt | undefined) =>
       new Promise<boolean>((resolve) => {
         if (halt !== undefined) this.failLate(halt);
-        this.#commit(undefined, PATIENCE_MS, (error) => {
-          this.#release();
+        this.#commit(undefined, (error) => {
+          this.over(this.#failure);
           resolve(error === undefined);
         });
       });
@@ -218,7 +256,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
         response = withReplyHeaders(socket.response, reply);
       } else {
         const toTheEnd = this.finishes && this.#holds;
-        const body = this.#body = streamedBody(reply, exchange, toTheEnd, end);
+        const body = this.#body = streamedBody(reply, exchange, toTheEnd, end, this.warrant);
         response = toResponse(reply, body.stream);
       }
     } catch (error) {
@@ -240,70 +278,69 @@ export class Ending extends Delivery implements Host, ErrorHost {
 
   #fail(halt: Halt): void {
     this.#failure = halt;
-    this.pending?.undo(0, Infinity);
+    this.unit.undo(halt);
   }
 
   get #holds(): boolean {
     return openScope(this.fiber) > 0;
   }
 
-  /** Whether it has succeeded at work that must not be repeated. That is why a request `finishes`. */
-  get #workStands(): boolean {
-    return this.#failure === undefined &&
-      (this.finishes || this.fiber.scheduler.committed === true);
-  }
-
   /** Steps 2 and 3. `done` gets the reply to the error that stopped them, if one did. */
-  #commit(reply: Draft | undefined, patienceMs: number, done: (error?: Draft) => void): void {
-    const { fiber } = this;
-    const outcome = this.#failure ?? reply;
-    const commits = this.#workStands || this.#holds && this.#failure === undefined;
-    const save = (closed: unknown) => {
-      if (closed !== outcome && isHalt(closed) && closed.a.tag === "Defect") {
-        this.#fail(closed);
-        return done(defectReply(closed.a.error, this));
-      }
-      this.#after(this.pending?.save(true, commits), (error?: Draft) => {
-        if (error !== undefined) this.#fail(error.extras.failure!.halt);
-        done(error);
-      });
-    };
-    const settle = (closed: unknown) => {
-      const { unfinished } = fiber.scheduler;
-      if (unfinished === undefined) save(closed);
-      else unfinished.whenIdleOrStalled(patienceMs, () => save(closed));
-    };
+  #commit(reply: Draft | undefined, done: (error?: Draft) => void): void {
+    const { fiber, unit } = this;
     this.#closed = true;
-    if (!this.#holds) return settle(outcome);
+    if (!this.#holds) return this.#save(done);
+    const outcome = this.#failure ?? reply;
+    unit.stands ||= unit.holds && !this.failed;
     // On a fiber of its own, which nothing cancels.
-    const closer = fiber.fork(settle);
+    const closer = fiber.fork((closed) => {
+      if (closed === outcome || !isHalt(closed) || closed.a.tag !== "Defect") {
+        return this.#save(done);
+      }
+      this.#fail(closed);
+      done(defectReply(closed.a.error, this));
+    });
     closer.finalizers = fiber.finalizers;
     fiber.finalizers = undefined;
     closer.resume(control(() => closeScope(closer, 0, outcome)));
   }
 
-  /** Step 4. */
+  /** Step 3. What comes after the first error is dropped. */
+  #save(done: (error?: Draft) => void, waiting?: Deferred[]): void {
+    waiting ??= this.unit.take("run").filter(({ program }) => program !== undefined);
+    const next = waiting.shift();
+    if (next === undefined) return done();
+    this.#runStep(next.handlers, next.program, (error) => {
+      if (error === undefined) return this.#save(done, waiting);
+      this.#fail(error.extras.failure!);
+      done(error);
+    });
+  }
+
+  /** Step 4. The innermost is told first. An error there is reported, and changes nothing. */
   #respond(response: Response, cancelled: boolean, deliver: () => void): void {
-    const status = cancelled ? undefined : response.status;
-    const clientLeft = this.#clientLeft && !cancelled;
-    this.#after(this.pending?.tell(this.#closed, { status, clientLeft }), deliver);
+    this.#stopHurrying?.();
+    const next = this.#tells?.pop();
+    if (next === undefined) return deliver();
+    const status = cancelled ? undefined : (this.early ?? response).status;
+    const told = control(() => next.tell({ status, clientLeft: this.#clientLeft && !cancelled }));
+    this.#runStep(next.handlers, told, () => this.#respond(response, cancelled, deliver));
   }
 
-  /** Step 5. */
-  #release(): void {
-    const { unfinished } = this.fiber.scheduler;
-    if (!unfinished?.busy) return this.over(this.#failure);
-    this.exchange.detach();
-    unfinished.whenIdle(() => this.over(this.#failure));
-  }
-
-  /** Runs a step that was put off, if there is one. A cancellation that came earlier is ignored. */
-  #after(program: unknown, then: (result: never) => void): void {
-    if (program === undefined) return then(undefined as never);
+  /** Runs a step that was put off, in a scope of its own. An earlier cancellation is ignored. */
+  #runStep(handlers: Binding | undefined, step: unknown, then: (error?: Draft) => void): void {
+    const { fiber } = this;
     this.#then = then;
-    this.fiber.masks = 1;
-    this.fiber.resume(program);
+    fiber.masks = 1;
+    fiber.handlers = reopened(handlers, this.#closed);
+    fiber.stack.push(ERROR_REPLY);
+    fiber.resume(chain(control(scoped, step), () => undefined));
   }
+}
+
+interface Tell {
+  readonly handlers: Binding | undefined;
+  readonly tell: (sent: Sent) => unknown;
 }
 
 /** Nobody reads the reply to a client that has left. 499 is the custom for saying so in a log. */

@@ -10,13 +10,14 @@ import {
   Unhandled,
 } from "../../runtime/kernel.ts";
 import type { Context } from "../request/context.ts";
-import type { Exchange } from "../request/exchange.ts";
 import { type BadRequest, Refusal } from "../request/body/refusal.ts";
 import { pairsOf } from "../reply/header_list.ts";
 import { problem } from "../reply/problem.ts";
 import type { Problem } from "../reply/problem_details.ts";
 import { toDraft } from "../reply/makers.ts";
 import type { Draft, Recipient } from "../reply/reply.ts";
+import { logViolation } from "./blame.ts";
+import { MAY_STAND, TRY_AGAIN, withAdvice } from "./retry_advice.ts";
 
 /** A request whose errors can be replied to. */
 export interface ErrorHost extends Recipient, Host {
@@ -44,15 +45,8 @@ export type DefaultError = BadRequest | {
     | "SqlUnavailable";
 };
 
-/** A client is not told to repeat a request that may have committed something. */
-function tryAgain(_: unknown, context: Context): unknown {
-  const { method, fiber } = context as Exchange;
-  return fiber?.scheduler.committed && method !== "GET" && method !== "HEAD"
-    ? problem(503, {
-      detail: "Part of the request may have been carried out. Check before you repeat it.",
-    })
-    : problem(503, { detail: "Please try again shortly.", headers: { "retry-after": "1" } });
-}
+/** `withAdvice` takes the invitation back if the request has done something that may stand. */
+const tryAgain = () => problem(503, { detail: TRY_AGAIN, headers: { "retry-after": "1" } });
 
 type DefaultReply = (error: never, context: Context) => unknown;
 
@@ -61,24 +55,21 @@ export const DEFAULT_REPLIES: Record<DefaultError["tag"], DefaultReply> = {
     problem(status, { detail, headers: { "retry-after": status === 503 ? "1" : undefined } }),
   ParseError: ({ issues }: Pick<Problem, "issues">) =>
     problem(422, { detail: "The input is not valid.", issues }),
-  StoreUnavailable: (error: { readonly committed?: boolean }, context) =>
+  StoreUnavailable: (error: { readonly committed?: boolean }) =>
     error.committed
       ? problem(503, {
         detail: "The request was carried out, but your session may not be updated.",
+        mayStand: true,
       })
-      : tryAgain(error, context),
+      : tryAgain(),
   ConstraintViolation: ({ kind }: { readonly kind?: string }) =>
     kind === "value"
       ? problem(422, { detail: "The input has a value that cannot be stored." })
       : problem(409, { detail: "The request conflicts with what is stored." }),
   TransactionConflict: tryAgain,
   MessagesMissed: tryAgain,
-  SqlUnavailable: (error: { readonly uncertain?: boolean }, context) =>
-    error.uncertain
-      ? problem(503, {
-        detail: "The request may have been carried out. Check before you repeat it.",
-      })
-      : tryAgain(error, context),
+  SqlUnavailable: (error: { readonly uncertain?: boolean }) =>
+    error.uncertain ? problem(503, { detail: MAY_STAND, mayStand: true }) : tryAgain(),
   Timeout: () => problem(504, { detail: "The request took too long." }),
 };
 
@@ -115,7 +106,8 @@ function replyTo(halt: Halt, fiber: Fiber, mapped: boolean): unknown {
       : "it was raised by the reply to another";
     return defectReply(new Unhandled(`Cannot reply to ${which}: ${cause}`), host);
   }
-  fiber.stack.push(UNMAPPED, (value) => toDraft(value, host));
+  if (tag === "ConstraintViolation") logViolation(exit.error, host.exchange, fiber);
+  fiber.stack.push(UNMAPPED, (value) => toDraft(withAdvice(value, host.exchange, fiber), host));
   return control(() => runnable(reply(exit.error as never, host.exchange)));
 }
 
@@ -131,7 +123,7 @@ const UNMAPPED: Frame = {
 export const ERROR_REPLY: Frame = {
   resume: (value) => value,
   unwind(halt, fiber) {
-    fiber.stack.push((reply: Draft) => reply.withExtras({ failure: { halt, position: 0 } }));
+    fiber.stack.push((reply: Draft) => reply.withExtras({ failure: halt }));
     return replyTo(halt, fiber, true);
   },
 };

@@ -1,20 +1,37 @@
 /** The handlers that an app puts around every request. */
 import {
   type AnyHandler,
+  bindAll,
   Binding,
+  bindOnDemand,
   chain,
+  control,
   type Fiber,
+  type Halt,
   logAmong,
   type Recipe,
   toRecipe,
   type Writer,
 } from "../../runtime/kernel.ts";
 import type { Context } from "../request/context.ts";
-import { bindPastFailure } from "./on_demand.ts";
 import { isPerApp, perAppCount, Resources } from "./per_app.ts";
 import { Picked } from "./picked.ts";
 
 type HandlerChoice = readonly AnyHandler[] | ((context: Context) => readonly AnyHandler[]);
+
+type Bind = (fiber: Fiber, recipes: readonly Recipe[]) => unknown;
+
+/** If a setup fails, the error stands, and its reply can set up the later handlers by using them. */
+export function bindPastFailure(fiber: Fiber, recipes: readonly Recipe[]): unknown {
+  const before = fiber.handlers?.depth ?? 0;
+  return chain(control(bindAll, recipes), {
+    resume: () => undefined,
+    unwind(halt: Halt) {
+      bindOnDemand(fiber, recipes.slice((fiber.handlers?.depth ?? 0) - before + 1));
+      return halt;
+    },
+  });
+}
 
 export class AppHandlers {
   /** The outermost handlers, as far as they have no state: bound once, for all requests. */
@@ -27,7 +44,7 @@ export class AppHandlers {
   readonly open: unknown;
   readonly #all: readonly Recipe[];
   readonly #rest: Recipe[];
-  #picked: Picked | undefined;
+  readonly #picked = new Picked(this.resources);
 
   /** A swap takes the place of each handler of its name. One with no namesake follows the defaults. */
   constructor(
@@ -63,27 +80,27 @@ export class AppHandlers {
   }
 
   /** Sets up the handlers that each request has for itself. What they acquire is the request's. */
-  install(fiber: Fiber, context: Context, adapt?: (recipe: Recipe) => Recipe): unknown {
+  install(fiber: Fiber, context: Context, bind: Bind = bindPastFailure): unknown {
     let chosen: Recipe[] = [];
     let thrown: unknown;
     try {
       if (typeof this.chosen === "function") {
         const before = perAppCount();
-        const picked = this.chosen(context).map(toRecipe);
+        const pick = this.chosen;
+        const picked = pick(context).map(toRecipe);
         if (perAppCount() !== before) {
           throw new TypeError(
             "Cannot open a perApp handler that is made for each request: call perApp outside the function",
           );
         }
         chosen = this.#swap(picked);
-        for (const recipe of chosen) {
-          if (recipe.keeps === undefined || this.#all.includes(recipe)) continue;
-          (this.#picked ??= new Picked(this.resources, this.log)).meet(recipe, fiber);
-        }
+        const lasting = chosen.filter((recipe) => recipe.keeps && !this.#all.includes(recipe));
+        this.#picked.meet(lasting, fiber, () => pick(context).map(toRecipe));
       }
     } catch (error) {
       // The rest are still set up, since the middleware around the 500 needs them.
       thrown = fiber.defect(error);
+      chosen = [];
     }
     let recipes = this.#rest;
     if (chosen.length > 0) {
@@ -95,7 +112,7 @@ export class AppHandlers {
       }
       recipes.push(...chosen);
     }
-    const bound = bindPastFailure(fiber, adapt === undefined ? recipes : recipes.map(adapt));
+    const bound = bind(fiber, recipes);
     return thrown === undefined ? bound : chain(bound, () => thrown);
   }
 

@@ -18,17 +18,17 @@ export interface Open {
   readonly exchange: Exchange;
   /** Whether its response has no end of its own, so that shutdown must not wait for one. */
   readonly endless: boolean;
+  /** Whether it runs to its end when its client leaves. */
+  readonly finishes: boolean;
   stop(reason: unknown): void;
   disconnected(reason: unknown): void;
-  /** Called when it begins to be watched. */
-  provedSlow(): void;
   /** `InFlight`'s: how many sweeps have seen it or how to stop watching it, and where it is listed. */
   watch: number | (() => void) | undefined;
   place: number;
 }
 
 /** Whether a request is watched only once it proves slow, which takes two sweeps. */
-export function isWatchedLate({ exchange }: Open): boolean {
+function isWatchedLate({ exchange }: Open): boolean {
   return exchange.connection !== undefined && CAN_SUBSCRIBE_LATE;
 }
 
@@ -54,7 +54,6 @@ export class InFlight {
   answered(open: Open): void {
     this.#unwatch(open);
     this.#track(open, () => {});
-    open.provedSlow();
     if (this.draining && open.endless) queueMicrotask(() => open.stop(shuttingDown()));
   }
 
@@ -99,7 +98,6 @@ export class InFlight {
     this.#track(open, () => signal.removeEventListener("abort", cancel));
     if (signal.aborted) cancel();
     else signal.addEventListener("abort", cancel);
-    open.provedSlow();
   }
 
   #unwatch(open: Open): void {

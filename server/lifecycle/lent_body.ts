@@ -12,7 +12,7 @@ export function lentBody(
   scope: number,
   isOwn: () => boolean,
 ): Response {
-  const { scheduler, transaction, span } = fiber;
+  const { scheduler, unit, span } = fiber;
   const held = fiber.finalizers!.slice(scope);
   // A replay repeats a program's own finalizers, and must meet them at the same step.
   if (fiber.observer !== undefined && held.some(({ owner }) => owner === undefined)) {
@@ -21,26 +21,26 @@ export function lentBody(
   if (response.body!.locked) return response;
 
   let closedBy: "scope" | "body" | undefined;
+  let released: Promise<unknown>;
+  // What was acquired earlier stays open until a release by the body has ended.
+  const untilReleased = (waiter: Fiber) => waiter.await(released.then(() => {}));
   held.forEach((finalizer, at) => {
     const close: Finalizer["close"] = (exit) =>
-      (closedBy ??= "scope") === "scope" ? finalizer.close(exit) : undefined;
+      (closedBy ??= "scope") === "scope" ? finalizer.close(exit) : control(untilReleased);
     fiber.finalizers![scope + at] = { ...finalizer, close };
   });
   const release = async () => {
     if (closedBy !== undefined || !isOwn()) return;
     closedBy = "body";
-    const ended = fiber.unfinished().addFiber(fiber);
-    const exit = exitOf(
-      await new Promise((resolve) => {
-        const closer = new Fiber(scheduler, undefined, resolve);
-        closer.observer = scheduler.simulator;
-        closer.span = span;
-        closer.transaction = transaction?.ended ? undefined : transaction;
-        closer.finalizers = held;
-        closer.resume(control(() => closeScope(closer, 0, response)));
-      }),
-    );
-    ended();
+    const closing = Promise.withResolvers<unknown>();
+    released = closing.promise;
+    const closer = new Fiber(scheduler, undefined, closing.resolve);
+    closer.observer = scheduler.simulator;
+    closer.span = span;
+    if (unit.transaction?.ended === false) closer.unit = unit;
+    closer.finalizers = held;
+    closer.resume(control(() => closeScope(closer, 0, response)));
+    const exit = exitOf(await released);
     if ("error" in exit) throw exit.error;
   };
 

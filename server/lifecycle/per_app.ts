@@ -21,7 +21,7 @@ import {
   type Refuse,
   runnable,
   Scheduler,
-  scopeFrame,
+  Scope,
   start,
   toHandler,
 } from "../../runtime/kernel.ts";
@@ -208,7 +208,7 @@ export class Resources {
     this.#openings.set(recipe, opening);
 
     // What the handlers outside it acquire, such as a transaction, ends with the opening.
-    fiber.stack.push(scopeFrame(fiber));
+    fiber.stack.push(new Scope(fiber));
     fiber.resume(chain(control(() => bindAll(fiber, outer)), () => {
       const scope = openScope(fiber);
       return chain(recipe.open, (handler) => {

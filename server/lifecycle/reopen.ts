@@ -1,29 +1,18 @@
-/** Handlers for the steps that come after a request's commit, when their resources are gone. */
-import { Binding, CALL, handle, instruction, type Operations } from "../../runtime/kernel.ts";
-
 /**
- * The same handlers, except that one whose state holds a released resource is set up again for each
- * operation that reaches it. `closed` says that the request's own scope has been closed.
+ * A handler lives as long as the app or as long as one run. Work that comes after a run's commit
+ * finds the second kind gone, so there they are set up again if they are used.
  */
+import { Binding, onDemand } from "../../runtime/kernel.ts";
+
+/** The same handlers, for such work. `closed` says that the run's own scope has been closed. */
 export function reopened(binding: Binding | undefined, closed: boolean): Binding | undefined {
   if (binding === undefined) return undefined;
   const { recipe } = binding;
   const outer = reopened(binding.outer, closed);
-  const stale = binding.released ||
+  const gone = binding.released ||
     closed && binding.acquires && typeof recipe.operations === "function" ||
     // Its setup may have borrowed a resource from a handler outside it.
     outer !== binding.outer && recipe.setup !== undefined && !recipe.pure;
-  if (!stale) {
-    return outer === binding.outer ? binding : new Binding(recipe, binding.operations, outer);
-  }
-  const operations = new Proxy<Operations>({}, {
-    get: (_, name: string) => (...args: unknown[]) => {
-      const operation = { capability: recipe.capability, name, fallible: false };
-      return handle(
-        { ...recipe, finish: undefined },
-        instruction(CALL, operation, args.slice(0, -1)),
-      );
-    },
-  });
-  return new Binding(recipe, operations, outer);
+  if (gone) return onDemand(recipe, outer);
+  return outer === binding.outer ? binding : new Binding(recipe, binding.operations, outer);
 }

@@ -1,6 +1,7 @@
 /** The order in which an app stops: requests, then background work, then resources. */
-import { LONGEST_TIMER } from "../../runtime/kernel.ts";
+import { inRange, LONGEST_TIMER } from "../../runtime/kernel.ts";
 import type { TaskSettings } from "./background.ts";
+import { onDeploy } from "./deploy.ts";
 import { type InFlight, shuttingDown } from "./in_flight.ts";
 
 /**
@@ -12,32 +13,56 @@ export interface ShutdownOptions {
   readonly deadlineMs?: number;
   /**
    * How much of that time requests and background work get before they are cancelled. The default
-   * is two thirds of `deadlineMs`, or 3,000 ms if neither is given.
+   * is two thirds of `deadlineMs`. If neither is given it is 3,000 ms, but off Deno Deploy a request
+   * that may write gets 25,000 ms.
    */
   readonly graceMs?: number;
 }
 
-/** Milliseconds from the start until work is cancelled, its cleanup is given up, and all is over. */
+/** Milliseconds from the start until each stage. */
 export interface Times {
+  /** Work that loses nothing by it is cancelled: reads, and jobs, which run again. */
+  readonly briefMs: number;
+  /** All other work is cancelled. */
   readonly graceMs: number;
+  /** Its cleanup is given up. */
   readonly cleanupMs: number;
   readonly deadlineMs: number;
 }
 
-export function timesOf(options: ShutdownOptions, action: string): Times {
-  for (const name of ["graceMs", "deadlineMs"] as const) {
-    const ms = options[name];
-    if (ms === undefined || (ms >= 0 && ms <= LONGEST_TIMER)) continue;
-    throw new RangeError(`Cannot ${action}: ${name} must be from 0 to ${LONGEST_TIMER}, got ${ms}`);
-  }
-  const { graceMs = (options.deadlineMs ?? 4_500) * 2 / 3, deadlineMs = graceMs + 1_500 } = options;
-  if (graceMs > deadlineMs) {
-    throw new RangeError(
-      `Cannot ${action}: graceMs must be at most deadlineMs, got ${graceMs} and ${deadlineMs}`,
-    );
-  }
-  return { graceMs, cleanupMs: graceMs + (deadlineMs - graceMs) * 2 / 3, deadlineMs };
+/** A request or a task. */
+interface Work {
+  readonly finishes: boolean;
+  readonly endless: boolean;
 }
+
+const BRIEF_MS = 3_000;
+/** Kubernetes and Heroku allow 30 seconds, and systemd more. Deno Deploy allows five. */
+const FINISH_MS = 25_000;
+
+export function checkTimes({ graceMs, deadlineMs }: ShutdownOptions, action: string): void {
+  if (deadlineMs !== undefined) inRange(action, "deadlineMs", deadlineMs, 0, LONGEST_TIMER);
+  if (graceMs !== undefined) inRange(action, "graceMs", graceMs, 0, deadlineMs ?? LONGEST_TIMER);
+}
+
+/** `running` is the work that is under way as the shutdown begins. */
+export function timesOf(
+  options: ShutdownOptions,
+  running: readonly Work[],
+): Times {
+  const given = options.graceMs ?? (options.deadlineMs && options.deadlineMs * 2 / 3);
+  const waits = running.some(({ finishes, endless }) => finishes && !endless) && !onDeploy();
+  const graceMs = given ?? (waits ? FINISH_MS : BRIEF_MS);
+  const { deadlineMs = graceMs + 1_500 } = options;
+  const cleanupMs = graceMs + (deadlineMs - graceMs) * 2 / 3;
+  return { briefMs: given ?? BRIEF_MS, graceMs, cleanupMs, deadlineMs };
+}
+
+type Chosen = (work: Work) => boolean;
+
+const ALL: Chosen = () => true;
+const ENDLESS: Chosen = ({ endless }) => endless;
+const BRIEF: Chosen = ({ finishes }) => !finishes;
 
 /** One shutdown: its clock, and what it could not do. */
 export class Shutdown {
@@ -62,41 +87,43 @@ export class Shutdown {
 
   /** Lets the requests of `flights` end, and with `app` then its tasks and its resources. */
   async run(own: readonly InFlight[], app: TaskSettings | undefined): Promise<void> {
-    const { graceMs, cleanupMs, deadlineMs } = this.times;
+    const { briefMs, graceMs, cleanupMs, deadlineMs } = this.times;
     // A mounted app may go on with a request that the app around it has given up.
     const flights =
       () => [...own, ...app?.background.mounted.map(({ inFlight }) => inFlight) ?? []];
     const tasks = () => app?.background.tasks.filter(({ exit }) => exit === undefined) ?? [];
-    const running = () => [
-      ...flights().flatMap(({ all }) => all.map(({ exchange }) => exchange))
+    const running = (chosen: Chosen = ALL) => [
+      ...flights().flatMap(({ all }) => all.filter(chosen).map(({ exchange }) => exchange))
         .map(({ method, route }) => `${method} ${route ?? "(no route)"}`),
-      ...tasks().map(({ name }) => name),
+      ...tasks().filter(chosen).map(({ name }) => name),
     ];
-    const stop = (all: boolean) => {
+    const stop = (chosen: Chosen) => {
       for (const flight of flights()) {
         flight.draining = true;
-        flight.stop(({ endless }) => all || endless);
+        flight.stop(chosen);
       }
-      for (const task of tasks()) if (all || task.endless) task.stop(shuttingDown());
+      for (const task of tasks().filter(chosen)) task.stop(shuttingDown());
     };
     const quiet = async () => {
       while (running().length > 0) {
         for (const flight of flights()) await flight.idle();
         // One of them may have been the first to reach a mounted app, and started its workers.
-        stop(false);
+        stop(ENDLESS);
         await Promise.all(tasks().map(({ ended }) => ended));
       }
     };
 
-    stop(false);
+    stop(ENDLESS);
     const ended = quiet();
-    if (!await this.by(graceMs, ended)) {
-      this.#note(`cancelled after ${Math.round(graceMs)} ms`, running());
-      stop(true);
-      if (!await this.by(cleanupMs, ended)) {
-        this.#note(`still running after ${Math.round(cleanupMs)} ms`, running());
-        stop(true);
-      }
+    const stages: [ms: number, what: string, Chosen][] = [
+      [briefMs, "cancelled", BRIEF],
+      [graceMs, "cancelled", ALL],
+      [cleanupMs, "still running", ALL],
+    ];
+    for (const [ms, what, chosen] of stages.slice(briefMs < graceMs ? 0 : 1)) {
+      if (await this.by(ms, ended)) break;
+      this.#note(`${what} after ${Math.round(ms)} ms`, running(chosen));
+      stop(chosen);
     }
     if (app === undefined) return;
     const all = [...new Set([...app.background.mounted, app])].map(({ handlers }) =>

@@ -3,6 +3,7 @@ import { type Halt, halt, LONGEST_WAIT_MS, nextTurn } from "../../runtime/kernel
 import type { Draft } from "../reply/reply.ts";
 import { isEndless } from "../reply/to_response.ts";
 import type { Exchange } from "../request/exchange.ts";
+import { revoked, type Warrant } from "./warrant.ts";
 
 /**
  * `close` gets the halt that cut the body short, if one did, and resolves to whether the commit
@@ -15,6 +16,7 @@ export function streamedBody(
   exchange: Exchange,
   toTheEnd: boolean,
   close: (halted: Halt | undefined) => Promise<boolean>,
+  warrant: Warrant | undefined,
 ): { readonly stream: ReadableStream<Uint8Array>; stop(reason: unknown): Promise<void> } {
   const body = (reply.extras.source?.body ?? reply.body) as ReadableStream<Uint8Array>;
   const endless = isEndless(reply);
@@ -45,6 +47,9 @@ export function streamedBody(
   const pull = async () => {
     try {
       const { done, value } = await reader.read();
+      if (!done && endless && warrant !== undefined && !await warrant()) {
+        return await stop(revoked());
+      }
       if (done || ended !== undefined) return await end(undefined, true);
       if (!((unsent -= value.length) <= 0)) {
         return abandoned ? undefined : controller.enqueue(value);

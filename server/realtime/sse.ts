@@ -82,7 +82,7 @@ export function sse<R = never>(
         return write(text);
       });
       const failure = (reply: Draft) => {
-        ending.failLate(reply.extras.failure!.halt);
+        ending.failLate(reply.extras.failure!);
         const data = typeof reply.body === "string" ? reply.body : "";
         const event = formatEvent({ name: "failure", data }, false);
         if (!swapped) return write(event);

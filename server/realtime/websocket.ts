@@ -9,11 +9,12 @@ import {
   halt,
   isHalt,
   runnable,
-  scopeFrame,
+  scoped,
   start,
   type StepOrGenerator,
 } from "../../runtime/kernel.ts";
-import type { Needs, Program } from "../../runtime/mod.ts";
+import { type Needs, type Program, Stream } from "../../runtime/mod.ts";
+import { revoked } from "../lifecycle/warrant.ts";
 import { ERROR_REPLY } from "../lifecycle/errors.ts";
 import { Ending } from "../lifecycle/ending.ts";
 import { Draft, type Extras, NO_HEADERS, type Reply } from "../reply/reply.ts";
@@ -68,6 +69,8 @@ export function websocket<T>(
   });
 }
 
+const POLICY_VIOLATION = 1008;
+
 /** The session's fiber is forked here, while the route's handlers are still in force. */
 function prepare(
   parent: Fiber,
@@ -75,7 +78,8 @@ function prepare(
   protocol: string | undefined,
   limits: Limits,
 ): Extras["upgrade"] {
-  const { exchange } = Ending.of(parent);
+  const ending = Ending.of(parent);
+  const { exchange } = ending;
   let finish: (outcome: unknown) => void;
   const fiber = parent.forkForLater((outcome) => finish(outcome));
 
@@ -87,8 +91,25 @@ function prepare(
       listed ? { protocol } : {},
     );
     const channel = new Channel(socket, limits, (reason) => fiber.cancel(reason));
+    const warranted = (socket: Socket): Socket => {
+      const { warrant } = ending;
+      if (warrant === undefined) return socket;
+      const asked = control((asking) => asking.await(Promise.resolve(warrant())));
+      const check = chain(asked, (holds: boolean) => {
+        if (holds) return;
+        channel.close(POLICY_VIOLATION);
+        fiber.cancel(revoked());
+      });
+      return {
+        ...socket,
+        messages: Stream.mapEffect((message) => chain(check, () => message))(
+          socket.messages,
+        ) as never,
+        send: (message) => chain(check, () => socket.send(message)),
+      };
+    };
     const run = control(() =>
-      chain(start(() => runnable(session(channel.view(protocol)))), scopeFrame(fiber))
+      scoped(fiber, start(() => runnable(session(warranted(channel.view(protocol))))))
     );
     const begin = (program: unknown) => {
       clearTimeout(deadline);
@@ -104,7 +125,7 @@ function prepare(
     finish = (outcome) => {
       channel.finished();
       channel.close(closeCode(outcome));
-      end(isHalt(outcome) ? outcome : (outcome as Draft | undefined)?.extras.failure?.halt);
+      end(isHalt(outcome) ? outcome : (outcome as Draft | undefined)?.extras.failure);
     };
     return { response, stop: (reason) => fiber.cancel(reason) };
   };

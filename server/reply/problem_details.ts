@@ -16,6 +16,8 @@ export interface Problem {
   }[];
   /** For a defect: the id under which it was logged. */
   readonly requestId?: string;
+  /** For a 503 or a 504: some of the request's work may have been done, so do not just repeat it. */
+  readonly mayStand?: boolean;
 }
 
 export const TITLES: Readonly<Record<number, string>> = {

@@ -33,6 +33,11 @@ export interface Reply<out Data = unknown> {
   withCookie(name: string, value: string, options?: CookieOptions): Reply<Data>;
   /** Changes the status. */
   withStatus(status: number): Reply<Data>;
+  /**
+   * Declares that the request has succeeded, so that its work is kept. Without this, a status of 400
+   * or more is a failure, and so is whatever a middleware answers after `next` has failed.
+   */
+  asSuccess(): Reply<Data>;
   /** @internal */
   readonly [data]: Data;
 }
@@ -60,13 +65,6 @@ export interface Recipient {
   made(body: Response | ReadableStream<Uint8Array>): void;
 }
 
-/** The error that a reply stands for. */
-export interface Failure {
-  readonly halt: Halt;
-  /** How many steps the request had put off when it failed. Those are undone, and later ones not. */
-  readonly position: number;
-}
-
 /** What few replies have. */
 export interface Extras {
   /** The `Response` that a route returned, which supplies the body. */
@@ -80,7 +78,10 @@ export interface Extras {
   /** What the nearest layout made, without the doctype, for the next one out. */
   readonly unwrapped?: string;
   readonly problem?: Problem;
-  readonly failure?: Failure;
+  /** The error that it is the reply to, for those who make such a reply outside any boundary. */
+  readonly failure?: Halt;
+  /** Set by `asSuccess`. */
+  readonly succeeds?: boolean;
   /** Marks an error that was made for the place of its request, and so goes to no `errorTarget`. */
   readonly inPlace?: boolean;
   /** Finishes a reply that depends on the request. It runs before any middleware sees the reply. */
@@ -164,6 +165,17 @@ export class Draft implements Reply<never> {
 
   withStatus(status: number): Draft {
     return new Draft(checkStatus(status), this.body, this.type, this.headers, this.extras);
+  }
+
+  asSuccess(): Draft {
+    return this.withExtras({ succeeds: true });
+  }
+
+  withoutHeader(name: string): Draft {
+    const all = this.#allHeaders();
+    const index = findHeader(all, name);
+    if (index < 0) return this;
+    return new Draft(this.status, this.body, this.type, all.toSpliced(index, 2), this.extras);
   }
 
   /** A length that was given for the old body goes with it. */

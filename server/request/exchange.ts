@@ -1,5 +1,5 @@
 /** What is known about one request. Routes see it as a `Context`. */
-import type { Fiber } from "../../runtime/kernel.ts";
+import { type Fiber, printError } from "../../runtime/kernel.ts";
 import { type Limits, limitsOf } from "./body/limits.ts";
 import { BodyReader } from "./body/reader.ts";
 import { canonicalAddress, forwarded } from "./client_address.ts";
@@ -246,7 +246,7 @@ export class Exchange implements Context {
     try {
       this.app.onDefect(error, this);
     } catch (failure) {
-      console.error(error, failure);
+      printError(error, failure);
     }
   }
 }

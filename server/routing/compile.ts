@@ -12,7 +12,6 @@ import { preview } from "../../schema/preview.ts";
 import { Boundary } from "../lifecycle/boundary.ts";
 import { Ending } from "../lifecycle/ending.ts";
 import type { Limits } from "../request/body/limits.ts";
-import type { Exchange } from "../request/exchange.ts";
 import { checkParams } from "./check_options.ts";
 import { Layer, type Observe, type Run } from "./middleware.ts";
 import { namesOf, type ParsedPattern, parsePattern, parsePrefix, underPrefix } from "./pattern.ts";
@@ -145,7 +144,8 @@ function numbering(first: readonly Layer[]): (layer: Layer) => string {
 }
 
 const isAlways = (layer: Layer) => layer.options.always === true;
-const refusal = ({ fiber }: Exchange) => Ending.of(fiber!).refusal;
+const REFUSAL = control((fiber) => Ending.of(fiber).refusal);
+const refusal = () => REFUSAL;
 
 /** One that asks for what the others would have provided is passed over, and the refusal stands. */
 function alwaysOnly(layers: readonly Layer[]): Layer[] {

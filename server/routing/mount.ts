@@ -1,4 +1,4 @@
-import { addFinalizer, control } from "../../runtime/kernel.ts";
+import { addFinalizer, asWrite, control } from "../../runtime/kernel.ts";
 import { Async } from "../../runtime/mod.ts";
 import { appsByFetch, type TaskSettings } from "../lifecycle/background.ts";
 import type { Exchange } from "../request/exchange.ts";
@@ -61,8 +61,11 @@ export function mount(
       });
       // As an operation, its response is recorded, and a replay does not call it.
       if (fiber.observer !== undefined) return Async.await(async () => await call());
-      const response = call();
-      return response instanceof Response ? response : fiber.await(Promise.resolve(response));
+      // What the handler does is unknown, so it may stand.
+      return asWrite(control(() => {
+        const response = call();
+        return response instanceof Response ? response : fiber.await(Promise.resolve(response));
+      }));
     });
   const link = new Link(parsePattern(`ALL ${parsePrefix(prefix) || "/"}`));
   return new RouteNode(link, {}, run, true) as never;

@@ -1,17 +1,9 @@
 /** Routes and groups: the values that `createApp` compiles. */
-import {
-  type AsProgram,
-  control,
-  type Fiber,
-  isUninterruptible,
-  type Refuse,
-  runnable,
-} from "../../runtime/kernel.ts";
+import { type AsProgram, type Refuse, runnable } from "../../runtime/kernel.ts";
 import type { Capability, Needs } from "../../runtime/mod.ts";
 import type { StandardSchema } from "../../schema/text/standard.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
-import { Ending } from "../lifecycle/ending.ts";
 import { checkOptions } from "./check_options.ts";
 import type { Responds } from "./responds.ts";
 import { Link } from "./href.ts";
@@ -169,17 +161,8 @@ export function route(
   throw new TypeError(`Cannot compile route ${JSON.stringify(pattern)}: it has no function`);
 }
 
-/** A route that is uninterruptible as a whole has its reply when it ends, and so must commit. */
 function asRoute(run: (context: never) => unknown): (context: unknown) => unknown {
-  return (context) => {
-    const step = runnable(run(context as never));
-    return isUninterruptible(step) ? control(toTheEnd, step) : step;
-  };
-}
-
-function toTheEnd(fiber: Fiber, step: unknown): unknown {
-  Ending.of(fiber).finishes = true;
-  return step;
+  return (context) => runnable(run(context as never));
 }
 
 /**

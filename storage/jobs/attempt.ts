@@ -1,5 +1,5 @@
 /** Running one claimed job as a task of the app, and telling the queue how it ended. */
-import { chain, control, logEntry, logOf } from "../../runtime/kernel.ts";
+import { bindOnDemand, chain, control, logEntry, logOf } from "../../runtime/kernel.ts";
 import { Async, type Exit, type Program } from "../../runtime/mod.ts";
 import {
   asError,
@@ -8,7 +8,6 @@ import {
   type TaskSettings,
 } from "../../server/lifecycle/background.ts";
 import { writeTo } from "../../server/lifecycle/logging.ts";
-import { onDemand } from "../../server/lifecycle/on_demand.ts";
 import { attemptAt, type Definition } from "./definition.ts";
 import { type Claim, op, type Policy } from "./operations.ts";
 
@@ -18,7 +17,7 @@ import { type Claim, op, type Policy } from "./operations.ts";
  */
 export function errand(app: TaskSettings, name: string, program: unknown, endless = false): Task {
   const install = control((fiber) => {
-    return app.handlers.install(fiber, (fiber.scheduler.host as Task).exchange, onDemand);
+    return app.handlers.install(fiber, (fiber.scheduler.host as Task).exchange, bindOnDemand);
   });
   return startTask(app, chain(install, () => program), { name, bare: true, endless });
 }

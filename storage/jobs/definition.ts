@@ -1,6 +1,6 @@
 /** A job as workers see it, and the program of one attempt at it. */
-import { chain, runnable, start } from "../../runtime/kernel.ts";
-import { Async, par } from "../../runtime/mod.ts";
+import { chain, limited, runnable } from "../../runtime/kernel.ts";
+import { Async } from "../../runtime/mod.ts";
 import type { StandardSchema } from "../../schema/text/standard.ts";
 import { MARK } from "../store/format.ts";
 import { type Reading, unpack } from "../store/payload.ts";
@@ -26,10 +26,11 @@ export function attemptAt({ policy, input, body }: Definition, claim: Claim): un
     }
     return runnable(body(reading.value as never, { id: claim.id, attempt: claim.attempt }));
   });
-  const alarm = chain(Async.sleep(timeoutMs), () => {
+  // An error that the job returns fails it too.
+  const judged = chain(work, (value, fiber) => fiber.unit.failureIn(value, fiber) ?? value);
+  return limited(judged, Async.sleep(timeoutMs), () => {
     throw new Error(`Cannot finish the job "${name}": it took more than ${timeoutMs} ms`);
   });
-  return par.race([alarm, start(work)]);
 }
 
 /** Calls a scheduler with `cron`, and names the job if it is refused. */

@@ -1,10 +1,4 @@
-import {
-  type AsProgram,
-  chain,
-  control,
-  type StepOrGenerator,
-  WROTE,
-} from "../../runtime/kernel.ts";
+import { type AsProgram, chain, control, type StepOrGenerator } from "../../runtime/kernel.ts";
 import type { Exception, Needs, Program } from "../../runtime/mod.ts";
 import type { StandardSchema } from "../../schema/text/standard.ts";
 import { type Enqueues, LIST, type ListedJob } from "../../server/lifecycle/job_list.ts";
@@ -116,7 +110,7 @@ export function job<const Name extends string, T, Input = void>(
       roster?.checkFile(app!, name, fiber);
       const payload = schema === undefined ? NO_INPUT : pack("enqueue", name, schema, input);
       const stored = chain(payload, (payload) => op.enqueue(policy, { payload, ...entry }));
-      return chain(chain(stored, WROTE), () => roster?.call(app!, name));
+      return chain(stored, () => roster?.call(app!, name));
     });
   };
   const made = { name, enqueue, [LIST]: list };

@@ -1,4 +1,4 @@
-import { chain, control } from "../../runtime/kernel.ts";
+import { chain, control, inTransaction } from "../../runtime/kernel.ts";
 import type { Async, Capability, Exception, Handler, Program } from "../../runtime/mod.ts";
 import type { SqlError } from "../sql/errors.ts";
 import type { Sql } from "../sql/sql.ts";
@@ -67,7 +67,7 @@ export const Jobs: {
   runDue: ({ early = false } = {}) =>
     control((fiber) => {
       const roster = appOf(fiber)?.jobs as Roster | undefined;
-      if (roster !== undefined && fiber.transaction === undefined) return roster.runDue(early);
+      if (roster !== undefined && !inTransaction(fiber)) return roster.runDue(early);
       throw new Error(
         "Cannot run the jobs that are due: use an app that lists jobs, outside any transaction",
       );

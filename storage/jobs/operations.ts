@@ -98,7 +98,9 @@ const NAMES = "settings prepare enqueue claim renew succeed fail handBack failed
   .split(" ") as (keyof Queue)[];
 
 export const op = Object.fromEntries(
-  NAMES.map((name) => [name, operation("Jobs", name, true)]),
+  NAMES.map((
+    name,
+  ) => [name, operation("Jobs", name, true, name === "settings" ? "local" : "reported")]),
 ) as unknown as {
   readonly [K in keyof Queue]: (...args: Parameters<Queue[K]>) => Program<ReturnType<Queue[K]>>;
 };

@@ -8,7 +8,7 @@ import {
   inNoTime,
 } from "../../runtime/kernel.ts";
 import { gen, type Program } from "../../runtime/mod.ts";
-import { onDeploy } from "../../server/app/serve.ts";
+import { onDeploy } from "../../server/lifecycle/deploy.ts";
 import {
   type Background,
   resultOf,

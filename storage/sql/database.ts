@@ -1,20 +1,27 @@
 /** The rules of `Sql`, written once over what an engine has to do. */
 import {
   afterCommit,
-  chain,
+  beforeWrite,
   checkOpen,
   control,
   fail,
   type Fiber,
   type Frame,
-  isHalt,
+  type Halt,
+  NOTE_FIRST,
   type Operations,
+  owesNotice,
+  printError,
   type Recipe,
-  type Transaction,
+  runWaiting,
+  wrote,
+  wroteIn,
 } from "../../runtime/kernel.ts";
 import { err } from "../../runtime/mod.ts";
+import { Contention } from "./contention.ts";
 import type { Engine, EngineOptions, Request } from "./engine.ts";
 import { mistake, type SqlError, type SqlUnavailable } from "./errors.ts";
+import { commitAlone, onlyReads } from "./lone_commit.ts";
 import type { Beginning, Statement, Wanted } from "./operations.ts";
 import { type Begun, Session } from "./session.ts";
 import { keep, readText, type Text } from "./text.ts";
@@ -27,6 +34,7 @@ export function database(
   ensured: Set<string> = new Set(),
 ): Recipe {
   const texts = new Map<string, Text>();
+  const contention = new Contention();
   let down = false;
 
   const toResult: Frame = {
@@ -55,7 +63,7 @@ export function database(
   const sessionIn = (transaction: Begun | undefined): Session | undefined =>
     transaction === undefined || transaction.session?.engine === engine
       ? transaction?.session
-      : sessionIn(transaction.outer as Begun | undefined);
+      : sessionIn(transaction.unit.outer!.transaction as Begun | undefined);
 
   const send = (fiber: Fiber, statement: Statement, wanted: Wanted): unknown => {
     const { text: source, values } = statement;
@@ -71,13 +79,18 @@ export function database(
     if (refused !== undefined) return fail(refused);
     const request: Request = { statement, text, wanted, watched: false, wrote: false };
     if (text.kind === "read") return deliver(fiber, request);
-    return fiber.scheduler.unbroken(() => deliver(fiber, request));
+    return fiber.scheduler.unbroken(fiber, () => deliver(fiber, request));
   };
   const deliver = (fiber: Fiber, request: Request): unknown => {
-    if (fiber.transaction === undefined) return engine.alone(fiber, request);
     checkOpen(fiber, "run a statement");
-    const session = sessionIn(fiber.transaction as Begun);
-    if (session === undefined) return engine.alone(fiber, request);
+    const innermost = fiber.unit.transaction as Begun | undefined;
+    const session = sessionIn(innermost);
+    if (session === undefined) {
+      const send = () => commitAlone(fiber, engine, request);
+      return onlyReads(request) ? send() : beforeWrite(fiber, send);
+    }
+    // A transaction on another database that runs again would repeat this statement.
+    if (session.transaction !== innermost) wroteIn(fiber, session.transaction.unit);
     return session.send(request, (session.transaction as Begun).survivesFailure(fiber));
   };
   const statement = (wanted: Wanted) =>
@@ -97,23 +110,46 @@ export function database(
     }),
     begin: answer(toResult, (fiber, beginning: Beginning) => {
       checkOpen(fiber, "begin a transaction");
-      const transaction = fiber.transaction as Begun;
-      transaction.session = new Session(engine, transaction, sessionIn(transaction));
-      fiber.stack.push(() => undefined);
-      return transaction.session.begin(fiber, beginning);
+      const transaction = fiber.unit.transaction as Begun;
+      const session = transaction.session = new Session(
+        engine,
+        transaction,
+        sessionIn(transaction),
+      );
+      fiber.stack.push(() => undefined, () => session.begin(fiber, beginning));
+      return session.parent ? undefined : contention.wait(fiber, transaction.contender);
     }),
     commit: answer(toResult, (fiber) => {
       checkOpen(fiber, "commit");
-      const transaction = fiber.transaction as Begun;
+      const transaction = fiber.unit.transaction as Begun;
       const session = transaction.session!;
-      transaction.ended = true;
-      return chain(session.commit(), () => {
-        if (session.parent === undefined) return runWaiting(fiber, transaction);
-        for (const each of transaction.waiting) session.parent.transaction.waiting.push(each);
-      });
+      const commit = () => {
+        transaction.ended = true;
+        return session.commit();
+      };
+      if (session.parent !== undefined) return commit();
+      const notice = owesNotice(fiber) ? fiber.scheduler.notice : undefined;
+      if (notice !== undefined && transaction.unit.outer!.transaction) return NOTE_FIRST;
+      fiber.stack.push(
+        {
+          resume() {
+            wrote(fiber);
+            notice?.settle(fiber);
+            // As a part of the commit, so a replay, which has no commit to run, expects none of it.
+            return runWaiting(fiber, transaction, "transaction");
+          },
+          unwind(halted: Halt) {
+            if (Object(Object(halted.a).error).uncertain) wrote(fiber, true);
+            return halted;
+          },
+        },
+        commit,
+        () => notice?.write(fiber),
+      );
+      return runWaiting(fiber, transaction, "prepared");
     }),
     rollback: answer(toResult, (fiber) => {
-      const transaction = fiber.transaction as Begun;
+      const transaction = fiber.unit.transaction as Begun;
       transaction.ended = true;
       return transaction.session?.rollback() ?? false;
     }),
@@ -121,26 +157,6 @@ export function database(
   return { capability: "Sql", operations: operations as unknown as Operations };
 }
 
-/** They run as part of the commit, so a replay, which has no commit to run, expects none of them. */
-function runWaiting(fiber: Fiber, { outer, waiting }: Transaction): unknown {
-  const { handlers } = fiber;
-  const from = (index: number): unknown => {
-    fiber.handlers = waiting[index]?.handlers ?? handlers;
-    if (index === waiting.length) return undefined;
-    const next = (outcome: unknown) => {
-      if (isHalt(outcome) && outcome.a.tag !== "Cancelled") {
-        const cause = outcome.a.error;
-        const message = "Cannot finish what was waiting for a commit: the commit itself stands";
-        fiber.scheduler.host.report(new Error(message, { cause }));
-      }
-      return from(index + 1);
-    };
-    return chain(waiting[index].program, { resume: next, unwind: next });
-  };
-  fiber.transaction = outer;
-  return from(0);
-}
-
 function logOutage({ message }: SqlUnavailable): void {
-  console.error("The database is unavailable: %s", JSON.stringify(message));
+  printError("The database is unavailable:", JSON.stringify(message));
 }

@@ -11,10 +11,12 @@ export interface Request {
   readonly statement: Statement;
   readonly text: Text;
   readonly wanted: Wanted;
-  /** Asks `Engine.alone` to find out from the database whether the statement changes anything. */
+  /** Asks `Engine.alone` to find out whether a select changes anything, where one can. */
   watched: boolean;
   /** Set by `Engine.alone`, if `watched`, once the statement has committed a change. */
   wrote: boolean;
+  /** `Engine.alone` calls it as the statement leaves the process, with a way to ask that it stop. */
+  began?: (stop: () => void) => void;
 }
 
 export interface Engine {

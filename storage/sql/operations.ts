@@ -24,7 +24,9 @@ export interface Beginning {
   readonly migration?: boolean;
 }
 
-const ask = (name: string) => operation("Sql", name, true);
+/** Whether a statement or a commit wrote depends on the database's answer, so the handler says. */
+const ask = (name: string, kind: "local" | "reported" = "reported") =>
+  operation("Sql", name, true, kind);
 
 export const op: Readonly<Record<Wanted, (statement: Statement) => Untyped>> & {
   /** Begins the fiber's transaction. If it does not end in a commit, `rollback` must follow. */
@@ -45,8 +47,8 @@ export const op: Readonly<Record<Wanted, (statement: Statement) => Untyped>> & {
   begin: ask("begin"),
   commit: ask("commit"),
   rollback: ask("rollback"),
-  ensure: ask("ensure"),
+  ensure: ask("ensure", "local"),
   lock: ask("lock"),
   unlock: ask("unlock"),
-  dialect: operation("Sql", "dialect"),
+  dialect: operation("Sql", "dialect", false, "local"),
 };

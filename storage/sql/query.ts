@@ -1,5 +1,5 @@
 /** Turning what `Sql.rows`, `Sql.first` and `Sql.run` are given into an operation and its rows. */
-import { chain, type Fiber, type Untyped, WROTE } from "../../runtime/kernel.ts";
+import { chain, type Fiber, type Untyped } from "../../runtime/kernel.ts";
 import type { StandardResult, StandardSchema } from "../../schema/text/standard.ts";
 import { type DrizzleQuery, fromDrizzle } from "./drizzle.ts";
 import { mistake } from "./errors.ts";
@@ -48,26 +48,15 @@ function compile(query: Query): [Statement, ((row: never) => unknown)?] {
   throw new TypeError(`Cannot run a statement: write it as sql\`…\`, got ${found}`);
 }
 
-const SELECT = /^\s*select\b/i;
-/** As in `select place_order($1)` and `select * from place_order($1)`. */
-const CALL = /^\s*select\s+(?:\*\s+from\s+)?[\w."]+\s*\((?![^]*\bfrom\b)/i;
-
-/** Whatever is no plain `select` is taken for a write, which errs on the side of care. */
-function send(wanted: Wanted, statement: Statement): Untyped {
-  const asked = op[wanted](statement);
-  const reads = wanted !== "run" && SELECT.test(statement.text) && !CALL.test(statement.text);
-  return reads ? asked : chain(asked, WROTE);
-}
-
 export function ask(wanted: Wanted, query: Query, schema?: StandardSchema): Untyped {
   if (schema === undefined && query instanceof Fragment) {
-    return send(wanted, Fragment.compile(query));
+    return op[wanted](Fragment.compile(query));
   }
   if (schema !== undefined && typeof schema?.["~standard"]?.validate !== "function") {
     throw new TypeError("Cannot decode rows: the second argument is not a Standard Schema");
   }
   const [statement, toRow] = compile(query);
-  const asked = send(wanted, statement);
+  const asked = op[wanted](statement);
   if (wanted === "run" || schema === undefined && toRow === undefined) return asked;
   return chain(asked, (answer: unknown, fiber: Fiber) => {
     if (answer === undefined) return undefined;

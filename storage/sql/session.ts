@@ -8,12 +8,14 @@ import {
   type Halt,
   halt,
   isHalt,
-  shielded,
+  masked,
+  Permits,
+  type Ticket,
   type Transaction,
 } from "../../runtime/kernel.ts";
 import type { Connection, Engine, Request } from "./engine.ts";
 import { type SqlError, unavailable } from "./errors.ts";
-import { Lock } from "./lock.ts";
+import type { Contender } from "./contention.ts";
 import type { Beginning, Isolation } from "./operations.ts";
 
 const ISOLATIONS: readonly Isolation[] = ["read committed", "repeatable read", "serializable"];
@@ -22,18 +24,20 @@ const ISOLATIONS: readonly Isolation[] = ["read committed", "repeatable read", "
 export interface Begun extends Transaction {
   /** Whether the program could go on inside it after a failure at the fiber's present place. */
   survivesFailure(fiber: Fiber): boolean;
-  session?: Session;
+  readonly contender: Contender;
+  session: Session | undefined;
 }
 
 const errorOf = ({ a: exit }: Halt) => exit.tag === "Failure" ? exit.error as SqlError : undefined;
 
 export class Session {
   /** Held for a statement, and for the whole of a savepoint, whose rollback must undo only its own. */
-  readonly #lock = new Lock();
+  readonly #lock = new Permits(1);
   readonly #root: Session;
   #connection: Connection | undefined;
   #isolation = 0;
-  #holdsParent = false;
+  /** Its hold on the lock of the session around it. */
+  #ticket: Ticket | undefined;
   #hasSavepoint = false;
   readonly #depth: number;
   /**
@@ -56,32 +60,47 @@ export class Session {
 
   begin(fiber: Fiber, beginning: Beginning): unknown {
     const { parent } = this;
-    const isolation = ISOLATIONS.indexOf(beginning.isolation ?? "read committed");
+    const isolation = ISOLATIONS.indexOf(beginning.isolation ?? "serializable");
     if (isolation < 0) {
       const reason = `isolation must be one of ${ISOLATIONS.join(", ")}`;
       throw new TypeError(`Cannot begin a transaction: ${reason}, got ${beginning.isolation}`);
     }
     if (parent === undefined) {
       this.#isolation = isolation;
-      return this.engine.begin(fiber, beginning, (connection) => this.#connection = connection);
+      const given = { ...beginning, isolation: ISOLATIONS[isolation] };
+      return this.engine.begin(fiber, given, (connection) => this.#connection = connection);
     }
     // As a savepoint it would take no lock, and SQLite would go on deleting the rows that refer to others.
     if (beginning.migration) {
       throw new Error("Cannot migrate: call Sql.migrate outside Sql.transaction");
     }
-    if (isolation > this.#root.#isolation) {
+    if (beginning.isolation !== undefined && isolation > this.#root.#isolation) {
       const reason = `the transaction around it is not ${beginning.isolation}`;
       throw new Error(`Cannot begin a ${beginning.isolation} transaction: ${reason}`);
     }
+    const ticket = this.#ticket = parent.#lock.take(1, fiber.holding);
     fiber.stack.push(() => {
+      fiber.holding = ticket;
       checkOpen(fiber, "begin a transaction");
       return parent.#refusal() ?? parent.#savepoint(fiber, () => void (this.#hasSavepoint = true));
     });
-    return parent.#lock.take(fiber, () => this.#holdsParent = true);
+    return ticket.wait(fiber);
+  }
+
+  #inTurn(work: (fiber: Fiber) => unknown): unknown {
+    return control((fiber) => {
+      const ticket = this.#lock.take(1, fiber.holding);
+      const leave = (outcome: unknown) => {
+        ticket.release();
+        return outcome;
+      };
+      fiber.stack.push({ resume: leave, unwind: leave }, () => work(fiber));
+      return ticket.wait(fiber);
+    });
   }
 
   send(request: Request, guarded: boolean): unknown {
-    return this.#lock.around((fiber) => {
+    return this.#inTurn((fiber) => {
       checkOpen(fiber, "run a statement");
       const send = control(() => this.#root.#connection!.send(fiber, request));
       return this.#refusal() ?? (guarded ? this.#guard(fiber, send) : chain(send, {
@@ -103,10 +122,10 @@ export class Session {
   }
 
   commit(): unknown {
-    return this.#lock.around((fiber) => {
+    return this.#inTurn((fiber) => {
       const refusal = this.#refusal();
       if (refusal !== undefined) return refusal;
-      if (this.parent !== undefined) return this.#leaveParent();
+      if (this.parent !== undefined) return this.#leaveParent(fiber);
       fiber.stack.push({
         resume: () => this.#connection = undefined,
         unwind: (halted) => this.spoil(halted, false),
@@ -117,9 +136,9 @@ export class Session {
 
   /** Undoes as much as was begun. Yields whether to run the whole transaction again might help. */
   rollback(): unknown {
-    return this.#lock.around((fiber) => {
+    return this.#inTurn((fiber) => {
       if (this.parent !== undefined) {
-        fiber.stack.push(() => (this.#leaveParent(), false));
+        fiber.stack.push(() => false, () => this.#leaveParent(fiber));
         return this.#hasSavepoint ? this.parent.#undo(fiber, undefined, this.#spoiled) : undefined;
       }
       const error = this.#spoiled && errorOf(this.#spoiled);
@@ -128,9 +147,11 @@ export class Session {
     });
   }
 
-  #leaveParent(): void {
-    if (this.#holdsParent) this.parent!.#lock.release();
-    this.#holdsParent = this.#hasSavepoint = false;
+  #leaveParent(fiber: Fiber): void {
+    if (this.#ticket !== undefined) fiber.holding = this.#ticket.within;
+    this.#ticket?.release();
+    this.#ticket = undefined;
+    this.#hasSavepoint = false;
   }
 
   #refusal(): unknown {
@@ -178,7 +199,7 @@ export class Session {
   ): unknown {
     const root = this.#root;
     const command = control(() => root.#connection!.command(fiber, text));
-    return shielded(fiber, command, (outcome: unknown) => {
+    return masked(fiber, command, (outcome: unknown) => {
       if (!isHalt(outcome)) return then();
       root.#spoiled ??= outcome;
       return failed(outcome);

@@ -27,9 +27,12 @@ export type Asynchronous = Promise<unknown> | AsyncGenerator<unknown>;
 
 /** @internal */
 export interface TransactionOptions {
-  /** The default is the database's own. On SQLite, every transaction is serializable. */
+  /** The default is `"serializable"`. On SQLite, every transaction is. */
   readonly isolation?: Isolation;
-  /** How many more times to run the outermost transaction after a conflict. The default is 0. */
+  /**
+   * How many more times to run the outermost transaction after a conflict, whatever it has done. By
+   * default it runs again by itself, unless it has done something that a rollback does not undo.
+   */
   readonly retries?: number;
 }
 
@@ -57,7 +60,8 @@ export interface SqlMembers {
     clause?: Fragment,
   ): SqlProgram<{ readonly changes: number }>;
   /**
-   * Commits if `program` succeeds, and rolls back if it fails, throws or is cancelled. Its branches
+   * Commits if `program` succeeds, and rolls back if it fails, throws, is cancelled, or yields an
+   * error such as `err(…)` or `problem(409)`. Its branches
    * and the handlers it calls are inside it. Inside another transaction, it is a savepoint.
    */
   transaction<A, R>(program: Program<A, R>, options?: TransactionOptions): SqlProgram<A, R>;

@@ -1,127 +1,137 @@
-/** `Sql.transaction` as a program: it begins, and then commits or rolls back, exactly once. */
+/** `Sql.transaction` as a unit: it begins, and then commits or rolls back, exactly once. */
 import {
   afterCleanup,
-  beginCommit,
+  beforeWrite,
   chain,
-  closeScope,
   control,
-  exitOf,
   type Fiber,
   type Halt,
-  hiddenFailure,
+  halt,
+  inRange,
   inTurn,
   isHalt,
-  openScope,
+  masked,
+  NOTE_FIRST,
   runnable,
-  shielded,
+  Scope,
   type Untyped,
-  WROTE,
 } from "../../runtime/kernel.ts";
+import type { Contender } from "./contention.ts";
 import { type Beginning, op } from "./operations.ts";
-import type { Begun } from "./session.ts";
+import type { Begun, Session } from "./session.ts";
 
-export function transaction(program: unknown, beginning: Beginning, retries = 0): Untyped {
-  if (!(retries >= 0)) {
-    throw new RangeError(`Cannot begin a transaction: retries must be 0 or more, got ${retries}`);
-  }
-  return control((fiber) => inTurn(fiber, () => attempt(fiber, program, beginning, retries)));
+/** How often a transaction runs again by itself. Retries take turns, so few need more than two. */
+const MOST_RETRIES = 100;
+
+const RETRIED = halt({ tag: "Cancelled", reason: "The transaction runs again" });
+
+/** Without `retries`, a conflict is retried as long as nothing that the attempt did may stand. */
+export function transaction(program: unknown, beginning: Beginning, retries?: number): Untyped {
+  if (retries !== undefined) inRange("begin a transaction", "retries", retries, 0);
+  return control((fiber) => {
+    const contender: Contender = { losses: 0, endTurn: undefined };
+    const leave = (outcome: unknown) => {
+      contender.endTurn?.();
+      return outcome;
+    };
+    const attempts: Attempts = {
+      retries: ({ stands, outlived }) =>
+        ++contender.losses <= (retries ?? (stands || outlived ? 0 : MOST_RETRIES)),
+      next: control(inTurn, () => {
+        fiber.stack.push(new Attempt(fiber, contender, attempts));
+        return chain(
+          op.begin(beginning),
+          () => typeof program === "function" ? runnable(program()) : program,
+        );
+      }),
+    };
+    fiber.stack.push({ resume: leave, unwind: leave });
+    return attempts.next;
+  });
 }
 
-function attempt(fiber: Fiber, program: unknown, beginning: Beginning, retries: number): unknown {
-  const { part, stack, transaction: outer } = fiber;
-  const [scope, height] = [openScope(fiber), stack.length];
-  const undos: (() => void)[] = [];
-  /** How the commit ended, once it has. */
-  let result: "committed" | Halt | undefined;
+interface Attempts {
+  /** Whether an attempt that has lost a conflict is followed by another. */
+  retries(lost: Attempt): boolean;
+  readonly next: unknown;
+}
 
-  const begun: Begun = {
-    outer,
-    ended: false,
-    waiting: [],
-    // A savepoint for every statement would double the round trips, so only these get one.
-    survivesFailure: (asking) =>
-      asking !== fiber || openScope(fiber) > scope ||
-      stack.some((frame, at) => at >= height && typeof frame !== "function" && frame.survives),
-  };
+/** It is the frame that the transaction's program ends in. */
+class Attempt extends Scope implements Begun {
+  readonly unit = this;
+  ended = false;
+  session: Session | undefined = undefined;
+  readonly #height: number;
 
-  /** What the program acquired is released inside the transaction, unless a reply still needs it. */
-  const release = (outcome: unknown) => {
-    const hidden = hiddenFailure(fiber, part, outcome);
-    const isReply = !isHalt(outcome) && hidden === undefined &&
-      (fiber.part !== part || fiber.scheduler.host.streams?.(outcome));
-    return isReply ? outcome : closeScope(fiber, scope, outcome, hidden);
-  };
+  constructor(
+    private readonly fiber: Fiber,
+    readonly contender: Contender,
+    private readonly attempts: Attempts,
+  ) {
+    super(fiber);
+    this.transaction = this;
+    this.#height = fiber.stack.length;
+  }
 
-  const commit = (value: unknown): unknown => {
-    // Around a route, the value may be the reply to an error.
-    if (hiddenFailure(fiber, part, value) !== undefined) return value;
-    if (fiber.scheduler.unfinished?.inside(begun) !== undefined) {
-      const resume = (waited: unknown) => isHalt(waited) ? waited : chain(value, commit);
-      return shielded(fiber, control(waitInside, begun), resume);
+  /** A savepoint for every statement would double the round trips, so only these get one. */
+  survivesFailure(asking: Fiber): boolean {
+    const { fiber } = this;
+    return asking !== fiber || this.hasResources(fiber) || fiber.stack.some(
+      (frame, at) => at >= this.#height && typeof frame !== "function" && frame.survives,
+    );
+  }
+
+  /** What the program acquired is released inside the transaction, unless it is needed longer. */
+  override resume(outcome: unknown, fiber: Fiber): unknown {
+    if (this.hasResources(fiber)) {
+      const lent = isHalt(outcome) ? undefined : this.lend(outcome, fiber);
+      if (lent === undefined) return this.release(outcome, fiber);
+      outcome = lent.value;
     }
+    const failure = this.failureIn(outcome, fiber);
+    return failure === undefined ? this.#commit(outcome) : this.#rollBack(outcome, failure);
+  }
+
+  #commit(value: unknown): unknown {
+    const { fiber, fiber: { scheduler } } = this;
+    let committed = false;
+    const end = (outcome: unknown) => {
+      if (!committed) return this.#rollBack(outcome, outcome as Halt);
+      this.end(fiber);
+      return outcome;
+    };
     const send = () => {
-      const answered = beginCommit(fiber);
-      return shielded(fiber, op.commit(), (outcome: unknown) => {
+      const answered = scheduler.commits.begin(fiber);
+      return masked(fiber, op.commit(), (outcome: unknown) => {
         answered();
-        result = isHalt(outcome) ? outcome : "committed";
-        return result === "committed" ? value : result;
+        scheduler.refuel();
+        committed = !isHalt(outcome);
+        return committed ? value : outcome;
       });
     };
-    return fiber.scheduler.unbroken(() => inTurn(fiber, send));
-  };
+    fiber.stack.push({ resume: end, unwind: end });
+    return scheduler.unbroken(fiber, () => inTurn(fiber, send));
+  }
 
-  const end = (outcome: unknown) => {
-    if (result === "committed") return fiber.transaction = outer, WROTE.resume(outcome, fiber);
-    // A commit that a simulation has failed afterwards has left the transaction already.
-    fiber.transaction = begun;
-    if (begun.timedOut) {
-      if (isHalt(outcome)) undos.forEach((undo) => undo());
-      return rollBackBehind(fiber, begun), outcome;
+  /** The program of the next attempt, if there is to be one. */
+  #next(outcome: unknown, conflicted: boolean): unknown {
+    if (outcome === NOTE_FIRST && this.outer!.transaction === undefined) {
+      return control(beforeWrite, () => this.attempts.next);
     }
-    // No other request can see what is not committed, so a reply that is due need not wait for this.
-    return shielded(fiber, op.rollback(), (conflicted: unknown) => {
-      fiber.transaction = outer;
-      if (isHalt(result)) WROTE.unwind(result, fiber);
-      const again = conflicted === true && retries >= 1 &&
-        (!isHalt(outcome) || outcome.a.tag === "Failure");
-      // The reply to an error has had its failure undone already, and what it did itself stands.
-      if (again || isHalt(outcome)) undos.forEach((undo) => undo());
-      return again
-        ? transaction(program, beginning, retries - 1)
-        : afterCleanup(fiber, outcome, conflicted);
+    const retriable = conflicted && (!isHalt(outcome) || outcome.a.tag === "Failure");
+    return retriable && this.attempts.retries(this) ? this.attempts.next : undefined;
+  }
+
+  #rollBack(outcome: unknown, failure: Halt): unknown {
+    const { fiber } = this;
+    return masked(fiber, op.rollback(), (conflicted: unknown) => {
+      const next = this.#next(outcome, conflicted === true);
+      // An attempt that is followed by another leaves nothing, not even what dealt with its failure.
+      this.undo(next === undefined ? failure : RETRIED);
+      if (next !== undefined) this.failure = undefined;
+      this.holds = this.lasts = false;
+      this.end(fiber);
+      return next ?? afterCleanup(fiber, outcome, conflicted);
     });
-  };
-
-  fiber.transaction = begun;
-  stack.push(
-    { resume: end, unwind: end, onRollback: (undo) => void undos.push(undo) },
-    commit,
-    { resume: release, unwind: release },
-  );
-  return chain(
-    op.begin(beginning),
-    () => typeof program === "function" ? runnable(program()) : program,
-  );
-}
-
-/** Work that timed out may be half-way through an uninterruptible section. */
-function waitInside(fiber: Fiber, begun: Begun): unknown {
-  const work = fiber.unfinished().inside(begun);
-  if (work === undefined) return undefined;
-  fiber.stack.push(() => waitInside(fiber, begun));
-  return fiber.unfinished().wait(fiber, work);
-}
-
-/** Rolls back once that work has ended, on a fiber of its own, so that the 504 is not late. */
-function rollBackBehind(fiber: Fiber, begun: Begun): void {
-  const report = (outcome: unknown) => {
-    const exit = exitOf(outcome);
-    if (exit.tag === "Defect") fiber.scheduler.host.report(exit.error);
-  };
-  const closer = fiber.fork((outcome) => (report(outcome), ended()));
-  fiber.transaction = begun.outer;
-  const ended = fiber.unfinished().addFiber(fiber);
-  const rollBack = (waited: unknown) => (report(waited), op.rollback());
-  const program = chain(control(waitInside, begun), { resume: rollBack, unwind: rollBack });
-  closer.resume(control(() => shielded(closer, program, (outcome) => outcome)));
+  }
 }

@@ -1,6 +1,6 @@
 /** The rules of `Store`, written once over the little that a backend has to do. */
 import { chain, type Operations, toHandler } from "../../runtime/kernel.ts";
-import { type Handler, ok, type Result } from "../../runtime/mod.ts";
+import { err, type Handler, ok, type Result } from "../../runtime/mod.ts";
 import { cannotIncrement, checkKey, checkTtl, decode, encode, sameValue, sum } from "./format.ts";
 
 /** Stored text, or undefined for none. */
@@ -22,8 +22,14 @@ type Later<Async, T> = Async extends true ? Promise<T> : T;
 /** Makes the program for one use of a backend. It yields a `Result` of what `use` gave. */
 export type Access = (use: (backend: Backend<boolean>) => unknown) => unknown;
 
-/** The operations hold no state of a run, so an app binds them once for all requests. */
-export function storeHandler(access: Access, keeps?: "memory"): Handler<never, never, never> {
+/**
+ * The operations hold no state of a run, so an app binds them once for all requests. An `access`
+ * that performs no operations must declare itself with `asWrite`. That does not count for `get`.
+ */
+export function storeHandler(
+  access: Access,
+  keeps?: "memory",
+): Handler<never, never, never> {
   const ask = <T>(
     use: (backend: Backend<boolean>) => T | Promise<T>,
     answer: (value: T) => unknown,
@@ -50,7 +56,13 @@ export function storeHandler(access: Access, keeps?: "memory"): Handler<never, n
   const operations = {
     get(key: string) {
       checkKey(key);
-      return ask<Text>((backend) => backend.read(key), (text) => ok(decode(key, text) as never));
+      return chain(
+        access((backend) => backend.read(key)),
+        (result: Result<Text, object>) =>
+          result.tag === "Ok"
+            ? ok(decode(key, result.value) as never)
+            : err({ ...result.error, uncertain: false }),
+      );
     },
     set: (key: string, value: unknown, { ttlMs }: Options = {}) =>
       write(checkKey(key), encode(key, value), checkTtl(key, ttlMs)),

@@ -1,4 +1,4 @@
-import { chain, inRange, printError } from "../../runtime/kernel.ts";
+import { asWrite, chain, inRange, printError } from "../../runtime/kernel.ts";
 import { Async, err, type Handler, ok } from "../../runtime/mod.ts";
 import { type Access, type Backend, storeHandler, type Text } from "./backend.ts";
 import { MARK, sum } from "./format.ts";
@@ -214,7 +214,7 @@ export function memoryStore(options: MemoryOptions = {}): Handler<never, never, 
       complainedAt = now;
       printError(message);
     }
-    return err({ tag: "StoreUnavailable", message });
+    return err({ tag: "StoreUnavailable", message, uncertain: false });
   };
   const access: Access = (use) =>
     chain(Async.now(), (now: number) => {
@@ -227,5 +227,5 @@ export function memoryStore(options: MemoryOptions = {}): Handler<never, never, 
         throw error;
       }
     });
-  return storeHandler(access, "memory");
+  return storeHandler((use) => asWrite(access(use)), "memory");
 }

@@ -1,15 +1,17 @@
 /** What stores outside the process have in common: they can be down, or hang. */
-import { control, inNoTime, inRange, printError } from "../../runtime/kernel.ts";
+import { asWrite, control, inNoTime, inRange, printError } from "../../runtime/kernel.ts";
 import { err, type Handler, ok } from "../../runtime/mod.ts";
 import { type Backend, storeHandler } from "./backend.ts";
 import { checkKey } from "./format.ts";
 
-/** The store failed or did not answer in time. A write may or may not have happened. */
+/** The store failed or did not answer in time. */
 export interface StoreUnavailable {
   /** Its name in `catchTag` and `errors`. An app's default reply is 503. */
   readonly tag: "StoreUnavailable";
   /** What went wrong, for operators. */
   readonly message: string;
+  /** False if nothing was written. Otherwise a write may have happened, and `Async.retry` stops. */
+  readonly uncertain?: boolean;
   /** True when a session could not be saved after its request had committed, whose work stands. */
   readonly committed?: boolean;
 }
@@ -36,7 +38,7 @@ export function remoteStore(
   open: (prefix: string, signal: AbortSignal) => Backend<true>,
 ): Handler<never, never, never> {
   const { prefix, program } = remoteCalls(name, options);
-  return storeHandler((use) => program((signal) => use(open(prefix, signal))));
+  return storeHandler((use) => asWrite(program((signal) => use(open(prefix, signal)))));
 }
 
 /** Makes calls that end in time, in a `Result`: as a promise, or as a program. */
@@ -64,7 +66,11 @@ export function remoteCalls(name: string, options: RemoteOptions): {
       return ok(value as never);
     } catch (cause) {
       const reason = cause instanceof Error ? cause.message || cause.constructor.name : cause;
-      const error = { tag: "StoreUnavailable", message: `Cannot use ${name}: ${reason}` } as const;
+      const error = {
+        tag: "StoreUnavailable",
+        message: `Cannot use ${name}: ${reason}`,
+        uncertain: true,
+      } as const;
       const first = !down;
       down = true;
       if (first) onOutage(error);

@@ -2,7 +2,7 @@
  * The store as a table in the app's database. It calls the operations of `Sql` by name, so an app
  * with another store loads nothing of `sql/`.
  */
-import { chain, control, onFailure, operation } from "../../runtime/kernel.ts";
+import { chain, control, inTransaction, onFailure, operation } from "../../runtime/kernel.ts";
 import { Async, err, gen, type Handler, ok, type Program } from "../../runtime/mod.ts";
 import { type Backend, storeHandler, type Text } from "./backend.ts";
 import { checkKey, decode, MARK, sum } from "./format.ts";
@@ -40,8 +40,8 @@ const SWEEP_ROWS = 1_000;
 const SWEEP = `delete from ${TABLE} where expires <= $1
   and key in (select key from ${TABLE} where expires <= $1 limit ${SWEEP_ROWS})`;
 
-const [askFirst, askRun, ensure] = ["first", "run", "ensure"]
-  .map((name) => operation("Sql", name, true));
+const [askFirst, askRun] = ["first", "run"].map((name) => operation("Sql", name, true, "reported"));
+const ensure = operation("Sql", "ensure", true, "local");
 
 type Row = { readonly value: string; readonly expires: number } | undefined;
 
@@ -114,22 +114,25 @@ export function sqlStore(
   const sweep = (now: number) =>
     control((fiber) => {
       if (fiber.scheduler.simulator !== undefined) return undefined;
-      if (fiber.transaction !== undefined || Math.abs(now - sweptAt) < SWEEP_MS) return undefined;
+      if (inTransaction(fiber) || Math.abs(now - sweptAt) < SWEEP_MS) return undefined;
       sweptAt = now;
       return chain(changed(SWEEP, now), (rows: number) => {
         if (rows === SWEEP_ROWS) sweptAt = -Infinity;
       });
     });
 
-  return storeHandler((use) => {
-    const work = gen(function* () {
-      yield* ensure(CREATE);
-      const now = Math.floor(yield* Async.now());
-      return ok(yield* use(backend(prefix, now, sweep(now))) as Program<never>);
-    });
-    return onFailure(
-      work,
-      ({ message }: { message: string }) => err({ tag: "StoreUnavailable", message }),
-    );
-  });
+  return storeHandler(
+    (use) => {
+      const work = gen(function* () {
+        yield* ensure(CREATE);
+        const now = Math.floor(yield* Async.now());
+        return ok(yield* use(backend(prefix, now, sweep(now))) as Program<never>);
+      });
+      return onFailure(
+        work,
+        ({ message, uncertain = false }: { message: string; uncertain?: boolean }) =>
+          err({ tag: "StoreUnavailable", message, uncertain }),
+      );
+    },
+  );
 }

@@ -23,7 +23,7 @@ export type StoreMakers = Omit<HandlerMakers<"Store", StoreSignatures>, "op">;
 type Arguments<K extends keyof StoreOperations> = Parameters<StoreOperations[K]>;
 
 const described = defineInterface("Store", {
-  get: fallible<(...args: Arguments<"get">) => never, StoreUnavailable>(),
+  get: fallible<(...args: Arguments<"get">) => never, StoreUnavailable>({ kind: "read" }),
   set: fallible<(...args: Arguments<"set">) => never, StoreUnavailable>(3),
   delete: fallible<(...args: Arguments<"delete">) => never, StoreUnavailable>(),
   increment: fallible<(...args: Arguments<"increment">) => never, StoreUnavailable>(2),

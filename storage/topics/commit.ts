@@ -3,9 +3,8 @@ import {
   afterCommit,
   chain,
   control,
-  type Fiber,
   inNoTime,
-  onRollback,
+  inTransaction,
   type Untyped,
 } from "../../runtime/kernel.ts";
 
@@ -15,7 +14,7 @@ export type Decision = "committed" | "undone" | "unknown";
 /** Runs `program` now. Inside a transaction, puts it off until the commit and runs `meanwhile` now. */
 export function onCommit(program: unknown, meanwhile: unknown): Untyped {
   return control((fiber) =>
-    fiber.transaction === undefined ? program : chain(afterCommit(program), () => meanwhile)
+    !inTransaction(fiber) ? program : chain(afterCommit(program), () => meanwhile)
   );
 }
 
@@ -24,20 +23,11 @@ export function onCommit(program: unknown, meanwhile: unknown): Untyped {
  * when that work is dropped. After a commit, its promise is waited for.
  */
 export function whenDecided(
-  fiber: Fiber,
   decided: (decision: Decision) => Promise<unknown> | void,
 ): Untyped {
-  let told = false;
-  const tell = (decision: Decision) => {
-    if (told) return;
-    told = true;
-    return decided(decision);
-  };
-  const dropped = () => void tell(fiber.scheduler.committed ? "unknown" : "undone");
-  onRollback(fiber, dropped);
-  fiber.scheduler.host.whenOver?.(dropped);
-  return afterCommit(control(() => {
-    const telling = tell("committed");
+  const committed = control(() => {
+    const telling = decided("committed");
     return telling && inNoTime(control((fiber) => fiber.await(telling)));
-  }));
+  });
+  return afterCommit(committed, (uncertain) => void decided(uncertain ? "unknown" : "undone"));
 }

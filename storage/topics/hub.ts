@@ -173,10 +173,8 @@ export function memoryTopics(options: HubOptions = {}): Handler<never, never, ne
     subscribe: (channel, capacity) => ok(hub.subscribe(channel, capacity)),
     publish: (channel, text) => ok(hub.deliver(channel, text)),
     announce: (channel) =>
-      control((fiber) =>
-        whenDecided(fiber, (decision) => {
-          if (decision === "unknown") hub.lose(channel);
-        })
-      ),
+      whenDecided((decision) => {
+        if (decision === "unknown") hub.lose(channel);
+      }),
   }, "memory");
 }

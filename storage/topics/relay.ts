@@ -3,8 +3,8 @@
  * subscribing costs the server nothing. A message is a JSON array: 1, the channel and the text. A
  * notice between processes is one for the channel "", to which nobody can subscribe.
  */
-import { chain, control, inNoTime } from "../../runtime/kernel.ts";
-import type { Handler, Result } from "../../runtime/mod.ts";
+import { beforeCommit, chain, control, inNoTime } from "../../runtime/kernel.ts";
+import { err, type Handler, type Result } from "../../runtime/mod.ts";
 import { remoteCalls, type RemoteOptions } from "../store/remote.ts";
 import { Announcer, Expectations, type Notice } from "./announcements.ts";
 import { whenDecided } from "./commit.ts";
@@ -112,12 +112,14 @@ export function relay(
         return result;
       }),
     announce: (channel) =>
-      control((fiber) => {
+      control(() => {
         const id = announcer.begin(channel);
-        return chain(whenDecided(fiber, (result) => announcer.end(id, result)), () => {
+        return chain(whenDecided((result) => announcer.end(id, result)), () => {
           const sent = notify(["coming", id, channel]).then(() => {});
           // An outage does not fail the transaction, nor keep it waiting once it is known.
-          return noticesArrive ? inNoTime(control((fiber) => fiber.await(sent))) : undefined;
+          return noticesArrive
+            ? beforeCommit(inNoTime(control((fiber) => fiber.await(sent))))
+            : undefined;
         });
       }),
     subscribe: (channel, capacity) =>
@@ -129,8 +131,9 @@ export function relay(
             return id;
           })),
           (result: Result<number, unknown>) => {
-            if (result.tag === "Err") hub.unsubscribe(id);
-            return result;
+            if (result.tag === "Ok") return result;
+            hub.unsubscribe(id);
+            return err({ ...result.error as object, uncertain: false });
           },
         );
       }),

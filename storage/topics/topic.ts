@@ -78,9 +78,10 @@ export interface Topic<A> {
   ): Stream<A, Topics | Exception<StoreUnavailable | MessagesMissed>>;
 }
 
-const [publish, subscribe] = ["publish", "subscribe"].map((name) => operation(TOPICS, name, true));
+const publish = operation(TOPICS, "publish", true, "write");
+const subscribe = operation(TOPICS, "subscribe", true, "read");
 const [next, unsubscribe, announce] = ["next", "unsubscribe", "announce"].map((name) =>
-  operation(TOPICS, name)
+  operation(TOPICS, name, false, "local")
 );
 
 /**

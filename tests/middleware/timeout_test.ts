@@ -47,7 +47,7 @@ Deno.test("a streaming body keeps its resources until it ends", async () => {
 });
 
 Deno.test("a limit that is no duration stops start-up", () => {
-  for (const ms of [0, -1, NaN]) throws(() => timeout(ms), /ms must be above 0/);
+  for (const ms of [0, -1, NaN]) throws(() => timeout(ms), /ms must be 1 or more/);
 });
 
 Deno.test("over a socket, a limit ends a stuck route and not before its time", async () => {

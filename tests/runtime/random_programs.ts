@@ -176,14 +176,11 @@ export class Ledger {
         return pipe(built[0], ensuring(() => (unfinished.add(token), finish)));
       case "finally":
         return gen(function* () {
-          let completed = false;
           try {
             unfinished.add(token);
             yield* built[0];
-            completed = true;
           } finally {
-            if (completed) unfinished.delete(token);
-            else yield* finish;
+            unfinished.delete(token);
           }
         });
       case "seq":

@@ -6,6 +6,7 @@ import {
   ensuring,
   err,
   Exception,
+  fn,
   gen,
   op,
   par,
@@ -35,22 +36,47 @@ for (const [tag, ending] of Object.entries(endings)) {
     assert.deepEqual(probe.events, ["+a", "+b", `-b ${tag}`, `-a ${tag}`]);
   });
 
-  Deno.test(`a finally block that yields runs to its end after a ${tag}`, async () => {
+  Deno.test(`a finally block runs after a ${tag}, and the next line only after a success`, async () => {
     const probe = new Probe();
-    const inner = gen(function* () {
+    function* helper() {
       try {
         yield* ending(probe);
       } finally {
-        yield* Async.sleep(5);
-        yield* probe.note("finally");
+        probe.events.push("finally");
       }
-    });
+    }
     await probe.run(gen(function* () {
-      yield* inner;
+      yield* helper();
       yield* probe.note("next line");
     })).catch(() => {});
     assert.deepEqual(probe.events, tag === "Success" ? ["finally", "next line"] : ["finally"]);
   });
+
+  if (tag !== "Success") {
+    Deno.test(`a finally block that yields after a ${tag} is refused aloud`, async () => {
+      for (const wrap of [fn, <F>(helper: F) => helper]) {
+        const probe = new Probe();
+        const helper = (wrap as typeof fn)(function* () {
+          try {
+            yield* ending(probe);
+          } finally {
+            // deno-lint-ignore typelang/no-yield-in-finally -- the refusal at run time is tested
+            yield* probe.note("finally");
+          }
+        });
+        const thrown = await probe.run(gen(function* () {
+          try {
+            yield* helper();
+            yield* probe.note("next line");
+          } finally {
+            probe.events.push("outer finally");
+          }
+        })).catch((error) => error);
+        assert.deepEqual(probe.events, ["outer finally"]);
+        assert.match([thrown, ...probe.reported].join(), /finally block.*ensuring/);
+      }
+    });
+  }
 
   Deno.test(`a handler's transaction commits only on success: ${tag}`, async () => {
     const probe = new Probe();
@@ -92,7 +118,8 @@ Deno.test("a report that throws does not stop cleanup", async () => {
   const run = stack().run(program, { report: () => assert.fail("third") });
   console.error = error;
   await assert.rejects(run, /first/);
-  assert.deepEqual([probe.events, messages(printed)], [["+a", "-a Defect"], ["second", "third"]]);
+  assert.deepEqual(probe.events, ["+a", "-a Defect"]);
+  assert.match(printed.join(), /second.*third/s);
 });
 
 Deno.test("cancellation waits for an acquisition, then releases it", async () => {
@@ -129,6 +156,7 @@ Deno.test("a cancellation ends a finally block that was entered normally, but no
     try {
       yield* Async.now();
     } finally {
+      // deno-lint-ignore typelang/no-yield-in-finally -- why the linter refuses it
       yield* tidy(first);
     }
   })));

@@ -71,3 +71,33 @@ Deno.test("a replay does not wait for a permit that a live request holds", async
 Deno.test("the count must be a whole number from 1", () => {
   for (const count of [0, -1, 1.5, NaN]) assert.throws(() => Semaphore.make(count), /permits/);
 });
+
+Deno.test("a permit is held until the promise that a timeout abandoned has settled", async () => {
+  const [inner, outer] = [Semaphore.make(1), Semaphore.make(1)];
+  const work = Promise.withResolvers<void>();
+  const late = pipe(Async.await(() => work.promise), inner.run, outer.run, Async.timeout(1));
+  await stack(Async.virtual(), Exception.tryCatch()).run(late);
+
+  const ran: string[] = [];
+  const next = Object.entries({ inner, outer })
+    .map(([name, lock]) => stack().run(lock.run(defer(() => ran.push(name)))));
+  await clock.run(Async.sleep(1));
+  assert.deepEqual(ran, []);
+  work.resolve();
+  await Promise.all(next);
+  assert.equal(ran.length, 2);
+});
+
+Deno.test("a wait that could never end is refused, and frees the others", async () => {
+  const [a, b] = [Semaphore.make(1), Semaphore.make(1)];
+  const both = (first: Semaphore, second: Semaphore) =>
+    stack(Async.live()).run(first.run(gen(function* () {
+      yield* Async.sleep(1);
+      return yield* second.run(defer(() => "done"));
+    })));
+  const ends = await Promise.allSettled([both(a, b), both(b, a)]);
+  assert.deepEqual(ends.map(({ status }) => status), ["fulfilled", "rejected"]);
+  await assert.rejects(both(a, a), /Cannot wait for a Semaphore/);
+  const two = Semaphore.make(2);
+  assert.equal(await both(two, two), "done");
+});

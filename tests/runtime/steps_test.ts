@@ -3,7 +3,9 @@ import assert from "node:assert/strict";
 import {
   Async,
   Console,
+  defer,
   defineInterface,
+  ensuring,
   err,
   Exception,
   fn,
@@ -11,9 +13,11 @@ import {
   op,
   par,
   pipe,
+  Resource,
   seq,
   stack,
   Stream,
+  uninterruptible,
 } from "@typelang/core";
 
 const bound = seq().let("a", () => 1).let("b", () => 2);
@@ -36,11 +40,69 @@ Deno.test("a step with a default or a rest parameter gets the context, or the in
   assert.deepEqual(await stack().run(par.map(["a", "b"], (...given) => given[1])), [0, 1]);
 });
 
-Deno.test("an operation or a built-in function as a step gets the last value alone", async () => {
+Deno.test("an operation as a step gets the last value alone", async () => {
   const Echo = defineInterface("Echo", { all: op<(n: number, extra?: object) => unknown>(2) });
   const echo = stack(Echo.handler({ all: (n, extra) => [n, extra] }));
   assert.deepEqual(await echo.run(bound.return(Echo.all)), [2, undefined]);
-  assert.deepEqual(await stack().run(bound.return<unknown[]>(Array.of)), [2]);
+});
+
+Deno.test("what a step gets does not depend on how its function is written", async () => {
+  const all = (...given: unknown[]) => given.length;
+  for (const step of [all, all.bind(null)]) {
+    assert.deepEqual(await stack().run(par.map(["a"], step)), [2]);
+    assert.equal(await stack().run(bound.return(step)), 2);
+  }
+  const signals = Async.await((...given) => Promise.resolve(given));
+  assert.ok((await stack(Async.live()).run(signals))[0] instanceof AbortSignal);
+
+  const context = await stack().run(bound.return((...given) => given[1]));
+  assert.deepEqual([{ ...context }, "a" in context, Object.isFrozen(context)], [
+    { a: 1, b: 2 },
+    true,
+    true,
+  ]);
+});
+
+Deno.test("a generator function works wherever a step does", async () => {
+  function* one() {
+    yield* Console.log("ran");
+    return 1;
+  }
+  const Counter = defineInterface("Counter", { next: op<() => number>() });
+  const counter = Counter.handlerWith({
+    setup: one,
+    operations: (first) => ({
+      *next() {
+        return first * (yield* one());
+      },
+    }),
+  });
+  const ones = Stream.unfold(true, function* (more) {
+    return more ? [yield* one(), false] as const : undefined;
+  });
+  const { result, logs } = await stack(Console.capture(), counter).run(function* () {
+    const all: number[] = [
+      yield* Counter.next(),
+      yield* defer(one),
+      yield* seq().let(one).return((n) => n),
+      ...yield* par.all([one]),
+      yield* par.race([one]),
+      ...yield* par.map([0], one),
+      yield* pipe(Exception.fail({ tag: "No" }), Exception.catchAll(one)),
+      yield* pipe(Exception.fail({ tag: "No" }), Exception.catchTag({ No: one })),
+      yield* Resource.scoped(function* () {
+        return yield* Resource.acquire(one, one);
+      }),
+      yield* uninterruptible(one),
+      yield* pipe(defer(() => 1), ensuring(one)),
+      ...yield* pipe(ones, Stream.mapEffect(one), Stream.runCollect),
+    ];
+    yield* pipe(Stream.fromIterable([0]), Stream.runForEach(one));
+    return all;
+  });
+  assert.deepEqual([result, logs.length], [Array(12).fill(1), 16]);
+  // @ts-expect-error: its needs are known
+  await assert.rejects(stack().run(one), /Console.log: it has no handler/);
 });
 
 Deno.test("a program that another yields is run, and is in its type", async () => {

@@ -72,5 +72,5 @@ Deno.test("what is no address gives way to the connection's own", async () => {
   for (const text of ["", "unknown", "256.0.0.1", "1.2.3", "a]/b", "1::2::3"]) {
     assert.equal(await ipOf(text), "::1", text);
   }
-  assert.throws(() => behind(-1), /trustedProxies must be a count/);
+  assert.throws(() => behind(-1), /trustedProxies must be a whole number/);
 });

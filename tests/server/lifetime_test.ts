@@ -54,7 +54,7 @@ function transactional() {
       route("POST /ok", adding(() => Async.sleep(1))),
       route("POST /mapped", adding(() => Exception.fail({ tag: "Conflict" }))),
       route("POST /defect", adding(() => crash() as Program<never>)),
-      route("POST /slow", adding(() => Async.sleep(1e9))),
+      route("POST /slow", { onDisconnect: "cancel" }, adding(() => Async.sleep(1e9))),
       route("POST /orphan", adding(() => Async.sleep(1), 99)),
     ],
     middleware: [

@@ -17,7 +17,7 @@ import {
   seq,
   uninterruptible,
 } from "@typelang/core";
-import { defineSession, logger, session, timeout } from "@typelang/core/middleware";
+import { cors, defineSession, logger, session, timeout } from "@typelang/core/middleware";
 import {
   bytes,
   createApp,
@@ -25,6 +25,7 @@ import {
   json,
   layout,
   middleware,
+  problem,
   redirect,
   route,
   text,
@@ -197,7 +198,8 @@ Deno.test("a store on a released transaction gets a new one for the session", as
       handlers: [handler, storeOnDb(works)],
     });
     const response = await call(app, "GET /");
-    assert.deepEqual(log, ["begin", "order", "commit", "begin", "save session", "commit"]);
+    const last = works ? "commit" : "rollback";
+    assert.deepEqual(log, ["begin", "order", "commit", "begin", "save session", last]);
     assert.deepEqual([response.status, response.headers.has("set-cookie")], [
       works ? 200 : 503,
       works,
@@ -224,7 +226,9 @@ Deno.test("session data that no store would take rolls the request back", async 
 
 Deno.test("onDisconnect decides which requests finish for a client that has left", async () => {
   const cases = [
-    ["POST", undefined, undefined, "rollback"],
+    ["POST", undefined, undefined, "commit"],
+    ["POST", "cancel", undefined, "rollback"],
+    ["GET", undefined, undefined, "rollback"],
     ["POST", "finish", undefined, "commit"],
     ["DELETE", "finish", undefined, "commit"],
     ["GET", "finish", undefined, "rollback"],
@@ -287,5 +291,66 @@ Deno.test("a request that finishes after a hang-up is logged so, and shutdown wa
     await server.shutdown();
     assert.equal(log.at(-1), "commit");
     assert.match(lines.join(), /200 POST \/ .*client left/);
+  }
+});
+
+Deno.test("an error's status fails the request, unless the reply is declared a success", async () => {
+  const refusals = [problem(403), text("No", { status: 403 }), new Response("No", { status: 403 })];
+  const cases = [
+    ...refusals.map((reply) => [reply, "rollback"] as const),
+    [problem(403).asSuccess(), "commit"] as const,
+  ];
+  for (const [reply, end] of cases) {
+    const { log, handler } = database();
+    const guess = route("POST /", () => doing(Session.set({ cart: ["tea"] }), reply));
+    const app = createApp({ routes: [guess], middleware: [session(Session)], handlers: [handler] });
+    const response = await call(app, "POST /");
+    await response.text();
+    assert.deepEqual([response.status, log.at(-1), response.headers.has("set-cookie")], [
+      403,
+      end,
+      end === "commit",
+    ]);
+  }
+});
+
+Deno.test("a 504 that goes out before its cleanup has the headers of every reply", async () => {
+  const opened = Promise.withResolvers<void>();
+  const lines: string[] = [];
+  const stuck = route(
+    "POST /",
+    () => uninterruptible(doing(Async.await(() => opened.promise), text(""))),
+  );
+  const app = createApp({
+    routes: [stuck],
+    middleware: [logger({ color: false }), cors({ origins: "*" }), timeout(1)],
+    handlers: [Console.to((_, line) => lines.push(line))],
+  });
+  const response = await call(app, "POST /", { origin: "https://shop.example" });
+  assert.deepEqual([response.status, response.headers.get("access-control-allow-origin")], [
+    504,
+    "*",
+  ]);
+  assert.match((await response.json()).detail, /may have been carried out/);
+  opened.resolve();
+  await app.close();
+  assert.match(lines.join("|"), /^[^|]* 504 POST [^|]*$/);
+});
+
+Deno.test("a reply of the app's own loses its Retry-After once something may stand", async () => {
+  const busy = { status: 503, headers: { "retry-after": "5" } };
+  for (
+    const reply of [
+      () => text("Busy", busy),
+      () => new Response("Busy", busy),
+      () => problem(503, busy),
+    ]
+  ) {
+    for (const [step, advice] of [[Async.now(), "5"], [Async.try(() => {}), null]] as const) {
+      const app = createApp({ routes: [route("POST /", () => doing(step, reply()))] });
+      const response = await call(app, "POST /");
+      assert.equal(response.headers.get("retry-after"), advice);
+      assert.match(await response.text(), /Busy|503/);
+    }
   }
 });

@@ -106,7 +106,7 @@ Deno.test("the handler it yields has a setup for each run, and needs of its own"
   assert.deepEqual(log.join().split(",-,"), [
     `open pool,${open},query,open mail,${close},${open},${close}`,
     `${open},query,${close}`,
-    `${open},query,${close},close mail, with real,close pool Success`,
+    `${open},query,close mail, with real,${close},close pool Success`,
   ]);
 });
 
@@ -277,7 +277,10 @@ Deno.test("close ends by its deadline, and one failure does not keep the rest op
     /still running after 8 ms: app.run; not closed after 9 ms: Mail, Db/,
   );
   gate.resolve();
-  await assert.rejects(app.close({ graceMs: 2, deadlineMs: 1 }), /at most deadlineMs/);
+  await assert.rejects(
+    app.close({ graceMs: 2, deadlineMs: 1 }),
+    /graceMs must be from 0 to 1, got 2/,
+  );
 });
 
 Deno.test("close waits for a recording that is being saved", async () => {

@@ -1,6 +1,5 @@
 /** Handlers that are meant to last, when a `handlers` function gives them. */
 import { deepEqual, equal, match } from "node:assert/strict";
-import { Log } from "@typelang/core";
 import { job, Jobs } from "@typelang/core/jobs";
 import { defineSession, session } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";
@@ -98,31 +97,32 @@ Deno.test("a SQLite handler that is given again stays open, and closes with the 
   deepEqual(folder.open(), []);
 });
 
-async function warnings(app: App, paths: string): Promise<string[]> {
-  const seen: string[] = [];
-  await using logged = app.with(Log.to(({ level, message }) => seen.push(`${level} ${message}`)));
-  for (const path of paths) await answer(logged, `GET /${path}`);
-  return seen;
-}
-
-Deno.test("a new handler in memory for each request is warned of, once", async () => {
+Deno.test("a new handler in memory for each request is refused", async () => {
   const makers = {
     Store: () => Store.memory(),
     Topics: () => Topics.memory(),
     Sql: () => Sql.sqlite(":memory:"),
   };
   for (const [name, make] of Object.entries(makers)) {
-    const seen = await warnings(createApp({ routes: [], handlers: () => [make()] }), "aaaaaaa");
-    equal(seen.length, 1);
-    match(seen[0], new RegExp(`^warn .* new, empty ${name} .* outside the handlers function`));
+    const { seen, options } = defects();
+    match(
+      await answer(createApp({ routes: [], handlers: () => [make()], ...options }), "GET /"),
+      /^500/,
+    );
+    match(seen.join(), new RegExp(`new, empty ${name} .* outside the handlers function`));
   }
 });
 
-Deno.test("a store that is kept, for the app or for each tenant, is not warned of", async () => {
-  const one = Store.memory();
-  deepEqual(await warnings(createApp({ routes: [], handlers: () => [one] }), "abcde"), []);
-
-  const stores: Record<string, typeof one> = {};
-  const app = createApp({ routes: [], handlers: ({ path }) => [stores[path] ??= Store.memory()] });
-  deepEqual(await warnings(app, "aabcde"), []);
+Deno.test("a store that is made once for each tenant keeps its data", async () => {
+  const stores: Record<string, ReturnType<typeof Store.memory>> = {};
+  const count = route("GET /:shop", function* () {
+    return json((yield* Store.increment("visits")).count);
+  });
+  const app = createApp({
+    routes: [count],
+    handlers: ({ path }) => [stores[path] ??= Store.memory()],
+  });
+  const seen = [];
+  for (const shop of "abacdea") seen.push(await answer(app, `GET /${shop}`));
+  deepEqual(seen.map((reply) => reply.slice(4)).join(""), "1121113");
 });

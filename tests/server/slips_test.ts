@@ -1,6 +1,6 @@
 /** Slips that the compiler lets through, or that are made with it turned off. */
 import assert from "node:assert/strict";
-import { Http, seq } from "@typelang/core";
+import { Async, Http, seq } from "@typelang/core";
 import { createApp, group, json, type Reply, route, text } from "@typelang/core/server";
 import { answer, defects } from "../support/apps.ts";
 
@@ -15,12 +15,12 @@ Deno.test("work that was never run is a 500 whose log says how to run it", async
     [() => json<unknown>({ id: 1n, tags: new Set(["a"]) }), /got a Set at "tags"; spread it/],
     [() => json<unknown>(new Map([["a", 1]])), /got a Map; use Object.fromEntries/],
     [() => seq().let(() => text("")), /Cannot send a seq\(\): end it/],
-    [() =>
-      seq().return((): unknown =>
-        (function* () {
-          yield* secret;
-        })()
-      ), /Cannot send a generator: wrap its function in fn/],
+    [function* () {
+      yield* Async.now();
+      return (function* () {
+        yield* secret;
+      })();
+    }, /Cannot send a generator: wrap its function in fn/],
     [async function* () {}, /Cannot run an async generator/],
   ];
   for (const [slip, message] of slips) {

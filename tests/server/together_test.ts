@@ -189,27 +189,7 @@ Deno.test("a logout holds though the transaction that deleted the session is rol
   equal(await answer(app, "GET /", { cookie }), "200 [{},[],[]]");
 });
 
-Deno.test("a transaction does not commit half of an uninterruptible section that timed out", async () => {
-  const held = gate();
-  const accepting = middleware(function* (_, next) {
-    yield* next;
-    setTimeout(held.open);
-    return text("Accepted", { status: 202 });
-  });
-  const app = createApp({
-    routes: [route("POST /", function* () {
-      yield* uninterruptible(all(add(1), held.wait, add(2)));
-      return text("Done");
-    })],
-    middleware: [inTransaction, accepting, timeout(1)],
-    handlers: [Sql.sqlite(":memory:")],
-  });
-  await app.run(table);
-  equal(await answer(app, "POST /"), "202 Accepted");
-  deepEqual(await app.run(saved), [1, 2]);
-});
-
-Deno.test("a transaction around a timeout lets such a section end, and the 504 is on time", async () => {
+Deno.test("a transaction around a timeout lets such a section end, and the 504 does not wait for it", async () => {
   for (const inSavepoint of [false, true]) {
     const log: string[] = [];
     const held = gate();
@@ -298,7 +278,7 @@ Deno.test("shutdown waits for a request that a mounted app finishes for a client
       return text("Done");
     })],
   });
-  const app = createApp({ routes: [mount("/shop", inner)] });
+  const app = createApp({ routes: [mount("/shop", inner)], onDisconnect: "cancel" });
   const leave = new AbortController();
   const reply = call(app, "POST /shop", {}, { signal: leave.signal });
   await held.reached;
@@ -361,7 +341,7 @@ Deno.test("a stream that a mounted app makes for a client that left is not left 
       return new Response("Receipt");
     })],
   });
-  const app = createApp({ routes: [mount("/shop", inner)] });
+  const app = createApp({ routes: [mount("/shop", inner)], onDisconnect: "cancel" });
   const leave = new AbortController();
   const reply = call(app, "POST /shop", {}, { signal: leave.signal });
   await held.reached;
@@ -381,7 +361,7 @@ Deno.test("a mounted app's stream that is ready just as the client leaves is not
         return bytes(new ReadableStream());
       })],
     });
-    const app = createApp({ routes: [mount("/shop", inner)] });
+    const app = createApp({ routes: [mount("/shop", inner)], onDisconnect: "cancel" });
     const reply = call(app, "POST /shop", {}, { signal: leave.signal });
     held.open();
     for (let tick = 0; tick < ticks; tick++) await Promise.resolve();

@@ -1,4 +1,7 @@
 /** One request under watch: for defects, and for operations that it makes and never runs. */
+import { printError } from "../../runtime/kernel.ts";
+import type { Exit } from "../../runtime/mod.ts";
+import { describeViolation } from "../../server/lifecycle/blame.ts";
 import type { Html } from "../../server/html/html.ts";
 import type { WholeRecording } from "../replay/format/stored.ts";
 import { markup } from "../replay/inspector/markup.ts";
@@ -67,7 +70,7 @@ export class Visit {
     let sent = 0;
     ending.addWatcher({
       sent: ({ status }) => sent = status,
-      closed: (failure) => failure ?? this.#postUnrun(unrun()),
+      closed: (failure) => failure ? this.#postViolation(failure.a) : this.#postUnrun(unrun()),
     });
     const taping = recorder({
       // Work after the reply that fails is asked about as a 500, before its defect is reported.
@@ -118,10 +121,17 @@ export class Visit {
     this.board.post(`${this.#line} ${message}`, await this.#view(error));
   }
 
+  /** Its reply blames the client, but the cause is often a statement that lags behind the schema. */
+  #postViolation(exit: Exit): void {
+    if (exit.tag !== "Failure" || Object(exit.error).tag !== "ConstraintViolation") return;
+    const message = describeViolation(exit.error);
+    this.board.post(`${this.#line} ${message}`, unrunView(this.#line, message, undefined));
+  }
+
   #postUnrun(errors: readonly Error[]): void {
     for (const error of errors) {
       const message = shortPaths(error.message, this.project);
-      console.error("%s", `In ${this.#line}: ${message}`);
+      printError(`In ${this.#line}: ${message}`);
       const { source } = describe(error, this.project);
       this.board.post(message, unrunView(this.#line, message, source));
     }

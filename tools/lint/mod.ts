@@ -8,6 +8,7 @@
  */
 import { effectRules } from "./effect_rules.ts";
 import { isInFolders } from "./folders.ts";
+import { finallyRule } from "./finally_rule.ts";
 import { htmxRule } from "./htmx_rule.ts";
 import { mutationRule } from "./mutation_rule.ts";
 import type { FolderRule } from "./rule.ts";
@@ -18,7 +19,7 @@ const DEFAULT_FOLDERS = ["routes", "partials"];
 
 /**
  * Makes the plugin with only the rules that find bugs. In every file it reports programs that are
- * never run and unknown htmx attributes. In `folders`, by default `routes/` and `partials/`, it also
+ * never run, `yield*` in a `finally` block, and unknown htmx attributes. In `folders`, by default `routes/` and `partials/`, it also
  * reports side effects that go around the handlers. Folders are given as for {@linkcode subset}.
  *
  * @example
@@ -40,8 +41,8 @@ export function recommended(
 /**
  * Makes the plugin that has every rule: in `folders`, code is expressions over constants, and every
  * side effect goes through a handler. A string is a path from the project, which is the nearest
- * folder with a deno.json; a `file:` URL is taken as it stands. The rules `no-unrun-program` and
- * `known-htmx-attributes` check every file.
+ * folder with a deno.json; a `file:` URL is taken as it stands. The rules `no-unrun-program`,
+ * `no-yield-in-finally` and * `known-htmx-attributes` check every file.
  *
  * @example
  * ```ts
@@ -69,6 +70,7 @@ function pluginOf(
 
   const rules: Deno.lint.Plugin["rules"] = {
     "no-unrun-program": unrunRule,
+    "no-yield-in-finally": finallyRule,
     "known-htmx-attributes": htmxRule,
   };
   for (const [name, create] of Object.entries(folderRules)) {

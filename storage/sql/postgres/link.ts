@@ -1,5 +1,6 @@
 /** One client's round trips, each of which can be stopped on the server and has a time limit. */
 import { control, fail, type Fiber } from "../../../runtime/kernel.ts";
+import type { Request } from "../engine.ts";
 import { unavailable } from "../errors.ts";
 import type { Statement } from "../operations.ts";
 import type { Done } from "./batch.ts";
@@ -25,6 +26,7 @@ export interface Trip {
   readonly statement: Statement;
   /** What it does if it succeeds: it commits, it only rolls back, or neither. */
   readonly effect?: "commits" | "undoes" | undefined;
+  readonly began?: Request["began"];
   send(done: Done): void;
   /** Returns what the fiber runs next. */
   read(answers: Answer[]): unknown;
@@ -61,7 +63,6 @@ export class Link {
     let limit: ReturnType<typeof setTimeout> | undefined;
 
     const finish = (next: unknown) => {
-      if (state === "stopping") fiber.scheduler.shielded--;
       state = "over";
       this.#afterCancel = undefined;
       watchdog?.forget(tooSlow);
@@ -81,8 +82,6 @@ export class Link {
     const stop = () => {
       if (state !== "running") return;
       state = "stopping";
-      // A server that cannot be reached must not hold back a timeout's reply.
-      fiber.scheduler.shielded++;
       limit ??= setTimeout(giveUp, waitMs);
       if (sent) repeat = setTimeout(cancel, GRACE_MS);
     };
@@ -106,6 +105,7 @@ export class Link {
     };
     const send = () => {
       sent = true;
+      trip.began?.(stop);
       trip.send(answered);
     };
 

@@ -89,6 +89,7 @@ export class Loan implements Connection {
     return this.#link.run(fiber, {
       statement,
       effect: "commits",
+      began: request.began,
       send: (done) => this.#send({ before, request, after }, done),
       read: (answers) => {
         if (before.length > 0) this.#inUtc = UTC.test(cellOf(answers.shift()!) as string);

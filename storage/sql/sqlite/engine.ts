@@ -8,7 +8,10 @@ import {
   fail,
   type Fiber,
   liveClock,
+  type Patience,
+  Permits,
   type Recipe,
+  type Ticket,
 } from "../../../runtime/kernel.ts";
 import { checkAlone } from "../alone.ts";
 import { database } from "../database.ts";
@@ -21,7 +24,6 @@ import {
   type Request,
 } from "../engine.ts";
 import { unavailable, violation } from "../errors.ts";
-import { Lock, type Patience } from "../lock.ts";
 import type { Beginning } from "../operations.ts";
 import { isBusy, toSqlError } from "./errors.ts";
 import { File } from "./file.ts";
@@ -37,25 +39,25 @@ class Sqlite implements Engine {
   readonly dialect = "sqlite";
   readonly exclusively = "";
   readonly ensured = new Set<string>();
-  readonly #lock = new Lock();
+  readonly #lock = new Permits(1);
   readonly #writer: File;
   /** A database in memory cannot be opened twice, so there reads queue too. */
   readonly #reader: File | undefined;
   /** When a transaction last began without queueing, or the queue last paused. */
   #turnBegan = 0;
   /** Held for a migration that has no transaction. It cannot keep another process out. */
-  readonly #migrating = new Lock();
-  #migrator: Fiber | undefined;
+  readonly #migrating = new Permits(1);
+  readonly #migrators = new Map<Fiber, Ticket>();
 
   constructor(path: string, private readonly waitMs: number) {
     this.#writer = new File(path);
     this.#reader = IN_MEMORY.test(path) ? undefined : new File(path);
   }
 
-  alone(_: Fiber, request: Request): unknown {
+  alone(fiber: Fiber, request: Request): unknown {
     checkAlone(request);
     const { text, statement } = request;
-    const file = !this.#lock.held ? this.#writer : text.kind === "read" ? this.#reader : undefined;
+    const file = !this.#lock.inUse ? this.#writer : text.kind === "read" ? this.#reader : undefined;
     if (file !== undefined) {
       try {
         return this.#execute(file, request);
@@ -64,30 +66,39 @@ class Sqlite implements Engine {
       }
     }
     const patience = this.#patience(this.waitMs);
-    return this.#lock.around(
+    const ticket = this.#lock.take();
+    const leave = (outcome: unknown) => {
+      ticket.release();
+      return outcome;
+    };
+    fiber.stack.push(
+      { resume: leave, unwind: leave },
       () => this.#persist(statement.text, () => this.#execute(this.#writer, request), patience),
-      patience,
     );
+    return ticket.wait(fiber, patience);
   }
 
   begin(fiber: Fiber, { migration }: Beginning, taken: (connection: Connection) => void): unknown {
     const patience = this.#patience(migration ? Infinity : this.waitMs);
     // A migration that rebuilds a table drops the old one, which must not delete what refers to it.
     const text = `${migration ? "pragma foreign_keys = off; " : ""}begin immediate`;
+    const ticket = this.#lock.take();
+    taken(this.#connection(ticket, migration));
     fiber.stack.push(() => this.#persist(text, () => this.#writer.open().exec(text), patience));
-    if (this.#lock.held) fiber.stack.push(() => this.#giveWay());
+    if (ticket.granted !== undefined) fiber.stack.push(() => this.#giveWay());
     else this.#turnBegan = performance.now();
-    return this.#lock.take(fiber, () => taken(this.#connection(migration)), patience);
+    return ticket.wait(fiber, patience);
   }
 
   lock(fiber: Fiber): unknown {
-    return this.#migrating.take(fiber, () => this.#migrator = fiber);
+    const ticket = this.#migrating.take();
+    this.#migrators.set(fiber, ticket);
+    return ticket.wait(fiber);
   }
 
   unlock(fiber: Fiber): void {
-    if (this.#migrator !== fiber) return;
-    this.#migrator = undefined;
-    this.#migrating.release();
+    this.#migrators.get(fiber)?.release();
+    this.#migrators.delete(fiber);
     this.close();
   }
 
@@ -98,12 +109,18 @@ class Sqlite implements Engine {
   close(): void {
     if (this.#reader === undefined) return;
     this.#reader.close();
-    if (this.#lock.held) return this.#lock.whenFree(() => this.close());
-    this.#writer.close();
-    this.ensured.clear();
+    const ticket = this.#lock.take();
+    const close = () => {
+      this.#reader!.close();
+      this.#writer.close();
+      this.ensured.clear();
+      ticket.release();
+    };
+    if (ticket.granted === undefined) close();
+    else ticket.granted.then(close);
   }
 
-  #connection(migration = false): Connection {
+  #connection(ticket: Ticket, migration = false): Connection {
     const writer = this.#writer;
     let altered = false;
     let traced = false;
@@ -120,7 +137,7 @@ class Sqlite implements Engine {
       if (migration) writer.quietly("pragma foreign_keys = on");
       if (altered) this.#reader?.forget();
       if (traced) writer.discard();
-      this.#lock.release();
+      ticket.release();
     };
     const commit = () => {
       const orphan = migration && writer.driver!.prepare("pragma foreign_key_check").get();
@@ -141,6 +158,8 @@ class Sqlite implements Engine {
       command: (_, text) => attempt(text, () => writer.command(text)),
       commit: () => attempt("commit", commit),
       rollback: () => {
+        // It was still waiting, so the open transaction is someone else's.
+        if (ticket.waiting) return ticket.release();
         writer.quietly("rollback");
         release();
         // An app whose migration fails never gets the handler, so it could not close the file.
@@ -150,11 +169,8 @@ class Sqlite implements Engine {
   }
 
   #execute(file: File, request: Request): unknown {
-    const before = request.watched ? file.mark(mayAlter(request)) : undefined;
     try {
-      const answer = file.execute(request, true);
-      if (request.watched) request.wrote = file.mark(mayAlter(request)) !== before;
-      return answer;
+      return file.execute(request, true);
     } finally {
       if (mayAlter(request)) this.#reader?.forget();
       if (request.text.trace !== "none") file.discard();
@@ -170,19 +186,20 @@ class Sqlite implements Engine {
 
   #patience(ms: number): Patience {
     const late = () => fail(unavailable("SQLite", `it was locked for ${ms} ms`));
-    return { until: performance.now() + ms, late };
+    return { ms, late };
   }
 
   /** Tries `action` until no other process holds the file's lock. */
-  #persist(text: string, action: () => unknown, patience: Patience): unknown {
+  #persist(text: string, action: () => unknown, patience: Patience, began?: number): unknown {
     try {
       return action();
     } catch (error) {
       if (!isBusy(error)) return fail(toSqlError(error, text, this.#writer.driver));
     }
-    if (performance.now() >= patience.until) return patience.late();
+    began ??= performance.now();
+    if (performance.now() - began >= patience.ms) return patience.late();
     const pause = control(() => liveClock.sleep(POLL_MS));
-    return chain(pause, () => this.#persist(text, action, patience));
+    return chain(pause, () => this.#persist(text, action, patience, began));
   }
 }
 

@@ -62,12 +62,6 @@ export class File {
     return this.#atomically("savepoint typelang_script", release, undo, work);
   }
 
-  /** Differs after this connection has changed a row or, with `schema`, anything else. */
-  mark(schema: boolean): unknown {
-    const rows = this.#value("select total_changes()");
-    return schema ? `${rows} ${this.#value(VERSION)} ${this.#value("pragma user_version")}` : rows;
-  }
-
   /** Puts back the pragmas, and drops the temporary tables, that a transaction has left. */
   discard(): void {
     if (this.driver === undefined) return;

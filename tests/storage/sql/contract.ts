@@ -14,6 +14,7 @@ import {
   fn,
   gen,
   type Handler,
+  Log,
   op,
   par,
   pipe,
@@ -21,6 +22,7 @@ import {
   provide,
   Resource,
   Secret,
+  Semaphore,
 } from "@typelang/core";
 import { Schema } from "@typelang/core/schema";
 import { createApp, middleware, route, text } from "@typelang/core/server";
@@ -28,7 +30,7 @@ import { Sql, sql } from "@typelang/core/sql";
 import { Store } from "@typelang/core/store";
 import * as fc from "fast-check";
 import { z } from "zod";
-import { afterCommit } from "../../../runtime/transaction.ts";
+import { afterCommit } from "../../../runtime/deferred.ts";
 import { add, all, gate, ignored, type Run, runner, saved, stop, times } from "./rig.ts";
 import { VALUES } from "./values_contract.ts";
 
@@ -228,7 +230,11 @@ const TRANSACTIONS: Record<string, Check> = {
     await rejects(run(Sql.transaction(all(Sql.transaction(add(6)), stop))));
     deepEqual(await run(saved), [1, 4]);
     await rejects(
-      run(Sql.transaction(Sql.transaction(add(7), { isolation: "serializable" }))),
+      run(
+        Sql.transaction(Sql.transaction(add(7), { isolation: "serializable" }), {
+          isolation: "read committed",
+        }),
+      ),
       /the transaction around it is not serializable/,
     );
   },
@@ -251,15 +257,8 @@ const TRANSACTIONS: Record<string, Check> = {
   },
 
   async "cleanup runs inside the transaction, and leaves the error as it was"(run) {
-    const lastly = gen(function* () {
-      try {
-        yield* add(1);
-      } finally {
-        yield* add(2);
-      }
-    });
     const held = Resource.acquire(() => add(3), () => add(4));
-    for (const failing of [lastly, pipe(add(1), ensuring(() => add(2))), all(held, add(1))]) {
+    for (const failing of [pipe(add(1), ensuring(() => add(2))), all(held, add(1))]) {
       await rejects(run(Sql.transaction(all(add(1), failing))), { kind: "unique" });
     }
     deepEqual(await run(saved), []);
@@ -371,16 +370,80 @@ const TRANSACTIONS: Record<string, Check> = {
     );
   },
 
-  async "serializable transactions with retries lose no update"(run) {
+  async "a savepoint and a Semaphore that wait for each other are refused at once"(run) {
+    const lock = Semaphore.make(1);
+    const holder = lock.run(all(Async.sleep(20), add(1)));
+    const both = Sql.transaction(par.all([holder, Sql.transaction(lock.run(add(2)))]));
+    await rejects(run(both), /Cannot wait for a Semaphore or a savepoint/);
+    await run(Sql.transaction(par.all([holder, lock.run(Sql.transaction(add(2)))])));
+    deepEqual(await run(saved), [1, 2]);
+  },
+
+  async "a conflict is retried by itself only if nothing in the attempt may stand"(run) {
+    if (await run(Sql.dialect()) === "sqlite") return;
+    const conflict = Sql.run(sql`do $$ begin raise serialization_failure; end $$`);
+    const attempts = async (first: Program<unknown, unknown>, options = {}) => {
+      let count = 0;
+      const attempt = gen(function* () {
+        yield* first as Program<unknown>;
+        if (++count < 4) yield* conflict;
+      });
+      await run(ignored(Sql.transaction(attempt, options)));
+      return count;
+    };
+    const outside = Async.try(() => {});
+    equal(await attempts(Async.now()), 4);
+    equal(await attempts(outside), 1);
+    equal(await attempts(outside, { retries: 2 }), 3);
+    equal(await attempts(Async.now(), { retries: 0 }), 1);
+  },
+
+  async "a select that writes through a function takes away the invitation to retry"(
+    run,
+    database,
+  ) {
+    if (await run(Sql.dialect()) === "sqlite") return;
+    await run(Sql.run(sql`create function place(integer) returns integer language sql
+      as $$ insert into t select $1 where $1 > 0 returning 1 $$`));
+    const app = createApp({
+      handlers: [database],
+      routes: [route("POST /:n", function* ({ params }) {
+        yield* Sql.rows(sql`select n, place(${Number(params.n)}) from (select 1 as n) as one`);
+        return yield* Exception.fail({ tag: "TransactionConflict", message: "" });
+      })],
+    });
+    const advice = async (n: number) =>
+      (await app.fetch(new Request(`http://localhost/${n}`, { method: "POST" }))).headers
+        .get("retry-after");
+    deepEqual([await advice(0), await advice(5), await run(saved)], ["1", null, [5]]);
+  },
+
+  async "an uncaught violation is logged with its constraint and statement, and no value"(
+    _,
+    database,
+  ) {
+    const logged: string[] = [];
+    const app = createApp({
+      handlers: [Log.to((entry) => logged.push(Deno.inspect(entry))), database],
+      routes: [route("POST /", function* () {
+        yield* all(add(4711), add(4711));
+        return text("ok");
+      })],
+    });
+    equal((await app.fetch(new Request("http://localhost/", { method: "POST" }))).status, 409);
+    equal(logged.length, 1);
+    ok(/t_pkey.*insert into t values/s.test(logged[0]) && !/\b4711\b/.test(logged[0]), logged[0]);
+  },
+
+  async "transactions lose no update, and a conflict is retried by itself"(run) {
     await run(add(0));
     const increment = gen(function* () {
       const [n] = yield* saved;
       yield* Async.sleep(1);
       yield* ignored(Sql.transaction(Sql.run(sql`update t set n = ${Number(n) + 1}`)));
     });
-    const options = { isolation: "serializable", retries: 100 } as const;
-    await run(par.map(times(10), () => Sql.transaction(increment, options)));
-    deepEqual(await run(saved), [10]);
+    await run(par.map(times(64), () => Sql.transaction(increment)));
+    deepEqual(await run(saved), [64]);
   },
 };
 

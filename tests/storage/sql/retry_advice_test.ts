@@ -11,7 +11,7 @@ import { call } from "../../support/apps.ts";
 const Session = defineSession<{ thanked: boolean }>();
 const receipt = job("receipt", {}, () => {});
 const insert = Sql.run(sql`insert into orders default values`);
-const down = { tag: "StoreUnavailable", message: "down" } as const;
+const down = { tag: "StoreUnavailable", message: "down", uncertain: false } as const;
 const refuse = () => err(down);
 const brokenStore = Store.handler({
   get: () => ok(undefined),
@@ -48,7 +48,7 @@ const ENDINGS = {
   "an outage": Exception.fail({ tag: "SqlUnavailable", message: "", uncertain: false }),
 };
 
-async function advice(steps: unknown[], { line = "POST /", finish = false, stream = false } = {}) {
+async function advice(steps: unknown[], { line = "POST /", stream = false } = {}) {
   const run = gen(function* () {
     for (const step of steps) yield* step as Program<unknown, Sql>;
     return stream ? yield* sse(Stream.fromIterable(["a"])) : text("Ordered");
@@ -58,7 +58,6 @@ async function advice(steps: unknown[], { line = "POST /", finish = false, strea
     jobs: [receipt],
     middleware: [session(Session)],
     handlers: [Sql.sqlite(":memory:"), Jobs.sqlite(), brokenStore],
-    onDisconnect: finish ? "finish" : "cancel",
   });
   await app.run(Sql.run(sql`create table orders (id integer primary key)`));
   const response = await call(app, line);
@@ -84,10 +83,8 @@ for (const [cause, ending] of Object.entries(ENDINGS)) {
   });
 }
 
-Deno.test("nor does a session that is not saved before a stream, or after a route that must finish", async () => {
+Deno.test("nor does a session that is not saved before a stream", async () => {
   equal((await advice([insert, thank], { stream: true }))[0], null);
-  equal((await advice([thank], { finish: true }))[0], null);
-  deepEqual(await advice([ENDINGS["the store"]], { finish: true }), AGAIN);
 });
 
 Deno.test("a GET that failed halfway may be repeated", async () => {

@@ -128,7 +128,7 @@ Deno.test("a damaged file or an unknown version is refused with its cause", asyn
     [VERSION_1.slice(0, 200), /it is not JSON, or is cut short/],
     ["[]", /it is an array of 0 items with no version/],
     ["null", /it is null with no version/],
-    [{ ...file, version: 3 }, /format version 3, and this release reads 1 and 2/],
+    [{ ...file, version: 4 }, /format version 4, and this release reads 1 to 3/],
     [{ ...file, steps: undefined }, /damaged at steps: /],
     [withStep({ outcome: "fine" }), /damaged at steps\.0\.outcome: /],
     [withStep({ branch: 99 }), /steps\.0: there is no branch 99/],

@@ -139,7 +139,7 @@ Deno.test("a damaged file gets a page that says what is wrong with it", async ()
   const app = shop({}, recordings.folder(folder.path));
   const here = await failed(app);
   const file = `${folder.path}/${here.split("/").at(-1)}.json`;
-  for (const [content, cause] of [["{", /cut short/], ['{"version":3}', /version 3/]] as const) {
+  for (const [content, cause] of [["{", /cut short/], ['{"version":4}', /version 4/]] as const) {
     await Deno.writeTextFile(file, content);
     const response = await visit(app, here);
     equal(response.status, 422);
@@ -152,7 +152,7 @@ Deno.test("a recording of another version in the store hides no other", async ()
   const app = shop().with(store);
   const here = await failed(app);
   await stack(Async.virtual(), store, Exception.tryCatch())
-    .run(Store.set("recording:5:", '{"version":3}'));
+    .run(Store.set("recording:5:", '{"version":4}'));
   match(await page(app, "/_inspector"), new RegExp(here));
 });
 

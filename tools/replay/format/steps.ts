@@ -27,6 +27,8 @@ export interface TapedStep {
   ended?: number;
   /** Its handler is run again in a replay. */
   pure?: true;
+  /** It made a write that nothing takes back, or one whose result it never learned. */
+  wrote?: "yes" | "maybe";
   /** Other branches could run before it was answered. */
   waited?: true;
   /** How many finalizers its handler left in the caller's scope. */

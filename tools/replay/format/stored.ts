@@ -10,8 +10,8 @@ import type { TapedBranch, TapedStep } from "./steps.ts";
  * what `JSON.stringify` makes of it, since it has more fields than these.
  */
 export interface Recording {
-  /** The version of the format. This release writes 2, and reads both. */
-  readonly version: 1 | 2;
+  /** The version of the format. This release writes 3, and reads all. */
+  readonly version: 1 | 2 | 3;
   /** Unique, safe in a file name or a URL, and sorting by time. */
   readonly id: string;
   /** When the request began, in ISO 8601. */
@@ -30,10 +30,7 @@ export interface Message {
   readonly body: Encoded;
 }
 
-/**
- * Version 1 says nothing of what it lacks or of where it failed. Its server saved sessions before
- * the commit and rolled back after an error's reply, and it is replayed in that order.
- */
+/** Version 1 says nothing of what it lacks or of where it failed. */
 export interface WholeRecording extends Recording {
   readonly request: Recording["request"] & Message & {
     readonly ip?: string;
@@ -120,6 +117,7 @@ const Stored = Struct({
     branch: Count,
     began: optional(Count),
     pure: Flag,
+    wrote: optional(Schema.Literal("yes", "maybe")),
     waited: Flag,
     holds: optional(Count.check(Schema.max(100_000))),
     passes: optional(Schema.Number),
@@ -143,8 +141,8 @@ export function readRecording(given: unknown): WholeRecording {
   }
   const { version } = Object(value);
   if (version === undefined) throw refuse(`it is ${preview(value)} with no version`);
-  if (version !== 1 && version !== 2) {
-    throw refuse(`it has format version ${preview(version)}, and this release reads 1 and 2`);
+  if (![1, 2, 3].includes(version)) {
+    throw refuse(`it has format version ${preview(version)}, and this release reads 1 to 3`);
   }
   const checked = Schema.decode(Stored, value, { errors: "first" });
   const issue = checked.tag === "Err" ? checked.error.issues[0] : undefined;

@@ -171,7 +171,7 @@ export class Take implements Watcher {
     const error = exit && ("error" in exit ? [exit.error] : isLate ? [exit.reason] : undefined);
     const time = new Date(this.#began);
     return {
-      version: 2,
+      version: 3,
       id: newId(time),
       time: time.toISOString(),
       durationMs: branches[0].endMs,

@@ -1,6 +1,7 @@
 /** The observer that writes down what a run does, and changes nothing about it. */
 import {
   control,
+  enter,
   type Fiber,
   findHandler,
   type Frame,
@@ -217,7 +218,7 @@ export class Tape implements Observer {
   /** Writes down the start of a step, and leaves a frame that writes down its end. */
   #begin(
     fiber: Fiber,
-    { capability, name }: Pick<Operation, "capability" | "name">,
+    { capability, name, kind }: Omit<Operation, "fallible">,
     args: readonly unknown[],
     pure: boolean,
     depth: number,
@@ -242,19 +243,22 @@ export class Tape implements Observer {
     };
     if (pure) step.pure = true;
     // A handler's program may use the State, captured lines or session that its caller goes on with.
-    const shared = pure &&
-      (capability === "State" || capability === "Console" || capability === "Session");
+    const shared = pure && kind === "local";
     if (outside === undefined || (shared && depth <= outside)) step.began = this.#turns++;
     lane.step = this.steps.push(step) - 1;
     if (!pure) lane.outside = Math.min(outside ?? depth, depth - 1);
 
     const scope = openScope(fiber);
     const size = pure ? 0 : sizeOf(args);
+    // A unit of its own shows what the step wrote, which a replay could not find out.
+    const unit = pure || outside !== undefined ? undefined : enter(fiber);
     const end = (outcome: unknown) => {
+      unit?.end(fiber);
       lane.step = parent;
       lane.outside = outside;
       this.#end(fiber, step, result ? withoutResult(step, outcome, result[0]) : outcome);
-      if (pure || outside !== undefined) return outcome;
+      if (unit === undefined) return outcome;
+      if (unit.stands) step.wrote = unit.uncertain ? "maybe" : "yes";
       const lost = step.answer === undefined ? undefined : this.#encoder.lost;
       if (lost !== undefined) step.lacks = [lost];
       if (size !== sizeOf(args)) (step.lacks ??= []).push("the handler's changes to an argument");

@@ -5,7 +5,7 @@ import {
   type Errors,
   exitOf,
   isHalt,
-  scopeFrame,
+  Scope,
   start,
 } from "../../../runtime/kernel.ts";
 import type { Exception, Exit, Program } from "../../../runtime/mod.ts";
@@ -104,7 +104,7 @@ export function timeline<A, R>(
         truncated: tape.truncated,
       };
     });
-    fiber.stack.push(scopeFrame(fiber));
+    fiber.stack.push(new Scope(fiber));
     return start(program);
   });
 }

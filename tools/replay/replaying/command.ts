@@ -1,4 +1,5 @@
 /** `deno task replay`. */
+import type { Class } from "../format/classes.ts";
 import { shorten } from "../../../schema/preview.ts";
 import { type App, toCompiled } from "../../../server/app/create_app.ts";
 import type { CompiledApp } from "../../../server/app/compiled.ts";
@@ -44,7 +45,9 @@ export async function replayCommand(
     });
 
     say(timelineLines(recording));
-    const replayed = await replayIn(compiled, recording);
+    const replayed = await replayIn(compiled, recording, {
+      classes: exports.classes as Class[] | undefined,
+    });
     const body = await replayed.response.text();
     say(["", ...verdict(recording, replayed), `Body: ${shorten(body, 500)}`]);
     for (const error of replayed.defects) {

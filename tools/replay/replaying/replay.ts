@@ -1,5 +1,11 @@
 /** Running today's code against a recording. */
-import { type AnyHandler, type Fiber, nextTurn } from "../../../runtime/kernel.ts";
+import {
+  type AnyHandler,
+  type Fiber,
+  inRange,
+  LONGEST_TIMER,
+  nextTurn,
+} from "../../../runtime/kernel.ts";
 import { type App, toApp, toCompiled } from "../../../server/app/create_app.ts";
 import type { CompiledApp } from "../../../server/app/compiled.ts";
 import { asError, Background, startTask } from "../../../server/lifecycle/background.ts";
@@ -12,6 +18,7 @@ import { differenceOf } from "./difference.ts";
 import type { Divergence } from "./divergence.ts";
 import { responseOfJob, toRequest } from "../recording/messages.ts";
 import { readRecording, type Recording, type WholeRecording } from "../format/stored.ts";
+import { converted } from "./older.ts";
 import { NoAnswer, Replayer } from "./replayer.ts";
 
 /** What came of a replay. */
@@ -72,17 +79,16 @@ export async function replay(
   options: ReplayOptions = {},
 ): Promise<Replayed> {
   const { timeoutMs = DEFAULT_TIMEOUT_MS } = options;
-  if (!(timeoutMs >= 1 && timeoutMs < 2 ** 31)) {
-    throw new RangeError(`Cannot replay: timeoutMs must be from 1 to 2^31 - 1, got ${timeoutMs}`);
-  }
+  inRange("replay", "timeoutMs", timeoutMs, 1, LONGEST_TIMER);
   return await replayIn(toCompiled(app), readRecording(recording), options);
 }
 
 export async function replayIn(
   inner: CompiledApp,
-  recording: WholeRecording,
+  stored: WholeRecording,
   { timeoutMs = DEFAULT_TIMEOUT_MS, handlers = [], classes = [] }: ReplayOptions = {},
 ): Promise<Replayed> {
+  const recording = converted(stored);
   const thrown: unknown[] = [];
   const onDefect = (error: unknown) => void thrown.push(error);
   const beyond = new Beyond(handlers, onDefect);
@@ -101,7 +107,6 @@ export async function replayIn(
     background,
     onDefect,
     observe(ending) {
-      ending.inFirstOrder = recording.version === 1;
       begin(ending.fiber, ending.exchange, () => ending.stop(LEFT));
     },
     observeTask(task) {

@@ -12,6 +12,7 @@ import {
   type Operation,
   perform,
   type Recipe,
+  wrote,
 } from "../../../runtime/kernel.ts";
 import type { Task } from "../../../server/lifecycle/background.ts";
 import type { Class } from "../format/classes.ts";
@@ -19,7 +20,7 @@ import { type Beyond, cookieCheckedBy } from "./beyond.ts";
 import { decode } from "../format/decode.ts";
 import { Findings } from "./divergence.ts";
 import { Encoder } from "../format/encode.ts";
-import type { WholeRecording } from "../format/stored.ts";
+import type { Converted } from "./older.ts";
 import { type Call, emptyPart, isFree, type Part, sameName, Script } from "./script.ts";
 import { CLEANUP, FINISH, SETUP, type TapedStep } from "../format/steps.ts";
 import { holdTurn, onEnd } from "../recording/tape.ts";
@@ -49,7 +50,7 @@ export class Replayer implements Observer {
   readonly script: Script;
   readonly findings: Findings;
   readonly turns = new Turns(() => this.#busy());
-  readonly #recording: WholeRecording;
+  readonly #recording: Converted;
   readonly #lanes = new Map<Fiber, Lane>();
   #request: Root | undefined;
   #time: number;
@@ -57,7 +58,7 @@ export class Replayer implements Observer {
   #inTurns = false;
 
   constructor(
-    recording: WholeRecording,
+    recording: Converted,
     private readonly beyond: Beyond,
     private readonly classes: readonly Class[],
   ) {
@@ -125,7 +126,6 @@ export class Replayer implements Observer {
     return pure ? recipe : {
       capability,
       operations: {},
-      acquired: setup !== undefined,
       setup: setup && (() => this.#own(capability, SETUP)),
       finish: finish && ((result) => this.#finish(capability, result)),
     };
@@ -240,11 +240,10 @@ export class Replayer implements Observer {
     if (old) return this.#play(fiber, part, old);
     const unexpected = () => {
       if (isFree(call)) return run ? run() : this.#improvise(part, call);
-      if (!this.#isPast) return this.#diverge(fiber, call, step);
-      const found = this.script.elsewhere(part, call);
-      return found
-        ? this.#play(fiber, part, found, undefined, made)
-        : this.#goOn(fiber, call, made);
+      const past = this.#isPast;
+      const found = (past || this.#recording.unordered) && this.script.elsewhere(part, call);
+      if (found) return this.#play(fiber, part, found, undefined, made);
+      return past ? this.#goOn(fiber, call, made) : this.#diverge(fiber, call, step);
     };
     if (part.outcome !== "cancelled" && (isFree(call) || this.#isPast)) return unexpected();
     // This branch may only have run ahead to a place that it was cancelled before.
@@ -312,6 +311,7 @@ export class Replayer implements Observer {
         for (let held = 0; held < (step.holds ?? 0); held++) {
           addFinalizer(fiber, () => this.#own(step.capability, CLEANUP));
         }
+        if (step.wrote !== undefined) wrote(fiber, step.wrote === "maybe");
         this.turns.take(step.ended);
         return outcome;
       };
@@ -360,7 +360,7 @@ export class Replayer implements Observer {
       };
       return this.#wait(
         fiber,
-        ended,
+        this.#recording.unordered ? Infinity : ended,
         "last resort",
         () => this.leave(root) ? control(unanswered) : unanswered(),
       );

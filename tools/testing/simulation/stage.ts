@@ -80,14 +80,6 @@ interface Gate {
   readonly since: number;
 }
 
-/** Capabilities and operations that change nothing that another request can see. */
-const PRIVATE = new Set([
-  ..."typelang/Config typelang/Log Console Identity Random Session State Trace".split(" "),
-  ..."Sql.dialect Sql.ensure Jobs.settings Topics.announce Topics.next Topics.unsubscribe".split(
-    " ",
-  ),
-]);
-
 /** Schedules and polls go by the machine's clock, so workers are told that they need neither. */
 const OFF_THE_CLOCK = { schedules: true, pollMs: 86_400_000 };
 
@@ -172,9 +164,7 @@ export class Stage implements Simulator {
 
   /** Whether a fiber is stuck in a finalizer, or behind work that keeps a resource open. */
   isReleasing(open: ReadonlySet<Actor>): boolean {
-    return this.#threads.entries().some(([{ masks, scheduler }, { actor }]) =>
-      open.has(actor) && masks > 0 && scheduler.shielded === 0
-    );
+    return this.#threads.entries().some(([{ masks }, { actor }]) => open.has(actor) && masks > 0);
   }
 
   perform(fiber: Fiber, operation: Operation, args: readonly unknown[]): unknown {
@@ -183,13 +173,12 @@ export class Stage implements Simulator {
     const thread = this.#threadOf(fiber);
     const { role } = thread.actor;
     if (name === "Jobs.settings") fiber.stack.push((all: object) => ({ ...all, ...OFF_THE_CLOCK }));
-    const isPrivate = this.#isPrivate(fiber, operation, name);
+    const isPrivate = this.#isPrivate(fiber, operation);
     if (role === "backstage" && capability === "Jobs" && !isPrivate) {
       return this.#waitBackstage(fiber, control(() => perform(fiber, operation, args)));
     }
     if (role === "backstage" || isPrivate) {
-      const computes = name === "Async.await" && fiber.scheduler.working > 0;
-      if (computes) this.#computing = fiber;
+      if (name === "Async.await" && operation.kind === "local") this.#computing = fiber;
       return perform(fiber, operation, args);
     }
 
@@ -212,15 +201,11 @@ export class Stage implements Simulator {
     return this.#wait(fiber, name, go(), () => this.#faults(fiber, operation, name, args, go));
   }
 
-  #isPrivate(fiber: Fiber, { capability }: Operation, name: string): boolean {
-    if (PRIVATE.has(capability) || PRIVATE.has(name)) return true;
+  #isPrivate(fiber: Fiber, { capability, kind }: Operation): boolean {
+    if (kind === "local") return true;
     // Each operation of a job queue is one statement, except that a claim reads first.
     for (let each = fiber.serving; each !== undefined; each = each.outer) {
       if (each.binding.capability === "Jobs" && each.operation?.name !== "claim") return true;
-    }
-    // `Async.compute` is an `await` during which the scheduler is working.
-    if (capability === "Async") {
-      return name === "Async.await" ? fiber.scheduler.working > 0 : name !== "Async.try";
     }
     const recipe = findHandler(fiber, capability)?.recipe;
     return recipe?.pure === true && recipe.finish === undefined;
@@ -258,12 +243,15 @@ export class Stage implements Simulator {
     }
     this.faults.failing.forEach((fault, index) => {
       if (!this.faults.applies(fault, name, operation.fallible)) return;
-      const transaction = operation.capability === "Sql" ? fiber.transaction as Begun : undefined;
+      const transaction = operation.capability === "Sql"
+        ? fiber.unit.transaction as Begun
+        : undefined;
       const raise = () => {
         if (!operation.fallible) return fiber.defect(fault.error, operation);
         const halted = halt({ tag: "Failure", error: fault.error });
         // The handler never sees this error, which must end its transaction as a real one would.
-        const session = transaction?.session ?? (transaction?.outer as Begun | undefined)?.session;
+        const session = transaction?.session ??
+          (transaction?.unit.outer?.transaction as Begun | undefined)?.session;
         return session?.spoil(halted, true) ?? halted;
       };
       const error = `fails with ${print(fault.error)}`;

@@ -1,0 +1,87 @@
+/**
+ * A promise cannot be stopped from outside. So when a cancelled fiber stops waiting for one, the
+ * permits and the resources that it may still be using are kept until it settles.
+ */
+import type { Fiber } from "./fiber.ts";
+import { halt } from "./instruction.ts";
+import type { Binding, Serving } from "./perform.ts";
+import type { Finalizer } from "./scope.ts";
+
+/** How long a resource stays open for work that was told to stop, on the machine's clock. */
+export const LONGEST_WAIT_MS = 5_000;
+/** How long a permit stays taken. It holds up no reply, and so can wait longer. */
+const LONGEST_HOLD_MS = 60_000;
+
+/** An operation that is still running, though its caller has gone on. */
+export interface Abandoned {
+  readonly name: string;
+  /** The handlers that it works for. */
+  readonly owners: ReadonlySet<Binding>;
+  readonly settled: Promise<unknown>;
+}
+
+export function abandon(fiber: Fiber, promise: PromiseLike<unknown>): void {
+  const settled = Promise.resolve(promise).catch(() => {});
+  if (fiber.holding !== undefined) keepPermits(fiber, settled);
+
+  const owners = new Set<Binding>();
+  let name: string | undefined;
+  for (const { binding, operation } of outwards(fiber.serving)) {
+    owners.add(binding);
+    if (binding.acquires) name ??= `${binding.capability}.${operation?.name ?? "setup"}`;
+  }
+  if (name === undefined) return;
+  const work = { name, owners, settled };
+  const all = fiber.scheduler.abandoned ??= new Set();
+  all.add(work);
+  settled.then(() => all.delete(work));
+}
+
+function keepPermits(fiber: Fiber, settled: Promise<unknown>): void {
+  const letGo = fiber.holding!.keep();
+  const timer = setTimeout(() => {
+    fiber.scheduler.host.report(stillRunning("give back a permit", "its work", LONGEST_HOLD_MS));
+    letGo();
+  }, LONGEST_HOLD_MS);
+  Deno.unrefTimer(timer);
+  settled.then(() => {
+    clearTimeout(timer);
+    letGo();
+  });
+}
+
+/** The abandoned work, if any, that may be using what `finalizer` closes. */
+export function stillUsing({ scheduler }: Fiber, { owner }: Finalizer): Abandoned | undefined {
+  return scheduler.abandoned?.values()
+    .find(({ owners }) => outwards(owner).some(({ binding }) => owners.has(binding)));
+}
+
+/** Parks a fiber that cannot be cancelled until `work` ends, or gives it a defect if that is late. */
+export function waitFor(fiber: Fiber, work: Abandoned): unknown {
+  const { scheduler } = fiber;
+  let waiting = true;
+  const end = (outcome: unknown) => {
+    if (!waiting) return;
+    waiting = false;
+    clear();
+    scheduler.abandoned!.delete(work);
+    fiber.resume(outcome);
+  };
+  const clear = scheduler.after(LONGEST_WAIT_MS, () => {
+    const error = stillRunning("release a resource safely", work.name, LONGEST_WAIT_MS);
+    end(halt({ tag: "Defect", error }));
+  });
+  work.settled.then(() => end(undefined));
+  return fiber.park(() => {});
+}
+
+function* outwards(serving: Serving | undefined): Generator<Serving> {
+  for (let each = serving; each !== undefined; each = each.outer) yield each;
+}
+
+function stillRunning(action: string, name: string, ms: number): Error {
+  return new Error(
+    `Cannot ${action}: ${name} is still running ${ms} ms after it was cancelled. ` +
+      "Make it stop when its signal aborts.",
+  );
+}

@@ -1,0 +1,89 @@
+/**
+ * A commit that has begun delivers its result. So the alarm of a timeout waits for the commits that
+ * are under way inside it, and no new one begins there until the alarm has rung.
+ */
+import type { Fiber } from "./fiber.ts";
+
+interface Commit {
+  readonly fiber: Fiber;
+  /** Asks for it to be given up. It still ends with whatever really happened. */
+  readonly stop: (() => void) | undefined;
+}
+
+interface Overdue {
+  /** The fiber that waits in the timeout. */
+  readonly owner: Fiber;
+  readonly commits: Set<Commit>;
+  /** The alarm, and then those who would begin a commit. */
+  readonly waiting: Set<Fiber>;
+}
+
+/** One run's commits that are under way, and its timeouts that wait for them. */
+export class Commits {
+  readonly #running = new Set<Commit>();
+  readonly #overdue = new Set<Overdue>();
+
+  /** Notes that `fiber` is committing, until the result is called. */
+  begin(fiber: Fiber, stop?: () => void): () => void {
+    const commit = { fiber, stop };
+    this.#running.add(commit);
+    return () => {
+      this.#running.delete(commit);
+      for (const overdue of this.#overdue) {
+        if (!overdue.commits.delete(commit) || overdue.commits.size > 0) continue;
+        // The program first goes on with the result, as far as it can without waiting.
+        queueMicrotask(() => this.#ring(overdue));
+      }
+    };
+  }
+
+  /** What the `alarm` of a timeout does when it is due, before it rings. */
+  outlast(alarm: Fiber): unknown {
+    const owner = alarm.parent!;
+    const commits = new Set(this.#running.values().filter(({ fiber }) => isInside(fiber, owner)));
+    if (commits.size === 0) return undefined;
+    const overdue = { owner, commits, waiting: new Set<Fiber>() };
+    this.#overdue.add(overdue);
+    const parked = wait(alarm, overdue);
+    for (const { fiber, stop } of [...commits]) if (!isMasked(fiber, owner)) stop?.();
+    return parked;
+  }
+
+  /** What `fiber` does before a commit: it lets a timeout that is already due go first. */
+  giveWay(fiber: Fiber): unknown {
+    for (const overdue of this.#overdue) {
+      if (!isInside(fiber, overdue.owner)) continue;
+      // What a commit does to finish is a part of it.
+      if (overdue.commits.values().some((commit) => isInside(fiber, commit.fiber))) continue;
+      fiber.stack.push(() => this.giveWay(fiber));
+      return wait(fiber, overdue);
+    }
+  }
+
+  #ring(overdue: Overdue): void {
+    this.#overdue.delete(overdue);
+    // The alarm is first, and has cancelled the others before their turn comes.
+    for (const fiber of overdue.waiting) fiber.resume(undefined);
+  }
+}
+
+function wait(fiber: Fiber, { waiting }: Overdue): unknown {
+  waiting.add(fiber);
+  return fiber.park(() => {
+    waiting.delete(fiber);
+    fiber.resume(undefined);
+  });
+}
+
+/** Whether a cancellation of the fibers under `ancestor` would have to wait for `fiber`. */
+function isMasked(fiber: Fiber, ancestor: Fiber): boolean {
+  let each = fiber;
+  while (each !== ancestor && each.masks === 0) each = each.parent!;
+  return each !== ancestor;
+}
+
+function isInside(fiber: Fiber, ancestor: Fiber): boolean {
+  let each: Fiber | undefined = fiber;
+  while (each !== undefined && each !== ancestor) each = each.parent;
+  return each !== undefined;
+}

@@ -1,0 +1,68 @@
+/** How a unit learns what its operations did. */
+import type { Fiber } from "./fiber.ts";
+import { chain, control, type Frame, isHalt, type Untyped } from "./instruction.ts";
+import { beforeWrite } from "./notice.ts";
+import { isErr } from "./result.ts";
+import type { Program } from "./types.ts";
+import { enter, type Unit } from "./unit.ts";
+
+/**
+ * What an operation does to the world.
+ *
+ * - `"local"`: nothing that another request could notice.
+ * - `"read"`: it looks, and changes nothing.
+ * - `"undoable"`: it writes, and its handler's finalizer takes that back after a failure.
+ * - `"write"`: it writes, and nothing takes that back.
+ *
+ * An operation that declares no kind is a write, unless its handler answers with a program. It then
+ * counts as what that program does.
+ */
+export type Kind = "local" | "read" | "undoable" | "write";
+
+/** Notes a write that nothing takes back. */
+export function wrote(fiber: Fiber, uncertain = false): void {
+  if (fiber.serving?.harmless || fiber.unit.bookkeeping) return;
+  fiber.unit.stands = true;
+  fiber.unit.uncertain ||= uncertain;
+}
+
+/** Notes a write that `owner` takes back if it fails. */
+export function wroteIn(fiber: Fiber, owner: Unit): void {
+  let unit: Unit | undefined = fiber.unit;
+  for (; unit !== undefined && unit !== owner; unit = unit.outer) unit.outlived = true;
+}
+
+/**
+ * Notes a write by how it ended. It may stand unless its error says `uncertain: false`. Its result
+ * is unknown if it was cancelled, or if its error says `uncertain: true`.
+ */
+export function wroteWith<T>(fiber: Fiber, outcome: T): T {
+  const exit = isHalt(outcome) ? outcome.a : isErr(outcome) ? outcome : undefined;
+  const uncertain = exit?.tag === "Cancelled" || Object(exit?.error).uncertain;
+  if (uncertain !== false) wrote(fiber, uncertain === true);
+  return outcome;
+}
+
+const WRITING: Frame = {
+  resume: (value, fiber) => wroteWith(fiber, value),
+  unwind: (halted, fiber) => wroteWith(fiber, halted),
+};
+
+/** Declares that `program` is a write, for one that reaches the world without an operation. */
+export function asWrite(program: unknown): Untyped {
+  const write = () => chain(program, WRITING);
+  return control(beforeWrite, write);
+}
+
+/** Declares that it does no harm to repeat `program`, as with counting a request. */
+export function asBookkeeping<A, R>(program: Program<A, R>): Program<A, R> {
+  return control((fiber) => {
+    const unit = enter(fiber);
+    unit.bookkeeping = true;
+    const end = (outcome: unknown) => {
+      unit.end(fiber);
+      return outcome;
+    };
+    return chain(program, { resume: end, unwind: end });
+  });
+}

@@ -1,0 +1,33 @@
+/** A reply invites a retry only if nothing that the request did may stand. */
+import { type Fiber, mayStand } from "../../runtime/kernel.ts";
+import { Draft, NO_HEADERS } from "../reply/reply.ts";
+import type { Exchange } from "../request/exchange.ts";
+
+export const TRY_AGAIN = "Please try again shortly.";
+export const MAY_STAND =
+  "Part of the request may have been carried out. Check before you repeat it.";
+
+/** Methods that declare a request to be a read: https://www.rfc-editor.org/rfc/rfc9110#section-9.2.1 */
+export function isSafe(method: string): boolean {
+  return method === "GET" || method === "HEAD" || method === "OPTIONS";
+}
+
+/** Takes the invitation out of an error's reply, and puts a warning in a 503 or a 504, if need be. */
+export function withAdvice(value: unknown, { method }: Exchange, fiber: Fiber): unknown {
+  if (!(value instanceof Draft || value instanceof Response) || value.status < 400) return value;
+  if (isSafe(method) || !mayStand(fiber)) return value;
+  if (value instanceof Draft) return warning(value.withoutHeader("retry-after"));
+  if (!value.headers.has("retry-after")) return value;
+  return new Draft(value.status, null, undefined, NO_HEADERS, { source: value })
+    .withoutHeader("retry-after");
+}
+
+function warning(reply: Draft): Draft {
+  const { problem, adapt } = reply.extras;
+  // A problem that has been rendered already passed through here on its way.
+  if (problem === undefined || adapt === undefined) return reply;
+  if (reply.status !== 503 && reply.status !== 504 || problem.mayStand) return reply;
+  const { detail = TRY_AGAIN } = problem;
+  const warned = detail === TRY_AGAIN ? MAY_STAND : `${detail} ${MAY_STAND}`;
+  return reply.withExtras({ problem: { ...problem, detail: warned, mayStand: true } });
+}

@@ -1,0 +1,75 @@
+/** What has read a session ends with it. */
+import { deepEqual, equal, match } from "node:assert/strict";
+import { pipe, Stream } from "@typelang/core";
+import { defineSession, session } from "@typelang/core/middleware";
+import { Schema } from "@typelang/core/schema";
+import { createApp, empty, route, sse, websocket } from "@typelang/core/server";
+import { Store, topic, Topics } from "@typelang/core/store";
+import { call, HANDSHAKE } from "../support/apps.ts";
+import { eventually, head, listen, Wire } from "../support/wire.ts";
+
+const Session = defineSession<{ user: string }>();
+const mail = topic("mail", Schema.String);
+const inbox = mail.subscribe("ada", { catchUp: "ready" });
+
+/** Two instances of one app, and the cookie of a user who has signed in. */
+async function instances() {
+  const handlers = [Store.memory(), Topics.memory()] as const;
+  const routes = [
+    route("POST /in", function* () {
+      yield* Session.login({ user: "ada" });
+      return empty();
+    }),
+    route("POST /out", function* () {
+      yield* Session.logout();
+      return empty();
+    }),
+    route("GET /public", () => sse(inbox)),
+    route("GET /private", function* () {
+      yield* Session.get();
+      return yield* sse(inbox);
+    }),
+    route("GET /socket", function* () {
+      yield* Session.get();
+      return yield* websocket((socket) =>
+        pipe(inbox, Stream.runForEach((text) => socket.send(text)))
+      );
+    }),
+  ] as const;
+  const [one, other] = [1, 2].map(() =>
+    createApp({ routes: [...routes], middleware: [session(Session)], handlers })
+  );
+  const [cookie] = (await call(one, "POST /in")).headers.get("set-cookie")!.split(";");
+  return { one, other, cookie };
+}
+
+Deno.test("an event stream gives nothing more once its session has ended, on any instance", async () => {
+  const { one, other, cookie } = await instances();
+  const heard = { "/private": "", "/public": "" };
+  const reading = (["/private", "/public"] as const).map(async (path) => {
+    const { body } = await call(one, `GET ${path}`, { cookie });
+    for await (const text of body!.pipeThrough(new TextDecoderStream())) heard[path] += text;
+  });
+  await eventually(() => Object.values(heard).every((text) => text.includes("ready")));
+  await other.run(mail.publish("ada", "before"));
+  await eventually(() => heard["/private"].includes("before"));
+  await call(other, "POST /out", { cookie });
+  await other.run(mail.publish("ada", "after"));
+  await reading[0];
+  equal(heard["/private"].includes("after"), false);
+  await eventually(() => heard["/public"].includes("after"));
+  await one.close();
+  await reading[1];
+});
+
+Deno.test("a socket is closed with 1008 in place of its next message", async () => {
+  const { one, other, cookie } = await instances();
+  await using server = listen(one);
+  using wire = await Wire.connect(server.port);
+  await wire.write(head("GET /socket", { ...HANDSHAKE, cookie }));
+  match(await wire.readUntil("ready"), /^HTTP\/1.1 101/);
+  await call(other, "POST /out", { cookie });
+  await other.run(mail.publish("ada", "after"));
+  // A close frame, whose two bytes are 1008.
+  deepEqual((await wire.readUntil("\x88\x02\x03\xf0")).includes("after"), false);
+});

@@ -1,4 +1,4 @@
-import { deepEqual, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, ok } from "node:assert/strict";
 import { existsSync, readdirSync } from "node:fs";
 import { join, posix } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -232,3 +232,8 @@ function isDeepImport({ specifier }: Import): boolean {
   return /^(?:\/|file:)/.test(specifier) ||
     specifier.startsWith(name) && !EXPORT_NAMES.includes(specifier);
 }
+
+Deno.test("no test imports an equality from node:assert/strict by the name that Deno makes loose", () => {
+  const loose = /^import [^;]*[{,]\s*(?:equal|deepEqual|notEqual|notDeepEqual)\b[^;]*"node:assert/m;
+  deepEqual(sourceFiles("tests", "examples").filter((file) => loose.test(read(file))), []);
+});

@@ -1,5 +1,12 @@
 /** Development mode in a new project, as its owner meets it in Chromium. */
-import { deepEqual, doesNotMatch, equal, match, ok, rejects } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  doesNotMatch,
+  match,
+  ok,
+  rejects,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { launchChromium, openPage } from "../support/chromium.ts";
 import { freePort, launch, newProject, passes, PATIENCE_MS } from "../support/project.ts";
 import { eventually } from "../support/wire.ts";

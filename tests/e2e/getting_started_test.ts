@@ -1,5 +1,5 @@
 /** Follows docs/getting-started.md in a new project, as its reader does. */
-import { doesNotMatch, equal, match, ok } from "node:assert/strict";
+import { doesNotMatch, match, ok, strictEqual as equal } from "node:assert/strict";
 import { join } from "node:path";
 import { launch, newProject, passes, ROOT } from "../support/project.ts";
 

@@ -1,4 +1,4 @@
-import { deepEqual, equal } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, strictEqual as equal } from "node:assert/strict";
 import { type Html, raw } from "@typelang/core/server";
 import { launchChromium } from "../support/chromium.ts";
 

@@ -1,4 +1,4 @@
-import { deepEqual, equal, match } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, strictEqual as equal } from "node:assert/strict";
 import axe from "axe-core";
 import type { Page } from "playwright-core";
 import { Async, seq } from "@typelang/core";

@@ -1,4 +1,4 @@
-import { deepEqual, equal } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, strictEqual as equal } from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { LIMIT } from "../storage/store/instance.ts";
 import { readUntil, RedisServer } from "../storage/store/redis_server.ts";

@@ -1,5 +1,5 @@
 /** The lint rule has no types to go by, so its list of what makes a program is checked by them. */
-import { deepEqual, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, ok } from "node:assert/strict";
 import { join } from "node:path";
 import ts from "typescript";
 import config from "../../deno.json" with { type: "json" };

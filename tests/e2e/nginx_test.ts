@@ -1,5 +1,5 @@
 /** An app behind the nginx block that docs/deployment.md prints. */
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, ok, strictEqual as equal } from "node:assert/strict";
 import { Async, gen, pipe, seq, Stream } from "@typelang/core";
 import { createApp, json, route, sse, text, websocket } from "@typelang/core/server";
 import { listing } from "../support/manual.ts";

@@ -1,4 +1,4 @@
-import { deepEqual, rejects } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, rejects } from "node:assert/strict";
 import pg from "pg";
 import { PostgresServer } from "../support/postgres.ts";
 

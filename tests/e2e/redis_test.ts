@@ -1,4 +1,4 @@
-import { deepEqual, equal } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, strictEqual as equal } from "node:assert/strict";
 import { Store } from "@typelang/core/store";
 import { keepsContract, keepsFormat } from "../storage/store/contract.ts";
 import { instance } from "../storage/store/instance.ts";

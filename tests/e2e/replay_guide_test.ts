@@ -1,5 +1,5 @@
 /** Follows the quick start of docs/replay.md, in a project of its own. */
-import { equal, match, ok } from "node:assert/strict";
+import { match, ok, strictEqual as equal } from "node:assert/strict";
 import { existsSync, readdirSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { tempFolder } from "../tools/replay/rig.ts";

@@ -1,4 +1,4 @@
-import { deepEqual, equal } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, strictEqual as equal } from "node:assert/strict";
 import { Async, Exception, pipe } from "@typelang/core";
 import { createApp, json, route } from "@typelang/core/server";
 import { Sql } from "@typelang/core/sql";

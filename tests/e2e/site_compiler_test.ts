@@ -1,5 +1,5 @@
 /** The home page shows an app with a handler missing, and what the compiler says of it. */
-import { equal, match } from "node:assert/strict";
+import { match, strictEqual as equal } from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { readSource } from "../../setup/source.ts";
 

@@ -1,5 +1,5 @@
 /** What a visitor does with the demos, in Chromium. */
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, ok, strictEqual as equal } from "node:assert/strict";
 import { Store } from "@typelang/core/store";
 import type { BrowserContextOptions, Locator, Page } from "playwright-core";
 import { launchChromium, openPage } from "../support/chromium.ts";

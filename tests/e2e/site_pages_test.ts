@@ -1,5 +1,10 @@
 /** Every page, before and after its demo has run, in both schemes and at both widths. */
-import { deepEqual, equal, ok, rejects } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  ok,
+  rejects,
+  strictEqual as equal,
+} from "node:assert/strict";
 import axe from "axe-core";
 import type { Page } from "playwright-core";
 import { launchChromium, openPage } from "../support/chromium.ts";

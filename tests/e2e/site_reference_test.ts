@@ -1,5 +1,5 @@
 /** The site reads its API reference from the source. This holds it to what `deno doc` reports. */
-import { deepEqual, equal, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, ok, strictEqual as equal } from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { reference } from "../../setup/manual/reference.ts";
 import { masked, readSource, resolve } from "../../setup/source.ts";

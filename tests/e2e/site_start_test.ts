@@ -1,5 +1,5 @@
 /** The site as a process, on whichever Deno runs this test. */
-import { doesNotMatch, equal, match, ok, rejects } from "node:assert/strict";
+import { doesNotMatch, match, ok, rejects, strictEqual as equal } from "node:assert/strict";
 import { cpSync, existsSync, readdirSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";

@@ -1,5 +1,5 @@
 /** `deno task init`, and the ways to deploy what it makes. install_test.ts runs its tasks. */
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, ok, strictEqual as equal } from "node:assert/strict";
 import { cpSync, existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { PostgresServer } from "../support/postgres.ts";

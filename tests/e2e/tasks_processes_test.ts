@@ -1,5 +1,5 @@
 /** The example as `deno task start` runs it. */
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, ok, strictEqual as equal } from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { Secret } from "@typelang/core";
 import pg from "pg";

@@ -1,4 +1,4 @@
-import { deepEqual, equal, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, ok, strictEqual as equal } from "node:assert/strict";
 import { Secret } from "@typelang/core";
 import { type Recording, replay } from "@typelang/core/replay";
 import type { Page } from "playwright-core";

@@ -1,5 +1,11 @@
 /** What the example does on either database. */
-import { deepEqual, doesNotMatch, equal, match, rejects } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  doesNotMatch,
+  match,
+  rejects,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { Validator } from "@seriousme/openapi-schema-validator";
 import { Jobs } from "@typelang/core/jobs";
 import { enter, type Storage, tasksApp } from "./tasks_site.ts";

@@ -1,4 +1,4 @@
-import { deepEqual, rejects } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, rejects } from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
 import { onSqlite } from "../../examples/tasks/live/sqlite.ts";
 import { tasksContract } from "./tasks_contract.ts";

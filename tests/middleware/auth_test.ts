@@ -1,4 +1,4 @@
-import { deepEqual, equal, throws } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, strictEqual as equal, throws } from "node:assert/strict";
 import { Async, defineInterface, Exception, op, seq } from "@typelang/core";
 import { authenticate, basicAuth, bearerAuth, Identity } from "@typelang/core/middleware";
 import { createApp, group, json, problem, route, text } from "@typelang/core/server";

@@ -1,4 +1,4 @@
-import { deepEqual, equal, throws } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, strictEqual as equal, throws } from "node:assert/strict";
 import { bearerAuth, cors } from "@typelang/core/middleware";
 import { createApp, group, problem, route, text } from "@typelang/core/server";
 import { call } from "../support/apps.ts";

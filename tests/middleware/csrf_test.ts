@@ -1,4 +1,4 @@
-import { equal } from "node:assert/strict";
+import { strictEqual as equal } from "node:assert/strict";
 import { csrf } from "@typelang/core/middleware";
 import { createApp, route, text } from "@typelang/core/server";
 import { ask, listen } from "../support/wire.ts";

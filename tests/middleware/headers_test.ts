@@ -1,4 +1,11 @@
-import { deepEqual, equal, match, notEqual, ok, throws } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  match,
+  notStrictEqual as notEqual,
+  ok,
+  strictEqual as equal,
+  throws,
+} from "node:assert/strict";
 import { Async, Console, seq } from "@typelang/core";
 import { cors, logger, requestId, secureHeaders, timeout } from "@typelang/core/middleware";
 import { createApp, empty, route, text } from "@typelang/core/server";

@@ -1,4 +1,4 @@
-import { equal, match } from "node:assert/strict";
+import { match, strictEqual as equal } from "node:assert/strict";
 import { defineInterface, op, type Option, pipe, provide, seq } from "@typelang/core";
 import { basicAuth, bearerAuth, Identity } from "@typelang/core/middleware";
 import { createApp, group, middleware, route, text } from "@typelang/core/server";

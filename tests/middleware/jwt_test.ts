@@ -1,4 +1,4 @@
-import { equal } from "node:assert/strict";
+import { strictEqual as equal } from "node:assert/strict";
 import { Async, Exception, pipe, seq } from "@typelang/core";
 import { bearerAuth, Identity } from "@typelang/core/middleware";
 import { createApp, json, route, text } from "@typelang/core/server";

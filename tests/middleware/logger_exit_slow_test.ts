@@ -1,4 +1,4 @@
-import { deepEqual } from "node:assert/strict";
+import { deepStrictEqual as deepEqual } from "node:assert/strict";
 
 const framework = (path: string) => JSON.stringify(new URL(`../../${path}`, import.meta.url));
 

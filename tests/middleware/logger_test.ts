@@ -1,4 +1,4 @@
-import { deepEqual, equal, match } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, strictEqual as equal } from "node:assert/strict";
 import { Async, Console, seq } from "@typelang/core";
 import { bearerAuth, logger } from "@typelang/core/middleware";
 import { createApp, route, text } from "@typelang/core/server";

@@ -1,4 +1,9 @@
-import { deepEqual, equal, match, throws } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  match,
+  strictEqual as equal,
+  throws,
+} from "node:assert/strict";
 import { Async, seq } from "@typelang/core";
 import { bearerAuth, Identity, rateLimit } from "@typelang/core/middleware";
 import { type App, createApp, group, route, text } from "@typelang/core/server";

@@ -1,4 +1,4 @@
-import { deepEqual, equal, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, ok, strictEqual as equal } from "node:assert/strict";
 import { gen } from "@typelang/core";
 import { defineSession, rateLimit, session, signedCookies } from "@typelang/core/middleware";
 import { recorder, type Recording, replay } from "@typelang/core/replay";

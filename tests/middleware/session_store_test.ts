@@ -1,4 +1,4 @@
-import { deepEqual, equal, match } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, strictEqual as equal } from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { err, ok } from "@typelang/core";
 import { Store, type StoreUnavailable } from "@typelang/core/store";

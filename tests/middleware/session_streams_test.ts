@@ -1,5 +1,5 @@
 /** What has read a session ends with it. */
-import { deepEqual, equal, match } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, strictEqual as equal } from "node:assert/strict";
 import { pipe, Stream } from "@typelang/core";
 import { defineSession, session } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";

@@ -1,4 +1,10 @@
-import { deepEqual, equal, match, notEqual, throws } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  match,
+  notStrictEqual as notEqual,
+  strictEqual as equal,
+  throws,
+} from "node:assert/strict";
 import { Async } from "@typelang/core";
 import { Random, seq, Stream } from "@typelang/core";
 import { authenticate, defineSession, Identity, session } from "@typelang/core/middleware";

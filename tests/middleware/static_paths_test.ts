@@ -1,4 +1,4 @@
-import { deepEqual, equal, throws } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, strictEqual as equal, throws } from "node:assert/strict";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { staticFiles } from "@typelang/core/middleware";
 import { createApp } from "@typelang/core/server";

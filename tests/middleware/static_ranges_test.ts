@@ -1,4 +1,10 @@
-import { deepEqual, equal, match, notEqual, rejects } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  match,
+  notStrictEqual as notEqual,
+  rejects,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { seq } from "@typelang/core";
 import { createApp, middleware, text } from "@typelang/core/server";
 import * as fc from "fast-check";

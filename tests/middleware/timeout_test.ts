@@ -1,4 +1,4 @@
-import { deepEqual, equal, throws } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, strictEqual as equal, throws } from "node:assert/strict";
 import { Async, Resource, seq } from "@typelang/core";
 import { timeout } from "@typelang/core/middleware";
 import { bytes, createApp, middleware, route, text } from "@typelang/core/server";

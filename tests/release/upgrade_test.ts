@@ -1,4 +1,4 @@
-import { equal, throws } from "node:assert/strict";
+import { strictEqual as equal, throws } from "node:assert/strict";
 import { upgraded } from "./upgrade.ts";
 
 const changelog = "# Changelog\n\n## 2\n\n**Rename\nit.** Now.\n\n## 1\n\n**An old step.**\n";

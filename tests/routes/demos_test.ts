@@ -1,4 +1,9 @@
-import { deepEqual, doesNotMatch, equal, match } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  doesNotMatch,
+  match,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { Async, Http, Log } from "@typelang/core";
 import { DEMO_IDS, Guest, type Seen, site } from "../support/site.ts";
 

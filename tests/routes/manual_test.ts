@@ -1,4 +1,10 @@
-import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  doesNotMatch,
+  match,
+  ok,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { existsSync, readdirSync } from "node:fs";
 import { posix } from "node:path";
 import { lexer, walkTokens } from "marked";

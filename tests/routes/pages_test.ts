@@ -1,4 +1,10 @@
-import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  doesNotMatch,
+  match,
+  ok,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { Guest, PAGES, site, withoutTags } from "../support/site.ts";
 
 const app = site({ TYPELANG_RATE_LIMIT: "10000" });

@@ -1,4 +1,9 @@
-import { deepEqual, doesNotMatch, equal, match } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  doesNotMatch,
+  match,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { Store } from "@typelang/core/store";
 import { Guest, type Seen, site } from "../support/site.ts";
 import { eventually } from "../support/wire.ts";

@@ -1,4 +1,9 @@
-import { deepEqual, doesNotMatch, equal, match } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  doesNotMatch,
+  match,
+  strictEqual as equal,
+} from "node:assert/strict";
 import type { App } from "@typelang/core/server";
 import { openMeteo } from "../support/open_meteo.ts";
 import { Guest, site } from "../support/site.ts";

@@ -1,5 +1,5 @@
 /** What `Async.retry` will and will not repeat, by the kinds that operations declare. */
-import { deepEqual, equal, throws } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, strictEqual as equal, throws } from "node:assert/strict";
 import {
   Async,
   defineInterface,

@@ -1,5 +1,5 @@
 /** Schemas whose JSON Schema says less, or other, than what they do. */
-import { deepEqual } from "node:assert/strict";
+import { deepStrictEqual as deepEqual } from "node:assert/strict";
 import { Config, Exception, stack } from "@typelang/core";
 import { Schema } from "@typelang/core/schema";
 import { createApp, json, route } from "@typelang/core/server";

@@ -1,5 +1,10 @@
 /** Text and JSON that htmx asks for. `tests/e2e/htmx_trouble_test.tsx` shows them in a browser. */
-import { deepEqual, doesNotMatch, equal, match } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  doesNotMatch,
+  match,
+  strictEqual as equal,
+} from "node:assert/strict";
 import * as fc from "fast-check";
 import { secureHeaders } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";

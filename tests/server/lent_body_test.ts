@@ -1,5 +1,5 @@
 /** `provide` around a program that yields a `Response`, which may or may not become the reply. */
-import { deepEqual, equal } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, strictEqual as equal } from "node:assert/strict";
 import {
   Async,
   defineInterface,

@@ -1,5 +1,5 @@
 /** The note that a request leaves before it does anything that may stand. */
-import { deepEqual } from "node:assert/strict";
+import { deepStrictEqual as deepEqual } from "node:assert/strict";
 import { Async, gen, par, type Program } from "@typelang/core";
 import { createApp, route, text } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";

@@ -1,5 +1,5 @@
 /** Handlers that are meant to last, when a `handlers` function gives them. */
-import { deepEqual, equal, match } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, strictEqual as equal } from "node:assert/strict";
 import { job, Jobs } from "@typelang/core/jobs";
 import { defineSession, session } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";

@@ -1,5 +1,5 @@
 /** Sessions, transactions, timeouts, mounts and shutdown, where two or more of them meet. */
-import { deepEqual, equal } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, strictEqual as equal } from "node:assert/strict";
 import {
   Async,
   defineInterface,

@@ -1,4 +1,4 @@
-import { doesNotMatch, equal, match } from "node:assert/strict";
+import { doesNotMatch, match, strictEqual as equal } from "node:assert/strict";
 import { lookUp } from "../../setup/manual/declarations.ts";
 import { reference } from "../../setup/manual/reference.ts";
 

@@ -1,5 +1,10 @@
 /** Importing the samples that no page runs is what has them type-checked. */
-import { deepEqual, equal, rejects, throws } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  rejects,
+  strictEqual as equal,
+  throws,
+} from "node:assert/strict";
 import { Exception, stack } from "@typelang/core";
 import { Books, titleOf } from "../../routes/learn/samples/handlers.ts";
 import plugin from "../../setup/samples/lint.ts";

@@ -1,4 +1,4 @@
-import { deepEqual, equal, rejects } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, rejects, strictEqual as equal } from "node:assert/strict";
 import { Config, stack } from "@typelang/core";
 import { readSettings } from "../../setup/settings.ts";
 

@@ -1,5 +1,5 @@
 /** Each test runs its users' requests in many orders, and some of them with faults. */
-import { deepEqual, equal } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, strictEqual as equal } from "node:assert/strict";
 import { simulate } from "@typelang/core/testing";
 import { ada, apiFor, testApp, withAda } from "./support.ts";
 

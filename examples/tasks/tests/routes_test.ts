@@ -1,4 +1,9 @@
-import { deepEqual, doesNotMatch, equal, match } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  doesNotMatch,
+  match,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { Jobs } from "@typelang/core/jobs";
 import { client } from "@typelang/core/testing";
 import { ada, testApp, withAda } from "./support.ts";

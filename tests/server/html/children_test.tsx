@@ -1,4 +1,4 @@
-import { equal, throws } from "node:assert/strict";
+import { strictEqual as equal, throws } from "node:assert/strict";
 import { Console, seq } from "@typelang/core";
 import { type Child, Fragment, jsx } from "@typelang/core/jsx-runtime";
 import { raw } from "../../../server/html/html.ts";

@@ -1,4 +1,4 @@
-import { equal, match, throws } from "node:assert/strict";
+import { match, strictEqual as equal, throws } from "node:assert/strict";
 import * as fc from "fast-check";
 import { jsx, jsxTemplate } from "@typelang/core/jsx-runtime";
 import { escapeText, unescapeText } from "../../../server/html/escape.ts";

@@ -1,4 +1,4 @@
-import { equal, ok } from "node:assert/strict";
+import { ok, strictEqual as equal } from "node:assert/strict";
 import { Html } from "../../../server/html/html.ts";
 
 /** Asserts that JSX gave an `Html` with exactly this markup. */

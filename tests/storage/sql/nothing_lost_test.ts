@@ -1,5 +1,10 @@
 /** Ways in which data could be doubled or dropped with no error. */
-import { deepEqual, equal, rejects, throws } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  rejects,
+  strictEqual as equal,
+  throws,
+} from "node:assert/strict";
 import { Async, pipe, Secret } from "@typelang/core";
 import { Sql, sql } from "@typelang/core/sql";
 import { add, ignored, runner, saved } from "./rig.ts";

@@ -1,5 +1,5 @@
 /** A 503 says to try again only if that would repeat nothing. */
-import { deepEqual, equal, match } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, strictEqual as equal } from "node:assert/strict";
 import { err, Exception, gen, ok, par, pipe, type Program, Stream } from "@typelang/core";
 import { job, Jobs } from "@typelang/core/jobs";
 import { defineSession, session } from "@typelang/core/middleware";

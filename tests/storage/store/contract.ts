@@ -1,5 +1,10 @@
 /** What every `Store` handler must do. Memory, Deno KV and Redis all run this one suite. */
-import { deepEqual, equal, ok, rejects } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  ok,
+  rejects,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { Async, Exception, gen, type Handler, par, type Program, stack } from "@typelang/core";
 import { Store, type StoreUnavailable } from "@typelang/core/store";
 import * as fc from "fast-check";

@@ -1,4 +1,10 @@
-import { deepEqual, equal, ok, rejects, throws } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  ok,
+  rejects,
+  strictEqual as equal,
+  throws,
+} from "node:assert/strict";
 import { par } from "@typelang/core";
 import { Store } from "@typelang/core/store";
 import { keepsContract, keepsFormat, runner } from "./contract.ts";

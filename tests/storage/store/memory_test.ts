@@ -1,4 +1,9 @@
-import { deepEqual, equal, rejects, throws } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  rejects,
+  strictEqual as equal,
+  throws,
+} from "node:assert/strict";
 import { Async, Exception, gen, par, seq, stack } from "@typelang/core";
 import { createApp, json, route } from "@typelang/core/server";
 import { Store, Topics } from "@typelang/core/store";

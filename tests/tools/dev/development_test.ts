@@ -1,4 +1,9 @@
-import { deepEqual, equal, match, throws } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  match,
+  strictEqual as equal,
+  throws,
+} from "node:assert/strict";
 import { editOf } from "../../../tools/dev/edits.ts";
 import { withScript } from "../../../tools/dev/script_tag.ts";
 import { targetOf } from "../../../tools/dev/supervisor.ts";

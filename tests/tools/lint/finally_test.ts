@@ -1,4 +1,4 @@
-import { deepEqual, match } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match } from "node:assert/strict";
 import { findings } from "./findings.ts";
 
 const inAnyFile = (body: string) => findings(`export function* f() { ${body} }`, "/app/main.ts");

@@ -1,4 +1,4 @@
-import { deepEqual } from "node:assert/strict";
+import { deepStrictEqual as deepEqual } from "node:assert/strict";
 import { subset } from "@typelang/core/lint";
 
 const plugin = subset({ folders: [new URL("file:///app/routes/")] });

@@ -1,4 +1,4 @@
-import { deepEqual, match } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match } from "node:assert/strict";
 import { allows, findings, forbids } from "./findings.ts";
 
 Deno.test("an attribute that htmx does not know is reported", () => {

@@ -1,4 +1,4 @@
-import { deepEqual, throws } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, throws } from "node:assert/strict";
 import subset, { recommended } from "@typelang/core/lint";
 
 const plugin = recommended({ folders: [new URL("file:///app/routes/")] });

@@ -1,4 +1,4 @@
-import { deepEqual, match, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, ok } from "node:assert/strict";
 import { allows, findings, forbids } from "./findings.ts";
 
 const rulesOf = (source: string) =>

@@ -1,4 +1,4 @@
-import { deepEqual } from "node:assert/strict";
+import { deepStrictEqual as deepEqual } from "node:assert/strict";
 import { recommended } from "@typelang/core/lint";
 
 const plugin = recommended();

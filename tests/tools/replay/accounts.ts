@@ -1,5 +1,5 @@
 /** A visit to a small app with passwords, a session and transactions, recorded and replayed. */
-import { deepEqual, equal, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, ok, strictEqual as equal } from "node:assert/strict";
 import { Async, Config, type Handler, Log } from "@typelang/core";
 import { defineSession, session } from "@typelang/core/middleware";
 import { recorder, type Recording, replay } from "@typelang/core/replay";

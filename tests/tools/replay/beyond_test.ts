@@ -1,5 +1,5 @@
 /** Corrected code goes on where the recording ends. */
-import { deepEqual, equal, match } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, strictEqual as equal } from "node:assert/strict";
 import { Async, defineInterface, type Eff, gen, op, par, Random, Resource } from "@typelang/core";
 import { defineSession, logger, session, timeout } from "@typelang/core/middleware";
 import { replay } from "@typelang/core/replay";

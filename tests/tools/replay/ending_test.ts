@@ -1,4 +1,4 @@
-import { deepEqual } from "node:assert/strict";
+import { deepStrictEqual as deepEqual } from "node:assert/strict";
 import { replay } from "@typelang/core/replay";
 import { tillApp } from "./fixtures/till.tsx";
 import { rig } from "./rig.ts";

@@ -1,5 +1,11 @@
 /** Unchanged code gives the recorded response, or the replay says why it does not. */
-import { deepEqual, deepStrictEqual, equal, match, ok } from "node:assert/strict";
+import {
+  deepStrictEqual,
+  deepStrictEqual as deepEqual,
+  match,
+  ok,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { defineInterface, gen, op, pipe, provide } from "@typelang/core";
 import { authenticate, defineSession, session } from "@typelang/core/middleware";

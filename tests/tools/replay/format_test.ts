@@ -1,4 +1,11 @@
-import { deepEqual, deepStrictEqual, equal, match, ok, rejects } from "node:assert/strict";
+import {
+  deepStrictEqual,
+  deepStrictEqual as deepEqual,
+  match,
+  ok,
+  rejects,
+  strictEqual as equal,
+} from "node:assert/strict";
 import * as fc from "fast-check";
 import { Async, seq } from "@typelang/core";
 import { replay } from "@typelang/core/replay";

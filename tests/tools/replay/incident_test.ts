@@ -1,4 +1,10 @@
-import { deepEqual, equal, match, ok, rejects } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  match,
+  ok,
+  rejects,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
 import { Async, defineInterface, gen, Http, op, Resource } from "@typelang/core";
 import { bearerAuth, logger } from "@typelang/core/middleware";

@@ -1,4 +1,10 @@
-import { deepEqual, doesNotMatch, equal, match, throws } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  doesNotMatch,
+  match,
+  strictEqual as equal,
+  throws,
+} from "node:assert/strict";
 import { Async, Exception, stack } from "@typelang/core";
 import { bearerAuth } from "@typelang/core/middleware";
 import { inspector, recorder, type Recording, recordings } from "@typelang/core/replay";

@@ -1,4 +1,9 @@
-import { deepEqual, doesNotMatch, equal, match } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  doesNotMatch,
+  match,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { defineInterface, Exception, gen, Log, op } from "@typelang/core";
 import { job, Jobs } from "@typelang/core/jobs";
 import { inspector, recorder, recordings, replay } from "@typelang/core/replay";

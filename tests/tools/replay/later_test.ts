@@ -1,5 +1,5 @@
 /** Work that a request leaves for after its reply. */
-import { deepEqual, equal, match } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, strictEqual as equal } from "node:assert/strict";
 import { defineInterface, gen, op } from "@typelang/core";
 import { inspector, recorder, recordings, replay } from "@typelang/core/replay";
 import { afterReply, createApp, route, text } from "@typelang/core/server";

@@ -1,5 +1,11 @@
 /** Recording must not add to the troubles of a server that is failing. */
-import { deepEqual, doesNotMatch, equal, match, ok } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  doesNotMatch,
+  match,
+  ok,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { Async, Exception, stack } from "@typelang/core";
 import { recorder, type Recording, recordings, replay } from "@typelang/core/replay";
 import { createApp, json, type Middleware, route, text } from "@typelang/core/server";

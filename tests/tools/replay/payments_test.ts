@@ -1,5 +1,5 @@
 /** What a payment sends: it must not leak, and a change to it must not pass for a secret. */
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, ok, strictEqual as equal } from "node:assert/strict";
 import { Async, Config, Http, type Program } from "@typelang/core";
 import { replay } from "@typelang/core/replay";
 import { Schema } from "@typelang/core/schema";

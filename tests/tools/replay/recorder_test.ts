@@ -1,4 +1,11 @@
-import { deepEqual, equal, match, ok, rejects, throws } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  match,
+  ok,
+  rejects,
+  strictEqual as equal,
+  throws,
+} from "node:assert/strict";
 import { Async, Exception, seq } from "@typelang/core";
 import { staticFiles } from "@typelang/core/middleware";
 import { recorder, type Recording, recordings } from "@typelang/core/replay";

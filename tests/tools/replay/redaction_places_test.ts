@@ -1,5 +1,10 @@
 /** Secrets whose name is not a key of an object, and secrets in another spelling. */
-import { deepEqual, doesNotMatch, equal, match } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  doesNotMatch,
+  match,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { defineInterface, op, Secret, seq } from "@typelang/core";
 import { Schema } from "@typelang/core/schema";
 import { createApp, route, text } from "@typelang/core/server";

@@ -1,4 +1,4 @@
-import { deepEqual, equal, match, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, ok, strictEqual as equal } from "node:assert/strict";
 import * as fc from "fast-check";
 import { defineInterface, Exception, gen, Http, op, pipe, seq } from "@typelang/core";
 import { basicAuth, bearerAuth, defineSession, session } from "@typelang/core/middleware";

@@ -1,5 +1,5 @@
 /** What the replay tests share. */
-import { equal } from "node:assert/strict";
+import { strictEqual as equal } from "node:assert/strict";
 import { Console } from "@typelang/core";
 import { recorder, type Recording, replay } from "@typelang/core/replay";
 import type { App, Middleware } from "@typelang/core/server";

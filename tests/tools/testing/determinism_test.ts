@@ -1,5 +1,5 @@
 /** What a simulation finds and tells must not depend on the machine's clock. */
-import { equal, match, rejects } from "node:assert/strict";
+import { match, rejects, strictEqual as equal } from "node:assert/strict";
 import { job, Jobs } from "@typelang/core/jobs";
 import { createApp, empty, route } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";

@@ -1,5 +1,5 @@
 /** Our own job queue, in every order and under faults. */
-import { deepEqual, equal, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, ok, strictEqual as equal } from "node:assert/strict";
 import { Async, defineInterface, fallible, gen, ok as success } from "@typelang/core";
 import { job, Jobs } from "@typelang/core/jobs";
 import { Schema } from "@typelang/core/schema";

@@ -1,5 +1,10 @@
 /** Our own sessions, rate limiter and overload guard, in every order and under faults. */
-import { deepEqual, equal, ok, rejects } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  ok,
+  rejects,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { Async, Config, defineInterface, Log, op } from "@typelang/core";
 import { defineSession, overload, rateLimit, session } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";

@@ -1,5 +1,5 @@
 /** Apps with a known bug. Each takes `fixed`, and gives the simulation that should find it. */
-import { equal, ok } from "node:assert/strict";
+import { ok, strictEqual as equal } from "node:assert/strict";
 import {
   Async,
   defineInterface,

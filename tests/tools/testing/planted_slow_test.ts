@@ -1,4 +1,4 @@
-import { deepEqual, match, ok } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, match, ok } from "node:assert/strict";
 import { SimulationError } from "@typelang/core/testing";
 import { PLANTED } from "./planted.ts";
 

@@ -1,5 +1,5 @@
 /** Simulated faults of `Sql`, and races that need time to pass. */
-import { deepEqual, equal, rejects } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, rejects, strictEqual as equal } from "node:assert/strict";
 import { Exception, pipe, type Program } from "@typelang/core";
 import { job, Jobs } from "@typelang/core/jobs";
 import { createApp, route, text } from "@typelang/core/server";

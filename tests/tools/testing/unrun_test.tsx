@@ -1,5 +1,5 @@
 // deno-lint-ignore-file require-yield typelang/no-unrun-program
-import { equal, match, ok, rejects } from "node:assert/strict";
+import { match, ok, rejects, strictEqual as equal } from "node:assert/strict";
 import {
   Async,
   Console,

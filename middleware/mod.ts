@@ -20,6 +20,8 @@ export { bearerAuth } from "./bearer_auth.ts";
 export { cors } from "./cors.ts";
 export { csrf } from "./csrf.ts";
 export { etag } from "./etag.ts";
+export { idempotencyField } from "./idempotency/field.ts";
+export { idempotencyKey, idempotent } from "./idempotent.ts";
 export { logger } from "./logger.ts";
 export { overload } from "./overload.ts";
 export { requestId } from "./request_id.ts";

@@ -2,6 +2,7 @@ import { type Async, defer, Exception, pipe, type Program, provide } from "../ru
 import { afterCommit, onlyWhile, whateverHappens } from "../server/hooks.ts";
 import { type CookieOptions, empty, type Middleware, middleware } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
+import { callerOf, introduce } from "./idempotency/caller.ts";
 import { personal } from "./personal.ts";
 import { type Session, Visit, visitHandler } from "./session_capability.ts";
 import {
@@ -66,6 +67,8 @@ export function session<Data>(
     function* (context, next) {
       const id = context.cookies.get(name);
       const found = id ? yield* findSession(policy, id) : undefined;
+      const claiming = introduce(context, { session: { name, id, live: found !== undefined } });
+      if (claiming !== undefined) yield* claiming;
       const visit = new Visit(found?.record);
       let reply = yield* pipe(next, provide(visitHandler(visit, context)));
       visit.replied = true;
@@ -84,6 +87,7 @@ export function session<Data>(
       if (starts) {
         const { token, digest } = yield* newId(policy);
         key = keyOf(digest);
+        callerOf(context)?.started.set(name, token);
         yield* save(createSession(policy, digest, contents));
         reply = reply.withCookie(name, token, { ...cookie, maxAge: absoluteMs / 1000 });
       } else if (ended && id) reply = reply.withCookie(name, "", { ...cookie, maxAge: 0 });

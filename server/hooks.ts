@@ -1,12 +1,18 @@
 /** What the framework's own middleware may ask of a request and its ending. It is not exported. */
 import {
   afterRun,
+  asWrite,
   chain,
   control,
+  exitOf,
+  Fiber,
   inRange,
   inTransaction,
   mayStand,
+  NOTE_FIRST,
   Notice,
+  Scheduler,
+  scoped,
   start,
 } from "../runtime/kernel.ts";
 import { Async, type Exception, type Program, type Timeout } from "../runtime/mod.ts";
@@ -18,15 +24,19 @@ import { within } from "./lifecycle/deadline.ts";
 import { Ending, type Sent } from "./lifecycle/ending.ts";
 import { conditional } from "./reply/conditional.ts";
 import { addHeaders, type HeaderValues } from "./reply/header_list.ts";
-import { type Draft, NO_HEADERS, type Reply } from "./reply/reply.ts";
+import { Draft, NO_HEADERS, type Reply } from "./reply/reply.ts";
 import type { Context } from "./request/context.ts";
 import type { Exchange } from "./request/exchange.ts";
+import type { BadRequest } from "./request/body/refusal.ts";
+import { peek, type Peeked } from "./request/peek.ts";
+import type { CompiledRoute } from "./routing/compile.ts";
 import { Layer, type Middleware } from "./routing/middleware.ts";
 
 export {
   asBookkeeping,
   type AsProgram,
   inQuotes,
+  inRange,
   isoTime,
   printSoon,
   runnable,
@@ -34,7 +44,10 @@ export {
 } from "../runtime/kernel.ts";
 export { logging } from "./lifecycle/logging.ts";
 export { Admission, type Arrival, arrival } from "./lifecycle/admission.ts";
-export type { Sent };
+export { isSafe, MAY_STAND } from "./lifecycle/retry_advice.ts";
+export type { TakesKey } from "./openapi/operation.ts";
+export { hasForm } from "./request/peek.ts";
+export type { Peeked, Sent };
 
 /** Calls `change`, and `undo` if a unit around it fails. */
 export function tentatively(change: () => void, undo?: () => void): Program<void> {
@@ -62,6 +75,100 @@ export function afterCommit<R>(
  */
 export function beforeFirstWrite<R>(note: Program<unknown, R>): Program<void, R> {
   return control((fiber) => void (fiber.scheduler.notice = new Notice(note, fiber.handlers)));
+}
+
+/** Yields whether anything that the request has done may stand. */
+export const anythingStands: Program<boolean> = control(mayStand);
+
+/** If work such as `afterReply`'s waits for the request's commit, that commit counts as a write. */
+export const countPutOff: Program<void> = control((fiber) => {
+  const waiting = fiber.unit.take("run");
+  for (const each of waiting) fiber.unit.defer(each);
+  if (waiting.every(({ program }) => program === undefined)) return;
+  afterRun(fiber, control(() => mayStand(fiber) ? undefined : asWrite(undefined)));
+});
+
+/**
+ * Runs `program` outside any transaction. If one is open, it is rolled back and runs again
+ * afterwards, so the caller is reached a second time, and must not ask again then.
+ */
+export function outsideTransaction<R>(program: Program<void, R>): Program<void, R> {
+  return control((fiber) => {
+    if (!inTransaction(fiber)) return program;
+    // Unlike a note, it is not tried again at the next write if it fails.
+    const once = control(({ scheduler }) => {
+      scheduler.notice = undefined;
+      return program;
+    });
+    fiber.scheduler.notice = new Notice(once, fiber.handlers);
+    return NOTE_FIRST;
+  });
+}
+
+/**
+ * Runs `beat` every `ms` until the request is over. Each is a run of its own, so it is in no
+ * transaction and no recording, and its typed errors are ignored.
+ */
+export function whileRunning<R>(ms: number, beat: Program<unknown, R>): Program<void, R> {
+  return control((fiber) => {
+    const ending = Ending.of(fiber);
+    // A replay and a simulation have no handlers that they could ask unobserved.
+    if ((ending.app as CompiledApp).observe !== undefined) return;
+    const { handlers, scheduler } = fiber;
+    const report = (error: unknown) => ending.report(error);
+    let stop = scheduler.after(ms, run);
+    function run(): void {
+      const beating = new Fiber(new Scheduler({ report }), reopened(handlers, false), (outcome) => {
+        const exit = exitOf(outcome);
+        if (exit.tag === "Defect") report(exit.error);
+        if (!beating.isCancelled) stop = scheduler.after(ms, run);
+      });
+      stop = () => beating.cancel(undefined);
+      beating.resume(control(scoped, beat));
+    }
+    ending.addWatcher({ sent: () => stop(), closed: () => stop() });
+  });
+}
+
+/** Runs what `step` gives for the request that is being served, and nothing in any other run. */
+export function inRequest<A, R>(
+  step: (context: Context) => Program<A, R> | undefined,
+): Program<A | undefined, R> {
+  return control(({ scheduler: { host } }) => host.exchange && step(host.exchange as Context));
+}
+
+/** What the middleware between `outer` and the route provide, by name. */
+export function providedInside(context: Context, outer: unknown): string[] {
+  const { app, endpoint } = context as Exchange;
+  const grouped = (endpoint as CompiledRoute | undefined)?.layers ?? [];
+  const layers = [...(app as CompiledApp).layers, ...grouped];
+  return layers.slice(layers.indexOf(outer as Layer) + 1)
+    .flatMap(({ options }) => Object(options.provides).capability ?? []);
+}
+
+/** Reads the body ahead of the route, which gets it whole, but for the field that is `reserved`. */
+export function peekAtBody(
+  context: Context,
+  reserved: string,
+): Program<() => Peeked | Promise<Peeked>, Exception<BadRequest>> {
+  const exchange = context as Exchange;
+  exchange.body.reserved = reserved;
+  return peek(exchange, (exchange.endpoint as CompiledRoute | undefined)?.node.options ?? {});
+}
+
+/** Says that it does no harm to send the request again, so a 503 invites that. */
+export function markKeyed(context: Context): void {
+  (context as Exchange).keyed = true;
+}
+
+/** A reply that has been through the middleware before. Now they can only add headers that it lacks. */
+export function verbatim(
+  status: number,
+  headers: HeaderValues,
+  body: Uint8Array<ArrayBuffer>,
+): Reply {
+  const reply = new Draft(status, body, undefined, addHeaders(NO_HEADERS, headers));
+  return reply.withExtras({ succeeds: true, finish: (outer) => reply.withDefaults(outer.headers) });
 }
 
 /** Runs `tell` when nothing can change the status any more, or when the request was cancelled. */

@@ -5,6 +5,8 @@ import {
   op,
   type Program,
 } from "../../runtime/mod.ts";
+import { inRequest } from "../../server/hooks.ts";
+import { introduce } from "../idempotency/caller.ts";
 
 /** The need to know who is calling, as a value of the type `Who`. Authentication meets it. */
 export interface Identity<in Who = unknown> extends Capability<"Identity", Who> {}
@@ -35,7 +37,7 @@ export const Identity: {
   spec: () => Caller.spec as never,
   with: (who) =>
     Caller.handlerWith({
-      setup: () => {},
+      setup: () => inRequest((context) => introduce(context, { identity: { who } })),
       operations: () => ({ get: () => who }),
       pure: true,
     }) as never,

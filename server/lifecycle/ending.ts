@@ -64,6 +64,10 @@ export interface Sent {
   readonly status: number | undefined;
   /** Whether it ran to its end for a client that had left. */
   readonly clientLeft: boolean;
+  /** What is about to go. Undefined when it was cancelled, or a response has gone ahead of it. */
+  readonly response: Response | undefined;
+  /** Whether the request goes on while the body is sent. */
+  readonly streamed: boolean;
 }
 
 /** How long the client of a request that has failed or timed out waits for its cleanup. */
@@ -323,7 +327,14 @@ export class Ending extends Delivery implements Host, ErrorHost {
     const next = this.#tells?.pop();
     if (next === undefined) return deliver();
     const status = cancelled ? undefined : (this.early ?? response).status;
-    const told = control(() => next.tell({ status, clientLeft: this.#clientLeft && !cancelled }));
+    const told = control(() =>
+      next.tell({
+        status,
+        clientLeft: this.#clientLeft && !cancelled,
+        response: cancelled || this.early !== undefined ? undefined : response,
+        streamed: this.#body !== undefined,
+      })
+    );
     this.#runStep(next.handlers, told, () => this.#respond(response, cancelled, deliver));
   }
 

@@ -1,4 +1,4 @@
-/** A reply invites a retry only if nothing that the request did may stand. */
+/** A reply invites a retry only if nothing that the request did may stand, or it has a key. */
 import { type Fiber, mayStand } from "../../runtime/kernel.ts";
 import { Draft, NO_HEADERS } from "../reply/reply.ts";
 import type { Exchange } from "../request/exchange.ts";
@@ -13,13 +13,18 @@ export function isSafe(method: string): boolean {
 }
 
 /** Takes the invitation out of an error's reply, and puts a warning in a 503 or a 504, if need be. */
-export function withAdvice(value: unknown, { method }: Exchange, fiber: Fiber): unknown {
+export function withAdvice(value: unknown, { method, keyed }: Exchange, fiber: Fiber): unknown {
   if (!(value instanceof Draft || value instanceof Response) || value.status < 400) return value;
-  if (isSafe(method) || !mayStand(fiber)) return value;
-  if (value instanceof Draft) return warning(value.withoutHeader("retry-after"));
-  if (!value.headers.has("retry-after")) return value;
-  return new Draft(value.status, null, undefined, NO_HEADERS, { source: value })
-    .withoutHeader("retry-after");
+  const stands = !isSafe(method) && mayStand(fiber);
+  // The key keeps a retry from repeating the work.
+  const invites = keyed && value.status === 503;
+  if (!stands && !invites) return value;
+  const reply = value instanceof Draft
+    ? value
+    : new Draft(value.status, null, undefined, NO_HEADERS, { source: value });
+  const warned = stands ? warning(reply) : reply;
+  if (invites) return warned.withDefaults(["retry-after", "1"]);
+  return keyed && value.status === 409 ? warned : warned.withoutHeader("retry-after");
 }
 
 function warning(reply: Draft): Draft {

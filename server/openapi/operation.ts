@@ -9,6 +9,7 @@ import { PART_NAMES } from "../input/parts.ts";
 import type { Layer } from "../routing/middleware.ts";
 import { parametersOf } from "../routing/pattern.ts";
 import type { Components } from "./components.ts";
+import { isSafe } from "../lifecycle/retry_advice.ts";
 import { problem } from "../reply/problem.ts";
 
 const STRING = { type: "string" };
@@ -29,6 +30,7 @@ const PROBLEM: JsonSchema = {
         title: STRING,
         detail: STRING,
         requestId: STRING,
+        mayStand: { type: "boolean" },
         issues: {
           type: "array",
           items: {
@@ -49,13 +51,16 @@ const PROBLEM: JsonSchema = {
 /** `pathNames` are what the document's path calls the route's parameters, in order. */
 export function describeOperation(
   route: PlacedRoute,
-  layers: readonly Layer[],
+  around: readonly Layer[],
   pathNames: readonly string[],
   components: Components,
 ): Record<string, unknown> {
   const { options } = route.node;
   const { summary, description, operationId, tags, body } = options;
+  const layers = around.filter((layer) => !(takesKey(layer) && isSafe(route.pattern.method)));
   const inPath = fieldsOf(options.params, components);
+  const inHeaders = fieldsOf(options.headers, components);
+  const declaresKey = inHeaders.some(({ name }) => name.toLowerCase() === "idempotency-key");
   const parameters = [
     ...pathNames.map((name, index) => {
       const own = parametersOf(route.pattern.segments)[index];
@@ -68,7 +73,8 @@ export function describeOperation(
       in: "query",
       ...nests(field.schema, components) && BRACKETS,
     })),
-    ...fieldsOf(options.headers, components).map((field) => ({ ...field, in: "header" })),
+    ...inHeaders.map((field) => ({ ...field, in: "header" })),
+    ...declaresKey ? [] : keyParameter(layers.filter(takesKey)),
   ];
   // Every one of them must let the request through, which OpenAPI writes as a single requirement.
   const guards = layers.flatMap(({ options: { security } }) =>
@@ -84,6 +90,26 @@ export function describeOperation(
     responses: responses(options, layers, components),
     security: guards.length > 0 ? [Object.fromEntries(guards)] : undefined,
   };
+}
+
+/** What `idempotent` adds to the options of its layer. */
+export interface TakesKey {
+  readonly idempotencyKey: { readonly required: boolean };
+}
+
+function takesKey(layer: Layer): layer is Layer & { readonly options: TakesKey } {
+  return "idempotencyKey" in layer.options;
+}
+
+function keyParameter(layers: readonly { readonly options: TakesKey }[]): object[] {
+  if (layers.length === 0) return [];
+  return [{
+    name: "Idempotency-Key",
+    in: "header",
+    description: "A new UUID for each action. A request that repeats it gets the first's reply.",
+    required: layers.some(({ options }) => options.idempotencyKey.required),
+    schema: STRING,
+  }];
 }
 
 /** A pattern says nothing about a number, and some tools refuse one that stands beside it. */

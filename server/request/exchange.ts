@@ -67,6 +67,8 @@ export class Exchange implements Context {
   declare observeTask?: (task: never) => void;
   /** What another library's schemas made of the input, in which a recorder looks for secrets. */
   declare decoded?: object;
+  /** Whether `idempotent` has found a key, so that it does no harm to send the request again. */
+  declare keyed?: boolean;
   #match: Match | undefined = undefined;
   #captures: readonly string[] | undefined = undefined;
   #params: Record<string, string> | undefined = undefined;
@@ -118,6 +120,11 @@ export class Exchange implements Context {
 
   get route(): string | undefined {
     return this.#match?.pattern.path;
+  }
+
+  /** What the router holds for `route`. */
+  get endpoint(): Match["value"] | undefined {
+    return this.#match?.value;
   }
 
   /** How many segments the pattern of `route` has. */

@@ -14,7 +14,9 @@ export interface MemoryOptions {
 }
 
 /** Any visitor can make the framework write these, so they must give way and never fill the store. */
-const ALWAYS_DISPOSABLE = ["rate:", "session:", "recording:"];
+const ALWAYS_DISPOSABLE = ["rate:", "session:", "recording:", "idempotent-reply:"];
+/** So can these, but to drop one would let a request run twice. They have the limits to themselves. */
+const CLAIMS = "idempotent:";
 /** The part of each limit that disposable keys have on top of it, once others have taken it all. */
 const RESERVE = 1 / 4;
 /** A flood's keys are written once and never used again, so such keys give way this much sooner. */
@@ -74,6 +76,7 @@ class Memory implements Backend<false> {
   readonly #entries = new Map<string, Entry>();
   /** The entries that go only when they expire or are deleted. */
   readonly #kept = new Queue();
+  readonly #claims = new Queue();
   readonly #families: readonly Family[];
   #bytes = 0;
   #nextExpiry = Infinity;
@@ -108,14 +111,14 @@ class Memory implements Backend<false> {
   }
 
   #familyOf(key: string, expiresAt: number): Family | undefined {
-    if (expiresAt === Infinity) return undefined;
+    if (expiresAt === Infinity || key.startsWith(CLAIMS)) return undefined;
     return this.#families.find(({ prefix }) => key.startsWith(prefix));
   }
 
   #use(key: string): Entry | undefined {
     const entry = this.#entries.get(key);
     if (entry === undefined || entry.expiresAt <= this.now) return void this.#drop(entry);
-    if (entry.queue === this.#kept) return entry;
+    if (entry.queue === this.#kept || entry.queue === this.#claims) return entry;
     entry.queue.remove(entry);
     entry.queue = this.#familyOf(key, entry.expiresAt)!.used;
     entry.queue.append(entry);
@@ -137,8 +140,9 @@ class Memory implements Backend<false> {
     this.#sweep(this.#entries.size >= this.maxEntries || this.#bytes + bytes > this.maxBytes);
     const replaced = this.#entries.get(key);
     const family = this.#familyOf(key, expiresAt);
-    if (family === undefined) this.#checkRoom(bytes, replaced);
-    const queue = family?.[replaced === undefined ? "unused" : "used"] ?? this.#kept;
+    const kept = key.startsWith(CLAIMS) ? this.#claims : this.#kept;
+    if (family === undefined) this.#checkRoom(kept, bytes, replaced);
+    const queue = family?.[replaced === undefined ? "unused" : "used"] ?? kept;
     const entry: Entry = { key, text, expiresAt, queue, older: undefined, newer: undefined };
     replaced?.queue.remove(replaced);
     this.#bytes += replaced === undefined ? bytes : bytes - bytesOf(key, replaced.text);
@@ -148,13 +152,15 @@ class Memory implements Backend<false> {
     this.#evict(entry);
   }
 
-  #checkRoom(bytes: number, replaced: Entry | undefined): void {
-    const kept = this.#kept;
+  #checkRoom(kept: Queue, bytes: number, replaced: Entry | undefined): void {
+    const limit = kept === this.#claims ? "for idempotency keys " : "";
     const freed = replaced?.queue === kept ? bytesOf(replaced.key, replaced.text) : 0;
     if (freed === 0 && kept.size + 1 > this.maxEntries) {
-      throw new Full(`maxEntries is ${this.maxEntries}`);
+      throw new Full(`${limit}maxEntries is ${this.maxEntries}`);
     }
-    if (kept.bytes - freed + bytes > this.maxBytes) throw new Full(`maxBytes is ${this.maxBytes}`);
+    if (kept.bytes - freed + bytes > this.maxBytes) {
+      throw new Full(`${limit}maxBytes is ${this.maxBytes}`);
+    }
   }
 
   /**
@@ -178,8 +184,10 @@ class Memory implements Backend<false> {
   /** Takes from the heaviest queue, so that a flood of one kind of key pushes out mostly its own. */
   #evict(written: Entry): void {
     const kept = this.#kept;
-    const mostEntries = Math.max(this.maxEntries, kept.size + this.maxEntries * RESERVE);
-    const mostBytes = Math.max(this.maxBytes, kept.bytes + this.maxBytes * RESERVE);
+    const mostEntries = this.#claims.size +
+      Math.max(this.maxEntries, kept.size + this.maxEntries * RESERVE);
+    const mostBytes = this.#claims.bytes +
+      Math.max(this.maxBytes, kept.bytes + this.maxBytes * RESERVE);
     while (this.#entries.size > mostEntries || this.#bytes > mostBytes) {
       const measure = this.#entries.size > mostEntries ? "size" : "bytes";
       let victim: Entry | undefined;

@@ -52,6 +52,11 @@ export class MultipartParser implements PartSink {
     this.#splitter.push(chunk);
   }
 
+  /** The fields that have ended so far. */
+  get fields(): readonly [string, string | File][] {
+    return this.#fields;
+  }
+
   /** The fields in order. */
   end(): [string, string | File][] {
     this.#splitter.end();

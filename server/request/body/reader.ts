@@ -87,6 +87,8 @@ export class BodyReader implements RequestBody {
   readonly limits: Limits;
   /** Where its memory is counted, if not in the app's own budget. */
   budget: Budget | undefined;
+  /** A form's field that is meant for a middleware, and that no other reader gets. */
+  reserved: string | undefined;
   readonly #exchange: Source;
   /** Its part of the budget. A body that is known to be small has none. */
   #shares: Shares | undefined;
@@ -151,7 +153,7 @@ export class BodyReader implements RequestBody {
     };
     return control(() =>
       this.#streamedFields
-        ? toForm(this.#streamedFields)
+        ? toForm(this.#unreserved(this.#streamedFields))
         : this.#as(textCost, (bytes) => toForm(this.toFields(bytes, "")))
     );
   }
@@ -159,8 +161,13 @@ export class BodyReader implements RequestBody {
   /**
    * Receives the body for a schema, and goes on with `next` when there is room to parse it. A large
    * multipart form is parsed as it arrives, and its files go to `directory` until the scope closes.
+   * A reader that is `ahead` of the route leaves them there until the request is over.
    */
-  receive(directory: string | undefined, next: () => unknown): Untyped {
+  receive(directory: string | undefined, next: () => unknown, ahead = false): Untyped {
+    if (this.#streamedFields !== undefined) {
+      // A request that holds a resource lasts as long as its reply, which may be one of the files.
+      return chain(control((fiber) => addFinalizer(fiber, () => {})), next);
+    }
     const { value: type } = this.type;
     if (
       type !== MULTIPART || directory === undefined && (this.started || !this.upload.mayBeLarge)
@@ -169,20 +176,22 @@ export class BodyReader implements RequestBody {
       return chain(this.bytes(), (bytes: Bytes) => this.#withRoom(cost, bytes, next));
     }
     const receiving = control((fiber) =>
-      fiber.await(this.#streamFields(fiber, directory).catch(refused))
+      fiber.await(this.#streamFields(fiber, directory, ahead).catch(refused))
     );
     return chain(receiving, next);
   }
 
-  async #streamFields(fiber: Fiber, directory: string | undefined): Promise<void> {
+  async #streamFields(fiber: Fiber, directory: string | undefined, ahead: boolean): Promise<void> {
     this.#refuseCompression();
     const spool = directory === undefined ? undefined : new Spool(directory);
     const parser = new MultipartParser(this.type, this.limits.fields, spool);
     const reader = this.readFor(fiber).stream(spool === undefined).getReader();
-    addFinalizer(fiber, () => {
+    const close = () => {
       reader.cancel().catch(() => {});
       spool?.close();
-    });
+    };
+    if (ahead) fiber.scheduler.host.whenOver!(close);
+    else addFinalizer(fiber, close);
     for (let read = await reader.read(); !read.done; read = await reader.read()) {
       parser.push(read.value);
       await spool?.written;
@@ -225,6 +234,15 @@ export class BodyReader implements RequestBody {
 
   /** No body at all is a form with no fields. `alsoTaken` starts the list of types in a 415. */
   toFields(bytes: Bytes, alsoTaken: string): readonly Field[] {
+    return this.#unreserved(this.allFields(bytes, alsoTaken));
+  }
+
+  #unreserved(fields: readonly Field[]): readonly Field[] {
+    return this.reserved === undefined ? fields : fields.filter(([name]) => name !== this.reserved);
+  }
+
+  /** As `toFields`, with the one that is `reserved`. */
+  allFields(bytes: Bytes, alsoTaken = ""): readonly Field[] {
     if (this.#streamedFields) return this.#streamedFields;
     const { type, limits } = this;
     if (type.value === "" && bytes.length === 0) return [];

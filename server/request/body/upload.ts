@@ -105,9 +105,9 @@ export class Upload {
 
   /**
    * The body from its first byte. Throws, or later errors, with a `Refusal`. A reader that `keeps`
-   * what it reads has all of it counted.
+   * what it reads has all of it counted. Up to `mostKept` bytes stay for the next reader.
    */
-  stream(keeps = false): ReadableStream<Bytes> {
+  stream(keeps = false, mostKept = DEFAULT_LIMITS.bodyBytes): ReadableStream<Bytes> {
     if (this.#refusal) throw this.#refusal;
     this.#keptElsewhere ||= keeps;
     let index = 0;
@@ -117,7 +117,7 @@ export class Upload {
       if (whole) return index++ === 0 ? await whole : undefined;
       const chunk = await this.#chunk(index++);
       // A small body stays for the next reader. A large one is streamed so that it need not stay.
-      if (chunk && this.#size > DEFAULT_LIMITS.bodyBytes && this.#receiving === undefined) {
+      if (chunk && this.#size > mostKept && this.#receiving === undefined) {
         this.#letGo(index);
       }
       return chunk;
@@ -131,6 +131,11 @@ export class Upload {
       },
       cancel: () => clearTimeout(timer),
     }, { highWaterMark: 0 });
+  }
+
+  /** Reads no more of a clone, which would otherwise keep all that its original goes on to read. */
+  abandon(): void {
+    this.#reader?.cancel().catch(nothing);
   }
 
   /** Drops the first `count` chunks. */

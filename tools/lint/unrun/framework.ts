@@ -49,6 +49,7 @@ export const FRAMEWORK: Shape = having({
   gen: { ...OPERATION, runsGenerators: true },
   fn: { ...COMBINATOR, runsGenerators: true },
   "defer uninterruptible afterReply rejectFields file sse timeline": OPERATION,
+  "idempotencyField idempotencyKey": OPERATION,
   "ensuring provide": COMBINATOR,
   pipe: { call: piped },
   match: { call: (args) => either(args[1]?.()?.values?.map((arm) => arm()?.call?.([])) ?? []) },

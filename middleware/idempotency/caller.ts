@@ -1,0 +1,41 @@
+/**
+ * Whose a key is. Sessions and authentication introduce the caller here, and the key is claimed when
+ * the last of them has, whether they are listed before `idempotent` or after it.
+ */
+import type { Program } from "../../runtime/mod.ts";
+import { hasForm, isSafe } from "../../server/hooks.ts";
+import type { Context } from "../../server/mod.ts";
+
+/** The name of the header, and of a form's field. */
+export const KEY = "idempotency-key";
+
+export interface Caller {
+  identity?: { readonly who: unknown };
+  /** The session's cookie, and whether it still names a session. */
+  session?: { readonly name: string; readonly id: string | undefined; readonly live: boolean };
+  /** The ids of the sessions that this request has started, by the name of their cookie. */
+  readonly started: Map<string, string>;
+  /** What is to run once `count` more introductions have been made. */
+  awaited?: { count: number; readonly step: Program<unknown> };
+}
+
+const callers = new WeakMap<Context, Caller>();
+
+/** Undefined for a request that can have no key. */
+export function callerOf(context: Context): Caller | undefined {
+  if (isSafe(context.method)) return undefined;
+  if (context.headers.get(KEY) === null && !hasForm(context)) return undefined;
+  if (!callers.has(context)) callers.set(context, { started: new Map() });
+  return callers.get(context);
+}
+
+/** If it gives a program, that must run before the route. It fails if the route is not to run. */
+export function introduce(
+  context: Context,
+  known: Pick<Caller, "identity" | "session">,
+): Program<unknown> | undefined {
+  const caller = callerOf(context);
+  if (caller === undefined) return undefined;
+  const { awaited } = Object.assign(caller, known);
+  return awaited !== undefined && --awaited.count <= 0 ? awaited.step : undefined;
+}

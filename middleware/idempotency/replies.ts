@@ -1,0 +1,112 @@
+/**
+ * Replies in the store. Version 1 is a line of JSON with the status and the headers, then the body,
+ * encrypted with AES-256-GCM after its nonce, in base64, and cut into parts that fit a store's values.
+ */
+import { type Async, type Exception, fn, type Program, Secret } from "../../runtime/mod.ts";
+import { computation, verbatim } from "../../server/hooks.ts";
+import type { Reply } from "../../server/mod.ts";
+import { Store, type StoreUnavailable } from "../../storage/store/mod.ts";
+import type { Place } from "./places.ts";
+
+export type Stored<A> = Program<A, Store | Async | Exception<StoreUnavailable>>;
+
+const LARGEST_BODY = 512 * 1024;
+const PART_LENGTH = 60_000;
+const NONCE_BYTES = 12;
+
+const partKey = (owner: string, { id }: Place, index: number) =>
+  `idempotent-reply:${id}:${owner}:${index}`;
+
+/** Yields the number of parts, which is 0 for a reply that cannot be kept. */
+export const saveReply: (
+  response: Response,
+  place: Place,
+  owner: string,
+  ttlMs: number,
+) => Stored<number> = fn(
+  function* (response: Response, place: Place, owner: string, ttlMs: number) {
+    const sealed = yield* computation(() => seal(response, place));
+    const count = Math.ceil(sealed.length / PART_LENGTH);
+    for (let index = 0; index < count; index++) {
+      const part = sealed.slice(index * PART_LENGTH, (index + 1) * PART_LENGTH);
+      yield* Store.set(partKey(owner, place, index), part, { ttlMs });
+    }
+    return count;
+  },
+);
+
+/** Yields undefined if it was not kept, has been dropped, or was sealed with other credentials. */
+export const loadReply: (place: Place, owner: string, count: number) => Stored<Reply | undefined> =
+  fn(function* (place: Place, owner: string, count: number) {
+    let sealed = "";
+    for (let index = 0; index < count; index++) {
+      sealed += (yield* Store.get<string>(partKey(owner, place, index))) ?? "";
+    }
+    const opened = yield* computation(() => open(sealed, place));
+    if (opened === undefined) return undefined;
+    const { status, headers, body } = opened;
+    const bytes = body instanceof Secret ? new TextEncoder().encode(body.reveal()) : body;
+    return verbatim(status, [...headers, ["idempotent-replayed", "true"]], bytes);
+  });
+
+function keyOf({ seal }: Place): Promise<CryptoKey> {
+  const bytes = Uint8Array.fromBase64(seal.reveal(), { alphabet: "base64url" });
+  return crypto.subtle.importKey("raw", bytes, "AES-GCM", false, ["encrypt", "decrypt"]);
+}
+
+async function seal(response: Response, place: Place): Promise<string> {
+  const body = await wholeBody(response.clone());
+  if (body === undefined) return "";
+  const head = JSON.stringify({ status: response.status, headers: [...response.headers] });
+  const plain = await new Blob([head, "\n", ...body]).bytes();
+  const iv = crypto.getRandomValues(new Uint8Array(NONCE_BYTES));
+  const secret = await crypto.subtle.encrypt({ name: "AES-GCM", iv }, await keyOf(place), plain);
+  return iv.toBase64() + new Uint8Array(secret).toBase64();
+}
+
+interface Opened {
+  readonly status: number;
+  readonly headers: readonly [string, string][];
+  /** Text may hold a token that a recording of the repeat would not know for one. */
+  readonly body: Secret | Uint8Array<ArrayBuffer>;
+}
+
+async function open(sealed: string, place: Place): Promise<Opened | undefined> {
+  const key = await keyOf(place);
+  let plain: Uint8Array<ArrayBuffer>;
+  try {
+    const bytes = Uint8Array.fromBase64(sealed);
+    const iv = bytes.subarray(0, NONCE_BYTES);
+    const secret = bytes.subarray(NONCE_BYTES);
+    plain = new Uint8Array(await crypto.subtle.decrypt({ name: "AES-GCM", iv }, key, secret));
+  } catch {
+    return undefined;
+  }
+  const end = plain.indexOf("\n".charCodeAt(0));
+  const head = JSON.parse(new TextDecoder().decode(plain.subarray(0, end)));
+  const body = plain.slice(end + 1);
+  const text = new TextDecoder("utf-8", { ignoreBOM: true }).decode(body);
+  return { ...head, body: text.includes("\ufffd") ? body : Secret.of(text) };
+}
+
+/** A `Response` does not say whether its body is whole. One that is ends before any timer fires. */
+async function wholeBody({ body }: Response): Promise<Uint8Array<ArrayBuffer>[] | undefined> {
+  if (body === null) return [];
+  const reader = body.getReader();
+  const late = Promise.withResolvers<undefined>();
+  const timer = setTimeout(() => late.resolve(undefined));
+  const chunks = [];
+  try {
+    for (let size = 0; size <= LARGEST_BODY;) {
+      // A stream that breaks does so for the client too, and is reported there.
+      const read = await Promise.race([reader.read().catch(() => undefined), late.promise]);
+      if (read === undefined) break;
+      if (read.done) return chunks;
+      chunks.push(read.value);
+      size += read.value.length;
+    }
+  } finally {
+    clearTimeout(timer);
+    reader.cancel().catch(() => {});
+  }
+}

@@ -1,0 +1,166 @@
+/** https://datatracker.ietf.org/doc/draft-ietf-httpapi-idempotency-key-header/ */
+import { type Async, defer, Exception, gen, type Program } from "../runtime/mod.ts";
+import {
+  computation,
+  countPutOff,
+  inRange,
+  inRequest,
+  isSafe,
+  markKeyed,
+  outsideTransaction,
+  peekAtBody,
+  providedInside,
+  type Refusing,
+  type TakesKey,
+} from "../server/hooks.ts";
+import { type Context, type Middleware, middleware, problem, type Reply } from "../server/mod.ts";
+import type { Store, StoreUnavailable } from "../storage/store/mod.ts";
+import { type Caller, callerOf, KEY } from "./idempotency/caller.ts";
+import { Claim, type Policy } from "./idempotency/claim.ts";
+import { describe, inSession } from "./idempotency/places.ts";
+
+/** @internal */
+export interface IdempotentOptions {
+  /** Answers 400 to a request that has no key. By default it runs as always. */
+  readonly required?: boolean;
+  /** How long a key is remembered. The default is one day. */
+  readonly ttlMs?: number;
+  /** How long a repeat waits for the first request before it gets 409. The default is 10 seconds. */
+  readonly waitMs?: number;
+  /** How long a request may give no sign of life before it counts as dead. The default is 10 seconds. */
+  readonly leaseMs?: number;
+  /** What stays the same about an `Identity`. The default is its `id`, its `sub`, or else all of it. */
+  readonly caller?: (who: never) => string | number | bigint;
+}
+
+/** What has been found out about a request. A transaction around the middleware may run it again. */
+interface Decision {
+  readonly claim?: Claim;
+  /** The reply, if the route is not to run. */
+  readonly reply?: Reply;
+}
+
+const decisions = new WeakMap<Context, Decision>();
+
+const MISSING = problem(400, { detail: "This request needs an Idempotency-Key header." });
+const MALFORMED = problem(400, {
+  detail: "An idempotency key must be one string of 1 to 255 printable ASCII characters.",
+});
+/** Stops the middleware that has introduced the caller. Its reply is replaced. */
+const ANSWERED = Exception.fail({
+  tag: "BadRequest",
+  status: 409,
+  detail: "It has been answered.",
+});
+
+/**
+ * Runs a request once for each `Idempotency-Key` header or `idempotencyField`, and gives a repeat the
+ * same reply. A key belongs to the `Identity`, or else to the session. Keys are kept in the `Store`.
+ *
+ * ```ts
+ * import { idempotent } from "@typelang/core/middleware";
+ * import { createApp, json, route } from "@typelang/core/server";
+ * import { Store } from "@typelang/core/store";
+ *
+ * const takeTicket = route("POST /tickets", function* () {
+ *   return json((yield* Store.increment("tickets")).count);
+ * });
+ * export default createApp({ routes: [takeTicket], middleware: [idempotent()] });
+ * ```
+ */
+export function idempotent(
+  options: IdempotentOptions = {},
+): Middleware<never, Store | Async | Exception<StoreUnavailable>> & Refusing {
+  const { required = false, ttlMs = 86_400_000, waitMs = 10_000, leaseMs = 10_000 } = options;
+  inRange("set up idempotent", "leaseMs", leaseMs, 1, 3_600_000);
+  inRange("set up idempotent", "ttlMs", ttlMs, 1, 1e13);
+  inRange("set up idempotent", "waitMs", waitMs, 0);
+  const policy = { ttlMs, waitMs, leaseMs };
+  const nameOf = options.caller ?? lastingName;
+
+  /** Yields the reply, if the route is not to run. */
+  function* answer(context: Context, caller: Caller) {
+    if (!decisions.has(context)) yield* gen(() => decide(context, caller, policy, nameOf));
+    return replyFor(context, decisions.get(context)!);
+  }
+
+  function replyFor(context: Context, { claim, reply }: Decision): Reply | undefined {
+    const lacking = required && claim === undefined && context.route !== undefined;
+    return reply ?? (lacking ? MISSING : undefined);
+  }
+
+  function* guard(context: Context, caller: Caller, next: Program<Reply>) {
+    const count = providedInside(context, layer).filter(introducesCaller).length;
+    let instead: Reply | undefined;
+    if (count === 0) instead = yield* answer(context, caller);
+    else {
+      const step = gen(function* () {
+        instead = yield* answer(context, caller);
+        if (instead !== undefined) yield* ANSWERED;
+      });
+      caller.awaited = { count, step: step as Program<unknown> };
+    }
+    const reply = instead ?? (yield* next);
+    if (instead !== undefined) return instead;
+    if (reply.status < 400 && decisions.get(context)?.claim) yield* countPutOff;
+    return reply;
+  }
+
+  const takesKey: TakesKey = { idempotencyKey: { required } };
+  const layer: unknown = middleware(
+    { errorStatuses: [400, 409, 422, 503], ...takesKey },
+    (context, next) => {
+      if (isSafe(context.method)) return next;
+      const caller = callerOf(context);
+      if (caller !== undefined) return gen(() => guard(context, caller, next));
+      return replyFor(context, {}) ?? next;
+    },
+  );
+  return layer as never;
+}
+
+function lastingName(who: { readonly id?: unknown; readonly sub?: unknown } | null): unknown {
+  // Every string has a method named `sub`.
+  return typeof who === "object" ? who?.id ?? who?.sub ?? who : who;
+}
+
+const introducesCaller = (capability: string) =>
+  capability === "Identity" || capability === "Session";
+
+function* decide(
+  context: Context,
+  caller: Caller,
+  policy: Policy,
+  nameOf: (who: never) => unknown,
+) {
+  const read = yield* peekAtBody(context, KEY);
+  const keyed = yield* computation(async () => describe(context, caller, await read(), nameOf));
+  if (keyed === "none") return void decisions.set(context, {});
+  if (keyed === "malformed") return void decisions.set(context, { reply: MALFORMED });
+  markKeyed(context);
+  const claim = new Claim(keyed, policy, () => {
+    const id = caller.identity ? undefined : caller.started.get(caller.session?.name ?? "");
+    return id === undefined ? undefined : () => inSession(context, keyed, id);
+  });
+  // In a transaction, others could not see the claim, and a repeat could not see the first one end.
+  yield* outsideTransaction(gen(function* () {
+    decisions.set(context, { claim, reply: yield* claim.take() });
+  }));
+}
+
+/**
+ * The request's idempotency key, or undefined if it has none, as a digest that is different for each
+ * caller. It is safe to store, and to pass on as the key of a workflow or of another service.
+ *
+ * ```ts
+ * import { idempotencyKey } from "@typelang/core/middleware";
+ * import { json, route } from "@typelang/core/server";
+ *
+ * const order = route("POST /orders", function* () {
+ *   return json({ reference: yield* idempotencyKey() });
+ * });
+ * ```
+ */
+export function idempotencyKey(): Program<string | undefined> {
+  return inRequest((context) => defer(() => decisions.get(context)?.claim?.place.id));
+}

@@ -19,19 +19,27 @@ export interface ListeningPool {
 interface Client {
   /** What the other end gave as its process's id. A pooler makes one up. */
   readonly processID: number;
+  readonly connection: { readonly stream: { destroy(): void } };
+  connect(): Promise<unknown>;
   query(text: string, values?: unknown[]): Promise<{ rows: { pid?: number }[] }>;
   on(event: "error", listener: () => void): void;
   on(event: "notification", listener: (notification: { payload: string }) => void): void;
-  release(destroy: boolean): void;
+  end(): Promise<unknown>;
 }
 
 /** How a pool makes its clients. */
 interface Maker {
   readonly options: unknown;
-  readonly Client: new (options: unknown) => Client & {
-    connect(): Promise<unknown>;
-    end(): Promise<unknown>;
-  };
+  readonly Client: new (options: unknown) => Client;
+}
+
+/**
+ * A client with the pool's settings that the pool does not count. A transaction waits for its
+ * announcement, so one that was borrowed could never come while transactions hold all the others.
+ */
+function clientBeside(pool: ListeningPool): Client {
+  const maker = pool as unknown as Maker;
+  return new maker.Client(maker.options);
 }
 
 const NOTIFY = "select pg_notify($1, piece) from unnest($2::text[]) as piece";
@@ -72,11 +80,14 @@ export function postgresTopics(
   checkKey(options.prefix ?? "", "prefix", 56);
   const patienceMs = (options.timeoutMs ?? DEFAULT_TIMEOUT_MS) / 2;
   return relay("PostgreSQL", options, async ({ channel, closed, heard, lost }) => {
-    const client = await pool.connect() as Client;
-    if (closed.aborted) client.release(false);
-    closed.throwIfAborted();
+    const client = clientBeside(pool);
     client.on("error", lost);
-    closed.addEventListener("abort", () => client.release(true));
+    closed.addEventListener("abort", () => {
+      client.end();
+      // A server that has gone silent would never answer the goodbye.
+      client.connection.stream.destroy();
+    });
+    await client.connect();
 
     let begun = "";
     let onMessage: ((message: string) => void) | undefined;
@@ -106,13 +117,11 @@ export function postgresTopics(
       return last = last.then(flush, flush);
     };
 
-    // A connection hears itself even through a pooler, so another has to speak. The pool may have
-    // no second one to lend.
+    // A connection hears itself even through a pooler, so another has to speak.
     const probe = async () => {
       const { rows } = await client.query("select pg_backend_pid() as pid");
       if (rows[0].pid === client.processID) return;
-      const maker = pool as unknown as Maker;
-      const other = new maker.Client(maker.options);
+      const other = clientBeside(pool);
       other.on("error", () => {});
       try {
         await other.connect();

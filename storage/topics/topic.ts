@@ -163,7 +163,7 @@ export const Topics: {
   memory(options?: HubOptions): Handler<Topics>;
   /** Publishes through your client, and listens on one copy of it, which closes with the app. */
   redis(client: RedisPublisher, options?: RelayOptions): Handler<Topics> & Disposable;
-  /** Publishes and listens on one connection of your `pg` pool, which it keeps until the app closes. */
+  /** Publishes and listens on one more connection with your `pg` pool's settings, until the app closes. */
   postgres(pool: ListeningPool, options?: RelayOptions): Handler<Topics> & Disposable;
 } = {
   spec: { capability: TOPICS } as Topics,

@@ -105,10 +105,15 @@ Deno.test("topics over PostgreSQL", async (t) => {
   await using server = await PostgresServer.start();
   await using held = new AsyncDisposableStack();
   const pool = held.adopt(new pg.Pool({ connectionString: server.url }), (pool) => pool.end());
+  pool.on("error", () => {});
   await betweenProcesses(t, {
     url: server.url,
     handler: (options) => Topics.postgres(pool, { ...PATIENT, ...options }),
-    listening: () => Promise.resolve(pool.totalCount),
+    async listening() {
+      const { rowCount } = await pool.query(`select from pg_stat_activity
+        where backend_type = 'client backend' and pid <> pg_backend_pid()`);
+      return rowCount!;
+    },
     stop: () => server.stop(),
     start: () => server.start(),
   });
@@ -117,15 +122,43 @@ Deno.test("topics over PostgreSQL", async (t) => {
 Deno.test("a connection that goes silent is given up, and subscribers are told", async () => {
   await using server = await PostgresServer.start();
   await using held = new AsyncDisposableStack();
-  const pool = held.adopt(new pg.Pool({ connectionString: server.url }), (pool) => pool.end());
-  const clients: pg.PoolClient[] = [];
-  pool.on("connect", (client) => clients.push(client));
+  const clients: pg.Client[] = [];
+  class Client extends pg.Client {
+    constructor(config?: pg.ClientConfig) {
+      super(config);
+      clients.push(this);
+    }
+  }
+  const pool = held.adopt(
+    new pg.Pool({ connectionString: server.url, Client }),
+    (pool) => pool.end(),
+  );
   await using app = appWith(Topics.postgres(pool, PATIENT));
   await using tab = await listen(app, said, "a");
-  (clients[0] as unknown as pg.Client).connection.stream.pause();
+  clients[0].connection.stream.pause();
   assert.deepEqual(await tab.take(1), ["catch up"]);
   await app.run(said.publish("a", "back"));
   assert.deepEqual([await tab.take(1), clients.length], [["back"], 2]);
+});
+
+Deno.test("a transaction that holds the pool's only connection can publish", async () => {
+  await using server = await PostgresServer.start();
+  await using held = new AsyncDisposableStack();
+  const pool = held.adopt(
+    new pg.Pool({ connectionString: server.url, max: 1 }),
+    (pool) => pool.end(),
+  );
+  const outages: unknown[] = [];
+  const topics = () =>
+    Topics.postgres(pool, { ...PATIENT, onOutage: (each) => outages.push(each) });
+  await using writer = createApp({ routes: [], handlers: [Sql.postgres(pool), topics()] });
+  await using reader = appWith(topics());
+  await using tab = await listen(reader, said, "a");
+  await writer.run(Sql.transaction(function* () {
+    yield* Sql.run(sql`create table sold (n integer)`);
+    yield* said.publish("a", "sold");
+  }));
+  assert.deepEqual([await tab.take(1), outages], [["sold"], []]);
 });
 
 Deno.test("when the answer to a commit is lost, subscribers learn that they may have missed something", async () => {

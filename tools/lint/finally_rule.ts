@@ -15,9 +15,8 @@ export const finallyRule: Deno.lint.Rule = {
 };
 
 function isInFinally(node: Node): boolean {
-  for (let parent = parentOf(node); parent !== undefined; node = parent, parent = parentOf(node)) {
-    if (parent.type === "FunctionExpression" || parent.type === "FunctionDeclaration") break;
-    if (parent.type === "TryStatement" && parent.finalizer === node) return true;
-  }
-  return false;
+  const parent = parentOf(node);
+  if (parent === undefined) return false;
+  if (parent.type === "FunctionExpression" || parent.type === "FunctionDeclaration") return false;
+  return (parent.type === "TryStatement" && parent.finalizer === node) || isInFinally(parent);
 }

@@ -19,8 +19,9 @@ const DEFAULT_FOLDERS = ["routes", "partials"];
 
 /**
  * Makes the plugin with only the rules that find bugs. In every file it reports programs that are
- * never run, `yield*` in a `finally` block, and unknown htmx attributes. In `folders`, by default `routes/` and `partials/`, it also
- * reports side effects that go around the handlers. Folders are given as for {@linkcode subset}.
+ * never run, `yield*` in a `finally` block, and unknown htmx attributes. In `folders`, by default
+ * `routes/` and `partials/`, it also reports side effects that go around the handlers. Folders are
+ * given as for {@linkcode subset}.
  *
  * @example
  * ```ts
@@ -42,7 +43,7 @@ export function recommended(
  * Makes the plugin that has every rule: in `folders`, code is expressions over constants, and every
  * side effect goes through a handler. A string is a path from the project, which is the nearest
  * folder with a deno.json; a `file:` URL is taken as it stands. The rules `no-unrun-program`,
- * `no-yield-in-finally` and * `known-htmx-attributes` check every file.
+ * `no-yield-in-finally` and `known-htmx-attributes` check every file.
  *
  * @example
  * ```ts

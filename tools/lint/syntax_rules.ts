@@ -1,7 +1,5 @@
-import { exportedName } from "./bindings.ts";
-import { type FolderRule, type Forbid, rule } from "./rule.ts";
-import { outermost, parentOf } from "./syntax.ts";
-import { FRAMEWORK } from "./unrun/framework.ts";
+import { type FolderRule, rule } from "./rule.ts";
+import { parentOf } from "./syntax.ts";
 
 /** The rules that forbid a piece of syntax. */
 export const syntaxRules: Record<string, FolderRule> = {
@@ -86,25 +84,4 @@ export const syntaxRules: Record<string, FolderRule> = {
       },
     }),
   ),
-  "no-bare-generator": rule(
-    "Write gen(function* () { ... }), or fn(function* (a, b) { ... }) for a function. After a " +
-      "failure, the caller of a bare generator would carry on as soon as a finally block in it yields.",
-    (forbid) => ({
-      FunctionDeclaration: (node) => checkGenerator(node, forbid),
-      FunctionExpression: (node) => checkGenerator(node, forbid),
-    }),
-  ),
 };
-
-function checkGenerator(
-  node: Deno.lint.FunctionDeclaration | Deno.lint.FunctionExpression,
-  forbid: Forbid,
-): void {
-  if (!node.generator) return;
-  if (node.async) return forbid(node, "An async generator");
-  const user = parentOf(outermost(node));
-  const name = user?.type === "CallExpression" && exportedName(user.callee);
-  if (!name || !FRAMEWORK.member?.(name)?.runsGenerators) {
-    forbid(node, "A generator that is not passed straight to gen(), fn(), route() or the like");
-  }
-}

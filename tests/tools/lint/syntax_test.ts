@@ -46,22 +46,12 @@ Deno.test("expressions, defaults, types, and forbidden words in text are allowed
   );
 });
 
-Deno.test("a generator must go straight to a function that runs it", () => {
+Deno.test("a generator function may stand wherever a step does", () => {
   allows(
     "gen(function* () { return yield* a; });",
-    "import { gen as g } from '@typelang/core'; const a = g(function* () {});",
-    "core.gen((function* () {}) as never);",
-    "route('GET /', {}, function* () {}); middleware(function* () {}); layout(function* () {});",
-    "fn(function* (a) {}); job('a', {}, function* () {}); perApp(A.spec, function* () {});",
-  );
-  forbids(
-    "no-bare-generator",
+    "par.map(items, function* (item) { return yield* price(item); });",
+    "const errors = { *Taken() {} };",
     "function* helper() {}",
-    "const helper = function* () {}; gen(helper);",
-    "const a = { *steps() {} };",
-    "run(function* () {});",
-    "gen(function* () { yield* (function* () {})(); });",
-    "gen(async function* () {});",
   );
 });
 

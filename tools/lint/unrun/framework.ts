@@ -72,7 +72,7 @@ export const FRAMEWORK: Shape = having({
   Schema: having({ decodeEffect: OPERATION }),
   Semaphore: WRAPPER,
   Sql: capability({
-    "first rows run migrate dialect": OPERATION,
+    "first rows run insert migrate dialect": OPERATION,
     transaction: { ...OPERATION, runsGenerators: true },
   }),
   State: capability({ "get put modify": OPERATION }),

@@ -1,4 +1,5 @@
 /** https://fetch.spec.whatwg.org/#http-cors-protocol */
+import { countInRange } from "../server/hooks.ts";
 import { seq } from "../runtime/mod.ts";
 import { empty, type Middleware, middleware } from "../server/mod.ts";
 import { type Origins, originTest } from "./origins.ts";
@@ -32,9 +33,7 @@ export function cors(options: {
   if (credentials && [origins, methods, headers, exposeHeaders].flat().includes("*")) {
     throw new TypeError('Cannot set up cors: browsers refuse "*" together with credentials');
   }
-  if (!Number.isInteger(maxAge) || maxAge < 0) {
-    throw new RangeError(`Cannot set up cors: maxAge must be whole seconds, got ${maxAge}`);
-  }
+  countInRange("set up cors", "maxAge", maxAge, 0, Number.MAX_SAFE_INTEGER);
 
   const exposed = exposeHeaders?.join(", ") || undefined;
   const granted = (origin: string) => ({

@@ -1,5 +1,5 @@
 import { Async, defer, Exception, gen, pipe, type Program } from "../runtime/mod.ts";
-import { asBookkeeping, type Refusing } from "../server/hooks.ts";
+import { asBookkeeping, countInRange, type Refusing } from "../server/hooks.ts";
 import { type Context, type Middleware, middleware, problem, type Reply } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
 import { digest } from "../server/reply/digest.ts";
@@ -43,10 +43,9 @@ export function rateLimit<R = never>(
   const demand = (holds: boolean, rule: string, value: unknown) => {
     if (!holds) throw new RangeError(`Cannot make a rate limit: ${rule}, got ${value}`);
   };
-  const within = (n: number, most: number) => Number.isInteger(n) && n >= 1 && n <= most;
-  demand(within(limit, 1e14), "limit must be a whole number above 0", limit);
-  demand(within(windowMs, 1e13), "windowMs must be a whole number above 0", windowMs);
-  demand(within(ipv6Prefix, 128), "ipv6Prefix must be from 1 to 128", ipv6Prefix);
+  countInRange("make a rate limit", "limit", limit, 1, 1e14);
+  countInRange("make a rate limit", "windowMs", windowMs, 1, 1e13);
+  countInRange("make a rate limit", "ipv6Prefix", ipv6Prefix, 1, 128);
   demand(/^[\w.-]{1,64}$/.test(name ?? "-"), "name must be 1 to 64 of A-Z a-z 0-9 _ . -", name);
   demand(
     /^(refuse|allow)$/.test(whenStoreFails),

@@ -35,6 +35,7 @@ import { Layer, type Middleware } from "./routing/middleware.ts";
 export {
   asBookkeeping,
   type AsProgram,
+  countInRange,
   inQuotes,
   inRange,
   isoTime,

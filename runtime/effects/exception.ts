@@ -92,7 +92,7 @@ export type WrongCases<C, E> = E extends { readonly tag: infer Tag extends keyof
   : `The case for ${Tag} takes another type of error`
   : never;
 
-/** Runs `program`, and gives `recover` each failure that may be caught here, with its halt. */
+/** Runs `program`. `recover` gets each error that may be caught here, and a step that passes it on. */
 export function onFailure(
   program: unknown,
   recover: (error: never, halt: Halt) => unknown,

@@ -1,3 +1,4 @@
+import { countInRange } from "../range.ts";
 import { type Handler, toHandler } from "../handler.ts";
 import { chain } from "../instruction.ts";
 import { operation } from "../interface.ts";
@@ -23,9 +24,9 @@ const op: RandomOperations = {
   next: () => next,
   uuid: () => uuid,
   int(min, max) {
-    if (!Number.isSafeInteger(min) || !Number.isSafeInteger(max) || min > max) {
-      throw new RangeError(`Cannot pick a whole number: the range is ${min} to ${max}`);
-    }
+    const { MIN_SAFE_INTEGER: least, MAX_SAFE_INTEGER: most } = Number;
+    countInRange("pick a whole number", "min", min, least, most);
+    countInRange("pick a whole number", "max", max, min, most);
     return chain(next, (fraction: number) => min + Math.floor(fraction * (max - min + 1)));
   },
 };

@@ -121,10 +121,11 @@ function takeEarliest(heap: number[]): number {
   const [earliest] = heap;
   const last = heap.pop()!;
   let at = 0;
-  for (let child = 1; child < heap.length; at = child, child = 2 * at + 1) {
+  for (let child = 1; child < heap.length; child = 2 * at + 1) {
     if (heap[child + 1] < heap[child]) child++;
     if (heap[child] >= last) break;
     heap[at] = heap[child];
+    at = child;
   }
   if (heap.length > 0) heap[at] = last;
   return earliest;

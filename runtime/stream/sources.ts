@@ -1,4 +1,5 @@
 /** Streams of what lies outside the run. Each wait is an `Async.await`, so it can be replayed. */
+import { countInRange } from "../range.ts";
 import { awaitRead } from "../effects/async.ts";
 import { chain, control, fail } from "../instruction.ts";
 import { Resource } from "../resource.ts";
@@ -59,11 +60,10 @@ export function fromCallback(
   subscribe: (emit: (value: unknown) => void, end: (error?: unknown) => void) => unknown,
   { capacity = 1024, overflow = "fail" } = {},
 ): never {
-  if (!(capacity >= 1 && Number.isInteger(capacity)) || !POLICIES.includes(overflow)) {
-    throw new RangeError(
-      `Cannot buffer a stream: capacity must be a whole number from 1 and overflow one of ` +
-        `${POLICIES.join(", ")}, got ${capacity} and ${overflow}`,
-    );
+  countInRange("buffer a stream", "capacity", capacity, 1, Number.MAX_SAFE_INTEGER);
+  if (!POLICIES.includes(overflow)) {
+    const cause = `overflow must be one of ${POLICIES.join(", ")}, got ${overflow}`;
+    throw new RangeError(`Cannot buffer a stream: ${cause}`);
   }
   const open = control(() => {
     const buffer = new Queue<Box>();

@@ -12,7 +12,7 @@ import { fromAsyncIterable, fromCallback, fromIterable } from "./sources.ts";
 declare const variance: unique symbol;
 
 /**
- * A lazy, re-stepResult description of a series of `A`, which needs the capabilities `R` to be read.
+ * A lazy, re-runnable description of a series of `A`, which needs the capabilities `R` to be read.
  * Nothing is produced until a consumer asks for it.
  */
 export interface Stream<out A, out R = never> {

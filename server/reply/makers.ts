@@ -127,10 +127,6 @@ export function empty(options?: ReplyOptions): Reply<never> {
   return draft(null, undefined, { status: options?.status ?? 204, headers: options?.headers });
 }
 
-export function isReplyable(value: unknown): value is Draft | Response | Html {
-  return value instanceof Draft || value instanceof Response || value instanceof Html;
-}
-
 /** Brings whatever a route or a middleware returned to one form. */
 export function toDraft(value: unknown, recipient: Recipient): Draft {
   if (value instanceof Draft) {

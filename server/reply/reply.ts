@@ -1,7 +1,7 @@
 /** What routes return and middleware passes on. A `Response` is built once, from the last of them. */
-import type { Html } from "../html/html.ts";
-import type { Halt } from "../../runtime/kernel.ts";
+import { countInRange, type Halt } from "../../runtime/kernel.ts";
 import type { Program } from "../../runtime/mod.ts";
+import type { Html } from "../html/html.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { addHeaders, findHeader, type HeaderList, type HeaderValues } from "./header_list.ts";
@@ -220,6 +220,5 @@ function headersOf(response: Response): HeaderList {
 }
 
 export function checkStatus(status: number): number {
-  if (Number.isInteger(status) && status >= 200 && status <= 599) return status;
-  throw new RangeError(`Cannot reply with status ${status}: it must be from 200 to 599`);
+  return countInRange("reply", "status", status, 200, 599);
 }

@@ -1,4 +1,5 @@
 /** Mistakes in a route's options that its types let through, found at start-up. */
+import { countInRange, inRange } from "../../runtime/kernel.ts";
 import { preview } from "../../schema/preview.ts";
 import { SchemaValue } from "../../schema/schema.ts";
 import type { StandardSchema } from "../../schema/text/standard.ts";
@@ -29,7 +30,7 @@ const refusalOf = ({ method, path }: ParsedPattern) => (cause: string) =>
   new TypeError(`Cannot compile route ${JSON.stringify(`${method} ${path}`)}: ${cause}`);
 
 export function checkOptions(options: RouteOptions, pattern: ParsedPattern): void {
-  const which = JSON.stringify(`${pattern.method} ${pattern.path}`);
+  const action = `compile route ${JSON.stringify(`${pattern.method} ${pattern.path}`)}`;
   const refuse = refusalOf(pattern);
   for (const name of Object.keys(options)) {
     if (!KNOWN.some((known) => known === name)) throw refuse(`there is no option "${name}"`);
@@ -41,14 +42,11 @@ export function checkOptions(options: RouteOptions, pattern: ParsedPattern): voi
   }
   for (const [name, value] of Object.entries(options.limits ?? {})) {
     if (!Object.hasOwn(DEFAULT_LIMITS, name)) throw refuse(`there is no limit "${name}"`);
-    if (typeof value === "number" && value >= 1) continue;
-    throw refuse(`limits.${name} must be a number from 1 up, got ${preview(value)}`);
+    inRange(action, `limits.${name}`, value, 1);
   }
-  checkOnDisconnect(options.onDisconnect, `compile route ${which}`);
+  checkOnDisconnect(options.onDisconnect, action);
   const { status = 200, body } = options;
-  if (!Number.isInteger(status) || status < 200 || status > 299) {
-    throw refuse(`status must be from 200 to 299, got ${preview(status)}`);
-  }
+  countInRange(action, "status", status, 200, 299);
   if (body !== undefined && (pattern.method === "GET" || pattern.method === "HEAD")) {
     throw refuse(`a ${pattern.method} request has no body; decode its query instead`);
   }

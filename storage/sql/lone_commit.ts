@@ -17,8 +17,8 @@ export function onlyReads({ text }: Request): boolean {
 }
 
 /**
- * Tells the fiber's unit whether the statement wrote. A timeout asks the database to stop it, and
- * rings only if that worked. Otherwise the program gets the statement's result.
+ * Runs a statement outside a transaction, and notes whether it wrote. A timeout asks the database to
+ * stop it, and fails only if that worked. Otherwise the program gets the statement's result.
  */
 export function commitAlone(fiber: Fiber, engine: Engine, request: Request): unknown {
   const { scheduler } = fiber;

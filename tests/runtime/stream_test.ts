@@ -245,7 +245,7 @@ Deno.test("a full buffer fails after what it holds, or drops from the chosen end
     .fromCallback(burst, { capacity: 2 });
   const result = await probe.run(pipe(strict, Stream.runForEach((n) => probe.note(`${n}`))));
   assert.deepEqual([probe.events, result], [["1", "2"], err({ tag: "Overflow", capacity: 2 })]);
-  assert.throws(() => Stream.fromCallback(burst, { capacity: 0 }), /got 0 and fail/);
+  assert.throws(() => Stream.fromCallback(burst, { capacity: 0 }), /capacity .* got 0/);
 });
 
 Deno.test("an error passed to end is a defect", async () => {

@@ -90,7 +90,7 @@ Deno.test("Random covers both ends of a range, and makes version 4 UUIDs", async
     const uuid = await stack(handler).run(Random.uuid());
     assert.match(uuid, /^[\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/);
   }
-  assert.throws(() => Random.int(2, 1), /the range is 2 to 1/);
+  assert.throws(() => Random.int(2, 1), /max .* 2 or more, got 1/);
 });
 
 Deno.test("virtual time waits for Async.compute, however that ends, and then goes on", async () => {

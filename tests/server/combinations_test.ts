@@ -81,7 +81,7 @@ Deno.test("an app's own BadRequest is mapped, and is never a 200 if the types ar
   assert.equal(await answer(mapped, "GET /"), "400 odd");
   const unmapped = createApp({ ...defects().options, routes: [own as never] });
   assert.equal((await call(unmapped, "GET /")).status, 500);
-  assert.throws(() => problem(undefined as never), /status undefined/);
+  assert.throws(() => problem(undefined as never), /status .* got undefined/);
 });
 
 Deno.test("HEAD gives the length of a plain Response, and cancels the stream of another", async () => {

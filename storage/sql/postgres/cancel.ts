@@ -20,7 +20,11 @@ export function requestCancel(
     open = false;
     wire.stream.destroy();
   };
-  const end = () => open && (close(), delivered());
+  const end = () => {
+    if (!open) return;
+    close();
+    delivered();
+  };
   wire.on("connect", () => !ssl ? send() : sslNegotiation === "direct" || wire.requestSsl());
   wire.on("sslconnect", send);
   wire.on("error", end);

@@ -179,7 +179,7 @@ Deno.test("mistakes in the options stop start-up, naming the route", () => {
   const cases: [object, RegExp][] = [
     [{ bdy: Id }, /"GET \/:id": there is no option "bdy"/],
     [{ query: { page: Id } }, /query must be a schema, got an object/],
-    [{ limits: { bodyBytes: "1mb" } }, /limits.bodyBytes must be a number from 1 up, got "1mb"/],
+    [{ limits: { bodyBytes: "1mb" } }, /limits.bodyBytes must be 1 or more, got "1mb"/],
     [{ limits: { size: 1 } }, /no limit "size"/],
     [{ status: 404 }, /from 200 to 299/],
     [{ body: Id }, /a GET request has no body/],

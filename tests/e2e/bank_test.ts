@@ -102,8 +102,10 @@ for (const [engine, count] of SETUPS.slice(0, 2)) {
       }));
       assert.deepEqual(totals, Array(50).fill([{ cents: 50_000 }]));
       if (engine === "PostgreSQL") {
-        const sessions = await bank.rows(`select state, query like 'listen%' as listens
-          from pg_stat_activity where application_name = 'bank'`);
+        const sessions = await bank.rows(
+          `select state, query ~ '^listen|pg_backend_pid|pg_notify' as listens
+          from pg_stat_activity where application_name = 'bank'`,
+        );
         assert.deepEqual(new Set(sessions.map(({ state }) => state)), new Set(["idle"]));
         assert.equal(sessions.filter(({ listens }) => listens).length, 1);
       }

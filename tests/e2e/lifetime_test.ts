@@ -56,7 +56,6 @@ Deno.test("SIGTERM finishes a request, its after-reply task and a slow pool, in 
 const CUT_OFF = {
   "stuck-pool": /not closed after 1500 ms: Prices/,
   "stuck-await": /code that awaits finished is running 1500 ms after/,
-  "stuck-then": /code that awaits finished is running 1500 ms after/,
 };
 for (const [mode, report] of Object.entries(CUT_OFF)) {
   Deno.test(`what the deadline cuts off is logged, and the exit code is 1: ${mode}`, async () => {
@@ -66,6 +65,12 @@ for (const [mode, report] of Object.entries(CUT_OFF)) {
     assert.match(entries.find(({ level }) => level === "error").message, report);
   });
 }
+
+Deno.test("a callback of finished that the deadline cuts off gets a warning", async () => {
+  await using server = await shop("stuck-then");
+  assert.equal(await server.stop(), 0);
+  assert.match(server.lines().join(), /"warn".*other work is left 1500 ms after the signal/);
+});
 
 Deno.test("settings that are missing end the process, with their names", async () => {
   const { code, output } = await deno("run", "--allow-net=127.0.0.1", "-ER", APP.href, "serve");

@@ -73,9 +73,9 @@ Deno.test("on PostgreSQL, the database, the session and the reply agree", async 
   const { seen, options } = defects();
   await using server = listen(createApp({
     routes: [
-      route("POST /transfer", transfer),
+      route("POST /transfer", { onDisconnect: "cancel" }, transfer),
       group("/hurried", [timeout(1_000)], [route("POST /", transfer)]),
-      route("POST /pay", { onDisconnect: "finish" }, ({ request }) =>
+      route("POST /pay", ({ request }) =>
         gen(function* () {
           yield* Async.await(() => waitAtGate("charging", request.signal));
           yield* Bank.run("insert into orders values (1)");
@@ -159,7 +159,7 @@ Deno.test("an operation that never settles is a defect after five seconds, and r
       provide(stuck),
     ));
   const app = createApp({ routes: [attempt], ...options });
-  assert.deepEqual([(await call(app, "GET /")).status, exits], [504, []]);
+  assert.deepEqual([(await call(app, "GET /")).status, exits], [500, ["Defect"]]);
   assert.deepEqual([(await call(app, "GET /?caught")).status, exits], [500, ["Defect", "Defect"]]);
   assert.equal(seen.length, 2);
   for (const message of seen) {

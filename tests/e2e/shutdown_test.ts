@@ -4,7 +4,8 @@ import { ask, eventually, head, Wire } from "../support/wire.ts";
 
 const APP = new URL("./shutdown_app.ts", import.meta.url);
 
-const listening = () => start(APP, ["run", "--allow-net=127.0.0.1"], ["listen"]);
+const listening = (env = {}) =>
+  start(APP, ["run", "--allow-net=127.0.0.1", "--allow-env=DENO_DEPLOY"], ["listen"], env);
 
 async function opened(port: number, request: string): Promise<Wire> {
   const wire = await Wire.connect(port);
@@ -51,7 +52,8 @@ for (const signal of ["SIGINT", "SIGTERM"] as const) {
 }
 
 Deno.test("clients that never finish, and a second signal, do not hold up the exit", async () => {
-  await using server = await listening();
+  // Elsewhere the upload would get 25 seconds.
+  await using server = await listening({ DENO_DEPLOY: "true" });
   using stuck = await opened(server.port, head("GET /stuck"));
   using _upload = await opened(server.port, `${head("POST /upload", { "content-length": "10" })}a`);
   using _halfHead = await opened(server.port, "GET /work HTTP/1.1\r\nhost: loc");
@@ -70,6 +72,32 @@ Deno.test("clients that never finish, and a second signal, do not hold up the ex
     server.lines().find((line) => /"accepted"/.test(line))!,
   );
   assert.ok(accepted >= 3 && released === accepted, `${released} of ${accepted} were released`);
+});
+
+/** Signals a server while a GET that never ends, and a POST of 5 seconds, are running. */
+async function signalledDuringOrder(env = {}) {
+  await using server = await listening(env);
+  using read = await opened(server.port, head("GET /stuck"));
+  using order = await opened(server.port, head("POST /orders", { "content-length": "0" }));
+  using _halfHead = await opened(server.port, "GET /work HTTP/1.1\r\nhost: loc");
+  await ask(server, "GET /work");
+  server.child.kill("SIGTERM");
+  const statuses = [(await read.response()).status, (await order.response()).status];
+  await server.ended;
+  return { statuses, cutOff: /Cannot shut down cleanly: ([^"]*)/.exec(server.lines().join())?.[1] };
+}
+
+Deno.test("a shutdown waits past 3 seconds for a POST, but not for a GET", async () => {
+  assert.deepEqual(await signalledDuringOrder(), {
+    statuses: [503, 200],
+    cutOff: "cancelled after 3000 ms: GET /stuck",
+  });
+});
+
+Deno.test("on Deno Deploy, which allows 5 seconds, a POST gets 3 too", async () => {
+  const { statuses, cutOff } = await signalledDuringOrder({ DENO_DEPLOY: "true" });
+  assert.deepEqual(statuses, [503, 503]);
+  assert.match(cutOff!, /^cancelled after 3000 ms: .*POST \/orders/);
 });
 
 Deno.test("deno serve runs the default export, and a slow request prints no warning", async () => {

@@ -551,23 +551,26 @@ Deno.test("faults of PostgreSQL", async (t) => {
   await watcher.end();
 });
 
-Deno.test("work that timed out and is still running much later loses its transaction", async () => {
+Deno.test("uninterruptible work goes on after its 504, and is then rolled back whole", async () => {
   const [held, defects] = [gate(), [] as unknown[]];
+  let rowsAtEnd: unknown;
   const app = createApp({
     handlers: [Sql.sqlite(":memory:")],
-    middleware: [middleware((_, next) => Sql.transaction(next)), timeout(5)],
+    middleware: [middleware((_, next) => Sql.transaction(next)), timeout(200)],
     routes: [route("GET /", function* () {
-      yield* uninterruptible(all(add(1), held.wait, add(2)));
+      yield* uninterruptible(function* () {
+        yield* all(add(1), held.wait, add(2));
+        rowsAtEnd = yield* saved;
+      });
       return text("ok");
     })],
     onDefect: (error) => void defects.push(error),
   });
   await app.run(Sql.run(sql`create table t (n integer primary key)`));
   equal((await app.fetch(new Request("http://localhost/"))).status, 504);
-  await eventually(() => defects.length > 0, 60_000);
-  match(`${defects[0]}`, /the work that timed out is still running/);
   held.open();
-  await app.close();
-  match(`${defects[1]}`, /Cannot run a statement: its transaction has ended/);
+  // In memory, a read waits for the open transaction.
   deepEqual(await app.run(saved), []);
+  deepEqual([rowsAtEnd, defects], [[1, 2], []]);
+  await app.close();
 });

@@ -122,7 +122,7 @@ export async function keepsOutcomeRules(
       succeeded(seen) ? "success" : `${status}${headers.has("retry-after") ? " again" : ""}`,
     );
   });
-  await fc.assert(property, { seed: 12, numRuns, includeErrorInReport: true });
+  await fc.assert(property, { seed: 12, numRuns });
   for (const ending of ["success", "200", "409", "499", "500", "503", "503 again", "504"]) {
     assert.ok(endings.has(ending), `no request ended in ${ending}`);
   }

@@ -188,9 +188,9 @@ export async function play(given: Scenario, database: Handler<Sql>, engine: keyo
       case "pause":
         return Async.sleep(TIMEOUT_MS) as Any;
       case "fail":
-        return Exception.fail({ tag: "Refused" }) as Any;
+        return Exception.fail({ tag: "Refused" }) as never;
       case "outage":
-        return Exception.fail({ tag: "SqlUnavailable", message: "", uncertain: false }) as Any;
+        return Exception.fail({ tag: "SqlUnavailable", message: "", uncertain: false }) as never;
       case "conflict":
         return gen(function* () {
           if (counts.conflicts++ < 2) yield* Sql.run(SQL[engine].conflict);
@@ -199,7 +199,7 @@ export async function play(given: Scenario, database: Handler<Sql>, engine: keyo
         return gen(function* () {
           yield* Async.now();
           crash("planted");
-        }) as Any;
+        }) as never;
       case "transaction":
         return inTransaction();
       case "transaction that returns a problem":

@@ -6,6 +6,7 @@ import { dispatch } from "../../../server/app/dispatch.ts";
 import { startTask, type Task } from "../../../server/lifecycle/background.ts";
 import type { Ending } from "../../../server/lifecycle/ending.ts";
 import { logDefect } from "../../../server/lifecycle/logging.ts";
+import { isSafe } from "../../../server/lifecycle/retry_advice.ts";
 import type { Context } from "../../../server/request/context.ts";
 import { type Browser, browserOn } from "../browser.ts";
 import { CookieJar } from "../cookie_jar.ts";
@@ -139,7 +140,14 @@ export class Cast {
     });
   }
 
-  #send(app: CompiledApp, user: User, request: Request, ip: string): Promise<Response> {
+  /** `again` names whoever sends a request for the second time. */
+  #send(
+    app: CompiledApp,
+    user: User,
+    request: Request,
+    ip: string,
+    again?: string,
+  ): Promise<Response> {
     const { stage } = this;
     const taken = new Set(this.open.values().map(({ id }) => id));
     let tab = 1;
@@ -147,12 +155,13 @@ export class Cast {
     const { url, method } = request;
     const actor = this.#enter(
       tab === 1 ? user.id : `${user.id}.${tab}`,
-      tab === 1 ? user.who : `${user.who}, tab ${tab}`,
+      again ?? (tab === 1 ? user.who : `${user.who}, tab ${tab}`),
       `${method} ${url.slice(url.indexOf("/", 8))}`,
     );
     const { promise, resolve, reject } = Promise.withResolvers<Response>();
     let streamed = false;
     let endless = false;
+    let lost = false;
     const begin = (ending: Ending) => {
       const { exchange } = ending;
       exchange.impersonate(`request-${stage.steps}`, exchange.ip ?? ip);
@@ -163,7 +172,7 @@ export class Cast {
         if (endless) ending.stop(LEFT);
         else ending.disconnected(LEFT);
       };
-      if (this.faults.has("disconnect")) actor.leave = leave;
+      if (this.faults.has("disconnect") && !lost) actor.leave = leave;
       ending.addWatcher({
         sent(_, isStreamed) {
           [streamed, endless] = [isStreamed, ending.endless];
@@ -179,12 +188,24 @@ export class Cast {
         ? new Response(download(response.body, endless, user.counted), response)
         : response;
     actor.sending = true;
-    const withdraw = stage.offer(threadOf(actor), method, () => {
+    const arrive = (fault?: string) => {
       actor.sending = false;
-      stage.note(actor.who, actor.name);
+      stage.note(actor.who, actor.name).fault = fault;
       this.#sending = begin;
-      Promise.resolve(dispatch(app, request, undefined)).then(received).then(resolve, reject);
-    });
+      return Promise.resolve(dispatch(app, request, undefined)).then(received);
+    };
+    // The second arrives when it is chosen, which may be at any step of the first, or after it.
+    const resend = () => {
+      lost = true;
+      resolve(this.#send(app, user, request.clone(), ip, `${actor.who}, again`));
+      arrive("will lose its answer").then(({ body }) => endless ? body?.cancel() : undefined);
+    };
+    const withdraw = stage.offer(
+      threadOf(actor),
+      method,
+      () => arrive().then(resolve, reject),
+      (move) => this.faults.has("resend") && !isSafe(method) ? [move("!resend", resend)] : [],
+    );
     actor.stop = () => (withdraw(), this.open.delete(actor));
     return promise;
   }

@@ -8,6 +8,8 @@
  *   request has fired.
  * - `"late"`: a request arrives only when the next sleep, retry or delayed job is due.
  * - `"redelivery"`: a job that has run is delivered again.
+ * - `"resend"`: a client loses the answer to a request that is no GET, HEAD or OPTIONS, and sends it
+ *   again, while the first runs or afterwards. The user gets the second answer.
  *
  * ```ts
  * import type { Fault } from "@typelang/core/testing";
@@ -15,7 +17,7 @@
  * const faults: Fault[] = ["disconnect", { operation: "Card.charge", error: { tag: "Declined" } }];
  * ```
  */
-export type Fault = "disconnect" | "timeout" | "late" | "redelivery" | {
+export type Fault = "disconnect" | "timeout" | "late" | "redelivery" | "resend" | {
   /** Such as `"Payments.charge"`, or `"Store"` for every operation of it that can fail. */
   readonly operation: string;
   /** What it fails with. An operation that has no typed errors throws it. */
@@ -26,7 +28,7 @@ export type Fault = "disconnect" | "timeout" | "late" | "redelivery" | {
 
 export type Failing = Exclude<Fault, string>;
 
-const NAMED = ["disconnect", "timeout", "late", "redelivery"];
+const NAMED = ["disconnect", "timeout", "late", "redelivery", "resend"];
 
 export class Faults {
   readonly failing: readonly Failing[];

@@ -17,9 +17,9 @@ export { liveClock, LONGEST_TIMER } from "./effects/clock.ts";
 export { liveConsole } from "./effects/console.ts";
 export { onFailure } from "./effects/exception.ts";
 export { defaultLog, logAmong, logEntry, logOf, traceIdOf, type Writer } from "./effects/log.ts";
-export { inQuotes, isoTime, type LogEntry } from "./effects/log_format.ts";
+export { inQuotes, inspected, isoTime, type LogEntry } from "./effects/log_format.ts";
 export { flush, printError, printSoon } from "./effects/output.ts";
-export { nameRequestSpan } from "./effects/trace.ts";
+export { finishSpan, nameRequestSpan } from "./effects/trace.ts";
 export { inNoTime, VirtualTime } from "./effects/virtual_clock.ts";
 export { Fiber } from "./fiber.ts";
 export { runnable, start } from "./gen.ts";
@@ -53,7 +53,7 @@ export { type HandlerMakers, operation, type Outline, type Signature } from "./i
 export { losesDigits, mayHoldBigInteger, MOST_DIGITS, readJson, writeJson } from "./json.ts";
 export { afterCleanup, masked } from "./masks.ts";
 export { beforeWrite, NOTE_FIRST, Notice, owesNotice } from "./notice.ts";
-export { otel } from "./otel.ts";
+export { otel, SPAN } from "./otel.ts";
 export {
   Binding,
   catchable,
@@ -82,7 +82,7 @@ export {
 export { DISTINCT, KnownSecrets, SHORTEST } from "./redaction/known.ts";
 export { isDoubtful, secrecyOf, snakeCase } from "./redaction/names.ts";
 export { escapedParts, scrubText } from "./redaction/scrub.ts";
-export { addSecretSetting, secretSettings } from "./redaction/settings.ts";
+export { addSecretSetting, secretSettings, withoutSecrets } from "./redaction/settings.ts";
 export type { CleanupNeeds } from "./resource.ts";
 export { type Host, nextTurn, Scheduler, type Simulator } from "./scheduler.ts";
 export { addFinalizer, closeScope, type Finalizer, openScope, Scope, scoped } from "./scope.ts";

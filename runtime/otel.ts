@@ -6,6 +6,7 @@
 export interface OtelContext {
   getValue(key: symbol): OtelSpan | undefined;
   setValue(key: symbol, span: OtelSpan): OtelContext;
+  deleteValue(key: symbol): OtelContext;
 }
 
 export interface OtelSpan {
@@ -13,7 +14,7 @@ export interface OtelSpan {
   setStatus(status: { code: number; message: string }): void;
   recordException(error: Error | string): void;
   updateName(name: string): void;
-  spanContext(): { readonly traceId: string };
+  spanContext(): { readonly traceId: string; readonly spanId: string };
   end(): void;
 }
 

@@ -89,8 +89,7 @@ Deno.test("every export is in the framework's folders, and no other folder is pu
 Deno.test("framework imports point up the folder list only", () => {
   const relative = frameworkImports.filter(({ target }) => target !== undefined);
   ok(relative.length > 0);
-  const checked = relative.filter(({ file }) => !file.startsWith("storage/jobs/"));
-  deepEqual(checked.filter((entry) => !pointsUp(FRAMEWORK, entry)).map(show), []);
+  deepEqual(relative.filter((entry) => !pointsUp(FRAMEWORK, entry)).map(show), []);
 });
 
 Deno.test("other folders reach the runtime through its public module or its kernel module", () => {

@@ -56,7 +56,7 @@ const op: TraceOperations = {
       const end = (outcome: unknown) => {
         const span = fiber.span === outer ? undefined : fiber.span!.context?.getValue(SPAN);
         fiber.span = outer;
-        if (span !== undefined) finish(span, exitOf(outcome));
+        if (span !== undefined) finishSpan(span, exitOf(outcome));
         return outcome;
       };
       fiber.stack.push({ resume: end, unwind: end });
@@ -72,7 +72,7 @@ const op: TraceOperations = {
 const ERROR_STATUS = 2;
 
 /** https://opentelemetry.io/docs/specs/semconv/general/recording-errors/ */
-function finish(span: OtelSpan, exit: Exit): void {
+export function finishSpan(span: OtelSpan, exit: Exit): void {
   if (exit.tag === "Cancelled") span.setAttributes({ "typelang.cancelled": true });
   else if (exit.tag !== "Success") {
     // Only its kind is taken from a typed error, whose fields may hold a user's data.

@@ -11,6 +11,7 @@ import {
 } from "../../runtime/kernel.ts";
 import { Async, Console, type Program, Random, Trace } from "../../runtime/mod.ts";
 import { Config } from "../../schema/text/config.ts";
+import type { JobNeeds, ListedJob, Unlisted } from "../../storage/jobs/host.ts";
 import { memoryStore } from "../../storage/store/memory.ts";
 import { memoryTopics } from "../../storage/topics/hub.ts";
 import type {
@@ -33,7 +34,7 @@ import { dispatch, lateReply } from "./dispatch.ts";
 import { Lifetime } from "./lifetime.ts";
 import { appsByFetch, Background, resultOf, startTask } from "../lifecycle/background.ts";
 import { DEFAULT_REPLIES } from "../lifecycle/errors.ts";
-import { type JobNeeds, type ListedJob, listJobs, type Unlisted } from "../lifecycle/job_list.ts";
+import { listJobs } from "../lifecycle/job_list.ts";
 import { logDefect } from "../lifecycle/logging.ts";
 import type { ShutdownOptions } from "../lifecycle/shutdown.ts";
 import type { Connection } from "../request/exchange.ts";

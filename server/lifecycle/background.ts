@@ -24,10 +24,10 @@ import {
   Scope,
 } from "../../runtime/kernel.ts";
 import type { Exit } from "../../runtime/mod.ts";
+import type { Claim, JobList } from "../../storage/jobs/host.ts";
 import { Exchange, type RequestSettings } from "../request/exchange.ts";
 import type { AppHandlers } from "./handlers.ts";
 import type { InFlight } from "./in_flight.ts";
-import type { Claim, JobList } from "./job_list.ts";
 import { reportDefect } from "./logging.ts";
 import { judge } from "./verdict.ts";
 

@@ -1,12 +1,20 @@
-import { type AsProgram, chain, control, type StepOrGenerator } from "../../runtime/kernel.ts";
+import {
+  type AsProgram,
+  chain,
+  control,
+  countInRange,
+  type StepOrGenerator,
+} from "../../runtime/kernel.ts";
 import type { Exception, Needs, Program } from "../../runtime/mod.ts";
 import type { StandardSchema } from "../../schema/text/standard.ts";
-import { type Enqueues, LIST, type ListedJob } from "../../server/lifecycle/job_list.ts";
 import type { SqlError } from "../sql/errors.ts";
 import { checkSchema, pack } from "../store/payload.ts";
-import { type Definition, NO_INPUT } from "./definition.ts";
-import { checkRange, LONGEST_RETRY_MS, op } from "./operations.ts";
-import { appOf, Roster } from "./roster.ts";
+import { Cron } from "./cron.ts";
+import type { Attempt, Definition } from "./definition.ts";
+import { appOf, type Enqueues, type Hosting, type JobHost, LIST, type ListedJob } from "./host.ts";
+import { op } from "./operations.ts";
+import { NO_INPUT } from "./payload.ts";
+import { onceCommitted, Roster, rosterOf } from "./roster.ts";
 
 /** @internal */
 export interface JobOptions {
@@ -26,19 +34,25 @@ export type InputOrCron<A> =
     /** What it is enqueued with: JSON data, in which there may be dates and bigints. */
     readonly input: StandardSchema<A>;
     readonly cron?: undefined;
+    readonly timeZone?: undefined;
   }
   | {
     readonly input?: undefined;
-    /** When to run it, in UTC: minute, hour, day, month and weekday, as in `"0 3 * * MON"`. */
+    /** When to run it: minute, hour, day, month and weekday, as in `"0 3 * * MON"`. */
     readonly cron?: string;
+    /** Whose clocks `cron` goes by, such as `"Europe/Paris"`. The default is UTC. */
+    readonly timeZone?: string;
   };
 
 /** @internal */
-export interface Attempt {
-  /** The same in every attempt at one enqueued job, so it can serve as an idempotency key. */
-  readonly id: string;
-  /** Counts from 1. */
-  readonly attempt: number;
+export interface EnqueueOptions {
+  /** How long to wait before the first attempt. The default is 0. */
+  readonly delayMs?: number;
+  /**
+   * Jobs of one name and key run one after the other. While one of them has yet to start, nothing
+   * is stored, and its id is yielded.
+   */
+  readonly key?: string;
 }
 
 /**
@@ -53,20 +67,20 @@ export interface Attempt {
  */
 export interface Job<in Input = void, out R = never, out Name extends string = string>
   extends ListedJob<Name, R> {
-  /** Stores the job to be run. Inside a transaction, it commits or rolls back with the rest. */
-  readonly enqueue: (input: Input, options?: {
-    /** How long to wait before the first attempt. The default is 0. */
-    readonly delayMs?: number;
-    /** Nothing is stored while a job of this name with the same key is waiting or running. */
-    readonly key?: string;
-  }) => Program<void, Enqueues<Name> | Exception<SqlError>>;
+  /** Stores the job and yields its id. In a transaction, it commits or rolls back with the rest. */
+  readonly enqueue: (
+    input: Input,
+    options?: EnqueueOptions,
+  ) => Program<string, Enqueues<Name> | Exception<SqlError>>;
 }
 
-const DAY_MS = 86_400_000;
+const HOUR_MS = 3_600_000;
+const DAY_MS = 24 * HOUR_MS;
 
 const definitions = new WeakMap<object, Definition>();
 
-const list = (jobs: readonly object[]) => new Roster(jobs.map((job) => definitions.get(job)!));
+const list = (jobs: readonly object[], hostOf: (app: Hosting) => JobHost) =>
+  new Roster(jobs.map((job) => definitions.get(job)!), hostOf);
 
 /**
  * Declares work that is stored first and run later, at least once, under the handlers of the app
@@ -90,69 +104,89 @@ export function job<const Name extends string, T, Input = void>(
   body: (input: NoInfer<Input>, attempt: Attempt) => StepOrGenerator<T>,
 ): Job<Input, Needs<AsProgram<T>>, Name> {
   const definition = define(name, options, body);
-  const { policy, input: schema } = definition;
-
-  const enqueue: Job<Input>["enqueue"] = (input, { delayMs = 0, key } = {}) => {
-    // A wait computed from a time that has passed is negative, and means no wait.
-    const wait = Math.max(Math.ceil(delayMs), 0);
-    const entry = {
-      delayMs: checkRange(`enqueue "${name}"`, "delayMs", wait, 0, 3_650 * DAY_MS),
-      ...key !== undefined && { key: keyOf(name, key) },
-    };
-    return control((fiber) => {
-      const app = appOf(fiber);
-      const roster = app?.jobs as Roster | undefined;
-      if (app !== undefined && !roster?.jobs.has(name)) {
-        throw new Error(
-          `Cannot enqueue "${name}": it would never run, so list it in the app's jobs`,
-        );
-      }
-      roster?.checkFile(app!, name, fiber);
-      const payload = schema === undefined ? NO_INPUT : pack("enqueue", name, schema, input);
-      const stored = chain(payload, (payload) => op.enqueue(policy, { payload, ...entry }));
-      return chain(stored, () => roster?.call(app!, name));
-    });
+  const made = {
+    name,
+    enqueue: (input: Input, { delayMs, key }: EnqueueOptions = {}) =>
+      enqueue(definition, input, { delayMs, key }),
   };
-  const made = { name, enqueue, [LIST]: list };
-  definitions.set(made, definition);
-  return made as never;
+  return listedAs(made, definition) as never;
 }
 
-function define(
+/** Lets an app list `object` in its `jobs`, where it stands for `definition`. */
+export function listedAs<T extends object>(object: T, definition: Definition): T {
+  definitions.set(object, definition);
+  return Object.assign(object, { [LIST]: list });
+}
+
+/** With `sooner`, jobs that wait with the same key become due no later than this one would. */
+export function enqueue(
+  definition: Definition,
+  input: unknown,
+  { delayMs = 0, key, sooner }: EnqueueOptions & { readonly sooner?: boolean } = {},
+): Program<string, Enqueues<never> | Exception<SqlError>> {
+  const { policy, policy: { name }, input: schema } = definition;
+  // A wait computed from a time that has passed is negative, and means no wait.
+  const wait = Math.max(Math.ceil(delayMs), 0);
+  const entry = {
+    delayMs: countInRange(`enqueue "${name}"`, "delayMs", wait, 0, 3_650 * DAY_MS),
+    ...key !== undefined && { key: keyOf(name, key) },
+    ...sooner && { sooner },
+  };
+  const isEager = definition.eager && wait === 0;
+  const call = onceCommitted((crew, host) =>
+    crew.call(isEager && !host.isClosing() ? definition : undefined)
+  );
+  return control((fiber) => {
+    const [app, roster] = [appOf(fiber), rosterOf(fiber)];
+    if (app !== undefined && !roster?.jobs.has(name)) {
+      throw new Error(`Cannot enqueue "${name}": it would never run, so list it in the app's jobs`);
+    }
+    roster?.crewOf(app!).checkFile(name, fiber);
+    const payload = schema === undefined ? NO_INPUT : pack("enqueue", name, schema, input);
+    const stored = chain(payload, (payload) => op.enqueue(policy, { payload, ...entry }));
+    return chain(stored, (id: string) => chain(call, () => id));
+  });
+}
+
+/** `own` is for the framework's own jobs, whose names may be longer by a prefix. */
+export function define(
   name: string,
   options: JobOptions & InputOrCron<unknown>,
   body: Definition["body"],
+  own?: Partial<Pick<Definition, "eager" | "longestRetryMs">>,
 ): Definition {
   const action = `make the job ${JSON.stringify(name)}`;
   const refuse = (reason: string) => new TypeError(`Cannot ${action}: ${reason}`);
-  if (typeof name !== "string" || !/^[\w.-]{1,64}$/.test(name)) {
-    throw refuse("its name must be 1 to 64 ASCII letters, digits, dots, hyphens or underscores");
+  const longest = own === undefined ? 64 : 80;
+  if (typeof name !== "string" || !/^[\w.-]+$/.test(name) || name.length > longest) {
+    throw refuse(
+      `its name must be 1 to ${longest} ASCII letters, digits, dots, hyphens or underscores`,
+    );
   }
   if (typeof body !== "function") throw refuse("it takes a name, options and a function");
   const { input, attempts = 10, retryDelayMs = 1_000, timeoutMs = 60_000, concurrency = 10 } =
     options;
   if (input !== undefined) checkSchema(action, input);
-  const fields = options.cron?.trim().split(/\s+/);
-  if (fields !== undefined) {
+  let cron: Cron | undefined;
+  if (options.cron !== undefined) {
     if (input !== undefined) throw refuse("a schedule has no input to give it");
-    if (fields.length !== 5) throw refuse(`cron must have five fields, got "${options.cron}"`);
-    // Sunday is 1 to Deno.cron and 0 to pg-boss, and schedulers differ on how the two days combine.
-    if (/^\*\/|(?:^|[,-])\d/.test(fields[4])) {
-      throw refuse("write cron's weekdays as names, such as MON-FRI");
+    try {
+      cron = new Cron(options.cron, options.timeZone);
+    } catch (error) {
+      throw refuse((error as Error).message);
     }
-    if (fields[2] !== "*" && fields[4] !== "*") {
-      throw refuse("cron can have a day of the month or a weekday, but not both");
-    }
-  }
+  } else if (options.timeZone !== undefined) throw refuse("timeZone is only for a job with cron");
   return {
     policy: {
       name,
-      attempts: checkRange(action, "attempts", attempts, 1, 10_000),
-      retryDelayMs: checkRange(action, "retryDelayMs", retryDelayMs, 0, LONGEST_RETRY_MS),
-      timeoutMs: checkRange(action, "timeoutMs", timeoutMs, 1, DAY_MS),
+      attempts: countInRange(action, "attempts", attempts, 1, 10_000),
+      retryDelayMs: countInRange(action, "retryDelayMs", retryDelayMs, 0, HOUR_MS),
+      timeoutMs: countInRange(action, "timeoutMs", timeoutMs, 1, DAY_MS),
     },
-    concurrency: checkRange(action, "concurrency", concurrency, 1, 1_000),
-    cron: fields?.join(" "),
+    concurrency: countInRange(action, "concurrency", concurrency, 1, 1_000),
+    longestRetryMs: own?.longestRetryMs ?? HOUR_MS,
+    eager: own?.eager ?? false,
+    cron,
     input,
     body,
   };

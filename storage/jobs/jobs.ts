@@ -1,11 +1,27 @@
-import { chain, control, inTransaction } from "../../runtime/kernel.ts";
-import type { Async, Capability, Exception, Handler, Program } from "../../runtime/mod.ts";
+import { chain, control, countInRange, inRange, inTransaction } from "../../runtime/kernel.ts";
+import {
+  type Async,
+  type Capability,
+  Exception,
+  type Handler,
+  type Program,
+} from "../../runtime/mod.ts";
 import type { SqlError } from "../sql/errors.ts";
 import type { Sql } from "../sql/sql.ts";
-import { decode } from "../store/format.ts";
-import { checkRange, type FailedJob, type JobId, op, type WorkOptions } from "./operations.ts";
+import { appOf } from "./host.ts";
+import {
+  type FailedJob,
+  type JobFilter,
+  type JobId,
+  op,
+  type Row,
+  type StoredJob,
+  type WorkOptions,
+} from "./operations.ts";
+import type { GaveUp } from "./outcome.ts";
+import { readPayload } from "./payload.ts";
 import { type PgBoss, pgBossJobs, type PgBossOptions } from "./pg_boss.ts";
-import { appOf, type Roster } from "./roster.ts";
+import { onceCommitted, rosterOf } from "./roster.ts";
 import { manualJobs, sqliteJobs } from "./sqlite.ts";
 
 /** The need for a queue of jobs. */
@@ -29,6 +45,17 @@ export type JobsProgram<A> = Program<A, Jobs | Exception<SqlError>>;
 export const Jobs: {
   /** Stands for the capability in types, and in `perApp`. */
   readonly spec: Jobs;
+  /** Yields the stored jobs that match, oldest first: 100, unless `limit` is given. */
+  list(options?: JobFilter & { readonly limit?: number }): JobsProgram<StoredJob[]>;
+  /** Yields how many stored jobs match. */
+  count(filter?: JobFilter): JobsProgram<number>;
+  /**
+   * Deletes a waiting job, or stops a running one and then deletes it. It yields whether there was
+   * one. Another process stops its attempt within a third of `leaseMs`.
+   */
+  cancel(job: JobId): JobsProgram<boolean>;
+  /** Inside a job, fails it with no further attempt. It is kept as failed, with `cause`. */
+  giveUp(cause: unknown): Program<never, Exception<GaveUp>>;
   /** Yields the jobs that have used up their attempts, newest first: 100, unless `limit` is given. */
   failed(options?: { readonly name?: string; readonly limit?: number }): JobsProgram<FailedJob[]>;
   /**
@@ -53,21 +80,39 @@ export const Jobs: {
   manual(): Handler<Jobs, Async>;
 } = {
   spec: { capability: "Jobs" } as Jobs,
+  list: ({ limit = 100, ...filter } = {}) => listed(filter, limit, "asc"),
+  count: (filter = {}) =>
+    chain(
+      op.count(checked("count jobs", filter)),
+      (names: { count: number }[]) => names.reduce((sum, { count }) => sum + count, 0),
+    ),
+  cancel: ({ name, id }) =>
+    chain(op.cancel({ name, id }), (found: boolean) => {
+      const tell = onceCommitted((crew) => {
+        if (crew.attempts.underway.has(id)) crew.attempts.renew();
+        else crew.call();
+      });
+      return chain(tell, () => found);
+    }),
+  giveUp: (cause) => Exception.fail({ tag: "GaveUp", cause }),
   failed: ({ name, limit = 100 } = {}) =>
     chain(
-      op.failed(name ?? null, checkRange("list failed jobs", "limit", limit, 1, 10_000)),
-      (jobs: FailedJob[]) => jobs.map((job) => ({ ...job, input: inputOf(job) })),
+      listed({ name, state: "failed" }, limit, "desc"),
+      (jobs: StoredJob[]) =>
+        jobs.map(({ name, id, input, attempts, error = "", since }) => (
+          { name, id, input, attempts, error, failedAt: since }
+        )),
     ),
   retry: ({ name, id }) =>
-    chain(op.retry({ name, id }), (found: boolean, fiber) => {
-      const app = appOf(fiber);
-      return chain((app?.jobs as Roster | undefined)?.call(app!, name), () => found);
-    }),
+    chain(
+      op.retry({ name, id }),
+      (found: boolean) => chain(onceCommitted((crew) => crew.call()), () => found),
+    ),
   discard: ({ name, id }) => op.discard({ name, id }),
   runDue: ({ early = false } = {}) =>
     control((fiber) => {
-      const roster = appOf(fiber)?.jobs as Roster | undefined;
-      if (roster !== undefined && !inTransaction(fiber)) return roster.runDue(early);
+      const crew = rosterOf(fiber)?.crewOf(appOf(fiber)!);
+      if (crew !== undefined && !inTransaction(fiber)) return crew.runDue(early);
       throw new Error(
         "Cannot run the jobs that are due: use an app that lists jobs, outside any transaction",
       );
@@ -77,11 +122,26 @@ export const Jobs: {
   manual: manualJobs,
 };
 
-/** Text that cannot be read is shown as it is, since that may be why the job failed. */
-function inputOf({ name, input }: FailedJob): unknown {
-  try {
-    return (decode(name, input as string) as { data?: unknown }).data;
-  } catch {
-    return input;
+function checked(action: string, { name, state, olderThanMs }: JobFilter): JobFilter {
+  if (olderThanMs !== undefined) {
+    inRange(action, "olderThanMs", olderThanMs, 0, Number.MAX_SAFE_INTEGER);
   }
+  if (![undefined, "waiting", "running", "failed"].includes(state)) {
+    throw new TypeError(`Cannot ${action}: state must be waiting, running or failed, got ${state}`);
+  }
+  return { name, state, olderThanMs };
+}
+
+function listed(filter: JobFilter, limit: number, order: "asc" | "desc"): Program<StoredJob[]> {
+  countInRange("list jobs", "limit", limit, 1, 10_000);
+  return chain(
+    op.list(checked("list jobs", filter), limit, order),
+    (rows: Row[]) =>
+      rows.map(({ payload, key, error, ...job }) => ({
+        ...job,
+        input: readPayload(job.name, payload).data,
+        key: key?.startsWith('"') ? JSON.parse(key) : undefined,
+        error: job.state === "running" ? undefined : error ?? undefined,
+      })),
+  );
 }

@@ -19,4 +19,4 @@
  */
 export { type Job, job } from "./job.ts";
 export { Jobs } from "./jobs.ts";
-export type { FailedJob } from "./operations.ts";
+export type { FailedJob, StoredJob } from "./operations.ts";

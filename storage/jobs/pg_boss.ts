@@ -1,29 +1,41 @@
-/**
- * The queue as pg-boss keeps it. A job is a queue of the same name, whose data is `{ typelang }`,
- * the payload. pg-boss claims, backs off, notices dead workers and keeps schedules.
- */
-import { chain, control, fail, inNoTime, toHandler, toRecipe } from "../../runtime/kernel.ts";
-import { gen, type Handler, type Program } from "../../runtime/mod.ts";
-import { unavailable } from "../sql/errors.ts";
-import { op as sql, type Statement } from "../sql/operations.ts";
-import { transaction } from "../sql/transaction.ts";
-import { NO_INPUT, scheduling } from "./definition.ts";
+/** The queue in pg-boss's tables. pg-boss makes and upgrades them, and `Sql` does the rest. */
 import {
-  type Claim,
+  afterCommit,
+  chain,
+  control,
+  fail,
+  inNoTime,
+  toHandler,
+  toRecipe,
+} from "../../runtime/kernel.ts";
+import type { Handler, Program } from "../../runtime/mod.ts";
+import { unavailable } from "../sql/errors.ts";
+import { op as sql } from "../sql/operations.ts";
+import { transaction } from "../sql/transaction.ts";
+import {
+  type Entry,
+  type Held,
+  type JobFilter,
   type JobId,
   jobsHandler,
-  LONGEST_RETRY_MS,
-  type Policy,
+  type Look,
+  settingsOf,
+  TICK_KEY,
+  ticketsOf,
   type WorkOptions,
-  workOptions,
 } from "./operations.ts";
-import { appOf, type Roster } from "./roster.ts";
+import { statementsIn } from "./pg_statements.ts";
+import { type Roster, rosterOf } from "./roster.ts";
 
 /**
  * A started `PgBoss`, of version 12.40 or later.
  * @internal
  */
-export type PgBoss = { readonly [Method in keyof Boss]: (...args: never[]) => unknown };
+export interface PgBoss {
+  createQueue(name: string, options: { policy: "exclusive" }): Promise<unknown>;
+  getDb(): { executeSql(text: string, values?: unknown[]): Promise<unknown> };
+  schemaVersion(): Promise<number | null>;
+}
 
 /** @internal */
 export interface PgBossOptions extends WorkOptions {
@@ -31,25 +43,12 @@ export interface PgBossOptions extends WorkOptions {
   readonly schema?: string;
 }
 
-/** @internal */
-export type Command = (
-  name: string,
-  job: string | { id: string; retryCount: number },
-  ...rest: object[]
-) => Promise<{ affected: number }>;
+/** The version of the tables that pg-boss 12.40 makes. */
+const OLDEST_TABLES = 48;
+const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/;
 
-/** @internal */
-export interface Boss extends Record<"touch" | "fail" | "retry" | "deleteJob", Command> {
-  createQueue(name: string, options: object): Promise<void>;
-  send(name: string, data: object, options: object): Promise<unknown>;
-  schedule(name: string, cron: string, data: object, options: object): Promise<void>;
-  unschedule(name: string): Promise<void>;
-  previewSchedule(cron: string): unknown;
-  fetch(
-    name: string,
-    options: object,
-  ): Promise<{ id: string; retryCount: number; data?: { typelang?: string } }[]>;
-}
+const tooOld = () =>
+  new TypeError("Cannot use Jobs.pgBoss: give a started PgBoss, of version 12.40 or later");
 
 /** Waits for a call that pg-boss makes on its own connections. */
 function call<T>(action: () => Promise<T>): Program<T> {
@@ -60,156 +59,142 @@ function call<T>(action: () => Promise<T>): Program<T> {
   return inNoTime(control((fiber) => fiber.await(action().catch(failed))));
 }
 
-/** Has pg-boss make a call's statements through `Sql`, and so inside the caller's transaction. */
-function throughSql<T>(action: (options: { db: object }) => Promise<T>): Program<T> {
-  type Step = { readonly value: T } | Statement & { answer(result: object): void };
-  return gen(function* () {
-    let next = Promise.withResolvers<Step>();
-    const executeSql = (text: string, values: unknown[] = []) =>
-      new Promise((answer) => next.resolve({ text, values, answer }));
-    action({ db: { executeSql } })
-      .then((value) => next.resolve({ value }), (error) => next.reject(error));
-    while (true) {
-      const step = yield* call(() => next.promise);
-      if ("value" in step) return step.value as never;
-      next = Promise.withResolvers();
-      step.answer({ rows: yield* sql.rows({ text: step.text, values: step.values }) });
-    }
-  });
-}
+const rows = <T>(text: string, ...values: unknown[]): Program<T[]> => sql.rows({ text, values });
+const changed = (text: string, ...values: unknown[]): Program<boolean> =>
+  chain(sql.run({ text, values }), ({ changes }: { changes: number }) => changes > 0);
+const ifFound = (text: string, { name, id }: JobId): Program<boolean> =>
+  control(() => UUID.test(id) && changed(text, name, id));
+const valuesOf = ({ name, state, olderThanMs }: JobFilter) =>
+  [name, state, olderThanMs].map((value) => value ?? null);
 
-const seconds = (ms: number) => Math.ceil(ms / 1_000);
-const attemptOf = ({ id, ticket }: Claim) => ({ id, retryCount: ticket });
-const TEN_YEARS = 315_360_000;
+/** Every statement locks its rows in the order given, so two of them cannot deadlock. */
+const inOrder = <T extends Held>(claims: readonly T[]) =>
+  claims.toSorted((a, b) => a.id < b.id ? -1 : 1);
+
+const checked: Program<void> = chain(sql.dialect(), (dialect: string) => {
+  if (dialect === "postgres") return;
+  throw new TypeError("Cannot use Jobs.pgBoss: the database is SQLite, so use Jobs.sqlite");
+});
 
 export function pgBossJobs(
-  given: PgBoss,
+  boss: PgBoss,
   options: PgBossOptions = {},
 ): Handler<never, never, never> {
-  const boss = given as unknown as Boss;
-  if (typeof boss?.touch !== "function" || typeof boss.send !== "function") {
-    throw new TypeError("Cannot use Jobs.pgBoss: give a started PgBoss, of version 12.40 or later");
-  }
+  if (typeof boss?.schemaVersion !== "function" || typeof boss.getDb !== "function") throw tooOld();
   const { schema = "pgboss" } = options;
   if (!/^[a-z_]\w*$/i.test(schema)) {
     throw new TypeError(`Cannot use Jobs.pgBoss: "${schema}" is not the name of a schema`);
   }
-  const settings = { ...workOptions("use Jobs.pgBoss", options, 10_000), schedules: true };
+  const settings = settingsOf("use Jobs.pgBoss", options, 10_000);
+  const statements = statementsIn(schema);
 
-  // Left to itself, pg-boss deletes jobs that have waited for two weeks or failed a week ago.
-  const rules = ({ attempts, retryDelayMs, timeoutMs }: Policy) => ({
-    retryLimit: attempts - 1,
-    retryDelay: seconds(retryDelayMs),
-    ...retryDelayMs > 0 && { retryBackoff: true, retryDelayMax: seconds(LONGEST_RETRY_MS) },
-    expireInSeconds: seconds(timeoutMs + settings.leaseMs),
-    heartbeatSeconds: seconds(settings.leaseMs),
-    retentionSeconds: TEN_YEARS,
-    deleteAfterSeconds: 0,
-  });
-
-  const queues = new Map<string, Promise<void>>();
-  const makeQueue = (name: string) => {
-    const made = queues.get(name) ?? boss.createQueue(name, { policy: "exclusive" });
-    if (!queues.has(name)) made.catch(() => queues.delete(name));
-    queues.set(name, made);
-    return made;
+  /** The work that is needed once for a name. It is tried again if it fails. */
+  const preparing = new Map<string, Promise<void>>();
+  const prepared = new Set<string>();
+  const once = (name: string, work: () => Promise<unknown>): Promise<void> => {
+    if (!preparing.has(name)) {
+      const done = work().then(() => void prepared.add(name));
+      done.catch(() => preparing.delete(name));
+      preparing.set(name, done);
+    }
+    return preparing.get(name)!;
   };
-  const queue = ({ name }: Policy) => call(() => makeQueue(name));
-
-  const checked = chain(sql.dialect(), (dialect: string) => {
-    if (dialect === "postgres") return;
-    throw new TypeError("Cannot use Jobs.pgBoss: the database is SQLite, so use Jobs.sqlite");
-  });
-  const affected = (program: unknown): Program<boolean> =>
-    chain(program, ({ affected }: { affected: number }) => affected > 0);
-
-  /** Locks the job and makes it due, then runs `command`, if it has failed and `also` holds of it. */
-  const ifFailed = (command: "retry" | "deleteJob", also: string) => ({ name, id }: JobId) =>
-    transaction(function* () {
-      if (!/^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/.test(id)) return false;
-      const text = `update ${schema}.job as own set start_after = now()
-        where name = $1 and id = $2 and state = 'failed' and ${also} returning 1`;
-      return (yield* sql.first({ text, values: [name, id] })) !== undefined &&
-        (yield* affected(throughSql((db) => boss[command](name, id, db))));
-    }, {});
+  const checkVersion = () =>
+    once("", async () => {
+      if ((await boss.schemaVersion() ?? 0) < OLDEST_TABLES) throw tooOld();
+    });
+  const makeQueue = (name: string) =>
+    once(name, async () => {
+      await checkVersion();
+      await boss.createQueue(name, { policy: "exclusive" });
+      await boss.getDb().executeSql(statements.upgrade, [name]);
+    });
 
   /**
-   * A repeatable-read transaction cannot see a queue that is made after it began, so the app's are
+   * A serializable transaction cannot see a queue that is made after it began, so the app's are
    * made before its first program. If that fails, each is made when it is used.
    */
   const declared = new WeakMap<Roster, unknown>();
   const declare = control((fiber) => {
-    const roster = appOf(fiber)?.jobs as Roster | undefined;
+    const roster = rosterOf(fiber);
     if (roster === undefined) return undefined;
     if (!declared.has(roster)) {
-      const all = roster.jobs.values().map(({ policy }) => makeQueue(policy.name));
+      const all = roster.jobs.keys().map(makeQueue);
       const made = Promise.allSettled(all).then(() => void declared.set(roster, undefined));
       declared.set(roster, call(() => made));
     }
     return declared.get(roster);
   });
 
+  function* ready(name: string) {
+    yield* checked;
+    if (!prepared.has(name)) yield* call(() => makeQueue(name));
+  }
+
+  function* insert(name: string, { payload, delayMs, key, sooner = false }: Entry) {
+    yield* ready(name);
+    const [{ id }] = yield* key === undefined
+      ? rows<{ id: string }>(statements.enqueue, name, payload, delayMs)
+      : rows<{ id: string }>(statements.enqueueKeyed, name, payload, delayMs, key, sooner);
+    if (sooner && key !== undefined) {
+      // Inside a serializable transaction, this search would conflict with every other enqueue.
+      yield* afterCommit(changed(statements.hurry, name, key, delayMs)) as Program<void>;
+    }
+    return id;
+  }
+
+  /** Ends a claim by the statement `text`. A job that was cancelled is deleted. */
+  function* release(claim: Held, text: string, ...values: unknown[]) {
+    if (yield* changed(text, ticketsOf([claim]), ...values)) return true;
+    yield* changed(statements.remove, ticketsOf([claim]));
+    return false;
+  }
+
   const handler = jobsHandler({
-    *settings(schedules) {
+    *settings() {
       yield* checked;
-      for (const { name, cron } of schedules) {
-        scheduling(name, cron, () => boss.previewSchedule(cron));
-      }
+      if (!prepared.has("")) yield* call(checkVersion);
       return settings;
     },
-    *prepare(policy, cron) {
-      yield* queue(policy);
-      const [data, how] = [{ typelang: NO_INPUT }, { ...rules(policy), tz: "UTC" }];
-      yield* call(() =>
-        cron === null ? boss.unschedule(policy.name) : boss.schedule(policy.name, cron, data, how)
+    enqueue: ({ name }, entry) => insert(name, entry),
+    *schedule(schedules, minute) {
+      const names = schedules.map(({ name }) => name);
+      for (const name of names) yield* ready(name);
+      if (names.length > 0) yield* changed(statements.schedule, JSON.stringify(schedules), minute);
+      return yield* rows<{ name: string; tick: number }>(
+        statements.unschedule,
+        JSON.stringify(names),
       );
     },
-    *enqueue(policy, { payload, delayMs, key }) {
-      yield* checked;
-      yield* queue(policy);
-      const how = {
-        ...rules(policy),
-        // The queue takes one job for each key, and jobs with no key would count as having the same.
-        singletonKey: key ?? crypto.randomUUID(),
-        ...delayMs > 0 && { startAfter: `${delayMs} milliseconds` },
-      };
-      yield* throughSql((db) => boss.send(policy.name, { typelang: payload }, { ...how, ...db }));
+    *tick({ name, text }, minute, payload) {
+      yield* ready(name);
+      yield* transaction(function* () {
+        if (!(yield* changed(statements.tick, name, text, minute))) return;
+        yield* insert(name, { payload, key: TICK_KEY, delayMs: 0 });
+      }, { isolation: "read committed" }) as Program<void>;
     },
-    *claim(policy, batchSize, ignoreStartAfter) {
-      const { name } = policy;
-      yield* queue(policy);
-      const jobs = yield* call(() => boss.fetch(name, { batchSize, ignoreStartAfter }));
-      return {
-        claims: jobs.map(({ id, data, retryCount: ticket }) => (
-          { name, id, payload: `${data?.typelang}`, attempt: ticket + 1, ticket }
-        )),
-      };
+    *claim(wants, early) {
+      const values = [JSON.stringify(wants), early, settings.leaseMs];
+      const [{ look }] = yield* rows<{ look: string }>(statements.claim, ...values);
+      return JSON.parse(look) as Look;
     },
-    renew: (claim) => affected(call(() => boss.touch(claim.name, attemptOf(claim)))),
-    succeed: (claim) => call(() => boss.deleteJob(claim.name, attemptOf(claim))),
-    fail: (_, claim, message) => call(() => boss.fail(claim.name, attemptOf(claim), { message })),
-    // Every way that pg-boss offers to do this counts the attempt.
-    handBack: ({ name, id, ticket }) =>
-      sql.run({
-        text: `update ${schema}.job set state = 'created', started_on = null, heartbeat_on = null
-          where name = $1 and id = $2 and retry_count = $3 and state = 'active'`,
-        values: [name, id, ticket],
-      }),
-    failed: (name, limit) =>
-      sql.rows({
-        text: `select name, id::text, data ->> 'typelang' as input, retry_count + 1 as attempts,
-            coalesce(output ->> 'message', output -> 'value' ->> 'message', '') as error,
-            floor(extract(epoch from completed_on) * 1000)::float8 as "failedAt"
-          from ${schema}.job where state = 'failed' and name = coalesce($1, name) and data ->> 'typelang' is not null
-          order by completed_on desc limit $2`,
-        values: [name, limit],
-      }),
-    retry: ifFailed(
-      "retry",
-      `not exists (select 1 from ${schema}.job where name = own.name and state <= 'active'
-        and coalesce(singleton_key, '') = coalesce(own.singleton_key, ''))`,
-    ),
-    discard: ifFailed("deleteJob", "true"),
+    takeOver: (lost) => rows(statements.takeOver, JSON.stringify(inOrder(lost)), settings.leaseMs),
+    renew: (claims) => rows(statements.renew, ticketsOf(inOrder(claims)), settings.leaseMs),
+    succeed: (claims) => changed(statements.remove, ticketsOf(inOrder(claims))),
+    fail: (claim, error, waitMs) => release(claim, statements.fail, error, waitMs),
+    *handBack(claim) {
+      yield* release(claim, statements.handBack);
+    },
+    list: (filter, limit, order) => rows(statements.list[order], ...valuesOf(filter), limit),
+    count: (filter) => rows(statements.count, ...valuesOf(filter)),
+    retry: (job) => ifFound(statements.retry, job),
+    discard: (job) => ifFound(statements.discard, job),
+    // A job that goes back to waiting between the first two statements is found by the third.
+    *cancel(job) {
+      return (yield* ifFound(statements.cancelWaiting, job)) ||
+        (yield* ifFound(statements.cancelRunning, job)) ||
+        (yield* ifFound(statements.cancelWaiting, job));
+    },
   });
   return toHandler({ ...toRecipe(handler), setup: () => declare });
 }

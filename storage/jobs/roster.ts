@@ -1,82 +1,54 @@
-/** An app's jobs: starting their workers and schedules, and running what is due on demand. */
-import {
-  afterCommit,
-  chain,
-  control,
-  type Fiber,
-  findHandler,
-  inNoTime,
-} from "../../runtime/kernel.ts";
-import { gen, type Program } from "../../runtime/mod.ts";
-import { onDeploy } from "../../server/lifecycle/deploy.ts";
-import {
-  type Background,
-  resultOf,
-  Task,
-  type TaskSettings,
-} from "../../server/lifecycle/background.ts";
-import { shuttingDown } from "../../server/lifecycle/in_flight.ts";
-import type { JobList } from "../../server/lifecycle/job_list.ts";
-import { errand, runAttempt } from "./attempt.ts";
-import { attemptAt, type Definition, NO_INPUT, scheduling } from "./definition.ts";
-import { type Claim, op, type Settings } from "./operations.ts";
-import { Worker } from "./worker.ts";
+/** The jobs that an app lists. The copies that `app.with` makes share it, and each has a crew. */
+import { afterCommit, control, type Fiber } from "../../runtime/kernel.ts";
+import { Crew } from "./crew.ts";
+import { attemptAt, type Definition } from "./definition.ts";
+import { appOf, type Claim, type Hosting, type JobHost, type JobList } from "./host.ts";
+import { minuteAt } from "./ticks.ts";
 
-/** The app that a fiber runs in. One that `stack` runs has none. */
-export function appOf(fiber: Fiber): TaskSettings | undefined {
-  return (fiber.scheduler.host as { app?: TaskSettings }).app;
+/** `Deno.cron`, which Deno Deploy has. */
+type DenoCron = (name: string, schedule: string, tick: () => Promise<void>) => Promise<void>;
+
+export function rosterOf(fiber: Fiber): Roster | undefined {
+  return appOf(fiber)?.jobs as Roster | undefined;
 }
 
-/** The SQLite file that the `Jobs` handler in force would store a job in, if it is one. */
-function queueFile(fiber: Fiber): string | undefined {
-  let binding = findHandler(fiber, "Jobs");
-  while (binding !== undefined && binding.capability !== "Sql") binding = binding.outer;
-  return Object(binding?.recipe.keeps).file;
+/** Gives `action` the crew of the app in force, if it has one, once what was done can be seen. */
+export function onceCommitted(action: (crew: Crew, host: JobHost) => void): unknown {
+  return afterCommit(control((fiber) => {
+    const [app, roster] = [appOf(fiber)!, rosterOf(fiber)];
+    if (roster !== undefined) action(roster.crewOf(app), roster.hostOf(app));
+  }));
 }
 
-/** One app's workers. */
-interface Crew {
-  readonly started: Promise<void>;
-  readonly workers: Map<string, Worker>;
-  /** The file that they read. */
-  readonly file: () => string | undefined;
-}
-
-/** `Deno.cron`, which is there only with a flag or on Deno Deploy. */
-type Cron = (name: string, schedule: string, ...rest: [object, Tick] | [Tick]) => Promise<void>;
-type Tick = () => Promise<void>;
-
-function denoCron(name: string): Cron {
-  const { cron } = Deno as { cron?: Cron };
-  if (cron !== undefined) return cron;
-  throw new Error(
-    `Cannot schedule the job "${name}": add "cron" to "unstable" in deno.json, or pass --unstable-cron`,
-  );
-}
-
-/** Outside Deno Deploy a schedule's name is never seen, but no two in a process may be the same. */
-let schedules = 0;
-
-/** How many jobs of one kind `runDue` takes ahead of their time. */
-const MOST_EARLY = 1_000;
-
-export class Roster implements JobList<TaskSettings> {
+export class Roster implements JobList<Hosting> {
   readonly jobs = new Map<string, Definition>();
-  readonly #schedules: { name: string; cron: string }[] = [];
-  /** The copies that `app.with` makes share a roster, and each has workers of its own. */
-  readonly #crews = new WeakMap<Background, Crew>();
-  /** On Deno Deploy, the app that ticks go to. */
-  #deployed: TaskSettings | undefined;
+  readonly #hosts = new WeakMap<Hosting, JobHost>();
+  readonly #crews = new WeakMap<object, Crew>();
+  /** The app that Deno Deploy's ticks go to: the one that served last. */
+  #latest: Hosting | undefined;
 
-  constructor(definitions: readonly Definition[]) {
+  constructor(
+    definitions: readonly Definition[],
+    private readonly makeHost: (app: Hosting) => JobHost,
+  ) {
     for (const job of new Set(definitions)) {
       const { name } = job.policy;
       if (this.jobs.has(name)) {
         throw new TypeError(`Cannot create the app: two jobs have the name "${name}"`);
       }
       this.jobs.set(name, job);
-      if (job.cron !== undefined) this.#schedules.push({ name, cron: job.cron });
     }
+  }
+
+  hostOf(app: Hosting): JobHost {
+    if (!this.#hosts.has(app)) this.#hosts.set(app, this.makeHost(app));
+    return this.#hosts.get(app)!;
+  }
+
+  crewOf(app: Hosting): Crew {
+    const host = this.hostOf(app);
+    if (!this.#crews.has(host.identity)) this.#crews.set(host.identity, new Crew(host, this.jobs));
+    return this.#crews.get(host.identity)!;
   }
 
   attempt(claim: Claim): unknown {
@@ -85,120 +57,33 @@ export class Roster implements JobList<TaskSettings> {
     throw new Error(`Cannot run the job "${claim.name}": the app does not list it`);
   }
 
-  declare(app: TaskSettings): void {
-    if (!onDeploy()) return;
-    this.#deployed = app;
-    for (const { name, cron } of this.#schedules) {
-      const job = this.jobs.get(name)!;
-      // Deploy keeps an instance alive until this resolves, so the job is run here and now.
-      const tick = chain(this.#tick(job), () => this.#runDue([job], false));
-      denoCron(name)(name.replaceAll(".", " "), cron, async () => {
-        await resultOf(errand(this.#deployed!, `the tick of ${name}`, tick), "Cannot run a tick");
-      });
+  /** Deploy stops an idle instance, so only its own scheduler can wake one for a tick. */
+  declare(app: Hosting): void {
+    if (!this.hostOf(app).onDeploy()) return;
+    this.#latest = app;
+    for (const [name, job] of this.jobs) {
+      if (job.cron === undefined) continue;
+      const { cron } = Deno as unknown as { cron: DenoCron };
+      const wake = () => this.crewOf(this.#latest!).wake(job);
+      cron(name.replaceAll(".", " "), job.cron.inUtc(minuteAt(Date.now())), wake);
     }
   }
 
-  ensureStarted(app: TaskSettings): void {
-    if (this.#crews.has(app.background)) return;
-    const reporter = new Task(app, { name: "the start of the workers" });
-    this.start(app).catch((error) => error === shuttingDown() || reporter.report(error));
-  }
-
-  start(app: TaskSettings): Promise<void> {
-    const known = this.#crews.get(app.background);
-    if (known !== undefined) return known.started;
-    if (this.#deployed !== undefined) this.#deployed = app;
-    const workers = new Map<string, Worker>();
-    const stopped = new AbortController();
-    const stop = () => (this.#crews.delete(app.background), stopped.abort());
-
-    let file: string | undefined;
-    const hire = (settings: Settings, fiber: Fiber) => {
-      if (!settings.work) return;
-      file = queueFile(fiber);
-      const own = this.#deployed === undefined;
-      if (own && !settings.schedules) this.#schedule(app, stopped.signal);
-      for (const [name, job] of this.jobs) {
-        const worker = new Worker(app, job, settings, own && job.cron || null);
-        workers.set(name, worker);
-        worker.task.ended.then(() => stopped.signal.aborted || stop());
-      }
-    };
-    const task = errand(
-      app,
-      "the start of the workers",
-      chain(op.settings(this.#schedules), hire),
-      true,
-    );
-    const started = resultOf(task, "Cannot start the jobs") as Promise<void>;
-    started.catch(stop);
-    this.#crews.set(app.background, { started, workers, file: () => file });
-    return started;
-  }
-
-  /** A `handlers` function can give a request one file, and the workers another. */
-  checkFile(app: TaskSettings, name: string, fiber: Fiber): void {
-    const [written, read] = [queueFile(fiber), this.#crews.get(app.background)?.file()];
-    if (written === undefined || read === undefined || written === read) return;
-    throw new Error(
-      `Cannot enqueue "${name}": it would never run, since it goes into ${
-        JSON.stringify(written)
-      } ` +
-        `and the workers read ${JSON.stringify(read)}. Give each file an app of its own`,
-    );
-  }
-
-  /** Has the worker in this process look, once what was enqueued can be seen. */
-  call(app: TaskSettings, name: string): unknown {
-    const worker = this.#crews.get(app.background)?.workers.get(name);
-    return worker && afterCommit(control(() => worker.call()));
-  }
-
-  runDue(early: boolean): Program<{ succeeded: number; failed: number }> {
-    return this.#runDue([...this.jobs.values()], early);
-  }
-
-  #schedule(app: TaskSettings, signal: AbortSignal): void {
-    for (const { name, cron } of this.#schedules) {
-      const job = this.jobs.get(name)!;
-      const tick = async () => {
-        const program = chain(this.#tick(job), () => this.call(app, name));
-        const task = errand(app, `the tick of ${name}`, program);
-        await resultOf(task, `Cannot enqueue "${name}"`).catch((error) => task.report(error));
-      };
-      const register = denoCron(name);
-      scheduling(name, cron, () => register(`typelang ${++schedules}`, cron, { signal }, tick));
-    }
-  }
-
-  /** With its key, a tick is skipped while the one before it has not finished. */
-  #tick({ policy }: Definition): unknown {
-    return control(() => {
-      // A timer may fire a little early.
-      const tick = Math.floor((Date.now() + 5_000) / 60_000);
-      return op.enqueue(policy, { payload: NO_INPUT, delayMs: 0, key: "tick", tick });
+  ensureStarted(app: Hosting): void {
+    const [host, crew] = [this.hostOf(app), this.crewOf(app)];
+    if (crew.isServing) return;
+    this.#latest = app;
+    const task = crew.serve(host);
+    task.ended.then((exit) => {
+      if ("error" in exit) task.report(host.errorOf(exit, "Cannot start the jobs"));
     });
   }
 
-  /** One at a time, so that a test sees the same order on every run. */
-  #runDue(jobs: Definition[], early: boolean): Program<{ succeeded: number; failed: number }> {
-    return gen(function* () {
-      const app = yield* control(appOf) as Program<TaskSettings>;
-      const { leaseMs } = yield* op.settings([]);
-      const counts = { succeeded: 0, failed: 0 };
-      for (let ahead = early, busy = true; busy; ahead = false) {
-        const taken: [Definition, Claim][] = [];
-        for (const job of jobs) {
-          const { claims } = yield* op.claim(job.policy, ahead ? MOST_EARLY : 1, ahead);
-          for (const claim of claims) taken.push([job, claim]);
-        }
-        for (const [job, claim] of taken) {
-          const ended = control((fiber) => fiber.await(runAttempt(app, job, claim, leaseMs)));
-          counts[(yield* inNoTime(ended)) ? "succeeded" : "failed"]++;
-        }
-        busy = taken.length > 0;
-      }
-      return counts;
-    });
+  async start(app: Hosting): Promise<void> {
+    const host = this.hostOf(app);
+    this.#latest = app;
+    const exit = await this.crewOf(app).serve(host).ended;
+    if (exit.tag === "Cancelled") throw exit.reason;
+    if ("error" in exit) throw host.errorOf(exit, "Cannot start the jobs");
   }
 }

@@ -1,70 +1,127 @@
-/** The loop that claims one kind of job while there is room for more, and otherwise waits. */
-import { chain, control } from "../../runtime/kernel.ts";
+/** The loop that claims an app's jobs while there is room for more, and otherwise waits. */
+import { chain, control, type Fiber } from "../../runtime/kernel.ts";
 import { Async, gen, par, type Program, uninterruptible } from "../../runtime/mod.ts";
-import type { Task, TaskSettings } from "../../server/lifecycle/background.ts";
-import { errand, reportUnlessOutage, runAttempt } from "./attempt.ts";
+import type { Attempts } from "./attempts.ts";
 import type { Definition } from "./definition.ts";
-import { op, type Settings } from "./operations.ts";
+import type { Claim, HostTask } from "./host.ts";
+import { type Lost, op, type Settings } from "./operations.ts";
+import { reportUnlessOutage } from "./outcome.ts";
+import { recover } from "./recovery.ts";
+import { review } from "./review.ts";
+import { Ticks } from "./ticks.ts";
 
 export class Worker {
-  readonly task: Task;
-  #running = 0;
+  readonly task: HostTask;
+  /** The jobs that it works on. */
+  readonly #jobs = new Map<string, Definition>();
+  #ticks: Ticks | undefined;
+  #isServing = false;
   /** Whether something has happened since it last looked. */
   #called = false;
   #wake: (() => void) | undefined;
+  /** How many looks in a row have found nothing, with no call between them. */
+  #idleLooks = 0;
+  /** The lost jobs that the last look had no room for. */
+  #lost: Lost[] = [];
+  /** Who waits for the end of the next look. */
+  readonly #watchers: (() => void)[] = [];
 
-  /** `cron` is the schedule that the queue is to keep, if any. */
-  constructor(app: TaskSettings, job: Definition, settings: Settings, cron: string | null) {
-    let prepared = false;
+  constructor(private readonly attempts: Attempts, private readonly settings: Settings) {
     let troubled = false;
-
-    // Once the queue has handed jobs over, a shutdown must not come before they have started.
-    const take = (room: number): Program<number | undefined> =>
-      uninterruptible(gen(function* (this: Worker) {
-        const { claims, dueInMs } = yield* op.claim(job.policy, room, false);
-        for (const claim of claims) {
-          this.#running++;
-          runAttempt(app, job, claim, settings.leaseMs).then(() => {
-            this.#running--;
-            this.call();
-          });
-        }
-        return dueInMs;
-      }.bind(this)));
-
+    let watchers: (() => void)[] = [];
     const look = control(() => {
       this.#called = false;
-      if (!prepared) return chain(op.prepare(job.policy, cron), () => (prepared = true, 0));
-      return this.#running < job.concurrency ? take(job.concurrency - this.#running) : undefined;
+      watchers = this.#watchers.splice(0);
+      return chain(this.#ticks?.catchUp(Date.now()), () => this.#take());
     });
     const lookOrReport = chain(look, {
-      resume: (dueInMs) => (troubled = false, dueInMs),
-      unwind(halted, fiber) {
+      resume(dueInMs) {
+        troubled = false;
+        return dueInMs;
+      },
+      unwind: (halted) => {
         if (halted.a.tag === "Cancelled") return halted;
-        if (!troubled) reportUnlessOutage(fiber.scheduler.host as Task, halted.a);
+        if (!troubled) reportUnlessOutage(attempts.host, this.task, halted.a);
         troubled = true;
+        return null;
       },
     });
-
-    const called = this.#untilCalled(settings.pollMs);
-    const wait = (dueInMs?: number) =>
-      dueInMs === 0
-        ? undefined
-        : dueInMs === undefined
-        ? called
-        : par.race([called, Async.sleep(dueInMs)]);
+    const wait = (dueInMs: number | null, fiber: Fiber) => {
+      for (const done of watchers) done();
+      return this.#wait(dueInMs ?? Infinity, fiber);
+    };
     const loop = (): unknown => chain(chain(lookOrReport, wait), loop);
-    this.task = errand(app, `the worker of ${job.policy.name}`, loop(), true);
+    this.task = attempts.errand("the worker", chain(this.#untilCalled(Infinity), loop), {
+      endless: true,
+    });
+  }
+
+  /** Has it work on all of `jobs`, and keep their schedules. */
+  serve(jobs: ReadonlyMap<string, Definition>): void {
+    const { attempts } = this;
+    this.#isServing = true;
+    for (const job of jobs.values()) this.add(job);
+    if (!this.settings.upkeep) return;
+    this.#ticks = new Ticks(jobs);
+    attempts.errand("the review of waiting jobs", review(attempts.host, jobs), { endless: true });
+  }
+
+  add(job: Definition): void {
+    this.#jobs.set(job.policy.name, job);
+    this.call();
   }
 
   /** Has it look again, after the caller's present step. */
   call(): void {
+    this.#idleLooks = 0;
+    if (this.#called) return;
     this.#called = true;
     queueMicrotask(() => this.#wake?.());
   }
 
-  /** Other processes cannot call, and keep the machine's time, so that is what `pollMs` is in. */
-  #untilCalled(pollMs: number): Program<void> {
+  /** Resolves when it has looked again, and started what it found. */
+  looked(): Promise<unknown> {
+    const { promise, resolve } = Promise.withResolvers<void>();
+    this.#watchers.push(resolve);
+    this.call();
+    return Promise.race([promise, this.task.ended]);
+  }
+
+  /** Once the queue has handed jobs over, a shutdown must not come before they have started. */
+  #take(): Program<number | null> {
+    const { attempts, settings } = this;
+    const jobs = this.#jobs;
+    const start = (claims: readonly Claim[]) => {
+      if (claims.length > 0) this.#idleLooks = 0;
+      for (const claim of claims) attempts.start(jobs.get(claim.name)!, claim, settings.leaseMs);
+    };
+    const rooms = () => [...jobs].map(([name, job]) => ({ name, room: attempts.roomFor(job) }));
+    return uninterruptible(gen(function* (this: Worker) {
+      // A lost job goes before the waiting ones of its name, or a backlog would keep it out.
+      if (this.#lost.length > 0) start(yield* recover(attempts, jobs, this.#lost.splice(0)));
+      const wants = rooms().filter(({ room }) => room > 0);
+      if (wants.length === 0) return null;
+      const { claims, lost, dueInMs } = yield* op.claim(wants, false);
+      start(claims);
+      if (lost.length > 0) start(yield* recover(attempts, jobs, lost));
+      this.#lost = lost.filter(({ id }) => !attempts.underway.has(id));
+      return dueInMs;
+    }.bind(this)));
+  }
+
+  /** Due times are on the `Async` clock, whose timer would keep a script from ending. */
+  #wait(dueInMs: number, fiber: Fiber): unknown {
+    const { pollMs, idlePollMs } = this.settings;
+    const grown = Math.min(pollMs * 2 ** Math.min(this.#idleLooks++, 32), idlePollMs);
+    const lookInMs = Math.min(Math.max(pollMs, grown), this.#ticks?.nextInMs ?? Infinity);
+    if (this.#called) return undefined;
+    const sleeps = this.#isServing || fiber.scheduler.simulator !== undefined;
+    if (!sleeps || dueInMs === Infinity) return this.#untilCalled(Math.min(lookInMs, dueInMs));
+    return par.race([this.#untilCalled(lookInMs), Async.sleep(dueInMs)]);
+  }
+
+  /** Other processes cannot call, and keep the machine's time, so that is what `ms` is in. */
+  #untilCalled(ms: number): Program<void> {
     return control((fiber) => {
       if (this.#called) return undefined;
       const wake = this.#wake = () => {
@@ -72,8 +129,8 @@ export class Worker {
         this.#wake = undefined;
         fiber.resume(undefined);
       };
-      const timer = setTimeout(wake, pollMs);
-      Deno.unrefTimer(timer);
+      const timer = ms < Infinity ? setTimeout(wake, ms) : undefined;
+      if (timer !== undefined) Deno.unrefTimer(timer);
       return fiber.park(wake);
     });
   }

@@ -4,6 +4,7 @@ import { PgBoss } from "pg-boss";
 import { job, Jobs } from "@typelang/core/jobs";
 import { Sql, sql } from "@typelang/core/sql";
 import { appOver, queueContract, QUIETLY } from "../storage/jobs/contract.ts";
+import { scheduleContract } from "../storage/jobs/schedule_contract.ts";
 import { PostgresServer } from "../support/postgres.ts";
 import { eventually } from "../support/wire.ts";
 
@@ -19,21 +20,17 @@ Deno.test("Jobs.pgBoss keeps the contract", async (t) => {
       Jobs.pgBoss(boss, { pollMs: 20, schema: "queue" }),
     ] as const;
   await queueContract(t, backing);
+  await scheduleContract(t, backing);
 
-  await t.step(
-    "a schedule is set when the app serves, and cleared when the job loses it",
-    async () => {
-      for (const cron of ["0 3 * * MON", undefined]) {
-        await using app = appOver(backing, job("weekly", { cron }, () => {}));
+  await t.step("a schedule goes when its job loses it, or is no longer listed", async () => {
+    const weekly = job("weekly", { cron: "0 3 * * MON" }, () => {});
+    for (const next of [job("weekly", {}, () => {}), job("other", {}, () => {})]) {
+      for (const [listed, count] of [[weekly, 1], [next, 0]] as const) {
+        await using app = appOver(backing, listed);
         await app.serve(QUIETLY).ready;
-        await eventually(async () => (await boss.getSchedule("weekly"))?.cron === cron, 30_000);
+        await eventually(async () => (await boss.getSchedules()).length === count, 30_000);
       }
-    },
-  );
-
-  await t.step("a schedule that pg-boss refuses stops the server from starting", async () => {
-    await using app = appOver(backing, job("odd", { cron: "61 * * * *" }, () => {}));
-    await assert.rejects(app.serve(QUIETLY).ready, /Cannot schedule the job "odd"/);
+    }
   });
 
   await t.step("each handler refuses the other's database", async () => {

@@ -3,7 +3,7 @@ import { Async, defineInterface, type Eff, Exception, op, Resource, stack } from
 import { job, Jobs } from "@typelang/core/jobs";
 import { Schema } from "@typelang/core/schema";
 import { afterReply, createApp, perApp, route, text } from "@typelang/core/server";
-import { Sql, sql, type SqlError } from "@typelang/core/sql";
+import { Sql, type SqlError } from "@typelang/core/sql";
 import { eventually } from "../../support/wire.ts";
 import { QUIETLY } from "./contract.ts";
 
@@ -55,7 +55,7 @@ Deno.test("createApp checks what jobs need, and that what is enqueued is listed"
 });
 
 Deno.test("enqueuing a job that the app does not list is a defect, where types cannot tell", async () => {
-  const widened: Eff<void, Jobs | Exception<SqlError>> = welcome.enqueue("Ada");
+  const widened: Eff<string, Jobs | Exception<SqlError>> = welcome.enqueue("Ada");
   await using app = createApp({ routes: [], handlers: [Jobs.manual()] });
   await assert.rejects(app.run(widened), /Cannot enqueue "welcome": it would never run/);
 });
@@ -64,7 +64,7 @@ Deno.test("mistakes in a job's options or input are named", async () => {
   const refused = (options: object, pattern: RegExp, name = "a") =>
     assert.throws(() => job(name, options, () => {}), pattern);
   refused({}, /its name must be/, "send mail");
-  refused({ attempts: 0 }, /attempts must be a whole number from 1/);
+  refused({ attempts: 0 }, /attempts must be a whole number, from 1/);
   refused({ concurrency: 1.5 }, /concurrency must be/);
   refused({ timeoutMs: Infinity }, /timeoutMs must be/);
   refused({ input: {} }, /not a Standard Schema/);
@@ -158,68 +158,4 @@ Deno.test("a worker holds nothing of a request's, and an attempt ends before it 
   await eventually(() => events.includes("later"));
   await app.close();
   assert.deepEqual(events, ["open", "close", "open", "close", "open", "later", "close"]);
-});
-
-/** Stands in for `Deno.cron`, whose ticks are a minute apart at best. */
-function fakeCron(deploy: boolean) {
-  const registered: { name: string; signal?: AbortSignal; tick: () => Promise<void> }[] = [];
-  const cron = (name: string, _: string, ...rest: never[]) =>
-    registered.push({ name, tick: rest.pop()!, ...rest[0] as object });
-  const { now } = Date;
-  let minute = 1;
-  Object.defineProperty(Deno, "cron", { value: cron, configurable: true });
-  // Test files that run side by side share the real environment.
-  const { get } = Deno.env;
-  if (deploy) Deno.env.get = (name) => name === "DENO_DEPLOY" ? "true" : get(name);
-  Date.now = () => minute * 60_000;
-  return {
-    registered,
-    nextMinute: () => minute++,
-    [Symbol.dispose]() {
-      Date.now = now;
-      Deno.env.get = get;
-      Reflect.deleteProperty(Deno, "cron");
-    },
-  };
-}
-
-Deno.test("a tick runs once across instances, and schedules end with the app", async () => {
-  using cron = fakeCron(false);
-  let runs = 0;
-  const tidy = job("tidy", { cron: "* * * * *" }, () => void runs++);
-  const handlers = inMemory();
-  const apps = [1, 2].map(() => createApp({ routes: [], jobs: [tidy], handlers }));
-  assert.equal(cron.registered.length, 0);
-  for (const app of apps) await app.serve(QUIETLY).ready;
-  const empty = async () => !await apps[0].run(Sql.first(sql`select 1 from typelang_jobs_v1`));
-  for (const expected of [1, 2]) {
-    for (const { tick } of cron.registered) await tick().then(() => eventually(empty));
-    assert.equal(runs, expected);
-    cron.nextMinute();
-  }
-  for (const app of apps) await app.close();
-  assert.deepEqual(cron.registered.map(({ signal }) => signal?.aborted), [true, true]);
-});
-
-Deno.test("on Deno Deploy, createApp declares schedules, and a tick waits for its job", async () => {
-  using cron = fakeCron(true);
-  let runs = 0;
-  const tidy = job("carts.tidy", { cron: "0 3 * * *" }, function* () {
-    yield* Async.sleep(20);
-    runs++;
-  });
-  await using app = createApp({ routes: [], jobs: [tidy], handlers: inMemory({ pollMs: 1 }) });
-  assert.deepEqual(cron.registered.map(({ name }) => name), ["carts tidy"]);
-  await cron.registered[0].tick();
-  assert.equal(runs, 1);
-  await app.serve(QUIETLY).ready;
-  cron.nextMinute();
-  await cron.registered[0].tick();
-  assert.deepEqual([runs, cron.registered.length], [2, 1]);
-});
-
-Deno.test("without Deno.cron, an app with a schedule does not start", async () => {
-  const tidy = job("tidy", { cron: "0 3 * * *" }, () => {});
-  await using app = createApp({ routes: [], jobs: [tidy], handlers: inMemory() });
-  await assert.rejects(app.serve(QUIETLY).ready, /Cannot schedule the job "tidy": add "cron"/);
 });

@@ -26,7 +26,7 @@ export function appOver(
   return Object.assign(app, { defects, warnings });
 }
 
-const until = (holds: () => boolean) => eventually(holds, 30_000);
+export const until = (holds: () => boolean | Promise<boolean>) => eventually(holds, 30_000);
 const NOTHING = { succeeded: 0, failed: 0 };
 
 export async function queueContract(t: Deno.TestContext, backing: Backing): Promise<void> {
@@ -67,7 +67,7 @@ export async function queueContract(t: Deno.TestContext, backing: Backing): Prom
     assert.deepEqual(got, sent);
   });
 
-  await t.step("a delay is waited for, and a key holds until its job has ended", async () => {
+  await t.step("a delay is waited for, and a key holds until its job has started", async () => {
     const seen: number[] = [];
     const count = job("count", { input: Schema.Number }, (n) => void seen.push(n));
     await using app = appOver(backing, count);
@@ -101,7 +101,8 @@ export async function queueContract(t: Deno.TestContext, backing: Backing): Prom
 
     const error = 'Cannot finish the job "mail": it failed with the error "Bounced"';
     const [{ failedAt, ...first }] = await failed();
-    assert.deepEqual(first, { name: "mail", id, input: "ada", attempts: 2, error });
+    const whole = `${error}\n{ tag: "Bounced", address: "private" }`;
+    assert.deepEqual(first, { name: "mail", id, input: "ada", attempts: 2, error: whole });
     assert.ok(Math.abs(failedAt - Date.now()) < 60_000);
     assert.deepEqual([app.warnings, app.defects], [[error], [error]]);
 
@@ -127,7 +128,7 @@ export async function queueContract(t: Deno.TestContext, backing: Backing): Prom
     await app.run(slow.enqueue());
     await app.run(Jobs.runDue());
     const [{ error }] = await app.run(Jobs.failed({ name: "slow" }));
-    assert.equal(error, 'Cannot finish the job "slow": it took more than 10 ms');
+    assert.match(error, /^Cannot finish the job "slow": it took more than 10 ms\n/);
   });
 
   await t.step(

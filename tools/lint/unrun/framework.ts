@@ -65,7 +65,7 @@ export const FRAMEWORK: Shape = having({
   Exception: capability({ fail: OPERATION, "catchAll catchTag": COMBINATOR }),
   Http: capability({ "request get head post put patch delete options": OPERATION }),
   Identity: capability({ get: OPERATION }),
-  Jobs: having({ "failed retry discard runDue": OPERATION }),
+  Jobs: having({ "list count cancel giveUp failed retry discard runDue": OPERATION }),
   Log: capability({ "debug info warn error": OPERATION }),
   Random: capability({ "next int uuid": OPERATION }),
   Resource: having({ "acquire scoped": OPERATION }),

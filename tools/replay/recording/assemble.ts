@@ -1,6 +1,6 @@
 /** Makes a recording of what was taped, with its secrets taken out. */
 import type { Secret } from "../../../runtime/mod.ts";
-import type { Claim } from "../../../server/lifecycle/job_list.ts";
+import type { Claim } from "../../../storage/jobs/host.ts";
 import type { Exchange } from "../../../server/request/exchange.ts";
 import type { Encoded } from "../format/encoded.ts";
 import type { Message, WholeRecording } from "../format/stored.ts";

@@ -10,7 +10,7 @@ import {
 import { appOf } from "../../../server/app/compiled.ts";
 import { startTask, type Task } from "../../../server/lifecycle/background.ts";
 import type { Watcher } from "../../../server/lifecycle/delivery.ts";
-import type { Claim } from "../../../server/lifecycle/job_list.ts";
+import type { Claim } from "../../../storage/jobs/host.ts";
 import type { Draft } from "../../../server/reply/reply.ts";
 import type { Context } from "../../../server/request/context.ts";
 import type { Exchange } from "../../../server/request/exchange.ts";

@@ -10,7 +10,7 @@ import { type App, toApp, toCompiled } from "../../../server/app/create_app.ts";
 import type { CompiledApp } from "../../../server/app/compiled.ts";
 import { asError, Background, startTask } from "../../../server/lifecycle/background.ts";
 import { InFlight } from "../../../server/lifecycle/in_flight.ts";
-import type { Claim } from "../../../server/lifecycle/job_list.ts";
+import type { Claim } from "../../../storage/jobs/host.ts";
 import type { Exchange } from "../../../server/request/exchange.ts";
 import type { Class } from "../format/classes.ts";
 import { Beyond } from "./beyond.ts";

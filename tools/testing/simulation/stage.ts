@@ -81,7 +81,7 @@ interface Gate {
 }
 
 /** Schedules and polls go by the machine's clock, so workers are told that they need neither. */
-const OFF_THE_CLOCK = { schedules: true, pollMs: 86_400_000 };
+const OFF_THE_CLOCK = { upkeep: false, pollMs: 86_400_000 };
 
 const LIVE_ASYNC = toRecipe(Async.live()).operations as Operations;
 const SILENT: Operations = new Proxy({}, { get: () => () => {} });

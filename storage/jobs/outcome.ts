@@ -1,0 +1,51 @@
+/** Reporting how an attempt ended, and what to tell the queue of it. */
+import { inspected, Unhandled, withoutSecrets } from "../../runtime/kernel.ts";
+import type { Exit, Program } from "../../runtime/mod.ts";
+import type { Definition } from "./definition.ts";
+import type { Claim, HostTask, JobHost } from "./host.ts";
+import { op } from "./operations.ts";
+
+/** @internal */
+export interface GaveUp {
+  readonly tag: "GaveUp";
+  /** What `Jobs.giveUp` was given. */
+  readonly cause: unknown;
+}
+
+/** How many characters of an error are stored. */
+const LONGEST_ERROR = 16_000;
+
+type Failed = Extract<Exit, { error: unknown }>;
+
+/** Reports a failure, and gives the operation that stores it. */
+export function failure(
+  host: JobHost,
+  task: HostTask,
+  { policy, longestRetryMs }: Definition,
+  claim: Claim,
+  exit: Failed,
+): Program<boolean> {
+  const { name: job, id, attempt } = claim;
+  const error = host.errorOf(exit, `Cannot finish the job "${job}"`);
+  if (error instanceof Unhandled) {
+    error.message = error.message.replace(": it has", ` in the job "${job}": it has`);
+  }
+  const message = storable(error instanceof Error ? `${error.message}` : inspected(error), 1_000);
+  const isLast = attempt >= policy.attempts || Object(exit.error).tag === "GaveUp";
+  if (exit.tag === "Defect" || isLast) task.report(error);
+  else host.warn(task.fiber, message, { job, id, attempt });
+
+  const waitMs = Math.min(policy.retryDelayMs * 2 ** Math.min(attempt - 1, 32), longestRetryMs);
+  const whole = storable(`${message}\n${inspected(exit.error)}`, LONGEST_ERROR);
+  return op.fail(claim, whole, isLast ? null : waitMs);
+}
+
+function storable(text: string, length: number): string {
+  return withoutSecrets(text).slice(0, length).toWellFormed().replaceAll("\0", "");
+}
+
+/** `Sql` tells of an outage itself, once, and a worker carries on through it. */
+export function reportUnlessOutage(host: JobHost, task: HostTask, exit: Exit): void {
+  if (exit.tag === "Failure" && Object(exit.error).tag === "SqlUnavailable") return;
+  if ("error" in exit) task.report(host.errorOf(exit, `Cannot finish ${task.name}`));
+}

@@ -218,7 +218,13 @@ export const PLANTED: Readonly<Record<string, Planted>> = {
         yield* Sql.run(sql`update accounts set balance = balance + 5 where id = 2`);
         return text("Sent");
       });
-      const routes = [route("POST /send", () => fixed ? Sql.transaction(transfer) : transfer)];
+      const routes = [
+        route(
+          "POST /send",
+          { onDisconnect: "cancel" },
+          () => fixed ? Sql.transaction(transfer) : transfer,
+        ),
+      ];
       return simulate({
         async world() {
           const app = createApp({ routes, handlers: [Sql.sqlite(":memory:")] });
@@ -407,7 +413,7 @@ export const PLANTED: Readonly<Record<string, Planted>> = {
   },
 
   "semaphores taken in two orders": {
-    says: /deadlock[^]*Still waiting: user 1 \(POST \/a\/b\), user 2 \(POST \/b\/a\)/,
+    says: /POST \/a\/b[^]*POST \/b\/a[^]*whoever holds it is waiting for what this program holds/,
     run: (fixed, more) =>
       simulate({
         world() {
@@ -427,7 +433,7 @@ export const PLANTED: Readonly<Record<string, Planted>> = {
   "a lock of promises that is not given back, when the client leaves": {
     says: /deadlock[^]*Lock\.take\("a"\) → still waiting/,
     run(fixed, more) {
-      const work = route("POST /work", function* () {
+      const work = route("POST /work", { onDisconnect: "cancel" }, function* () {
         if (fixed) yield* Resource.acquire(() => Lock.take("a"), () => Lock.give("a"));
         else yield* Lock.take("a");
         yield* pipe(Store.increment("done"), ensuring(() => fixed ? undefined : Lock.give("a")));

@@ -417,7 +417,7 @@ Deno.test("a lock that also waits on real timers is explored, beside another sim
 });
 
 Deno.test("a client that a user calls acts as that user, and meets the faults", async () => {
-  const pay = route("POST /pay", function* () {
+  const pay = route("POST /pay", { onDisconnect: "cancel" }, function* () {
     yield* Store.increment("charges");
     yield* Store.increment("orders");
     return text("Paid");

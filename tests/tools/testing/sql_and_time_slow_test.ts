@@ -41,11 +41,11 @@ Deno.test("a commit can lose its answer", async () => {
   deepEqual(await endings(Sql.transaction(insert), fault), ["200 1", "503 0", "503 1"]);
 });
 
-Deno.test("an injected conflict is retried if the transaction has retries", async () => {
+Deno.test("an injected conflict is retried, unless the transaction has no retries", async () => {
   for (const operation of ["Sql.run", "Sql.commit"]) {
     const fault = { operation, error: { tag: "TransactionConflict", message: "" } };
-    deepEqual(await endings(Sql.transaction(insert, { retries: 1 }), fault), ["200 1"]);
-    deepEqual(await endings(Sql.transaction(insert), fault), ["200 1", "503 0"]);
+    deepEqual(await endings(Sql.transaction(insert), fault), ["200 1"]);
+    deepEqual(await endings(Sql.transaction(insert, { retries: 0 }), fault), ["200 1", "503 0"]);
   }
 });
 

@@ -1,5 +1,5 @@
 import { Exception, fn } from "@typelang/core";
-import { html, route, text } from "@typelang/core/server";
+import { html, redirect, route, text } from "@typelang/core/server";
 import { ContentsPage, Hits, ManualPage, type Search, SearchPage } from "../../partials/manual.tsx";
 import { DESCRIPTION } from "../../partials/shell.tsx";
 import { Manual } from "./manual.ts";
@@ -46,6 +46,8 @@ export const manualPage = route(
   ({ params: { name } }) => name.endsWith(".md") ? asMarkdown(name.slice(0, -3)) : asPage(name),
 );
 
+const reference = route("GET /docs/api", () => redirect(manualPage.href({ name: "api/core" })));
+
 /** The format is that of https://llmstxt.org: a summary, then lists of links to Markdown. */
 export const llms = route("GET /llms.txt", function* ({ url }) {
   const chapters = (yield* Manual.contents()).map(({ title, entries }) =>
@@ -57,4 +59,4 @@ export const llms = route("GET /llms.txt", function* ({ url }) {
   return text(`${["# typelang", `> ${DESCRIPTION}`, ...chapters].join("\n\n")}\n`);
 });
 
-export const manualRoutes = [manualIndex, search, manualPage, llms];
+export const manualRoutes = [manualIndex, search, reference, manualPage, llms];

@@ -71,11 +71,11 @@ export type Decoded<D> = D extends "text" ? string
 
 /** @internal */
 export interface HttpOptions<D> {
-  /** Request headers. */
+  /** Request headers. By default, only what `json`, `body` and `decode` call for. */
   readonly headers?: HeadersInit;
-  /** A value to send as JSON. */
+  /** A value to send as JSON. By default there is no body. */
   readonly json?: unknown;
-  /** Any other body. */
+  /** Any other body, in place of `json`. By default there is none. */
   readonly body?: string | Uint8Array | URLSearchParams | FormData | Blob;
   /** How to read the response: `"text"` (default), `"bytes"`, `"json"`, or a schema for its JSON. */
   readonly decode?: D;
@@ -88,17 +88,34 @@ export interface HttpOptions<D> {
 }
 
 /** @internal */
-export type HttpCall<Leading extends unknown[] = []> = <D extends Decoder = "text">(
-  ...args: [...Leading, url: string | URL, options?: HttpOptions<D>]
-) => Program<HttpResponse<Decoded<NoInfer<D>>>, Http | Exception<HttpError>>;
+export type HttpProgram<D> = Program<
+  HttpResponse<Decoded<NoInfer<D>>>,
+  Http | Exception<HttpError>
+>;
 
 /** @internal */
-export type HttpOperations =
-  & Readonly<Record<"get" | "head" | "post" | "put" | "patch" | "delete" | "options", HttpCall>>
-  & {
-    /** Sends a request with any method, and reads the whole response. */
-    readonly request: HttpCall<[method: string]>;
-  };
+export interface HttpOperations {
+  /** Sends a GET, which counts as a read. */
+  get<D extends Decoder = "text">(url: string | URL, options?: HttpOptions<D>): HttpProgram<D>;
+  /** Sends a HEAD, which counts as a read. The body is empty. */
+  head<D extends Decoder = "text">(url: string | URL, options?: HttpOptions<D>): HttpProgram<D>;
+  /** Sends a POST, which counts as a write. */
+  post<D extends Decoder = "text">(url: string | URL, options?: HttpOptions<D>): HttpProgram<D>;
+  /** Sends a PUT, which counts as a write. */
+  put<D extends Decoder = "text">(url: string | URL, options?: HttpOptions<D>): HttpProgram<D>;
+  /** Sends a PATCH, which counts as a write. */
+  patch<D extends Decoder = "text">(url: string | URL, options?: HttpOptions<D>): HttpProgram<D>;
+  /** Sends a DELETE, which counts as a write. */
+  delete<D extends Decoder = "text">(url: string | URL, options?: HttpOptions<D>): HttpProgram<D>;
+  /** Sends an OPTIONS, which counts as a read. */
+  options<D extends Decoder = "text">(url: string | URL, options?: HttpOptions<D>): HttpProgram<D>;
+  /** Sends a request with any method, and reads the whole response. */
+  request<D extends Decoder = "text">(
+    method: string,
+    url: string | URL,
+    options?: HttpOptions<D>,
+  ): HttpProgram<D>;
+}
 
 const [sendSafe, sendUnsafe] = (["read", "write"] as const)
   .map((kind) => operation("Http", "request", true, kind));

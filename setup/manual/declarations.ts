@@ -65,7 +65,45 @@ function membersOf(code: string, file: string): Documented[] {
   });
 }
 
-const withoutComments = (code: string) => code.replace(/^ *(?:\/\*[^]*?\*\/|\/\/.*)\n/gm, "");
+/** `code` cut at each of `separators` that stands outside all brackets. */
+function cut(code: string, separators: string): string[] {
+  const ends = [...outermost(code)].filter((at) => separators.includes(code[at]));
+  return [-1, ...ends].map((from, index) => code.slice(from + 1, ends[index]))
+    .filter((piece) => piece.trim() !== "");
+}
+
+/** What each outermost pair of `brackets` holds. */
+function within(code: string, [open, close]: string): string[] {
+  const marks = [...outermost(code)];
+  return marks.flatMap((at, index) =>
+    code[at] === open && code[marks[index + 1]] === close
+      ? code.slice(at + 1, marks[index + 1])
+      : []
+  );
+}
+
+/** The types of a function's parameters that hold options: those so named, or destructured. */
+export function optionTypesOf({ signature }: Documented): string[] {
+  return within(signature, "()").flatMap((list) => cut(list, ",")).flatMap((parameter) => {
+    const [name, ...type] = cut(splitDoc(parameter)[1], ":");
+    return /^(?:options|policy|parts|props|\{)/.test(name) ? type.join(":") : [];
+  });
+}
+
+/** The fields of the object types that are written out in `type`, with a comment or without. */
+export function fieldsOf(type: string, file: string): Documented[] {
+  return within(type, "{}").flatMap((body) => cut(body, ";")).flatMap((field) => {
+    const indent = /^\n( *)/.exec(field)?.[1] ?? "";
+    const [doc, signature] = splitDoc(field.replaceAll(`\n${indent}`, "\n").trim());
+    const name = /^(?:readonly )?(\w+)[?:(<]/.exec(signature)?.[1];
+    return name === undefined || /@internal/.test(doc) ? [] : { name, doc, signature, file };
+  });
+}
+
+const INTERNAL_MEMBER = /^( +)\/\*\*(?:(?!\*\/)[^])*@internal[^]*?\*\/\n[^]*?^\1\S.*;\n/gm;
+
+export const withoutComments = (code: string) =>
+  code.replace(/^ *(?:\/\*[^]*?\*\/|\/\/.*)\n/gm, "");
 
 /** Documented members are listed one by one, so a signature keeps only the others. */
 function withoutMembers(code: string): string {
@@ -80,7 +118,7 @@ function declarationsIn(source: string, file: string): Declaration[] {
   const statements = statementsOf(source).filter(({ kind }) => !/^(?:import|default|)$/.test(kind));
   return statements.flatMap(({ text, kind, name }, index) => {
     const [doc, whole] = splitDoc(text);
-    const code = whole.replace(/^export /, "").trim();
+    const code = whole.replace(/^export /, "").replace(INTERNAL_MEMBER, "").trim();
     const overloaded = kind === "function" && statements[index - 1]?.kind === kind &&
       statements[index - 1].name === name;
     if (overloaded && !code.endsWith(";")) return [];

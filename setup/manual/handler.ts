@@ -5,7 +5,7 @@ import { readSource, remembered, resolve } from "../source.ts";
 import { type Listed, listedIn } from "./contents.ts";
 import { moduleAt } from "./declarations.ts";
 import { render } from "./markdown.tsx";
-import { reference } from "./reference.ts";
+import { reference, slugOf } from "./reference.ts";
 import { search } from "./search.ts";
 
 const hrefOf = ({ name }: Listed) => manualPage.href({ name });
@@ -44,8 +44,7 @@ const rendered = remembered(async (name) => {
   const page = pages.get(name)!;
   return render(await markdownOf(name), {
     href: hrefOf(page),
-    // Exports such as `Seq` and `seq` differ only by case.
-    slug: isReference(page) ? (heading) => heading.replace(/[^\w.-]+/g, "-") : undefined,
+    slug: isReference(page) ? slugOf : undefined,
     locate(target) {
       const file = resolve(target, page.file);
       if (/^docs\/.*\.(?:png|svg|jpg|webp)$/.test(file)) return `/static/${file}`;

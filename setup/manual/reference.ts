@@ -1,6 +1,15 @@
 /** The API reference of one entry point, as Markdown. */
 import { masked } from "../source.ts";
-import { type Declaration, type Documented, exportsOf, lookUp, moduleAt } from "./declarations.ts";
+import {
+  type Declaration,
+  type Documented,
+  exportsOf,
+  fieldsOf,
+  lookUp,
+  moduleAt,
+  optionTypesOf,
+  withoutComments,
+} from "./declarations.ts";
 
 const withoutTags = (doc: string) =>
   doc.replace(/^@(?:module|example|internal)\b ?/gm, "")
@@ -12,14 +21,16 @@ const withoutTags = (doc: string) =>
  * their members are listed under the export.
  */
 async function hiddenParts(
-  { file, signature }: Documented,
+  owner: Documented,
   isPublic: (name: string) => boolean,
   seen: Set<string>,
 ): Promise<Declaration[]> {
+  const { file, signature } = owner;
   const bare = masked(signature);
   const names = [
     ...bare.matchAll(/\b\w*(?:Options|Operations|Members|Makers|Config|Settings|Policy)\b/g),
     ...bare.matchAll(/(?<=^(?:const \w+:|interface .* extends) (?:\w+ & )*)\w+/g),
+    ...optionTypesOf(owner).flatMap((type) => [...masked(type).matchAll(/(?<=^ |& )\w+/g)]),
   ].map(([name]) => name);
   const parts: Declaration[] = [];
   for (const name of names) {
@@ -44,8 +55,53 @@ function entry(level: "##" | "###", name: string, same: readonly Documented[]): 
 
 const byName = <A extends Documented>(all: readonly A[]) => [...Map.groupBy(all, (a) => a.name)];
 const isType = ({ kind }: Declaration) => kind === "type" || kind === "interface";
-const under = (prefix: string, { members }: Declaration) =>
-  members.map((member) => ({ ...member, name: prefix + member.name }));
+
+/** The options that `owner` takes, whether their type has a name or is written in its signature. */
+function optionsOf(
+  owner: Documented,
+  parts: readonly Declaration[],
+): Documented[] {
+  const types = optionTypesOf(owner);
+  const picked = /\bPick<\w+, ([^>]*)>/.exec(types.join())?.[1];
+  const named = parts.flatMap(({ members }) => members)
+    .filter(({ name }) => picked?.includes(`"${name}"`) ?? true);
+  const written = types.flatMap((type) => fieldsOf(type, owner.file))
+    .map((option) => ({ ...option, doc: option.doc || sentencesOn(option.name, owner.doc) }));
+  return [...named, ...written];
+}
+
+/** What a function's comment says of an option that has no comment of its own. */
+function sentencesOn(name: string, doc: string): string {
+  const [prose] = doc.split("```");
+  return prose.split(/(?<=\.)\s+/).filter((sentence) => sentence.includes(`\`${name}\``)).join(" ");
+}
+
+/** The members of one export. Options that several of them take are listed under the first. */
+class Members {
+  readonly all: Documented[] = [];
+  /** The first member to take each option, by the option's file, signature and comment. */
+  readonly #owners = new Map<string, string>();
+
+  add(member: Documented, options: readonly Documented[]): void {
+    const fresh: Documented[] = [];
+    const links = new Set<string>();
+    for (const option of options) {
+      const key = [option.file, option.signature, option.doc].join();
+      const first = this.#owners.get(key) ?? member.name;
+      this.#owners.set(key, first);
+      if (first === member.name) fresh.push({ ...option, name: `${member.name}: ${option.name}` });
+      else links.add(`[\`${option.name}\`](#${slugOf(`${first}: ${option.name}`)})`);
+    }
+    const doc = links.size === 0
+      ? member.doc
+      : `${member.doc}\n\nOptions: ${[...links].join(", ")}.`;
+    const signature = fresh.length > 0 ? withoutComments(member.signature) : member.signature;
+    this.all.push({ ...member, doc, signature }, ...fresh);
+  }
+}
+
+/** Exports such as `Seq` and `seq` differ only by case, so an anchor keeps it. */
+export const slugOf = (heading: string) => heading.replace(/[^\w.-]+/g, "-");
 
 /** An export, then its members as `Async.retry`, and the options of either as `cors: origins`. */
 async function entriesOf(
@@ -55,19 +111,22 @@ async function entriesOf(
 ): Promise<string[]> {
   const seen = new Set<string>();
   const shown: Documented[] = [...same];
-  const members: Documented[] = [];
+  const members = new Members();
   for (const declaration of same) {
     const parts = await hiddenParts(declaration, isPublic, seen);
     // A part's own signature is of use only if it has members with no comment of their own.
     const rest = parts.filter(({ signature }) => !signature.endsWith("{ … }"));
     shown.push(...rest.map((part) => ({ ...part, doc: "" })));
-    const prefix = name + (declaration.kind === "function" ? ": " : ".");
-    for (const member of [...parts, declaration].flatMap((part) => under(prefix, part))) {
-      const options = await hiddenParts(member, isPublic, seen);
-      members.push(member, ...options.flatMap((part) => under(`${member.name}: `, part)));
+    const isFunction = declaration.kind === "function";
+    const own = [...parts, declaration].flatMap((part) => part.members);
+    const uncommented = (isFunction ? optionsOf(declaration, []) : [])
+      .filter((option) => !own.some(({ name }) => name === option.name));
+    for (const member of [...own, ...uncommented]) {
+      const options = optionsOf(member, await hiddenParts(member, isPublic, new Set()));
+      members.add({ ...member, name: name + (isFunction ? ": " : ".") + member.name }, options);
     }
   }
-  return [entry("##", name, shown), ...byName(members).map((each) => entry("###", ...each))];
+  return [entry("##", name, shown), ...byName(members.all).map((each) => entry("###", ...each))];
 }
 
 export async function reference(specifier: string, file: string): Promise<string> {

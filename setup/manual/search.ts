@@ -14,8 +14,29 @@ const MOST_FROM_ONE = 4;
 const MOST_WORDS = 8;
 const EXCERPT = { before: 40, length: 150 };
 
-/** Plurals find their singular, and a word finds the longer ones that start with it. */
-const stem = (word: string) => word.replace(/(?<=\w{3}[^s])s$/, "");
+const LONGEST_COMPOUND = 20;
+
+const singular = (word: string) => word.replace(/(?<=\w{3}[^s])s$/, "");
+
+/** A pattern for the start of each form of `word`: "uploading" finds "upload", and "retries" "retry". */
+function formsOf(word: string): string {
+  const root = /^(?=.*[aeiouy].*(?:ing|ed)s?$)(\w{3,}?)(?:ing|(?<![ei])ed)s?$/.exec(word)?.[1];
+  // "Logging" doubles its last letter, and "rolling" does not.
+  if (root !== undefined) return root.replace(/(?<=\w{2})([^lsfz])\1$/, "$1");
+  return singular(word)
+    .replace(/(?<=\w{2}[^aeiou])(?:y|ied?)$/, "(?:y|ie)")
+    .replace(/(?<=\w{3})e$/, "(?:e|ing)");
+}
+
+/** It also finds the word written as two, as "rollback" is in "rolls back". */
+function patternOf(word: string): RegExp {
+  const whole = singular(word);
+  const ways = [formsOf(word)];
+  for (let at = 3; at <= whole.length - 2 && whole.length <= LONGEST_COMPOUND; at++) {
+    ways.push(`\\b${whole.slice(0, at)}(?:s|\\w?ed|\\w?ing)?[ -]${whole.slice(at)}s?\\b`);
+  }
+  return new RegExp(ways.join("|"), "gi");
+}
 
 function excerptOf({ title, prose, code }: Section, any: RegExp): string[] {
   const text = prose === "" || any.test(code) && !any.test(`${title} ${prose}`) ? code : prose;
@@ -34,14 +55,14 @@ export function search(sources: readonly (readonly Section[])[], query: string):
   const asked = wordsIn(query.normalize("NFKC")).slice(0, MOST_WORDS);
   if (asked.length === 0) return [];
   // Words are letters and digits alone, so none has a meaning in a pattern.
-  const patterns = asked.map((word) => new RegExp(stem(word), "gi"));
+  const patterns = asked.map(patternOf);
   const count = (text: string, pattern: RegExp) => text.match(pattern)?.length ?? 0;
   const score = ({ page, title, prose, code }: Section) => {
     const each = patterns.map((pattern) =>
       (count(title, pattern) && 12) + (count(page, pattern) && 4) +
       Math.min(count(prose, pattern), 5) * 2 + Math.min(count(code, pattern), 2)
     );
-    const exact = wordsIn(title).map(stem).join() === asked.map(stem).join();
+    const exact = wordsIn(title).map(singular).join() === asked.map(singular).join();
     return each.includes(0) ? 0 : each.reduce((sum, part) => sum + part, exact ? 20 : 0);
   };
   const any = new RegExp(`(${patterns.map(({ source }) => source).join("|")})`, "i");

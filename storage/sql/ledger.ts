@@ -1,4 +1,5 @@
 /** The tables that say which migrations have run, and what their SQL was then. */
+import { printError } from "../../runtime/kernel.ts";
 import { gen, type Program } from "../../runtime/mod.ts";
 import { ask } from "./query.ts";
 import { Fragment, sql } from "./template.ts";
@@ -10,6 +11,7 @@ const SUMS = "typelang_migration_sums_v1";
 interface Entry {
   readonly name: string;
   readonly up: unknown;
+  readonly undo?: Fragment;
 }
 
 declare const process: {
@@ -23,6 +25,13 @@ function sumOf({ up }: Entry, dialect: Dialect): string | undefined {
     .map(({ source, word }) => /['"$]/.test(source) ? source.replaceAll("\r\n", "\n") : word);
   while (words.at(-1) === ";") words.pop();
   return process.getBuiltinModule("node:crypto").hash("sha256", JSON.stringify(words));
+}
+
+let developing = false;
+
+/** Development mode calls this. From then on, the newest migration is redone after an edit. */
+export function allowRedo(allowed = true): void {
+  developing = allowed;
 }
 
 export class Ledger<Migration extends Entry> {
@@ -43,7 +52,10 @@ export class Ledger<Migration extends Entry> {
     return gen(() => this.#open());
   }
 
-  /** Yields the first migration that has not run. It throws if one that has run was changed. */
+  /**
+   * Yields the first migration that has not run. It throws if one that has run was changed, unless
+   * that one can be redone: it is then undone, and is the next.
+   */
   next(): Program<Migration | undefined, unknown> {
     return gen(() => this.#next());
   }
@@ -88,13 +100,32 @@ export class Ledger<Migration extends Entry> {
       }
       if (sum === null) yield* this.#noteSum(at);
       else if (sum !== (this.#sums[at] ?? sum)) {
-        throw new Error(
-          `Cannot migrate: migration "${name}" was edited after it ran. Put the change in a new ` +
-            `migration. To accept the edit without running it, delete its row from ${SUMS}.`,
-        );
+        yield* this.#undo(this.migrations[at], at === done.length - 1);
+        return this.migrations[at];
       }
     }
     return this.migrations.at(done.length);
+  }
+
+  /** Only the user's own statement takes a migration back, since that may destroy data. */
+  *#undo({ name, undo }: Migration, isNewest: boolean) {
+    const refuse = (advice: string) =>
+      new Error(`Cannot migrate: migration "${name}" was edited after it ran. ${advice}`);
+    if (!developing || !isNewest) {
+      throw refuse(
+        "Put the change in a new migration. " +
+          `To accept the edit without running it, delete its row from ${SUMS}.`,
+      );
+    }
+    if (undo === undefined) {
+      throw refuse(
+        "To redo it, give it the SQL that takes it back, such as undo: sql`drop table …`. " +
+          "If it has been deployed, put the change in a new migration.",
+      );
+    }
+    printError(`Redoing the migration "${name}", which was edited`);
+    yield* ask("run", undo);
+    yield* ask("run", sql`delete from ${this.#table(this.list)} where name = ${name}`);
   }
 
   *#note(migration: Migration) {

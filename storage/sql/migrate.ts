@@ -23,8 +23,13 @@ export interface Migration<R = never> {
   /** One statement, several with no values, or a program. */
   readonly up: Fragment | Program<unknown, R>;
   /**
+   * The SQL that takes it back. If the newest migration is edited, development mode runs this and
+   * then `up` again. Nothing else ever runs it. By default an edited migration is refused.
+   */
+  readonly undo?: Fragment;
+  /**
    * False for what cannot run in a transaction, such as `create index concurrently`. If it fails, it
-   * runs again from the top, so each of its statements must be safe to repeat.
+   * runs again from the top, so each of its statements must be safe to repeat. The default is true.
    */
   readonly transaction?: boolean;
 }

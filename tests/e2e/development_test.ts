@@ -14,7 +14,7 @@ import { eventually } from "../support/wire.ts";
 const FAULTS = `import { Async, Log, Random } from "@typelang/core";
 import { afterReply, html, redirect, route } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
-
+import { Schema } from "@typelang/core/schema";
 const policy = (value: string) => html(<h1>Policy</h1>, { headers: { "content-security-policy": value } });
 
 export const faults = [
@@ -36,12 +36,21 @@ export const faults = [
     yield* afterReply(Async.await(() => Promise.reject(new Error("The mail bounced"))));
     return <p>Queued</p>;
   }),
+  route("GET /row", function* () {
+    const rows = yield* Sql.rows(sql\`select 1 as name\`, Schema.Struct({ name: Schema.String }));
+    return <p>{rows.length}</p>;
+  }),
+  route("POST /violation", function* () {
+    yield* Sql.run(sql\`insert into guests (name) values (\${"<b>Bo</b>"})\`);
+    return <p>Done</p>;
+  }),
   route("GET /policy", ({ query }) => policy(query.get("is")!)),
   route("GET /buttons", () => (
     <div>
       <input id="typed" />
       <button type="button" hx-post="/query">Query</button>
       <button type="button" hx-post="/later">Later</button>
+      <button type="button" hx-post="/violation">Violate</button>
       <form method="post" action="/forgets"><button type="submit">Forget</button></form>
       <form method="post" action="/query"><button type="submit">Plain</button></form>
     </div>
@@ -131,6 +140,21 @@ Deno.test("development mode", async (t) => {
     await dismiss();
   });
 
+  await t.step("an uncaught violation shows its constraint, statement and line", async () => {
+    await page.getByRole("button", { name: "Violate" }).click();
+    const text = await notice("Uncaught ConstraintViolation in POST /violation");
+    match(text, /guests.message.*insert into guests \(name\) values \(\$1\)/s);
+    match(await dialog.locator("mark").innerText(), /yield\* Sql.run\(sql`insert into guests/);
+    await dismiss();
+  });
+
+  await t.step("a row that misses its schema shows the line that asked for it", async () => {
+    await page.goto(`${url}/row`);
+    await heading("a row does not fit the schema at name");
+    match(await page.locator("mark").innerText(), /const rows = yield\* Sql.rows/);
+    await page.goto(`${url}/buttons`);
+  });
+
   await t.step("an edit never sends a form again", async () => {
     await page.getByRole("button", { name: "Plain" }).click();
     await page.getByText("Defect in POST /query").waitFor();
@@ -158,6 +182,22 @@ Deno.test("development mode", async (t) => {
     project.edit("routes/faults.tsx", "[index]", "[index * 0]");
     await page.getByText("mended").waitFor();
     await passes(project.path, test);
+  });
+
+  await t.step("the newest migration is redone after an edit, once it says how", async () => {
+    await page.goto("about:blank");
+    const notes = '{ name: "notes", up: sql`create table notes (a text)` },';
+    const before = starts();
+    project.edit("migrations.ts", "\n];", `\n${notes}\n];`);
+    await dev.url(before + 1);
+    project.edit("migrations.ts", "(a text)", "(b text)");
+    await eventually(() => dev.output().includes("The app has stopped"), PATIENCE_MS);
+    match(dev.output(), /"notes" was edited after it ran. To redo it/);
+    const stopped = starts();
+    project.edit("migrations.ts", "(b text)`", "(b text)`, undo: sql`drop table notes`");
+    await dev.url(stopped + 1);
+    match(await (await fetch(url)).text(), /Hello/);
+    match(dev.output(), /Redoing the migration "notes"/);
   });
 
   await t.step("a type error shows while the app runs, and goes when it is mended", async () => {

@@ -108,6 +108,24 @@ Deno.test("the keyboard stays on Forward from step to step, and history follows"
   deepEqual(tab.errors, []);
 });
 
+Deno.test("on a phone, a step that is chosen brings its state into view", async () => {
+  await using browser = await launchChromium();
+  for (const htmx of ["htmx.org", "htmx2", undefined]) {
+    await using server = listen(await shop(htmx));
+    await using tab = await openPage(browser, { viewport: { width: 375, height: 600 } });
+    const { page } = tab;
+    await page.goto(`http://127.0.0.1:${server.port}/_inspector/latest`);
+    await page.locator("#inspector-step-14").click();
+    await atStep(page, 14);
+    await page.waitForFunction(
+      `[...document.querySelectorAll("#inspector-now, dd")].every((each) => {
+      const { top, bottom } = each.getBoundingClientRect();
+      return top >= 0 && bottom <= innerHeight;
+    })`,
+    );
+  }
+});
+
 Deno.test("its pages pass axe and fit the screen, in light and dark", async () => {
   await using browser = await launchChromium();
   await using server = listen(await shop("htmx.org"));

@@ -9,6 +9,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { posix } from "node:path";
 import { lexer, walkTokens } from "marked";
 import { listedIn } from "../../setup/manual/contents.ts";
+import { search } from "../../setup/manual/search.ts";
 import { readSource } from "../../setup/source.ts";
 import { Guest, site, withoutTags } from "../support/site.ts";
 
@@ -102,10 +103,11 @@ Deno.test("llms.txt links to the Markdown of every page", async () => {
 });
 
 Deno.test("a name that is not in the manual is a 404, even if it is a file", async () => {
-  for (const name of ["nope", "nope.md", "api", "api/nope", "README.md", "constructor", "%00"]) {
+  for (const name of ["nope", "nope.md", "api/nope", "README.md", "constructor", "%00"]) {
     equal((await open(`/docs/${name}`)).status, 404, name);
   }
   equal((await open("/docs/routing/")).headers.get("location"), "/docs/routing");
+  equal((await open("/docs/api")).headers.get("location"), "/docs/api/core");
   equal((await open("/docs/")).headers.get("location"), "/docs");
 });
 
@@ -123,6 +125,39 @@ Deno.test("search finds pages and exports, however they are typed", async () => 
   ok(linksIn((await find("retry")).markup).some((link) => !link.startsWith("/docs/api/")));
   match((await find("cookies")).markup, /<mark>cookie<\/mark>/);
   match((await open("/docs/search?q=routing")).markup, /<h1>Search<\/h1>.*class="hits"/s);
+});
+
+Deno.test("search finds a word in its other forms, and written as two", async () => {
+  const finds = (query: string, prose: string) =>
+    search([[{ href: "/", page: "", title: "", prose, code: "" }]], query).length > 0;
+  const pairs = [
+    ["uploading", "An upload"],
+    ["uploaded", "Uploads"],
+    ["logging", "The log"],
+    ["retries", "A retry"],
+    ["retry", "It is retried"],
+    ["cache", "Caching"],
+    ["caching", "A cache"],
+    ["rollback", "It rolls back"],
+    ["rollbacks", "It is rolled back"],
+    ["roll back", "A rollback"],
+    ["login", "Once logged in"],
+  ];
+  deepEqual(pairs.filter(([query, prose]) => !finds(query, prose)), []);
+  deepEqual([finds("string", "A stream"), finds("rollback", "Scroll backwards")], [false, false]);
+  match((await find("uploading")).markup, /<mark>upload<\/mark>/i);
+  match((await find("rollback")).markup, /<mark>roll\w* back<\/mark>/i);
+});
+
+Deno.test("the reference has each call of Http with its options, and no internal member", () => {
+  const core = pages.get("/docs/api/core")!;
+  for (const id of ["Http.get", "Http.delete", "Http.get-maxBytes", "Log.live-level"]) {
+    ok(core.includes(` id="${id}"`), id);
+  }
+  match(core, /id="Http.post".*?href="[^"]*#Http.get-decode"/s);
+  for (const [path, markup] of pages) {
+    if (path.startsWith("/docs/api/")) doesNotMatch(markup, /@internal/, path);
+  }
 });
 
 Deno.test("a query stays text, and one that finds nothing says so", async () => {

@@ -1,6 +1,7 @@
 /** Development mode inside the app's process: it stands in front of each server that starts. */
 import { traceInstructions } from "../testing/unrun/watch.ts";
 import { answerThrough } from "../../server/app/serve.ts";
+import { allowRedo } from "../../storage/sql/ledger.ts";
 import { Board } from "./board.ts";
 import { frontOf } from "./front.ts";
 import { listenForNews } from "./news.ts";
@@ -9,6 +10,7 @@ export function attach(project: string): void {
   // The default of ten frames often ends inside the framework.
   Object.assign(Error, { stackTraceLimit: 50 });
   traceInstructions();
+  allowRedo();
   const board = new Board();
   let servers = 0;
   let stopListening: (() => void) | undefined;

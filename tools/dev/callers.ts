@@ -6,7 +6,16 @@ import { caller } from "../testing/unrun/watch.ts";
 /** More than a recording has room for. */
 const MOST_CALLS = 10_000;
 
+/** An operation, and the user's lines of the stack that made it. */
+export interface Called {
+  readonly name: string;
+  frames(): string[];
+}
+
 export class Callers {
+  readonly #latest = new WeakMap<Fiber, Called>();
+  /** For each error: the last operation of the fiber that it arose in. */
+  readonly #before = new WeakMap<object, Called | undefined>();
   /** By the operation's name, in the order of the calls. */
   readonly #calls = new Map<string, (() => string[])[]>();
   #count = 0;
@@ -17,17 +26,28 @@ export class Callers {
       perform: (fiber, operation, args) => {
         if (this.#count++ < MOST_CALLS) {
           const name = `${operation.capability}.${operation.name}`;
-          (this.#calls.get(name) ?? this.#calls.set(name, []).get(name)!).push(caller());
-        }
+          const frames = caller();
+          (this.#calls.get(name) ?? this.#calls.set(name, []).get(name)!).push(frames);
+          this.#latest.set(fiber, { name, frames });
+        } else this.#latest.delete(fiber);
         return perform(fiber, operation, args);
       },
       install: (recipe) => recipe,
       fork: () => observer,
       turn: (_, action) => action(),
       park() {},
-      unwind() {},
+      unwind: (fiber, { a: exit }) => {
+        const error = "error" in exit ? exit.error : undefined;
+        if (!(error instanceof Object) || this.#before.has(error)) return;
+        this.#before.set(error, this.#latest.get(fiber));
+      },
     };
     root.observer = observer;
+  }
+
+  /** The operation that `error` arose in, or after. */
+  before(error: unknown): Called | undefined {
+    return this.#before.get(Object(error));
   }
 
   /** The user's lines of the stack that made the step at `index`. */

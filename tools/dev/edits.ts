@@ -27,7 +27,9 @@ export function editOf(
 
 /** Each folder is watched by itself, since a recursive watch would go through all of node_modules. */
 export class Edits {
-  readonly #watched = new Map<string, Deno.FsWatcher>();
+  readonly #watched = new Map<string, { watcher: Deno.FsWatcher; ended: Promise<void> }>();
+  /** Changes are dealt with one at a time, in their order. */
+  #queue = Promise.resolve();
   #modules = new Set<string>();
   #edit: Edit | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -42,6 +44,13 @@ export class Edits {
     for (const path of this.#modules) this.#watch(path.slice(0, path.lastIndexOf("/")));
   }
 
+  /** Stops watching. */
+  [Symbol.dispose](): void {
+    for (const { watcher } of this.#watched.values()) watcher.close();
+    this.#watched.clear();
+    clearTimeout(this.#timer);
+  }
+
   /** The files of a new folder may have been written before it is watched. */
   #watchTree(folder: string, isNew: boolean): void {
     this.#watch(folder);
@@ -51,25 +60,44 @@ export class Edits {
     }
   }
 
-  async #watch(folder: string): Promise<void> {
+  #watch(folder: string): void {
     if (this.#watched.has(folder)) return;
     const watcher = ifThere(() => Deno.watchFs(folder, { recursive: false }));
-    if (watcher === undefined) return;
-    this.#watched.set(folder, watcher);
+    if (watcher !== undefined) this.#watched.set(folder, { watcher, ended: this.#listen(watcher) });
+  }
+
+  async #listen(watcher: Deno.FsWatcher): Promise<void> {
     for await (const { kind, paths } of watcher) {
-      if (kind !== "access") paths.forEach((path) => this.#changed(withSlashes(path)));
+      if (kind === "access") continue;
+      const moved = kind !== "modify";
+      for (const path of paths) {
+        this.#queue = this.#queue.then(() => this.#changed(withSlashes(path), moved));
+      }
     }
   }
 
-  #changed(path: string): void {
-    const info = ifThere(() => Deno.lstatSync(path));
-    if (info === undefined) {
-      this.#watched.get(path)?.close();
+  /** A watcher stays with the folder that it began on, and not with another that takes its name. */
+  async #forget(folder: string): Promise<void> {
+    for (const [path, { watcher, ended }] of this.#watched) {
+      if (path !== folder && !path.startsWith(`${folder}/`)) continue;
       this.#watched.delete(path);
+      watcher.close();
+      // Deno keeps one watch for a path, so a new watcher must wait until the old one has let go.
+      await ended;
     }
+  }
+
+  /** `moved` says that what has this name now may not be what had it before. */
+  async #changed(path: string, moved: boolean): Promise<void> {
+    const look = () => ifThere(() => Deno.lstatSync(path));
+    if (look() === undefined || moved && this.#isWanted(path)) await this.#forget(path);
+    const info = look();
     if (!info?.isDirectory) return this.#note(path);
-    const wanted = path.startsWith(`${this.project}/`) && !UNWATCHED.test(path.split("/").at(-1)!);
-    if (wanted && !this.#watched.has(path)) this.#watchTree(path, true);
+    if (this.#isWanted(path) && !this.#watched.has(path)) this.#watchTree(path, true);
+  }
+
+  #isWanted(folder: string): boolean {
+    return folder.startsWith(`${this.project}/`) && !UNWATCHED.test(folder.split("/").at(-1)!);
   }
 
   #note(path: string): void {

@@ -32,7 +32,7 @@ export interface Report {
   readonly source?: Source;
   /** With the stacks of its causes. */
   readonly stack: string;
-  /** The operation that threw, and where it was called. */
+  /** The operation that threw or whose answer was refused, and where it was called. */
   readonly call?: { readonly name: string; readonly source: Source };
   /** The latest ones before the defect. */
   readonly operations?: readonly {
@@ -66,7 +66,9 @@ export function describe(
     source: sourceOf(stacks.flatMap(usersFrames), project),
     stack: shortPaths(stacks.join("\nCaused by "), project),
   };
-  if (taped === undefined) return thrown;
+  // The framework throws with no line of the user's when it refuses an answer, such as a row.
+  const before = thrown.source === undefined ? callBefore(error, project, callers) : undefined;
+  if (taped === undefined) return { ...thrown, call: before };
 
   const { recording, unsaved } = taped;
   const steps = recording.steps.slice(0, recording.failedAt);
@@ -80,8 +82,9 @@ export function describe(
   const called = failing < 0 ? undefined : sourceOf(callers!.framesOf(steps, failing), project);
   return {
     ...thrown,
-    call: called &&
-      { name: `${steps[failing].capability}.${steps[failing].operation}`, source: called },
+    call: called === undefined
+      ? before
+      : { name: `${steps[failing].capability}.${steps[failing].operation}`, source: called },
     operations: steps.map((step, at) => ({
       number: at + 1,
       depth: inside[at],
@@ -97,6 +100,13 @@ export function describe(
       command: testCommand(recording, project),
     },
   };
+}
+
+/** The operation that `error` arose in or after, and where it was called. */
+export function callBefore(error: unknown, project: string, callers?: Callers): Report["call"] {
+  const called = callers?.before(error);
+  const source = called && sourceOf(called.frames(), project);
+  return source && { name: called!.name, source };
 }
 
 /** A handler's setup, or the timer of a timeout that did not fire, explains nothing. */

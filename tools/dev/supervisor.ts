@@ -73,7 +73,7 @@ class Supervisor {
     for (const name of signals) {
       Deno.addSignalListener(name as Deno.Signal, () => this.#exit.resolve(0));
     }
-    const edits: Edits = new Edits(this.project, (edit) => this.#onEdit(edit, edits));
+    using edits: Edits = new Edits(this.project, (edit) => this.#onEdit(edit, edits));
     this.#restart(edits);
     try {
       return await this.#exit.promise;

@@ -1,5 +1,6 @@
 /** The notices, which are the same on a page of their own and over one of the app's. */
 import type { Html } from "../../server/html/html.ts";
+import type { ConstraintViolation } from "../../storage/sql/errors.ts";
 import { markup } from "../replay/inspector/markup.ts";
 import { PREFIX } from "./places.ts";
 import type { Report, Source } from "./report.ts";
@@ -30,6 +31,19 @@ export function defectView(request: string, report: Report): Html {
 export function unrunView(request: string, message: string, source: Source | undefined): Html {
   return markup`<article><p class="kind">Never run in ${request}</p><h1>${message}</h1>
     ${source && sourceView("Made at", source)}</article>`;
+}
+
+export function violationView(
+  request: string,
+  { kind, constraint, statement }: ConstraintViolation,
+  call: Report["call"],
+): Html {
+  return markup`<article><p class="kind">Uncaught ConstraintViolation in ${request}</p>
+    <h1>The database refused a statement: ${[kind, constraint].filter(Boolean).join(", ")}</h1>
+    <p>The reply blames the client. If the client is at fault, catch the error and say what to
+      correct. If not, the statement or a migration is wrong.</p>
+    ${statement && markup`<h2>Statement</h2><pre>${statement}</pre>`}
+    ${call && sourceView(`${call.name} was called at`, call.source)}</article>`;
 }
 
 export function compilerView(errors: string, stale: boolean): Html {

@@ -16,11 +16,12 @@ import { logDefect } from "../../server/lifecycle/logging.ts";
 import type { Context } from "../../server/request/context.ts";
 import type { Connection } from "../../server/request/exchange.ts";
 import { toLayer } from "../../server/routing/middleware.ts";
+import type { ConstraintViolation } from "../../storage/sql/errors.ts";
 import type { Board } from "./board.ts";
 import { Callers } from "./callers.ts";
 import { shortPaths } from "./paths.ts";
-import { describe, type Taped, testCommand } from "./report.ts";
-import { defectView, unrunView } from "./views.ts";
+import { callBefore, describe, type Taped, testCommand } from "./report.ts";
+import { defectView, unrunView, violationView } from "./views.ts";
 
 /** A recording is made when its request is over, and work that ignores a timeout can put that off. */
 const RECORDING_PATIENCE_MS = 3_000;
@@ -124,8 +125,9 @@ export class Visit {
   /** Its reply blames the client, but the cause is often a statement that lags behind the schema. */
   #postViolation(exit: Exit): void {
     if (exit.tag !== "Failure" || Object(exit.error).tag !== "ConstraintViolation") return;
-    const message = describeViolation(exit.error);
-    this.board.post(`${this.#line} ${message}`, unrunView(this.#line, message, undefined));
+    const call = callBefore(exit.error, this.project, this.#callers);
+    const key = `${this.#line} ${describeViolation(exit.error)}`;
+    this.board.post(key, violationView(this.#line, exit.error as ConstraintViolation, call));
   }
 
   #postUnrun(errors: readonly Error[]): void {

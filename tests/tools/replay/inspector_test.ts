@@ -8,7 +8,16 @@ import {
 import { Async, Exception, stack } from "@typelang/core";
 import { bearerAuth } from "@typelang/core/middleware";
 import { inspector, recorder, type Recording, recordings } from "@typelang/core/replay";
-import { type App, createApp, group, layout, middleware, raw } from "@typelang/core/server";
+import {
+  type App,
+  createApp,
+  group,
+  layout,
+  middleware,
+  raw,
+  route,
+  text,
+} from "@typelang/core/server";
 import { Store } from "@typelang/core/store";
 import { everyone } from "../../support/apps.ts";
 import { Board } from "../../../tools/dev/board.ts";
@@ -180,4 +189,30 @@ Deno.test("the latest recording is that of the request just answered, though it 
   await ask(server, "GET /missing");
   const { headers } = await ask(server, "GET /_inspector/latest");
   equal(headers.get("location"), `/_inspector/${kept[0]?.id}`);
+});
+
+Deno.test("Replay says when its error came from the recording, and not when today's code threw it", async () => {
+  const kept = recordings.store();
+  const app = createApp({
+    routes: [
+      route("GET /step", () => Async.try(() => text(JSON.parse("{")))),
+      route("GET /code", function* () {
+        return text(JSON.parse(yield* Async.try(() => "{")));
+      }),
+      inspector({ recordings: kept, auth: [everyone] }),
+    ],
+    middleware: [recorder({ save: kept.save })],
+    onDefect: () => {},
+  });
+  const send = (path: string, method = "GET") =>
+    app.fetch(new Request(`http://localhost${path}`, { method }));
+  const replayOf = async (path: string) => {
+    await send(path);
+    const here = (await send("/_inspector/latest")).headers.get("location");
+    return await (await send(`${here}/replay`, "POST")).text();
+  };
+  match(await replayOf("/step"), /It threw SyntaxError.*came from the recording.*step \d was not/s);
+  const today = await replayOf("/code");
+  match(today, /It threw SyntaxError/);
+  equal(today.includes("came from the recording"), false);
 });

@@ -79,7 +79,9 @@ Deno.test("a failed job is recorded without its secrets, replays, and passes onc
     undefined,
   ]);
   equal(`${again.defects}`, "Error: No receipt in attempt 1");
-  const { response, divergence, defects } = await replay(office(recorder, true).app, saved[0]);
+  const { response, divergence, defects } = await replay(office(recorder, true).app, saved[0], {
+    handlers: [Jobs.manual()],
+  });
   deepEqual([response.status, divergence, defects, sent, saved.length], [
     200,
     undefined,

@@ -70,7 +70,7 @@ Deno.test("a step that is dropped, moved or added diverges", async () => {
   deepEqual([moved.divergence?.step, await moved.response.json()], [2, ["b!", "a!"]]);
   const { divergence, response } = await replay(appOf(getting("a", "b", "c")), file);
   deepEqual([divergence?.expected, divergence?.actual], [undefined, 'Db.get("c")']);
-  equal(response.status, 500);
+  equal(response.status, 499);
 });
 
 Deno.test("code that stops early, or logs something else, does not diverge", async () => {

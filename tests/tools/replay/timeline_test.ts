@@ -6,6 +6,7 @@ import {
 } from "node:assert/strict";
 import {
   Async,
+  Config,
   Console,
   defer,
   defineInterface,
@@ -24,6 +25,7 @@ import {
   State,
 } from "@typelang/core";
 import { timeline, type TimelineStep } from "@typelang/core/replay";
+import { Schema } from "@typelang/core/schema";
 
 const clock = stack(Async.virtual({ now: 5000 }), Console.to(() => {}));
 const call = (step: TimelineStep) => `${step.capability}.${step.operation}(${step.args})`;
@@ -112,6 +114,21 @@ Deno.test("values are shown as they were, with the state after each step", async
     ['Console.log("look")', "", 0, "1"],
     ["State.modify(<a function>)", "2", undefined, "2"],
   ]);
+});
+
+Deno.test("a secret setting is taken out of arguments, answers and state, even where they are cut", async () => {
+  const KEY = "timeline-key-0123456789";
+  const program = gen(function* () {
+    const { key } = yield* Config.read(Schema.Struct({ key: Schema.Secret }));
+    yield* State.put(key.reveal());
+    yield* State.get();
+    yield* State.put("x".repeat(1985) + key.reveal());
+  });
+  const { steps } = await stack(Config.from({ key: KEY })).run(
+    timeline(pipe(program, provide(State.with("")))),
+  );
+  equal(steps.length, 4);
+  ok(!JSON.stringify(steps).includes(KEY.slice(0, 10)));
 });
 
 Deno.test("a timeline inside another is part of both", async () => {

@@ -5,7 +5,7 @@ import type { TapedStep } from "./steps.ts";
 
 type Call = Pick<TapedStep, "capability" | "operation" | "args">;
 
-const MAX_LENGTH = 2000;
+export const MAX_LENGTH = 2000;
 
 /** One line of at most `length` characters, with no character that a terminal would obey. */
 export function print(value: Encoded | undefined, length = MAX_LENGTH): string {

@@ -3,6 +3,7 @@ import { Schema } from "../../../schema/mod.ts";
 import { preview } from "../../../schema/preview.ts";
 import { decode } from "./decode.ts";
 import type { Encoded } from "./encoded.ts";
+import { print } from "./print.ts";
 import type { TapedBranch, TapedStep } from "./steps.ts";
 
 /**
@@ -62,6 +63,17 @@ export interface WholeRecording extends Recording {
 /** Whether it is the recording of a fault, which corrected code no longer has. */
 export function hasFailed({ response, failedAfterReply }: WholeRecording): boolean {
   return response.status >= 500 || failedAfterReply === true;
+}
+
+/** Whether the error that the request ended in was the answer to `step`. */
+export function endedIn({ outcome, answer }: TapedStep, { error }: WholeRecording): boolean {
+  if (outcome === "defect") return true;
+  return outcome === "failed" && error !== undefined && print(answer) === print(error);
+}
+
+/** A function given to `Async` that throws is written down as a failure, and is a defect after that. */
+export function threw(step: TapedStep, recording: WholeRecording): boolean {
+  return step.outcome === "defect" || step.capability === "Async" && endedIn(step, recording);
 }
 
 export const ID = /^\d{8}T\d{9}Z-[\da-f]{12}$/;

@@ -36,11 +36,11 @@ export interface InspectorOptions<Auth> {
   readonly recordings: Pick<Recordings, "list" | "load">;
   /** The path to mount it under. The default is `/_inspector`. */
   readonly prefix?: string;
-  /** The URL of the app's htmx. Without it, links and forms load whole pages. */
+  /** The URL of the app's htmx. By default there is none, and links and forms load whole pages. */
   readonly htmx?: string;
-  /** Middleware that decides who may look. Without it, the pages open only in development mode. */
+  /** Middleware that decides who may look. By default the pages open only in development mode. */
   readonly auth?: Auth;
-  /** Replies with fragments and titles, for the app's `layout` to make pages of. */
+  /** Replies with fragments and titles, for the app's `layout` to make pages of. The default is false. */
   readonly embedded?: boolean;
 }
 
@@ -96,7 +96,8 @@ export function inspector<const Auth extends readonly AnyMiddleware[] = []>(
   const showRecording = (context: Context, base: string, found: WholeRecording, result?: Html) => {
     const asked = Math.trunc(Number(context.query.get("step"))) || openingStep(found);
     const current = Math.max(0, Math.min(asked, found.steps.length) - 1);
-    return show(context, base, requestLine(found), recordingView(base, found, current, result));
+    const place = { current, chosen: context.query.has("chosen") };
+    return show(context, base, requestLine(found), recordingView(base, found, place, result));
   };
   const withList = (context: Context, use: (all: Listed) => unknown) =>
     after(whenSaved(context), () => after(recordings.list(context), use));

@@ -7,13 +7,23 @@ import type { WholeRecording } from "../format/stored.ts";
 import { bodyText, milliseconds } from "../replaying/summary.ts";
 import { goTo, markup } from "./markup.ts";
 
+/** `current` is the index of the step to show. */
+export interface Place {
+  readonly current: number;
+  readonly chosen: boolean;
+}
+
 const MAX_LINES = 50;
 const LONGEST_LINE = 500;
 const LONGEST_STATEMENT = 4000;
 
 const ENDINGS = { succeeded: "Answer", failed: "Failure", defect: "Defect", cancelled: "Answer" };
 
-export function stepper(here: string, { steps }: WholeRecording, current: number): Html {
+/**
+ * A step that was `chosen` from the list takes the focus. That scrolls to it where the list has
+ * pushed it off the screen, with either htmx or none.
+ */
+export function stepper(here: string, { steps }: WholeRecording, { current, chosen }: Place): Html {
   const step = steps[current];
   const sofar = steps.slice(0, current + 1);
   const state = sofar.findLast((each) => each.state !== undefined)?.state;
@@ -34,7 +44,8 @@ export function stepper(here: string, { steps }: WholeRecording, current: number
     markup`<dt>${name}</dt><dd>${
       value === false ? markup`<small>${otherwise}</small>` : markup`<pre>${value}</pre>`
     }</dd>`;
-  return markup`<section class="inspector-panel inspector-stepper" aria-labelledby="inspector-now">
+  return markup`<section class="inspector-panel inspector-stepper" aria-labelledby="inspector-now"
+    tabindex="-1" ${chosen && "autofocus"}>
     <div class="inspector-head"><h2 id="inspector-now">Step ${current + 1} of ${steps.length}</h2>
       <div>${move("back", "Back", current - 1)} ${
     move("forward", "Forward", current + 1)

@@ -6,7 +6,7 @@ import { print } from "../format/print.ts";
 import type { Message, Recording, WholeRecording } from "../format/stored.ts";
 import { bodyText, milliseconds, requestLine } from "../replaying/summary.ts";
 import { goTo, markup, statusBadge } from "./markup.ts";
-import { stepper } from "./stepper.ts";
+import { type Place, stepper } from "./stepper.ts";
 import { waterfall } from "./waterfall.ts";
 
 const LONGEST_BODY = 20_000;
@@ -33,14 +33,15 @@ export function listView(base: string, all: readonly Recording[]): Html {
   }`;
 }
 
-/** `current` is the index of the step to show, and `result` what a replay just gave. */
+/** `result` is what a replay just gave. */
 export function recordingView(
   base: string,
   recording: WholeRecording,
-  current: number,
+  place: Place,
   result?: Html,
 ): Html {
   const { id, request, response, steps, durationMs, error } = recording;
+  const { current } = place;
   const here = `${base}/${id}`;
   const again = `${here}/replay?step=${current + 1}`;
   const facts = [
@@ -69,7 +70,7 @@ export function recordingView(
     ${
     steps.length === 0
       ? markup`<p class="inspector-panel">This request performed no operation.</p>`
-      : markup`<div class="inspector-columns">${stepper(here, recording, current)}
+      : markup`<div class="inspector-columns">${stepper(here, recording, place)}
         ${waterfall(here, recording, current)}</div>`
   }
     ${messageView(recording.job ? "Input" : "Request", `${request.method} ${request.url}`, request)}

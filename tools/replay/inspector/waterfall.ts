@@ -22,7 +22,7 @@ export function waterfall(here: string, recording: WholeRecording, current: numb
       milliseconds(endMs - startMs),
     ];
     return markup`<li><a id="inspector-step-${at + 1}" class="inspector-${outcome}"
-      aria-current="${at === current ? "step" : "false"}" ${goTo(`${here}?step=${at + 1}`)}>
+      aria-current="${at === current ? "step" : "false"}" ${goTo(`${here}?step=${at + 1}&chosen`)}>
       <small>${at + 1}</small>
       <code>${"↳ ".repeat(Math.min(inside[at], 3))}<b>${capability}.${operation}</b>
         ${printArguments(step, 80)}${answer !== undefined && ` → ${print(answer, 80)}`}</code>

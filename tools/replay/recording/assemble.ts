@@ -12,11 +12,11 @@ import { requestMessage } from "./messages.ts";
 
 /** @internal */
 export interface Redaction {
-  /** More names of fields, headers and parameters whose values are secret. */
+  /** More names of fields, headers and parameters whose values are secret. The default is none. */
   readonly redact?: readonly string[];
-  /** Names of fields and cookies that only look secret, such as a `lang` cookie. */
+  /** Names of fields and cookies that only look secret, such as a `lang` cookie. The default is none. */
   readonly keep?: readonly string[];
-  /** Values to redact wherever they appear, such as an API key that goes in a path. */
+  /** Values to redact wherever they appear, such as an API key that goes in a path. The default is none. */
   readonly secrets?: readonly (string | undefined)[];
 }
 

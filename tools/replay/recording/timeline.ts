@@ -7,10 +7,12 @@ import {
   isHalt,
   Scope,
   start,
+  withoutSecrets,
 } from "../../../runtime/kernel.ts";
 import type { Exception, Exit, Program } from "../../../runtime/mod.ts";
 import { Encoder } from "../format/encode.ts";
-import { print, printArguments } from "../format/print.ts";
+import { shorten } from "../../../schema/preview.ts";
+import { MAX_LENGTH, print, printArguments } from "../format/print.ts";
 import type { Outcome, TapedStep } from "../format/steps.ts";
 import { onEnd, outcomeOf, Tape } from "./tape.ts";
 
@@ -68,7 +70,8 @@ export const DEFAULT_MAX_BYTES = 2 ** 20;
 
 /**
  * Runs a program in a scope of its own, and yields what it did. A failure or a defect becomes the
- * timeline's `exit`; cancellation from outside goes on as ever. Nothing is redacted.
+ * timeline's `exit`; cancellation from outside goes on as ever. Secret settings are taken out
+ * of its printed values, as they are out of logs.
  *
  * ```ts
  * import { Async, par, stack } from "@typelang/core";
@@ -109,13 +112,16 @@ export function timeline<A, R>(
   });
 }
 
+/** Secrets go first, since one that has been cut short would not be found. */
+const shown = (printed: string) => shorten(withoutSecrets(printed), MAX_LENGTH);
+
 function printSteps(steps: readonly TapedStep[]): TimelineStep[] {
   let state: string | undefined;
   return steps.map((step) => {
     const { capability, operation, outcome, startMs, endMs, branch, parent } = step;
-    if (step.state !== undefined) state = print(step.state);
-    const args = printArguments(step);
-    const answer = step.answer === undefined ? "" : print(step.answer);
+    if (step.state !== undefined) state = shown(print(step.state, Infinity));
+    const args = shown(printArguments(step, Infinity));
+    const answer = step.answer === undefined ? "" : shown(print(step.answer, Infinity));
     return { capability, operation, args, answer, outcome, startMs, endMs, branch, parent, state };
   });
 }

@@ -1,11 +1,12 @@
 /** `deno task replay`. */
+import type { AnyHandler } from "../../../runtime/kernel.ts";
 import type { Class } from "../format/classes.ts";
 import { shorten } from "../../../schema/preview.ts";
 import { type App, toCompiled } from "../../../server/app/create_app.ts";
 import type { CompiledApp } from "../../../server/app/compiled.ts";
 import { printCall } from "./divergence.ts";
 import { print, printable } from "../format/print.ts";
-import { readRecording, type WholeRecording } from "../format/stored.ts";
+import { hasFailed, readRecording, type WholeRecording } from "../format/stored.ts";
 import { regressionTest } from "./regression.ts";
 import { replayIn } from "./replay.ts";
 import { depths, milliseconds, requestLine, verdict } from "./summary.ts";
@@ -15,10 +16,12 @@ const USAGE = `Usage: deno task replay FILE [--app MODULE] [--test FILE]
 Replays a recording against today's code, and prints its timeline and the outcome.
 
   --app MODULE  The module that exports the app, as default or as "app" (main.ts)
-  --test FILE   Writes a regression test, which holds a copy of the recording`;
+  --test FILE   Writes a regression test, which holds a copy of the recording
+
+If that module exports "testHandlers", they answer each step that differs, is new or threw.`;
 
 /**
- * The command line for replays. It resolves to an exit code: 0, or 1 after a divergence or a 5xx, or
+ * The command line for replays. It resolves to an exit code: 0, or 1 after a divergence or a failure, or
  * 2 when it could not run. `load` imports the app's module, which must be done from your own code
  * for your import map to apply. Put this in a script, and that in a `replay` task.
  *
@@ -45,30 +48,44 @@ export async function replayCommand(
     });
 
     say(timelineLines(recording));
-    const replayed = await replayIn(compiled, recording, {
-      classes: exports.classes as Class[] | undefined,
-    });
+    const classes = listIn<Class>(exports, "classes", app);
+    const handlers = listIn<AnyHandler>(exports, "testHandlers", app);
+    const replayed = await replayIn(compiled, recording, { classes, handlers });
     const body = await replayed.response.text();
     say(["", ...verdict(recording, replayed), `Body: ${shorten(body, 500)}`]);
     for (const error of replayed.defects) {
       if (error instanceof Error) say(["", ...`${error.stack}`.split("\n")]);
     }
+    const { failure, divergence } = replayed;
+    if (failure !== undefined) say(["", failure.message]);
     if (test !== undefined) {
       const from = relative(fileUrl(test), appUrl);
-      const source = regressionTest(recording, replayed, body, { name, from });
+      const source = regressionTest(recording, replayed, body, {
+        name,
+        from,
+        hasClasses: classes !== undefined,
+        hasHandlers: handlers !== undefined,
+      });
       await attempt(`write ${test}`, async () => {
         await Deno.mkdir(new URL(".", fileUrl(test)), { recursive: true });
         await Deno.writeTextFile(test, source, { createNew: true });
       });
       say(["", `Wrote ${test}`]);
+      if (failure === undefined && hasFailed(recording)) {
+        say(["It passes already. If you have not fixed the fault, this test does not show it."]);
+      }
     }
-    const { divergence, response, defects } = replayed;
-    const failsLate = recording.failedAfterReply && defects.length > 0;
-    return divergence !== undefined || response.status >= 500 || failsLate ? 1 : 0;
+    return failure !== undefined || divergence !== undefined ? 1 : 0;
   } catch (error) {
     console.error("%s", (error as Error).message.split("\n").map(printable).join("\n"));
     return 2;
   }
+}
+
+function listIn<T>(exports: Record<string, unknown>, name: string, app: string): T[] | undefined {
+  const list = exports[name];
+  if (list === undefined || Array.isArray(list)) return list;
+  throw new TypeError(`Cannot use ${app}: its export "${name}" is not an array`);
 }
 
 function parse(args: readonly string[]): { file: string; app?: string; test?: string } {

@@ -2,7 +2,8 @@
 import { Config } from "../../../schema/text/config.ts";
 import { type Encoded, isTagged } from "../format/encoded.ts";
 import { printArguments } from "../format/print.ts";
-import { hasFailed, type WholeRecording } from "../format/stored.ts";
+import { endedIn, hasFailed } from "../format/stored.ts";
+import type { Converted } from "./older.ts";
 import { Names } from "../redaction/names.ts";
 import { Redactor } from "../redaction/redactor.ts";
 import { Reads } from "./reads.ts";
@@ -32,6 +33,14 @@ export function printCall(call: Call): string {
   return operation.startsWith("(") ? name : `${name}(${printArguments(call)})`;
 }
 
+/** What to do so that a test's handler answers `call`. */
+export function supply({ capability }: Call): string {
+  const handler = capability === "Async"
+    ? "Async.live(), which really calls the function,"
+    : `a handler for ${capability}`;
+  return `Add ${handler} to the test's handlers.`;
+}
+
 const MAX_NAMED = 8;
 const NOWHERE = { step: undefined, expected: undefined, actual: undefined };
 
@@ -43,10 +52,16 @@ export class Findings {
   readonly #lacking = new Set<string>();
   #skippedFunction = false;
   readonly reads: Reads;
-  /** The first call past the recorded failure that nothing could answer. */
+  /** The first call that nothing could answer. */
   stoppedAt: string | undefined;
+  /** What the test must supply before the replay can tell anything, as a sentence. */
+  wanted: string | undefined;
+  /** The calls that the test's handlers answered, from their own data. */
+  readonly ownAnswers: string[] = [];
+  /** The step that gave the recorded error, if the recording has given that error again. */
+  repeated: { readonly step: TapedStep; readonly error: unknown } | undefined;
 
-  constructor(private readonly recording: WholeRecording) {
+  constructor(private readonly recording: Converted) {
     this.reads = new Reads(recording.redaction.standIns);
     for (const what of recording.request.lacks ?? []) this.#lacking.add(`${what} in the request`);
   }
@@ -63,7 +78,8 @@ export class Findings {
     return { ...changed, message: `${changed.message} ${more}`.trim() };
   }
 
-  answered(step: TapedStep): void {
+  answered(step: TapedStep, answer: unknown): void {
+    if (endedIn(step, this.recording)) this.repeated = { step, error: answer };
     for (const what of step.lacks ?? []) this.lacks(step, what);
     if (step.capability === "Async") this.#skippedFunction ||= hasFunction(step.args);
     // `Config.read` wraps its schema in a function.
@@ -88,21 +104,29 @@ export class Findings {
     // A stand-in that a schema refuses must not pass for a correction.
     const refused = recording.request.lacks?.some((what) => refusal.includes(what.split('"')[1]));
     const corrected = hasFailed(recording) && !failsNow && !refused;
-    if (without !== "" && !corrected && recording.version > 1) {
+    if (without !== "" && !corrected && !recording.hidesWhatItLacks) {
       const advice = "Unless you changed the code, that is why.";
       this.#unkept ??= { ...NOWHERE, kind: "unkept", message: `${message} ${advice}` };
     }
     return this.#skippedFunction ? `${message} Functions given to Async are not called.` : message;
   }
 
+  askedOwn(call: Call): void {
+    this.ownAnswers.push(printCall(this.#redacted(call)));
+  }
+
+  /** Nothing could answer `call`. */
   stopped(call: Call): void {
-    this.stoppedAt ??= printCall(this.#redacted(call));
+    if (this.stoppedAt !== undefined) return;
+    this.stoppedAt = printCall(this.#redacted(call));
+    this.wanted = `The recording has no answer to ${this.stoppedAt}. ${supply(call)}`;
   }
 
   unfinished(capability: string): void {
-    const message = `The recording, of version 1, lacks what the finish of ${capability} gave. ` +
+    const message = `The recording lacks what the finish of ${capability} gave. ` +
       "If that handler has no side effect, give it pure: true.";
     this.#unkept ??= { ...NOWHERE, kind: "unkept", message };
+    this.wanted ??= message;
   }
 
   #without(): string {
@@ -113,16 +137,13 @@ export class Findings {
       : `The replay went without ${new Intl.ListFormat("en").format(named)}.`;
   }
 
-  differs(recorded: TapedStep | undefined, call: Call, isCulprit: boolean): void {
+  differs(recorded: TapedStep | undefined, call: Call): void {
     if (this.#changed !== undefined) return;
     const actual = printCall(this.#redacted(call));
     const { step, expected } = this.#place(recorded);
     const cut = recorded === undefined && this.recording.truncated;
-    const advice = isCulprit
-      ? " That step is the one that failed: give the replay a handler to answer in its place."
-      : "";
     const message = recorded !== undefined
-      ? `Step ${step} was ${expected}, but the code now asks for ${actual}.${advice}`
+      ? `Step ${step} was ${expected}, but the code now asks for ${actual}.`
       : `The code ${cut ? "" : "now "}asks for ${actual}, after the ${
         cut ? "recording reached its size cap" : "last recorded step of its branch"
       }.`;

@@ -5,41 +5,46 @@ import { requestLine } from "./summary.ts";
 
 const LONGEST_BODY = 2000;
 
+/** What the app's module exports, and the specifier by which the test imports it. */
+interface AppModule {
+  readonly name: "default" | "app";
+  readonly from: string;
+  readonly hasClasses: boolean;
+  readonly hasHandlers: boolean;
+}
+
 /**
- * While the request still ends in a 5xx the test asks only that it stop doing so. Once it is
- * mended, the test holds it to today's response. The recording is copied in, since a capped folder
- * will drop the file.
+ * While the request fails, the test asks only that it stop doing so. Once it is mended, the test
+ * holds it to today's response. The recording is copied in, since a capped folder will drop the file.
  */
 export function regressionTest(
   recording: WholeRecording,
-  { response: { status }, divergence, defects, stoppedAt }: Replayed,
+  { response: { status }, failure }: Replayed,
   body: string,
-  app: { readonly name: "default" | "app"; readonly from: string },
+  app: AppModule,
 ): string {
   const quote = JSON.stringify;
-  const broken = status >= 500 || defects.length > 0 || stoppedAt !== undefined;
-  const title = `${requestLine(recording)} ${broken ? "does not fail" : `answers ${status}`}`;
-  const checks = [
-    divergence?.kind === "unkept"
-      ? 'assert.equal(divergence?.kind ?? "unkept", "unkept", divergence?.message);'
-      : "assert.equal(divergence?.message, undefined);",
-    "assert.deepEqual(defects, []);",
-    broken
-      ? "assert.ok(response.status < 500, `The status is ${response.status}`);"
-      : `assert.equal(response.status, ${status});`,
-    ...broken || body.length > LONGEST_BODY
-      ? []
-      : [`assert.equal(await response.text(), ${quote(body)});`],
+  const title = `${requestLine(recording)} ${failure ? "does not fail" : `answers ${status}`}`;
+  const checksBody = failure === undefined && body.length <= LONGEST_BODY;
+  const imported = [
+    app.name === "app" ? "app" : "default as app",
+    ...app.hasClasses ? ["classes"] : [],
+    ...app.hasHandlers ? ["testHandlers"] : [],
   ];
   return [
     'import assert from "node:assert/strict";',
     'import { replay } from "@typelang/core/replay";',
-    `import ${app.name === "app" ? "{ app }" : "app"} from ${quote(app.from)};`,
+    `import { ${imported.join(", ")} } from ${quote(app.from)};`,
     "",
     `Deno.test(${quote(title)}, async () => {`,
-    "  // Getting past the recorded failure passes. To test what comes after it, list handlers here.",
-    "  const { response, divergence, defects } = await replay(app, RECORDING, { handlers: [] });",
-    ...checks.map((line) => `  ${line}`),
+    `  const { failure${checksBody ? ", response" : ""} } = await replay(app, RECORDING, {`,
+    "    // These answer each step that differs from the recording, is new or threw. They really run.",
+    `    handlers: [${app.hasHandlers ? "...testHandlers" : ""}],`,
+    ...app.hasClasses ? ["    classes,"] : [],
+    ...failure ? [] : [`    status: ${status},`],
+    "  });",
+    "  assert.ifError(failure);",
+    ...checksBody ? [`  assert.equal(await response.text(), ${quote(body)});`] : [],
     "});",
     "",
     "const RECORDING = String.raw`" +

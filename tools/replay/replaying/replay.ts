@@ -1,11 +1,13 @@
 /** Running today's code against a recording. */
 import {
   type AnyHandler,
+  countInRange,
   type Fiber,
   inRange,
   LONGEST_TIMER,
   nextTurn,
 } from "../../../runtime/kernel.ts";
+import type { Program } from "../../../runtime/mod.ts";
 import { type App, toApp, toCompiled } from "../../../server/app/create_app.ts";
 import type { CompiledApp } from "../../../server/app/compiled.ts";
 import { asError, Background, startTask } from "../../../server/lifecycle/background.ts";
@@ -13,7 +15,8 @@ import { InFlight } from "../../../server/lifecycle/in_flight.ts";
 import type { Claim } from "../../../storage/jobs/host.ts";
 import type { Exchange } from "../../../server/request/exchange.ts";
 import type { Class } from "../format/classes.ts";
-import { Beyond } from "./beyond.ts";
+import { OwnHandlers } from "./own_handlers.ts";
+import { failureOf, repeatedStep } from "./failure.ts";
 import { differenceOf } from "./difference.ts";
 import type { Divergence } from "./divergence.ts";
 import { responseOfJob, toRequest } from "../recording/messages.ts";
@@ -23,9 +26,14 @@ import { NoAnswer, Replayer } from "./replayer.ts";
 
 /** What came of a replay. */
 export interface Replayed {
-  /** Today's response, with its whole body at hand. After a divergence it is only a guess. */
+  /**
+   * Undefined if the request reached its end without a defect. Otherwise it says what went wrong
+   * or, where the replay cannot tell, what to supply. A test gives it to `assert.ifError`.
+   */
+  readonly failure: Error | undefined;
+  /** Today's response, with its whole body at hand. */
   readonly response: Response;
-  /** Undefined when the recording answered all that the code asked for. */
+  /** Where the code left the recording, unless handlers took it on from a recorded failure. */
   readonly divergence: Divergence | undefined;
   /** The numbers of the recorded steps that the code no longer asks for. */
   readonly skipped: readonly number[];
@@ -33,10 +41,9 @@ export interface Replayed {
   readonly defects: readonly unknown[];
   /** When the steps match and the end does not: how it differs, and what the replay went without. */
   readonly difference?: string;
-  /**
-   * The call past the recorded failure that nothing could answer, which is no divergence. If there
-   * was no response by then, the status is 499.
-   */
+  /** The number of the step whose recorded error was given again, and ended the request. */
+  readonly repeated?: number;
+  /** The call that nothing could answer. If there was no response by then, the status is 499. */
   readonly stoppedAt?: string;
 }
 
@@ -44,9 +51,18 @@ export interface Replayed {
 export interface ReplayOptions {
   /** When to give up on code that waits for what is not an operation. The default is 5 seconds. */
   readonly timeoutMs?: number;
-  /** They answer what corrected code asks past the recorded failure. These are really called. */
+  /**
+   * They answer each step that differs, is new or threw, and are really called. By default there
+   * are only an empty store, topics in memory and seeded random numbers.
+   */
   readonly handlers?: readonly AnyHandler[];
-  /** Recorded errors and instances with these names get their class back, for `instanceof`. */
+  /** Runs under `handlers` before they first answer, to give them data. The default is none. */
+  readonly seed?: Program<unknown, unknown>;
+  /** The numbers of steps that go to `handlers` though they match. The default is none. */
+  readonly stale?: readonly number[];
+  /** The status that the request must end in. By default, any below 500 will do. */
+  readonly status?: number;
+  /** Recorded errors and instances with these names get their class back, for `instanceof`. The default is none. */
   readonly classes?: readonly Class[];
 }
 
@@ -55,8 +71,9 @@ const MAX_BODY_BYTES = 64 * 2 ** 20;
 const LEFT = new DOMException("The recording ends here", "AbortError");
 
 /**
- * Sends a recorded request or job through `app`, and answers its operations from the recording. No handler
- * with a side effect is set up or called, no wait takes time, and nothing is recorded. It takes a
+ * Sends a recorded request or job through `app`, and answers its operations from the recording. A step
+ * that differs, is new or threw goes to `handlers`. None of the app's handlers with a side effect is
+ * set up or called, no wait takes time, and nothing is recorded. It takes a
  * recording or the JSON of one, and rejects only when that cannot be read.
  *
  * ```ts
@@ -86,13 +103,16 @@ export async function replay(
 export async function replayIn(
   inner: CompiledApp,
   stored: WholeRecording,
-  { timeoutMs = DEFAULT_TIMEOUT_MS, handlers = [], classes = [] }: ReplayOptions = {},
+  options: ReplayOptions = {},
 ): Promise<Replayed> {
+  const { timeoutMs = DEFAULT_TIMEOUT_MS, handlers = [], classes = [], stale = [] } = options;
   const recording = converted(stored);
+  const { steps } = recording;
+  for (const number of stale) countInRange("replay", "a stale step", number, 1, steps.length);
   const thrown: unknown[] = [];
   const onDefect = (error: unknown) => void thrown.push(error);
-  const beyond = new Beyond(handlers, onDefect);
-  const replayer = new Replayer(recording, beyond, classes);
+  const own = new OwnHandlers(handlers, options.seed, onDefect);
+  const replayer = new Replayer(recording, own, classes, new Set(stale.map((n) => steps[n - 1])));
   const { findings, script } = replayer;
   const background = new Background();
   let cancel = () => {};
@@ -131,7 +151,7 @@ export async function replayIn(
     const unanswered = findings.stoppedAt !== undefined;
     const response = await buffered(sent, replayer, stalled.promise);
     await background.idle();
-    await beyond.close();
+    await own.close();
     return unanswered ? new Response(null, { status: 499 }) : response;
   };
   const response = await Promise.race([whole(), stalled.promise]).finally(() =>
@@ -144,7 +164,11 @@ export async function replayIn(
     ? undefined
     : await compare(recording, replayer, response, defects);
   const skipped = recording.steps.flatMap((step, at) => script.unused.has(step) ? [at + 1] : []);
+  const ended = { recording, findings, script, defects, status: response.status };
+  const repeated = repeatedStep(ended);
   return {
+    failure: failureOf(ended, options.status),
+    ...repeated && { repeated },
     response,
     divergence: findings.divergence,
     skipped,

@@ -16,7 +16,8 @@ import {
 } from "../../../runtime/kernel.ts";
 import type { Task } from "../../../server/lifecycle/background.ts";
 import type { Class } from "../format/classes.ts";
-import { type Beyond, cookieCheckedBy } from "./beyond.ts";
+import { cookieCheckedBy, isBoundary, type OwnHandlers } from "./own_handlers.ts";
+import { hasFailed, threw } from "../format/stored.ts";
 import { decode } from "../format/decode.ts";
 import { Findings } from "./divergence.ts";
 import { Encoder } from "../format/encode.ts";
@@ -59,8 +60,10 @@ export class Replayer implements Observer {
 
   constructor(
     recording: Converted,
-    private readonly beyond: Beyond,
+    private readonly own: OwnHandlers,
     private readonly classes: readonly Class[],
+    /** The steps whose recorded answers the test does not want. */
+    private readonly stale: ReadonlySet<TapedStep>,
   ) {
     this.#recording = recording;
     this.script = new Script(recording);
@@ -84,8 +87,7 @@ export class Replayer implements Observer {
       task.stop(reason);
     };
     const cancel = () => task.stop(undefined);
-    // Version 1 has no such work, so an app that now does it must not diverge for that.
-    if (this.#recording.version === 1) return cancel();
+    if (this.#recording.endsAtReply) return cancel();
     this.#follow(task.fiber, part, {
       cancel,
       leave: part.outcome === "cancelled" ? cutOff : undefined,
@@ -126,7 +128,7 @@ export class Replayer implements Observer {
     return pure ? recipe : {
       capability,
       operations: {},
-      setup: setup && (() => this.#own(capability, SETUP)),
+      setup: setup && (() => this.#handlersWork(capability, SETUP)),
       finish: finish && ((result) => this.#finish(capability, result)),
     };
   }
@@ -205,7 +207,7 @@ export class Replayer implements Observer {
     return result;
   }
 
-  #own(capability: string, operation: string): unknown {
+  #handlersWork(capability: string, operation: string): unknown {
     return control((fiber) => this.#ask(fiber, { capability, operation, args: [] }));
   }
 
@@ -214,11 +216,11 @@ export class Replayer implements Observer {
     const call = { capability, operation: FINISH, args: [] };
     return control((fiber) => {
       const step = this.script.expected(this.#lanes.get(fiber)!.part, call);
-      const isRecorded = step !== undefined && sameName(step, call);
-      if (!isRecorded && this.#recording.version === 1) {
-        return this.findings.unfinished(capability), result;
+      if (step === undefined || !sameName(step, call)) {
+        this.findings.unfinished(capability);
+        return result;
       }
-      const place = isRecorded ? step.result : undefined;
+      const place = step.result;
       fiber.stack.push((answer: object) =>
         place === true ? result : place ? Object.assign(answer, { [place]: result }) : answer
       );
@@ -235,17 +237,11 @@ export class Replayer implements Observer {
     if (step && (isFree(call) ? sameName(step, call) : this.script.matches(step, call))) {
       return this.#play(fiber, part, step, run, made);
     }
-    const old = this.#recording.version === 1 && !isFree(call) &&
-      this.script.takenForPure(part, call);
-    if (old) return this.#play(fiber, part, old);
     const unexpected = () => {
       if (isFree(call)) return run ? run() : this.#improvise(part, call);
-      const past = this.#isPast;
-      const found = (past || this.#recording.unordered) && this.script.elsewhere(part, call);
-      if (found) return this.#play(fiber, part, found, undefined, made);
-      return past ? this.#goOn(fiber, call, made) : this.#diverge(fiber, call, step);
+      return this.#outOfPlace(fiber, call, step, made);
     };
-    if (part.outcome !== "cancelled" && (isFree(call) || this.#isPast)) return unexpected();
+    if (part.outcome !== "cancelled") return unexpected();
     // This branch may only have run ahead to a place that it was cancelled before.
     return this.#wait(fiber, step?.began ?? part.ended ?? Infinity, "last resort", () => {
       const cutShort = part.outcome === "cancelled" &&
@@ -254,18 +250,23 @@ export class Replayer implements Observer {
     });
   }
 
-  get #isPast(): boolean {
-    return !this.findings.changed &&
-      this.script.isPastFailure((name) => this.beyond.supplies(name));
+  /** Has the test's handlers answer. If none can, it calls `otherwise`, and the replay ends here. */
+  #askOwn(fiber: Fiber, call: Call, made: Made | undefined, otherwise?: () => void): unknown {
+    const answer = isSleep(call) ? this.#skipSleep(fiber) : made && this.own.answer(...made);
+    if (answer === undefined) {
+      otherwise?.();
+      this.findings.stopped(call);
+      this.#lanes.get(fiber)!.root.cancel();
+      return noAnswer(call);
+    }
+    if (made !== undefined && this.#dependsOnData(made[0])) this.findings.askedOwn(call);
+    return answer;
   }
 
-  /** Past the recorded failure, the replay goes as far as it has answers, and has then passed. */
-  #goOn(fiber: Fiber, call: Call, made: Made | undefined): unknown {
-    const answer = isSleep(call) ? this.#skipSleep(fiber) : made && this.beyond.answer(...made);
-    if (answer !== undefined) return answer;
-    this.findings.stopped(call);
-    this.#lanes.get(fiber)!.root.cancel();
-    return noAnswer(call);
+  /** Whether the answer may be otherwise for want of the data that the recorded request met. */
+  #dependsOnData(operation: Operation): boolean {
+    if (operation.kind === "local" || isBoundary(operation)) return false;
+    return operation.kind === "read" || this.own.gives(operation.capability);
   }
 
   #skipSleep(fiber: Fiber, next: () => unknown = () => {}): unknown {
@@ -280,8 +281,8 @@ export class Replayer implements Observer {
     return typeof later === "number" ? later : this.#time;
   }
 
-  /** Notes the difference, then goes on for as long as the recording has an answer that may do. */
-  #diverge(fiber: Fiber, call: Call, expected: TapedStep | undefined): unknown {
+  /** A call that is not the `expected` one gets its recorded answer if it has one anywhere. */
+  #outOfPlace(fiber: Fiber, call: Call, expected: TapedStep | undefined, made?: Made): unknown {
     const lane = this.#lanes.get(fiber)!;
     const found = this.script.elsewhere(lane.part, call);
     const home = found && this.script.parts[found.branch];
@@ -290,12 +291,20 @@ export class Replayer implements Observer {
       home && !home.claimed && lane.part.next === 0 && this.script.expected(home, call) === found
     ) {
       home.claimed = true;
-      return this.#play(fiber, lane.part = home, found!);
+      return this.#play(fiber, lane.part = home, found!, undefined, made);
     }
-    this.findings.differs(expected, call, !!expected && expected === this.script.culprit);
-    const step = found ?? (expected && sameName(expected, call) ? expected : undefined);
-    if (step !== undefined) return this.#play(fiber, lane.part, step);
-    return (isSleep(call) ? this.#skipSleep(fiber) : undefined) ?? noAnswer(call);
+    if (found === undefined) {
+      // The recording of a failure is there to be left. Any other shows that the code has changed.
+      const differs = () => this.findings.differs(expected, call);
+      if (!hasFailed(this.#recording)) differs();
+      return this.#askOwn(fiber, call, made, differs);
+    }
+    const wasDue = expected !== undefined && this.script.leadUp.has(expected);
+    const isExplained = this.#recording.unordered || this.findings.ownAnswers.length > 0;
+    if ((wasDue || !hasFailed(this.#recording)) && !isExplained) {
+      this.findings.differs(expected, call);
+    }
+    return this.#play(fiber, lane.part, found, undefined, made);
   }
 
   #play(fiber: Fiber, part: Part, step: TapedStep, run?: () => unknown, made?: Made): unknown {
@@ -306,10 +315,15 @@ export class Replayer implements Observer {
         this.turns.take(step.ended);
         return run();
       }
+      // What threw may have been mended since, which only a handler can show.
+      if (this.stale.has(step) || threw(step, this.#recording) && this.own.gives(step.capability)) {
+        this.turns.take(step.ended);
+        return made === undefined ? this.own.open() : this.#askOwn(fiber, step, made);
+      }
       const effects = this.script.sideEffects.get(step)?.toReversed() ?? [];
       const end = (outcome: unknown) => {
         for (let held = 0; held < (step.holds ?? 0); held++) {
-          addFinalizer(fiber, () => this.#own(step.capability, CLEANUP));
+          addFinalizer(fiber, () => this.#handlersWork(step.capability, CLEANUP));
         }
         if (step.wrote !== undefined) wrote(fiber, step.wrote === "maybe");
         this.turns.take(step.ended);
@@ -353,10 +367,11 @@ export class Replayer implements Observer {
     if (outcome === "cancelled") {
       const { root } = this.#lanes.get(fiber)!;
       const unanswered = (): unknown => {
-        if (!this.#isPast) return this.findings.unanswered(step), noAnswer(step);
+        const lacking = () => this.findings.unanswered(step);
+        if (!hasFailed(this.#recording)) lacking();
         // It may be the alarm of a timeout, which must let the other waits go first.
         if (isSleep(step) && !this.turns.idle) return this.#skipSleep(fiber, unanswered);
-        return this.#goOn(fiber, step, made);
+        return this.#askOwn(fiber, step, made, lacking);
       };
       return this.#wait(
         fiber,
@@ -371,7 +386,7 @@ export class Replayer implements Observer {
         lost: (what) => this.findings.lacks(step, what),
         classes: this.classes,
       });
-      this.findings.answered(step);
+      this.findings.answered(step, value);
       if (outcome === "defect") return halt({ tag: "Defect", error: value });
       if (outcome === "failed") {
         const depth = passes === undefined ? Infinity : (fiber.handlers?.depth ?? 0) - passes;

@@ -2,7 +2,7 @@
 import { Log } from "../../../runtime/mod.ts";
 import { TOPICS } from "../../../storage/topics/hub.ts";
 import type { Encoded } from "../format/encoded.ts";
-import { hasFailed, type WholeRecording } from "../format/stored.ts";
+import type { WholeRecording } from "../format/stored.ts";
 import { comparison } from "./same.ts";
 import { CLEANUP, SETUP, type TapedStep } from "../format/steps.ts";
 
@@ -22,9 +22,6 @@ export function isFree({ capability, operation, pure }: Call): boolean {
 
 export const sameName = (a: Call, b: Call): boolean =>
   a.capability === b.capability && a.operation === b.operation;
-
-const isTidying = ({ capability, operation }: Call) =>
-  /^(?:Sql\.rollback|Store\.compareAndSet)$/.test(`${capability}.${operation}`);
 
 /** One recorded branch. */
 export interface Part {
@@ -61,10 +58,8 @@ export class Script {
   readonly unused = new Set<TapedStep>();
   /** The work after the reply, in the order that it was started. */
   readonly later: Part[] = [];
-  /** The steps that dealt with the recorded failure or were cut short by it, if there was one. */
-  readonly #aftermath: ReadonlySet<TapedStep> | undefined;
-  /** The step whose own failure was the recorded one. */
-  readonly culprit: TapedStep | undefined;
+  /** The steps that came before the recorded failure, which are all of them if there was none. */
+  readonly leadUp: ReadonlySet<TapedStep>;
   readonly #same: (recorded: Encoded, asked: Encoded) => boolean;
 
   constructor(recording: WholeRecording) {
@@ -94,34 +89,10 @@ export class Script {
         this.sideEffects.get(around)!.push(step);
       }
     }
-    if (!hasFailed(recording) || recording.truncated) return;
-    // Where the place is not known, what ends a failed request is taken to come after it.
-    const {
-      failedAt = steps.findLastIndex((step) => this.unused.has(step) && !isTidying(step)) + 1,
-    } = recording;
-    this.#aftermath = new Set(
-      steps.filter((step, at) => at >= failedAt || step.outcome === "cancelled"),
+    const before = steps.slice(0, recording.failedAt);
+    this.leadUp = new Set(
+      before.filter((step) => this.unused.has(step) && step.outcome !== "cancelled"),
     );
-    this.culprit = steps.findLast((step) => this.unused.has(step) && !this.#aftermath!.has(step));
-    if (this.culprit?.outcome === "succeeded") this.culprit = undefined;
-  }
-
-  /**
-   * Whether the code has asked for all that led to the recorded failure. `replaces` says that it
-   * need not ask for the failing step of a capability, since a handler can answer in its place.
-   */
-  isPastFailure(replaces: (capability: string) => boolean): boolean {
-    const aftermath = this.#aftermath;
-    return aftermath !== undefined &&
-      this.unused.values().every((step) =>
-        aftermath.has(step) || (step === this.culprit && replaces(step.capability))
-      );
-  }
-
-  /** Version 1 took a handler with `finish` for a pure one, but it has that handler's answers. */
-  takenForPure(part: Part, call: Call): TapedStep | undefined {
-    const step = this.expected(part, { ...call, pure: true });
-    return step?.pure && this.matches(step, call) ? step : undefined;
   }
 
   matches(step: TapedStep, call: Call): boolean {

@@ -28,7 +28,8 @@ export function depths(steps: readonly TapedStep[]): number[] {
 
 /** What came of a replay, a sentence at a time. */
 export function verdict(recording: WholeRecording, replayed: Replayed): string[] {
-  const { response: { status }, divergence, skipped, defects, difference, stoppedAt } = replayed;
+  const { response: { status }, divergence, skipped, defects, difference } = replayed;
+  const { stoppedAt, repeated } = replayed;
   const recorded = recording.response;
   const outcome = status !== recorded.status
     ? `The status is now ${status}; it was ${recorded.status}.`
@@ -38,7 +39,7 @@ export function verdict(recording: WholeRecording, replayed: Replayed): string[]
     divergence ? `Diverged. ${divergence.message}` : "No divergence.",
     stoppedAt === undefined
       ? outcome
-      : `It got past the recorded failure, and stopped at ${stoppedAt}, which needs a handler.`,
+      : `It stopped at ${stoppedAt}, which only a test's handler could answer.`,
     ...difference !== undefined && !divergence?.message.startsWith(difference.slice(0, 20))
       ? [difference]
       : [],
@@ -48,5 +49,8 @@ export function verdict(recording: WholeRecording, replayed: Replayed): string[]
     ...defects.map((error) =>
       `It threw ${error instanceof Error ? `${error.name}: ${error.message}` : Deno.inspect(error)}`
     ),
+    ...repeated === undefined ? [] : [
+      `That error came from the recording, and not from today's code: step ${repeated} was not run again.`,
+    ],
   ];
 }

@@ -1,5 +1,10 @@
-/** Corrected code goes on where the recording ends. */
-import { deepStrictEqual as deepEqual, match, strictEqual as equal } from "node:assert/strict";
+/** The test's own handlers answer what the recording cannot. */
+import {
+  deepStrictEqual as deepEqual,
+  match,
+  rejects,
+  strictEqual as equal,
+} from "node:assert/strict";
 import { Async, defineInterface, type Eff, gen, op, par, Random, Resource } from "@typelang/core";
 import { defineSession, logger, session, timeout } from "@typelang/core/middleware";
 import { replay } from "@typelang/core/replay";
@@ -49,12 +54,14 @@ async function mend(work: (check: Work) => Work, options = {}, init?: RequestIni
     undefined,
     undefined,
   ]);
-  const { divergence, defects, response, stoppedAt } = await replay(
+  const { failure, divergence, defects, response, stoppedAt } = await replay(
     appOf(work, true),
     file,
     options,
   );
-  deepEqual([divergence, defects, live], [undefined, [], []]);
+  deepEqual([defects, live], [[], []]);
+  if (stoppedAt === undefined) deepEqual([failure, divergence], [undefined, undefined]);
+  else match(`${failure}`, /Cannot tell .* has no answer to .* Add .* to the test's handlers/);
   return [response.status, stoppedAt ?? await response.text()];
 }
 
@@ -67,7 +74,7 @@ const paying = (check: Work): Work =>
     return [yield* Bank.ask("pay"), yield* Bank.ask("mail")];
   });
 
-Deno.test("the replay stops, and passes, at the first new call that nothing answers", async () => {
+Deno.test("the replay stops, and fails, at the first new call that nothing answers", async () => {
   deepEqual(await mend(paying), [499, 'Bank.ask("pay")']);
 });
 
@@ -119,22 +126,32 @@ Deno.test("a function given to Async is not called past the failure", async () =
   deepEqual(await mend(awaiting), [499, "Async.await(<a function>)"]);
 });
 
-Deno.test("a change before the failure diverges, and the failing call needs a handler to change", async () => {
+Deno.test("a step that differs or threw goes to the handler, and the others keep their answers", async () => {
   const calling = (...calls: string[]) =>
     appOf(() =>
       gen(function* () {
-        for (const what of calls) yield* Bank.ask(what);
+        const answers = [];
+        for (const what of calls) answers.push(yield* Bank.ask(what));
+        return answers;
       }), true);
-  const { file } = await record(calling("a", "typo"));
+  const { file } = await record(calling("a", "b", "typo"));
   const handlers = [standIn];
-  match((await replay(calling("b", "right"), file, { handlers })).divergence!.message, /"a".*"b"/);
-  match(
-    (await replay(calling("a", "right"), file)).divergence!.message,
-    /"typo".*"right".*give the replay a handler/,
-  );
-  equal((await replay(calling("a", "typo"), file, { handlers })).response.status, 500);
-  const { divergence, response } = await replay(calling("a", "right"), file, { handlers });
-  deepEqual([divergence, response.status], [undefined, 200]);
+  const answers = async (calls: string[], options = {}) => {
+    const { failure, response } = await replay(calling(...calls), file, { handlers, ...options });
+    equal(failure, undefined);
+    return (await response.json())[0];
+  };
+  deepEqual(await answers(["a", "b", "typo"]), ["live a", "live b", "given typo"]);
+  deepEqual(await answers(["x", "b", "right"]), ["given x", "live b", "given right"]);
+  deepEqual(await answers(["new", "a", "b"]), ["given new", "live a", "live b"]);
+  deepEqual(await answers(["a", "b"], { stale: [3] }), ["given a", "live b"]);
+  await rejects(replay(calling(), file, { stale: [99] }), /a stale step must be/);
+
+  const { divergence } = await replay(calling("a", "b", "right"), file);
+  match(divergence!.message, /"typo".*"right"/);
+  const { failure, repeated } = await replay(calling("a", "b", "typo"), file);
+  equal(repeated, 5);
+  match(failure!.message, /Step 5 threw Error: No such call .* Add a handler for Bank/);
 });
 
 Deno.test("a transaction that was rolled back now commits, and the app's database never opens", async () => {
@@ -152,6 +169,8 @@ Deno.test("a transaction that was rolled back now commits, and the app's databas
     });
   await using broken = shop(false);
   const { file } = await record(broken);
-  const { response, divergence } = await replay(shop(true), file);
+  match(`${(await replay(shop(true), file)).failure}`, /Sql.commit.* Add a handler for Sql/);
+  using empty = Sql.sqlite(":memory:");
+  const { response, divergence } = await replay(shop(true), file, { handlers: [empty] });
   deepEqual([divergence, await response.json(), opened], [undefined, { n: 7 }, 1]);
 });

@@ -17,6 +17,7 @@ export { Identity } from "./auth/identity.ts";
 export { authenticate } from "./authenticate.ts";
 export { basicAuth } from "./basic_auth.ts";
 export { bearerAuth } from "./bearer_auth.ts";
+export { browserScript } from "./browser_script.ts";
 export { cors } from "./cors.ts";
 export { csrf } from "./csrf.ts";
 export { etag } from "./etag.ts";

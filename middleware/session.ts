@@ -5,6 +5,7 @@ import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
 import { callerOf, introduce } from "./idempotency/caller.ts";
 import { personal } from "./personal.ts";
 import { type Session, Visit, visitHandler } from "./session_capability.ts";
+import { sessionKeys } from "./session_keys.ts";
 import {
   checkContents,
   createSession,
@@ -70,6 +71,10 @@ export function session<Data>(
       const claiming = introduce(context, { session: { name, id, live: found !== undefined } });
       if (claiming !== undefined) yield* claiming;
       const visit = new Visit(found?.record);
+      sessionKeys.set(context, () => {
+        visit.read();
+        return visit.loggedIn || visit.loggedOut ? undefined : found?.key;
+      });
       let reply = yield* pipe(next, provide(visitHandler(visit, context)));
       visit.replied = true;
 

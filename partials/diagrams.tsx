@@ -43,7 +43,7 @@ export const SwapDiagram = () => (
         title="In production"
         handlers={["Http.live()", "Async.live()", "Random.live()", "Console.live()"]}
       >
-        The real network and the real clock. When the client leaves, the work is cancelled and its
+        The real network and the real clock. When the client leaves, a read is cancelled and its
         cleanup runs.
       </Setting>
       <Setting

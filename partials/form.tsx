@@ -56,13 +56,24 @@ export const Control = ({ name, field, sent }: { name: string; field: Field; sen
     );
 };
 
-/** Posts with htmx into `#output`, or as a plain form where there is no JavaScript. */
-export const RunForm = ({ action, buttons, children }: {
+/**
+ * Posts with htmx into `#output`, or as a plain form where there is no JavaScript. Each press
+ * is a run, after those before it. With `restarts` it takes the place of the one under way.
+ */
+export const RunForm = ({ action, restarts, buttons, children }: {
   action: string;
+  restarts?: boolean;
   buttons?: Child;
   children: Child;
 }) => (
-  <form class="controls" method="post" action={action} hx-post={action} hx-target="#output">
+  <form
+    class="controls"
+    method="post"
+    action={action}
+    hx-post={action}
+    hx-target="#output"
+    hx-sync={restarts ? "this:replace" : "this:queue all"}
+  >
     <div class="fields">{children}</div>
     <div class="actions">
       <button type="submit" class="button run">Run</button>

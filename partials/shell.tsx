@@ -27,7 +27,7 @@ const Head = ({ title }: { title: string }) => (
     {/* Deferred, htmx may start before its extension. In the body, Back would run it again. */}
     <script src="/static/htmx.min.js"></script>
     <script src="/static/hx-sse.min.js"></script>
-    {["connection", "copy", "manual", "reveal"].map((name) => (
+    {["copy", "manual", "reveal"].map((name) => (
       <script src={`/static/${name}.js`} type="module"></script>
     ))}
   </head>
@@ -67,9 +67,6 @@ export const Shell = ({ title, path, home, sections, footer, children }: {
       </header>
       <main id="main" tabindex={-1}>
         {children}
-        <p id="connection" class="notice" role="alert" hidden>
-          The server could not be reached. Check your connection, then try again.
-        </p>
       </main>
       <footer class="colophon">
         <div class="wrap">

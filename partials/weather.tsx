@@ -74,7 +74,13 @@ export const Places = ({ places, source, action, children }: {
       <ul class="places">
         {places.map(({ name, latitude, longitude, admin1, country }) => (
           <li>
-            <form method="post" action={action} hx-post={action} hx-target="#forecast">
+            <form
+              method="post"
+              action={action}
+              hx-post={action}
+              hx-target="#forecast"
+              hx-sync="#forecast:replace"
+            >
               {Object.entries({ name, latitude, longitude, source }).map(([key, value]) => (
                 <input type="hidden" name={key} value={value} />
               ))}

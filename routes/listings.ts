@@ -12,7 +12,7 @@ export type Excerpt = {
 
 /** The site's own source. Pages show nothing else as code, so what they show cannot drift. */
 export const Listings = defineInterface("Listings", {
-  read: op<(excerpt: Excerpt) => Listing>(),
+  read: op<(excerpt: Excerpt) => Listing>({ kind: "read" }),
 });
 
 export const excerptsOf = (file: string) => (...names: readonly string[]): Excerpt => ({

@@ -4,7 +4,7 @@ import { type Context, middleware } from "@typelang/core/server";
 export const DAY_MS = 86_400_000;
 
 /** Who is at the keyboard. Whatever a demo keeps in the `Store` has this id in its key. */
-export const Visitor = defineInterface("Visitor", { id: op<() => string>() });
+export const Visitor = defineInterface("Visitor", { id: op<() => string>({ kind: "local" }) });
 
 export const visitorOf = ({ cookies }: Context): string | undefined =>
   cookies.get("visitor")?.match(/^[\w-]{36}$/)?.[0];

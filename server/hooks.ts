@@ -43,6 +43,7 @@ export {
   runnable,
   type StepOrGenerator,
 } from "../runtime/kernel.ts";
+export { type Messages, scriptLayer } from "./htmx/script/layer.ts";
 export { logging } from "./lifecycle/logging.ts";
 export { Admission, type Arrival, arrival } from "./lifecycle/admission.ts";
 export { isSafe, MAY_STAND } from "./lifecycle/retry_advice.ts";

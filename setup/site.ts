@@ -1,7 +1,9 @@
 import { type Async, type Handler, Http, Log } from "@typelang/core";
 import {
+  browserScript,
   cors,
   csrf,
+  idempotent,
   logger,
   rateLimit,
   requestId,
@@ -25,10 +27,12 @@ export function createSite(settings: Settings, store: Handler<Store, Async>): Ap
   const { log = "text", rateLimit: limit, corsOrigins, weather } = settings;
   const format = log === "json" ? "json" : "text";
   const limiter = rateLimit({ name: "site", limit, windowMs: 60_000, whenStoreFails: "allow" });
+  // The browser script repeats a request for ten minutes at most.
+  const once = idempotent({ ttlMs: 15 * 60_000 });
   const urls = OpenMeteo.handler({ baseUrl: (service) => weather[service] });
 
   const app: App = createApp({
-    routes: [health, group("", [csrf(), limiter], pages)],
+    routes: [health, group("", [csrf(), limiter, once], pages)],
     middleware: [
       requestId(),
       logger({ format, skip: ({ path }) => log === "off" || path === "/health" }),
@@ -39,6 +43,7 @@ export function createSite(settings: Settings, store: Handler<Store, Async>): Ap
       staticFiles({ prefix: "/static/docs", root: new URL("../docs", import.meta.url) }),
       staticFiles({ prefix: "/static", root: new URL("../public", import.meta.url) }),
       withoutSlash,
+      browserScript(),
       shell,
     ],
     handlers: (

@@ -28,7 +28,7 @@ export async function start(mode: "development" | "production"): Promise<never> 
     const log = settings.log ?? (mode === "production" ? "json" : "text");
     const app = createSite(
       { ...settings, log },
-      kv ? Store.kv(kv) : Store.memory({ disposable: ["workflow:"] }),
+      kv ? Store.kv(kv) : Store.memory({ disposable: ["workflow:", "idempotent-reply:"] }),
     );
     const { hostname, port } = settings;
     const server = listening(settings, () => app.serve({ hostname, port }));

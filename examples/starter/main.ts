@@ -1,7 +1,16 @@
 import { Config, stack } from "@typelang/core";
-import { csrf, logger, secureHeaders, staticFiles, timeout } from "@typelang/core/middleware";
+import {
+  browserScript,
+  csrf,
+  idempotent,
+  logger,
+  secureHeaders,
+  staticFiles,
+  timeout,
+} from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";
 import { createApp } from "@typelang/core/server";
+import { Store } from "@typelang/core/store";
 import { database } from "./database.ts";
 import { ErrorPage, shell } from "./partials/shell.tsx";
 import { home, sign } from "./routes/guests.tsx";
@@ -20,15 +29,15 @@ export const app = createApp({
     secureHeaders(),
     staticFiles({ prefix: "/htmx.js", root: import.meta.resolve("htmx.org/dist/htmx.min.js") }),
     staticFiles({ prefix: "/static", root: new URL("public", import.meta.url) }),
+    browserScript(),
     shell,
     csrf(),
+    idempotent(),
     timeout(15_000),
   ],
-  handlers: [database],
+  handlers: [database, Store.sql()],
   errorPage: ErrorPage,
   errorTarget: "#notice",
-  // A request that writes runs to its end, even if the visitor closes the tab.
-  onDisconnect: "finish",
   trustedProxies: TRUSTED_PROXIES,
 });
 

@@ -2,7 +2,9 @@
 import {
   authenticate,
   bearerAuth,
+  browserScript,
   csrf,
+  idempotent,
   logger,
   rateLimit,
   requestId,
@@ -12,12 +14,12 @@ import {
   timeout,
 } from "@typelang/core/middleware";
 import { group, openapiRoute, problem } from "@typelang/core/server";
-import { findByToken, Session, signedInUser } from "./domain/accounts.ts";
+import { findByToken, Session, sessionUserId, signedInUser } from "./domain/accounts.ts";
 import { reopen } from "./domain/tasks.ts";
 import { ErrorPage } from "./partials/shell.tsx";
 import * as accounts from "./routes/accounts.tsx";
 import * as api from "./routes/api.ts";
-import { shell } from "./routes/shell.tsx";
+import { plainShell, shell } from "./routes/shell.tsx";
 import * as tasks from "./routes/tasks.tsx";
 
 const signedIn = authenticate({
@@ -53,9 +55,12 @@ export const site = {
     fromHtmx("/static/htmx.js", "htmx.min.js"),
     fromHtmx("/static/hx-sse.js", "ext/hx-sse.min.js"),
     staticFiles({ prefix: "/static", root: new URL("public", import.meta.url) }),
+    plainShell,
     session(Session),
+    browserScript({ user: () => sessionUserId }),
     shell,
     csrf(),
+    idempotent(),
   ],
   jobs: [reopen],
   errors: {
@@ -63,5 +68,4 @@ export const site = {
   },
   errorPage: ErrorPage,
   errorTarget: "#notices",
-  onDisconnect: "finish",
 } as const;

@@ -77,7 +77,7 @@ export const PAIRS: readonly Pair[] = [{
   typelang: {
     code: typelang("load", "loadPage"),
     benefits: [
-      "A failure or a client that leaves cancels every branch",
+      "A failure, or a client that leaves a GET, cancels every branch",
       "There is no signal to pass",
     ],
     problems: ["A library's promises must be wrapped in Async.await"],

@@ -75,7 +75,7 @@ export const nameless = pipe(
 );
 
 const Customers = defineInterface("Customers", {
-  find: op<(id: string) => Customer>(),
+  find: op<(id: string) => Customer>({ kind: "read" }),
 });
 
 const greet = (id: string) =>
@@ -90,7 +90,7 @@ export const greetInATest = pipe(
 );
 
 const Orders = defineInterface("Orders", {
-  find: op<(id: string) => Order>(),
+  find: op<(id: string) => Order>({ kind: "read" }),
 });
 
 const Mail = defineInterface("Mail", {

@@ -41,6 +41,6 @@ export const chain: Demo = {
     </ul>
   ),
   code: [{ file: "routes/demos/programs/chain.ts" }],
-  form: formFor(Input, run, Directly),
+  form: formFor(Input, run, { buttons: Directly }),
   routes: [run, guarded],
 };

@@ -38,11 +38,15 @@ const Described = Schema.Struct({
   ),
 });
 
-export const formFor = (input: Schema<unknown>, run: { href(): string }, buttons?: () => Child) => {
+export const formFor = (
+  input: Schema<unknown>,
+  run: { href(): string },
+  { buttons, restarts }: { buttons?: (sent: Sent) => Child; restarts?: boolean } = {},
+) => {
   const described = input["~standard"].jsonSchema.input({ target: "draft-2020-12" });
   const fields = Schema.decode(Described, described);
   return (sent: Sent) => (
-    <RunForm action={run.href()} buttons={buttons?.()}>
+    <RunForm action={run.href()} restarts={restarts} buttons={buttons?.(sent)}>
       {match(fields, {
         Ok: ({ value }) =>
           Object.entries(value.properties).map(([name, field]) => (

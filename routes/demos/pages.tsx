@@ -1,4 +1,4 @@
-import { defer, Exception, gen, par, pipe, seq } from "@typelang/core";
+import { defer, Exception, gen, par, pipe, Random, seq } from "@typelang/core";
 import {
   type Context,
   group,
@@ -49,12 +49,13 @@ const demoPage = route("GET /demos/:id", ({ path }) => {
 const reopen = ({ id }: Demo) =>
   route(`GET /demos/${id}/run`, () => redirect(demoPage.href({ id })));
 
-/** What was in the form or the address, so that a whole page shows it again. */
+/** What was in the form or the address, so that a whole page shows it again. Each has a new `tab`. */
 const sentWith = ({ body, query }: Context) =>
   seq()
-    .let(() => pipe(body.form(), Exception.catchAll(() => query)))
-    .return((form): Sent => (name) => {
-      const value = form.get(name) ?? query.get(name);
+    .let("tab", () => Random.uuid())
+    .then(() => pipe(body.form(), Exception.catchAll(() => query)))
+    .return((form, { tab }): Sent => (name) => {
+      const value = name === "tab" ? tab : form.get(name) ?? query.get(name);
       return typeof value === "string" ? value.slice(0, 80) : undefined;
     });
 

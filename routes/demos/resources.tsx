@@ -1,7 +1,8 @@
-import { Async, Exception, gen, pipe, provide, seq } from "@typelang/core";
+import { Async, Exception, gen, pipe, provide, Random, seq } from "@typelang/core";
 import { Schema } from "@typelang/core/schema";
 import { empty, route } from "@typelang/core/server";
 import { Store } from "@typelang/core/store";
+import type { Sent } from "../../partials/form.tsx";
 import { Report, Waiting } from "../../partials/report.tsx";
 import { observe } from "../observe.ts";
 import { Visitor } from "../visitor.ts";
@@ -16,32 +17,41 @@ const Input = Schema.Struct({
 
 const NOTHING_OPEN: Open = [];
 
-const pressKey = seq().let(() => Visitor.id()).return((id) => `cancel:v1:${id}`);
+/** Cancel is for the backups of its own tab. */
+const Tab = Schema.Struct({
+  tab: Schema.optional(Schema.String.check(Schema.maxLength(36)), { default: "" }),
+});
 
-/** The press may reach another instance than the run did, so it is passed through the store. */
-const watching = (key: string) =>
+const pressKey = (tab: string) =>
+  seq().let(() => Visitor.id()).return((id) => `cancel:v2:${id}:${tab}`);
+
+/** The press may reach another instance than the run did, so the store holds the latest press. */
+const watching = (key: string, earlier: string | undefined) =>
   CancelButton.handler({
     pressed: () =>
       pipe(
-        Store.get<boolean>(key),
-        Exception.catchAll(() => false),
-        Async.repeat({ delayMs: 150, until: (pressed) => pressed === true }),
+        Store.get<string>(key),
+        Exception.catchAll(() => undefined),
+        Async.repeat({ delayMs: 150, until: (press) => press !== undefined && press !== earlier }),
       ),
   });
 
-const run = route("POST /demos/resources/run", { body: Input }, ({ body }) =>
+const run = route("POST /demos/resources/run", {
+  body: Schema.Struct({ ...Input.fields, ...Tab.fields }),
+}, ({ body }) =>
   gen(function* () {
-    const key = yield* pressKey;
-    yield* Store.delete(key);
+    const key = yield* pressKey(body.tab);
+    const button = watching(key, yield* Store.get<string>(key));
     const backup = cancellable(body.seconds * 1000, body.ending === "fails");
-    const run = yield* observe(pipe(backup, provide(watching(key))), NOTHING_OPEN);
+    const run = yield* observe(pipe(backup, provide(button)), NOTHING_OPEN);
     return <Report run={run} handlers={["Async.live()", "CancelButton.handler()"]} />;
   }));
 
-const cancel = route("POST /demos/resources/cancel", ({ htmx }) =>
+const cancel = route("POST /demos/resources/cancel", { body: Tab }, ({ body, htmx }) =>
   seq()
-    .let(() => pressKey)
-    .tap((key) => Store.set(key, true, { ttlMs: 10_000 }))
+    .let("key", () => pressKey(body.tab))
+    .then(() => Random.uuid())
+    .tap((press, { key }) => Store.set(key, press, { ttlMs: 10_000 }))
     .return(() =>
       htmx.partial ? empty() : (
         <Waiting>
@@ -51,8 +61,9 @@ const cancel = route("POST /demos/resources/cancel", ({ htmx }) =>
       )
     ));
 
-const Cancel = () => (
+const Cancel = (sent: Sent) => (
   <>
+    <input type="hidden" name="tab" value={sent("tab")} />
     <button type="submit" class="button quiet" formaction={cancel.href()} hx-post={cancel.href()}>
       Cancel
     </button>
@@ -72,6 +83,6 @@ export const resources: Demo = {
     </ul>
   ),
   code: [{ file: "routes/demos/programs/resources.ts" }],
-  form: formFor(Input, run, Cancel),
+  form: formFor(Input, run, { buttons: Cancel, restarts: true }),
   routes: [run, cancel],
 };

@@ -14,10 +14,18 @@ const Input = Schema.Struct({
 
 type Ticked = Run & { readonly state: number };
 
-const OPENING: Ticked = {
-  state: 100,
-  logs: [],
-  timeline: { exit: { tag: "Success", value: ok(100) }, steps: [], durationMs: 0 },
+const opening = (price: number, logs: readonly string[]): Ticked => ({
+  state: price,
+  logs,
+  timeline: { exit: { tag: "Success", value: ok(price) }, steps: [], durationMs: 0 },
+});
+
+/** An event's id is its number and its price, so any instance can go on after a lost connection. */
+const resumed = (id = "") => {
+  const [, seen, price] = (/^(\d{1,2}):(\d{1,3})$/.exec(id) ?? []).map(Number);
+  return seen === undefined
+    ? { seen: 0, run: opening(100, []) }
+    : { seen, run: opening(price, [`reconnected after tick ${seen}, at ${price}`]) };
 };
 
 /** Two runs as one, the second after the first. */
@@ -38,21 +46,21 @@ const joined = (first: Ticked, second: Ticked): Ticked => {
 
 const draw = (run: Ticked) => <Report run={run} handlers={["Async.live()", "Random.live()"]} />;
 
-const reports = ({ ticks, everyMs }: typeof Input.Type) =>
+const reports = ({ ticks, everyMs }: typeof Input.Type, from = resumed()) =>
   pipe(
-    Stream.unfold(OPENING, (before) =>
+    Stream.unfold(from, ({ seen, run: before }) =>
       seq()
         .let(() => observe(tick(everyMs), before.state))
-        .then((run) => joined(before, run))
-        .return((all): [Ticked, Ticked] => [all, all])),
-    Stream.take(ticks),
-    Stream.map(draw),
+        .then((run) => ({ seen: seen + 1, run: joined(before, run) }))
+        .return((next): [typeof from, typeof from] => [next, next])),
+    Stream.take(Math.max(0, ticks - from.seen)),
+    Stream.map(({ seen, run }) => ({ id: `${seen}:${run.state}`, data: draw(run) })),
   );
 
 const events = route(
   "GET /demos/stream/events",
   { query: Input },
-  ({ query }) => sse(reports(query), { closeEvent: "done" }),
+  ({ query }) => sse((lastId) => reports(query, resumed(lastId)), { closeEvent: "done" }),
 );
 
 const Listener = ({ input }: { input: typeof Input.Type }) => (
@@ -71,7 +79,7 @@ const run = route(
   ({ body, htmx }) =>
     htmx.partial
       ? <Listener input={body} />
-      : seq().let(() => Stream.runCollect(reports(body))).return((all) => all[all.length - 1]),
+      : seq().let(() => Stream.runCollect(reports(body))).return((all) => all[all.length - 1].data),
 );
 
 export const ticker: Demo = {
@@ -83,12 +91,13 @@ export const ticker: Demo = {
     <ul>
       <li>Each event is the whole report, rendered on the server. htmx swaps it in.</li>
       <li>Run it again halfway. The old connection closes, which cancels its program.</li>
+      <li>If the connection is lost, the page says so, and goes on from the last tick it saw.</li>
       <li>Without JavaScript, the same stream is collected and you get its last report.</li>
     </ul>
   ),
   code: [
     { file: "routes/demos/programs/ticker.ts" },
-    { file: "routes/demos/ticker.tsx", names: ["reports", "events", "Listener"] },
+    { file: "routes/demos/ticker.tsx", names: ["resumed", "reports", "events", "Listener"] },
   ],
   form: formFor(Input, run),
   routes: [run, events],

@@ -1,7 +1,8 @@
-import { seq } from "@typelang/core";
+import { type Eff, type Exception, seq } from "@typelang/core";
 import { inspector, recorder, type Recording, recordings } from "@typelang/core/replay";
 import { Schema } from "@typelang/core/schema";
-import { group, type Html, middleware, route } from "@typelang/core/server";
+import { group, type Html, middleware, problem, redirect, route } from "@typelang/core/server";
+import type { Store, StoreUnavailable } from "@typelang/core/store";
 import { Report, type Run } from "../../partials/report.tsx";
 import { observe } from "../observe.ts";
 import { visitorOf } from "../visitor.ts";
@@ -13,6 +14,7 @@ const Input = Schema.Struct({ items: whole("Items in the basket", 4, [1, 9]) });
 const EMPTY: Basket = { items: 0, total: 0 };
 
 const RUNS = "/demos/time-travel/runs";
+const RUN_OF = "/demos/time-travel/run-of";
 
 /** A replay does not wait, so durations in the reply would be all that differs from the recording. */
 const untimed = (run: Run): Run => ({ ...run, timeline: { ...run.timeline, durationMs: 0 } });
@@ -20,11 +22,13 @@ const untimed = (run: Run): Run => ({ ...run, timeline: { ...run.timeline, durat
 const run = route(
   "POST /demos/time-travel/run",
   { body: Input },
-  ({ body }) =>
+  ({ body, requestId }) =>
     seq().let(() => observe(checkOut(body.items), EMPTY)).return((run) => (
       <Report run={untimed(run)} handlers={["Async.live()", "Random.live()"]}>
         <div class="pane actions">
-          <a class="button quiet" href={`${RUNS}/latest`}>Step through this run</a>
+          <a class="button quiet" href={`${RUN_OF}/${encodeURIComponent(requestId ?? "")}`}>
+            Step through this run
+          </a>
         </div>
       </Report>
     )),
@@ -35,6 +39,17 @@ const runs = recordings.store({
   limit: 5,
   ttlMs: 3_600_000,
 });
+
+/** A recording gets its id after the reply is made, so the reply names its request instead. */
+const ofRequest = route(`GET ${RUN_OF}/:request`, (context) =>
+  seq()
+    .let(() => runs.list(context) as Eff<readonly Recording[], Store | Exception<StoreUnavailable>>)
+    .then((all) => all.find(({ request }) => request.id === context.params.request))
+    .return((found) =>
+      found
+        ? redirect(`${RUNS}/${found.id}`)
+        : problem(404, { detail: "That run is no longer kept." })
+    ));
 
 /** Anyone may download a run, and an error's stack and message tell of the server. */
 const withoutErrors = (recording: Recording): Recording =>
@@ -87,7 +102,7 @@ export const timeTravel: Demo = {
       names: ["runs", "withoutErrors", "recorded", "everyone", "inspected"],
     },
   ],
-  form: formFor(Input, run, History),
+  form: formFor(Input, run, { buttons: History }),
   routes: [],
-  apart: [recorded, inspected],
+  apart: [recorded, ofRequest, inspected],
 };

@@ -87,7 +87,7 @@ export const effects: Guide = {
           </li>
           <li>
             A <strong>cancellation</strong>{" "}
-            means that nobody wants the result, as when a client leaves.
+            means that nobody wants the result, as when a client leaves during a GET.
           </li>
         </ul>
         <p>Cleanup runs in all three.</p>
@@ -114,7 +114,8 @@ export const effects: Guide = {
     title: "Time is an effect too",
     prose: (
       <p>
-        A program can be run again, so a retry or a timeout is a function of one. Under{" "}
+        A program can be run again, so a retry or a timeout is a function of one. A retry leaves out
+        an attempt whose write may have gone through, such as a POST that timed out. Under{" "}
         <code>Async.virtual()</code>{" "}
         the clock jumps to whatever is due next: this page did not wait for these four and a half
         seconds.

@@ -22,7 +22,9 @@ export const handlers: Guide = {
         <code>op</code> declares an operation by its function type, and <code>fallible</code>{" "}
         one that can fail. Name them for what the caller wants, such as{" "}
         <code>find</code>, and not for how it is done, such as{" "}
-        <code>query</code>. A stand-in for a few plain operations is easy to get right.
+        <code>query</code>. A stand-in for a few plain operations is easy to get right. An operation
+        counts as a write unless its <code>kind</code>{" "}
+        says otherwise, and a write whose result is unknown is not retried.
       </p>
     ),
     code: sample("Book", "Unknown", "Books", "titleOf"),

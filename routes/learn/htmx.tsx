@@ -23,7 +23,9 @@ export const htmx: Guide = {
         htmx is a package of its own. Install it with{" "}
         <code>deno add npm:htmx.org</code>, serve its file, and load it in a layout. A project from
         {" "}
-        <code>deno task init</code> has all three already.
+        <code>deno task init</code> has all three already. <code>browserScript()</code>{" "}
+        adds the framework's own script to each page, which deals with double clicks, slow answers
+        and lost connections.
       </p>
     ),
     code: sample("hours", "page", "htmxFile", "app"),

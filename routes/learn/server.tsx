@@ -21,8 +21,9 @@ export const server: Guide = {
       <>
         <p>
           Each request is one program in one scope. The scope closes when the response has ended,
-          the client has left or the server shuts down, and then whatever the request acquired is
-          released.
+          and then whatever the request acquired is released. If the client leaves, a GET is
+          cancelled and a POST runs to its end. A reply with a status of 400 or more is a failure,
+          and rolls back the transaction that made it.
         </p>
         <figure>
           <Layers

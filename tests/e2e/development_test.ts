@@ -204,8 +204,8 @@ Deno.test("development mode", async (t) => {
     await page.goto(url);
     project.edit(
       "routes/guests.tsx",
-      "<GuestBook guests={guests} />",
-      "<GuestBook guests={guests} a />",
+      "sent={sent} />",
+      "sent={sent} a />",
     );
     match(await notice("Type error"), /TS2322.*at routes\/guests.tsx:\d+/s);
     match(dev.output(), /TS2322/);

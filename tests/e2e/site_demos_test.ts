@@ -241,7 +241,7 @@ Deno.test("the demos in a browser", async (t) => {
 
 Deno.test("trouble shows the visitor a message, and leaves the form", async (t) => {
   await using browser = await launchChromium();
-  const alert = (page: Page) => page.getByRole("alert").innerText();
+  const alert = (page: Page) => page.getByRole("alert").first().innerText();
 
   for (const path of ["/", "/demos/form"]) {
     await t.step(`a 429 on ${path}`, async () => {
@@ -282,9 +282,8 @@ Deno.test("trouble shows the visitor a message, and leaves the form", async (t) 
     await tab.page.goto(first.url);
     await first.shutdown();
     await press(tab.page, "Run");
-    match(await alert(tab.page), /could not be reached/);
+    match(await alert(tab.page), /Still trying/);
     await using _second = listen(app, { port: first.port });
-    await press(tab.page, "Run");
     await atStage(tab.page, "Review");
     equal(await tab.page.getByRole("alert").count(), 0);
   });
@@ -296,6 +295,6 @@ Deno.test("trouble shows the visitor a message, and leaves the form", async (t) 
     await press(tab.page, "Run");
     await tab.page.locator(".timeline").waitFor();
     await server.shutdown();
-    match(await alert(tab.page), /could not be reached/);
+    match(await alert(tab.page), /out of date/);
   });
 });

@@ -7,6 +7,7 @@ import { onSqlite } from "../../examples/tasks/live/sqlite.ts";
 import { PASSWORD, type Storage, tasksApp, tempFolder } from "../examples/tasks_site.ts";
 import { launchChromium, openPage } from "../support/chromium.ts";
 import { PostgresServer } from "../support/postgres.ts";
+import { notice } from "../support/visits.ts";
 import { eventually, listen } from "../support/wire.ts";
 
 const shows = (page: Page, titles: string[]) =>
@@ -46,8 +47,10 @@ async function visit(t: Deno.TestContext, storage: Storage[], kept: Recording[])
   const markup = "<b>Oil</b> the engine";
   const cookies = async () => (await page.context().cookies()).map(({ value }) => value);
   const field = page.getByLabel("New task");
+  // Each step goes on from the one before it.
+  const step = async (name: string, act: () => Promise<void>) => ok(await t.step(name, act), name);
 
-  await t.step("signing up leads to an empty list", async () => {
+  await step("signing up leads to an empty list", async () => {
     await page.goto(site.url);
     await page.getByRole("link", { name: "Create an account" }).click();
     await page.getByLabel("Email").fill("ada@example.com");
@@ -58,7 +61,7 @@ async function visit(t: Deno.TestContext, storage: Storage[], kept: Recording[])
     secrets.push(...await cookies());
   });
 
-  await t.step("a new task shows in both tabs, as text, and a blank one is refused", async () => {
+  await step("a new task shows in both tabs, as text, and a blank one is refused", async () => {
     await press(page, "Add");
     await page.getByText("Say what needs doing.").waitFor();
     await add(page, markup);
@@ -66,7 +69,7 @@ async function visit(t: Deno.TestContext, storage: Storage[], kept: Recording[])
     await shows(other, ["Write notes", markup]);
   });
 
-  await t.step("an edit in progress outlives a change in the other tab", async () => {
+  await step("an edit in progress outlives a change in the other tab", async () => {
     await press(page, "Edit Write notes");
     await page.getByLabel("Title").fill("Write Note G");
     await other.getByRole("checkbox", { name: markup }).click();
@@ -76,7 +79,7 @@ async function visit(t: Deno.TestContext, storage: Storage[], kept: Recording[])
     await shows(other, ["Write Note G", markup]);
   });
 
-  await t.step("a search stays in force as changes arrive, and across a reload", async () => {
+  await step("a search stays in force as changes arrive, and across a reload", async () => {
     await other.getByLabel("Search").fill("note");
     await other.waitForURL("**/?q=note");
     await shows(other, ["Write Note G"]);
@@ -87,7 +90,7 @@ async function visit(t: Deno.TestContext, storage: Storage[], kept: Recording[])
     await shows(other, ["Write Note G"]);
   });
 
-  await t.step("tasks typed faster than the server answers are all saved whole", async () => {
+  await step("tasks typed faster than the server answers are all saved whole", async () => {
     const release = await hold(page, "**/tasks");
     await field.pressSequentially("apples\nbananas\ncher");
     release();
@@ -96,24 +99,19 @@ async function visit(t: Deno.TestContext, storage: Storage[], kept: Recording[])
     await shows(page, ["cherries", "bananas", "apples", "Write Note G", markup]);
   });
 
-  await t.step("offline, each action says so, and what was typed is kept", async () => {
+  await step("offline, each action says so, and a new task waits to be sent", async () => {
     await page.context().setOffline(true);
     await field.pressSequentially("<i>dates</i>\n");
-    await page.getByRole("status").getByText("Cannot reach the server").waitFor();
-    await page.getByRole("alert").getByText("Could not add “<i>dates</i>”").waitFor();
-    equal(await field.inputValue(), "<i>dates</i>");
+    await notice(page, "it will be sent when you are back").waitFor();
+    await page.getByText("Sending “<i>dates</i>”").waitFor();
+    await press(page, "Edit apples");
+    await notice(page, /^You are offline.$/).waitFor();
     await page.context().setOffline(false);
-    await page.keyboard.press("Enter");
     await page.getByRole("checkbox", { name: "<i>dates</i>" }).waitFor();
-    await page.getByText(/Cannot reach|Could not add/).first().waitFor({ state: "detached" });
-
-    await page.context().setOffline(true);
-    await press(page, "Delete apples");
-    await page.getByRole("status").getByText("Cannot reach the server").waitFor();
-    await page.context().setOffline(false);
+    await page.getByText(/offline|Sending/).first().waitFor({ state: "detached" });
   });
 
-  await t.step("a refused title is kept too, and a proxy's error page is not shown", async () => {
+  await step("a refused title is kept too, and a proxy's error page is not shown", async () => {
     await field.fill("x".repeat(201));
     await page.keyboard.press("Enter");
     await page.getByText("Use at most 200 characters.").waitFor();
@@ -122,13 +120,13 @@ async function visit(t: Deno.TestContext, storage: Storage[], kept: Recording[])
     const badGateway = { status: 502, body: "<h1>Bad Gateway</h1>" };
     await page.route("**/done", (route) => route.fulfill(badGateway), { times: 1 });
     await press(page, "Edit apples");
-    await page.getByRole("status").getByText("Cannot reach").waitFor({ state: "detached" });
+    await page.getByLabel("Title").waitFor();
     await page.getByRole("checkbox", { name: "bananas" }).click();
-    await page.getByRole("status").getByText("Cannot reach the server").waitFor();
+    await page.getByRole("checkbox", { name: "bananas", checked: true }).waitFor();
     equal(await page.getByText("Bad Gateway").count(), 0);
   });
 
-  await t.step("Escape cancels an edit, and the focus stays with the row", async () => {
+  await step("Escape cancels an edit, and the focus stays with the row", async () => {
     await page.getByLabel("Title").fill("pears");
     await page.keyboard.press("Escape");
     await hasFocus(page, "Edit apples");
@@ -141,7 +139,7 @@ async function visit(t: Deno.TestContext, storage: Storage[], kept: Recording[])
     await hasFocus(page, "Edit pears");
   });
 
-  await t.step("a slow save does not take the focus back from another field", async () => {
+  await step("a slow save does not take the focus back from another field", async () => {
     await press(page, "Edit pears");
     const release = await hold(page, "**/title");
     await page.getByLabel("Title").fill("plums");
@@ -152,7 +150,7 @@ async function visit(t: Deno.TestContext, storage: Storage[], kept: Recording[])
     await hasFocus(page, "New task");
   });
 
-  await t.step("a task that is done can be set to repeat, which opening it calls off", async () => {
+  await step("a task that is done can be set to repeat, which opening it calls off", async () => {
     await press(page, "Repeat tomorrow");
     await page.getByText("Comes back within a day").waitFor();
     await hasFocus(page, `Edit ${markup}`);
@@ -163,7 +161,7 @@ async function visit(t: Deno.TestContext, storage: Storage[], kept: Recording[])
     await page.getByText("Repeat tomorrow").waitFor();
   });
 
-  await t.step("a new token opens the API", async () => {
+  await step("a new token opens the API", async () => {
     await page.getByRole("link", { name: "API" }).click();
     await press(page, "New token");
     const token = (await page.locator("#token").textContent())!;
@@ -173,27 +171,27 @@ async function visit(t: Deno.TestContext, storage: Storage[], kept: Recording[])
     await page.goto(site.url);
   });
 
-  await t.step("the eleventh task opens a second page", async () => {
+  await step("the eleventh task opens a second page", async () => {
     for (let n = 6; n <= 11; n++) await add(page, `Task ${n}`);
     await page.getByRole("link", { name: "Older" }).click();
     await shows(page, [markup]);
   });
 
-  await t.step("an error shows as a notice, and leaves its row in place", async () => {
+  await step("an error shows as a notice, and leaves its row in place", async () => {
     await page.route("**/edit", (route) => route.continue({ url: `${site.url}/tasks/999/edit` }));
     await press(page, `Edit ${markup}`);
     await page.getByRole("status").getByText("There is no such task").waitFor();
     await shows(page, [markup]);
   });
 
-  await t.step("after signing out, the other tab navigates to the sign-in page", async () => {
+  await step("after signing out, the other tab navigates to the sign-in page", async () => {
     await press(page, "Sign out");
     await page.getByText("You are signed out.").waitFor();
     await press(other, "Edit Write Note G");
     await other.waitForURL("**/sign-in");
   });
 
-  await t.step("signing in takes the right password", async () => {
+  await step("signing in takes the right password", async () => {
     for (const password of [WRONG_PASSWORD, PASSWORD]) {
       await page.getByLabel("Email").fill("ada@example.com");
       await page.getByLabel("Password").fill(password);
@@ -205,7 +203,7 @@ async function visit(t: Deno.TestContext, storage: Storage[], kept: Recording[])
 
   // Chromium reports each refusal, and htmx each request that got no answer.
   const expected =
-    /status of (422|404|502)|ERR_INTERNET_DISCONNECTED|Failed to fetch|network error/;
+    /status of (422|404|502)|ERR_INTERNET_DISCONNECTED|did not answer|Failed to fetch|network error/;
   deepEqual(tab.errors.filter((error) => !expected.test(error)), []);
   return secrets;
 }

@@ -1,4 +1,4 @@
-import type { InvalidInput } from "@typelang/core/server";
+import type { Html, InvalidInput } from "@typelang/core/server";
 
 const Field = ({ name, label, sent }: { name: string; label: string; sent?: InvalidInput }) => (
   <div class="field">
@@ -15,13 +15,15 @@ const Field = ({ name, label, sent }: { name: string; label: string; sent?: Inva
 );
 
 /** `sent` is what the visitor typed, when the form is shown again with its errors. */
-export const GuestBook = ({ guests, sent }: {
+export const GuestBook = ({ guests, once, sent }: {
   guests: readonly { name: string; message: string }[];
+  once: Html;
   sent?: InvalidInput;
 }) => (
   <section id="book">
     <h1>Sign the guest book</h1>
     <form class="card" method="post" action="/" hx-post="/" hx-target="#book" hx-swap="outerHTML">
+      {once}
       <Field name="name" label="Name" sent={sent} />
       <Field name="message" label="Message" sent={sent} />
       <button id="sign" type="submit">Sign</button>

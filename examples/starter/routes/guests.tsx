@@ -1,6 +1,7 @@
 import { Async } from "@typelang/core";
+import { idempotencyField } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";
-import { hx, redirect, rejectFields, route } from "@typelang/core/server";
+import { type InvalidInput, redirect, rejectFields, route } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
 import { GuestBook } from "../partials/guest_book.tsx";
 
@@ -14,17 +15,18 @@ const latest = Sql.rows(
   Schema.Struct({ name: Schema.String, message: Schema.String }),
 );
 
-export const home = route("GET /", function* () {
-  const guests = yield* latest;
-  return <GuestBook guests={guests} />;
-});
+function* book(sent?: InvalidInput) {
+  // With this hidden field, a form that is sent twice without JavaScript is saved once.
+  const once = yield* idempotencyField();
+  return <GuestBook guests={yield* latest} once={once} sent={sent} />;
+}
+
+export const home = route("GET /", () => book());
 
 export const sign = route("POST /", {
   body: Guest,
   // Runs in place of the function below when a field is refused.
-  invalid: function* (sent) {
-    return <GuestBook guests={yield* latest} sent={sent} />;
-  },
+  invalid: book,
 }, function* ({ body, htmx }) {
   const now = new Date(yield* Async.now());
   const { changes } = yield* Sql.run(sql`
@@ -32,6 +34,5 @@ export const sign = route("POST /", {
     on conflict (name) do nothing`);
   if (changes === 0) return yield* rejectFields({ name: "Someone has signed with this name" });
 
-  if (!htmx.partial) return redirect(home.href());
-  return hx(<GuestBook guests={yield* latest} />, { updates: [{ target: "#notice" }] });
+  return htmx.partial ? yield* book() : redirect(home.href());
 });

@@ -26,16 +26,20 @@ export const Registration = Schema.Struct({
 
 /** Hashing is a capability, so that tests can skip its cost and a replay needs no password. */
 export const Hashes = defineInterface("Hashes", {
-  ofPassword: op<(password: Secret) => string>(),
-  matches: op<(password: Secret, hash: string) => boolean>(),
-  ofToken: op<(token: Secret) => string>(),
+  ofPassword: op<(password: Secret) => string>({ kind: "local" }),
+  matches: op<(password: Secret, hash: string) => boolean>({ kind: "local" }),
+  ofToken: op<(token: Secret) => string>({ kind: "local" }),
 });
 
 export const Session = defineSession<{ userId: string }>();
 
+export const sessionUserId = gen(function* () {
+  return (yield* Session.get()).userId;
+});
+
 /** Yields the session's user, or undefined. */
 export const signedInUser = gen(function* () {
-  const { userId } = yield* Session.get();
+  const userId = yield* sessionUserId;
   if (userId === undefined) return undefined;
   return yield* Sql.first(sql`select id, email from users where id = ${userId}`, User);
 });

@@ -19,7 +19,6 @@ export const Shell = ({ title, user, flashes, children }: {
       {/* With `defer`, htmx may start before its extension has loaded. */}
       <script src="/static/htmx.js"></script>
       <script src="/static/hx-sse.js"></script>
-      <script src="/static/tasks.js"></script>
     </head>
     <body>
       <header>

@@ -4,10 +4,9 @@ import type { Row } from "../domain/schemas.ts";
 import { edit, mark, remove, rename, repeat, show } from "../routes/tasks.tsx";
 import { Input } from "./input.tsx";
 
-const inRow = { "hx-target": "closest li", "hx-sync": "this:drop" } as const;
-const replacesRow = { ...inRow, "hx-swap": "outerHTML" } as const;
+const replacesRow = { "hx-target": "closest li", "hx-swap": "outerHTML" } as const;
 /** The row stays the same element, so a reply to another of its buttons still has a place to go. */
-const updatesRow = { ...inRow, "hx-swap": "outerMorph" } as const;
+const updatesRow = { "hx-target": "closest li", "hx-swap": "outerMorph" } as const;
 
 export const TaskRow = ({ task: { id, title, done, repeats } }: { task: Row }): Html => (
   <li id={`task-${id}`} class={done ? "task done" : "task"}>
@@ -37,6 +36,7 @@ export const TaskRow = ({ task: { id, title, done, repeats } }: { task: Row }): 
       type="button"
       class="quiet"
       aria-label={`Edit ${title}`}
+      data-focus
       hx-get={edit.href({ id })}
       {...replacesRow}
     >
@@ -55,11 +55,11 @@ export const TaskRow = ({ task: { id, title, done, repeats } }: { task: Row }): 
   </li>
 );
 
-/** `hx-morph-skip` keeps what is being typed when a change elsewhere refreshes the list. */
+/** `data-keep` holds the editor in the list through refreshes, even if its task leaves the page. */
 export const TaskEditor = (
   { id, title, error }: { id: number; title: string; error?: string },
 ): Html => (
-  <li id={`task-${id}`} class="task" hx-morph-skip>
+  <li id={`task-${id}`} class="task" data-keep>
     <form class="inline" hx-put={rename.href({ id })} {...replacesRow}>
       <Input
         id={`title-${id}`}
@@ -71,7 +71,7 @@ export const TaskEditor = (
         error={error}
       />
       <button type="submit">Save</button>
-      <button type="button" class="quiet cancel" hx-get={show.href({ id })} {...replacesRow}>
+      <button type="button" class="quiet" data-cancel hx-get={show.href({ id })} {...replacesRow}>
         Cancel
       </button>
     </form>

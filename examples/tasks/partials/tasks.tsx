@@ -8,7 +8,6 @@ interface Results {
   readonly found: { tasks: readonly Row[]; total: number; page: number; pages: number };
 }
 
-/** Searches and refreshes share one queue, so that an old answer cannot replace a newer one. */
 export const TasksPage = ({ q, found }: Results): Html => (
   <>
     <div class="heading">
@@ -19,7 +18,6 @@ export const TasksPage = ({ q, found }: Results): Html => (
         hx-trigger="input delay:200ms, submit"
         hx-target="#tasks"
         hx-swap="innerMorph"
-        hx-sync="#tasks:queue all"
         hx-replace-url="true"
       >
         <input
@@ -42,7 +40,6 @@ export const TasksPage = ({ q, found }: Results): Html => (
       hx-trigger="tasks-changed from:body delay:50ms"
       hx-include="#q, #page"
       hx-swap="innerMorph"
-      hx-sync="#tasks:queue all"
     >
       <TaskList q={q} found={found} />
     </section>
@@ -50,9 +47,9 @@ export const TasksPage = ({ q, found }: Results): Html => (
   </>
 );
 
-/** Replies leave the field alone, since the next task may be in it by then. See `tasks.js`. */
+/** `data-clear` empties the field at once. Replies leave it alone: the next task may be in it. */
 const NewTaskForm = (): Html => (
-  <form id="new" hx-post={add.href()} hx-target="#new-error" hx-sync="this:queue all">
+  <form id="new" hx-post={add.href()} hx-target="#new-error" data-clear>
     <div class="inline">
       <input
         id="new-title"
@@ -66,7 +63,7 @@ const NewTaskForm = (): Html => (
       <button type="submit">Add</button>
     </div>
     <p id="new-error" class="error" role="alert"></p>
-    <div id="not-added" class="error" role="alert"></div>
+    <ul data-unsent aria-live="polite"></ul>
   </form>
 );
 
@@ -75,20 +72,18 @@ export const TaskList = ({ q, found: { tasks, total, page, pages } }: Results): 
   return (
     <>
       <input id="page" name="page" type="hidden" value={page} />
+      <ul id="rows">{tasks.map((task) => <TaskRow task={task} />)}</ul>
       {total === 0
         ? <p class="empty">{q ? `No task matches “${q}”.` : "Nothing to do. Add a task above."}</p>
         : (
-          <>
-            <ul>{tasks.map((task) => <TaskRow task={task} />)}</ul>
-            <nav class="pages" aria-label="Pages">
-              <span>
-                {total} {total === 1 ? "task" : "tasks"}
-                {pages > 1 && `, page ${page} of ${pages}`}
-              </span>
-              {page > 1 && <a href={to(page - 1)} rel="prev">Newer</a>}
-              {page < pages && <a href={to(page + 1)} rel="next">Older</a>}
-            </nav>
-          </>
+          <nav class="pages" aria-label="Pages">
+            <span>
+              {total} {total === 1 ? "task" : "tasks"}
+              {pages > 1 && `, page ${page} of ${pages}`}
+            </span>
+            {page > 1 && <a href={to(page - 1)} rel="prev">Newer</a>}
+            {page < pages && <a href={to(page + 1)} rel="next">Older</a>}
+          </nav>
         )}
     </>
   );

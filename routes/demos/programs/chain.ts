@@ -19,7 +19,7 @@ export type Answer = {
 
 /** Sends a request through this site's own middleware, as the visitor. */
 export const Site = defineInterface("Site", {
-  get: op<(path: string, token: string | null) => Answer>(),
+  get: op<(path: string, token: string | null) => Answer>({ kind: "read" }),
 });
 
 export type Statuses = readonly number[];

@@ -16,7 +16,7 @@ export type City = "Oslo" | "Lima" | "Pune";
 type Down = { readonly tag: "Down"; readonly city: City };
 
 const Mirror = defineInterface("Mirror", {
-  ask: fallible<(city: City) => City, Down>(),
+  ask: fallible<(city: City) => City, Down>({ kind: "read" }),
 });
 
 const ask = (city: City) =>

@@ -12,7 +12,7 @@ import {
 } from "@typelang/core";
 
 export const CancelButton = defineInterface("CancelButton", {
-  pressed: op<() => void>(),
+  pressed: op<() => void>({ kind: "read" }),
 });
 
 export type Open = readonly string[];

@@ -6,7 +6,7 @@ export type Phrase = "name" | "email" | "age" | "handle";
 export type Names = readonly string[];
 
 export const Words = defineInterface("Words", {
-  say: op<(phrase: Phrase) => string>(),
+  say: op<(phrase: Phrase) => string>({ kind: "local" }),
 });
 
 // A message may be a program. It runs only if its check fails.

@@ -2,7 +2,7 @@ import { Async, Console, defineInterface, gen, Http, op, pipe } from "@typelang/
 import { Schema } from "@typelang/core/schema";
 
 export const OpenMeteo = defineInterface("OpenMeteo", {
-  baseUrl: op<(service: "geocoding" | "forecast") => string>(),
+  baseUrl: op<(service: "geocoding" | "forecast") => string>({ kind: "local" }),
 });
 
 // The geocoder leaves out a coordinate that is 0.

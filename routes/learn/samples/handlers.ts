@@ -15,8 +15,8 @@ type Book = { readonly isbn: string; readonly title: string };
 type Unknown = { readonly tag: "Unknown"; readonly isbn: string };
 
 export const Books = defineInterface("Books", {
-  count: op<() => number>(),
-  find: fallible<(isbn: string) => Book, Unknown>(),
+  count: op<() => number>({ kind: "read" }),
+  find: fallible<(isbn: string) => Book, Unknown>({ kind: "read" }),
 });
 
 export const titleOf = (isbn: string) =>

@@ -1,5 +1,5 @@
 import { Async, gen } from "@typelang/core";
-import { staticFiles } from "@typelang/core/middleware";
+import { browserScript, staticFiles } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";
 import { createApp, type Html, hx, type InvalidInput, layout, route } from "@typelang/core/server";
 
@@ -19,7 +19,7 @@ const htmxFile = staticFiles({
   root: import.meta.resolve("htmx.org/dist/htmx.min.js"),
 });
 
-const app = createApp({ routes: [hours], middleware: [htmxFile, page] });
+const app = createApp({ routes: [hours], middleware: [htmxFile, browserScript(), page] });
 
 const ask = (headers: Record<string, string>) =>
   Async.await(() =>

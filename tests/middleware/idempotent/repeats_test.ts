@@ -264,6 +264,19 @@ Deno.test("a reply that is streamed or over 512 KiB arrives whole, and its repea
   }
 });
 
+Deno.test("a record and a reply of version 1 open", async () => {
+  const id = "fAUIGEw8lopHrEg9SAMNfRUrp1BJThuLbgsjRSPVw1Y";
+  const owner = "6abd9c59-0581-4a23-adba-3bf6901bca0e";
+  const fingerprint = "YZh4OxF25l6kDU-XZot_tX5VvFjTQ5aoYfBnier6Nd8";
+  const record = { version: 1, state: "ended", fingerprint, owner, until: 0, parts: 1 };
+  const reply = "T6tNLBXiGVhCq8ySXPmO4blE2t95bSwAyqaPBE7qUyCcl/4iKSXBOEcjQ/M1koaGhTuJzqh24n3fW4cZ" +
+    "xO+WNjynFCosqF+RVW+vY9Y6hg0kfUKTOkJMevzRid0Hm6EX3LVPBojXRSb46Q==";
+  await using app = await shop();
+  await app.app.run(Store.set(`idempotent:${id}`, record));
+  await app.app.run(Store.set(`idempotent-reply:${id}:${owner}:0`, reply));
+  deepEqual([await said(app.post(KEYED, "tea")), await app.orders()], ["201 Order 1 again", 0]);
+});
+
 Deno.test("a record of another version is refused, and the route does not run", async () => {
   await using app = await shop();
   await app.post();

@@ -18,8 +18,10 @@ export interface Underway {
 }
 
 export class Attempts {
-  /** Called when there may be room for another attempt, or a job that this one had held up. */
-  onRoom: () => void = () => {};
+  /** Called when there is room for another attempt at the job `name`. */
+  onRoom: (name: string) => void = () => {};
+  /** Called when an attempt's end may have made a job ready: itself, or one that it held up. */
+  onRelease: () => void = () => {};
   /** By job id, until the queue has been told. */
   readonly underway = new Map<string, Underway>();
   /** By name, how many have not really ended. */
@@ -57,14 +59,14 @@ export class Attempts {
       const abandoned = slot.take().granted;
       const makeRoom = () => {
         count(-1);
-        this.onRoom();
+        this.onRoom(claim.name);
       };
       const telling = this.#tell(job, underway, exit, abandoned);
       if (abandoned === undefined) makeRoom();
       else abandoned.then(makeRoom);
       await telling;
       this.#forget(underway);
-      if (exit.tag !== "Success" || claim.key || claim.crashes) this.onRoom();
+      if (exit.tag !== "Success" || claim.key || claim.crashes) this.onRelease();
     });
     const underway: Underway = { claim, task, told };
     this.underway.set(claim.id, underway);

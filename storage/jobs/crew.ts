@@ -38,7 +38,8 @@ export class Crew {
 
   constructor(host: JobHost, private readonly jobs: ReadonlyMap<string, Definition>) {
     this.attempts = new Attempts(host);
-    this.attempts.onRoom = () => this.#worker?.call();
+    this.attempts.onRoom = (name) => this.#worker?.roomFor(name);
+    this.attempts.onRelease = () => this.#worker?.call();
   }
 
   get isServing(): boolean {

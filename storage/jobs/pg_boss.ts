@@ -174,7 +174,8 @@ export function pgBossJobs(
       }, { isolation: "read committed" }) as Program<void>;
     },
     *claim(wants, early) {
-      const values = [JSON.stringify(wants), early, settings.leaseMs];
+      const largest = Math.max(...wants.map(({ room }) => room));
+      const values = [JSON.stringify(wants), early, settings.leaseMs, largest, wants.length];
       const [{ look }] = yield* rows<{ look: string }>(statements.claim, ...values);
       return JSON.parse(look) as Look;
     },

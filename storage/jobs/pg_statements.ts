@@ -63,7 +63,7 @@ export function statementsIn(schema: string) {
       and (policy is distinct from 'short' or not exists (select from ${jobs}
         where name = own.name and coalesce(singleton_key, '') = own.singleton_key
           and policy = 'exclusive' and state <= 'active' offset 0))
-      order by start_after limit wanted.room for update skip locked) as ${state}`;
+      order by start_after limit $4 for update skip locked) as ${state}`;
   const next = (state: string) =>
     `(select min(start_after) ${waiting(state)} and start_after > ${NOW})`;
 
@@ -112,8 +112,12 @@ export function statementsIn(schema: string) {
       where key = '' and name in (select json_array_elements_text($1::text::json))`,
     tick: `${noteTick("(values ($1::text, $2::text, $3::int)) as given (name, text, tick)")}
       where coalesce((own.data ->> 'tick')::int, 0) < $3`,
+    /**
+     * `$4` is the largest room and `$5` the number of names. Without them the planner expects so
+     * many rows that it compiles the statement, which takes 100 ms each time.
+     */
     claim: `with wanted as (
-        select * from json_to_recordset($1::text::json) as wanted (name text, room int)),
+        select * from json_to_recordset($1::text::json) as wanted (name text, room int) limit $5),
       claimed as (update ${jobs} as own set state = 'active', ${leased("$3")}, output = null,
           retry_count = retry_count + (started_on is not null)::int,
           policy = case policy when 'short' then 'exclusive' else policy end

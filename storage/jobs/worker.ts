@@ -21,6 +21,8 @@ export class Worker {
   #wake: (() => void) | undefined;
   /** How many looks in a row have found nothing, with no call between them. */
   #idleLooks = 0;
+  /** The names of which the last look left no job behind. */
+  readonly #drained = new Set<string>();
   /** The lost jobs that the last look had no room for. */
   #lost: Lost[] = [];
   /** Who waits for the end of the next look. */
@@ -79,6 +81,11 @@ export class Worker {
     queueMicrotask(() => this.#wake?.());
   }
 
+  /** Tells it that an attempt has ended, which matters only if it had run out of room. */
+  roomFor(name: string): void {
+    if (!this.#drained.has(name) || this.#lost.length > 0) this.call();
+  }
+
   /** Resolves when it has looked again, and started what it found. */
   looked(): Promise<unknown> {
     const { promise, resolve } = Promise.withResolvers<void>();
@@ -100,9 +107,14 @@ export class Worker {
       // A lost job goes before the waiting ones of its name, or a backlog would keep it out.
       if (this.#lost.length > 0) start(yield* recover(attempts, jobs, this.#lost.splice(0)));
       const wants = rooms().filter(({ room }) => room > 0);
+      this.#drained.clear();
       if (wants.length === 0) return null;
       const { claims, lost, dueInMs } = yield* op.claim(wants, false);
       start(claims);
+      const taken = Map.groupBy(claims, ({ name }) => name);
+      for (const { name, room } of wants) {
+        if ((taken.get(name)?.length ?? 0) < room) this.#drained.add(name);
+      }
       if (lost.length > 0) start(yield* recover(attempts, jobs, lost));
       this.#lost = lost.filter(({ id }) => !attempts.underway.has(id));
       return dueInMs;

@@ -1,9 +1,15 @@
 import assert from "node:assert/strict";
 import pg from "pg";
 import { PgBoss } from "pg-boss";
+import { Async } from "@typelang/core";
 import { job, Jobs } from "@typelang/core/jobs";
 import { Sql, sql } from "@typelang/core/sql";
+import { op } from "../../storage/jobs/operations.ts";
 import { appOver, queueContract, QUIETLY } from "../storage/jobs/contract.ts";
+import { crashContract, runsWhatWasStored } from "../storage/jobs/crash_contract.ts";
+import stored from "../storage/jobs/fixtures/release_0_1.json" with { type: "json" };
+import { keyContract } from "../storage/jobs/key_contract.ts";
+import { operatingContract } from "../storage/jobs/operating_contract.ts";
 import { scheduleContract } from "../storage/jobs/schedule_contract.ts";
 import { PostgresServer } from "../support/postgres.ts";
 import { eventually } from "../support/wire.ts";
@@ -12,15 +18,85 @@ Deno.test("Jobs.pgBoss keeps the contract", async (t) => {
   await using server = await PostgresServer.start();
   await using held = new AsyncDisposableStack();
   const pool = held.adopt(new pg.Pool({ connectionString: server.url }), (pool) => pool.end());
-  const boss = new PgBoss({ connectionString: server.url, schema: "queue" }).on("error", () => {});
+  const complaints: unknown[] = [];
+  const boss = new PgBoss({
+    connectionString: server.url,
+    schema: "queue",
+    cronMonitorIntervalSeconds: 1,
+  })
+    .on("error", (error) => complaints.push(error))
+    .on("warning", (warning) => complaints.push(warning));
   held.adopt(await boss.start(), () => boss.stop());
   const backing = () =>
     [
       Sql.postgres(pool, { onOutage() {} }),
       Jobs.pgBoss(boss, { pollMs: 20, schema: "queue" }),
     ] as const;
+  const expire =
+    `update queue.job set heartbeat_on = now() - interval '1 day' where state = 'active'`;
+
+  await t.step("the jobs that release 0.1 stored run", async () => {
+    for (const [table, rows] of Object.entries(stored.postgres)) {
+      for (const row of rows) {
+        const columns = Object.keys(row);
+        await pool.query(
+          `insert into queue.${table} (${columns})
+            select ${columns} from json_populate_record(null::queue.${table}, $1)`,
+          [JSON.stringify(row)],
+        );
+      }
+    }
+    await pool.query(expire);
+    await runsWhatWasStored(backing);
+  });
+
   await queueContract(t, backing);
   await scheduleContract(t, backing);
+  await keyContract(t, backing);
+  await operatingContract(t, backing);
+  await crashContract(t, backing, Async.await(() => pool.query(expire)) as never);
+
+  await t.step(
+    "pg-boss's own upkeep sends no tick, ends no attempt and has no complaint",
+    async () => {
+      const left = job("left", { cron: "* * * * *" }, () => {});
+      await using app = appOver(backing, left);
+      await app.run(op.schedule([{ name: "left", text: "* * * * * UTC" }], 0));
+      await app.run(left.enqueue());
+      await app.run(op.claim([{ name: "left", room: 1 }], false));
+      await pool.query(expire);
+      const lastPass = async () =>
+        `${(await pool.query("select cron_on::text from queue.version")).rows[0].cron_on}`;
+      const passes = new Set();
+      await eventually(async () => passes.add(await lastPass()).size > 2, 30_000);
+      await boss.supervise("left");
+      const { rows } = await pool.query(
+        "select state from queue.job where name = 'left' or name like '%send-it'",
+      );
+      assert.deepEqual([rows, complaints], [[{ state: "active" }], []]);
+    },
+  );
+
+  await t.step(
+    "a twin does not start before a transaction that merged into it commits",
+    async () => {
+      const merged = job("merged", {}, () => {});
+      await using app = appOver(backing, merged);
+      await app.run(merged.enqueue(undefined, { key: "k" }));
+      const during = await app.run(Sql.transaction(function* () {
+        yield* merged.enqueue(undefined, { key: "k" });
+        return yield* Async.await(() => app.run(Jobs.runDue()));
+      }));
+      assert.deepEqual([during.succeeded, (await app.run(Jobs.runDue())).succeeded], [0, 1]);
+    },
+  );
+
+  await t.step("a pg-boss whose tables are older than 12.40's is refused", async () => {
+    await pool.query("update queue.version set version = version - 1");
+    await using app = appOver(backing, job("idle", {}, () => {}));
+    await assert.rejects(app.serve(QUIETLY).ready, /version 12.40 or later/);
+    await pool.query("update queue.version set version = version + 1");
+  });
 
   await t.step("a schedule goes when its job loses it, or is no longer listed", async () => {
     const weekly = job("weekly", { cron: "0 3 * * MON" }, () => {});

@@ -19,6 +19,7 @@ import {
   logger,
   session,
 } from "@typelang/core/middleware";
+import { job, Jobs } from "@typelang/core/jobs";
 import { Sql } from "@typelang/core/sql";
 import { Store } from "@typelang/core/store";
 import { createApp, group, json, middleware, route, sse, text } from "@typelang/core/server";
@@ -200,6 +201,9 @@ export function values(): void {
   Sql.transaction(async () => await Promise.resolve());
   // @ts-expect-error: Missing handler: Sql, which must be listed before the handlers that use it
   createApp({ routes: [], handlers: [Store.sql(), Sql.sqlite(":memory:")] });
+  const jobs = [job("idle", {}, () => {}), job("welcome", {}, () => Mail.send())];
+  // @ts-expect-error: Missing handler: Mail, which the job welcome needs
+  createApp({ routes: [], jobs, handlers: [Jobs.manual()] });
   // @ts-expect-error: JSON cannot hold a program
   json({ users: [{ name: Users.find("1") }] });
   // @ts-expect-error: JSON cannot hold a Map

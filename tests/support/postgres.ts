@@ -48,13 +48,14 @@ export class PostgresServer implements AsyncDisposable {
     private readonly programs: string,
     private readonly owner: Owner,
     private readonly data: string,
+    private readonly durable: boolean,
   ) {}
 
-  /** Makes a new cluster, and resolves once it accepts connections. */
-  static async start(): Promise<PostgresServer> {
+  /** Makes a new cluster, and resolves once it accepts connections. Only a `durable` one syncs. */
+  static async start({ durable = false } = {}): Promise<PostgresServer> {
     const [programs, owner] = [programFolder(), await findOwner()];
     const data = await Deno.makeTempDir({ prefix: "typelang-postgres-" });
-    const server = new PostgresServer(programs, owner, data);
+    const server = new PostgresServer(programs, owner, data, durable);
     try {
       await Deno.chown(data, owner.uid ?? null, owner.gid ?? null);
       await outputOf(join(programs, "initdb"), {
@@ -73,7 +74,8 @@ export class PostgresServer implements AsyncDisposable {
   /** Starts a stopped server again, on the same data and port. */
   async start(): Promise<void> {
     if (this.#process) return;
-    const settings = ["listen_addresses=127.0.0.1", "unix_socket_directories=", "fsync=off"];
+    const settings = ["listen_addresses=127.0.0.1", "unix_socket_directories="];
+    if (!this.durable) settings.push("fsync=off");
     const process = new Deno.Command(join(this.programs, "postgres"), {
       ...this.owner,
       cwd: this.data,

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Async, defineInterface, type Eff, Exception, op, Resource, stack } from "@typelang/core";
-import { job, Jobs } from "@typelang/core/jobs";
+import { type Job, job, Jobs } from "@typelang/core/jobs";
 import { Schema } from "@typelang/core/schema";
 import { afterReply, createApp, perApp, route, text } from "@typelang/core/server";
 import { Sql, type SqlError } from "@typelang/core/sql";
@@ -158,4 +158,34 @@ Deno.test("a worker holds nothing of a request's, and an attempt ends before it 
   await eventually(() => events.includes("later"));
   await app.close();
   assert.deepEqual(events, ["open", "close", "open", "close", "open", "later", "close"]);
+});
+
+Deno.test("a handler that is missing as a job runs names the job", async () => {
+  const defects: string[] = [];
+  await using app = createApp({
+    routes: [],
+    jobs: [welcome as Job<string>],
+    handlers: [Jobs.manual()],
+    onDefect: (error) => void defects.push((error as Error).message),
+  });
+  await app.run(welcome.enqueue("Ada"));
+  await app.run(Jobs.runDue());
+  assert.match(defects.join(), /^Cannot perform Mail.send in the job "welcome": it has no handler/);
+});
+
+Deno.test("Jobs.manual yields, before the commit, the id that the job will have", async () => {
+  const ids: string[] = [];
+  const note = job("note", {}, (_, { id }) => void ids.push(id));
+  await using app = createApp({
+    routes: [],
+    jobs: [note],
+    handlers: [Sql.sqlite(":memory:"), Jobs.manual()],
+  });
+  const keyed = note.enqueue(undefined, { key: "k" });
+  const [first, second, plain] = await app.run(Sql.transaction(function* () {
+    return [yield* keyed, yield* keyed, yield* note.enqueue()];
+  }));
+  assert.deepEqual([second, await app.run(keyed)], [first, first]);
+  await app.run(Jobs.runDue());
+  assert.deepEqual(ids, [first, plain]);
 });

@@ -6,6 +6,10 @@ import { Schema } from "@typelang/core/schema";
 import { Sql, sql } from "@typelang/core/sql";
 import { eventually } from "../../support/wire.ts";
 import { appOver, queueContract, QUIETLY } from "./contract.ts";
+import { crashContract, runsWhatWasStored } from "./crash_contract.ts";
+import stored from "./fixtures/release_0_1.json" with { type: "json" };
+import { keyContract } from "./key_contract.ts";
+import { operatingContract } from "./operating_contract.ts";
 import { scheduleContract } from "./schedule_contract.ts";
 
 function file(options: Parameters<typeof Jobs.sqlite>[0] = { pollMs: 20 }) {
@@ -22,6 +26,40 @@ Deno.test("Jobs.sqlite keeps the contract", async (t) => {
   using database = file();
   await queueContract(t, database.backing);
   await scheduleContract(t, database.backing);
+  await keyContract(t, database.backing);
+  await operatingContract(t, database.backing);
+  const expire = Sql.run(sql`update typelang_jobs_v1 set at = 0 where state = 'running'`);
+  await crashContract(t, database.backing, expire as never);
+});
+
+Deno.test("the jobs that release 0.1 stored run", async () => {
+  using database = file();
+  const old = new DatabaseSync(database.path);
+  old.exec(stored.sqlite.schema.join(";"));
+  for (const row of stored.sqlite.jobs) {
+    old.prepare(
+      `insert into typelang_jobs_v1 (${Object.keys(row)}) values (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+    )
+      .run(...Object.values(row.state === "running" ? { ...row, at: 0 } : row));
+  }
+  old.close();
+  await runsWhatWasStored(database.backing);
+});
+
+Deno.test("a tick that finds the database failing runs once it works again", async () => {
+  using database = file();
+  let runs = 0;
+  await using app = appOver(
+    database.backing,
+    job("often", { cron: "* * * * *" }, () => void runs++),
+  );
+  await app.run(Jobs.count());
+  await app.run(Sql.run(sql`insert into typelang_job_ticks_v1 values ('often', 1)`));
+  await app.run(Sql.run(sql`alter table typelang_jobs_v1 rename to away`));
+  await app.serve(QUIETLY).ready;
+  await eventually(() => app.defects.some((defect) => defect.includes("insert into")), 30_000);
+  await app.run(Sql.run(sql`alter table away rename to typelang_jobs_v1`));
+  await eventually(() => runs > 0, 30_000);
 });
 
 Deno.test("an idle worker wakes for a commit, a delay and a retry without polling", async () => {

@@ -99,7 +99,8 @@ export class Crew {
           const wants = names.map((name) => ({ name, room: ahead ? MOST_EARLY : 1 }));
           const { claims, lost } = yield* op.claim(wants, ahead);
           if (yield* run(claims)) busy = true;
-          if (yield* run(yield* recover(attempts, jobs, lost, 1))) busy = true;
+          const recovered = yield* recover(attempts, jobs, lost, 1);
+          if ((yield* run(recovered.claims)) || recovered.anyEnded) busy = true;
         }
       }
       return counts;

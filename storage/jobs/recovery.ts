@@ -20,27 +20,34 @@ function mayJoin(crashes: number, suspects: readonly number[]): boolean {
   return suspects.length < GROUP && suspects.every((each) => each < ALONE);
 }
 
-/** Claims as many of `lost` as may run now, up to `most`. The rest stay lost until a later look. */
+/**
+ * Claims as many of `lost` as may run now, up to `most`, and ends those that are not to run again,
+ * which frees their keys. The rest stay lost until a later look.
+ */
 export function recover(
   attempts: Attempts,
   jobs: ReadonlyMap<string, Definition>,
   lost: readonly Lost[],
   most = Infinity,
-): Program<Claim[]> {
+): Program<{ claims: Claim[]; anyEnded: boolean }> {
   return gen(function* () {
     const fiber = yield* control((fiber) => fiber) as Program<Fiber>;
     const suspects = [...attempts.underway.values()].map(({ claim }) => claim.crashes ?? 0)
       .filter((crashes) => crashes >= GROUPED);
     const chosen: Lost[] = [];
+    let anyEnded = false;
     const rooms = new Map(jobs.entries().map(([name, job]) => [name, attempts.roomFor(job)]));
     for (const each of lost.filter(({ id }) => !attempts.underway.has(id))) {
       const { name, attempt } = each;
       const crashes = each.crashes + 1;
       const counts = crashes > ALONE;
-      if (each.cancelled) yield* op.succeed([each]);
-      else if (counts && attempt >= jobs.get(name)!.policy.attempts) {
+      if (each.cancelled) {
+        yield* op.succeed([each]);
+        anyEnded = true;
+      } else if (counts && attempt >= jobs.get(name)!.policy.attempts) {
         const message = `Cannot finish the job "${name}": ${stopped(crashes)}`;
         if (yield* op.fail(each, message, null)) fiber.scheduler.host.report(new Error(message));
+        anyEnded = true;
       } else if (chosen.length < most && rooms.get(name)! > 0 && mayJoin(crashes, suspects)) {
         rooms.set(name, rooms.get(name)! - 1);
         if (crashes >= GROUPED) suspects.push(crashes);
@@ -52,7 +59,7 @@ export function recover(
       const message = `The job "${job}" runs again: ${stopped(crashes!)}`;
       attempts.host.warn(fiber, message, { job, id, attempt });
     }
-    return claims;
+    return { claims, anyEnded };
   });
 }
 

@@ -31,10 +31,12 @@ export class Worker {
   constructor(private readonly attempts: Attempts, private readonly settings: Settings) {
     let troubled = false;
     let watchers: (() => void)[] = [];
+    // Once the queue has handed jobs over, a shutdown must not come before they have started.
+    const take = uninterruptible(gen(() => this.#take()));
     const look = control(() => {
       this.#called = false;
       watchers = this.#watchers.splice(0);
-      return chain(this.#ticks?.catchUp(Date.now()), () => this.#take());
+      return chain(this.#ticks?.catchUp(Date.now()), () => take);
     });
     const lookOrReport = chain(look, {
       resume(dueInMs) {
@@ -62,10 +64,11 @@ export class Worker {
   serve(jobs: ReadonlyMap<string, Definition>): void {
     const { attempts } = this;
     this.#isServing = true;
+    if (this.settings.upkeep) {
+      this.#ticks = new Ticks(jobs);
+      attempts.errand("the review of waiting jobs", review(attempts.host, jobs), { endless: true });
+    }
     for (const job of jobs.values()) this.add(job);
-    if (!this.settings.upkeep) return;
-    this.#ticks = new Ticks(jobs);
-    attempts.errand("the review of waiting jobs", review(attempts.host, jobs), { endless: true });
   }
 
   add(job: Definition): void {
@@ -94,31 +97,38 @@ export class Worker {
     return Promise.race([promise, this.task.ended]);
   }
 
-  /** Once the queue has handed jobs over, a shutdown must not come before they have started. */
-  #take(): Program<number | null> {
-    const { attempts, settings } = this;
-    const jobs = this.#jobs;
-    const start = (claims: readonly Claim[]) => {
-      if (claims.length > 0) this.#idleLooks = 0;
-      for (const claim of claims) attempts.start(jobs.get(claim.name)!, claim, settings.leaseMs);
-    };
-    const rooms = () => [...jobs].map(([name, job]) => ({ name, room: attempts.roomFor(job) }));
-    return uninterruptible(gen(function* (this: Worker) {
-      // A lost job goes before the waiting ones of its name, or a backlog would keep it out.
-      if (this.#lost.length > 0) start(yield* recover(attempts, jobs, this.#lost.splice(0)));
-      const wants = rooms().filter(({ room }) => room > 0);
-      this.#drained.clear();
-      if (wants.length === 0) return null;
-      const { claims, lost, dueInMs } = yield* op.claim(wants, false);
-      start(claims);
-      const taken = Map.groupBy(claims, ({ name }) => name);
-      for (const { name, room } of wants) {
-        if ((taken.get(name)?.length ?? 0) < room) this.#drained.add(name);
-      }
-      if (lost.length > 0) start(yield* recover(attempts, jobs, lost));
-      this.#lost = lost.filter(({ id }) => !attempts.underway.has(id));
-      return dueInMs;
-    }.bind(this)));
+  /** Takes what there is room for, and gives the time until another job is due. */
+  *#take(): Generator<Program<unknown>, number | null, never> {
+    const { attempts } = this;
+    // A lost job goes before the waiting ones of its name, or a backlog would keep it out.
+    yield* this.#recover(this.#lost.splice(0));
+    const wants = [...this.#jobs].map(([name, job]) => ({ name, room: attempts.roomFor(job) }))
+      .filter(({ room }) => room > 0);
+    this.#drained.clear();
+    if (wants.length === 0) return null;
+    const { claims, lost, dueInMs } = yield* op.claim(wants, false);
+    this.#start(claims);
+    const taken = Map.groupBy(claims, ({ name }) => name);
+    for (const { name, room } of wants) {
+      if ((taken.get(name)?.length ?? 0) < room) this.#drained.add(name);
+    }
+    yield* this.#recover(lost);
+    this.#lost = lost.filter(({ id }) => !attempts.underway.has(id));
+    return dueInMs;
+  }
+
+  *#recover(lost: readonly Lost[]): Generator<Program<unknown>, void, never> {
+    if (lost.length === 0) return;
+    const { claims, anyEnded } = yield* recover(this.attempts, this.#jobs, lost);
+    this.#start(claims);
+    if (anyEnded) this.call();
+  }
+
+  #start(claims: readonly Claim[]): void {
+    if (claims.length > 0) this.#idleLooks = 0;
+    for (const claim of claims) {
+      this.attempts.start(this.#jobs.get(claim.name)!, claim, this.settings.leaseMs);
+    }
   }
 
   /** Due times are on the `Async` clock, whose timer would keep a script from ending. */

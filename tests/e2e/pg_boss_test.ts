@@ -50,12 +50,6 @@ Deno.test("Jobs.pgBoss keeps the contract", async (t) => {
     await runsWhatWasStored(backing);
   });
 
-  await queueContract(t, backing);
-  await scheduleContract(t, backing);
-  await keyContract(t, backing);
-  await operatingContract(t, backing);
-  await crashContract(t, backing, Async.await(() => pool.query(expire)) as never);
-
   await t.step(
     "pg-boss's own upkeep sends no tick, ends no attempt and has no complaint",
     async () => {
@@ -90,6 +84,12 @@ Deno.test("Jobs.pgBoss keeps the contract", async (t) => {
       assert.deepEqual([during.succeeded, (await app.run(Jobs.runDue())).succeeded], [0, 1]);
     },
   );
+
+  await queueContract(t, backing);
+  await scheduleContract(t, backing);
+  await keyContract(t, backing);
+  await operatingContract(t, backing);
+  await crashContract(t, backing, Async.await(() => pool.query(expire)) as never);
 
   await t.step("a pg-boss whose tables are older than 12.40's is refused", async () => {
     await pool.query("update queue.version set version = version - 1");

@@ -11,7 +11,7 @@ import {
 import { Schema } from "@typelang/core/schema";
 import { createApp } from "@typelang/core/server";
 import { Store } from "@typelang/core/store";
-import { database } from "./database.ts";
+import { database, emptyDatabase } from "./database.ts";
 import { ErrorPage, shell } from "./partials/shell.tsx";
 import { home, sign } from "./routes/guests.tsx";
 import { Settings } from "./settings.ts";
@@ -40,6 +40,9 @@ export const app = createApp({
   errorTarget: "#notice",
   trustedProxies: TRUSTED_PROXIES,
 });
+
+/** They answer for a replay, and for the test that it writes, where the recording cannot. */
+export const testHandlers = [emptyDatabase];
 
 if (import.meta.main) {
   const { HOST, PORT } = await environment.run(Config.read(Settings));

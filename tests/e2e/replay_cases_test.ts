@@ -48,6 +48,11 @@ export const bugs = [
     // Second
     return rows.length > 9 ? problem(404) : json(rows.map((row) => trimmed(row.mesage)));
   }),
+  route("POST /keyed", () =>
+    Sql.transaction(function* () {
+      yield* Sql.run(sql\`update guests set message = 'Bye'\`);
+      return json(trimmed(null));
+    })),
   route("GET /class", function* () {
     const total = yield* Till.total();
     return json([total.format(), trimmed(undefined)]);
@@ -60,13 +65,10 @@ Deno.test("the test that a report writes fails on its bug, and passes on the fix
   project.write("routes/bugs.ts", BUGS);
   project.edit("main.ts", "routes: [", "routes: [...bugs, ");
   project.edit("main.ts", "handlers: [database", "handlers: [prices, till, database");
-  const exported = project.read("main.ts").includes("testHandlers") ? "" : `
-    import { emptyDatabase } from "./database.ts";
-    export const testHandlers = [emptyDatabase];`;
   project.write(
     "main.ts",
     `import { bugs, Money, prices, till } from "./routes/bugs.ts";
-    export const classes = [Money];\n${project.read("main.ts")}${exported}`,
+    export const classes = [Money];\n${project.read("main.ts")}`,
   );
 
   const commands = new Map<string, string[]>();
@@ -75,8 +77,9 @@ Deno.test("the test that a report writes fails on its bug, and passes on the fix
     const url = await dev.url();
     const body = new URLSearchParams({ name: "Ada", message: "Hello" });
     await (await fetch(url, { method: "POST", body })).text();
-    for (const [, name] of BUGS.matchAll(/"GET \/(\w+)"/g)) {
-      const report = await fetch(`${url}/${name}`, { headers: { accept: "text/html" } });
+    for (const [, method, name] of BUGS.matchAll(/"(GET|POST) \/(\w+)"/g)) {
+      const headers = { accept: "text/html", "idempotency-key": crypto.randomUUID() };
+      const report = await fetch(`${url}/${name}`, { method, headers });
       const [command] = /deno task replay [^<]*/.exec(await report.text())!;
       commands.set(name, command.split(" "));
     }
@@ -158,6 +161,7 @@ Deno.test("the test that a report writes fails on its bug, and passes on the fix
     await fails("above", /throws .*'trim'/);
     fix("row.mesage", "row.message");
   });
+  await bug("keyed", /throws .*'trim'/, () => fix("trimmed(null)", '""'));
   await bug("class", /throws .*'trim'/, () => fix("trimmed(undefined)", '""'));
   ok(data() === untouched, "A replay wrote to the app's database");
 });

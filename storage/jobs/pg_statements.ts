@@ -55,17 +55,19 @@ export function statementsIn(schema: string) {
       lateral (select * from ${jobs} where name = given.name and id = given.id offset 0 for update) as own
     where own.state = 'active' and ${TICKET} = given.ticket)`;
 
-  const waiting = (state: string) =>
-    `from ${jobs} as own where name = wanted.name and state = '${state}' and not blocked`;
-  const claimable = (state: string) =>
-    `select * from (select ctid, start_after ${waiting(state)}
+  /** Each waiting state has its own run of the index, in order of due time. */
+  const states = `unnest('{created,retry}'::${schema}.job_state[]) as each (state)`;
+  const waiting = `from ${jobs} as own where name = wanted.name and own.state = each.state
+    and own.state in ('created', 'retry') and not blocked`;
+  const claimable = `select due.ctid from ${states}, lateral (select ctid, start_after ${waiting}
       and start_after <= case when $2 then 'infinity' else ${NOW} end
       and (policy is distinct from 'short' or not exists (select from ${jobs}
         where name = own.name and coalesce(singleton_key, '') = own.singleton_key
           and policy = 'exclusive' and state <= 'active' offset 0))
-      order by start_after limit $4 for update skip locked) as ${state}`;
-  const next = (state: string) =>
-    `(select min(start_after) ${waiting(state)} and start_after > ${NOW})`;
+      order by start_after limit $4 for update skip locked) as due
+    order by start_after limit wanted.room`;
+  const nextDue = `select min(start_after) from wanted, ${states}, lateral (
+    select start_after ${waiting} and start_after > ${NOW} order by start_after limit 1) as next`;
 
   const matching = `from ${jobs} where data ->> 'typelang' is not null
     and (state <= 'active' or state = 'failed') and ($1::text is null or name = $1)
@@ -121,9 +123,7 @@ export function statementsIn(schema: string) {
       claimed as (update ${jobs} as own set state = 'active', ${leased("$3")}, output = null,
           retry_count = retry_count + (started_on is not null)::int,
           policy = case policy when 'short' then 'exclusive' else policy end
-        where ctid = any (array(select due.ctid from wanted, lateral (
-          ${claimable("created")} union all ${claimable("retry")}
-          order by start_after limit wanted.room) as due))
+        where ctid = any (array(select due.ctid from wanted, lateral (${claimable}) as due))
         returning ${CLAIMED}, own.start_after as due)
       select json_build_object(
         'claims', (select coalesce(json_agg(claimed order by due), '[]') from claimed),
@@ -132,8 +132,7 @@ export function statementsIn(schema: string) {
             ${CANCELLED} as cancelled, heartbeat_on as lease
           from ${jobs} as own where name = wanted.name and state = 'active' and ${LEASE_OVER}
           offset 0) as lost),
-        'dueInMs', (select ceil(1000 * extract(epoch from
-          min(least(${next("created")}, ${next("retry")})) - ${NOW})) from wanted))::text as look`,
+        'dueInMs', ceil(1000 * extract(epoch from (${nextDue}) - ${NOW})))::text as look`,
     takeOver: `update ${jobs} as own set ${leased("$2")}, retry_count = given.attempt - 1,
         output = jsonb_build_object('crashes', given.crashes)
       from json_to_recordset($1::text::json) as given (name text, id uuid, attempt int, crashes int)

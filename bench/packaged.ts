@@ -2,6 +2,9 @@
 const root = new URL("..", import.meta.url).pathname;
 const FILES = [
   "scenarios.ts",
+  "features/data.ts",
+  "features/scenarios.ts",
+  "features/typelang.tsx",
   "servers/typelang.tsx",
   "servers/streams.ts",
   "sites/data.ts",
@@ -31,11 +34,11 @@ export async function installPackage(folder: string): Promise<void> {
       `./package/${file.slice(2).replace(/ts$/, "js")}`,
     ]),
   );
-  imports.pg = JSON.parse(await Deno.readTextFile(`${root}bench/deno.json`)).imports.pg;
+  const { pg, redis } = JSON.parse(await Deno.readTextFile(`${root}bench/deno.json`)).imports;
+  Object.assign(imports, { pg, redis });
   await Deno.writeTextFile(`${folder}/deno.json`, JSON.stringify({ imports, compilerOptions }));
   // The server's own files are copied, so that this configuration governs them.
-  await Deno.mkdir(`${folder}/servers`);
-  await Deno.mkdir(`${folder}/sites`);
+  for (const kind of ["servers", "sites", "features"]) await Deno.mkdir(`${folder}/${kind}`);
   for (const file of FILES) {
     await Deno.copyFile(`${root}bench/${file}`, `${folder}/${file}`);
   }

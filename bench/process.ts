@@ -1,5 +1,8 @@
 /** A benchmark server as a process of its own, pinned to core 0, and what Linux says about it. */
-import { type Scenario, type ScenarioName, SCENARIOS } from "./scenarios.ts";
+import { FEATURES } from "./features/scenarios.ts";
+import { type Scenario, SCENARIOS } from "./scenarios.ts";
+
+export const RACES: Readonly<Record<string, Scenario>> = { ...SCENARIOS, ...FEATURES };
 
 export interface Process extends AsyncDisposable {
   readonly name: string;
@@ -17,9 +20,12 @@ export interface ServerProcess extends Process {
   readonly url: string;
   readonly headers: Readonly<Record<string, string>>;
   readonly body: string | undefined;
+  readonly unique: string | undefined;
   /** Its response, reduced to what all servers must agree on. */
   readonly reply: string;
 }
+
+const UNSTABLE = ["--unstable-no-legacy-abort", "--unstable-kv"];
 
 const here = (path: string) => new URL(path, import.meta.url).pathname;
 
@@ -44,7 +50,7 @@ export async function spawn(
 ): Promise<Process & { readonly first: Response }> {
   const port = freePort();
   const origin = `http://127.0.0.1:${port}`;
-  const run = [Deno.execPath(), "run", "-qA", "--unstable-no-legacy-abort", "--config", config];
+  const run = [Deno.execPath(), "run", "-qA", ...UNSTABLE, "--config", config];
   const began = performance.now();
   const child = new Deno.Command("taskset", {
     args: ["-c", "0", ...run, file, scenario, `${port}`, folder],
@@ -87,20 +93,20 @@ export async function spawn(
 
 export async function startServer(
   name: string,
-  scenarioName: ScenarioName,
+  scenarioName: string,
   folder: string,
 ): Promise<ServerProcess> {
-  const { path, body, site, compare, ...scenario }: Scenario = SCENARIOS[scenarioName];
+  const { path, body, servers = "servers", compare, unique, ...scenario } = RACES[scenarioName];
   const headers = { ...scenario.headers };
   const ask = async (origin: string) => {
-    if (site === "signedIn") {
+    if (scenario.signedIn) {
       const login = await fetch(`${origin}/login`);
       await login.body?.cancel();
       headers.cookie = `theme=dark; ${login.headers.getSetCookie()[0].split(";")[0]}`;
     }
     return await fetch(origin + path, { method: body ? "POST" : "GET", headers, body });
   };
-  const place = locate(name, site ? "sites" : "servers", folder);
+  const place = locate(name, servers, folder);
   const { first, ...process } = await spawn(name, place, [scenarioName, folder], ask);
   const agreed = [
     first.status,
@@ -110,7 +116,7 @@ export async function startServer(
     compare?.map((header) => first.headers.get(header)),
     await first.text(),
   ];
-  return { ...process, url: process.origin + path, headers, body, reply: JSON.stringify(agreed) };
+  return { ...process, url: process.origin + path, headers, body, unique, reply: JSON.stringify(agreed) };
 }
 
 /** Linux reports CPU time in hundredths of a second on every common platform. */

@@ -9,16 +9,31 @@ const WARM_UP_SECONDS = 2;
 const TIMED_SECONDS = 5;
 /** V8 optimises by the number of calls, so a slow scenario is warmed up for longer. */
 const WARM_UP_REQUESTS = 50_000;
+/** A heavy request makes many calls, so this much CPU time warms a server up too. */
+const WARM_UP_CPU_US = 3e6;
 
 export const median = (values: readonly number[]): number =>
   values.toSorted((a, b) => a - b)[values.length >> 1];
 
+/** Lua reads a JSON string of ASCII. Its long brackets would change the line ends of an upload. */
+const quoted = JSON.stringify;
+
 /** The Lua that has `wrk` send a server's request. */
-function script({ headers, body }: ServerProcess): string {
+function script({ headers, body, unique }: ServerProcess): string {
   const lines = Object.entries(headers).map(([name, value]) =>
-    `wrk.headers["${name}"] = [==[${value}]==]`
+    `wrk.headers["${name}"] = ${quoted(value)}`
   );
-  if (body !== undefined) lines.push('wrk.method = "POST"', `wrk.body = [==[${body}]==]`);
+  if (body !== undefined) lines.push('wrk.method = "POST"', `wrk.body = ${quoted(body)}`);
+  if (unique !== undefined) {
+    lines.push(
+      "local count = 0",
+      "function request()",
+      "  count = count + 1",
+      `  wrk.headers["${unique}"] = "${crypto.randomUUID()}-" .. count`,
+      "  return wrk.format()",
+      "end",
+    );
+  }
   return lines.join("\n");
 }
 
@@ -52,8 +67,10 @@ export async function race(first: ServerProcess, second: ServerProcess): Promise
     );
   }
   const round = (seconds: number) => Promise.all([load(first, seconds), load(second, seconds)]);
-  for (let served = 0; served < WARM_UP_REQUESTS;) {
-    served += Math.min(...(await round(WARM_UP_SECONDS)).map(([requests]) => requests));
+  for (let warmth = 0; warmth < 1;) {
+    const gains = (await round(WARM_UP_SECONDS))
+      .map(([requests, cost]) => requests * Math.max(1 / WARM_UP_REQUESTS, cost / WARM_UP_CPU_US));
+    warmth += Math.min(...gains);
   }
   return (await round(TIMED_SECONDS)).map(([_, cost]) => cost);
 }

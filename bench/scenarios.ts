@@ -6,8 +6,12 @@ export interface Scenario {
   readonly headers?: Readonly<Record<string, string>>;
   /** Makes it a POST. */
   readonly body?: string;
-  /** Set if its servers are those in `sites/`. With `signedIn`, it sends the cookie of `GET /login`. */
-  readonly site?: "public" | "signedIn";
+  /** The folder that has its servers, if that is not `servers/`. */
+  readonly servers?: "sites" | "features";
+  /** Sends the cookie of `GET /login`. */
+  readonly signedIn?: boolean;
+  /** A header that has a new value in every request. */
+  readonly unique?: string;
   /** The servers that typelang races. */
   readonly peers: readonly string[];
   /** Headers that every server must send alike, beside the media type. */
@@ -78,7 +82,8 @@ export const SCENARIOS = {
     title: "A signed-in page",
     path: "/lists/home",
     headers: NAVIGATION,
-    site: "signedIn",
+    servers: "sites",
+    signedIn: true,
     peers: ["hono", "elysia", "bare"],
     compare: PROTECTIONS,
   },
@@ -87,7 +92,8 @@ export const SCENARIOS = {
     path: "/lists/home",
     headers: HTMX_POST,
     body: "title=Buy+tea+%26+milk&priority=2",
-    site: "signedIn",
+    servers: "sites",
+    signedIn: true,
     peers: ["hono"],
     compare: PROTECTIONS,
   },
@@ -95,7 +101,7 @@ export const SCENARIOS = {
     title: "A page from one PostgreSQL query",
     path: "/fortunes",
     headers: NAVIGATION,
-    site: "public",
+    servers: "sites",
     peers: ["hono", "elysia"],
   },
   text: { title: "Plain text", path: "/", peers: ALL },

@@ -1,0 +1,51 @@
+/** What the scenarios for single features send, and what their servers answer from. */
+
+export const PEOPLE = Array.from({ length: 1_000 }, (_, id) => ({
+  id,
+  name: `Customer ${id}`,
+  email: `customer${id}@example.com`,
+  active: id % 3 > 0,
+  tags: ["retail", `region${id % 7}`],
+}));
+
+/** The same people, with a field that the response schema leaves out. */
+export const ACCOUNTS = PEOPLE.map((person) => ({ ...person, passwordHash: `hash${person.id}` }));
+
+export const LINES = PEOPLE.map(({ id, name, email }) => `${id},${name},${email}\n`);
+export const EVENTS = PEOPLE.slice(0, 100).map(({ name }) => name);
+
+/** A form of 100 rows, each with two fields. */
+export const ORDER_FORM = String(
+  new URLSearchParams(
+    PEOPLE.slice(0, 100).flatMap(({ id, name }) => [[`name${id}`, name], [`count${id}`, `${id}`]]),
+  ),
+);
+
+/** The fields of `ORDER_FORM`, each with the schema for its kind. */
+export function orderFields<Text, Count>(text: Text, count: Count): Record<string, Text | Count> {
+  const names = [...new URLSearchParams(ORDER_FORM).keys()];
+  return Object.fromEntries(names.map((name) => [name, name.startsWith("name") ? text : count]));
+}
+
+export const BOUNDARY = "----WebKitFormBoundary7MA4YWxkTrZu0gW";
+
+/** A multipart form with a title, and a file of about `size` bytes in lines of 64. */
+export function uploadOf(size: number): string {
+  return [
+    `--${BOUNDARY}`,
+    'Content-Disposition: form-data; name="title"',
+    "",
+    "Holiday",
+    `--${BOUNDARY}`,
+    'Content-Disposition: form-data; name="file"; filename="notes.txt"',
+    "Content-Type: text/plain",
+    "",
+    `${"0123456789abcdef".repeat(4).slice(1)}\n`.repeat(size / 64),
+    `--${BOUNDARY}--`,
+    "",
+  ].join("\r\n");
+}
+
+/** The address of a server that the benchmark has started beside the two that race. */
+export const addressOf = (folder: string, name: "upstream" | "redis" | "postgres"): string =>
+  Deno.readTextFileSync(`${folder}/${name}`);

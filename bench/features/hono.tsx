@@ -1,0 +1,133 @@
+/** Each feature with Hono's own helpers and Zod. What Hono lacks is a few lines on the platform. */
+import { zValidator } from "@hono/zod-validator";
+import { Hono } from "hono";
+import { getCookie, setCookie } from "hono/cookie";
+import { stream, streamSSE } from "hono/streaming";
+import { z } from "zod";
+import { serverArguments } from "../scenarios.ts";
+import { PERSONAL_HEADERS } from "../sites/data.ts";
+import { ACCOUNTS, addressOf, EVENTS, LINES, orderFields, PEOPLE } from "./data.ts";
+import type { FeatureName } from "./scenarios.ts";
+
+const { scenario, address, folder } = serverArguments<FeatureName>();
+const file = `${folder}/${address.port}.db`;
+const app = new Hono();
+
+const Person = z.object({
+  id: z.number(),
+  name: z.string().min(1),
+  email: z.string(),
+  active: z.boolean(),
+  tags: z.array(z.string()),
+});
+const People = z.array(Person);
+
+function calling<A>(path: string, schema: z.ZodType<A>, summary: (body: A) => string) {
+  const url = addressOf(folder, "upstream") + path;
+  app.get("/", async (c) => {
+    const response = await fetch(url);
+    return c.text(summary(schema.parse(await response.json())));
+  });
+}
+
+function uploading() {
+  app.post("/", zValidator("form", z.object({ title: z.string(), file: z.file() })), (c) => {
+    const { title, file } = c.req.valid("form");
+    return c.text(`${title} ${file.size}`);
+  });
+}
+
+/** A session is JSON under its plain id, with no deadline. */
+function sessionsIn(get: (id: string) => unknown, set: (id: string, data: string) => unknown) {
+  app.get("/login", async (c) => {
+    const id = crypto.randomUUID();
+    await set(id, JSON.stringify({ user: "ada" }));
+    setCookie(c, "session", id, { httpOnly: true, sameSite: "Lax" });
+    return c.text("in");
+  });
+  app.get("/", async (c) => {
+    const data = await get(getCookie(c, "session") ?? "");
+    if (typeof data !== "string") return c.text("who?", 401);
+    return c.text(JSON.parse(data).user, 200, PERSONAL_HEADERS);
+  });
+}
+
+const setups: Record<FeatureName, () => unknown> = {
+  list: () => app.get("/", (c) => c.json(PEOPLE)),
+  response: () => app.get("/", (c) => c.json(People.parse(PEOPLE))),
+  trimmed: () => app.get("/", (c) => c.json(People.parse(ACCOUNTS))),
+  call: () => calling("/one", Person, ({ name }) => name),
+  callList: () => calling("/all", People, ({ length }) => `${length}`),
+  query() {
+    const query = z.object({
+      q: z.string().min(1),
+      page: z.coerce.number().min(1),
+      limit: z.coerce.number().max(100),
+      sort: z.enum(["name", "price"]),
+      tags: z.array(z.string()),
+    });
+    app.get("/", zValidator("query", query), (c) => c.json(c.req.valid("query")));
+  },
+  body: () => app.post("/", zValidator("json", People), (c) => c.json(c.req.valid("json").length)),
+  fields() {
+    const form = z.object(orderFields(z.string(), z.coerce.number()));
+    app.post("/", zValidator("form", form), (c) => c.json(c.req.valid("form").count99));
+  },
+  upload: uploading,
+  largeUpload: uploading,
+  csv: () =>
+    app.get("/", (c) => {
+      c.header("content-type", "text/csv");
+      return stream(c, async (out) => {
+        for (const line of LINES) await out.write(line);
+      });
+    }),
+  events: () =>
+    app.get("/", (c) =>
+      streamSSE(c, async (out) => {
+        // The comment that typelang opens a stream with.
+        await out.write(":\n\n");
+        for (const data of EVENTS) await out.writeSSE({ data });
+      })),
+  memorySession() {
+    const all = new Map<string, string>();
+    sessionsIn((id) => all.get(id), (id, data) => all.set(id, data));
+  },
+  async sqliteSession() {
+    const { DatabaseSync } = await import("node:sqlite");
+    const database = new DatabaseSync(file);
+    database.exec("pragma journal_mode = wal; create table sessions (id text primary key, data)");
+    const select = database.prepare("select data from sessions where id = ?");
+    const insert = database.prepare("insert into sessions values (?, ?)");
+    sessionsIn((id) => select.get(id)?.data, (id, data) => insert.run(id, data));
+  },
+  async kvSession() {
+    const kv = await Deno.openKv(file);
+    sessionsIn(async (id) => (await kv.get([id])).value, (id, data) => kv.set([id], data));
+  },
+  async redisSession() {
+    const { createClient } = await import("redis");
+    const client = await createClient({ url: addressOf(folder, "redis") }).connect();
+    sessionsIn((id) => client.get(id), (id, data) => client.set(id, data));
+  },
+  /** The latest replies in a `Map`, each with a digest of the request that it answers. */
+  async idempotent() {
+    const { createHash } = await import("node:crypto");
+    const replies = new Map<string, { digest: string; reply?: string }>();
+    app.use(async (c, next) => {
+      const key = c.req.header("idempotency-key") ?? "";
+      const digest = createHash("sha256").update(c.req.path + await c.req.text()).digest("hex");
+      const known = replies.get(key);
+      if (known?.digest === digest && known.reply) return c.json(JSON.parse(known.reply));
+      if (known) return c.text("In use", 409);
+      if (replies.size >= 100_000) replies.clear();
+      replies.set(key, { digest });
+      await next();
+      replies.set(key, { digest, reply: await c.res.clone().text() });
+    });
+    app.post("/", zValidator("json", Person), (c) => c.json({ id: c.req.valid("json").id }));
+  },
+};
+
+await setups[scenario]();
+Deno.serve(address, app.fetch);

@@ -1,0 +1,47 @@
+/** One feature at a time, each against Hono with Zod and the platform's own calls. */
+import type { Scenario } from "../scenarios.ts";
+import { BOUNDARY, ORDER_FORM, PEOPLE, uploadOf } from "./data.ts";
+
+const feature = (title: string, rest: Partial<Scenario> = {}): Scenario => ({
+  title,
+  path: "/",
+  servers: "features",
+  peers: ["hono"],
+  ...rest,
+});
+
+const post = (type: string, body: string) => ({ headers: { "content-type": type }, body });
+const upload = (size: number) => post(`multipart/form-data; boundary=${BOUNDARY}`, uploadOf(size));
+
+export const FEATURES = {
+  list: feature("1,000 objects as JSON"),
+  response: feature("The same through a response schema"),
+  trimmed: feature("The same when the schema drops a field of each"),
+  call: feature("A route that calls another server"),
+  callList: feature("The same for 1,000 validated objects"),
+  query: feature("A validated query string", {
+    path: "/?q=green+tea&page=3&limit=20&sort=price&tags=loose&tags=organic",
+  }),
+  body: feature(
+    "A validated JSON body of 100 KB",
+    post("application/json", JSON.stringify(PEOPLE)),
+  ),
+  fields: feature(
+    "A validated form of 200 fields",
+    post("application/x-www-form-urlencoded", ORDER_FORM),
+  ),
+  upload: feature("An upload of 2 KB", upload(2 * 1024)),
+  largeUpload: feature("An upload of 512 KB", upload(512 * 1024)),
+  csv: feature("A download streamed in 1,000 lines"),
+  events: feature("A stream of 100 events"),
+  memorySession: feature("A session in memory", { signedIn: true }),
+  sqliteSession: feature("A session in SQLite", { signedIn: true }),
+  kvSession: feature("A session in Deno KV", { signedIn: true }),
+  redisSession: feature("A session in Redis", { signedIn: true }),
+  idempotent: feature("A POST with a new idempotency key", {
+    ...post("application/json", JSON.stringify(PEOPLE[0])),
+    unique: "idempotency-key",
+  }),
+};
+
+export type FeatureName = keyof typeof FEATURES;

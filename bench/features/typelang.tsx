@@ -1,0 +1,103 @@
+/** Each feature as the manual teaches it, with every default left on. */
+import { type Handler, Http, Stream } from "@typelang/core";
+import { defineSession, idempotent, session } from "@typelang/core/middleware";
+import { Schema } from "@typelang/core/schema";
+import { bytes, createApp, json, route, sse, text } from "@typelang/core/server";
+import { Sql } from "@typelang/core/sql";
+import { Store } from "@typelang/core/store";
+import { serverArguments } from "../scenarios.ts";
+import { ACCOUNTS, addressOf, EVENTS, LINES, orderFields, PEOPLE } from "./data.ts";
+import type { FeatureName } from "./scenarios.ts";
+
+const { scenario, address, folder } = serverArguments<FeatureName>();
+const file = `${folder}/${address.port}.db`;
+
+const Person = Schema.Struct({
+  id: Schema.Number,
+  name: Schema.String.check(Schema.minLength(1)),
+  email: Schema.String,
+  active: Schema.Boolean,
+  tags: Schema.Array(Schema.String),
+});
+const People = Schema.Array(Person);
+
+const respondWith = (people: typeof PEOPLE) =>
+  createApp({ routes: [route("GET /", { response: People }, () => json(people))] });
+
+function calling<A>(path: string, decode: Schema<A>, summary: (body: A) => string) {
+  const url = addressOf(folder, "upstream") + path;
+  const call = route("GET /", function* () {
+    const { body } = yield* Http.get(url, { decode });
+    return text(summary(body));
+  });
+  return createApp({ routes: [call], handlers: [Http.live()] });
+}
+
+function uploading() {
+  const body = Schema.Struct({ title: Schema.String, file: Schema.File });
+  const take = route("POST /", { body }, ({ body }) => text(`${body.title} ${body.file.size}`));
+  return createApp({ routes: [take] });
+}
+
+const Session = defineSession<{ user: string }>();
+const signedIn = {
+  routes: [
+    route("GET /login", function* () {
+      yield* Session.login({ user: "ada" });
+      return text("in");
+    }),
+    route("GET /", function* () {
+      const { user } = yield* Session.get();
+      return user ? text(user) : text("who?", { status: 401 });
+    }),
+  ],
+  middleware: [session(Session)],
+} as const;
+const sessionsIn = (store: Handler<Store>) => createApp({ ...signedIn, handlers: [store] });
+
+const apps = {
+  list: () => createApp({ routes: [route("GET /", () => json(PEOPLE))] }),
+  response: () => respondWith(PEOPLE),
+  trimmed: () => respondWith(ACCOUNTS),
+  call: () => calling("/one", Person, ({ name }) => name),
+  callList: () => calling("/all", People, ({ length }) => `${length}`),
+  query() {
+    const query = Schema.Struct({
+      q: Schema.String.check(Schema.minLength(1)),
+      page: Schema.Number.check(Schema.min(1)),
+      limit: Schema.Number.check(Schema.max(100)),
+      sort: Schema.Literal("name", "price"),
+      tags: Schema.Array(Schema.String),
+    });
+    return createApp({ routes: [route("GET /", { query }, ({ query }) => json(query))] });
+  },
+  body: () =>
+    createApp({ routes: [route("POST /", { body: People }, ({ body }) => json(body.length))] }),
+  fields() {
+    const body = Schema.Struct(orderFields(Schema.String, Schema.Number));
+    return createApp({ routes: [route("POST /", { body }, ({ body }) => json(body.count99))] });
+  },
+  upload: uploading,
+  largeUpload: uploading,
+  csv() {
+    const headers = { "content-type": "text/csv" };
+    const download = route("GET /", () => bytes(Stream.fromIterable(LINES), { headers }));
+    return createApp({ routes: [download] });
+  },
+  events: () => createApp({ routes: [route("GET /", () => sse(Stream.fromIterable(EVENTS)))] }),
+  memorySession: () => createApp(signedIn),
+  sqliteSession: () => createApp({ ...signedIn, handlers: [Sql.sqlite(file), Store.sql()] }),
+  kvSession: async () => sessionsIn(Store.kv(await Deno.openKv(file))),
+  async redisSession() {
+    const { createClient } = await import("redis");
+    const client = await createClient({ url: addressOf(folder, "redis") }).connect();
+    return sessionsIn(Store.redis(client));
+  },
+  idempotent: () =>
+    createApp({
+      routes: [route("POST /", { body: Person }, ({ body }) => json({ id: body.id }))],
+      middleware: [idempotent()],
+    }),
+};
+
+(await apps[scenario]()).serve(address);

@@ -14,6 +14,11 @@ export interface Endpoint<T> {
 /** There are few methods, so going through them is quicker than a `Map`. */
 type ByMethod<T> = Endpoint<T>[];
 
+interface TemplateChild<T> {
+  readonly template: Template;
+  readonly node: Node<T>;
+}
+
 class Node<T> {
   /**
    * A hash table whose size is a power of two. A search works the hash out as it looks for the
@@ -21,7 +26,9 @@ class Node<T> {
    */
   texts: Node<T>[][] = [[]];
   #count = 0;
-  templates: { readonly template: Template; readonly node: Node<T> }[] | undefined = undefined;
+  /** By `keyOf` their template. */
+  templates: Map<string, TemplateChild<T>> | undefined = undefined;
+  #ordered: readonly TemplateChild<T>[] | undefined = undefined;
   param: Node<T> | undefined = undefined;
   readonly here: ByMethod<T> = [];
   readonly rest: ByMethod<T> = [];
@@ -50,13 +57,17 @@ class Node<T> {
   }
 
   templateChild(template: Template): Node<T> {
-    const all = this.templates ??= [];
-    const known = all.find((each) => keyOf(each.template) === keyOf(template));
-    if (known !== undefined) return known.node;
-    const node = new Node<T>();
-    all.push({ template, node });
-    all.sort((a, b) => narrowestFirst(a.template, b.template));
-    return node;
+    const all = this.templates ??= new Map<string, TemplateChild<T>>();
+    const key = keyOf(template);
+    if (!all.has(key)) all.set(key, { template, node: new Node<T>() });
+    this.#ordered = undefined;
+    return all.get(key)!.node;
+  }
+
+  /** The templates in the order in which they are tried. They are sorted once, when all are there. */
+  get orderedTemplates(): readonly TemplateChild<T>[] {
+    return this.#ordered ??= [...this.templates!.values()]
+      .sort((a, b) => narrowestFirst(a.template, b.template));
   }
 }
 
@@ -170,7 +181,7 @@ function search<T>(
 }
 
 function searchTemplates<T>(
-  { templates }: Node<T>,
+  { orderedTemplates }: Node<T>,
   method: string,
   path: string,
   start: number,
@@ -178,7 +189,7 @@ function searchTemplates<T>(
   captures: string[],
 ): Endpoint<T> | undefined {
   const segment = decodeURIComponent(path.slice(start, end));
-  for (const { template, node } of templates!) {
+  for (const { template, node } of orderedTemplates) {
     const values = divide(template, segment);
     if (values === undefined) continue;
     captures.push(...values.map((value) => value.replaceAll("%", "%25")));

@@ -32,13 +32,20 @@ const PARKED = new Instruction(-1, undefined, undefined);
 /** What handlers get as their last argument. An `AbortController` is costly, so it is made late. */
 class Cancellation {
   #controller: AbortController | undefined;
+  /** Set once it has been aborted, for a signal that is first asked for after that. */
+  #aborted: { readonly reason: unknown } | undefined;
 
   get signal(): AbortSignal {
-    return (this.#controller ??= new AbortController()).signal;
+    if (this.#controller === undefined) {
+      this.#controller = new AbortController();
+      if (this.#aborted !== undefined) this.#controller.abort(this.#aborted.reason);
+    }
+    return this.#controller.signal;
   }
 
   static abort(cancellation: Cancellation, reason: unknown): void {
-    (cancellation.#controller ??= new AbortController()).abort(reason);
+    cancellation.#aborted = { reason };
+    cancellation.#controller?.abort(reason);
   }
 }
 

@@ -127,38 +127,33 @@ const send = (outgoing: Outgoing) =>
 function describe(method: string, url: string | URL, options: HttpOptions<Decoder>): Outgoing {
   const { json, redirect = "follow", maxBytes = 10 * 2 ** 20 } = options;
   let { body } = options;
-  const headers = new Headers(options.headers);
-  const suggest = (name: string, value: string) => headers.has(name) || headers.set(name, value);
+  const headers = options.headers === undefined
+    ? {}
+    : Object.fromEntries(new Headers(options.headers));
   inRange("send a request", "maxBytes", maxBytes, 0);
   if (json !== undefined) {
     if (body !== undefined) throw new TypeError("Cannot send a request: it has both json and body");
     body = writeJson(json, "send JSON", "refuse");
-    suggest("content-type", "application/json");
+    headers["content-type"] ??= "application/json";
   } else if (body instanceof URLSearchParams) {
     body = String(body);
-    suggest("content-type", "application/x-www-form-urlencoded");
+    headers["content-type"] ??= "application/x-www-form-urlencoded";
   }
-  refuseMistakes(url, headers, body);
-  if (wantsJson(options.decode)) suggest("accept", "application/json");
-  return {
-    method,
-    url: String(url),
-    headers: Object.fromEntries(headers),
-    body,
-    redirect,
-    maxBytes,
-  };
+  if (wantsJson(options.decode)) headers.accept ??= "application/json";
+  const outgoing = { method, url: String(url), headers, body, redirect, maxBytes };
+  refuseMistakes(outgoing);
+  return outgoing;
 }
 
 /** Throws for what would be sent without complaint, and could only be refused at the other end. */
-function refuseMistakes(url: string | URL, headers: Headers, body: Outgoing["body"]): void {
-  if ([String(url), ...headers.values()].some((text) => text.includes(REDACTED))) {
+function refuseMistakes({ url, headers, body }: Outgoing): void {
+  if ([url, ...Object.values(headers)].some((text) => text.includes(REDACTED))) {
     const cause =
       "its URL or a header has the placeholder of a Secret; call reveal() to send its text";
     throw new TypeError(`Cannot send a request: ${cause}`);
   }
-  const type = headers.get("content-type") ?? "";
-  if (!(body instanceof FormData) && /^multipart\/(?!.*;\s*boundary=)/i.test(type)) {
+  const type = headers["content-type"] ?? "";
+  if (/^multipart\/(?!.*;\s*boundary=)/i.test(type) && !(body instanceof FormData)) {
     throw new TypeError(
       "Cannot send a request: its multipart type has no boundary; send a FormData",
     );
@@ -210,9 +205,9 @@ export const Http: HttpOperations & {
   op,
   spec: { capability: "Http" } as Http,
   live: () =>
-    over((request) =>
+    over((url, init) =>
       // A missing permission is a mistake in the deployment, which no retry mends.
-      fetch(request).catch((error) => error instanceof TypeError ? error : Promise.reject(error))
+      fetch(url, init).catch((error) => error instanceof TypeError ? error : Promise.reject(error))
     ),
-  stub: (answer) => over(async (request) => await answer(request)),
+  stub: (answer) => over(async (url, init) => await answer(new Request(url, init))),
 };

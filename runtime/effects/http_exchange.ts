@@ -26,7 +26,7 @@ export type Trouble =
   | { readonly tag: "HttpTooLarge"; readonly message: string; readonly maxBytes: number };
 
 /** Resolves to `Response.error()`, or to the cause, when there is no response. */
-export type Transport = (request: Request) => Promise<Response | Error>;
+export type Transport = (url: string, init: RequestInit) => Promise<Response | Error>;
 
 /** https://www.rfc-editor.org/rfc/rfc9110#section-9.2.1 */
 const SAFE = ["GET", "HEAD", "OPTIONS"];
@@ -56,49 +56,85 @@ export async function exchange(
   if (!/^https?:$/.test(URL.parse(url)?.protocol ?? "")) {
     return broken("it is not an absolute http: or https: URL", false);
   }
-  const sentHeaders = new Headers(headers);
+  const init = { method, headers, body: body as BodyInit, redirect, signal };
   // Only the type that `Request` writes has the boundary.
-  if (body instanceof FormData) sentHeaders.delete("content-type");
-  const request = new Request(url, {
-    method,
-    headers: sentHeaders,
-    body: body as BodyInit,
-    redirect,
-    signal,
-  });
-  const response = await send(request);
-  if (response instanceof Error) return broken(response, !neverConnected(response, request));
+  if (body instanceof FormData) {
+    const { "content-type": _, ...others } = headers;
+    init.headers = others;
+  }
+  const response = await send(url, init);
+  if (response instanceof Error) {
+    // `fetch` rejects alike for a request that cannot be made. That is a defect, which this throws.
+    const request = new Request(url, init);
+    return broken(response, !neverConnected(response, request));
+  }
   if (response.type === "error") return broken("the connection failed", true);
 
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  const collect = new WritableStream<Uint8Array>({
-    write(chunk) {
-      if ((size += chunk.length) > maxBytes) throw new RangeError("The response is too large");
-      chunks.push(chunk);
-    },
-  });
-  try {
-    await response.body?.pipeTo(collect, { signal });
-  } catch (error) {
-    if (size <= maxBytes) return broken(error, true);
-    const message = cannot(`the response is larger than ${maxBytes} bytes`);
-    return err({ tag: "HttpTooLarge", message, maxBytes });
-  }
-  const bytes = concat(chunks);
   const received = Object.fromEntries(response.headers);
   // Cookies cannot be joined with commas: https://www.rfc-editor.org/rfc/rfc9110#section-5.3
   if ("set-cookie" in received) received["set-cookie"] = response.headers.getSetCookie().join("\n");
-  const head = {
+  let bytes;
+  try {
+    const bounded = response.type === "basic" && lengthIn(received) <= maxBytes;
+    bytes = await (bounded ? response.bytes() : readUpTo(maxBytes, response, signal));
+  } catch (error) {
+    return broken(error, true);
+  }
+  if (bytes === undefined) {
+    const message = cannot(`the response is larger than ${maxBytes} bytes`);
+    return err({ tag: "HttpTooLarge", message, maxBytes });
+  }
+  return ok({
     status: response.status,
     url: response.url || url,
     headers: received,
     ...retryAfter(received),
-  };
+    body: textOrBytes(bytes),
+  });
+}
+
+/**
+ * The size that the connection holds a fetched body to, or else NaN. A body of such a size is read
+ * in one call, which costs half as much as a stream. https://www.rfc-editor.org/rfc/rfc9112#section-6.3
+ */
+function lengthIn(headers: Record<string, string>): number {
+  const recoded = "transfer-encoding" in headers || "content-encoding" in headers;
+  return recoded ? NaN : Number(headers["content-length"]);
+}
+
+/** The body, or undefined as soon as it proves larger than `maxBytes`. */
+async function readUpTo(
+  maxBytes: number,
+  { body }: Response,
+  signal: AbortSignal,
+): Promise<Uint8Array | undefined> {
+  if (body === null) return new Uint8Array();
+  const reader = body.getReader();
+  // A stream that has broken refuses to be cancelled, and holds nothing.
+  const stop = () => void reader.cancel(signal.reason).catch(() => {});
+  signal.addEventListener("abort", stop);
   try {
-    return ok({ ...head, body: UTF8.decode(bytes) });
+    const chunks: Uint8Array[] = [];
+    for (let size = 0; size <= maxBytes && !signal.aborted;) {
+      const { done, value } = await reader.read();
+      signal.throwIfAborted();
+      if (done) return concat(chunks);
+      chunks.push(value);
+      size += value.length;
+    }
+    stop();
+    signal.throwIfAborted();
+    return undefined;
+  } finally {
+    signal.removeEventListener("abort", stop);
+  }
+}
+
+function textOrBytes(bytes: Uint8Array): string | Uint8Array {
+  try {
+    return UTF8.decode(bytes);
   } catch {
-    return ok({ ...head, body: bytes });
+    return bytes;
   }
 }
 
@@ -117,7 +153,8 @@ function neverConnected(error: Error, { url }: Request): boolean {
 
 /** Seconds, or a date on the server's clock: https://www.rfc-editor.org/rfc/rfc9110#section-10.2.3 */
 function retryAfter(headers: Record<string, string>): { retryAfterMs: number } | undefined {
-  const value = headers["retry-after"] ?? "";
+  const value = headers["retry-after"];
+  if (value === undefined) return undefined;
   const ms = /^\d+(?:\.\d+)?$/.test(value)
     ? Number(value) * 1000
     : httpDate(value) - (httpDate(headers.date ?? "") || Date.now());

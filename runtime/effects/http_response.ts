@@ -99,8 +99,14 @@ function charsetOf({ headers }: Incoming): string | undefined {
 
 /** Undefined if the charset is unknown or, with `fatal`, the bytes are not in it. */
 function textOf(incoming: Incoming, fatal: boolean): string | undefined {
+  const { body } = incoming;
+  const charset = charsetOf(incoming);
+  // It has been decoded as UTF-8 already, with any byte order mark left in.
+  if (typeof body === "string" && (charset ?? "utf-8").toLowerCase() === "utf-8") {
+    return body.startsWith("\ufeff") ? body.slice(1) : body;
+  }
   try {
-    return new TextDecoder(charsetOf(incoming), { fatal }).decode(bytesOf(incoming));
+    return new TextDecoder(charset, { fatal }).decode(bytesOf(incoming));
   } catch {
     return undefined;
   }

@@ -19,6 +19,15 @@ export function structParser(node: NodeOf<"struct">): Parser {
   const byKey = new Map(slots.map((slot) => [slot.key, slot]));
   const expected = slots.filter((slot) => slot.expected).length;
   const positionOf = (branch: Branch) => byKey.get(branch.key as string)!.position;
+  // Filling in a copy of this is quicker than adding each property to an empty object.
+  const blank = Object.fromEntries(fields.map(({ key }) => [key, null]));
+
+  /** `declaredOnly`, for a source that has every field. */
+  function allOf(source: Record<string, unknown>): unknown {
+    const output: Record<string, unknown> = { ...blank };
+    for (const key in output) output[key] = source[key];
+    return output;
+  }
 
   return (given, run) => {
     const input = isLiteral(given) ? given : isRecord(given) ? { ...given } : undefined;
@@ -26,6 +35,7 @@ export function structParser(node: NodeOf<"struct">): Parser {
     let copy: Record<string, unknown> | undefined;
     let next = 0;
     let found = 0;
+    let present = 0;
     let strays = false;
     let branches: Branch[] | undefined;
     for (const key in input) {
@@ -38,6 +48,7 @@ export function structParser(node: NodeOf<"struct">): Parser {
       }
       next = slot.position + 1;
       found += slot.expected;
+      present++;
       const { kind } = slot;
       if (kind === "string" && typeof value === "string") continue;
       if (kind === "number" && Number.isFinite(value)) continue;
@@ -57,7 +68,11 @@ export function structParser(node: NodeOf<"struct">): Parser {
         }
       }
     }
-    if (branches === undefined) return strays ? declaredOnly(copy ?? input, fields) : copy ?? input;
+    if (branches === undefined) {
+      const output = copy ?? input;
+      if (!strays) return output;
+      return present === slots.length ? allOf(output) : declaredOnly(output, fields);
+    }
     // Issues follow the schema's order, so that the input's order does not decide which is first.
     branches.sort((a, b) => positionOf(a) - positionOf(b));
     return within(node, given, branches);

@@ -58,8 +58,7 @@ export function coerce(
     // A schema that is an array of itself would wrap one value for ever.
     if (depth > maxDepth) throw tooDeep(maxDepth);
     const options = shape();
-    const bare = entries.filter(({ rest }) => rest === "");
-    if (entries.length > 0 && bare.length === entries.length) return leaf(entries, options);
+    if (entries.length > 0 && entries.every(endsHere)) return leaf(entries, options);
     if (depth >= maxDepth) throw tooDeep(maxDepth);
     const array = options.find(({ type }) => type === "array");
     const objects = options.filter(({ type }) => type === "object");
@@ -69,15 +68,12 @@ export function coerce(
       if (objects.length > 0) return toObject(entries, objects[0]);
       return depth === 0 ? {} : array?.elements.length === 0 ? [] : undefined;
     }
-    const listed = entries.every(({ rest }) => {
-      const [key] = splitName(rest);
-      return key === "" || INDEX.test(key);
-    });
-    if (listed && (array || objects.length === 0 && depth > 0)) {
+    if ((array || objects.length === 0 && depth > 0) && entries.every(isListed)) {
       return toArray(entries, array ?? ANY()[0]);
     }
-    if (bare.length > 0 && options[0]?.type !== "any") {
-      throw new Refusal(400, `the field ${preview(bare[0].name)} is both a value and a group`);
+    const bare = entries.find(endsHere);
+    if (bare !== undefined && options[0]?.type !== "any") {
+      throw new Refusal(400, `the field ${preview(bare.name)} is both a value and a group`);
     }
     return toObject(entries, choose(entries, objects));
   }
@@ -85,7 +81,7 @@ export function coerce(
   /** Fields whose names end here. */
   function leaf(entries: readonly Entry[], options: readonly Option[]): unknown {
     const array = options.find(({ type }) => type === "array");
-    const { value } = entries.at(-1)!;
+    const { value } = entries[entries.length - 1];
     const takes = (type: string) => options.some((option) => option.type === type);
     if (entries.length > 1) {
       if (array) return toArray(entries, array);
@@ -128,7 +124,7 @@ export function coerce(
     const appended: Entry[][] = [];
     for (const entry of entries) {
       const [key, rest] = splitName(entry.rest);
-      const item = { ...entry, rest };
+      const item = withRest(entry, rest);
       if (INDEX.test(key)) {
         append(indexed, Number(key), item);
         continue;
@@ -145,10 +141,10 @@ export function coerce(
     const { elements } = option;
     // In a tuple the place matters, so a gap stays.
     if (indexed.size > 0) elements.forEach((_, at) => indexed.set(at, indexed.get(at) ?? []));
-    const indexes = [...indexed.keys()].sort((a, b) => a - b);
+    const indexes = Array.from(indexed.keys()).sort((a, b) => a - b);
     const items: unknown[] = [];
     const sent: number[] = [];
-    [...indexes.map((index) => indexed.get(index)!), ...appended].forEach((members, at) => {
+    indexes.map((index) => indexed.get(index)!).concat(appended).forEach((members, at) => {
       const item = convertAt(items.length, members, elements[at] ?? option.rest);
       if (item === undefined && at >= elements.length) return;
       items.push(item);
@@ -159,11 +155,26 @@ export function coerce(
   }
 
   for (const [name] of fields) {
+    if (name.length < Math.min(maxDepth, MAX_NAME_LENGTH)) continue;
     if (name.split(/[.[]/, maxDepth + 1).length > maxDepth) throw tooDeep(maxDepth);
     if (name.length <= MAX_NAME_LENGTH) continue;
     throw new Refusal(400, `a field's name is longer than ${MAX_NAME_LENGTH} characters`);
   }
   return convert(fields.map(([name, value]) => ({ name, rest: `.${name}`, value })), shape);
+}
+
+function withRest({ name, value }: Entry, rest: string): Entry {
+  return { name, rest, value };
+}
+
+function endsHere({ rest }: Entry): boolean {
+  return rest === "";
+}
+
+/** Whether the entry's next key is that of an item: an index, or nothing. */
+function isListed({ rest }: Entry): boolean {
+  const [key] = splitName(rest);
+  return key === "" || INDEX.test(key);
 }
 
 function tooDeep(maxDepth: number): Refusal {
@@ -206,8 +217,9 @@ function group(entries: readonly Entry[], option: Option): Map<string, Entry[]> 
   for (const entry of entries) {
     const [key, rest] = splitName(entry.rest);
     const whole = key + rest;
-    const literal = option.properties.has(whole) || flat && !option.properties.has(key);
-    append(groups, literal ? whole : key, { ...entry, rest: literal ? "" : rest });
+    const literal = rest === "" || option.properties.has(whole) ||
+      flat && !option.properties.has(key);
+    append(groups, literal ? whole : key, withRest(entry, literal ? "" : rest));
   }
   return groups;
 }

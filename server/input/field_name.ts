@@ -7,10 +7,11 @@ export function splitName(name: string): [key: string, rest: string] {
     const close = name.indexOf("]");
     return close < 0 ? [name, ""] : [name.slice(1, close), name.slice(close + 1)];
   }
-  const text = name[0] === "." ? name.slice(1) : name;
-  const end = text.search(/[.[]/);
-  if (end < 0 || text[end] === "[" && !text.includes("]", end)) return [text, ""];
-  return [text.slice(0, end), text.slice(end)];
+  const start = name[0] === "." ? 1 : 0;
+  let end = start;
+  while (end < name.length && name[end] !== "." && name[end] !== "[") end++;
+  const isLast = end === name.length || name[end] === "[" && !name.includes("]", end);
+  return isLast ? [name.slice(start), ""] : [name.slice(start, end), name.slice(end)];
 }
 
 /** One spelling for every way to write a name: `items[0][tags][]` is `items.0.tags`. */

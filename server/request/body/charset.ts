@@ -35,5 +35,5 @@ export function decodeText(bytes: Uint8Array, decoder: TextDecoder, what: string
  * they could not be: https://encoding.spec.whatwg.org/#output-encodings
  */
 export function asciiCompatible(decoder: TextDecoder): TextDecoder {
-  return decoder.encoding.startsWith("utf-") ? UTF8 : decoder;
+  return decoder === UTF8 || decoder.encoding.startsWith("utf-") ? UTF8 : decoder;
 }

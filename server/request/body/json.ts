@@ -3,14 +3,21 @@ import { Refusal } from "./refusal.ts";
 
 /** Parses JSON that nests at most `maxDepth` levels. */
 export function parseJson(text: string, maxDepth: number, prefer?: "bigint" | "number"): unknown {
-  if (hasMoreOpeners(text, maxDepth) && nestsDeeper(text, maxDepth)) {
-    throw new Refusal(400, `the JSON nests deeper than ${maxDepth} levels`);
-  }
+  let value;
   try {
-    return readJson(text, prefer);
+    value = readJson(text, prefer);
   } catch (error) {
+    // The engine parses to any depth, but it runs out of stack when it has to look for big integers.
+    if (error instanceof RangeError) throw tooDeep(maxDepth);
     throw new Refusal(400, `the body is not valid JSON (${withoutQuote(error as Error)})`);
   }
+  // Each level takes two brackets.
+  if (text.length > maxDepth * 2 && nestsDeeper(value, maxDepth)) throw tooDeep(maxDepth);
+  return value;
+}
+
+function tooDeep(maxDepth: number): Refusal {
+  return new Refusal(400, `the JSON nests deeper than ${maxDepth} levels`);
 }
 
 /** The engine may follow an unexpected token with the text around it, passwords and all. */
@@ -18,30 +25,29 @@ function withoutQuote({ message }: Error): string {
   return message.replace(/(?<=^Unexpected token '.+?'), .*/s, "");
 }
 
-/** Counting brackets is far quicker than following strings, and it clears most bodies. */
-function hasMoreOpeners(text: string, limit: number): boolean {
-  if (text.length <= limit * 2) return false;
-  let count = 0;
-  for (const opener of ["{", "["]) {
-    for (let at = text.indexOf(opener); at >= 0; at = text.indexOf(opener, at + 1)) {
-      if (++count > limit) return true;
-    }
+const isContainer = (value: unknown): value is object =>
+  typeof value === "object" && value !== null;
+
+/** Goes a level at a time, so that no limit can overflow the stack. */
+function nestsDeeper(root: unknown, limit: number): boolean {
+  let level = isContainer(root) ? [root] : [];
+  for (let depth = 1; level.length > 0; depth++) {
+    if (depth > limit) return true;
+    const below: object[] = [];
+    for (const container of level) addContainers(container, below);
+    level = below;
   }
   return false;
 }
 
-const [QUOTE, BACKSLASH, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = new TextEncoder()
-  .encode('"\\[]{}');
-
-function nestsDeeper(text: string, limit: number): boolean {
-  let depth = 0;
-  let inString = false;
-  for (let at = 0; at < text.length; at++) {
-    const code = text.charCodeAt(at);
-    if (code === QUOTE) inString = !inString;
-    else if (inString) at += code === BACKSLASH ? 1 : 0;
-    else if (code === CLOSE_ARRAY || code === CLOSE_OBJECT) depth--;
-    else if ((code === OPEN_ARRAY || code === OPEN_OBJECT) && ++depth > limit) return true;
+function addContainers(parent: object, found: object[]): void {
+  if (Array.isArray(parent)) {
+    for (let at = 0; at < parent.length; at++) if (isContainer(parent[at])) found.push(parent[at]);
+    return;
   }
-  return false;
+  for (const key in parent) {
+    const member = (parent as Record<string, unknown>)[key];
+    if (!isContainer(member)) continue;
+    if (Object.prototype.hasOwnProperty.call(parent, key)) found.push(member);
+  }
 }

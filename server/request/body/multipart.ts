@@ -7,7 +7,7 @@ import { preview } from "../../../schema/preview.ts";
 import { asciiCompatible, decoderFor, decodeText } from "./charset.ts";
 import { DEFAULT_LIMITS } from "./limits.ts";
 import { type Parameterized, parseParameterized } from "./media_type.ts";
-import { find, malformed, type PartSink, Splitter } from "./multipart_split.ts";
+import { malformed, Needle, type PartSink, Splitter } from "./multipart_split.ts";
 import { Refusal } from "./refusal.ts";
 import type { Spool } from "./spool.ts";
 import type { Bytes } from "./upload.ts";
@@ -15,7 +15,8 @@ import type { Bytes } from "./upload.ts";
 const MAX_HEAD_BYTES = 8192;
 /** How much text a form may have when its limit is meant for files on the disk. */
 const MOST_TEXT_BYTES = DEFAULT_LIMITS.bodyBytes;
-const BLANK_LINE = new TextEncoder().encode("\r\n\r\n");
+const BLANK_LINE = new Needle("\r\n\r\n");
+const LINE_END = new Needle("\r\n");
 const DISPOSITION = /content-disposition:/i;
 
 /** What a part's headers say. */
@@ -132,10 +133,10 @@ export class MultipartParser implements PartSink {
 }
 
 function headEnd(part: Bytes): number {
-  const end = find(part.subarray(0, MAX_HEAD_BYTES), BLANK_LINE, 0);
+  const end = BLANK_LINE.findIn(part.subarray(0, MAX_HEAD_BYTES), 0);
   if (end >= 0) return end;
   // A part with no content needs no blank line.
-  if (part.length < MAX_HEAD_BYTES && find(part, BLANK_LINE.subarray(2), part.length - 2) > 0) {
+  if (part.length < MAX_HEAD_BYTES && LINE_END.findIn(part, part.length - 2) > 0) {
     return part.length - 2;
   }
   throw malformed(`a part's headers do not end within ${MAX_HEAD_BYTES} bytes`);

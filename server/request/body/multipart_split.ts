@@ -13,13 +13,34 @@ export function malformed(cause: string): Refusal {
   return new Refusal(400, `the multipart form is malformed (${cause})`);
 }
 
-export function find(bytes: Uint8Array, needle: Uint8Array, from: number): number {
-  for (let at = bytes.indexOf(needle[0], from); at >= 0; at = bytes.indexOf(needle[0], at + 1)) {
-    let length = 1;
-    while (length < needle.length && bytes[at + length] === needle[length]) length++;
-    if (length === needle.length) return at;
+/** Bytes to search for, by Horspool's method: in a file it looks at one byte for each length of them. */
+export class Needle {
+  readonly length: number;
+  readonly #bytes: Uint8Array;
+  /** How far the search may move on, by the byte that it sees where the needle would end. */
+  readonly #skips = new Uint8Array(256);
+
+  constructor(text: string) {
+    const bytes = this.#bytes = encoder.encode(text);
+    this.length = bytes.length;
+    this.#skips.fill(Math.min(bytes.length, 255));
+    for (let at = 0; at < bytes.length - 1; at++) {
+      this.#skips[bytes[at]] = Math.min(bytes.length - 1 - at, 255);
+    }
   }
-  return -1;
+
+  /** Its first place in `bytes` at or after `from`, or -1. */
+  findIn(bytes: Uint8Array, from: number): number {
+    const { length } = this;
+    const needle = this.#bytes;
+    const skips = this.#skips;
+    for (let at = from; at + length <= bytes.length; at += skips[bytes[at + length - 1]]) {
+      let same = 0;
+      while (same < length && bytes[at + same] === needle[same]) same++;
+      if (same === length) return at;
+    }
+    return -1;
+  }
 }
 
 /** Gets what lies between the boundaries: first the preamble, then each part. */
@@ -31,7 +52,8 @@ export interface PartSink {
 
 /** Takes a body in chunks of any size, and keeps no more of it than a boundary could take up. */
 export class Splitter {
-  readonly #delimiter: Uint8Array;
+  readonly #opening: Needle;
+  readonly #delimiter: Needle;
   readonly #sink: PartSink;
   /** The end of what came before, which may be the start of a boundary. */
   #kept: Bytes = new Uint8Array();
@@ -41,7 +63,8 @@ export class Splitter {
   constructor(type: Parameterized, sink: PartSink) {
     const boundary = type.parameters.get("boundary");
     if (!boundary || boundary.length > 200) throw malformed("Content-Type has no usable boundary");
-    this.#delimiter = encoder.encode(`\n--${boundary}`);
+    this.#opening = new Needle(`--${boundary}`);
+    this.#delimiter = new Needle(`\n--${boundary}`);
     this.#sink = sink;
   }
 
@@ -52,8 +75,8 @@ export class Splitter {
     for (let from = 0; !this.#closed;) {
       // Whatever stands before the first boundary, it would be a loss to skip the first field too.
       const first = this.#inPreamble;
-      const needle = first ? this.#delimiter.subarray(1) : this.#delimiter;
-      const at = find(bytes, needle, from);
+      const needle = first ? this.#opening : this.#delimiter;
+      const at = needle.findIn(bytes, from);
       if (at < 0) break;
       from = at + 1;
       let end = at + needle.length;

@@ -8,7 +8,8 @@ export type Bytes = Uint8Array<ArrayBuffer>;
 
 /**
  * Up to this length a body is read in one call, and counted beforehand. A longer one is counted as it
- * arrives, so that to announce bodies and send nothing keeps little room from others.
+ * arrives, so that to announce bodies and send nothing keeps little room from others. While there is
+ * room to spare, any body within the default limit is taken for a short one.
  */
 const SHORT_BYTES = 32 * 1024;
 
@@ -75,8 +76,7 @@ export class Upload {
   bytes(fiber: Fiber): unknown {
     if (this.#refusal) return fail(this.#refusal);
     if (this.#whole) return this.#whole;
-    const direct = this.#length! >= 0 && this.#length! <= SHORT_BYTES && this.#reader === undefined;
-    this.#receiving ??= direct ? this.#readShort(this.#length!) : this.#collect();
+    this.#receiving ??= this.#fitsOneCall ? this.#readAtOnce(this.#length!) : this.#collect();
     let waiting = true;
     let timer: ReturnType<typeof setTimeout> | undefined;
     const finish = (next?: unknown) => {
@@ -92,7 +92,7 @@ export class Upload {
     }, (error) => {
       if (error instanceof Refusal) this.#refusal ??= error;
       // A TypeError says that the body was used. Asking `bodyUsed` first would double the cost.
-      if (direct && !(error instanceof TypeError)) this.#refusal ??= cutShort();
+      if (this.#reader === undefined && !(error instanceof TypeError)) this.#refusal ??= cutShort();
       finish(this.#refusal ? fail(this.#refusal) : fiber.defect(error));
     });
     // A timer costs more than the rest of the read. A body that came with its headers is here
@@ -144,7 +144,13 @@ export class Upload {
     if (!this.#keptElsewhere) this.share?.close();
   }
 
-  #readShort(length: number): Promise<Bytes> {
+  get #fitsOneCall(): boolean {
+    const length = this.#length ?? NaN;
+    if (this.#reader !== undefined || !(length >= 0)) return false;
+    return length <= SHORT_BYTES || !this.mayBeLarge && this.share?.isPlentyFor(length) === true;
+  }
+
+  #readAtOnce(length: number): Promise<Bytes> {
     const room = this.share?.growTo(length);
     return room === undefined ? this.#request.bytes() : room.then(() => this.#request.bytes());
   }

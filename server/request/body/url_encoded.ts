@@ -16,8 +16,12 @@ export function parseUrlEncoded(
   }
   const decoder = asciiCompatible(decoderFor(charset));
   const fields: [string, string][] = [];
-  for (const [pair] of text.matchAll(/[^&]+/g)) {
+  for (let start = 0, end; start < text.length; start = end + 1) {
+    end = text.indexOf("&", start);
+    if (end < 0) end = text.length;
+    if (end === start) continue;
     if (fields.length >= maxFields) return undefined;
+    const pair = text.slice(start, end);
     const equals = pair.indexOf("=");
     const name = unescape(equals < 0 ? pair : pair.slice(0, equals), decoder, undefined);
     fields.push([name, equals < 0 ? "" : unescape(pair.slice(equals + 1), decoder, name)]);
@@ -30,9 +34,9 @@ function unescape(
   decoder: TextDecoder,
   field: string | undefined,
 ): string {
-  const text = escaped.replaceAll("+", " ");
+  const text = escaped.includes("+") ? escaped.replaceAll("+", " ") : escaped;
+  if (!text.includes("%")) return text;
   if (decoder.encoding === "utf-8") {
-    if (!text.includes("%")) return text;
     try {
       return decodeURIComponent(text);
     } catch {

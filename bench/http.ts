@@ -4,18 +4,21 @@
  */
 import pg from "pg";
 import { PostgresServer } from "../tests/support/postgres.ts";
+import { RedisServer } from "../tests/storage/store/redis_server.ts";
+import { PEOPLE } from "./features/data.ts";
 import { installPackage } from "./packaged.ts";
-import { startServer } from "./process.ts";
+import { RACES, startServer } from "./process.ts";
 import { median, race } from "./race.ts";
-import { FILE_NAME, FILE_TEXT, type Scenario, type ScenarioName, SCENARIOS } from "./scenarios.ts";
+import { FILE_NAME, FILE_TEXT } from "./scenarios.ts";
 import { FORTUNES } from "./sites/data.ts";
+import { sockets } from "./sockets.ts";
 import { streams } from "./streams.ts";
 
 /** Two processes of one server differ by a few percent, so each figure comes from several. */
 const PAIRS = 3;
 const STARTS = 21;
 const PEERS = ["hono", "elysia", "h3", "effect", "bare"];
-const PARTS = [...Object.keys(SCENARIOS), "start", "download", "streams"];
+const PARTS = [...Object.keys(RACES), "start", "download", "streams"];
 
 const unknown = Deno.args.find((word) => !PEERS.includes(word) && !PARTS.includes(word));
 if (unknown !== undefined) {
@@ -28,7 +31,7 @@ function chosen(all: string[]): string[] {
 }
 const peers = chosen(PEERS);
 
-async function compare(name: ScenarioName, peer: string, folder: string): Promise<void> {
+async function compare(name: string, peer: string, folder: string): Promise<void> {
   const pairs: number[][] = [];
   for (let count = 0; count < PAIRS; count++) {
     await using ours = await startServer("typelang", name, folder);
@@ -58,9 +61,35 @@ async function fortunesDatabase(folder: string): Promise<AsyncDisposable> {
   return server;
 }
 
-async function scenario(name: ScenarioName, folder: string): Promise<void> {
-  const { title, peers: racing }: Scenario = SCENARIOS[name];
-  await using _ = name === "fortunes" ? await fortunesDatabase(folder) : undefined;
+async function redis(folder: string): Promise<AsyncDisposable> {
+  const server = await RedisServer.start();
+  await Deno.writeTextFile(`${folder}/redis`, `redis://127.0.0.1:${server.port}`);
+  return server;
+}
+
+/** The server that routes call. It runs in this process, so its time is not counted. */
+async function upstream(folder: string): Promise<AsyncDisposable> {
+  const [one, all] = [PEOPLE[0], PEOPLE].map((value) => JSON.stringify(value));
+  const headers = { "content-type": "application/json" };
+  const server = Deno.serve(
+    { hostname: "127.0.0.1", port: 0, onListen() {} },
+    ({ url }) => new Response(url.endsWith("/one") ? one : all, { headers }),
+  );
+  await Deno.writeTextFile(`${folder}/upstream`, `http://127.0.0.1:${server.addr.port}`);
+  return server;
+}
+
+/** What a scenario needs beside the two servers that race. */
+const COMPANIONS: Record<string, typeof upstream | undefined> = {
+  fortunes: fortunesDatabase,
+  redisSession: redis,
+  call: upstream,
+  callList: upstream,
+};
+
+async function scenario(name: string, folder: string): Promise<void> {
+  const { title, peers: racing } = RACES[name];
+  await using _ = await COMPANIONS[name]?.(folder);
   console.log(title);
   for (const peer of peers) if (racing.includes(peer)) await compare(name, peer, folder);
 }
@@ -93,8 +122,8 @@ async function download(folder: string): Promise<void> {
   console.log(`A 1 GB file raises peak memory by ${(server.peakMb() - before).toFixed(0)} MB`);
 }
 
-// In memory, so that a write to SQLite measures the server and not the disk.
-const folder = await Deno.makeTempDir({ dir: "/dev/shm" });
+// On a disk, which /tmp may not be, so that a write to SQLite pays for its sync.
+const folder = await Deno.makeTempDir({ dir: "/var/tmp" });
 try {
   await installPackage(folder);
   await Deno.mkdir(`${folder}/static`);
@@ -102,8 +131,9 @@ try {
   for (const part of chosen(PARTS)) {
     if (part === "start") await starts(folder);
     else if (part === "download") await download(folder);
+    else if (part === "sockets") await sockets(folder);
     else if (part === "streams") await streams(folder);
-    else await scenario(part as ScenarioName, folder);
+    else await scenario(part, folder);
   }
 } finally {
   await Deno.remove(folder, { recursive: true });

@@ -116,7 +116,14 @@ export async function startServer(
     compare?.map((header) => first.headers.get(header)),
     await first.text(),
   ];
-  return { ...process, url: process.origin + path, headers, body, unique, reply: JSON.stringify(agreed) };
+  return {
+    ...process,
+    url: process.origin + path,
+    headers,
+    body,
+    unique,
+    reply: JSON.stringify(agreed),
+  };
 }
 
 /** Linux reports CPU time in hundredths of a second on every common platform. */

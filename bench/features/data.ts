@@ -47,5 +47,5 @@ export function uploadOf(size: number): string {
 }
 
 /** The address of a server that the benchmark has started beside the two that race. */
-export const addressOf = (folder: string, name: "upstream" | "redis" | "postgres"): string =>
+export const addressOf = (folder: string, name: "upstream" | "redis"): string =>
   Deno.readTextFileSync(`${folder}/${name}`);

@@ -89,6 +89,12 @@ const setups: Record<FeatureName, () => unknown> = {
         await out.write(":\n\n");
         for (const data of EVENTS) await out.writeSSE({ data });
       })),
+  sockets: () =>
+    app.get("/echo", (c) => {
+      const { socket, response } = Deno.upgradeWebSocket(c.req.raw);
+      socket.onmessage = ({ data }) => socket.send(data);
+      return response;
+    }),
   memorySession() {
     const all = new Map<string, string>();
     sessionsIn((id) => all.get(id), (id, data) => all.set(id, data));

@@ -34,6 +34,7 @@ export const FEATURES = {
   largeUpload: feature("An upload of 512 KB", upload(512 * 1024)),
   csv: feature("A download streamed in 1,000 lines"),
   events: feature("A stream of 100 events"),
+  sockets: feature("A WebSocket"),
   memorySession: feature("A session in memory", { signedIn: true }),
   sqliteSession: feature("A session in SQLite", { signedIn: true }),
   kvSession: feature("A session in Deno KV", { signedIn: true }),

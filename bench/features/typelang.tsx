@@ -1,8 +1,8 @@
 /** Each feature as the manual teaches it, with every default left on. */
-import { type Handler, Http, Stream } from "@typelang/core";
+import { type Handler, Http, pipe, Stream } from "@typelang/core";
 import { defineSession, idempotent, session } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";
-import { bytes, createApp, json, route, sse, text } from "@typelang/core/server";
+import { bytes, createApp, json, route, sse, text, websocket } from "@typelang/core/server";
 import { Sql } from "@typelang/core/sql";
 import { Store } from "@typelang/core/store";
 import { serverArguments } from "../scenarios.ts";
@@ -30,7 +30,12 @@ function calling<A>(path: string, decode: Schema<A>, summary: (body: A) => strin
     const { body } = yield* Http.get(url, { decode });
     return text(summary(body));
   });
-  return createApp({ routes: [call], handlers: [Http.live()] });
+  const failed = () => text("The other server failed", { status: 502 });
+  return createApp({
+    routes: [call],
+    handlers: [Http.live()],
+    errors: { HttpNetwork: failed, HttpTooLarge: failed, HttpStatus: failed, HttpDecode: failed },
+  });
 }
 
 function uploading() {
@@ -85,6 +90,13 @@ const apps = {
     return createApp({ routes: [download] });
   },
   events: () => createApp({ routes: [route("GET /", () => sse(Stream.fromIterable(EVENTS)))] }),
+  sockets() {
+    const echo = route(
+      "GET /echo",
+      () => websocket(({ messages, send }) => pipe(messages, Stream.runForEach(send))),
+    );
+    return createApp({ routes: [echo] });
+  },
   memorySession: () => createApp(signedIn),
   sqliteSession: () => createApp({ ...signedIn, handlers: [Sql.sqlite(file), Store.sql()] }),
   kvSession: async () => sessionsIn(Store.kv(await Deno.openKv(file))),

@@ -40,7 +40,7 @@ export function browserScript<T extends UserId = undefined>(options: {
   readonly messages?: Partial<Messages>;
 } = {}): Middleware<never, Needs<AsProgram<T>>> {
   const { user = (context: Context) => sessionKeys.get(context)?.(), messages } = options;
-  return scriptLayer({ user, formMark, messages }) as never;
+  return scriptLayer({ user, formHasMark, messages }) as never;
 }
 
 /** @internal */
@@ -49,15 +49,19 @@ export type Id = string | number | bigint | null | undefined;
 /** @internal */
 export type UserId = Id | Program<Id, unknown> | Generator<Program<unknown, unknown>, Id, never>;
 
-/** The script ends the key of a plain form with the mark of the page's user. */
-function formMark(context: Context): Program<string | undefined, unknown> {
-  if (!hasForm(context)) return defer(() => undefined);
+/**
+ * The script ends the key of a plain form with the mark of the page's user. A recording redacts the
+ * key and its parts, so only the verdict leaves the computation.
+ */
+function formHasMark(context: Context, test: (mark: string) => boolean): Program<boolean, unknown> {
+  if (!hasForm(context)) return defer(() => false);
   return gen(function* () {
     const read = yield* peekAtBody(context, KEY);
     return yield* computation(async () => {
       const body = await read();
       const key = "fields" in body ? body.fields.find(([name]) => name === KEY)?.[1] : undefined;
-      return /^[\da-f]{32}\.([\w-]{1,22})$/.exec(`${key}`)?.[1];
+      const mark = /^[\da-f]{32}\.([\w-]{1,22})$/.exec(`${key}`)?.[1];
+      return mark !== undefined && test(mark);
     });
   });
 }

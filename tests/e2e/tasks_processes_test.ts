@@ -84,7 +84,19 @@ Deno.test("the files that release 61578c9 writes open, with their sessions and t
   cpSync(`${release.path}/examples/tasks/data`, `${folder.path}/data`, { recursive: true });
   await using after = await start(folder.path);
   deepEqual(await Promise.all(lines.map((line) => ada.send(line, undefined, after.url))), answers);
-  deepEqual((await ada.send("GET /openapi.json", undefined, after.url)).body.paths, paths);
+  // Writes have gained the optional Idempotency-Key header, and the statuses that go with it.
+  const { paths: now } = (await ada.send("GET /openapi.json", undefined, after.url)).body;
+  deepEqual(Object.keys(now), Object.keys(paths));
+  for (const [path, operations] of Object.entries<typeof now>(paths)) {
+    deepEqual(Object.keys(now[path]), Object.keys(operations));
+    for (const [method, was] of Object.entries<typeof now>(operations)) {
+      const { parameters = [], responses, ...rest } = now[path][method];
+      const { parameters: hadParameters = [], responses: hadResponses, ...hadRest } = was;
+      const own = parameters.filter(({ name }: { name: string }) => name !== "Idempotency-Key");
+      deepEqual([own, rest], [hadParameters, hadRest]);
+      for (const status in hadResponses) deepEqual(responses[status], hadResponses[status]);
+    }
+  }
   match((await ada.send("GET /", undefined, after.url)).body, /ada@example.com.*Crème &lt;12&gt;/s);
   equal((await bob.send("GET /", undefined, after.url)).status, 302);
   equal((await ada.send("POST /api/tasks", { title: "New" }, after.url)).body.id, 14);

@@ -91,7 +91,9 @@ export function delivery(page) {
     for (let failures = 0;; failures++) {
       const response = await ask();
       if (response && page.turnedAway(response, press)) {
-        if (!inDoubt) press.outcome = "refused";
+        // After a redirect, it is the next page that was kept back, and not the write.
+        if (response.redirected) press.outcome = "saved";
+        else if (!inDoubt) press.outcome = "refused";
         throw handled();
       }
       const repeats = deduplicates && Date.now() < submission.until;

@@ -26,12 +26,15 @@ const ANYTHING_STANDS = control(mayStand) as Program<boolean>;
 export interface ScriptOptions {
   /** Gives the id of whoever is signed in, as a route would give its reply. */
   readonly user: (context: Context) => unknown;
-  /** Yields the mark that the script has put in a form which the browser sent itself. */
-  readonly formMark: (context: Context) => Program<string | undefined, unknown>;
+  /** Yields whether the mark in a form that the browser sent itself is one that `test` accepts. */
+  readonly formHasMark: (
+    context: Context,
+    test: (mark: string) => boolean,
+  ) => Program<boolean, unknown>;
   readonly messages: Partial<Messages> | undefined;
 }
 
-export function scriptLayer({ user, formMark, messages }: ScriptOptions): Layer {
+export function scriptLayer({ user, formHasMark, messages }: ScriptOptions): Layer {
   const text = scriptText({ ...ENGLISH, ...messages });
   let version: string | undefined;
   const versionOf = () => version ??= digest(text).slice(0, 12);
@@ -82,8 +85,8 @@ export function scriptLayer({ user, formMark, messages }: ScriptOptions): Layer 
 
   function* fromForm(context: Context, next: Program<Reply>) {
     const now = yield* markOf(context);
-    const claimed = now === NOBODY ? NOBODY : (yield* formMark(context)) ?? NOBODY;
-    return isAnother(claimed, now) ? backToPage(context) : yield* next;
+    const refused = now !== NOBODY && (yield* formHasMark(context, (mark) => isAnother(mark, now)));
+    return refused ? backToPage(context) : yield* next;
   }
 
   return new Layer({}, (context, next) => {

@@ -4,10 +4,12 @@ export function notice(page) {
   const sheet = new CSSStyleSheet();
   sheet.replaceSync(`@layer typelang {
     [data-sending] { cursor: progress }
-    [data-sending]:not(form), form[data-sending] [type=submit] { opacity: 0.55; cursor: progress }
+    [data-sending]:not(form),
+    form[data-sending] [type=submit]:not([formaction]) { opacity: 0.55; cursor: progress }
     #typelang-notice { position: fixed; z-index: 2147483647; inset: auto 1rem 1rem;
-      width: fit-content; max-width: 32rem; margin-inline: auto; pointer-events: none }
-    #typelang-notice p { padding: 0.7rem 1rem; border-block-start: 0.25rem solid #e5a100;
+      display: grid; gap: 0.5rem; justify-items: center; pointer-events: none }
+    #typelang-notice p { max-width: 32rem; margin: 0; padding: 0.7rem 1rem;
+      border-block-start: 0.25rem solid #e5a100;
       border-radius: 0.5rem; background: #26282e; color: #fff; box-shadow: 0 0.25rem 1rem #0005 }
     #typelang-notice a { pointer-events: auto }
   }

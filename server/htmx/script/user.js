@@ -9,7 +9,7 @@ export function user(page) {
   });
 
   /** Whether the server kept `response` back because the user has changed or is signed out. */
-  page.turnedAway = ({ headers }, { writes }) => {
+  page.turnedAway = ({ headers, redirected }, { writes }) => {
     if (headers.has("hx-user-changed")) {
       page.leaving = true;
       location.reload();
@@ -24,7 +24,8 @@ export function user(page) {
       return false;
     }
     const href = new URL(signIn, location.href).href;
-    if (writes || page.holdsText(document.body) || document.querySelector("[data-unsent] > *")) {
+    const typed = page.holdsText(document.body) || document.querySelector("[data-unsent] > *");
+    if (writes && !redirected || typed) {
       page.say("user", messages.signedOut, { href, target: "_blank", text: messages.signIn });
     } else location.href = href;
     return true;

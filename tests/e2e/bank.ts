@@ -37,7 +37,7 @@ export async function bankOn(engine: "PostgreSQL" | "SQLite"): Promise<Bank> {
     jobs = "typelang_jobs_v1";
   }
   const app = new URL("bank_app.ts", import.meta.url);
-  const command = ["run", "-A", "--unstable-cron", "--unstable-no-legacy-abort"];
+  const command = ["run", "-A", "--unstable-no-legacy-abort"];
   return {
     rows,
     server: async (...cron) =>

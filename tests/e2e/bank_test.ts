@@ -74,7 +74,10 @@ for (const [engine, count, numRuns] of SETUPS) {
     assert.deepEqual([...tally.keys()].sort(), [200, 409, 504, "no reply"]);
     assert.ok(tally.get(200)!.length > numRuns / 2);
     const lines = (await Promise.all(all)).flatMap((server) => server.lines());
-    assert.deepEqual(lines.filter((line) => !/^Listening|MailIsDown/.test(line)), []);
+    assert.deepEqual(
+      lines.filter((line) => !/^Listening|MailIsDown|runs again: the process/.test(line)),
+      [],
+    );
     console.log({
       ...Object.fromEntries([...tally].map(([status, { length }]) => [status, length])),
       stored: ids.size,

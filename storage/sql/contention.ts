@@ -7,6 +7,8 @@ import { type Fiber, Permits } from "../../runtime/kernel.ts";
 /** A transaction, through all of its attempts. */
 export interface Contender {
   losses: number;
+  /** Whether its owner has said how often it may run again. */
+  readonly counted: boolean;
   /** Set while it has the turn, or a place in the queue for it. */
   endTurn: (() => void) | undefined;
 }

@@ -78,20 +78,21 @@ export function database(
     const refused = unstorable(statement);
     if (refused !== undefined) return fail(refused);
     const request: Request = { statement, text, wanted, watched: false, wrote: false };
-    if (text.kind === "read") return deliver(fiber, request);
-    return fiber.scheduler.unbroken(fiber, () => deliver(fiber, request));
-  };
-  const deliver = (fiber: Fiber, request: Request): unknown => {
     checkOpen(fiber, "run a statement");
     const innermost = fiber.unit.transaction as Begun | undefined;
     const session = sessionIn(innermost);
     if (session === undefined) {
       const send = () => commitAlone(fiber, engine, request);
-      return onlyReads(request) ? send() : beforeWrite(fiber, send);
+      if (onlyReads(request)) return send();
+      const write = () => {
+        checkOpen(fiber, "run a statement");
+        return beforeWrite(fiber, send);
+      };
+      return text.kind === "read" ? write() : fiber.scheduler.unbroken(fiber, write);
     }
     // A transaction on another database that runs again would repeat this statement.
     if (session.transaction !== innermost) wroteIn(fiber, session.transaction.unit);
-    return session.send(request, (session.transaction as Begun).survivesFailure(fiber));
+    return session.send(fiber, request);
   };
   const statement = (wanted: Wanted) =>
     answer(toStatementResult, (fiber, statement: Statement) => send(fiber, statement, wanted));

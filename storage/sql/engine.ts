@@ -21,6 +21,8 @@ export interface Request {
 
 export interface Engine {
   readonly dialect: Dialect;
+  /** Whether a statement in a transaction is always answered at once. */
+  readonly immediate: boolean;
   /** Goes before a script that two instances must not run at once. */
   readonly exclusively: string;
   /** Runs a statement that commits by itself. A cancelled fiber gets its outcome once it has stopped. */
@@ -30,7 +32,12 @@ export interface Engine {
   /** Ends as much of `lock` as this fiber began, and cannot fail. */
   unlock(fiber: Fiber): unknown;
   /** Calls `taken` as soon as there is a connection to release, even if it then fails to begin. */
-  begin(fiber: Fiber, beginning: Beginning, taken: (connection: Connection) => void): unknown;
+  begin(fiber: Fiber, terms: Terms, taken: (connection: Connection) => void): unknown;
+}
+
+export interface Terms extends Beginning {
+  /** Whether this is a first attempt that a conflict would make run again, at no cost to its retries. */
+  readonly repeatable: boolean;
 }
 
 /** A connection in a transaction. It is given one thing to do at a time. */
@@ -41,7 +48,7 @@ export interface Connection {
   command(fiber: Fiber, text: string): unknown;
   /** Gives the connection back if it succeeds. */
   commit(fiber: Fiber): unknown;
-  /** Gives the connection back, and cannot fail. */
+  /** Gives the connection back, and cannot fail. Yields true if it has found a conflict. */
   rollback(fiber: Fiber): unknown;
 }
 

@@ -1,10 +1,10 @@
 /** A transaction or a savepoint at work: what it holds, and whether it can still commit. */
 import {
-  chain,
   checkOpen,
   control,
   fail,
   type Fiber,
+  type Frame,
   type Halt,
   halt,
   isHalt,
@@ -47,10 +47,14 @@ export class Session {
   #unreleased = false;
   /** What every later statement, and the commit, ends in. */
   #spoiled: Halt | undefined;
+  readonly #spoilOnFailure: Frame = {
+    resume: (answer) => answer,
+    unwind: (halted) => this.spoil(halted, false),
+  };
 
   constructor(
     readonly engine: Engine,
-    readonly transaction: Transaction,
+    readonly transaction: Begun,
     /** The session of the same database that this one is a savepoint in. */
     readonly parent: Session | undefined,
   ) {
@@ -67,8 +71,13 @@ export class Session {
     }
     if (parent === undefined) {
       this.#isolation = isolation;
-      const given = { ...beginning, isolation: ISOLATIONS[isolation] };
-      return this.engine.begin(fiber, given, (connection) => this.#connection = connection);
+      const { losses, counted } = this.transaction.contender;
+      const terms = {
+        isolation: ISOLATIONS[isolation],
+        migration: beginning.migration,
+        repeatable: losses === 0 && !counted,
+      };
+      return this.engine.begin(fiber, terms, (connection) => this.#connection = connection);
     }
     // As a savepoint it would take no lock, and SQLite would go on deleting the rows that refer to others.
     if (beginning.migration) {
@@ -99,15 +108,23 @@ export class Session {
     });
   }
 
-  send(request: Request, guarded: boolean): unknown {
-    return this.#inTurn((fiber) => {
+  send(fiber: Fiber, request: Request): unknown {
+    const guarded = this.transaction.survivesFailure(fiber);
+    const alone = !guarded && this.engine.immediate && !this.#lock.inUse;
+    // Nobody can come between a statement and an answer that is given at once.
+    if (alone) return this.#refusal() ?? this.#sendBare(fiber, request);
+    return this.#inTurn(() => {
       checkOpen(fiber, "run a statement");
-      const send = control(() => this.#root.#connection!.send(fiber, request));
-      return this.#refusal() ?? (guarded ? this.#guard(fiber, send) : chain(send, {
-        resume: (answer) => answer,
-        unwind: (halted) => this.spoil(halted, false),
-      }));
+      const refusal = this.#refusal();
+      if (refusal !== undefined) return refusal;
+      if (!guarded) return this.#sendBare(fiber, request);
+      return this.#guard(fiber, control(() => this.#root.#connection!.send(fiber, request)));
     });
+  }
+
+  #sendBare(fiber: Fiber, request: Request): unknown {
+    fiber.stack.push(this.#spoilOnFailure);
+    return this.#root.#connection!.send(fiber, request);
   }
 
   /** PostgreSQL accepts nothing after a failed statement, unless a savepoint is rolled back. */
@@ -142,7 +159,7 @@ export class Session {
         return this.#hasSavepoint ? this.parent.#undo(fiber, undefined, this.#spoiled) : undefined;
       }
       const error = this.#spoiled && errorOf(this.#spoiled);
-      fiber.stack.push(() => error?.tag === "TransactionConflict");
+      fiber.stack.push((found: unknown) => found === true || error?.tag === "TransactionConflict");
       return this.#connection?.rollback(fiber);
     });
   }

@@ -8,6 +8,7 @@ export type { Dialect };
 const CONTROL = /^(?:begin|start|commit|end|rollback|abort|savepoint|release)$/;
 const WRITE = /^(?:insert|update|delete|replace|merge)$/;
 const READ = /^(?:select|values|with|table|show)$/;
+const RECALLING = /^(?:last_insert_rowid|changes)$/;
 /** Words of the statements that PostgreSQL runs only in a transaction of their own. */
 const SOLITARY =
   /^(?:concurrently|vacuum|reindex|cluster|database|tablespace|system|subscription)$/;
@@ -34,6 +35,8 @@ export interface Text {
   /** Whether its columns depend on the schema, as those of `select *` do. */
   readonly starred: boolean;
   readonly returning: boolean;
+  /** Whether it asks SQLite about the connection's earlier statements, as `last_insert_rowid()` does. */
+  readonly recalls: boolean;
   /** Whether PostgreSQL may refuse to run it after another statement of its transaction. */
   readonly solitary: boolean;
   /** Whether it may change or drop a table. */
@@ -82,6 +85,10 @@ export function readText(text: string, dialect: Dialect): Text {
     order: order.every((value, at) => value === at) ? undefined : order,
     starred: words.some((word, at) => word === "*" && words[at - 1] !== "("),
     returning: words.includes("returning"),
+    recalls: (kind === "read" || kind === "write") && dialect === "sqlite" &&
+      words.some((word, at) =>
+        RECALLING.test(word) && words[at + 1] === "(" && words[at + 2] === ")"
+      ),
     solitary: kind === "other" && words.some((word) => SOLITARY.test(word)),
     reshapes: words[0] === "alter" || words[0] === "drop",
     trace: traceOf(statements, dialect),

@@ -29,7 +29,7 @@ const RETRIED = halt({ tag: "Cancelled", reason: "The transaction runs again" })
 export function transaction(program: unknown, beginning: Beginning, retries?: number): Untyped {
   if (retries !== undefined) inRange("begin a transaction", "retries", retries, 0);
   return control((fiber) => {
-    const contender: Contender = { losses: 0, endTurn: undefined };
+    const contender: Contender = { losses: 0, counted: retries !== undefined, endTurn: undefined };
     const leave = (outcome: unknown) => {
       contender.endTurn?.();
       return outcome;

@@ -16,7 +16,7 @@ import { outage } from "./errors.ts";
 import { Line } from "./line.ts";
 import type { Limits } from "./link.ts";
 import { Loan } from "./loan.ts";
-import { suspend } from "./suspend.ts";
+import { suspend } from "../suspend.ts";
 import { Guard, takeTurn, TRY_LOCK } from "./turn.ts";
 import { Watchdog } from "./watchdog.ts";
 
@@ -59,6 +59,7 @@ function queueOf(pool: PostgresPool, waitMs: number, statementMs: number): Queue
 
 class Postgres implements Engine {
   readonly dialect = "postgres";
+  readonly immediate = false;
   readonly exclusively = EXCLUSIVELY;
   /** The fibers that are between `lock` and `unlock`. */
   readonly #guards = new Map<Fiber, Guard>();

@@ -7,7 +7,7 @@ import type { Done } from "./batch.ts";
 import { requestCancel } from "./cancel.ts";
 import type { Answer, Client, Fault, PostgresPool } from "./driver.ts";
 import { isLost, outage, toSqlError } from "./errors.ts";
-import { suspend } from "./suspend.ts";
+import { suspend } from "../suspend.ts";
 import type { Watchdog } from "./watchdog.ts";
 
 /** Most statements end sooner than a cancel request would arrive, and keep their connection. */

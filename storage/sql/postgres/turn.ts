@@ -2,7 +2,7 @@
 import { chain, control, fail, type Fiber, liveClock } from "../../../runtime/kernel.ts";
 import type { Client, Fault, PostgresPool } from "./driver.ts";
 import { outage } from "./errors.ts";
-import { suspend } from "./suspend.ts";
+import { suspend } from "../suspend.ts";
 
 /** The number is "typelang" in ASCII. */
 export const TRY_LOCK = "select pg_try_advisory_xact_lock(8392862961511984743)";

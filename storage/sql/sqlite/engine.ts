@@ -22,11 +22,15 @@ import {
   type Engine,
   type EngineOptions,
   type Request,
+  type Terms,
 } from "../engine.ts";
 import { unavailable, violation } from "../errors.ts";
-import type { Beginning } from "../operations.ts";
+import { suspend } from "../suspend.ts";
+import { detached } from "./draft.ts";
 import { isBusy, toSqlError } from "./errors.ts";
 import { File } from "./file.ts";
+import { Group, type Member } from "./group.ts";
+import { Sharing } from "./sharing.ts";
 
 /** Another process cannot say when it has finished, so its lock is tried this often. */
 const POLL_MS = 2;
@@ -37,10 +41,13 @@ const IN_MEMORY = /^(?:file:)?:memory:|[?&]mode=memory/;
 
 class Sqlite implements Engine {
   readonly dialect = "sqlite";
+  readonly immediate = true;
   readonly exclusively = "";
   readonly ensured = new Set<string>();
   readonly #lock = new Permits(1);
   readonly #writer: File;
+  /** Whoever takes the lock finds it open or not, and either enters it or commits it. */
+  readonly #group: Group;
   /** A database in memory cannot be opened twice, so there reads queue too. */
   readonly #reader: File | undefined;
   /** When a transaction last began without queueing, or the queue last paused. */
@@ -51,13 +58,15 @@ class Sqlite implements Engine {
 
   constructor(path: string, private readonly waitMs: number) {
     this.#writer = new File(path);
+    this.#group = new Group(this.#writer);
     this.#reader = IN_MEMORY.test(path) ? undefined : new File(path);
   }
 
   alone(fiber: Fiber, request: Request): unknown {
     checkAlone(request);
     const { text, statement } = request;
-    const file = !this.#lock.inUse ? this.#writer : text.kind === "read" ? this.#reader : undefined;
+    const isFree = !this.#lock.inUse && !this.#group.isOpen;
+    const file = text.kind !== "read" ? undefined : isFree ? this.#writer : this.#reader;
     if (file !== undefined) {
       try {
         return this.#execute(file, request);
@@ -65,29 +74,43 @@ class Sqlite implements Engine {
         if (!isBusy(error)) return fail(toSqlError(error, statement.text, file.driver));
       }
     }
-    const patience = this.#patience(this.waitMs);
+    return this.#queue(fiber, request, text.kind === "write" && this.#mayShare(fiber));
+  }
+
+  #queue(fiber: Fiber, request: Request, shares: boolean): unknown {
     const ticket = this.#lock.take();
     const leave = (outcome: unknown) => {
       ticket.release();
       return outcome;
     };
-    fiber.stack.push(
-      { resume: leave, unwind: leave },
-      () => this.#persist(statement.text, () => this.#execute(this.#writer, request), patience),
-    );
-    return ticket.wait(fiber, patience);
+    fiber.stack.push({ resume: leave, unwind: leave });
+    return this.#inTurn(fiber, ticket, this.waitMs, request.statement.text, () => {
+      const member = shares && this.#share(fiber, request);
+      if (!member) {
+        this.#group.commit();
+        return this.#execute(this.#writer, request);
+      }
+      ticket.release();
+      request.began?.(() => {});
+      return this.#group.wait(fiber, member);
+    });
   }
 
-  begin(fiber: Fiber, { migration }: Beginning, taken: (connection: Connection) => void): unknown {
-    const patience = this.#patience(migration ? Infinity : this.waitMs);
-    // A migration that rebuilds a table drops the old one, which must not delete what refers to it.
-    const text = `${migration ? "pragma foreign_keys = off; " : ""}begin immediate`;
+  begin(fiber: Fiber, terms: Terms, taken: (connection: Connection) => void): unknown {
+    const { migration, repeatable } = terms;
     const ticket = this.#lock.take();
-    taken(this.#connection(ticket, migration));
-    fiber.stack.push(() => this.#persist(text, () => this.#writer.open().exec(text), patience));
-    if (ticket.granted !== undefined) fiber.stack.push(() => this.#giveWay());
-    else this.#turnBegan = performance.now();
-    return ticket.wait(fiber, patience);
+    const plain = this.#connection(ticket, migration);
+    const sharing = repeatable && !migration && this.#mayShare(fiber)
+      ? new Sharing(fiber, this.#writer, this.#group, plain, ticket.release)
+      : undefined;
+    taken(sharing ?? plain);
+    return this.#inTurn(fiber, ticket, migration ? Infinity : this.waitMs, "begin", () => {
+      if (sharing?.join()) return;
+      this.#group.commit();
+      // A migration that rebuilds a table drops the old one, which must not delete what refers to it.
+      if (migration) this.#writer.open().exec("pragma foreign_keys = off");
+      this.#writer.begin();
+    });
   }
 
   lock(fiber: Fiber): unknown {
@@ -111,6 +134,7 @@ class Sqlite implements Engine {
     this.#reader.close();
     const ticket = this.#lock.take();
     const close = () => {
+      this.#group.commit();
       this.#reader!.close();
       this.#writer.close();
       this.ensured.clear();
@@ -146,7 +170,7 @@ class Sqlite implements Engine {
         const message = `A row of ${table} refers to none in ${parent}`;
         return fail(violation("foreignKey", undefined, message, "commit"));
       }
-      writer.driver!.exec("commit");
+      writer.step("commit");
       release();
     };
     return {
@@ -160,6 +184,8 @@ class Sqlite implements Engine {
       rollback: () => {
         // It was still waiting, so the open transaction is someone else's.
         if (ticket.waiting) return ticket.release();
+        // If it never began, the open transaction is the group's.
+        this.#group.commit();
         writer.quietly("rollback");
         release();
         // An app whose migration fails never gets the handler, so it could not close the file.
@@ -177,16 +203,54 @@ class Sqlite implements Engine {
     }
   }
 
-  #giveWay(): unknown {
-    const now = performance.now();
-    if (this.#reader === undefined || now - this.#turnBegan < TURN_MS) return undefined;
-    this.#turnBegan = now;
-    return liveClock.sleep(2 * POLL_MS);
+  /** Memory has no sync to save, and a simulation must not depend on turns of the event loop. */
+  #mayShare(fiber: Fiber): boolean {
+    return this.#reader !== undefined && fiber.scheduler.simulator === undefined;
   }
 
-  #patience(ms: number): Patience {
-    const late = () => fail(unavailable("SQLite", `it was locked for ${ms} ms`));
-    return { ms, late };
+  /** Runs a lone write in the group. One that fails there is left to be run alone. */
+  #share(fiber: Fiber, request: Request): Member | undefined {
+    if (!this.#group.enter(() => {})) return undefined;
+    let member: Member | undefined;
+    try {
+      const kept = detached(request) as Request;
+      member = { outcome: this.#writer.execute(kept, false), redo: () => this.#redo(fiber, kept) };
+    } catch {
+      // Alone, no one else can be the cause.
+    }
+    return this.#group.exit(member !== undefined) ? member : undefined;
+  }
+
+  #redo(fiber: Fiber, request: Request): unknown {
+    try {
+      return this.#execute(this.#writer, request);
+    } catch {
+      // Its own fiber waits for the lock, or reports the error.
+      return control(() => this.#queue(fiber, request, false));
+    }
+  }
+
+  /** Runs `action` once `ticket` has been granted, and no other process holds the file's lock. */
+  #inTurn(fiber: Fiber, ticket: Ticket, ms: number, text: string, action: () => unknown): unknown {
+    const patience = { ms, late: () => fail(unavailable("SQLite", `it was locked for ${ms} ms`)) };
+    const now = performance.now();
+    const isCrowded = ticket.granted !== undefined || this.#group.isOpen ||
+      now - this.#group.sharedAt < POLL_MS;
+    if (!isCrowded) {
+      this.#turnBegan = now;
+      return this.#persist(text, action, patience);
+    }
+    fiber.stack.push(() => this.#persist(text, action, patience), () => this.#giveWay(fiber));
+    return ticket.wait(fiber, patience);
+  }
+
+  #giveWay(fiber: Fiber): unknown {
+    if (!this.#mayShare(fiber) || performance.now() - this.#turnBegan < TURN_MS) return undefined;
+    this.#group.commit();
+    this.#turnBegan = performance.now();
+    setTimeout(() => resume(undefined), 2 * POLL_MS);
+    const [parked, resume] = suspend(fiber, () => {});
+    return parked;
   }
 
   /** Tries `action` until no other process holds the file's lock. */

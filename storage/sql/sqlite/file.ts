@@ -23,6 +23,8 @@ export class File {
   readonly #mixed = new Map<string, number>();
   /** The schema that the guards are known to be up for. */
   #guarded: Schema | undefined;
+  /** The schema, once this transaction has looked at it. Only its own statements can then change it. */
+  #settled: Schema | undefined;
 
   constructor(private readonly path: string) {}
 
@@ -40,9 +42,25 @@ export class File {
 
   /** Drops what it knew of the schema. */
   forget(): void {
-    this.#schema = undefined;
+    this.#schema = this.#settled = undefined;
     this.#plans.clear();
     this.#rawPlans.clear();
+  }
+
+  /** Begins a transaction that may write. */
+  begin(): void {
+    this.#settled = undefined;
+    this.step("begin immediate");
+  }
+
+  /** Runs one statement of our own that begins or keeps work. */
+  step(text: string): void {
+    this.#statement(text).run();
+  }
+
+  /** Call it in a transaction. */
+  defersChecks(): boolean {
+    return this.#currentSchema().defersChecks();
   }
 
   /** `alone` says that no transaction is open. */
@@ -50,13 +68,14 @@ export class File {
     { statement, text, wanted }: Omit<Request, "watched" | "wrote">,
     alone: boolean,
   ): unknown {
+    if (alone) this.#settled = undefined;
+    else if (text.kind === "write") return this.#write(statement, text, wanted);
     if (text.kind === "read") return this.#read(statement, text, wanted, alone);
     if (text.kind === "other") return this.#change(statement, text, wanted);
     const work = text.kind === "script"
       ? () => this.#script(text.native)
       : () => this.#write(statement, text, wanted);
     if (alone) return this.#atomically("begin immediate", "commit", "rollback", work);
-    if (text.kind === "write") return work();
     const release = "release typelang_script";
     const undo = `rollback to typelang_script; ${release}`;
     return this.#atomically("savepoint typelang_script", release, undo, work);
@@ -116,6 +135,7 @@ export class File {
     }
     // A new version of the schema makes every connection look at the column again.
     driver.exec("create view main.typelang_notice as select 1; drop view main.typelang_notice");
+    this.#settled = undefined;
     try {
       return this.#write(statement, text, wanted);
     } finally {
@@ -125,6 +145,7 @@ export class File {
 
   #change(statement: Statement, text: Text, wanted: Wanted): unknown {
     const schema = this.#currentSchema();
+    this.#settled = undefined;
     if (text.reshapes) dropGuards(this.open());
     const made = plan(this.open(), schema, text, statement.raw);
     if (text.reshapes) this.forget();
@@ -143,10 +164,10 @@ export class File {
   }
 
   #atomically(begin: string, commit: string, undo: string, work: () => unknown): unknown {
-    this.#statement(begin).run();
+    this.step(begin);
     try {
       const result = work();
-      this.#statement(commit).run();
+      this.step(commit);
       return result;
     } catch (error) {
       this.quietly(undo);
@@ -157,7 +178,7 @@ export class File {
   /** A version of the schema that was rolled back may come again, for another schema. */
   #noticeRollback(): void {
     const version = this.#value(VERSION) as number;
-    this.#guarded = undefined;
+    this.#guarded = this.#settled = undefined;
     if (version !== this.#schema?.version) this.forget();
     for (const [column, since] of this.#mixed) if (version <= since) this.#mixed.delete(column);
   }
@@ -168,6 +189,10 @@ export class File {
   }
 
   #currentSchema(): Schema {
+    return this.#settled ??= this.#lookAtSchema();
+  }
+
+  #lookAtSchema(): Schema {
     const version = this.#value(VERSION) as number;
     if (this.#schema?.version === version) return this.#schema;
     this.forget();

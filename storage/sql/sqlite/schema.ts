@@ -40,6 +40,7 @@ export class Schema {
   readonly #tables = new Map<string, string>();
   readonly #columns = new Map<string, Column[]>();
   readonly #mixed = new Map<Column, boolean>();
+  #defers: boolean | undefined;
 
   /** `told` names the columns that are known to have times of several forms. */
   constructor(
@@ -56,6 +57,12 @@ export class Schema {
   /** The tables that hold rows of the app's: no views, virtual tables or tables of SQLite's. */
   ownTables(): string[] {
     return [...this.#tables].filter(([, type]) => type === "table").map(([name]) => name);
+  }
+
+  /** Whether a foreign key may be checked only at the commit. */
+  defersChecks(): boolean {
+    const text = "select 1 from main.sqlite_schema where sql like '%initially%deferred%' limit 1";
+    return this.#defers ??= rowsOf(this.driver, text).length > 0;
   }
 
   /** Those that can be written, in their order. None if there is no such table or view. */

@@ -1,4 +1,4 @@
-import type { Fiber } from "../../../runtime/kernel.ts";
+import type { Fiber } from "../../runtime/kernel.ts";
 
 /**
  * Parks `fiber` until the function that is returned gets its next step. Virtual time stands still

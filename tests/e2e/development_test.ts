@@ -141,6 +141,7 @@ Deno.test("development mode", async (t) => {
   });
 
   await t.step("an uncaught violation shows its constraint, statement and line", async () => {
+    await page.goto(`${url}/buttons`);
     await page.getByRole("button", { name: "Violate" }).click();
     const text = await notice("Uncaught ConstraintViolation in POST /violation");
     match(text, /guests.message.*insert into guests \(name\) values \(\$1\)/s);

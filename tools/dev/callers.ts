@@ -10,6 +10,8 @@ const MOST_CALLS = 10_000;
 export interface Called {
   readonly name: string;
   frames(): string[];
+  /** The one before it in its fiber. */
+  readonly previous: Called | undefined;
 }
 
 export class Callers {
@@ -28,7 +30,7 @@ export class Callers {
           const name = `${operation.capability}.${operation.name}`;
           const frames = caller();
           (this.#calls.get(name) ?? this.#calls.set(name, []).get(name)!).push(frames);
-          this.#latest.set(fiber, { name, frames });
+          this.#latest.set(fiber, { name, frames, previous: this.#latest.get(fiber) });
         } else this.#latest.delete(fiber);
         return perform(fiber, operation, args);
       },
@@ -45,9 +47,11 @@ export class Callers {
     root.observer = observer;
   }
 
-  /** The operation that `error` arose in, or after. */
+  /** The user's operation that `error` arose in or after. The framework may make others inside it. */
   before(error: unknown): Called | undefined {
-    return this.#before.get(Object(error));
+    let called = this.#before.get(Object(error));
+    while (called?.frames().length === 0) called = called.previous;
+    return called;
   }
 
   /** The user's lines of the stack that made the step at `index`. */

@@ -2,7 +2,7 @@ import { abortReason } from "./abort_reason.ts";
 import { isUnary } from "./unary.ts";
 import type { Fiber } from "./fiber.ts";
 import { start, stepResult } from "./gen.ts";
-import { control, type Frame, isHalt } from "./instruction.ts";
+import { control, type Frame, isHalt, type Untyped } from "./instruction.ts";
 import { inTurn } from "./perform.ts";
 import { inRange } from "./range.ts";
 import { closeScope, type Finalizer, openScope } from "./scope.ts";
@@ -30,6 +30,7 @@ function branches(
   program: (index: number) => unknown,
   limit: number,
   kind: "all" | "race",
+  late?: (join: () => void) => void,
 ): unknown {
   if (count === 0) return [];
   const values = new Array<unknown>(count);
@@ -90,7 +91,20 @@ function branches(
   };
 
   launch();
+  late?.(() => {
+    if (!stopped) open(started++);
+  });
   return parent.park(stop);
+}
+
+/** A race that `second` joins when `late` calls back, unless it is over by then. */
+export function raceLate(
+  first: unknown,
+  second: unknown,
+  late: (join: () => void) => void,
+): Untyped {
+  const program = (index: number) => start(index === 0 ? first : second);
+  return control((fiber) => branches(fiber, 2, program, 1, "race", late));
 }
 
 /** @internal */

@@ -2,7 +2,7 @@ import { start } from "../gen.ts";
 import { type Handler, toHandler } from "../handler.ts";
 import { chain, control, fail, Instruction, type Untyped } from "../instruction.ts";
 import { operation } from "../interface.ts";
-import { par } from "../par.ts";
+import { par, raceLate } from "../par.ts";
 import type { Operations } from "../perform.ts";
 import { inRange } from "../range.ts";
 import { err, ok } from "../result.ts";
@@ -112,10 +112,17 @@ const op: AsyncOperations = {
 
 /**
  * The one timeout. When `wait` has ended, and any commit that `program` has begun by then, the
- * program is cancelled. After its cleanup, this ends as `ring` does.
+ * program is cancelled. After its cleanup, this ends as `ring` does. With `late`, the wait begins
+ * only when that calls back.
  */
-export function limited(program: unknown, wait: unknown, ring: () => unknown): Untyped {
+export function limited(
+  program: unknown,
+  wait: unknown,
+  ring: () => unknown,
+  late?: (begin: () => void) => void,
+): Untyped {
   const due = chain(wait, (_, alarm) => alarm.scheduler.commits.outlast(alarm));
+  if (late !== undefined) return raceLate(program, chain(due, ring), late);
   // The alarm goes first, so that it is set even if the program never suspends.
   return par.race([chain(due, ring), start(program)]);
 }

@@ -7,6 +7,7 @@ import {
   findHandler,
   handle,
   limited,
+  liveClock,
   type Recipe,
   start,
   type Untyped,
@@ -14,20 +15,36 @@ import {
 import { Async } from "../../runtime/mod.ts";
 import { Ending } from "./ending.ts";
 
+/** Under this limit, finding out that a request is slow would take too much of its time. */
+const LONG_MS = 1_000;
+
 /** `Async.timeout`, less the time that setting up the handlers has taken. */
 export function within(ms: number, program: unknown): Untyped {
   return control((fiber) => {
     const ending = Ending.of(fiber);
     const { setupMs } = ending;
+    const ring = () => {
+      ending.hurry();
+      return fail({ tag: "Timeout", ms });
+    };
+    if (ms - setupMs >= LONG_MS && ending.seemsQuick && isOnLiveClock(fiber)) {
+      // An alarm costs more than the rest of a timeout, so only a request that proves slow has one.
+      const end = performance.now() + ms - setupMs;
+      const wait = control(() => Async.sleep(Math.max(0, end - performance.now())));
+      return limited(program, wait, ring, (begin) => ending.whenSlow(begin));
+    }
     const sleep = Async.sleep(ms);
     // A handler takes the time off, so that a recording has the same step however long setup took.
     const operations = { sleep: () => Async.sleep(ms - setupMs), now: () => now(fiber) };
     const rest = setupMs > 0 ? handle({ capability: "Async", operations }, sleep) : sleep;
-    return limited(program, rest, () => {
-      ending.hurry();
-      return fail({ tag: "Timeout", ms });
-    });
+    return limited(program, rest, ring);
   });
+}
+
+/** Whether the time is the machine's, with nobody there to record or to simulate the wait. */
+function isOnLiveClock(fiber: Fiber): boolean {
+  return fiber.observer === undefined &&
+    findHandler(fiber, "Async")?.operations.sleep === liveClock.sleep;
 }
 
 /** The same handler, with its setup inside the limit. */

@@ -2,7 +2,7 @@
 import type { Halt } from "../../runtime/kernel.ts";
 import { answerUpgrade } from "../reply/upgrade.ts";
 import type { Exchange } from "../request/exchange.ts";
-import type { InFlight, Open } from "./in_flight.ts";
+import { type InFlight, isWatchedLate, type Open } from "./in_flight.ts";
 import { wasRaised } from "./verdict.ts";
 
 /** A recorder's view of the end of a request. Neither method may throw. */
@@ -20,6 +20,7 @@ export abstract class Delivery implements Open {
   declare watch: Open["watch"];
   declare place: number;
   declare private watchers: Watcher[] | undefined;
+  declare private ifSlow: (() => void)[] | undefined;
   /** The response, until someone waits for it; then the function to hand it to. */
   declare private slot: Response | ((response: Response) => void) | undefined;
   /** The response that went ahead of the request's cleanup, if one did. */
@@ -30,6 +31,7 @@ export abstract class Delivery implements Open {
     this.inFlight = inFlight;
     this.watch =
       this.watchers =
+      this.ifSlow =
       this.slot =
       this.early =
         undefined;
@@ -44,6 +46,19 @@ export abstract class Delivery implements Open {
   /** The last to be added is told first, so a recorder sees the work that another starts. */
   addWatcher(watcher: Watcher): void {
     (this.watchers ??= []).unshift(watcher);
+  }
+
+  /** Whether it is still to be told if it proves slow, so that what only a slow one needs can wait. */
+  get seemsQuick(): boolean {
+    return typeof this.watch !== "function" && typeof this.slot !== "object" && isWatchedLate(this);
+  }
+
+  whenSlow(callback: () => void): void {
+    (this.ifSlow ??= []).push(callback);
+  }
+
+  provedSlow(): void {
+    for (const callback of this.ifSlow?.splice(0) ?? []) callback();
   }
 
   /** A request that never suspends gets its response without a promise. */

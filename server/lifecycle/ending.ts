@@ -311,6 +311,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
 
   /** Step 3. What comes after the first error is dropped. */
   #save(done: (error?: Draft) => void, waiting?: Deferred[]): void {
+    if (waiting === undefined && !this.unit.hasDeferred) return done();
     waiting ??= this.unit.take("run").filter(({ program }) => program !== undefined);
     const next = waiting.shift();
     if (next === undefined) return done();

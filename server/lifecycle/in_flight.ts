@@ -22,13 +22,15 @@ export interface Open {
   readonly finishes: boolean;
   stop(reason: unknown): void;
   disconnected(reason: unknown): void;
+  /** Called when it begins to be watched. */
+  provedSlow(): void;
   /** `InFlight`'s: how many sweeps have seen it or how to stop watching it, and where it is listed. */
   watch: number | (() => void) | undefined;
   place: number;
 }
 
 /** Whether a request is watched only once it proves slow, which takes two sweeps. */
-function isWatchedLate({ exchange }: Open): boolean {
+export function isWatchedLate({ exchange }: Open): boolean {
   return exchange.connection !== undefined && CAN_SUBSCRIBE_LATE;
 }
 
@@ -98,6 +100,7 @@ export class InFlight {
     this.#track(open, () => signal.removeEventListener("abort", cancel));
     if (signal.aborted) cancel();
     else signal.addEventListener("abort", cancel);
+    open.provedSlow();
   }
 
   #unwatch(open: Open): void {

@@ -49,10 +49,10 @@ export const Resource: {
   acquire<T extends Disposable | AsyncDisposable | Program<Disposable | AsyncDisposable, unknown>>(
     open: () => T,
   ): Lifted<T>;
-  /** Releases what a generator function acquires as soon as it ends. */
-  scoped<T>(body: Body<T>): Lifted<T>;
-  /** Releases what `program` acquires as soon as it ends. */
-  scoped<A, R>(program: Program<A, R> | (() => Program<A, R>)): Program<A, R>;
+  /** Releases what `program` acquires as soon as it ends. It takes a generator function too. */
+  scoped<A = never, R = never, T = never>(
+    program: Program<A, R> | (() => Program<A, R>) | Body<T>,
+  ): Program<A | Yields<NoInfer<T>>, R | Needs<NoInfer<T>>>;
 } = {
   acquire: (open: () => unknown, close: (resource: never, exit: Exit) => unknown = dispose) =>
     orderly((fiber) =>
@@ -117,10 +117,9 @@ export function ensuring<T>(
  * await stack(Async.virtual(), Console.capture(), Exception.tryCatch()).run(hurried); // logs: paid
  * ```
  */
-export function uninterruptible<T>(body: Body<T>): Lifted<T>;
-/** The same, for a program. */
-export function uninterruptible<A, R>(program: Program<A, R>): Program<A, R>;
-export function uninterruptible(program: unknown): unknown {
+export function uninterruptible<A = never, R = never, T = never>(
+  program: Program<A, R> | Body<T>,
+): Program<A | Yields<NoInfer<T>>, R | Needs<NoInfer<T>>> {
   return control(shield, start(program));
 }
 

@@ -35,7 +35,7 @@ export class Signals {
   exit(shutdown: Shutdown, log: (level: "warn" | "error", message: string) => void): void {
     if (!this.#signalled) return;
     if (shutdown.error !== undefined) Deno.exitCode ||= 1;
-    const { deadlineMs } = shutdown.times;
+    const deadlineMs = Math.round(shutdown.times.deadlineMs - shutdown.unusedMs);
     const end = () => {
       const late = `${deadlineMs} ms after the signal`;
       if (this.awaited && this.#loading) {

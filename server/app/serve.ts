@@ -97,7 +97,10 @@ export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeO
   const listener: Listener = {
     inFlight: app.inFlight,
     options,
-    stopListening: (shutdown) => (front?.stop(), stopListening(server, app.inFlight, shutdown)),
+    stopListening: (shutdown) => {
+      front?.stop();
+      return stopListening(server, app.inFlight, shutdown);
+    },
     stopped(shutdown) {
       stopping ??= Promise.resolve();
       flush();
@@ -119,7 +122,10 @@ export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeO
     await stop();
     throw error;
   });
-  const shutdown = () => (signals.awaited = true, stop());
+  const shutdown = () => {
+    signals.awaited = true;
+    return stop();
+  };
   return {
     url,
     port: server.addr.port ?? 0,
@@ -176,8 +182,12 @@ async function stopListening(
   while (inFlight.all.some(mayBeUploading) && shutdown.left(graceMs) > 0) {
     await new Promise((resolve) => setTimeout(resolve, UPLOAD_POLL_MS));
   }
+  const closed = server.shutdown();
+
+  await shutdown.by(graceMs, Promise.race([closed, inFlight.idle()]));
+
   // What is left is a connection that Deno will not close, and it must not keep the process alive.
-  if (!await shutdown.by(cleanupMs, server.shutdown())) server.unref();
+  if (!await shutdown.by(cleanupMs - shutdown.unusedMs, closed)) server.unref();
 }
 
 function mayBeUploading({ exchange: { method, body } }: Open): boolean {

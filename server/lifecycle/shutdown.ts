@@ -77,6 +77,12 @@ export class Shutdown {
     return Math.min(Math.max(this.#began + ms - performance.now(), 0), LONGEST_TIMER);
   }
 
+  /** What is left of the longer grace. It is only for requests, so nothing after them waits it out. */
+  get unusedMs(): number {
+    const { briefMs, graceMs } = this.times;
+    return Math.min(this.left(graceMs), graceMs - briefMs);
+  }
+
   /** Whether `work` ends by `ms` after the start. */
   by(ms: number, work: Promise<unknown>): Promise<boolean> {
     return new Promise((resolve, reject) => {

@@ -2,7 +2,6 @@
 import { type Async, defer, Exception, gen, type Program } from "../runtime/mod.ts";
 import {
   computation,
-  countPutOff,
   inRange,
   inRequest,
   isSafe,
@@ -100,10 +99,7 @@ export function idempotent(
       });
       caller.awaited = { count, step: step as Program<unknown> };
     }
-    const reply = instead ?? (yield* next);
-    if (instead !== undefined) return instead;
-    if (reply.status < 400 && decisions.get(context)?.claim) yield* countPutOff;
-    return reply;
+    return instead ?? (yield* next);
   }
 
   const takesKey: TakesKey = { idempotencyKey: { required } };

@@ -1,7 +1,6 @@
 /** What the framework's own middleware may ask of a request and its ending. It is not exported. */
 import {
   afterRun,
-  asWrite,
   chain,
   control,
   exitOf,
@@ -81,14 +80,6 @@ export function beforeFirstWrite<R>(note: Program<unknown, R>): Program<void, R>
 
 /** Yields whether anything that the request has done may stand. */
 export const anythingStands: Program<boolean> = control(mayStand);
-
-/** If work such as `afterReply`'s waits for the request's commit, that commit counts as a write. */
-export const countPutOff: Program<void> = control((fiber) => {
-  const waiting = fiber.unit.take("run");
-  for (const each of waiting) fiber.unit.defer(each);
-  if (waiting.every(({ program }) => program === undefined)) return;
-  afterRun(fiber, control(() => mayStand(fiber) ? undefined : asWrite(undefined)));
-});
 
 /**
  * Runs `program` outside any transaction. If one is open, it is rolled back and runs again

@@ -25,6 +25,8 @@ export function snakeCase(name: string): string {
 
 /** Whether all under `name` is secret, only its text, or nothing. Undefined if the name does not say. */
 export function secrecyOf(name: string): "throughout" | "text" | "harmless" | undefined {
+  // The header opens a stored reply. An app's own `idempotencyKey` only names a call.
+  if (name.toLowerCase() === "idempotency-key") return "text";
   const words = snakeCase(name);
   if (HARMLESS.test(words)) return "harmless";
   if (SECRET.test(words) || name.endsWith("_KEY")) return "throughout";

@@ -3,6 +3,7 @@ import {
   afterCommit,
   afterRun,
   type AsProgram,
+  asWrite,
   Binding,
   chain,
   type CleanupNeeds,
@@ -60,7 +61,7 @@ export function afterReply(program: unknown, options: AfterReplyOptions = {}): P
     if (ending.answered) return afterCommit(control(() => void begin()));
     let batch = batches.get(ending);
     if (batch === undefined) batches.set(ending, batch = new Batch(ending));
-    afterRun(fiber, control(() => batch.add(begin)));
+    afterRun(fiber, asWrite(control(() => batch.add(begin))));
   });
 }
 

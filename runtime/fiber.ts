@@ -160,9 +160,18 @@ export class Fiber {
     });
   }
 
-  private stopWaiting(): void {
+  /** As `cancel`, and it ends the present wait even where cancellation is held off. */
+  kill(reason: unknown): void {
+    if (this.abandon !== undefined) this.stack.push(() => this.cancelled);
+    this.scheduler.announce(() => {
+      this.cancel(reason);
+      this.stopWaiting(true);
+    });
+  }
+
+  private stopWaiting(evenIfMasked = false): void {
     const { abandon } = this;
-    if (abandon === undefined || this.masks > 0) return;
+    if (abandon === undefined || this.masks > 0 && !evenIfMasked) return;
     this.abandon = undefined;
     abandon((this.cancelled!.a as { reason: unknown }).reason);
   }

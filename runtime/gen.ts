@@ -49,6 +49,7 @@ class Generating implements Frame {
    * the next line of the helper's caller.
    */
   unwind(halted: Halt, fiber: Fiber): unknown {
+    if (fiber.scheduler.crashed) return halted;
     let outcome: unknown = halted;
     try {
       let refused = false;

@@ -3,6 +3,7 @@
  */
 export { LONGEST_WAIT_MS } from "./abandoned.ts";
 export { abortReason } from "./abort_reason.ts";
+export { Bell } from "./bell.ts";
 export { concat } from "./bytes.ts";
 export {
   afterCommit,
@@ -12,7 +13,7 @@ export {
   inTransaction,
   runWaiting,
 } from "./deferred.ts";
-export { limited } from "./effects/async.ts";
+export { awaitRead, limited } from "./effects/async.ts";
 export { liveClock, LONGEST_TIMER } from "./effects/clock.ts";
 export { liveConsole } from "./effects/console.ts";
 export { onFailure } from "./effects/exception.ts";
@@ -84,6 +85,7 @@ export { isDoubtful, secrecyOf, snakeCase } from "./redaction/names.ts";
 export { escapedParts, scrubText } from "./redaction/scrub.ts";
 export { addSecretSetting, secretSettings, withoutSecrets } from "./redaction/settings.ts";
 export type { CleanupNeeds } from "./resource.ts";
+export { isErr } from "./result.ts";
 export { type Host, nextTurn, Scheduler, type Simulator } from "./scheduler.ts";
 export { addFinalizer, closeScope, type Finalizer, openScope, Scope, scoped } from "./scope.ts";
 export { REDACTED } from "./secret.ts";
@@ -107,5 +109,5 @@ export type {
   Unsure,
   Without,
 } from "./types.ts";
-export { type Deferred, enter, mayStand, type Transaction, Unit } from "./unit.ts";
+export { asUnit, type Deferred, enter, mayStand, type Transaction, Unit } from "./unit.ts";
 export { asBookkeeping, asWrite, wrote, wroteIn } from "./writes.ts";

@@ -51,6 +51,8 @@ export class Scheduler {
   declare abandoned?: Set<Abandoned>;
   /** The note that it has yet to write before it does anything that may stand. */
   declare notice?: Notice | undefined;
+  /** Set when a simulation has its process die, after which no cleanup of the user's runs. */
+  declare crashed?: boolean;
   declare private knownCommits?: Commits;
   /** The trace that the run began in. Whatever wakes a fiber later may belong to another. */
   readonly context = otel?.context.active();

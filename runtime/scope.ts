@@ -41,6 +41,7 @@ export function finalize(
   failure: Halt | undefined,
   after: (outcome: unknown) => unknown,
 ): unknown {
+  if (fiber.scheduler.crashed) return after(outcome);
   const exit = exitOf(isHalt(outcome) ? outcome : failure ?? outcome);
   const committed = exit.tag === "Success" ? fiber.scheduler.commits.begin(fiber) : undefined;
   return masked(fiber, control(() => stepResult(close(exit))), (closed: unknown) => {

@@ -4,7 +4,7 @@
  * may stand. When it ends, what is left of that goes to the unit around it.
  */
 import type { Fiber } from "./fiber.ts";
-import { type Halt, halt, isHalt } from "./instruction.ts";
+import { chain, control, type Halt, halt, isHalt, type Untyped } from "./instruction.ts";
 import type { Binding } from "./perform.ts";
 import { isErr } from "./result.ts";
 
@@ -142,6 +142,20 @@ export class Unit {
 /** Begins a unit, which the caller must `end` on the same fiber. */
 export function enter(fiber: Fiber): Unit {
   return fiber.unit = new Unit(fiber.unit);
+}
+
+/** Runs a program as a unit, which is undone if it fails. */
+export function asUnit(program: (unit: Unit) => unknown): Untyped {
+  return control((fiber) => {
+    const unit = enter(fiber);
+    const end = (outcome: unknown) => {
+      const failure = unit.failureIn(outcome, fiber);
+      if (failure !== undefined) unit.undo(failure);
+      unit.end(fiber);
+      return outcome;
+    };
+    return chain(control(() => program(unit)), { resume: end, unwind: end });
+  });
 }
 
 /** Whether anything that the run has done so far may stand, however it goes on. */

@@ -7,7 +7,7 @@ import type { Operations } from "../perform.ts";
 import { inRange } from "../range.ts";
 import { err, ok } from "../result.ts";
 import type { BuiltIn, Flat, FlatNeeds, Literals, Program, Step } from "../types.ts";
-import { enter, type Unit } from "../unit.ts";
+import { asUnit, type Unit } from "../unit.ts";
 import type { Kind } from "../writes.ts";
 import { type Clock, liveClock } from "./clock.ts";
 import { type Caught, type Exception, onFailure } from "./exception.ts";
@@ -132,16 +132,10 @@ function attemptAt(
   program: unknown,
   failed: (error: never, unit: Unit) => unknown | undefined,
 ): Untyped {
-  return control((fiber) => {
-    const unit = enter(fiber);
-    const end = (outcome: unknown) => {
-      const failure = unit.failureIn(outcome, fiber);
-      if (failure !== undefined) unit.undo(failure);
-      unit.end(fiber);
-      return outcome;
-    };
-    const tried = chain(program, { resume: end, unwind: end });
-    return onFailure(tried, (error, halted) => failed(error, unit) ?? halted);
+  return control(() => {
+    let attempt: Unit;
+    const tried = asUnit((unit) => (attempt = unit, program));
+    return onFailure(tried, (error, halted) => failed(error, attempt) ?? halted);
   });
 }
 

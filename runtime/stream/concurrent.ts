@@ -1,5 +1,6 @@
 /** Streams that read their sources in fibers of their own, which end before the consumer does. */
 import { abortReason } from "../abort_reason.ts";
+import { Bell } from "../bell.ts";
 import { Async } from "../effects/async.ts";
 import type { Fiber } from "../fiber.ts";
 import { chain, control, type Halt, isHalt, type Untyped } from "../instruction.ts";
@@ -7,27 +8,6 @@ import { par } from "../par.ts";
 import { inTurn } from "../perform.ts";
 import { addFinalizer } from "../scope.ts";
 import { type Box, drain, source } from "./pull.ts";
-
-/** Lets one fiber wait for a condition. It carries no value, so a cancelled wait loses none. */
-class Bell {
-  private waiting: Fiber | undefined;
-
-  until(ready: () => unknown): Untyped {
-    const check: Untyped = control((fiber) => {
-      if (ready()) return inTurn(fiber, () => {});
-      this.waiting = fiber;
-      fiber.stack.push(() => check);
-      return fiber.park(() => this.ring());
-    });
-    return check;
-  }
-
-  ring(): void {
-    const { waiting } = this;
-    this.waiting = undefined;
-    waiting?.resume(undefined);
-  }
-}
 
 /** A step that touches what a consumer shares with its producers. */
 const shared = (action: () => unknown) => control(inTurn, action);

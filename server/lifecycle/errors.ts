@@ -39,6 +39,7 @@ export type DefaultError = BadRequest | {
   readonly tag:
     | "StoreUnavailable"
     | "MessagesMissed"
+    | "RunNotFound"
     | "Timeout"
     | "ConstraintViolation"
     | "TransactionConflict"
@@ -68,6 +69,7 @@ export const DEFAULT_REPLIES: Record<DefaultError["tag"], DefaultReply> = {
       : problem(409, { detail: "The request conflicts with what is stored." }),
   TransactionConflict: tryAgain,
   MessagesMissed: tryAgain,
+  RunNotFound: () => problem(404),
   SqlUnavailable: (error: { readonly uncertain?: boolean }) =>
     error.uncertain ? problem(503, { detail: MAY_STAND, mayStand: true }) : tryAgain(),
   Timeout: () => problem(504, { detail: "The request took too long." }),

@@ -13,8 +13,15 @@ function hostOf(app: TaskSettings): JobHost {
     identity: app.background,
     isClosing: () => app.inFlight.draining,
     onDeploy,
-    attempt: (job, program) =>
-      startTask(app, program, { name: `job ${job.name}`, job, later: true }),
+    attempt(job, program, onDemand) {
+      const options = { name: `job ${job.name}`, job, later: true, bare: onDemand };
+      return startTask(app, onDemand ? chain(install, () => program) : program, options);
+    },
+    install(fiber) {
+      const shared = app.handlers.shared?.depth ?? 0;
+      while (fiber.handlers && fiber.handlers.depth > shared) fiber.handlers = fiber.handlers.outer;
+      return app.handlers.install(fiber, (fiber.scheduler.host as Task).exchange);
+    },
     errand: (name, program, options) =>
       startTask(app, chain(install, () => program), { name, bare: true, ...options }),
     warn: (fiber, message, fields) =>

@@ -49,7 +49,7 @@ export class Attempts {
     const count = (change: number) =>
       this.#working.set(claim.name, (this.#working.get(claim.name) ?? 0) + change);
     count(1);
-    const task = inSpan(claim, () => this.host.attempt(claim, attemptAt(job, claim)));
+    const task = inSpan(claim, () => this.host.attempt(claim, attemptAt(job, claim), job.onDemand));
     // A promise that the attempt abandons keeps this permit until it settles.
     const slot = new Permits(1);
     const permit = task.fiber.holding = slot.take();

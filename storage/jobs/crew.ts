@@ -98,7 +98,8 @@ export class Crew {
         for (const names of batches) {
           const wants = names.map((name) => ({ name, room: ahead ? MOST_EARLY : 1 }));
           const { claims, lost } = yield* op.claim(wants, ahead);
-          if (yield* run(claims)) busy = true;
+          const marked = ahead ? claims.map((claim) => ({ ...claim, early })) : claims;
+          if (yield* run(marked)) busy = true;
           const recovered = yield* recover(attempts, jobs, lost, 1);
           if ((yield* run(recovered.claims)) || recovered.anyEnded) busy = true;
         }

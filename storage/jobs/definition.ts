@@ -27,6 +27,8 @@ export interface Definition {
   readonly longestRetryMs: number;
   /** Whether a process that enqueues it with no delay works on it, though it is not serving. */
   readonly eager: boolean;
+  /** Whether an attempt sets up only the handlers that it uses. */
+  readonly onDemand: boolean;
   readonly body: (input: never, attempt: Attempt) => unknown;
 }
 

@@ -67,6 +67,8 @@ export interface Claim {
   readonly key?: string | null;
   /** How many times in a row its process has died while running it. */
   readonly crashes?: number;
+  /** Whether a test has it run ahead of its time. */
+  readonly early?: boolean;
 }
 
 /** A program that an app runs outside any request. */
@@ -87,8 +89,13 @@ export interface JobHost {
   readonly identity: object;
   isClosing(): boolean;
   onDeploy(): boolean;
-  /** Runs an attempt under all the app's handlers, after a turn of the event loop. */
-  attempt(claim: Claim, program: unknown): HostTask;
+  /**
+   * Runs an attempt under all the app's handlers, after a turn of the event loop. With `onDemand`,
+   * it sets up just those that it uses.
+   */
+  attempt(claim: Claim, program: unknown, onDemand: boolean): HostTask;
+  /** Sets all the app's handlers up anew, on a fiber that one of its tasks has forked. */
+  install(fiber: Fiber): unknown;
   /**
    * Runs a program that only talks to the queue. It sets up just the handlers that it uses. A
    * shutdown stops an `endless` one first, and does not wait for it.
@@ -107,6 +114,8 @@ export interface JobList<App> {
   start(app: App): Promise<void>;
   /** The same, for a caller that does not wait. A failure is reported as a defect. */
   ensureStarted(app: App): void;
+  /** Has the app's worker look at the queue. */
+  look(app: App): void;
   /** The program of an attempt, as a worker runs it and as a replay must. */
   attempt(claim: Claim): unknown;
 }

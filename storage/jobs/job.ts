@@ -17,13 +17,17 @@ import { NO_INPUT } from "./payload.ts";
 import { onceCommitted, Roster, rosterOf } from "./roster.ts";
 
 /** @internal */
-export interface JobOptions {
+export interface RetryOptions {
   /** How many times to try, the first included. The default is 10. */
   readonly attempts?: number;
   /** The wait before the second attempt. It doubles each time, up to an hour. The default is 1,000. */
   readonly retryDelayMs?: number;
   /** When to cancel an attempt and count it as failed. The default is 60,000. */
   readonly timeoutMs?: number;
+}
+
+/** @internal */
+export interface JobOptions extends RetryOptions {
   /** How many may run at once in each process. The default is 10. */
   readonly concurrency?: number;
 }
@@ -74,8 +78,8 @@ export interface Job<in Input = void, out R = never, out Name extends string = s
   ) => Program<string, Enqueues<Name> | Exception<SqlError>>;
 }
 
-const HOUR_MS = 3_600_000;
-const DAY_MS = 24 * HOUR_MS;
+export const HOUR_MS = 3_600_000;
+export const DAY_MS = 24 * HOUR_MS;
 
 const definitions = new WeakMap<object, Definition>();
 
@@ -129,7 +133,7 @@ export function enqueue(
   const wait = Math.max(Math.ceil(delayMs), 0);
   const entry = {
     delayMs: countInRange(`enqueue "${name}"`, "delayMs", wait, 0, 3_650 * DAY_MS),
-    ...key !== undefined && { key: keyOf(name, key) },
+    ...key !== undefined && { key: keyOf(`enqueue "${name}"`, key) },
     ...sooner && { sooner },
   };
   const isEager = definition.eager && wait === 0;
@@ -153,7 +157,7 @@ export function define(
   name: string,
   options: JobOptions & InputOrCron<unknown>,
   body: Definition["body"],
-  own?: Partial<Pick<Definition, "eager" | "longestRetryMs">>,
+  own?: Partial<Pick<Definition, "eager" | "longestRetryMs" | "onDemand">>,
 ): Definition {
   const action = `make the job ${JSON.stringify(name)}`;
   const refuse = (reason: string) => new TypeError(`Cannot ${action}: ${reason}`);
@@ -164,8 +168,7 @@ export function define(
     );
   }
   if (typeof body !== "function") throw refuse("it takes a name, options and a function");
-  const { input, attempts = 10, retryDelayMs = 1_000, timeoutMs = 60_000, concurrency = 10 } =
-    options;
+  const { input, concurrency = 10 } = options;
   if (input !== undefined) checkSchema(action, input);
   let cron: Cron | undefined;
   if (options.cron !== undefined) {
@@ -177,23 +180,30 @@ export function define(
     }
   } else if (options.timeZone !== undefined) throw refuse("timeZone is only for a job with cron");
   return {
-    policy: {
-      name,
-      attempts: countInRange(action, "attempts", attempts, 1, 10_000),
-      retryDelayMs: countInRange(action, "retryDelayMs", retryDelayMs, 0, HOUR_MS),
-      timeoutMs: countInRange(action, "timeoutMs", timeoutMs, 1, DAY_MS),
-    },
+    policy: { name, ...retryPolicy(action, options) },
     concurrency: countInRange(action, "concurrency", concurrency, 1, 1_000),
     longestRetryMs: own?.longestRetryMs ?? HOUR_MS,
     eager: own?.eager ?? false,
+    onDemand: own?.onDemand ?? false,
     cron,
     input,
     body,
   };
 }
 
+export function retryPolicy(
+  action: string,
+  { attempts = 10, retryDelayMs = 1_000, timeoutMs = 60_000 }: RetryOptions,
+): Required<RetryOptions> {
+  return {
+    attempts: countInRange(action, "attempts", attempts, 1, 10_000),
+    retryDelayMs: countInRange(action, "retryDelayMs", retryDelayMs, 0, HOUR_MS),
+    timeoutMs: countInRange(action, "timeoutMs", timeoutMs, 1, DAY_MS),
+  };
+}
+
 /** As JSON, which every database can hold, and which is never the key of a schedule's tick. */
-function keyOf(name: string, key: string): string {
+export function keyOf(action: string, key: string): string {
   if (typeof key === "string" && key.length <= 256) return JSON.stringify(key);
-  throw new TypeError(`Cannot enqueue "${name}": key must be a string of at most 256 characters`);
+  throw new TypeError(`Cannot ${action}: key must be a string of at most 256 characters`);
 }

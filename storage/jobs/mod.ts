@@ -20,3 +20,6 @@
 export { type Job, job } from "./job.ts";
 export { Jobs } from "./jobs.ts";
 export type { FailedJob, StoredJob } from "./operations.ts";
+export type { Run, RunNotFound, RunState, StepFailed } from "./workflow/types.ts";
+export { type Workflow, workflow } from "./workflow/workflow.ts";
+export { type ListedRun, type RunEvent, Workflows } from "./workflow/workflows.ts";

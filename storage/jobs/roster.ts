@@ -51,6 +51,10 @@ export class Roster implements JobList<Hosting> {
     return this.#crews.get(host.identity)!;
   }
 
+  look(app: Hosting): void {
+    this.crewOf(app).call();
+  }
+
   attempt(claim: Claim): unknown {
     const job = this.jobs.get(claim.name);
     if (job !== undefined) return attemptAt(job, claim);

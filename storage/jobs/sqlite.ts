@@ -234,7 +234,8 @@ export function sqliteJobs(options: WorkOptions = {}): Handler<never, never, nev
 
 /** The same table in a database of its own, which the app's transactions reach only by committing. */
 export function manualJobs(): Handler<never, never, never> {
-  const database = sqlite(":memory:");
+  // No one else sees it, so a simulation has no step or crash between a commit and its jobs.
+  const database = { ...sqlite(":memory:"), pure: true };
   const own = <T>(program: Program<T>): Program<T> => handle(database, program);
   /** The ids of the keyed jobs that wait for a commit, by name and key. */
   const promised = new Map<string, string>();

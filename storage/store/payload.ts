@@ -23,7 +23,7 @@ export type Reading = { readonly value: unknown; readonly problem?: undefined } 
 /** Beyond these `encode` refuses the value, so the rest of it need not be looked at. */
 const [DEEPEST, MOST_PARTS] = [64, 64_000];
 
-function toText(name: string, value: unknown): string {
+export function toText(name: string, value: unknown): string {
   const [dates, bigints]: Path[][] = [[], []];
   let parts = 0;
   const plain = (part: unknown, path: Path): unknown => {
@@ -65,6 +65,11 @@ function formsOf(name: string, text: string): unknown[] {
   revive(stored.dates, (text) => new Date(text));
   revive(stored.bigints, BigInt);
   return [(revived as Stored).data, stored.data];
+}
+
+/** What `toText` was given. */
+export function fromText(name: string, text: string): unknown {
+  return formsOf(name, text)[0];
 }
 
 function validate(schema: StandardSchema, value: unknown): Program<StandardResult<unknown>> {

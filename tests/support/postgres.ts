@@ -31,7 +31,7 @@ async function findOwner(): Promise<Owner> {
   return { uid: await id("-u"), gid: await id("-g") };
 }
 
-function freePort(): number {
+export function freePort(): number {
   using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
   return listener.addr.port;
 }

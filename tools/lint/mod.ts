@@ -14,6 +14,7 @@ import { mutationRule } from "./mutation_rule.ts";
 import type { FolderRule } from "./rule.ts";
 import { syntaxRules } from "./syntax_rules.ts";
 import { unrunRule } from "./unrun/rule.ts";
+import { workflowRule } from "./workflow_rule.ts";
 
 const DEFAULT_FOLDERS = ["routes", "partials"];
 
@@ -43,7 +44,7 @@ export function recommended(
  * Makes the plugin that has every rule: in `folders`, code is expressions over constants, and every
  * side effect goes through a handler. A string is a path from the project, which is the nearest
  * folder with a deno.json; a `file:` URL is taken as it stands. The rules `no-unrun-program`,
- * `no-yield-in-finally` and `known-htmx-attributes` check every file.
+ * `no-yield-in-finally`, `repeatable-workflow` and `known-htmx-attributes` check every file.
  *
  * @example
  * ```ts
@@ -72,6 +73,7 @@ function pluginOf(
   const rules: Deno.lint.Plugin["rules"] = {
     "no-unrun-program": unrunRule,
     "no-yield-in-finally": finallyRule,
+    "repeatable-workflow": workflowRule,
     "known-htmx-attributes": htmxRule,
   };
   for (const [name, create] of Object.entries(folderRules)) {

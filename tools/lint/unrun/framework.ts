@@ -36,6 +36,8 @@ const WRAPPER: Shape = {
 
 const BODY = having({ "bytes text json form stream": OPERATION });
 const CONTEXT = having({ body: BODY });
+const STEP: Shape = { ...OPERATION, runsGenerators: true };
+const RUN = having({ "step transaction": STEP, "sleep waitFor": OPERATION });
 const SOCKET = having({ "send close": OPERATION, closed: PROGRAM });
 
 /** The exports of all entry points together. No two of them export different things by one name. */
@@ -43,6 +45,7 @@ export const FRAMEWORK: Shape = having({
   "Eff Program": { instance: PROGRAM },
   Context: { instance: CONTEXT },
   RequestBody: { instance: BODY },
+  Run: { instance: RUN },
   Socket: { instance: SOCKET },
 
   seq: returns(CHAIN),
@@ -86,5 +89,11 @@ export const FRAMEWORK: Shape = having({
   websocket: { ...OPERATION, passes: [SOCKET] },
   signedCookies: returns(having({ "read write": OPERATION })),
   job: { ...returns(having({ enqueue: OPERATION })), runsGenerators: true },
+  workflow: {
+    ...returns(having({ "start signal state cancel retry": OPERATION })),
+    passes: [undefined, RUN],
+    runsGenerators: true,
+  },
+  Workflows: having({ "list count get history cancel retry discard": OPERATION }),
   topic: returns(having({ publish: OPERATION })),
 });

@@ -13,7 +13,7 @@ import { CookieJar } from "../cookie_jar.ts";
 import { simulatedUser } from "../simulated_user.ts";
 import type { Faults } from "./faults.ts";
 import type { Promises } from "./promises.ts";
-import { type Actor, type Stage, threadOf } from "./stage.ts";
+import { type Actor, DIED, type Stage, threadOf } from "./stage.ts";
 
 /** Why a run failed. */
 export interface Verdict {
@@ -29,6 +29,10 @@ export interface Open extends Actor {
 
   scheduler?: Scheduler;
   stop?: (reason: unknown) => void;
+  /** The app in whose process it runs, once it has got there. */
+  app?: object;
+  /** Breaks its client's connection. */
+  cut?: () => void;
 }
 
 const LEFT = new DOMException("The client has left", "AbortError");
@@ -81,7 +85,9 @@ export class Cast {
       observeTask: (task) => this.#watchTask(task),
       onDefect: (error, context) => {
         // A job that the simulation held up until its time ran out has done nothing wrong.
-        const slowed = this.#actors.get(context)?.slowed && OUT_OF_TIME.test(`${error}`);
+        const actor = this.#actors.get(context) as Open | undefined;
+        if (actor?.scheduler?.crashed) return;
+        const slowed = actor?.slowed && OUT_OF_TIME.test(`${error}`);
         if (!slowed && !this.faults.injected(error)) this.fail("defect", error);
         if (onDefect !== logDefect) onDefect(error, context);
       },
@@ -172,6 +178,11 @@ export class Cast {
         if (endless) ending.stop(LEFT);
         else ending.disconnected(LEFT);
       };
+      actor.cut = () => {
+        if (lost) return;
+        user.left = true;
+        resolve(new Response(null, { status: 502 }));
+      };
       if (this.faults.has("disconnect") && !lost) actor.leave = leave;
       ending.addWatcher({
         sent(_, isStreamed) {
@@ -229,11 +240,32 @@ export class Cast {
   }
 
   /** The result is to be called if the program succeeds. */
-  #watch({ fiber }: Ending | Task, actor: Open): () => void {
+  #watch({ fiber, app }: Ending | Task, actor: Open): () => void {
+    actor.app = app;
+    if (actor.role === "app" && this.faults.has("crash")) {
+      actor.crash = () => this.#crash(app as CompiledApp);
+    }
     this.stage.adopt(fiber, actor);
     actor.scheduler = fiber.scheduler;
     const unrun = this.findsUnrun ? watchUnrun(fiber.scheduler) : undefined;
-    return () => unrun?.().forEach((error) => this.fail("unrun", error));
+    return () => {
+      if (!fiber.scheduler.crashed) unrun?.().forEach((error) => this.fail("unrun", error));
+    };
+  }
+
+  /** The worker stands for that of the next process. Attempts that die are handed back to it. */
+  #crash(app: CompiledApp): void {
+    const dead = new Set(
+      this.open.values().filter((each) => each.role === "app" && each.app === app),
+    );
+    this.stage.note("the process", "dies, and starts again").fault = "crash";
+    for (const actor of dead) {
+      actor.leave = undefined;
+      actor.cut?.();
+    }
+    this.stage.kill(dead);
+    for (const actor of dead) actor.stop?.(DIED);
+    app.jobs?.look(app);
   }
 
   #watchRequest(ending: Ending, actor: Open): void {
@@ -241,7 +273,11 @@ export class Cast {
     this.#actors.set(ending.exchange, actor);
     actor.stop = (reason) => ending.stop(reason);
     ending.addWatcher({
-      sent: ({ status }) => status === 499 || this.stage.note(actor.who, `gets ${status}`),
+      sent: ({ status }) => {
+        if (status !== 499 && !actor.scheduler!.crashed) {
+          this.stage.note(actor.who, `gets ${status}`);
+        }
+      },
       closed: (failure) => {
         if (!isHalt(failure)) succeeded();
         this.#exit(actor);
@@ -253,11 +289,11 @@ export class Cast {
     const actor = this.#enterTask(task);
     const succeeded = this.#watch(task, actor);
     actor.stop = (reason) => task.stop(reason);
-    this.newTask ||= !task.bare;
+    this.newTask ||= !task.bare || task.job !== undefined;
     if (task.job !== undefined) this.#holdJob(task, actor);
     task.ended.then(({ tag }) => {
       if (tag === "Success") succeeded();
-      if (task.job !== undefined) {
+      if (task.job !== undefined && !task.fiber.scheduler.crashed) {
         this.stage.note(actor.who, tag === "Success" ? "is done" : "fails");
       }
       this.#exit(actor);
@@ -265,7 +301,7 @@ export class Cast {
   }
 
   #enterTask({ name, exchange, bare, job, endless }: Task): Open {
-    if (bare) return this.#enter("", name, name, "backstage", endless);
+    if (bare && job === undefined) return this.#enter("", name, name, "backstage", endless);
     const number = ++this.#others;
     const cause = this.#actors.get(exchange);
     if (job !== undefined) return this.#enter(`j${number}`, `job ${++this.#jobs}`, job.name);

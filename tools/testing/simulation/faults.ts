@@ -10,6 +10,8 @@
  * - `"redelivery"`: a job that has run is delivered again.
  * - `"resend"`: a client loses the answer to a request that is no GET, HEAD or OPTIONS, and sends it
  *   again, while the first runs or afterwards. The user gets the second answer.
+ * - `"crash"`: the app's process dies after an operation, and starts again. No finalizer runs, open
+ *   transactions roll back, jobs resume, and its requests give status 502.
  *
  * ```ts
  * import type { Fault } from "@typelang/core/testing";
@@ -17,7 +19,7 @@
  * const faults: Fault[] = ["disconnect", { operation: "Card.charge", error: { tag: "Declined" } }];
  * ```
  */
-export type Fault = "disconnect" | "timeout" | "late" | "redelivery" | "resend" | {
+export type Fault = "disconnect" | "timeout" | "late" | "redelivery" | "resend" | "crash" | {
   /** Such as `"Payments.charge"`, or `"Store"` for every operation of it that can fail. */
   readonly operation: string;
   /** What it fails with. An operation that has no typed errors throws it. */
@@ -28,7 +30,7 @@ export type Fault = "disconnect" | "timeout" | "late" | "redelivery" | "resend" 
 
 export type Failing = Exclude<Fault, string>;
 
-const NAMED = ["disconnect", "timeout", "late", "redelivery", "resend"];
+const NAMED = ["disconnect", "timeout", "late", "redelivery", "resend", "crash"];
 
 export class Faults {
   readonly failing: readonly Failing[];

@@ -58,6 +58,8 @@ export interface Actor {
   slowed?: boolean;
   /** Makes its client leave, while there is one that can. */
   leave?: () => void;
+  /** Has the process that it runs in die, if that fault is listed. */
+  crash?: () => void;
 }
 
 export interface Thread {
@@ -67,6 +69,8 @@ export interface Thread {
   doing: string;
   /** Who it is in the story. A branch is named once another branch is ready beside it. */
   who: string;
+  /** Whether it is rolling a transaction back, which the database would do after a crash too. */
+  rollsBack?: boolean;
 }
 
 export function threadOf(actor: Actor): Thread {
@@ -82,6 +86,8 @@ interface Gate {
 
 /** Schedules and polls go by the machine's clock, so workers are told that they need neither. */
 const OFF_THE_CLOCK = { upkeep: false, pollMs: 86_400_000 };
+
+export const DIED: DOMException = new DOMException("The process has died", "AbortError");
 
 const LIVE_ASYNC = toRecipe(Async.live()).operations as Operations;
 const SILENT: Operations = new Proxy({}, { get: () => () => {} });
@@ -172,6 +178,11 @@ export class Stage implements Simulator {
     const name = `${capability.replace("typelang/", "")}.${operation.name}`;
     const thread = this.#threadOf(fiber);
     const { role } = thread.actor;
+    if (name === "Sql.rollback") this.#noteRollback(fiber, thread);
+    if (fiber.scheduler.crashed) {
+      const releases = name === "Sql.rollback" || name === "Sql.unlock";
+      return releases ? perform(fiber, operation, args) : halt({ tag: "Cancelled", reason: DIED });
+    }
     if (name === "Jobs.settings") fiber.stack.push((all: object) => ({ ...all, ...OFF_THE_CLOCK }));
     const isPrivate = this.#isPrivate(fiber, operation);
     if (role === "backstage" && capability === "Jobs" && !isPrivate) {
@@ -199,6 +210,25 @@ export class Stage implements Simulator {
     if (!this.exploring && role === "test") return go();
     if (!this.faults.any) return this.#wait(fiber, name, go());
     return this.#wait(fiber, name, go(), () => this.#faults(fiber, operation, name, args, go));
+  }
+
+  #noteRollback(fiber: Fiber, thread: Thread): void {
+    const end = (outcome: unknown) => {
+      thread.rollsBack = false;
+      return outcome;
+    };
+    thread.rollsBack = true;
+    fiber.stack.push({ resume: end, unwind: end });
+  }
+
+  /** Ends every fiber of `actors` where it is. All that they can still do is give back their locks. */
+  kill(actors: ReadonlySet<Actor>): void {
+    const dead = [...this.#threads].filter(([, { actor }]) => actors.has(actor));
+    for (const [fiber] of dead) fiber.scheduler.crashed = true;
+    for (const [fiber, { rollsBack }] of dead) {
+      if (rollsBack) fiber.cancel(DIED);
+      else fiber.kill(DIED);
+    }
   }
 
   #isPrivate(fiber: Fiber, { capability, kind }: Operation): boolean {
@@ -231,6 +261,14 @@ export class Stage implements Simulator {
     if (actor.leave !== undefined && fiber.masks === 0) {
       const leaves = go("takes effect as the client leaves", (value) => (actor.leave?.(), value));
       found.push(["!gone", leaves]);
+    }
+    const { crash } = actor;
+    if (crash !== undefined && name !== "Sql.rollback") {
+      const die = () => {
+        queueMicrotask(crash);
+        return fiber.park(() => fiber.resume(undefined));
+      };
+      found.push(["!crash", chain(go(), { resume: die, unwind: die })]);
     }
     if (this.faults.has("timeout") && actor.alarms.length > 0) {
       const late = Math.min(...actor.alarms) + 1;

@@ -1,0 +1,159 @@
+/** Doing what a body waits for, until it has ended or only time and signals can move it. */
+import {
+  abortReason,
+  Bell,
+  chain,
+  control,
+  type Fiber,
+  inTurn,
+  isHalt,
+  masked,
+} from "../../../runtime/kernel.ts";
+import { Async, gen, par, type Program } from "../../../runtime/mod.ts";
+import { attempt } from "./attempt.ts";
+import type { Request, Wait, Work } from "./body.ts";
+import { type Draft, type Journal, UNDO } from "./journal.ts";
+import type { Replay } from "./replay.ts";
+import { storeValue, Stuck } from "./stored.ts";
+import { clock } from "./tables.ts";
+
+/** How often to look for signals and a cancellation while a step is under way. */
+const POLL_MS = 1_000;
+/** An attempt that is no longer wanted gets this long, so that its undo does not overtake it. */
+const GRACE_MS = 2_000;
+
+const unwanted = abortReason("The run no longer waits for this step");
+
+/** A run that a test wakes early skips the wait that it was in, and no later one. */
+export interface Waking {
+  early: boolean;
+}
+
+interface Running {
+  readonly fiber: Fiber;
+  stopAt?: number;
+  ended?: boolean;
+}
+
+class Driver {
+  readonly #journal: Journal;
+  readonly #running = new Map<Request, Running>();
+  readonly #ended: [Request, unknown][] = [];
+  readonly #bell = new Bell();
+
+  constructor(private readonly replay: Replay, private readonly waking: Waking) {
+    this.#journal = replay.journal;
+  }
+
+  *drive(): Generator<Program<unknown>, number | undefined> {
+    const { body } = this.replay;
+    while (true) {
+      yield* this.replay.advance();
+      if (yield* control(inTurn, () => this.#recordEnded())) continue;
+      const now = yield* clock;
+      const [request, due] = this.#next();
+      if (request !== undefined && (due <= now || this.waking.early)) {
+        this.waking.early = false;
+        yield* this.#move(request, now);
+      } else if (this.#running.size > 0) yield* this.#wait(now, due);
+      else if (body.exit !== undefined) return undefined;
+      else if (body.waiting.size > 0) return due;
+      else throw new Stuck("Cannot go on: the body waits for something other than its run");
+    }
+  }
+
+  /** The request that is due first. One that has not begun is due at once. */
+  #next(): [Request | undefined, number] {
+    let next: [Request | undefined, number] = [undefined, Infinity];
+    for (const request of this.replay.body.waiting.keys()) {
+      if (this.#running.has(request)) continue;
+      const { first, retries } = this.#journal.of(request.id);
+      const last = first?.kind === "waiting" ? first : retries.at(-1);
+      if (last === undefined) return [request, -Infinity];
+      if (last.until! < next[1]) next = [request, last.until!];
+    }
+    return next;
+  }
+
+  #move(request: Request, now: number): Program<unknown> {
+    return "ms" in request ? this.#journal.append(this.#tick(request, now)) : this.#begin(request);
+  }
+
+  #tick({ id: step, name, kind, ms }: Request<Wait>, now: number): Draft {
+    if (this.#journal.of(step).first?.kind !== "waiting") {
+      return { kind: "waiting", step, ...ms < Infinity && { until: now + ms } };
+    }
+    if (kind === "sleep") return { kind: "done", step };
+    const data = storeValue(name, { tag: "Timeout", ms });
+    return { kind: "failed", step, data, message: "Timeout" };
+  }
+
+  /** A transaction appends an entry of its own, so nothing else is appended while it runs. */
+  #begin(request: Request<Work>): Program<unknown> {
+    const { id, name, kind, undo, policy } = request;
+    const journal = this.#journal;
+    const { first, retries } = journal.of(id);
+    if (id.startsWith(UNDO) && retries.length >= policy.attempts) {
+      throw new Stuck(`Cannot undo the step "${name}": ${retries.at(-1)!.message}`);
+    }
+    const tried = attempt(journal, request, first !== undefined || retries.length > 0);
+    if (kind === "transaction") {
+      return chain(tried, (draft?: Draft) => draft && journal.append(draft));
+    }
+    const began = undo && !first
+      ? journal.append({ kind: "began", step: id, owes: true })
+      : undefined;
+    return chain(began, (_, parent) => {
+      const fiber = parent.fork((outcome) => {
+        running.ended = true;
+        this.#ended.push([request, outcome]);
+        this.#bell.ring();
+      });
+      const running: Running = { fiber };
+      this.#running.set(request, running);
+      fiber.resume(chain(tried, (draft) => inTurn(fiber, () => draft)));
+    });
+  }
+
+  /** Yields whether an attempt had ended. */
+  #recordEnded(): unknown {
+    if (this.#ended.length === 0) return false;
+    const [request, outcome] = this.#ended.shift()!;
+    this.#running.delete(request);
+    if (isHalt(outcome)) return outcome.a.tag === "Cancelled" || outcome;
+    return chain(this.#journal.append(outcome as Draft), () => true);
+  }
+
+  #wait(now: number, due: number): Program<unknown> {
+    for (const [request, running] of this.#running) {
+      if (this.replay.body.waiting.has(request)) continue;
+      running.stopAt ??= now + GRACE_MS;
+      if (running.stopAt <= now) running.fiber.cancel(unwanted());
+      else due = Math.min(due, running.stopAt);
+    }
+    return control(({ scheduler }) => {
+      // Each look would be one more step for a simulation to try in every order.
+      const ms = Math.min(due - now, scheduler.simulator === undefined ? POLL_MS : Infinity);
+      const rung = this.#bell.until(() => this.#ended.length > 0);
+      return chain(
+        par.race([chain(rung, () => true), Async.sleep(ms)]),
+        (ended) => ended || this.#journal.catchUp(),
+      );
+    });
+  }
+
+  /** No attempt outlives the driver. What it did is found out by the next one. */
+  stop(fiber: Fiber, outcome: unknown): unknown {
+    if (this.#running.size === 0) return outcome;
+    for (const running of this.#running.values()) running.fiber.cancel(unwanted());
+    const over = this.#bell.until(() => this.#running.values().every(({ ended }) => ended));
+    return masked(fiber, over, () => outcome);
+  }
+}
+
+/** Yields undefined if the body has ended. Otherwise it yields when to wake the run, or `Infinity`. */
+export function drive(replay: Replay, waking: Waking): Program<number | undefined> {
+  const driver = new Driver(replay, waking);
+  const stop = (outcome: unknown, fiber: Fiber) => driver.stop(fiber, outcome);
+  return chain(gen(() => driver.drive()), { resume: stop, unwind: stop });
+}

@@ -1,0 +1,175 @@
+/**
+ * What has happened in one run, in order. Each entry takes the next position, and no two can take
+ * the same one. So whoever adds an entry has seen all the earlier ones.
+ */
+import { chain } from "../../../runtime/kernel.ts";
+import { gen, type Program } from "../../../runtime/mod.ts";
+import { changes, clock, JOURNAL, rows } from "./tables.ts";
+
+/**
+ * - `began`: a step that has an undo is about to be tried for the first time.
+ * - `retry`: an attempt has failed, and another is due at `until`.
+ * - `waiting`: a sleep or a wait for a signal has begun, and ends at `until`.
+ * - `done`, `failed`: the answer of a step, an undo, a sleep or a wait.
+ * - `ending`: the run's outcome is decided, and only undos are left.
+ * - `stuck`: the run could not go on.
+ * - `signal`, `cancel`, `resume`: what others have asked of the run.
+ * @internal
+ */
+export type Kind =
+  | "began"
+  | "retry"
+  | "waiting"
+  | "done"
+  | "failed"
+  | "ending"
+  | "stuck"
+  | "signal"
+  | "cancel"
+  | "resume";
+
+export interface Detail {
+  readonly until?: number;
+  /** How long the attempt took. */
+  readonly ms?: number;
+  readonly message?: string;
+  /** Whether the step has an undo, and may have taken effect. */
+  readonly owes?: boolean;
+  /** Whether the step returned its error with `err`. */
+  readonly returned?: boolean;
+  /** The steps that a run which has succeeded must undo, since its body never got their values. */
+  readonly unused?: readonly string[];
+}
+
+export interface Draft extends Detail {
+  readonly kind: Kind;
+  /** A step's id, or a signal's name. */
+  readonly step?: string;
+  /** A value or an error, in its stored form. */
+  readonly data?: string;
+}
+
+export interface Entry extends Draft {
+  readonly position: number;
+  readonly at: number;
+  readonly step: string;
+}
+
+/** What the journal says of one step. */
+export interface Progress {
+  /** Its `began` or `waiting`. */
+  first?: Entry;
+  /** Its failed attempts, since the run was last resumed if it is an undo. */
+  retries: Entry[];
+  answer?: Entry;
+}
+
+const NO_PROGRESS: Progress = { retries: [] };
+const ASKED: readonly Kind[] = ["signal", "cancel", "resume"];
+
+const INSERT = `insert into ${JOURNAL} (run, position, at, kind, step, data, detail)`;
+const APPEND = `${INSERT} values ($1, $2, $3, $4, $5, $6, $7) on conflict do nothing`;
+const READ = `select position, at, kind, step, data, detail from ${JOURNAL}
+  where run = $1 and position >= $2 order by position`;
+
+/** Thrown when another worker has written to the journal, and so has taken the run over. */
+export class TakenOver extends Error {}
+
+export class Journal {
+  readonly entries: Entry[] = [];
+  readonly steps = new Map<string, Progress>();
+  readonly signals = new Map<string, Entry[]>();
+  /** The first `cancel` or `ending`. The body gets no answer that came after it. */
+  stop: Entry | undefined;
+  ending: Entry | undefined;
+  /** The position of the last entry that a worker wrote. */
+  worked = -1;
+
+  constructor(readonly run: string) {}
+
+  of(step: string): Progress {
+    return this.steps.get(step) ?? NO_PROGRESS;
+  }
+
+  /** Reads the entries that it has not seen. */
+  read(): Program<void> {
+    type Row = Entry & { readonly data: string | null; readonly detail: string };
+    return chain(rows(READ, this.run, this.entries.length), (found: Row[]) => {
+      for (const { detail, data, ...entry } of found) {
+        this.add({ ...JSON.parse(detail), ...entry, data: data ?? undefined });
+      }
+    });
+  }
+
+  /** The same for the worker that has the run, which expects only what others have asked. */
+  catchUp(): Program<void> {
+    const { worked } = this;
+    return chain(this.read(), () => {
+      if (this.worked !== worked) throw new TakenOver();
+    });
+  }
+
+  /**
+   * Stores an entry, and yields it to be added once it is committed. It yields undefined if there are
+   * entries that it has not seen.
+   */
+  write({ kind, step = "", data, ...detail }: Draft): Program<Entry | undefined> {
+    return chain(clock, (at: number) => {
+      const position = this.entries.length;
+      const values = [this.run, position, at, kind, step, data ?? null, JSON.stringify(detail)];
+      const entry = { ...detail, position, at, kind, step, data };
+      return chain(changes(APPEND, ...values), (count: number) => count > 0 ? entry : undefined);
+    });
+  }
+
+  append(draft: Draft): Program<void> {
+    const again = () => chain(this.catchUp(), () => this.append(draft));
+    return chain(this.write(draft), (entry?: Entry) => entry ? this.add(entry) : again());
+  }
+
+  add(entry: Entry): void {
+    const { kind, step } = entry;
+    this.entries.push(entry);
+    if (!ASKED.includes(kind)) this.worked = entry.position;
+    if (kind === "signal") {
+      (this.signals.get(step) ?? this.signals.set(step, []).get(step)!).push(entry);
+    } else if (step !== "") {
+      const progress = this.steps.get(step) ?? this.steps.set(step, { retries: [] }).get(step)!;
+      if (kind === "retry") progress.retries.push(entry);
+      else progress[kind === "done" || kind === "failed" ? "answer" : "first"] = entry;
+    } else if (kind === "resume") {
+      for (const [id, progress] of this.steps) if (id.startsWith(UNDO)) progress.retries = [];
+    } else if (kind !== "stuck") {
+      this.stop ??= entry;
+      if (kind === "ending") this.ending = entry;
+    }
+  }
+}
+
+/** An undo's id is this, and then its step's. */
+export const UNDO = "undo:";
+
+/** The id of the `count`th step of this name. */
+export function stepId(name: string, count: number): string {
+  return `${count}:${encodeURIComponent(name)}`;
+}
+
+export function stepName(id: string): string {
+  return decodeURIComponent(id.slice(id.lastIndexOf(":") + 1));
+}
+
+const LAST = `select coalesce(max(position), -1) as position,
+    count(case when kind = 'ending' then 1 end) as endings
+  from ${JOURNAL} where run = $1`;
+
+/** Adds what someone asks of a run. Unless that is to resume, it yields false if the run is ending. */
+export function ask(run: string, { kind, step = "", data }: Draft): Program<boolean> {
+  return gen(function* () {
+    while (true) {
+      const [{ position, endings }] = yield* rows<Record<string, number>>(LAST, run);
+      if (endings > 0 && kind !== "resume") return false;
+      const values = [run, position + 1, yield* clock, kind, step, data ?? null, "{}"];
+      if ((yield* changes(APPEND, ...values)) > 0) return true;
+    }
+  });
+}

@@ -1,0 +1,80 @@
+/**
+ * Where runs are kept, in the app's database. Version 1 has a row for each run, and a journal that
+ * only grows. Times are in ms since 1970, and values are in the stored form of a job's input.
+ */
+import { chain, control, inTransaction } from "../../../runtime/kernel.ts";
+import { Async, type Program } from "../../../runtime/mod.ts";
+import { op as sql } from "../../sql/operations.ts";
+import { transaction } from "../../sql/transaction.ts";
+
+export const [RUNS, JOURNAL] = ["typelang_runs_v1", "typelang_journal_v1"];
+
+const create = (randomId: string) => `
+  create table if not exists ${RUNS} (
+    id text primary key default (${randomId}), name text not null, key text, input text not null,
+    state text not null, outcome text, started bigint not null, changed bigint not null);
+  create unique index if not exists ${RUNS}_key on ${RUNS} (name, key) where key is not null;
+  create index if not exists ${RUNS}_state on ${RUNS} (name, state, changed);
+  create table if not exists ${JOURNAL} (
+    run text not null, position integer not null, at bigint not null, kind text not null,
+    step text not null, data text, detail text not null, primary key (run, position))`;
+
+const CREATE: Record<string, string> = {
+  sqlite: create("lower(hex(randomblob(16)))"),
+  postgres: create("replace(gen_random_uuid()::text, '-', '')"),
+};
+
+/** @internal */
+export type State = "running" | "done" | "failed" | "cancelled" | "stuck";
+
+export interface RunRow {
+  readonly id: string;
+  readonly name: string;
+  readonly key: string | null;
+  readonly input: string;
+  readonly state: State;
+  /** Its `RunState`, unless it is running. */
+  readonly outcome: string | null;
+  readonly started: number;
+  readonly changed: number;
+}
+
+const ensured = chain(sql.dialect(), (dialect: string) => sql.ensure(CREATE[dialect]));
+
+export const rows = <T>(text: string, ...values: unknown[]): Program<T[]> =>
+  chain(ensured, () => sql.rows({ text, values }));
+
+export const changes = (text: string, ...values: unknown[]): Program<number> =>
+  chain(
+    chain(ensured, () => sql.run({ text, values })),
+    (result: { changes: number }) => result.changes,
+  );
+
+export const clock: Program<number> = chain(Async.now(), Math.floor);
+
+/** Primary keys keep these tables right, so their own transactions need not be serializable. */
+export function together<A>(steps: () => Generator<unknown, A, never>): Program<A> {
+  return control((fiber) =>
+    chain(
+      inTransaction(fiber) ? undefined : ensured,
+      () => transaction(steps, inTransaction(fiber) ? {} : { isolation: "read committed" }),
+    )
+  );
+}
+
+/** An id may come from a URL, and hold what no database takes. */
+export function findRun(id: string): Program<RunRow | undefined> {
+  if (!/^[\da-f]{32}$/.test(id)) return control(() => undefined);
+  return chain(rows(`select * from ${RUNS} where id = $1`, id), (found: RunRow[]) => found[0]);
+}
+
+const OLD = `select id from ${RUNS}
+  where name = $1 and state in ('done', 'failed', 'cancelled') and changed <= $2 order by changed, id limit $3`;
+
+/** Deletes up to `most` runs that had ended by the time `before`, and yields how many. */
+export function sweep(name: string, before: number, most: number): Program<number> {
+  return together(function* () {
+    yield* changes(`delete from ${JOURNAL} where run in (${OLD})`, name, before, most);
+    return yield* changes(`delete from ${RUNS} where id in (${OLD})`, name, before, most);
+  });
+}

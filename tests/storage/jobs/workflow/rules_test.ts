@@ -1,0 +1,283 @@
+/** The rules of workflows that do not depend on the database. */
+import {
+  deepStrictEqual as deepEqual,
+  match,
+  rejects,
+  strictEqual as equal,
+  throws,
+} from "node:assert/strict";
+import {
+  Async,
+  defineInterface,
+  ensuring,
+  err,
+  Exception,
+  op,
+  par,
+  pipe,
+  Resource,
+} from "@typelang/core";
+import { Jobs, type Run, workflow, Workflows } from "@typelang/core/jobs";
+import { Schema } from "@typelang/core/schema";
+import { createApp, json, route } from "@typelang/core/server";
+import { Sql } from "@typelang/core/sql";
+import { eventually } from "../../../support/wire.ts";
+import { type Backing, noting, QUICKLY, serving, WAIT } from "./contract.ts";
+
+const inMemory: Backing = () => [Sql.sqlite(":memory:"), Jobs.sqlite()];
+
+/** How a run of `body` ends. */
+async function ending(body: (run: Run) => unknown) {
+  const flow = workflow("flow", {}, (_, run) => body(run));
+  await using app = await serving(inMemory, flow);
+  return await app.run(flow.state(await app.run(flow.start()), WAIT));
+}
+
+const failing = (error: object) => () => Exception.fail(error as { tag: string });
+
+Deno.test("outages are tried again, and any other typed error is the step's answer", async () => {
+  const cases: [object, attempts: number, undone: boolean][] = [
+    [{ tag: "Declined" }, 1, false],
+    [{ tag: "HttpStatus", status: 402 }, 1, false],
+    [{ tag: "HttpDecode" }, 1, true],
+    [{ tag: "Mine", uncertain: true }, 2, true],
+    ...[408, 429, 500, 503].map((status) => [{ tag: "HttpStatus", status }, 2, true] as never),
+    ...["HttpNetwork", "SqlUnavailable", "StoreUnavailable", "Timeout"].map((tag) =>
+      [{ tag }, 2, true] as never
+    ),
+  ];
+  for (const [error, ...expected] of cases) {
+    let [attempts, undone] = [0, false];
+    const state = await ending((run) =>
+      run.step("a", () => (attempts++, failing(error)()), {
+        ...QUICKLY,
+        attempts: 2,
+        undo: () => void (undone = true),
+      })
+    );
+    deepEqual([state, attempts, undone], [{ tag: "Failed", error }, ...expected]);
+  }
+});
+
+Deno.test("a refusal after a lost answer is undone, and so is a lost answer under another name", async () => {
+  const works = [
+    ({ attempt }: { attempt: number }) =>
+      failing({ tag: attempt === 1 ? "HttpNetwork" : "Declined" })(),
+    () =>
+      pipe(
+        Async.await(() => new Promise(() => {})),
+        Async.timeout(1),
+        Exception.catchAll(failing({ tag: "Declined" })),
+      ),
+  ];
+  for (const work of works) {
+    const seen: unknown[] = [];
+    const state = await ending((run) =>
+      run.step("a", work as () => void, { ...QUICKLY, undo: noting(seen)("undo") })
+    );
+    deepEqual([state, seen], [{ tag: "Failed", error: { tag: "Declined" } }, ["undo"]]);
+  }
+});
+
+Deno.test("a run that succeeds undoes the steps that it went on without", async () => {
+  const seen: unknown[] = [];
+  const undo = (name: string) => ({
+    attempts: 1,
+    undo: (value: unknown) => void seen.push([name, value]),
+  });
+  const state = await ending(function* (run) {
+    const lost = run.step("lost", failing({ tag: "HttpNetwork" }), undo("lost"));
+    yield* pipe(lost, Exception.catchAll(() => {}));
+    const slow = run.step("slow", function* () {
+      yield* Async.sleep(50);
+      return 1;
+    }, undo("slow"));
+    return yield* par.race([slow, run.step("quick", () => 2, undo("quick"))]);
+  });
+  deepEqual([state, seen], [{ tag: "Done", value: 2 }, [["slow", 1], ["lost", undefined]]]);
+});
+
+Deno.test("a step that keeps throwing fails with StepFailed, and a returned error fails the run", async () => {
+  const thrower = () => {
+    throw new Error("no such column");
+  };
+  deepEqual(await ending((run) => run.step("a", thrower, { ...QUICKLY, attempts: 2 })), {
+    tag: "Failed",
+    error: { tag: "StepFailed", step: "a", message: "no such column" },
+  });
+  deepEqual(await ending(() => err({ tag: "No" })), { tag: "Failed", error: { tag: "No" } });
+});
+
+Deno.test("a value goes through its stored form at once, and an error keeps what can be stored", async () => {
+  const given = { list: [1], gone: undefined };
+  const state = await ending(function* (run) {
+    const value = yield* run.step("a", () => given);
+    return [value === given, Object.keys(value)];
+  });
+  deepEqual(state, { tag: "Done", value: [false, ["list"]] });
+  const error = Object.assign(new RangeError("too far"), {
+    tag: "Far",
+    body: "x".repeat(99_000),
+    at: new Map(),
+  });
+  deepEqual(await ending((run) => run.step("a", failing(error))), {
+    tag: "Failed",
+    error: { tag: "Far", name: "RangeError", message: "too far", body: "x".repeat(4_000) },
+  });
+});
+
+Deno.test("what the compiler could not see leaves the run stuck, with its cause", async () => {
+  const cases: [(run: Run) => unknown, RegExp][] = [
+    [() => Async.now(), /Cannot perform Async.now in a workflow's body: put it in run.step/],
+    [(run) => run.step("a", (): unknown => new Map()), /store the result of "a".*got Map/],
+    [(run) => run.transaction("a", () => "x".repeat(64_001)), /over 64000 bytes/],
+    [() => NaN, /store the result of "flow"/],
+    [(run) => run.step("", () => 1), /1 to 200 characters/],
+    [(run) => run.sleep("a", NaN), /ms must be/],
+    [(run) => run.step("a", () => 1, { attempts: 0 }), /attempts must be/],
+    [(run) => run.waitFor("nope" as never), /not among the workflow's signals/],
+  ];
+  for (const [body, reason] of cases) {
+    const state = await ending(body);
+    match(state.tag === "Stuck" ? state.reason : state.tag, reason);
+  }
+  const nested = await ending((run) => run.step("a", () => run.sleep("b", 1), { attempts: 1 }));
+  match(JSON.stringify(nested), /inside a step/);
+});
+
+Deno.test("the body's finalizers run when it ends or is cancelled, and not when it waits", async () => {
+  const seen: unknown[] = [];
+  const flow = workflow(
+    "tidy",
+    {},
+    (_, run) =>
+      pipe(
+        run.sleep("long", 600_000),
+        ensuring(() => pipe(run.step("tidy", noting(seen)("tidy")), Exception.catchAll(() => {}))),
+      ),
+  );
+  await using app = await serving(inMemory, flow);
+  const id = await app.run(flow.start());
+  await app.waitingFor(id, "long");
+  deepEqual(seen, []);
+  await app.run(Workflows.cancel(id));
+  deepEqual([await app.run(flow.state(id, WAIT)), seen], [{ tag: "Cancelled" }, ["tidy"]]);
+});
+
+Deno.test("a cancellation stops a step that hangs, and undoes it", async () => {
+  const seen: unknown[] = [];
+  const flow = workflow(
+    "hung",
+    {},
+    (_, run) =>
+      run.step("a", () => (seen.push("began"), Async.sleep(Infinity)), {
+        undo: (value) => void seen.push(value),
+      }),
+  );
+  await using app = await serving(inMemory, flow);
+  const id = await app.run(flow.start());
+  await eventually(() => seen.length > 0);
+  await app.run(flow.cancel(id));
+  deepEqual([await app.run(flow.state(id, WAIT)), seen], [{ tag: "Cancelled" }, [
+    "began",
+    undefined,
+  ]]);
+});
+
+Deno.test("a stuck run can be cancelled, unless its undo is gone, and can then be discarded", async () => {
+  const seen: unknown[] = [];
+  let reaches = true;
+  const flow = workflow("buggy", {}, function* (_, run) {
+    if (reaches) yield* run.step("a", () => 1, { undo: noting(seen)("undo") });
+    throw new Error("a bug");
+  });
+  await using app = await serving(inMemory, flow);
+  const ids = [await app.run(flow.start()), await app.run(flow.start())];
+  const cancelled = async (
+    id: string,
+  ) => (await app.run(flow.cancel(id)), app.run(flow.state(id, WAIT)));
+  for (const id of ids) await app.run(flow.state(id, WAIT));
+  deepEqual([await cancelled(ids[0]), seen], [{ tag: "Cancelled" }, ["undo"]]);
+  reaches = false;
+  const reason = 'Cannot undo the step "a": the body no longer gets to it';
+  deepEqual(await cancelled(ids[1]), { tag: "Stuck", reason });
+  deepEqual(await app.run(par.map(ids, (id) => Workflows.discard(id))), [false, true]);
+  equal(await app.run(Workflows.count()), 1);
+});
+
+Deno.test("each attempt has the app's handlers set up for it, and ends before it is saved", async () => {
+  const seen: unknown[] = [];
+  const Db = defineInterface("Db", { write: op<(what: string) => void>() });
+  const db = Db.handlerWith({
+    setup: () =>
+      Resource.acquire(() => [] as string[], (rows, { tag }) => void seen.push([tag, ...rows])),
+    operations: (rows) => ({ write: (what) => void rows.push(what) }),
+  });
+  const flow = workflow("handlers", {}, function* (_, run) {
+    yield* run.step("a", () => Db.write("a"));
+    yield* run.step("b", function* () {
+      yield* Db.write("b");
+      yield* Exception.fail({ tag: "No" });
+    });
+  });
+  await using app = createApp({
+    routes: [],
+    jobs: [flow],
+    handlers: [Sql.sqlite(":memory:"), Jobs.manual(), db],
+  });
+  await app.run(flow.start());
+  await app.run(Jobs.runDue());
+  deepEqual(seen.filter((each) => (each as string[]).length > 1), [["Success", "a"], [
+    "Failure",
+    "b",
+  ]]);
+});
+
+Deno.test("runDue with early skips one wait of each run", async () => {
+  const flow = workflow("skipped", { signals: { go: Schema.Boolean } }, function* (_, run) {
+    yield* run.sleep("a day", 86_400_000);
+    yield* run.waitFor("go", { timeoutMs: 600_000 });
+  });
+  await using app = createApp({
+    routes: [],
+    jobs: [flow],
+    handlers: [Sql.sqlite(":memory:"), Jobs.manual()],
+  });
+  const id = await app.run(flow.start());
+  await app.run(Jobs.runDue());
+  await app.run(Jobs.runDue({ early: true }));
+  deepEqual(await app.run(flow.state(id)), { tag: "Running" });
+  await app.run(Jobs.runDue({ early: true }));
+  deepEqual(await app.run(flow.state(id)), {
+    tag: "Failed",
+    error: { tag: "Timeout", ms: 600_000 },
+  });
+});
+
+Deno.test("bad input is refused where it is given, and an unknown id is a 404", async () => {
+  const flow = workflow(
+    "checked",
+    { input: Schema.Number, signals: { go: Schema.Boolean } },
+    () => {},
+  );
+  const other = workflow("other", {}, () => {});
+  const show = route("GET /:id", function* ({ params }) {
+    return json(yield* flow.state(params.id));
+  });
+  const handlers = [Sql.sqlite(":memory:"), Jobs.manual()] as const;
+  await using app = createApp({ routes: [show], jobs: [flow, other], handlers });
+  const id = await app.run(flow.start(1));
+  const status = async (id: string) =>
+    (await app.fetch(new Request(`http://localhost/${id}`))).status;
+  deepEqual([await status(id), await status("x"), await status(await app.run(other.start()))], [
+    200,
+    404,
+    404,
+  ]);
+  await rejects(app.run(flow.start("1" as never)), /Cannot start "checked": it does not fit/);
+  await rejects(app.run(flow.signal(id, "go", 1 as never)), /Cannot signal "go": it does not fit/);
+  throws(() => flow.signal(id, "toString" as never, 1 as never), /not among the signals/);
+  throws(() => flow.start(1, { key: "k".repeat(257) }), /at most 256/);
+  throws(() => workflow("a b", {}, () => {}), /its name must be/);
+  throws(() => workflow("a", { keepMs: -1 }, () => {}), /keepMs must be/);
+});

@@ -99,7 +99,9 @@ export function idempotent(
       });
       caller.awaited = { count, step: step as Program<unknown> };
     }
-    return instead ?? (yield* next);
+    const reply = instead ?? (yield* next);
+    // It may be set while the layers inside are running.
+    return instead ?? reply;
   }
 
   const takesKey: TakesKey = { idempotencyKey: { required } };

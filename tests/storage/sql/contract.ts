@@ -131,6 +131,9 @@ const STATEMENTS: Record<string, Check> = {
     deepEqual(await run(Sql.insert("t", rows(2))), { changes: 2 });
     const others = sql`on conflict (n) do update set n = ${-1} where ${false}`;
     deepEqual(await run(Sql.insert(sql`t`, rows(33_000), others)), { changes: 32_998 });
+    const mixed = [{ n: -2 }, { n: sql`cast(${-1} as integer) - 2` }, { n: sql`-4` }];
+    deepEqual(await run(Sql.insert(sql`t`, mixed, sql`on conflict do nothing`)), { changes: 3 });
+    deepEqual((await run(saved)).slice(0, 4), [-4, -3, -2, 0]);
     throws(() => Sql.insert("t", [{ n: 1 }, {}]), /row 2 does not have the same columns/);
   },
 

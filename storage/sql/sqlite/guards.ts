@@ -8,16 +8,26 @@ import { isOddTime, nameOf, quote, type Schema, type Type } from "./schema.ts";
 /** How many decimal digits a float always keeps. */
 const EXACT_DIGITS = 15;
 
+const LEAST = -(2n ** 63n);
+
 const OURS = "from temp.sqlite_schema where type = 'trigger' and name glob 'typelang_*'";
 
 export const MISFIT = "cannot store this value in ";
 /** Is no refusal. It tells that a column of times is about to get its first in another form. */
 export const ODD_TIME = "typelang: a time of another form in ";
 
-/** SQL that is true if `value` does not fit. */
+/**
+ * SQL that is true if `value` does not fit. The common tests call no function, since that would make
+ * SQLite copy each page that a statement changes, in case it has to be undone.
+ */
 function misfit(type: Type, value: string): string | undefined {
-  const isText = `typeof(${value}) in ('text', 'blob')`;
-  if (type.is === "integer") return `typeof(${value}) not in ('integer', 'null')`;
+  // Text and bytes sort after every number.
+  const isText = `${value} >= ''`;
+  if (type.is === "integer") {
+    // The one whole float that the column does not turn into an integer.
+    const isLeastFloat = `${value} = ${LEAST} and ${value} || '' <> '${LEAST}'`;
+    return `${value} <> cast(${value} as integer) or ${isLeastFloat}`;
+  }
   if (type.is === "float") return isText;
   if (type.is === "boolean") return `${value} not in (0, 1)`;
   if (type.is !== "decimal") return undefined;
@@ -59,7 +69,8 @@ export function raiseGuards(
       const isWatched = column.type.is === "time" && !mixed.has(nameOf(column));
       const test = isWatched ? isOddTime(`new.${name}`) : misfit(column.type, `new.${name}`);
       const message = `${isWatched ? ODD_TIME : MISFIT}${nameOf(column)}`.replaceAll("'", "''");
-      const raise = `select raise(abort, '${message}') where (${test})`;
+      // What a refused statement has done is undone by the savepoint or the transaction around it.
+      const raise = `select raise(${isWatched ? "abort" : "fail"}, '${message}') where (${test})`;
       return test === undefined ? [] : [{ name, raise }];
     });
     if (tests.length === 0) continue;

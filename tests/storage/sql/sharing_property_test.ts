@@ -40,7 +40,7 @@ function statement(pick: (below: number) => number): Work {
     sql`insert or rollback into t (n) values (${n % 10})`,
     sql`insert or fail into t (n) values (${n + 200}), (${n % 10})`,
     sql`insert into t (note) values ('veto')`,
-    sql`insert into t (n) values ('no number')`,
+    sql`insert into t (n) values (${n + 400}), ('no number')`,
     sql`insert into children values (${parent})`,
     // More than the file has room for.
     sql`insert into t (bytes) values (zeroblob(2000000))`,

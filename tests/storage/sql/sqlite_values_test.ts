@@ -4,7 +4,7 @@ import { readdirSync } from "node:fs";
 import { DatabaseSync } from "node:sqlite";
 import { type Fragment, Sql, sql } from "@typelang/core/sql";
 import * as fc from "fast-check";
-import { all, type Run, runner, sqliteFile, stop } from "./rig.ts";
+import { all, ignored, type Run, runner, sqliteFile, stop } from "./rig.ts";
 
 const script = (text: string) => Sql.run(sql.unsafe(text));
 const numbers = async (run: Run, query: Fragment) => (await run(Sql.rows(query))).map(({ n }) => n);
@@ -108,6 +108,13 @@ Deno.test("a value of the wrong type is refused however it is written, as the sc
   );
   await refused("update m set n = n * 1.1");
   await refused("update m set n = n + 9223372036854775807");
+  await refused("update m set n = -9223372036854775807 - n");
+  await refused("update m set n = x'31'");
+  await refused("update m set n = ''");
+  const half = script("insert into m values (8, 0), (8.5, 0)");
+  await run(Sql.transaction(ignored(half)));
+  await run(ignored(half));
+  deepEqual(await numbers(run, sql`select n from m`), [3]);
   await refused("insert or ignore into m select n / 2.0, 0 from m");
   await refused("update m set price = price * 1.01");
   await run(script("alter table m drop price; alter table m add k integer"));

@@ -121,9 +121,10 @@ Deno.test("connections to PostgreSQL", async (t) => {
   });
 
   await t.step("a long queue that moves is no outage", async () => {
-    await using it = open(server.port, { max: 2 }, { waitMs: 1_000 });
-    const naps = await it.run(par.map(times(100), () => text("select pg_sleep(0.03)")));
-    equal(naps.length, 100);
+    await using it = open(server.port, { max: 2 }, { waitMs: 600 });
+    // The last of them waits for over 20 times that.
+    const naps = await it.run(par.map(times(850), () => text("select pg_sleep(0.03)")));
+    equal(naps.length, 850);
     await using wide = open(server.port, { max: 10 }, { waitMs: 3_000 });
     const one = (n: number) => Sql.first(sql`select cast(${n} as integer) as n`);
     deepEqual((await wide.run(par.map(times(20_000), one))).at(-1), { n: 19_999 });

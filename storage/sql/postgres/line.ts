@@ -4,9 +4,6 @@
  */
 import type { Client, Fault, PostgresPool } from "./driver.ts";
 
-/** However well the line moves, nobody waits for more than this many times `waitMs`. */
-const MOST_WAITS = 20;
-
 export interface Place {
   /** Gets a client, or the reason why not. Undefined once it has been called, or the waiter has left. */
   serve: ((fault?: Fault, client?: Client) => void) | undefined;
@@ -117,12 +114,10 @@ export class Line {
   #refuseLate(): void {
     const { waitMs } = this;
     const now = performance.now();
-    const due = ({ since }: Place) =>
-      Math.min(Math.max(since, this.#movedAt) + waitMs, since + MOST_WAITS * waitMs);
+    const due = ({ since }: Place) => Math.max(since, this.#movedAt) + waitMs;
     this.#endHungAttempts(now);
     while (this.#first !== undefined && due(this.#first) <= now) {
-      const ms = now - this.#first.since < MOST_WAITS * waitMs ? waitMs : MOST_WAITS * waitMs;
-      this.#serve(new Error(`timeout: no connection came in ${ms} ms`));
+      this.#serve(new Error(`timeout: no connection came in ${waitMs} ms`));
     }
     this.#timer = void clearTimeout(this.#timer);
     if (this.#first !== undefined) this.#setTimer(due(this.#first) - now);

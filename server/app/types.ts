@@ -136,7 +136,7 @@ export type Advice<R> = R extends Capability<"Identity">
 export type Lacking<R, Each = never> = R extends Capability<infer Name>
   ? `Missing handler: ${Name}${HintOf<R> extends `,${string}` ? ""
     : NeededBy<
-      OneOf<RoutesNeeding<Each, Name | (Name extends `${infer Plain} ${string}` ? Plain : never)>>
+      OneText<RoutesNeeding<Each, Name | (Name extends `${infer Plain} ${string}` ? Plain : never)>>
     >}${HintOf<R>}${Advice<R>}`
   : Missing<R>;
 
@@ -144,6 +144,22 @@ export type Lacking<R, Each = never> = R extends Capability<infer Name>
 export type NeededBy<Pattern> = [Pattern] extends [never] ? ""
   : Pattern extends string ? `, which ${Pattern} needs`
   : "";
+
+/**
+ * One of the texts `T`, chosen a character at a time, since the cost of `OneOf` grows with the square
+ * of a union's size.
+ * @internal
+ */
+export type OneText<T, Start extends string = ""> = [T] extends [never] ? never
+  : OneOf<Initial<T>> extends infer Next extends string
+    ? Next extends "" ? Start : OneText<After<T, Next>, `${Start}${Next}`>
+  : never;
+
+/** @internal */
+export type Initial<T> = T extends `${infer First}${string}` ? First : "";
+
+/** @internal */
+export type After<T, First extends string> = T extends `${First}${infer Rest}` ? Rest : never;
 
 /**
  * One member of a union: inference from overloads takes the last.
@@ -186,4 +202,13 @@ export type WithTag<E, Tag> = [Extract<E, { readonly tag: Tag }>] extends [never
  */
 export type CheckedRoutes<Rs, Problems extends string> = [Problems] extends [never] ? Rs
   : string extends Problems ? Rs
+  : Rs extends { readonly 50: unknown }
+    ? { readonly [Key in keyof AsTuple<Problems>]: AsTuple<Problems>[Key] }
   : { readonly [Problem in Problems]: never };
+
+/**
+ * The key 0 has the compiler take a long list of routes for a tuple. For an array it would compare
+ * each route's type with every other. A short list is spared the longer message.
+ * @internal
+ */
+export type AsTuple<Problems extends string> = Record<Problems, never> & { 0?: unknown };

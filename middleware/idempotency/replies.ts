@@ -2,9 +2,11 @@
  * Replies in the store. Version 1 is a line of JSON with the status and the headers, then the body,
  * encrypted with AES-256-GCM after its nonce, in base64, and cut into parts that fit a store's values.
  */
+import { concat } from "../../runtime/kernel.ts";
 import { type Async, type Exception, fn, type Program, Secret } from "../../runtime/mod.ts";
 import { computation, verbatim } from "../../server/hooks.ts";
 import type { Reply } from "../../server/mod.ts";
+import { nodeCrypto } from "../../server/reply/digest.ts";
 import { Store, type StoreUnavailable } from "../../storage/store/mod.ts";
 import type { Place } from "./places.ts";
 
@@ -13,6 +15,8 @@ export type Stored<A> = Program<A, Store | Async | Exception<StoreUnavailable>>;
 const LARGEST_BODY = 512 * 1024;
 const PART_LENGTH = 60_000;
 const NONCE_BYTES = 12;
+
+const encoder = new TextEncoder();
 
 const partKey = (owner: string, { id }: Place, index: number) =>
   `idempotent-reply:${id}:${owner}:${index}`;
@@ -45,23 +49,22 @@ export const loadReply: (place: Place, owner: string, count: number) => Stored<R
     const opened = yield* computation(() => open(sealed, place));
     if (opened === undefined) return undefined;
     const { status, headers, body } = opened;
-    const bytes = body instanceof Secret ? new TextEncoder().encode(body.reveal()) : body;
+    const bytes = body instanceof Secret ? encoder.encode(body.reveal()) : body;
     return verbatim(status, [...headers, ["idempotent-replayed", "true"]], bytes);
   });
 
-function keyOf({ seal }: Place): Promise<CryptoKey> {
-  const bytes = Uint8Array.fromBase64(seal.reveal(), { alphabet: "base64url" });
-  return crypto.subtle.importKey("raw", bytes, "AES-GCM", false, ["encrypt", "decrypt"]);
+function keyOf({ seal }: Place): Uint8Array<ArrayBuffer> {
+  return Uint8Array.fromBase64(seal.reveal(), { alphabet: "base64url" });
 }
 
 async function seal(response: Response, place: Place): Promise<string> {
   const body = await wholeBody(response.clone());
   if (body === undefined) return "";
   const head = JSON.stringify({ status: response.status, headers: [...response.headers] });
-  const plain = await new Blob([head, "\n", ...body]).bytes();
+  const plain = concat([encoder.encode(`${head}\n`), ...body]);
   const iv = crypto.getRandomValues(new Uint8Array(NONCE_BYTES));
-  const secret = await crypto.subtle.encrypt({ name: "AES-GCM", iv }, await keyOf(place), plain);
-  return iv.toBase64() + new Uint8Array(secret).toBase64();
+  const cipher = nodeCrypto().createCipheriv("aes-256-gcm", keyOf(place), iv);
+  return concat([iv, cipher.update(plain), cipher.final(), cipher.getAuthTag()]).toBase64();
 }
 
 interface Opened {
@@ -72,7 +75,7 @@ interface Opened {
 }
 
 async function open(sealed: string, place: Place): Promise<Opened | undefined> {
-  const key = await keyOf(place);
+  const key = await crypto.subtle.importKey("raw", keyOf(place), "AES-GCM", false, ["decrypt"]);
   let plain: Uint8Array<ArrayBuffer>;
   try {
     const bytes = Uint8Array.fromBase64(sealed);

@@ -1,9 +1,14 @@
-/** Hashing by `node:crypto`. Web Crypto's answers come later, through a pool of threads. */
+/** Hashing and encrypting by `node:crypto`. Web Crypto's answers come later, through a pool of threads. */
 
 interface NodeCrypto {
   hash(algorithm: "sha256", data: string | Uint8Array, encoding: "base64url"): string;
   createHmac(algorithm: "sha256", key: string): {
     update(text: string): { digest(encoding: "base64url"): string };
+  };
+  createCipheriv(algorithm: "aes-256-gcm", key: Uint8Array, nonce: Uint8Array): {
+    update(data: Uint8Array): Uint8Array;
+    final(): Uint8Array;
+    getAuthTag(): Uint8Array;
   };
   randomBytes(count: number): { toString(encoding: "base64url"): string };
 }

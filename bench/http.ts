@@ -1,6 +1,7 @@
 /**
  * Races typelang against each peer, then prints start-up times, the memory that a 1 GB download
  * takes, and the cost of event streams. Arguments narrow it: `deno task bench:http page hono`.
+ * With `PAIRS=1` in the environment, it takes a third as long.
  */
 import pg from "pg";
 import { PostgresServer } from "../tests/support/postgres.ts";
@@ -15,7 +16,7 @@ import { sockets } from "./sockets.ts";
 import { streams } from "./streams.ts";
 
 /** Two processes of one server differ by a few percent, so each figure comes from several. */
-const PAIRS = 3;
+const PAIRS = Number(Deno.env.get("PAIRS") ?? 3);
 const STARTS = 21;
 const PEERS = ["hono", "elysia", "h3", "effect", "bare"];
 const PARTS = [...Object.keys(RACES), "start", "download", "streams"];

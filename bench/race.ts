@@ -10,7 +10,7 @@ const TIMED_SECONDS = 5;
 /** V8 optimises by the number of calls, so a slow scenario is warmed up for longer. */
 const WARM_UP_REQUESTS = 50_000;
 /** A heavy request makes many calls, so this much CPU time warms a server up too. */
-const WARM_UP_CPU_US = 3e6;
+const WARM_UP_CPU_US = 6e6;
 
 export const median = (values: readonly number[]): number =>
   values.toSorted((a, b) => a - b)[values.length >> 1];

@@ -116,7 +116,7 @@ const setups: Record<FeatureName, () => unknown> = {
     const client = await createClient({ url: addressOf(folder, "redis") }).connect();
     sessionsIn((id) => client.get(id), (id, data) => client.set(id, data));
   },
-  /** The latest replies in a `Map`, each with a digest of the request that it answers. */
+  /** The replies in a `Map`, each with a digest of the request that it answers. */
   async idempotent() {
     const { createHash } = await import("node:crypto");
     const replies = new Map<string, { digest: string; reply?: string }>();
@@ -126,7 +126,6 @@ const setups: Record<FeatureName, () => unknown> = {
       const known = replies.get(key);
       if (known?.digest === digest && known.reply) return c.json(JSON.parse(known.reply));
       if (known) return c.text("In use", 409);
-      if (replies.size >= 100_000) replies.clear();
       replies.set(key, { digest });
       await next();
       replies.set(key, { digest, reply: await c.res.clone().text() });

@@ -105,11 +105,15 @@ const apps = {
     const client = await createClient({ url: addressOf(folder, "redis") }).connect();
     return sessionsIn(Store.redis(client));
   },
-  idempotent: () =>
-    createApp({
-      routes: [route("POST /", { body: Person }, ({ body }) => json({ id: body.id }))],
-      middleware: [idempotent()],
-    }),
+  idempotent() {
+    // A request that writes nothing would leave no reply to keep.
+    const order = route("POST /", { body: Person }, function* ({ body }) {
+      yield* Store.increment("orders");
+      return json({ id: body.id });
+    });
+    const handlers = [Store.memory({ maxEntries: 1e6, maxBytes: 2 ** 30 })] as const;
+    return createApp({ routes: [order], middleware: [idempotent()], handlers });
+  },
 };
 
 (await apps[scenario]()).serve(address);

@@ -17,7 +17,8 @@ export interface Login {
 }
 
 /**
- * Lets in one user name and password, and answers others with 401. The name is the `Identity`.
+ * Lets in one user name and password, and answers others with 401. The name is the `Identity`. The
+ * login is read as UTF-8, and compared in constant time.
  *
  * ```ts
  * import { basicAuth } from "@typelang/core/middleware";

@@ -20,7 +20,8 @@ const DESCRIPTION = {
 
 /**
  * Lets in requests whose `Authorization` header has a fixed token, and answers others with 401. A
- * shared secret names nobody, so this provides no `Identity`.
+ * shared secret names nobody, so this provides no `Identity`. The token is compared in constant
+ * time.
  *
  * ```ts
  * import { bearerAuth } from "@typelang/core/middleware";

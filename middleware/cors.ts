@@ -8,6 +8,9 @@ import { type Origins, originTest } from "./origins.ts";
  * Lets pages of other origins read replies, errors included. It answers preflight requests itself,
  * ahead of authentication and limits.
  *
+ * The origin `null`, which sandboxed pages send, is never allowed by a list or a function. CORS
+ * decides only who may read a reply. To decide who may send a request, use `csrf`.
+ *
  * ```ts
  * import { cors } from "@typelang/core/middleware";
  *

@@ -8,6 +8,9 @@ import { type Origins, originTest } from "./origins.ts";
  * page. It goes by headers that pages cannot set, so forms need no token. Clients other than
  * browsers send neither header and pass. GET, HEAD and OPTIONS routes must change nothing.
  *
+ * It reads `Sec-Fetch-Site`. If there is none, it compares `Origin` with `Host`, so a proxy must
+ * pass `Host` on.
+ *
  * ```ts
  * import { csrf } from "@typelang/core/middleware";
  *

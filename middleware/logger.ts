@@ -17,6 +17,16 @@ type Asked = Pick<Context, "method" | "path" | "route" | "requestId" | "ip">;
  * the path stays percent-encoded. With neither `format` nor `color`, an app that lists a `Log`
  * handler gets the entries there. Otherwise they go to `Console`.
  *
+ * A JSON line has the fields `method`, `path`, `route`, `status`, `ms`, `requestId` and `ip`. A
+ * cancelled request has `cancelled: true` in place of the status, and one that finished after its
+ * client had left has `clientLeft: true`. `ms` does not include sending a streamed body. A path
+ * that cannot be read is logged as `/`. Through a `Console` handler of your own, a line has no
+ * `level` or `message`.
+ *
+ * When `app.serve()` prints to a file or a pipe, the lines of one turn of the event loop go out in
+ * one write, in order with `Log` and `Console`. Only a process that is killed outright loses those
+ * of its last turn.
+ *
  * ```ts
  * import { logger } from "@typelang/core/middleware";
  *

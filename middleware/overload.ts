@@ -19,6 +19,19 @@ export interface OverloadOptions {
  * 503 and `Retry-After` before their bodies are read. The counts are this process's own. An event
  * stream or a socket counts only until it has opened.
  *
+ * Routes that only compute run one after another, so they never reach `maxRequests`. To cover them,
+ * a request is also refused if the server has already spent `maxWaitMs` on others that arrived
+ * together with it.
+ *
+ * Against a `maxBodyBytes` that you set, a body counts as its `Content-Length`, or else as the
+ * route's `limits.bodyBytes`. A larger body keeps all others out while it runs, so put routes for
+ * large uploads in a group that has an `overload` of its own.
+ *
+ * Against the app's own budget, an upload counts as its size, up to a quarter of the 128 MiB.
+ * Parsed JSON counts by what it holds: a megabyte of text as 2 MB, and a megabyte of empty objects
+ * as 30. A body that is over 64 MiB once parsed is parsed when no other is held. Bodies of up to 1
+ * KiB are not counted, nor are large ones that go to `uploadDir` or are read with `stream()`.
+ *
  * ```ts
  * import { overload } from "@typelang/core/middleware";
  * import { createApp, route, text } from "@typelang/core/server";

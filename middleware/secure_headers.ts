@@ -27,6 +27,14 @@ const HEADERS = {
  * Adds a strict Content Security Policy and its companion headers to every reply that does not set
  * them itself. htmx 4 works under the policy; inline scripts, `style` attributes and `hx-on` do not.
  *
+ * The default policy is `default-src 'self'; img-src 'self' data:; object-src 'none'; base-uri
+ * 'none'; form-action 'self'; frame-ancestors 'none'`.
+ *
+ * `Cross-Origin-Opener-Policy`, `Cross-Origin-Resource-Policy` and `Referrer-Policy` are
+ * `same-origin`, `X-Content-Type-Options` is `nosniff`, and `X-Frame-Options` is `DENY`. Over
+ * HTTPS, `Strict-Transport-Security` is `max-age=31536000`. Behind a proxy, the app needs
+ * `trustedProxies` to tell that a request came over HTTPS.
+ *
  * ```ts
  * import { secureHeaders } from "@typelang/core/middleware";
  *

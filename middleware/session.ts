@@ -18,9 +18,16 @@ import {
 
 /** @internal */
 export interface SessionOptions {
-  /** How long a session lasts with no request. The default is one day. */
+  /**
+   * How long a session lasts with no request. The default is one day. A request that changes
+   * nothing extends it at most once a minute, or once in a tenth of this time if that is shorter,
+   * so it can end that much earlier.
+   */
   readonly idleMs?: number;
-  /** How long it lasts from its start or its login, however busy. The default is 30 days. */
+  /**
+   * How long it lasts from its start or its login, however busy. The default is 30 days. The most
+   * is 400 days.
+   */
   readonly absoluteMs?: number;
   /** The cookie's name (default `session`) and attributes. */
   readonly cookie?: Omit<CookieOptions, "maxAge"> & { readonly name?: string };
@@ -33,14 +40,29 @@ const DAY = 86_400_000;
  * loaded before them, and saved once the request has committed. If the store is unavailable the
  * reply is 503.
  *
+ * A visitor for whom nothing is stored gets no cookie. A request that fails keeps only a logout,
+ * and a cancelled one keeps nothing. Its changes are also dropped if the session ended while it
+ * ran. A stream or a socket sees the session as it was when its route returned. If that route read
+ * it, the store is read before each message. A full memory store drops sessions, first those whose
+ * visitor never came back.
+ *
+ * A reply whose route used the session gets `Vary: Cookie`. If the visitor has a session, it also
+ * gets `Cache-Control: private`, as does every reply behind `authenticate`, unless you set that
+ * header. HTML, and anything that a browser asked for, gets `no-store` too, so that Back does not
+ * show it after signing out.
+ *
+ * A recording holds no session id. It does hold the data, except for fields that are named like
+ * secrets.
+ *
  * ```ts
- * import { seq } from "@typelang/core";
  * import { defineSession, session } from "@typelang/core/middleware";
  * import { createApp, redirect, route } from "@typelang/core/server";
  *
  * const Session = defineSession<{ theme: string }>();
- * const choose = route("POST /theme/:theme", ({ params }) =>
- *   seq().do(() => Session.set({ theme: params.theme })).return(() => redirect("/")));
+ * const choose = route("POST /theme/:theme", function* ({ params }) {
+ *   yield* Session.set({ theme: params.theme });
+ *   return redirect("/");
+ * });
  * export default createApp({ routes: [choose], middleware: [session(Session)] });
  * ```
  */

@@ -25,11 +25,21 @@ export interface SessionOperations<Data> {
   modify(change: (data: Readonly<Partial<Data>>) => Partial<Data>): Program<void, Session<Data>>;
   /** Ends the session, and starts one with a new id that holds only `data`. */
   login(data: Partial<Data>): Program<void, Session<Data>>;
-  /** Ends the session, for every copy of its cookie. */
+  /**
+   * Ends the session, for every copy of its cookie. A user's sessions cannot be listed. To end them
+   * all, keep a counter in the account, copy it into the session at login, and have `identify`
+   * refuse a copy that differs.
+   */
   logout(): Program<void, Session<Data>>;
-  /** Keeps a message until `takeFlashes`, typically across a redirect. The latest 20 are kept. */
+  /**
+   * Keeps a message until `takeFlashes`, typically across a redirect. The latest 20 are kept. Call
+   * it after `login` or `logout`, which drop earlier messages.
+   */
   flash(message: string): Program<void, Session<Data>>;
-  /** Yields the waiting messages, oldest first, and removes them. HEAD and prefetches leave them. */
+  /**
+   * Yields the waiting messages, oldest first, and removes them. HEAD and prefetches leave them.
+   * htmx 4's `hx-preload` does not mark its requests as prefetches, so those use them up.
+   */
   takeFlashes(): Program<readonly string[], Session<Data>>;
 }
 
@@ -172,7 +182,8 @@ export function visitHandler(visit: Visit, context: Context): Handler<Capability
 
 /**
  * Declares what an app's sessions hold, which must be JSON data, and gives the operations on it. A
- * route that uses them compiles only inside `session()`.
+ * route that uses them compiles only inside `session()`. In a function's type, that need is `typeof
+ * Session.spec`.
  *
  * ```ts
  * import { defineSession } from "@typelang/core/middleware";

@@ -30,6 +30,11 @@ function sign(key: string, name: string, signed: string): string {
  * Cookies that a client can read but not change. To rotate, put a new secret first, and drop the old
  * one when its cookies have expired.
  *
+ * With several instances, first deploy `[old, new]`, so that all can verify the new secret before
+ * any signs with it. The deadline and the signature count towards a cookie's size, and a cookie in
+ * another version of the format reads as undefined. A recording holds no secret or signature, but
+ * it does hold verified values, unless they are named like secrets.
+ *
  * ```ts
  * import { signedCookies } from "@typelang/core/middleware";
  * import { route, text } from "@typelang/core/server";
@@ -39,7 +44,10 @@ function sign(key: string, name: string, signed: string): string {
  * ```
  */
 export function signedCookies(
-  { secrets }: { readonly secrets: readonly (string | undefined)[] },
+  { secrets }: {
+    /** The first signs, and any verifies. One that is missing or under 32 characters stops start-up. */
+    readonly secrets: readonly (string | undefined)[];
+  },
 ): SignedCookies {
   const refuse = (reason: string) => new TypeError(`Cannot sign cookies: ${reason}`);
   if (!Array.isArray(secrets) || secrets.length === 0) {

@@ -30,6 +30,23 @@ interface Found {
  * for anything else goes on to the routes, as does one for a dotfile or for a link that leads out
  * of `root`. List it in the app's middleware: a group's runs only for the group's routes.
  *
+ * `.well-known` is served. A request for a folder gets its `index.html`, after a relative redirect
+ * that adds a slash, and never a listing. A request for several ranges gets the whole file.
+ *
+ * Links are followed anew for each request, so you can deploy by swapping one. A link to something
+ * hidden counts as a missing file, but it may lead through Kubernetes' dated folders, `.worktrees`,
+ * `.deno` and `.pnpm`.
+ *
+ * Keep `root` on a local disk. Content is not cached in memory, and the server waits for the disk
+ * while it looks a file up, hashes it, or reads one of up to 64 KiB. Larger files are streamed. If
+ * one is replaced before its first byte is sent, or shortened afterwards, the connection is broken,
+ * so the client never takes a wrong file for a whole one.
+ *
+ * A modification time that a tool has set to a whole second is not trusted, since Nix, npm and
+ * reproducible images give every release the same one. Such a file gets no `Last-Modified`. A file
+ * that is too large to hash takes its `ETag` from its modification time. If that is not trusted, it
+ * uses the time at which it was put on this machine, and has no `ETag` for the first two seconds.
+ *
  * ```ts
  * import { staticFiles } from "@typelang/core/middleware";
  *
@@ -45,9 +62,18 @@ export function staticFiles(options: {
   readonly cacheControl?: string;
   /** Media types by extension, as in `{ gpx: "application/gpx+xml" }`, beside the common ones. */
   readonly types?: Readonly<Record<string, string>>;
-  /** Sends `app.js.br`, `.zst` or `.gz` for `app.js` to clients that accept it. The default is false. */
+  /**
+   * Sends `app.js.br`, `.zst` or `.gz` for `app.js` to clients that accept it. The default is
+   * false. The weights in `Accept-Encoding` decide which, and in a tie the first of these wins.
+   * Keep `app.js` too. A copy that is over five seconds older than it counts as a leftover, and is
+   * not sent.
+   */
   readonly precompressed?: boolean;
-  /** A file in `root`, such as `index.html`, to send when a browser opens an address that nothing has. */
+  /**
+   * A file in `root`, such as `index.html`, to send when a browser opens an address that nothing
+   * has. It is sent with 200 and `no-cache`, and only if `Accept` names `text/html`, so a missing
+   * script stays a 404. So does a route's own 404.
+   */
   readonly fallback?: string;
 }): Middleware<never, Async> {
   const { prefix: written = "/", cacheControl = "no-cache", types = {}, precompressed } = options;

@@ -37,7 +37,8 @@ function sized(value: string | readonly unknown[], bound: string, length: number
 }
 
 /**
- * A string of at least `length` characters, or an array of at least that many items.
+ * A string of at least `length` characters, or an array of at least that many items. Characters are
+ * counted as code points.
  *
  * @example
  * ```ts
@@ -61,7 +62,7 @@ export function minLength<R extends Capability = never>(
 
 /**
  * A string of at most `length` characters, or an array of at most that many items. Put it before a
- * costly check, which then never sees a long value.
+ * costly check, which then never sees a long value. Characters are counted as code points.
  *
  * @example
  * ```ts

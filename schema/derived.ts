@@ -7,7 +7,7 @@ import type { Fields, Optional, Struct as StructSchema } from "./types.ts";
 
 /**
  * A struct whose fields may all be absent. Defaults are dropped, so an update that leaves a field
- * out does not reset it.
+ * out does not reset it. Add checks of the whole struct afterwards.
  *
  * @example
  * ```ts
@@ -33,7 +33,7 @@ export function partial<F extends Fields>(
 }
 
 /**
- * A struct with only the named fields.
+ * A struct with only the named fields. Add checks of the whole struct afterwards.
  *
  * @example
  * ```ts
@@ -51,7 +51,7 @@ export function pick<F extends Fields, K extends keyof F & string>(
 }
 
 /**
- * A struct without the named fields.
+ * A struct without the named fields. Add checks of the whole struct afterwards.
  *
  * @example
  * ```ts

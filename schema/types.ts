@@ -40,7 +40,10 @@ export interface Annotations<R extends Capability = never> {
   readonly description?: string;
   /** Sample values for JSON Schema and OpenAPI. */
   readonly examples?: readonly unknown[];
-  /** Replaces the default when this schema itself fails, but not when one inside it does. */
+  /**
+   * Replaces the default when this schema itself fails, but not when one inside it does. It is
+   * text, a program, or a function of `{ actual, path }` that returns either.
+   */
   readonly message?: Message<R>;
   /** Makes `message` stand for every failure inside this schema too. */
   readonly override?: boolean;
@@ -52,7 +55,7 @@ export interface Annotations<R extends Capability = never> {
 
 /** A condition on values of type `A`, to be passed to a schema's `check`. */
 export interface Check<A, R extends Capability = never> {
-  /** Carries the types. It does not exist at run time. */
+  /** Carries the types. It does not exist at run time. @internal */
   readonly "~check": { readonly accepts: (value: A) => void; readonly needs: R };
 }
 
@@ -66,7 +69,12 @@ export interface Schema<A, R extends Capability = never> {
   readonly Type: A;
   /** What the messages need. It does not exist at run time. */
   readonly "~needs": R;
-  /** Standard Schema and Standard JSON Schema, through which other libraries use this schema. */
+  /**
+   * Standard Schema and Standard JSON Schema, through which other libraries use this schema. The
+   * targets are `draft-2020-12` and `draft-07`. `filter`, bounds on dates and bigints, and patterns
+   * with flags are left out of the JSON Schema. Messages that are programs give way to the
+   * defaults.
+   */
   readonly "~standard": {
     readonly version: 1;
     readonly vendor: "typelang";

@@ -8,7 +8,14 @@ import {
 import { inRequest } from "../../server/hooks.ts";
 import { introduce } from "../idempotency/caller.ts";
 
-/** The need to know who is calling, as a value of the type `Who`. Authentication meets it. */
+/**
+ * The need to know who is calling, as a value of the type `Who`. Authentication meets it.
+ *
+ * A function that calls `Identity.get<User>()` has the need `Identity<User>`. An identity cannot be
+ * falsy, such as `0` or `""`. Nor can it be an `Option` or a `Result`, because even a `None` is an
+ * object and would let the caller in. A recording keeps the verdict and not the credentials, and
+ * replays without them.
+ */
 export interface Identity<in Who = unknown> extends Capability<"Identity", Who> {}
 
 const Caller = defineInterface("Identity", { get: op<() => unknown>({ kind: "local" }) });

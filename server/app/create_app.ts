@@ -103,7 +103,11 @@ export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string, 
   readonly handlers?: Hs | ((context: Context) => Hs);
   /** The jobs that it enqueues. It runs them while it serves. */
   readonly jobs?: Js;
-  /** The reply to each tag that a route, a middleware or a handler can fail with. */
+  /**
+   * The reply to each tag that a route, a middleware or a handler can fail with. An error of your
+   * own that is tagged `BadRequest` or `ParseError` needs one, unless it has the same fields as the
+   * framework's.
+   */
   readonly errors?: {
     readonly [Tag in Mapped]: (
       error: NoInfer<WithTag<E, Tag>>,
@@ -114,7 +118,10 @@ export interface AppOptions<RoutesOrProblems, Ms, Hs, E, Mapped extends string, 
   readonly errorPage?: (problem: Problem, context: Context) => Html;
   /**
    * A CSS selector. htmx puts error fragments inside that element, and leaves the request's own
-   * target as it is. A form that is shown again with 422 still replaces its target.
+   * target as it is. A form that is shown again with 422 still replaces its target. So does a
+   * `fallback`'s view, a reply with its own `retarget` or `reswap`, and under htmx 4 any reply to
+   * `Deferred`. `hx-select` applies neither to what goes there nor to any `problem`, and under htmx
+   * 4 such an error arrives in a `<div>`.
    */
   readonly errorTarget?: string;
   /** Gets each defect, once. The default writes it to the `Log`. */

@@ -11,6 +11,7 @@ const ACTIVE = /html|xml|javascript/;
 /**
  * Has the browser save a reply as a file called `name`, which may be any text. Plain `text` and
  * `bytes` get their type from the name's extension. An error or a redirect is left as it is.
+ * Slashes and control characters in the name become `_`.
  *
  * ```ts
  * import { download, route, text } from "@typelang/core/server";
@@ -19,7 +20,10 @@ const ACTIVE = /html|xml|javascript/;
  * ```
  */
 export function download<Data>(reply: Reply<Data>, name: string, { inline = false }: {
-  /** Shows the file in the browser, if it can be shown. The name is used when it is saved. */
+  /**
+   * Shows the file in the browser, if it can be shown. The name is used when it is saved. A name
+   * then never makes it HTML, SVG or a script, so an upload cannot run code that way.
+   */
   readonly inline?: boolean;
 } = {}): Reply<Data> {
   if (!(reply instanceof Draft)) {

@@ -65,6 +65,22 @@ export type Child =
  * `<script>`, `<style>` and attributes such as `onclick`. Never give it text that a user can
  * influence.
  *
+ * Without it, rendering throws a `TypeError` for a string in `<script>`, `<style>`, `on*`,
+ * `hx-on*`, `hx-vars`, `hx-live*`, or an attribute whose name starts with `:` or `@`. It also
+ * throws for `hx-vals`, `hx-headers` and `hx-request` that start with `js:` or `javascript:`, and
+ * for an `hx-trigger` that has a `[`. So it does for `hx-config`, `hx-boost` and `hx-status:*` that
+ * set `action`, `confirm`, `text` or `hx`, or have a backslash, and for a tag or a spread's key
+ * that is not a valid name. The `data-hx-*` and `:inherited` forms follow the plain ones.
+ *
+ * A script of a JSON type has `<`, `>` and `&` written as Unicode escapes. `hx-confirm` gets an
+ * invisible character before a leading `js:` or `javascript:`. A string in `srcdoc` is shown as
+ * text, so give JSX for a document.
+ *
+ * A URL whose scheme is `javascript:`, `vbscript:`, `js:` or `data:` becomes
+ * `about:invalid#blocked`, also in a `<meta>` refresh or an SVG animation. `data:` is allowed on
+ * images and media, on a `<link>` to an icon, a font or a manifest, and on an `<a>` to a raster
+ * image, plain text, CSV, a calendar, JSON, a PDF or a binary download.
+ *
  * @example
  * ```tsx
  * import { raw } from "@typelang/core/server";

@@ -3,6 +3,14 @@
  * application code needs only its `JSX` types. Set `"jsxImportSource": "@typelang/core"` and
  * `"jsx"` to `"precompile"` (faster) or `"react-jsx"`: both give the same markup.
  *
+ * An attribute that is `null`, `undefined` or `false` is left out, and `true` gives its name alone.
+ * In `aria-*`, `data-*`, `draggable`, `hx-boost` and the like, a boolean is written as `"true"` or
+ * `"false"`. An object in `hx-vals`, `hx-headers`, `hx-config` or `hx-request` becomes JSON.
+ *
+ * A tag with a hyphen is a custom element, and takes any attribute. To give one a type, add it to
+ * `IntrinsicElements` inside
+ * `declare module "@typelang/core/jsx-runtime" { namespace JSX { ... } }`.
+ *
  * @example
  * ```tsx
  * import type { JSX } from "@typelang/core/jsx-runtime";
@@ -79,7 +87,10 @@ export { jsx as jsxs };
  * const entry = <Fragment key="ada"><dt>Ada</dt><dd>1815</dd></Fragment>;
  * ```
  */
-export function Fragment(props: { readonly children?: Child }): Html {
+export function Fragment(props: {
+  /** What to render, with no element around it. */
+  readonly children?: Child;
+}): Html {
   return new Html(renderChild(props.children));
 }
 

@@ -21,7 +21,7 @@ const TRIGGERS = "load, htmx:error delay:3s, htmx:response:error delay:3s, " +
 export function Deferred({ src, link = "Show this part", children }: {
   /** The address of the route that renders the part. */
   readonly src: string;
-  /** The text of the link for browsers without JavaScript. */
+  /** The text of the link for browsers without JavaScript. The default is "Show this part". */
   readonly link?: Child;
   /** The placeholder. */
   readonly children?: Child;

@@ -16,15 +16,39 @@ export interface RouteOptions<Parsed = unknown> {
   readonly params?: StandardSchema;
   /** Decodes the query string, as a form. */
   readonly query?: StandardSchema;
-  /** Decodes the headers, whose names it may spell in any case. */
+  /**
+   * Decodes the headers, whose names it may spell in any case. An array field splits its header at
+   * commas.
+   */
   readonly headers?: StandardSchema;
-  /** Decodes a JSON, URL-encoded or multipart body. */
+  /**
+   * Decodes a JSON, URL-encoded or multipart body.
+   *
+   * JSON is `application/json` or any `+json` type. Text is UTF-8 unless `Content-Type` names
+   * another `charset`. An unknown charset gets 415, and bytes that are not in it 400. An integer
+   * past 2^53 is never rounded: `BigInt` and `Unknown` get a bigint, and `Number` refuses it unless
+   * a number holds it exactly. With Zod's `.optional()`, the client may send no body.
+   *
+   * A schema whose fields cannot be seen gets a form's strings and files, in arrays where a name
+   * repeats or ends in `[]`. A `z.preprocess` gets a field's text as it was sent. If it passes that
+   * on unchanged, or its result is refused, it runs again with the converted value.
+   */
   readonly body?: StandardSchema;
-  /** What the route gives to `json`. Only what the schema accepts and gives is sent. */
+  /**
+   * What the route gives to `json`. Only what the schema accepts and gives is sent.
+   *
+   * A union sends the first member that accepts the value, checks included. `Unknown`, a loose
+   * object and a record whose keys are not listed keep all their keys. For a `Schema.transform`,
+   * give the value that it decodes to. Its `to` schema is run, and with `Unknown` in it the app
+   * does not start. Another library's schema is run whole, so give `json` what that schema takes.
+   */
   readonly response?: StandardSchema;
   /** The status of a success, in place of 200, for the reply and for OpenAPI. */
   readonly status?: number;
-  /** Limits on the input, where the defaults do not suit. */
+  /**
+   * Limits on the input, where the defaults do not suit. They also apply to middleware that reads
+   * this route's body.
+   */
   readonly limits?: Partial<Limits>;
   /** A folder in which a multipart `body` is kept during its request, instead of in memory. */
   readonly uploadDir?: string;

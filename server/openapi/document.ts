@@ -29,6 +29,21 @@ export interface OpenApiOptions {
  * Describes an app's routes as an OpenAPI 3.1 document, ready for `JSON.stringify`. Mounts, `ALL`
  * routes and those marked `hidden` are left out.
  *
+ * A success is under the route's `status`, or else `2XX`. The errors are 400 and 422 for any
+ * schema, 408, 413 and 415 for a body, the `errorStatuses` of the route and its middleware, and
+ * `default`. A body that holds a file is multipart alone, and objects in a form are `deepObject`.
+ * Schemas that have an `identifier` or are recursive become components. One that gives something
+ * other than it accepts has a second, whose name ends in `Input` or `Output`.
+ *
+ * Another library's schema is described in full if it offers Standard JSON Schema, as Zod does. A
+ * plain Valibot or `zod/mini` schema has its fields and types, but few checks. Any other is
+ * described as accepting anything.
+ *
+ * A constraint becomes the parameter's `pattern`, and routes that only a constraint tells apart
+ * become one operation. `/posts/:id?` becomes two paths, and the shorter one's `operationId` ends
+ * in `_without_id`. `*rest` is described as one segment. Routes on one path all use the first one's
+ * names for its parameters.
+ *
  * ```ts
  * import { Schema } from "@typelang/core/schema";
  * import { createApp, json, openapi, route } from "@typelang/core/server";

@@ -17,7 +17,10 @@ import { Html } from "../html/html.ts";
 export interface Socket {
   /** What the client sends. It ends when the socket has closed. Each message goes to one reader. */
   readonly messages: Stream<string | Uint8Array>;
-  /** Waits until either side has closed the socket, and yields the code and the reason it gave. */
+  /**
+   * Waits until either side has closed the socket, and yields the code and the reason it gave. The
+   * code is 1005 if the client gave none, and 1006 if the connection broke.
+   */
   readonly closed: Program<{ readonly code: number; readonly reason: string }>;
   /** The subprotocol that was agreed, if one was. */
   readonly protocol: string | undefined;

@@ -30,6 +30,17 @@ const HTMX_RETRY_MS = 500;
  * the client gets an event named `failure`, whose data is the body of the app's reply to the error.
  * htmx then waits longer after each failure in a row.
  *
+ * The stream starts when the client begins to read, so `HEAD` starts nothing. Data with line breaks
+ * is one event, and each break arrives as `\n`. A throw sends a `failure` event with the body of a
+ * 500. The stream's own cleanup runs before the request's resources are released. Take the last id
+ * from `events` and not from `Last-Event-ID`, which is percent-encoded and may end in htmx's count
+ * of failures.
+ *
+ * After a failure htmx 4 waits 2 seconds, or twice `retryMs`. The wait doubles up to a minute, and
+ * starts over once a connection has lasted a minute. When it reconnects, a redirect with `navigate`
+ * loads that address as a page. It follows any other redirect, and reloads the present page if it
+ * finds one of the layout's pages there.
+ *
  * ```tsx
  * import { pipe, Stream } from "@typelang/core";
  * import { route, sse } from "@typelang/core/server";

@@ -29,6 +29,14 @@ const OPEN_MS = 1_000;
  * the route's handlers. The socket closes when that ends. When the client closes it first,
  * `messages` ends, and a session that does not end within a second of that is cancelled.
  *
+ * The client gets the close code 1000 when the session ends, 1001 at a shutdown, 1008 when messages
+ * came too fast or the visitor's login has ended, and 1009 for a message that is too large. A
+ * defect, or a failure whose reply is a 5xx, gives 1011. Any other failure gives 4000 plus its
+ * status, such as 4403.
+ *
+ * A client that sends no `Origin` is not a browser, and is let in. A request that is not a
+ * handshake gets 426. On Deno 2.5, headers that middleware adds are left off the handshake.
+ *
  * ```ts
  * import { pipe, Stream } from "@typelang/core";
  * import { route, websocket } from "@typelang/core/server";
@@ -46,7 +54,10 @@ export function websocket<T>(
     readonly protocols?: readonly string[];
     /** A longer message closes the socket with 1009. The default is 1 MiB. */
     readonly maxMessageBytes?: number;
-    /** What may wait in each direction. The default is 4 MiB. More input closes it with 1008. */
+    /**
+     * What may wait in each direction. The default is 4 MiB. More input closes it with 1008. A
+     * waiting message counts as its length plus 256.
+     */
     readonly maxBufferedBytes?: number;
   } = {},
 ): Program<Reply<never>, Detached<Needs<AsProgram<T>>>> {

@@ -13,6 +13,10 @@ import type { Draft, Reply } from "./reply.ts";
  * the client has this version already, and 412 when it means to change another. `current` is the
  * headers that a GET would have now, with `etag` or `last-modified`, or undefined if nothing is there.
  *
+ * With a database, read the version and write the change in one transaction. When Deno compresses a
+ * reply it makes the `ETag` weak, and `If-Match` never accepts a weak one. So add `Cache-Control:
+ * no-transform` to replies whose tag clients send back with a write.
+ *
  * ```ts
  * import { json, precondition, route } from "@typelang/core/server";
  *

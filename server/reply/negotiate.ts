@@ -9,6 +9,10 @@ import { type Draft, NO_HEADERS, type Recipient, type Reply, type Replyable } fr
  * Replies in the media type that the request's `Accept` prefers. The first listed wins a tie, and
  * htmx gets HTML. A GET that takes none of them gets 406. Only the chosen function is called.
  *
+ * It sets `Content-Type` and `Vary`. At the same `q`, a type that the client named beats one that
+ * it covered with a wildcard. Other methods get the first type in place of a 406, because their
+ * work has been done by then.
+ *
  * ```tsx
  * import { json, negotiate, route, text } from "@typelang/core/server";
  *

@@ -19,7 +19,10 @@ import { checkStatus, type Draft, type Recipient, type Reply } from "./reply.ts"
  */
 export function problem(
   status: number,
-  options: Partial<Omit<Problem, "status">> & { readonly headers?: HeaderValues } = {},
+  options: Partial<Omit<Problem, "status">> & {
+    /** Headers to set. The default is none. */
+    readonly headers?: HeaderValues;
+  } = {},
 ): Reply<never> {
   const { headers, title = TITLES[status] ?? "Error", ...members } = options;
   return draft(null, undefined, { status: checkStatus(status), headers })

@@ -32,9 +32,14 @@ export function navigable(location: string | URL): string {
  * ```
  */
 export function redirect(location: string | URL, options: {
+  /** The default is 302 after GET or HEAD, and 303 after any other method. */
   readonly status?: 301 | 302 | 303 | 307 | 308;
+  /** Headers to set. The default is none. */
   readonly headers?: HeaderValues;
-  /** Makes htmx load the address as a new page, where it would follow it and swap the result in. */
+  /**
+   * Makes htmx load the address as a new page, where it would follow it and swap the result in. It
+   * throws for an address that would run as code, such as `javascript:`.
+   */
   readonly navigate?: boolean;
 } = {}): Reply<never> {
   const { status, headers, navigate } = options;

@@ -13,9 +13,15 @@ export interface CookieOptions {
   readonly httpOnly?: boolean;
   /** The default is `Lax`. */
   readonly sameSite?: "Strict" | "Lax" | "None";
-  /** The default is true when the request came over HTTPS or a proxy says so, or when browsers would insist on it. */
+  /**
+   * The default is true when the request came over HTTPS or a proxy says so, or when browsers would
+   * insist on it. A proxy says so in `X-Forwarded-Proto` or `Forwarded`.
+   */
   readonly secure?: boolean;
-  /** Keeps a cookie of its own for each site that embeds this one. It implies `secure`. */
+  /**
+   * Keeps a cookie of its own for each site that embeds this one. It implies `secure`. Use it with
+   * `sameSite: "None"`.
+   */
   readonly partitioned?: boolean;
 }
 

@@ -33,7 +33,10 @@ export interface Context<
   readonly route: string | undefined;
   /** The request's cookies. */
   readonly cookies: Cookies;
-  /** The client's address in one spelling, or undefined when there is no connection, as in a test. */
+  /**
+   * The client's address in one spelling, or undefined when there is no connection, as in a test.
+   * It has no port, brackets or zone, and an IPv4-mapped address is written as IPv4.
+   */
   readonly ip: string | undefined;
   /** What htmx says about the request. */
   readonly htmx: HtmxRequest;

@@ -48,11 +48,18 @@ export interface PathOptions {
   /**
    * The path that the whole app lives under, such as `/shop`. Patterns and `path` leave it out, and
    * `href` and redirects add it.
+   *
+   * Anything else gets 404, so a proxy must pass the path on whole. The base is added to an address
+   * that starts with one slash, in `Location` or in htmx's headers, unless it has the base already.
+   * `/shop/cart` is taken to have it, unless the app has the route `/shop/cart` and not `/cart`. If
+   * it has both, redirect with `href`. To leave the app, redirect to a full URL. Cookies keep the
+   * path `/`.
    */
   readonly basePath?: string;
   /**
    * With `"redirect"`, a path that has no route is redirected if adding or dropping its last slash
-   * gives one. The default, `"strict"`, answers 404.
+   * gives one. The default, `"strict"`, answers 404. The redirect keeps the query. It is a 301 for
+   * GET and HEAD, and otherwise a 308, so that a body is sent again.
    */
   readonly trailingSlash?: "strict" | "redirect";
 }

@@ -13,6 +13,10 @@ import { RouteNode, type Routes } from "./route.ts";
  * path without the prefix, unless `keepPrefix` is set or it is an app with a `basePath`. Its
  * signal aborts on cancellation.
  *
+ * The signal also aborts when an event stream that the handler returned has ended. Give a typelang
+ * app the prefix as its `basePath`, so that its links and redirects have it. `TRACE`, and methods
+ * that are not in upper case, get 501.
+ *
  * ```ts
  * import { mount } from "@typelang/core/server";
  *

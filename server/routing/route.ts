@@ -42,7 +42,13 @@ export interface Route<
   Outer = never,
   _Source = unknown,
 > extends Routes<R, Outer> {
-  /** The URL of this route, with its groups' prefixes and everything encoded. */
+  /**
+   * The URL of this route, with its groups' prefixes and everything encoded.
+   *
+   * It throws for a value that the pattern could not match, such as `""` or `".."`, and `createApp`
+   * throws if a link was made too early to have its prefixes. It does not know the other routes, so
+   * with `/users/new` beside `/users/:name`, keep users from taking the name `new`.
+   */
   href(...parts: HrefParts<Names>): string;
 }
 
@@ -113,6 +119,21 @@ export class GroupNode {
  * Declares a route. Its function returns a reply, and is a generator function if it runs programs.
  * It may also return a program that yields a reply.
  *
+ * The method is `GET`, `HEAD`, `POST`, `PUT`, `PATCH`, `DELETE`, `OPTIONS` or `ALL`. With no route
+ * of its own, `OPTIONS` gets 204 with `Allow`, and `HEAD` gets the `GET` route's status and
+ * headers, whose stream is cancelled unread.
+ *
+ * Plain text in a path matches case-sensitively, however it is percent-encoded. Write a brace as
+ * `%7B` or `%7D`. In `:name`, `%2F` becomes a slash, while `*name` matches neither that nor a
+ * doubled slash. A constraint has the `u` flag, and must match the whole decoded value. In
+ * `:name.:ext`, each parameter from the left takes as much as it can. A parameter after text needs
+ * a constraint: `/@:name` is plain text, and `/@:name{.+}` has a parameter.
+ *
+ * Segment by segment from the left, plain text wins, then the parameter with the most text around
+ * it, then one with a constraint, then `:name`, then `*name`. Of two constraints that accept a
+ * value, the one that sorts first as text wins. A malformed pattern, or two that are alike, is an
+ * error at start-up.
+ *
  * ```tsx
  * import { Console } from "@typelang/core";
  * import { route } from "@typelang/core/server";
@@ -167,6 +188,10 @@ function asRoute(run: (context: never) => unknown): (context: unknown) => unknow
 
 /**
  * Puts routes under a prefix, which may be empty, and behind middleware, outermost first.
+ *
+ * The middleware sees the prefix's parameters in `params` too. A route that is declared outside the
+ * list names them in a `params` schema. If it needs neither them nor `href`, give it the type
+ * `Routes` instead.
  *
  * ```ts
  * import { group, route, text } from "@typelang/core/server";

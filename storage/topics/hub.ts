@@ -19,7 +19,10 @@ export type Delivery = { readonly text: string } | { readonly missed: "behind" |
 
 /** @internal */
 export interface HubOptions {
-  /** How much may wait for all subscribers together, at two bytes a character. The default is 32 MiB. */
+  /**
+   * How much may wait for all subscribers together, at two bytes a character. The default is 32
+   * MiB. Past it, those with the most waiting miss their messages.
+   */
   readonly maxBytes?: number;
 }
 

@@ -61,7 +61,17 @@ export interface SubscribeOptions {
  * ```
  */
 export interface Topic<A> {
-  /** Sends `message` to the present subscribers of `key`. Inside a transaction, on its commit. */
+  /**
+   * Sends `message` to the present subscribers of `key`. Inside a transaction, on its commit.
+   *
+   * With Redis or PostgreSQL, it is announced before the commit, which costs two more round trips.
+   * If the process then dies, or never learns whether it committed, the key's subscribers are told
+   * after 4 seconds that they missed a message. A process that cannot reach the server tells all
+   * subscribers once it is back, so only one that also dies before then loses a message unnoticed.
+   *
+   * A failure to publish after a commit goes to `onDefect`, since the commit stands. The route
+   * waits for the attempt, so keep the handler's `timeoutMs` well below the request's `timeout`.
+   */
   publish(key: string | number, message: A): Program<void, Topics | Exception<StoreUnavailable>>;
   /**
    * The messages of `key`, with `catchUp` among them whenever the present state should be read: as
@@ -161,9 +171,20 @@ export const Topics: {
   readonly spec: Topics;
   /** Reaches the subscribers under this handler, in this process. */
   memory(options?: HubOptions): Handler<Topics>;
-  /** Publishes through your client, and listens on one copy of it, which closes with the app. */
+  /**
+   * Publishes through your client, and listens on one copy of it, which closes with the app. The
+   * connection opens when it is first needed, is checked every 10 seconds, and is opened again if
+   * it has died. Every process hears every message of the app.
+   */
   redis(client: RedisPublisher, options?: RelayOptions): Handler<Topics> & Disposable;
-  /** Publishes and listens on one more connection with your `pg` pool's settings, until the app closes. */
+  /**
+   * Publishes and listens on one more connection with your `pg` pool's settings, until the app closes.
+   *
+   * The connection is kept as that of `redis` is, and long messages are split. Behind a pooler, the
+   * first subscription opens a second connection for a moment, to see that notifications arrive. If
+   * they do not, as with PgBouncer in transaction mode, subscribing fails as in an outage, and
+   * `onOutage` says why.
+   */
   postgres(pool: ListeningPool, options?: RelayOptions): Handler<Topics> & Disposable;
 } = {
   spec: { capability: TOPICS } as Topics,

@@ -5,7 +5,10 @@
 export interface Limits {
   /** The size of the body. More is 413. The default is 1 MiB. */
   readonly bodyBytes: number;
-  /** How long the body may take to arrive. Longer is 408. The default is 30 seconds. */
+  /**
+   * How long the body may take to arrive. Longer is 408. The default is 30 seconds. For
+   * `body.stream()` and for a form over 1 MiB, it is the wait for each chunk.
+   */
   readonly bodyTimeoutMs: number;
   /** How deeply JSON or field names may nest. Deeper is 400. The default is 64. */
   readonly depth: number;

@@ -66,7 +66,7 @@ export interface RequestBody {
   text(): Program<string, Exception<BadRequest>>;
   /** Yields the text parsed as JSON, whatever media type was declared. An integer past 2^53 is a bigint. */
   json(): Program<unknown, Exception<BadRequest>>;
-  /** Yields the fields of a URL-encoded or multipart form. */
+  /** Yields the fields of a URL-encoded or multipart form, even one that a schema has streamed. */
   form(): Program<FormData, Exception<BadRequest>>;
   /**
    * Yields the bytes as they arrive. Past a limit the stream errors with a `BadRequest`. Once more

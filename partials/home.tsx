@@ -1,6 +1,6 @@
 import type { Child, Html } from "@typelang/core/server";
 import { SwapDiagram } from "./diagrams.tsx";
-import { Control, type Field } from "./form.tsx";
+import { Choices, Control, type Field } from "./form.tsx";
 import { Glyph } from "./glyph.tsx";
 import { type Card, Cards } from "./links.tsx";
 import { Code, type Listing } from "./listing.tsx";
@@ -11,6 +11,29 @@ const COMMANDS: Listing = {
   file: "terminal, in a clone of typelang",
   tokens: [{ kind: "plain", text: "deno task init ../shop\ncd ../shop\ndeno task dev" }],
 };
+
+/** Crashes the checkout that stands beside it. `children` are the books, if it has run. */
+export const CrashBench = ({ action, step, demo, children }: {
+  action: string;
+  step: string;
+  demo: string;
+  children?: Child;
+}) => (
+  <section class="bench" aria-label="Crash the checkout">
+    <form class="controls inline" method="post" action={action} hx-post={action} hx-target="#books">
+      <Choices name="crash" title="Crash the checkout at" options={STEPS} value={step} />
+      <button type="submit" class="button run">Crash it</button>
+    </form>
+    <div class="output" aria-live="polite">
+      <div id="books">{children}</div>
+      <p class="pane hint">
+        Runs it beside the same steps in plain code. <a href={demo}>See both in the demo</a>.
+      </p>
+    </div>
+  </section>
+);
+
+const STEPS = ["hold", "charge", "ticket"];
 
 /** Posts to the route that stands beside it. `children` are its reply, if there is one. */
 export const OrderBench = ({ action, children }: { action: string; children?: Child }) => (
@@ -57,10 +80,11 @@ const Pillar = ({ title, summary, glyph, href, action }: Pillar) => (
   </li>
 );
 
-export const HomePage = ({ start, learn, listings, shop, bench, pillars, demos }: {
+export const HomePage = ({ start, learn, listings, crash, shop, bench, pillars, demos }: {
   start: string;
   learn: string;
-  listings: Readonly<Record<"route" | "unpaid" | "error" | "chain", Listing>>;
+  listings: Readonly<Record<"checkout" | "route" | "unpaid" | "error" | "chain", Listing>>;
+  crash: Html;
   shop: Html;
   bench: Html;
   pillars: readonly Pillar[];
@@ -74,7 +98,8 @@ export const HomePage = ({ start, learn, listings, shop, bench, pillars, demos }
         </h1>
         <p class="lede">
           typelang is an HTTP framework for Deno, made for htmx and with no dependencies. A route
-          describes its work, so the compiler knows what it needs and how it fails.
+          describes its work, so the compiler knows what it needs and how it fails. A workflow goes
+          on after a crash.
         </p>
         <div class="actions">
           <a class="button" href={start}>Get started</a>
@@ -82,8 +107,8 @@ export const HomePage = ({ start, learn, listings, shop, bench, pillars, demos }
         </div>
       </div>
       <div class="specimen">
-        {shop}
-        <Code listing={listings.route} />
+        {crash}
+        <Code listing={listings.checkout} />
       </div>
       <div class="prose start">
         <Code listing={COMMANDS} />
@@ -93,6 +118,21 @@ export const HomePage = ({ start, learn, listings, shop, bench, pillars, demos }
         </p>
       </div>
     </div>
+
+    <section class="band">
+      <header>
+        <p class="eyebrow">A route</p>
+        <h2>Each step is one that you can watch</h2>
+        <p class="lede">
+          This route reserves mugs, takes a payment and replies with HTML. Place an order, and its
+          timeline comes back with the receipt.
+        </p>
+      </header>
+      <div class="pair">
+        <Code listing={listings.route} />
+        {shop}
+      </div>
+    </section>
 
     <section class="band">
       <header>

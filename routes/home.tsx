@@ -9,10 +9,12 @@ import {
   redirect,
   route,
 } from "@typelang/core/server";
+import { BooksTable } from "../partials/books.tsx";
 import { Bench } from "../partials/demo.tsx";
-import { HomePage, OrderBench, type Pillar } from "../partials/home.tsx";
+import { CrashBench, HomePage, OrderBench, type Pillar } from "../partials/home.tsx";
 import { Waterfall } from "../partials/timeline.tsx";
 import { DEMOS } from "./demos/catalog.ts";
+import { crash, CrashPlan } from "./demos/crash.tsx";
 import { cardOf, restingOutput } from "./demos/pages.tsx";
 import { workflow } from "./demos/workflow.tsx";
 import { basics } from "./learn/basics.tsx";
@@ -25,6 +27,7 @@ import { Listings } from "./listings.ts";
 import { manualPage } from "./manual/pages.tsx";
 import { observe, valueOf } from "./observe.ts";
 import { order } from "./shop/order.tsx";
+import { tryBoth } from "./shop/trial.ts";
 import { identify } from "./visitor.ts";
 
 const pillars = (): readonly Pillar[] => [{
@@ -57,7 +60,10 @@ const pillars = (): readonly Pillar[] => [{
   action: "Read the rules",
 }];
 
+const CHECKOUT = "/checkout";
+
 const LISTINGS = {
+  checkout: { file: "routes/shop/checkout.ts" },
   route: { file: "routes/shop/order.tsx" },
   unpaid: { file: "setup/samples/unpaid_app.txt", as: "app.ts" },
   error: {
@@ -67,8 +73,12 @@ const LISTINGS = {
   chain: { file: "routes/demos/programs/workflow.ts", names: ["move"] },
 };
 
-const page = fn(function* (receipt?: Html) {
+/** The replies that a form without JavaScript has brought, and the step that it chose. */
+type Replies = { readonly receipt?: Html; readonly books?: Html; readonly step?: string };
+
+const page = fn(function* ({ receipt, books, step = "charge" }: Replies) {
   const listings = yield* par.all({
+    checkout: Listings.read(LISTINGS.checkout),
     route: Listings.read(LISTINGS.route),
     unpaid: Listings.read(LISTINGS.unpaid),
     error: Listings.read(LISTINGS.error),
@@ -81,6 +91,9 @@ const page = fn(function* (receipt?: Html) {
       start={manualPage.href({ name: "getting-started" })}
       learn={linkTo(basics).href}
       listings={listings}
+      crash={
+        <CrashBench action={CHECKOUT} step={step} demo={cardOf(crash).href}>{books}</CrashBench>
+      }
       shop={<OrderBench action={order.href()}>{receipt}</OrderBench>}
       bench={<Bench form={workflow.form?.(() => undefined)} more={more}>{output}</Bench>}
       pillars={pillars()}
@@ -89,7 +102,13 @@ const page = fn(function* (receipt?: Html) {
   );
 });
 
-export const home = route("GET /", () => page());
+export const home = route("GET /", () => page({}));
+
+const crashBoth = route(`POST ${CHECKOUT}`, { body: CrashPlan }, function* ({ body, htmx }) {
+  const { plain, workflow } = yield* tryBoth(body);
+  const books = <BooksTable plain={plain} workflow={workflow} />;
+  return htmx.partial ? books : yield* page({ books, step: body.crash });
+});
 
 /** Sends what the route did along with its reply, so the route itself is as the page shows it. */
 const showWork = middleware(function* (_, next) {
@@ -101,6 +120,8 @@ const showWork = middleware(function* (_, next) {
 
 export const homeRoutes = group("", [identify], [
   home,
-  group("", [layout(({ content }) => page(content)), showWork], [order]),
+  crashBoth,
+  route(`GET ${CHECKOUT}`, () => redirect(home.href())),
+  group("", [layout(({ content }) => page({ receipt: content })), showWork], [order]),
   route("GET /order", () => redirect(home.href())),
 ]);

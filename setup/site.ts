@@ -19,6 +19,7 @@ import { sourceFiles } from "./listings.ts";
 import { manualFiles } from "./manual/handler.ts";
 import { ownRequests } from "./own_requests.ts";
 import type { Settings } from "./settings.ts";
+import { trials } from "./trial.ts";
 
 const fromHtmx = (name: string, path: string) =>
   staticFiles({ prefix: `/static/${name}`, root: import.meta.resolve(`htmx.org/dist/${path}`) });
@@ -54,6 +55,7 @@ export function createSite(settings: Settings, store: Handler<Store, Async>): Ap
       manualFiles,
       stock,
       payments,
+      trials,
       Http.live(),
       urls,
       ownRequests(app, context),

@@ -1,5 +1,6 @@
 import { chain } from "./chain.tsx";
 import { concurrency } from "./concurrency.tsx";
+import { crash } from "./crash.tsx";
 import type { Demo } from "./demo.tsx";
 import { errors } from "./errors.tsx";
 import { races } from "./races.tsx";
@@ -14,6 +15,7 @@ import { weather } from "./weather.tsx";
 import { workflow } from "./workflow.tsx";
 
 export const DEMOS: readonly Demo[] = [
+  crash,
   workflow,
   shapes,
   errors,

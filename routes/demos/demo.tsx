@@ -5,6 +5,7 @@ import type { Store, StoreUnavailable } from "@typelang/core/store";
 import type { Sent } from "../../partials/form.tsx";
 import type { Bar } from "../../partials/glyph.tsx";
 import type { Excerpt } from "../listings.ts";
+import type { Trial } from "../shop/trial.ts";
 import type { Visitor } from "../visitor.ts";
 import type { Site } from "./programs/chain.ts";
 import type { OpenMeteo } from "./programs/weather.ts";
@@ -19,6 +20,7 @@ type DemoNeeds =
   | Store
   | typeof Visitor.spec
   | typeof Site.spec
+  | typeof Trial.spec
   | typeof OpenMeteo.spec
   | Exception<BadRequest | ParseError | StoreUnavailable>;
 

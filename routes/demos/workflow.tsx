@@ -49,7 +49,7 @@ const run = route("POST /demos/workflow/run", { body: Input }, ({ body }) =>
 
 export const workflow: Demo = {
   id: "workflow",
-  title: "A workflow",
+  title: "Stages of a release",
   summary: "Each run moves your release on by one stage, through State, Console and Exception.",
   glyph: [["State", 0, 4], ["Console", 4, 8], ["State", 8, 12]],
   notes: (

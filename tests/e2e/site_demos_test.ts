@@ -46,6 +46,8 @@ Deno.test("the demos in a browser", async (t) => {
         const { y, height } = (await page.locator("button.run").first().boundingBox())!;
         ok(y + height <= viewport.height);
         await page.evaluate("window.sameDocument = true");
+        await press(page, "Crash it");
+        await page.locator("#books").getByText("Paid, no ticket").waitFor();
         await press(page, "Order");
         await page.locator("#receipt").getByText("You paid €24").waitFor();
         await page.locator("#work").getByText("Payments.charge").waitFor();

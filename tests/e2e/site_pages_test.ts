@@ -53,7 +53,7 @@ async function runAll(page: Page): Promise<number> {
       await bench.getByLabel("The backup takes").fill("0");
     }
     await bench.locator("button.run").click();
-    await bench.locator(".timeline").waitFor();
+    await bench.locator(".timeline, .books").first().waitFor();
   }
   return benches.length;
 }

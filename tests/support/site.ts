@@ -12,6 +12,7 @@ export const OFFLINE: Readonly<Record<string, string>> = {
 };
 
 export const DEMO_IDS = [
+  "crash",
   "workflow",
   "match-pipe",
   "errors",

@@ -7,7 +7,9 @@ const Order = Schema.Struct({
   mugs: Schema.Number.check(Schema.int(), Schema.min(1)),
 });
 
-export const order = route("POST /order", { body: Order }, function* ({ body }) {
+export const order = route("POST /order", {
+  body: Order,
+}, function* ({ body }) {
   const price = yield* Stock.reserve(body.mugs);
   const receipt = yield* Payments.charge(price);
   yield* Console.log(`sold ${body.mugs}`);

@@ -94,6 +94,10 @@ export type Padded<Args extends readonly unknown[]> = Required<Args> extends
  * Declares an operation that cannot fail, by its function type. If some of its parameters are
  * optional, pass the number of parameters.
  *
+ * With a kind too, write `op<F>(2, { kind })`. It cannot have a rest parameter or type parameters:
+ * declare it with `unknown`, and put a generic function in front of it. Do not pass it to an
+ * array's `map`, whose index would take the place of the handler's `{ signal }`.
+ *
  * ```ts
  * import { defineInterface, op } from "@typelang/core";
  *
@@ -279,7 +283,11 @@ export interface HandlerMakers<Name extends string, Ops extends Signatures> {
   ): Handler<Declared<Name, Outline<Ops>>, AnswerNeeds<I>>;
   /** Makes a handler that has state, owns a resource or reshapes the result. */
   handlerWith<T, I extends Answers<Ops>, Shape = Returned>(parts: {
-    /** Makes one run's state. What it acquires is released when the handled program ends. */
+    /**
+     * Makes one run's state. What it acquires is released when the handled program ends. If it
+     * fails in an app, the route does not run, and the reply in `errors` can use the other
+     * handlers.
+     */
     readonly setup: () => Step<T>;
     /** One function for each operation. */
     readonly operations: ((state: Yields<T>) => I) & Refuse<LostAnswers<Ops, I>>;

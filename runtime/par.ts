@@ -129,6 +129,9 @@ export type NoPromises<T> = { [K in keyof T]: T[K] extends () => infer U ? () =>
  * Runs programs side by side. Branches share the handlers around them, and so one `State` and one
  * `Console`. No branch outlives the call, and it needs no handler.
  *
+ * Branches that compute without waiting take turns after a fixed number of steps, so their order is
+ * the same on every machine.
+ *
  * ```ts
  * import { Async, par, seq, stack } from "@typelang/core";
  *

@@ -28,6 +28,10 @@ export type CleanupNeeds<T> = Exclude<Needs<T>, Failure<unknown>>;
  * Values that must be released. A resource belongs to the nearest scope around it: a
  * `Resource.scoped`, a handler, the request, or the run. It needs no handler.
  *
+ * What a branch of `par` acquires stays open if the branch succeeds, and is otherwise closed when
+ * it ends. If a finalizer throws after the program has thrown or been cancelled, the program keeps
+ * that ending, and the finalizer's error goes to `onDefect`, or to `report` outside an app.
+ *
  * ```ts
  * import { Console, Resource, seq, stack } from "@typelang/core";
  *

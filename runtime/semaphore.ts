@@ -12,6 +12,9 @@ export interface Semaphore {
    * Runs `program` when a permit is free, and gives the permit back when its work has really ended.
    * Programs start in the order in which they asked. One that is cancelled while it waits leaves
    * the queue. A wait that could never end is a defect.
+   *
+   * A `run` inside another of the same semaphore needs a second permit. If a cancelled program
+   * leaves a promise running, its permit is held until that settles, for at most 60 seconds.
    */
   readonly run: <A, R>(program: Program<A, R>) => Program<A, R>;
 }

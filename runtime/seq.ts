@@ -209,6 +209,10 @@ const EMPTY = new Link(undefined, () => {}, false);
 /**
  * Starts a chain of steps. End it with `return`, `returnWith` or `value` to get a program.
  *
+ * Write `.return((user) => json(user))` and not `.return(json)`, which would give `json` the
+ * context as its options. Awaiting an unfinished chain throws. A step cannot return a promise, and
+ * a generator that it returns is run, so spread one that is data.
+ *
  * ```ts
  * import { Console, seq, stack } from "@typelang/core";
  *

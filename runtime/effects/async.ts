@@ -27,7 +27,7 @@ export interface Timeout {
 
 /** @internal */
 export interface AsyncOperations {
-  /** Waits `ms` milliseconds. */
+  /** Waits `ms` milliseconds. A negative time counts as 0. */
   sleep(ms: number): Program<void, Async>;
   /** Yields the time, in milliseconds since 1970. */
   now(): Program<number, Async>;
@@ -56,9 +56,15 @@ export interface RetryPolicy<E, Jitter> {
   readonly delayMs?: number;
   /** What each wait is multiplied by to get the next. The default is 2. */
   readonly backoff?: number;
-  /** The longest wait. */
+  /**
+   * The longest wait. By default there is no limit, but an error's `retryAfterMs` of over a minute
+   * ends the retries. So does one that is over this.
+   */
   readonly maxDelayMs?: number;
-  /** Waits a random part of each delay, so that callers who failed together spread out. */
+  /**
+   * Waits a random part of each delay, so that callers who failed together spread out. It needs
+   * `Random`. The default is false.
+   */
   readonly jitter?: Jitter;
   /**
    * Retries only the errors for which it holds. By default that is every error, unless the attempt
@@ -181,7 +187,11 @@ export const Async: AsyncOperations & {
   readonly spec: Async;
   /** Uses the machine's clock and timers. */
   live(): Handler<Async>;
-  /** Starts each run at `now` (default 0) and skips every wait, in a repeatable order. */
+  /**
+   * Starts each run at `now` (default 0) and skips every wait, in a repeatable order. Sleeps that
+   * end together wake in the order in which they began. It waits for `compute` and for a `Store`,
+   * but for no other I/O.
+   */
   virtual(options?: { readonly now?: number }): Handler<Async>;
   /**
    * Cancels the program after `ms`, waits for its cleanup, and fails with `Timeout`. A commit that
@@ -191,6 +201,9 @@ export const Async: AsyncOperations & {
   /**
    * Runs the program again after a typed failure, no sooner than the error's `retryAfterMs` if it has
    * one. What a failed attempt had put off is dropped. The last attempt's error stands.
+   *
+   * What an attempt acquires stays open during the later ones, as with `repeat`, unless you put
+   * `Resource.scoped` above this in the pipe.
    */
   retry<Row = unknown, Jitter extends boolean = false>(
     policy: RetryPolicy<NoInfer<Caught<Row>>, Jitter>,
@@ -201,7 +214,7 @@ export const Async: AsyncOperations & {
   repeat<Value = unknown>(policy: {
     /** How many more runs may follow the first. The default is no limit. */
     readonly times?: number;
-    /** The wait between runs. */
+    /** The wait between runs. The default is 0. */
     readonly delayMs?: number;
     /** Stops at the first value for which it holds. */
     readonly until?: (value: Value) => boolean;

@@ -73,15 +73,29 @@ export type Decoded<D> = D extends "text" ? string
 export interface HttpOptions<D> {
   /** Request headers. By default, only what `json`, `body` and `decode` call for. */
   readonly headers?: HeadersInit;
-  /** A value to send as JSON. By default there is no body. */
+  /**
+   * A value to send as JSON. By default there is no body. A bigint becomes a string, and a `Map`, a
+   * `Set` or a promise is refused.
+   */
   readonly json?: unknown;
-  /** Any other body, in place of `json`. By default there is none. */
+  /**
+   * Any other body, in place of `json`. By default there is none. A `FormData` always gets its own
+   * `Content-Type`, which has the boundary.
+   */
   readonly body?: string | Uint8Array | URLSearchParams | FormData | Blob;
-  /** How to read the response: `"text"` (default), `"bytes"`, `"json"`, or a schema for its JSON. */
+  /**
+   * How to read the response: `"text"` (default), `"bytes"`, `"json"`, or a schema for its JSON.
+   * Text is read in the declared charset, or else UTF-8, without a byte order mark. An integer past
+   * 2^53 becomes a bigint. An empty body is undefined to a schema, as is that of a 204 with
+   * `"json"`.
+   */
   readonly decode?: D;
   /** Which statuses are not an `HttpStatus` error. The default is 200 to 299. */
   readonly accept?: (status: number) => boolean;
-  /** With `"manual"`, a redirect is the response. The default is `"follow"`. */
+  /**
+   * With `"manual"`, a redirect is the response. The default is `"follow"`. Let its status through
+   * with `accept`.
+   */
   readonly redirect?: "follow" | "manual";
   /** The largest body to read, after decompression. The default is 10 MiB. */
   readonly maxBytes?: number;

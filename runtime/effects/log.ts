@@ -120,6 +120,12 @@ function call(level: Level): Write {
  * Entries with a level, a message and fields. The request's id, its route and the trace id are
  * added to each.
  *
+ * A field named `time`, `level`, `message`, `requestId`, `route` or `traceId` is written with `_`
+ * before it. Control characters are escaped, so a visitor's text cannot start an entry. An `Error`
+ * is written with its stack and cause. `Headers`, `FormData` and `URLSearchParams` are written with
+ * their content, and a file with its name, type and size. In these and in an error's fields, a
+ * value with a credential's name is written as `<redacted>`.
+ *
  * ```ts
  * import { Log, stack } from "@typelang/core";
  *
@@ -143,7 +149,10 @@ export const Log: {
     /** The default is `"text"` on a terminal, and `"json"` elsewhere. */
     readonly format?: "text" | "json";
   }): Handler<Log>;
-  /** Hands entries of every level to `write`, for a test or a logger of your own. */
+  /**
+   * Hands entries of every level to `write`, for a test or a logger of your own. For an entry with
+   * a secret setting in it, `write` gets what would have been printed, as JSON data.
+   */
   to(write: (entry: LogEntry) => void): Handler<Log>;
 } = {
   spec: { capability } as Log,

@@ -25,19 +25,31 @@ export interface MetricOptions {
 
 /** @internal */
 export interface TraceOperations {
-  /** Runs the program in a span, which ends with it and records how. Defects name their spans. */
+  /**
+   * Runs the program in a span, which ends with it and records how. Defects name their spans.
+   *
+   * A failure sets the error status, with only the error's `tag`, as `error.type`. A throw sets it
+   * with the error's name, and adds an `exception` event. A cancellation sets `typelang.cancelled`.
+   * Spans are timed by the real clock, even under `Async.virtual()`.
+   */
   span(
     name: string,
     attributes?: Attributes,
   ): <A, R>(program: Program<A, R>) => Program<A, R | Trace>;
   /** Adds attributes to the nearest span, which outside every `span` is the request's. */
   annotate(attributes: Attributes): Program<void, Trace>;
-  /** Declares a sum that only grows. The function it returns adds `amount` (default 1). */
+  /**
+   * Declares a sum that only grows. The function it returns adds `amount` (default 1). If a name is
+   * declared twice, the options of the one that is used first apply.
+   */
   counter(
     name: string,
     options?: MetricOptions,
   ): (amount?: number, attributes?: Attributes) => Program<void, Trace>;
-  /** Declares a distribution, in buckets that end at `boundaries`. The function adds a sample. */
+  /**
+   * Declares a distribution, in buckets that end at `boundaries`. The function adds a sample. By
+   * default, `boundaries` are OpenTelemetry's own.
+   */
   histogram(
     name: string,
     options?: MetricOptions & { readonly boundaries?: readonly number[] },

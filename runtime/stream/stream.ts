@@ -98,7 +98,11 @@ export const Stream: {
   defer<T extends Stepped<Stream<unknown, unknown>>>(
     step: () => T,
   ): Stream<ElementOf<Yields<T>>, Needs<T> | StreamNeeds<Yields<T>>>;
-  /** The elements of all `streams` as they come. It ends when all have, or fails when one does. */
+  /**
+   * The elements of all `streams` as they come. It ends when all have, or fails when one does. It
+   * holds at most one waiting element from each. What a source acquires is released when that
+   * source ends.
+   */
   merge<S extends readonly Stream<unknown, unknown>[]>(
     streams: S,
   ): Stream<ElementOf<S[number]>, StreamNeeds<S[number]>>;
@@ -116,7 +120,10 @@ export const Stream: {
   filter<A>(keep: (element: A) => boolean): <R>(stream: Stream<A, R>) => Stream<A, R>;
   /** Ends after `count` elements, without asking for another. */
   take(count: number): <A, R>(stream: Stream<A, R>) => Stream<A, R>;
-  /** Keeps an element only if `ms` pass without a newer one. The last is passed on at once. */
+  /**
+   * Keeps an element only if `ms` pass without a newer one. The last is passed on at once. It reads
+   * its source as fast as it can, and holds only the latest element.
+   */
   debounce(ms: number): <A, R>(stream: Stream<A, R>) => Stream<A, R | Async>;
   /** Runs `step` on each element. The next is asked for only when the step has finished. */
   runForEach<A, T>(

@@ -22,7 +22,11 @@ export interface RetryOptions {
   readonly attempts?: number;
   /** The wait before the second attempt. It doubles each time, up to an hour. The default is 1,000. */
   readonly retryDelayMs?: number;
-  /** When to cancel an attempt and count it as failed. The default is 60,000. */
+  /**
+   * When to cancel an attempt and count it as failed. The default is 60,000. A promise that ignores
+   * its signal keeps the job's key, and its place in `concurrency`, until it settles or a minute
+   * has passed.
+   */
   readonly timeoutMs?: number;
 }
 
@@ -35,16 +39,31 @@ export interface JobOptions extends RetryOptions {
 /** @internal */
 export type InputOrCron<A> =
   | {
-    /** What it is enqueued with: JSON data, in which there may be dates and bigints. */
+    /**
+     * What it is enqueued with: JSON data, in which there may be dates and bigints. Only what the
+     * schema keeps is stored, and the schema reads it again before each attempt. `enqueue` throws
+     * for what would not come back the same, such as a `Map` or a `Secret`.
+     */
     readonly input: StandardSchema<A>;
     readonly cron?: undefined;
     readonly timeZone?: undefined;
   }
   | {
     readonly input?: undefined;
-    /** When to run it: minute, hour, day, month and weekday, as in `"0 3 * * MON"`. */
+    /**
+     * When to run it: minute, hour, day, month and weekday, as in `"0 3 * * MON"`.
+     *
+     * Write weekdays as names, and give either a weekday or a day of the month, where `L` is the
+     * last. Other spellings are refused, since schedulers disagree about them, and so is a day that
+     * never comes. The job gets the time as `tick`. Ticks that come while no instance is up, or
+     * while the one before has not finished, run once, as the latest of them.
+     */
     readonly cron?: string;
-    /** Whose clocks `cron` goes by, such as `"Europe/Paris"`. The default is UTC. */
+    /**
+     * Whose clocks `cron` goes by, such as `"Europe/Paris"`. The default is UTC. A time that the
+     * clocks repeat ticks the first time, and one that they skip ticks as much later as they
+     * jumped. A schedule for every hour follows real time.
+     */
     readonly timeZone?: string;
   };
 
@@ -89,6 +108,10 @@ const list = (jobs: readonly object[], hostOf: (app: Hosting) => JobHost) =>
 /**
  * Declares work that is stored first and run later, at least once, under the handlers of the app
  * that lists it. An attempt that fails, throws or takes too long is followed by another.
+ *
+ * A typed error is logged as a warning while attempts are left. A throw, a timeout and the last
+ * failure go to `onDefect`. Jobs that were lost with their process twice in a row run ten at a
+ * time, and then one at a time. From the fourth loss on, each counts as an attempt.
  *
  * ```ts
  * import { Log } from "@typelang/core";

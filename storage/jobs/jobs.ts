@@ -57,7 +57,12 @@ export const Jobs: {
   /** Inside a job, fails it with no further attempt. It is kept as failed, with `cause`. */
   giveUp(cause: unknown): Program<never, Exception<GaveUp>>;
   /** Yields the jobs that have used up their attempts, newest first: 100, unless `limit` is given. */
-  failed(options?: { readonly name?: string; readonly limit?: number }): JobsProgram<FailedJob[]>;
+  failed(options?: {
+    /** Only jobs of this name. By default, all. */
+    readonly name?: string;
+    /** The most to yield. The default is 100. */
+    readonly limit?: number;
+  }): JobsProgram<FailedJob[]>;
   /**
    * Gives a failed job one more attempt. It yields false if there is no such job, or if another with
    * its key is waiting or running.

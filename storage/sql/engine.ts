@@ -54,7 +54,11 @@ export interface Connection {
 
 /** @internal */
 export interface EngineOptions {
-  /** How long to wait while no connection comes free, or for SQLite's lock. The default is 3,000. */
+  /**
+   * How long to wait while no connection comes free, or for SQLite's lock. The default is 3,000. A
+   * pool's `connectionTimeoutMillis` takes its place. On SQLite, 20 times this ends a wait in any
+   * case.
+   */
   readonly waitMs?: number;
   /** Gets the first `SqlUnavailable` after each success. The default writes it to standard error. */
   readonly onOutage?: (error: SqlUnavailable) => void;

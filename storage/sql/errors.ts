@@ -12,9 +12,16 @@
 export interface ConstraintViolation {
   /** Its name in `catchTag` and `errors`. An app's default reply is 409, or 422 for a `value`. */
   readonly tag: "ConstraintViolation";
-  /** A primary key is `unique`. A `value` is one that does not fit its column's type. */
+  /**
+   * A primary key is `unique`. A `value` is one that does not fit its column's type. So are `NaN`
+   * and text with a NUL. A type that could never work there is a defect instead.
+   */
   readonly kind: "unique" | "foreignKey" | "notNull" | "check" | "value";
-  /** The constraint's name, such as `users_email_key`. SQLite has none for a foreign key. */
+  /**
+   * The constraint's name, such as `users_email_key`. SQLite has none for a foreign key. A unique
+   * constraint with no name gets PostgreSQL's on both engines. SQLite names a check that has no
+   * name by its expression.
+   */
   readonly constraint: string | undefined;
   /** The start of the statement's text, with no values. It is `commit` for a deferred constraint. */
   readonly statement: string;

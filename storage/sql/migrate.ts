@@ -30,6 +30,10 @@ export interface Migration<R = never> {
   /**
    * False for what cannot run in a transaction, such as `create index concurrently`. If it fails, it
    * runs again from the top, so each of its statements must be safe to repeat. The default is true.
+   *
+   * Its statements commit one by one, with no time limit, and an index that a failed attempt left
+   * invalid is built again. On PostgreSQL it opens one connection beyond the pool, to keep other
+   * instances out. On SQLite, two processes may both run it.
    */
   readonly transaction?: boolean;
 }

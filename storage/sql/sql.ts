@@ -40,19 +40,39 @@ export interface TransactionOptions {
 export interface SqlMembers {
   /** Stands for the capability in types, and in `perApp`. */
   readonly spec: Sql;
-  /** Yields every row. */
+  /**
+   * Yields every row.
+   *
+   * `query` may be a Kysely or Drizzle builder, whose rows keep their types. The library only
+   * writes the SQL, so it needs no connection, and its queries join your transactions.
+   *
+   * For Drizzle, start from `new QueryBuilder()`, or for writes from `drizzle.mock()` or a proxy
+   * driver. Its names, conversions and joins work, but relational queries (`db.query`) are refused.
+   *
+   * For Kysely, give its dialect a `DummyDriver`. The result of `compile()` runs too, but has no
+   * row type. Plugins that change results, such as `CamelCasePlugin`, do not see the rows.
+   */
   rows<Q extends Query>(query: Q): SqlProgram<RowOf<Q>[]>;
-  /** Yields every row, decoded by `schema`. A row that does not fit is a defect. */
+  /**
+   * Yields every row, decoded by `schema`. A row that does not fit is a defect. So are two columns
+   * with one name, as `select *` gives for a join: rename one with `as`.
+   */
   rows<A>(query: Query, schema: StandardSchema<A>): SqlProgram<A[]>;
   /** Yields the first row, or undefined if there is none. */
   first<Q extends Query>(query: Q): SqlProgram<RowOf<Q> | undefined>;
   /** Yields the first row decoded by `schema`, or undefined if there is none. */
   first<A>(query: Query, schema: StandardSchema<A>): SqlProgram<A | undefined>;
-  /** Yields how many rows were inserted, updated or deleted. With no values, it runs a script too. */
+  /**
+   * Yields how many rows were inserted, updated or deleted. With no values, it runs a script too.
+   * All of its statements take effect, or none does.
+   */
   run(query: Query): SqlProgram<{ readonly changes: number }>;
   /**
    * Inserts any number of rows, all of them or none. Their keys name the columns. `clause` follows
    * the values, as `on conflict do nothing` does.
+   *
+   * Pick the keys yourself from what a client sends. The list may be empty. It goes in statements
+   * of up to 1,000 values, so list a row before those that refer to it.
    */
   insert<Row extends NewRow<Row>>(
     table: string | Fragment,
@@ -63,6 +83,17 @@ export interface SqlMembers {
    * Commits if `program` succeeds, and rolls back if it fails, throws, is cancelled, or yields an
    * error such as `err(…)` or `problem(409)`. Its branches
    * and the handlers it calls are inside it. Inside another transaction, it is a savepoint.
+   *
+   * Only the outermost is retried, and an inner one cannot ask for stricter isolation. While one
+   * branch is in a savepoint, the statements of the others wait, so it is a defect for it to wait
+   * for them. A resource acquired inside is released before the commit.
+   *
+   * `set`, temporary tables, advisory locks, `listen` and SQLite's pragmas that change results last
+   * as long as their transaction, also behind PgBouncer, and are refused outside one. On
+   * PostgreSQL, prefer `set local` and `set_config(…, true)`: after the other forms, and after
+   * `do`, the connection is replaced. Settings are also reset after a call to a function of yours,
+   * unless the pool has a hook such as `onConnect`. In that case, and in a trigger, use only the
+   * local forms. Put settings for every connection in the pool's `options`.
    */
   transaction<A, R>(program: Program<A, R>, options?: TransactionOptions): SqlProgram<A, R>;
   /** The same, for a generator function or a function that returns a program. */
@@ -72,19 +103,64 @@ export interface SqlMembers {
     program: () => StepOrGenerator<T>,
     options?: TransactionOptions,
   ): SqlProgram<Yields<AsProgram<T>>, Needs<AsProgram<T>>>;
-  /** Runs, in order, the migrations that this database has not had, and yields their names. */
+  /**
+   * Runs, in order, the migrations that this database has not had, and yields their names.
+   *
+   * It refuses to run inside a transaction. It notices edits to SQL, beyond layout and comments,
+   * but not to a program or a value. On SQLite, foreign keys are checked when a migration ends and
+   * `on delete` actions do not run, so that a table can be rebuilt.
+   *
+   * The table `typelang_migrations_v1` has the columns `position`, `name` and `applied_at`.
+   * `typelang_migration_sums_v1` has `list`, `name` and `sum`, a SHA-256 of the SQL. To accept an
+   * edit without running it, delete its row there.
+   */
   migrate<M extends Migration<unknown>>(
     migrations: readonly M[],
     options?: MigrateOptions,
   ): SqlProgram<string[], M extends Migration<never> ? never : Needs<M["up"]>>;
-  /** Yields which engine answers, for the few statements that the two spell differently. */
+  /**
+   * Yields which engine answers, for the few statements that the two spell differently.
+   *
+   * SQLite generates ids with `integer primary key`, and PostgreSQL with `generated always as
+   * identity`, so use a `text` key with a UUID for both. Only SQLite's `like` ignores ASCII case,
+   * so use `lower` on each side. Only SQLite sorts nulls first, so write `nulls last`. On
+   * PostgreSQL a value takes the type of what it stands beside, so cast a fraction that multiplies
+   * an integer.
+   *
+   * On SQLite, `exists (…)` and `a > b` give 0 or 1, and `max` of a time gives text: use `case` and
+   * `order by … limit 1`. On PostgreSQL, `avg` and the `sum` of decimals give a string: keep whole
+   * cents, whose `sum` is a whole number.
+   */
   dialect(): Program<"sqlite" | "postgres", Sql>;
   /**
    * Uses a SQLite file, or `":memory:"`, which is opened when first used. It is closed with the app
    * that has this handler, or by `using`.
+   *
+   * It turns on foreign keys and the write-ahead log, and syncs each commit. Reads go on during a
+   * write, except in memory. For a file per tenant, call this in a `handlers` function: a handler
+   * that is given only once closes with its request, and one that you keep stays open. Jobs work on
+   * one file, so if tenants have jobs, make an app for each with `app.with`.
+   *
+   * Writers that arrive together share one sync, and one's failure is only its own. A transaction
+   * shares if it only runs up to 64 small statements and enqueues jobs. One that goes on to wait,
+   * log or call out gets a commit of its own. Its statements so far are then repeated, and if they
+   * answer otherwise, as `random()` does, it runs again as after a conflict. Nothing is shared with
+   * `retries`, or in a database that has a deferred foreign key.
+   *
+   * Times are kept as text, as in `2031-02-03T04:05:06.000Z`. A column that also has other forms
+   * compares rightly, but without its index. To get that back, set the column to
+   * `strftime('%Y-%m-%dT%H:%M:%fZ', at)`, and rebuild the table if its default gives another form.
+   * What other programs write is noticed when the file is next opened.
    */
   sqlite(path: string, options?: EngineOptions): Handler<Sql> & Disposable;
-  /** Uses PostgreSQL through your `pg` pool, which stays yours to end. */
+  /**
+   * Uses PostgreSQL through your `pg` pool, which stays yours to end.
+   *
+   * Statements run in the time zone UTC. The connection of a cancelled statement is closed. When
+   * every connection is busy, statements queue inside `Sql`, so the pool's `waitingCount` misses
+   * some, and its other users still get their turn. A wait ends when nobody has got a connection
+   * for `waitMs`.
+   */
   postgres(pool: PostgresPool, options?: PostgresOptions): Handler<Sql>;
 }
 

@@ -86,11 +86,17 @@ export interface Template {
   (strings: TemplateStringsArray, ...values: readonly (Value | Fragment)[]): Fragment;
   /** Values or fragments with commas, or `separator`, between them. After `in`, it may be empty. */
   list(items: Iterable<Value | Fragment>, separator?: Fragment): Fragment;
-  /** A quoted name of a table or a column. Several are joined by dots. */
+  /**
+   * A quoted name of a table or a column. Several are joined by dots. Check a name that comes from
+   * a client against the ones that it may see.
+   */
   id(name: string, ...more: readonly string[]): Fragment;
   /** One value that is an array, for PostgreSQL. */
   array(items: Items): Fragment;
-  /** A value written as JSON, for a `json` or `jsonb` column. */
+  /**
+   * A value written as JSON, for a `json` or `jsonb` column. It throws for a `Map`, a `Set`, a
+   * `Secret` or `NaN`, which JSON would lose.
+   */
   json(value: NonNullable<unknown> | null): Fragment;
   /** SQL that you trust, such as a migration's file. Never give it what a user typed. */
   unsafe(text: string): Fragment;
@@ -128,6 +134,20 @@ function quote(name: string): string {
 /**
  * Writes a statement. Each `${value}` is sent apart from the text, so it can never be read as SQL.
  * A fragment inside it becomes part of the text.
+ *
+ * `text` takes a string or a `Secret`. Integers give a number, or a bigint past 2⁵³. `numeric`
+ * takes a string or a number and gives a string, and `date` is a string such as `"2031-02-03"`.
+ * `boolean` is a boolean, `blob` and `bytea` are a `Uint8Array`, and `json` takes `sql.json` and
+ * gives the value. `undefined` does not compile, so a missing field cannot erase a column. A value
+ * that does not fit its column is refused. SQLite keeps a decimal as a float, so it also refuses
+ * one with over 15 digits, or with more places than its column.
+ *
+ * Timestamps are a `Date`, in UTC if they have no zone. One that you read finds its row again, even
+ * if the database has microseconds. Its text has only milliseconds, so declare a column
+ * `timestamptz(3)` if a client will send its times back, as in a cursor.
+ *
+ * A backslash reaches the database as you wrote it, and `\\` is one backslash too. Inside quotes,
+ * an escape that JavaScript would change, such as `\n`, is refused: double its backslash.
  *
  * ```ts
  * import { sql } from "@typelang/core/sql";

@@ -18,9 +18,15 @@ export interface StoreUnavailable {
 
 /** @internal */
 export interface RemoteOptions {
-  /** Keeps apart the apps that share a database. The default is `typelang`. */
+  /**
+   * Keeps apart the apps that share a database. The default is `typelang`. It may have up to 128
+   * bytes.
+   */
   readonly prefix?: string;
-  /** How long an operation may take, on the machine's clock. The default is 1,000. */
+  /**
+   * How long an operation may take, on the machine's clock. The default is 1,000. A write that was
+   * not yet sent by then is withdrawn. One that was sent may still go through.
+   */
   readonly timeoutMs?: number;
   /** Gets the first failure after each success. The default writes it to standard error. */
   readonly onOutage?: (error: StoreUnavailable) => void;

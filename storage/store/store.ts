@@ -41,6 +41,14 @@ const op = {
  * Keys of up to 512 bytes, with JSON values of up to 64,000, which behave alike in memory, in Deno KV,
  * in Redis and in SQL. Every app has a memory store of its own until it is given another.
  *
+ * A key is any well-formed text, and those that start with `rate:`, `session:`, `recording:`,
+ * `idempotent:` or `idempotent-reply:` belong to the framework. A value is stored as the format's
+ * version, a colon and JSON, as in `1:{"name":"Ada"}`. Using a value of another version is a
+ * defect, and leaves it as it is.
+ *
+ * For a store of your own, write `Store.handler` with functions that answer `ok(value)` or `err({
+ * tag: "StoreUnavailable", message })`.
+ *
  * ```ts
  * import { Async, Exception, seq, stack } from "@typelang/core";
  * import { Store } from "@typelang/core/store";
@@ -57,15 +65,41 @@ export const Store: StoreOperations & StoreMakers & {
   /**
    * A new, empty store in this process, which all runs under this handler share. It tells time by
    * `Async`. When it is full, it refuses writes with `StoreUnavailable`.
+   *
+   * It counts two bytes for each character, so its real use of memory is somewhat higher.
+   * Disposable keys go least recently used first, and those never used again go soonest. Sessions,
+   * rate limits and recordings always have a quarter of each limit, if need be on top of it.
+   *
+   * It is a defect for a `handlers` function to make one for every request. To test expiry in the
+   * default store, use `app.with(Async.virtual())`, since a clock in `handlers` comes after it.
    */
   memory(options?: MemoryOptions): Handler<Store, Async>;
-  /** Uses a database from `Deno.openKv()`, which stays yours to close. */
+  /**
+   * Uses a database from `Deno.openKv()`, which stays yours to close.
+   *
+   * `[prefix, key]` holds `{ text, expiresAt }`: UTF-8 bytes, and milliseconds since 1970 or
+   * `Infinity`. A key expires by the instance's clock, however late KV deletes it.
+   *
+   * An instance that loses the race for a key for 100 ms reserves it, with `{ version: 1, until }`
+   * in `[prefix, key, "turn"]`. The others wait for at most half of `timeoutMs`. A write to a busy
+   * key can take seven round trips, and one or two more for each other distant instance. The
+   * default `timeoutMs` suits up to three instances that are 100 ms away.
+   */
   kv(kv: Kv, options?: RemoteOptions): Handler<Store>;
-  /** Uses Redis 6 or later through your client, which stays yours to connect and to close. */
+  /**
+   * Uses Redis 6 or later through your client, which stays yours to connect and to close.
+   *
+   * A value is kept under `prefix:key`. An ioredis client is refused. To use it or another, pass an
+   * object with `sendCommand(command, { abortSignal })`, which gets an array of strings and
+   * resolves to the reply. The commands are `GET`, `SET`, `DEL` and `EVAL`, each on one key.
+   */
   redis(client: RedisClient, options?: RemoteOptions): Handler<Store>;
   /**
    * Uses a table in the database of the `Sql` handler listed before it, and tells time by `Async`.
    * Inside `Sql.transaction`, it commits or rolls back with the rest.
+   *
+   * It makes `typelang_store_v1` on first use, with the columns `key`, `value` and `expires`. About
+   * once a minute, a write also deletes the rows that have expired.
    */
   sql(options?: Pick<RemoteOptions, "prefix">): Handler<Store, Capability<"Sql"> | Async>;
 } = {

@@ -25,6 +25,12 @@ const DEFAULT_FOLDERS = ["routes", "partials"];
  * given as for {@linkcode subset}.
  *
  * @example
+ *
+ * The rules for side effects are `no-fetch`, `no-console`, `no-host`, `no-timer`, `no-clock` and
+ * `no-random`. `no-unrun-program` knows a parameter only if its type is written as `Eff`, `Program`
+ * or `typeof Mail`, and a package's operation only if the same file has a `yield*` of it. It skips
+ * a statement under `@ts-expect-error`.
+ *
  * ```ts
  * import { recommended } from "@typelang/core/lint";
  *
@@ -47,6 +53,14 @@ export function recommended(
  * `no-yield-in-finally`, `repeatable-workflow` and `known-htmx-attributes` check every file.
  *
  * @example
+ *
+ * On Deno 2.5.0, where a plugin can read no files, the project is the working directory.
+ *
+ * `no-mutation` goes by names. It passes a receiver that is named like a capability or comes from
+ * one, a call after `yield*`, and Temporal's `add`. It reports `sort()` even on a fresh copy. Deno
+ * hides from plugins what follows a hole in an array, so write `[_, second]` if `second` shares its
+ * name with a global.
+ *
  * ```ts
  * import { subset } from "@typelang/core/lint";
  *

@@ -12,7 +12,10 @@ export type Field = string | number | boolean | Blob | undefined;
 export interface BrowserOptions {
   /** Sent as well as the cookies. A `cookie` header takes their place. */
   readonly headers?: HeadersInit;
-  /** Follows redirects, and for htmx also `HX-Redirect`. The default is to return them. */
+  /**
+   * Follows redirects, and for htmx also `HX-Redirect`. The default is to return them. It follows
+   * up to 20, within the site.
+   */
   readonly follow?: boolean;
   /** Asks for a fragment as htmx does. `target` and `source` are ids of elements. */
   readonly htmx?: boolean | { readonly target?: string; readonly source?: string };

@@ -22,6 +22,8 @@ export interface ClientOptions extends BrowserOptions {
  * work after its reply has ended too. It rejects with a defect, or if the app made an operation and
  * never ran it. A problem that comes later is thrown by the next request, or by `await using`.
  *
+ * A problem in a streamed body is thrown where you read the body.
+ *
  * ```ts
  * import { createApp, route, text } from "@typelang/core/server";
  * import { client } from "@typelang/core/testing";

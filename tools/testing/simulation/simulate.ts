@@ -13,7 +13,13 @@ import { idsOf, shrink } from "./shrink.ts";
 export interface SimulateOptions<World, Results extends readonly unknown[]> {
   /** Makes the app and all its state, anew for each run. The app is closed after the run. */
   readonly world: () => World | PromiseLike<World>;
-  /** Each has a browser of its own, and may send several requests, in turn or at once. */
+  /**
+   * Each has a browser of its own, and may send several requests, in turn or at once.
+   *
+   * Any `client` that a user calls acts as that user, faults included. So `world` may return a
+   * second instance of the app, or a browser that is signed in. A user who throws after a
+   * disconnect has the result `undefined`.
+   */
   readonly users: {
     readonly [K in keyof Results]: (
       browser: Browser,
@@ -25,11 +31,21 @@ export interface SimulateOptions<World, Results extends readonly unknown[]> {
     world: NoInfer<World>,
     results: NoInfer<{ [K in keyof Results]: Awaited<Results[K]> }>,
   ) => unknown;
-  /** What may go wrong. The default is nothing. */
+  /**
+   * What may go wrong. The default is nothing. An error injected into `Sql` acts as a real one
+   * does: a conflict is retried, and an outage ends its transaction.
+   */
   readonly faults?: readonly Fault[];
   /** The most faults in one run. The default is 1. */
   readonly maxFaults?: number;
-  /** The most schedules to try. The default is 2,000. */
+  /**
+   * The most schedules to try. The default is 2,000.
+   *
+   * If there are more, most runs follow PCT: requests get random priorities, which change at one to
+   * three random steps. With `n` concurrent requests and `k` steps, a run with one change finds a
+   * race that needs one switch with a chance of at least `1 / (n × k)`, and two runs in five are of
+   * that kind. Each further switch divides that chance by about `k`.
+   */
   readonly runs?: number;
   /** Decides `Random`, and which schedules are tried if not all are. The default is 1. */
   readonly seed?: number;
@@ -43,6 +59,15 @@ export interface SimulateOptions<World, Results extends readonly unknown[]> {
  * Runs `users` against a fresh app many times, each time with their operations in another order. It
  * resolves to how many schedules it tried, and whether those were all. If the check fails, or there
  * is a defect or a deadlock, it rejects with a `SimulationError` that tells the shortest such schedule.
+ *
+ * A run also fails for a resource that is never released, or more than 10,000 steps. Shrinking
+ * takes at most 400 more runs, or 2.5 s. Cron schedules do not tick, and the default `Console` and
+ * `Log` print nothing.
+ *
+ * A step is the start of a request or a job, the end of a sleep, or an operation that another
+ * request could notice. A mounted fetch handler is one step, unless `world` made it. A handler's
+ * promise that has not settled after 200 ms is taken to wait for another request, and a deadlock is
+ * reported after 1.5 s more. Real timers work, but every run waits for them.
  *
  * ```ts
  * import { createApp, route, text } from "@typelang/core/server";

@@ -5,6 +5,7 @@ import { allowRedo } from "../../storage/sql/ledger.ts";
 import { Board } from "./board.ts";
 import { frontOf } from "./front.ts";
 import { listenForNews } from "./news.ts";
+import { JOBS } from "./places.ts";
 
 export function attach(project: string): void {
   // The default of ten frames often ends inside the framework.
@@ -16,6 +17,7 @@ export function attach(project: string): void {
   let stopListening: (() => void) | undefined;
   answerThrough((app) => {
     servers++;
+    if (app.jobs !== undefined) console.error(`Jobs and workflows are shown at ${JOBS}`);
     // If the command was killed outright, nothing else would ever end this process.
     stopListening ??= listenForNews((news) => board.hear(news), () => Deno.exit(1));
     return {

@@ -1,5 +1,6 @@
 /** What answers a request in development mode. Any but a direct one from this machine passes by. */
 import { fromDeveloper } from "../replay/inspector/access.ts";
+import { jobInspector } from "../replay/inspector/jobs/routes.ts";
 import { inspector } from "../replay/inspector/routes.ts";
 import { recordings } from "../replay/recording/archives.ts";
 import type { CompiledApp } from "../../server/app/compiled.ts";
@@ -8,10 +9,11 @@ import { dispatch } from "../../server/app/dispatch.ts";
 import type { Front } from "../../server/app/serve.ts";
 import { prefersHtml } from "../../server/request/accept.ts";
 import { Exchange } from "../../server/request/exchange.ts";
+import { compileRoutes } from "../../server/routing/compile.ts";
 import type { Board } from "./board.ts";
 import { SCRIPT, STYLE } from "./browser.ts";
 import { isDirectLoopback } from "./loopback.ts";
-import { PREFIX, RECORDINGS } from "./places.ts";
+import { JOBS, PREFIX, RECORDINGS } from "./places.ts";
 import { withScript } from "./script_tag.ts";
 import { pageView } from "./views.ts";
 import { Visit } from "./visit.ts";
@@ -22,6 +24,8 @@ export function frontOf(app: CompiledApp, board: Board, project: string): Front[
   const folder = recordings.folder(`${project}/${RECORDINGS}`);
   const routes = [inspector({ recordings: folder, prefix: `${PREFIX}/inspector` })];
   const tools = { ...toCompiled(createApp({ routes })), inFlight: app.inFlight };
+  // These pages need the app's handlers and jobs, and none of its routes or middleware.
+  const jobs = app.jobs && { ...app, ...compileRoutes([jobInspector({ prefix: JOBS })], [], {}) };
 
   return async (request, connection) => {
     const asked = new Exchange(app, request, connection);
@@ -32,6 +36,9 @@ export function frontOf(app: CompiledApp, board: Board, project: string): Front[
     if (asked.path === `${PREFIX}/script.js`) return own(SCRIPT, "text/javascript");
     if (asked.path === `${PREFIX}/style.css`) return own(STYLE, "text/css");
     if (asked.path === `${PREFIX}/socket`) return connect(asked, board);
+    if (jobs && `${asked.path}/`.startsWith(`${JOBS}/`)) {
+      return await dispatch(jobs, request, connection);
+    }
     if (asked.path.startsWith(`${PREFIX}/`)) {
       // The inspector replays against the app of its request, which must be the user's.
       return await dispatch(tools, request, connection, ({ exchange }) => {

@@ -17,6 +17,7 @@
  */
 export { replayCommand } from "./replaying/command.ts";
 export type { Divergence } from "./replaying/divergence.ts";
+export { jobInspector } from "./inspector/jobs/routes.ts";
 export { inspector } from "./inspector/routes.ts";
 export { recorder } from "./recording/recorder.ts";
 export type { Recording } from "./format/stored.ts";

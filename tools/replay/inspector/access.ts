@@ -1,7 +1,10 @@
-/** Who may see a page about the app's insides, when the app gives it no authentication. */
+/** Who may see a page about the app's insides. */
+import { csrf } from "../../../middleware/csrf.ts";
+import { chain } from "../../../runtime/kernel.ts";
 import type { Exchange } from "../../../server/request/exchange.ts";
-import { middleware, problem } from "../../../server/mod.ts";
+import { middleware, problem, type Reply } from "../../../server/mod.ts";
 import type { AnyMiddleware } from "../../../server/routing/middleware.ts";
+import { unrecorded } from "../recording/take.ts";
 
 /**
  * The requests that development mode has taken for the developer's own. Nothing in a request can
@@ -9,8 +12,26 @@ import type { AnyMiddleware } from "../../../server/routing/middleware.ts";
  */
 export const fromDeveloper: WeakSet<Request> = new WeakSet();
 
-export const developerOnly: AnyMiddleware = middleware((context, next) =>
+const developerOnly: AnyMiddleware = middleware((context, next) =>
   fromDeveloper.has((context as Exchange).request) ? next : problem(403, {
     detail: "Outside development mode, this page is closed unless it is given auth.",
   })
 );
+
+/** The pages are for the eyes of whoever was let in: not a cache's, a frame's or a recorder's. */
+const discreet = middleware({ always: true }, (context, next) => {
+  unrecorded.add(context);
+  const headers = { "cache-control": "no-store", "x-frame-options": "SAMEORIGIN" };
+  return chain(next, (reply: Reply) => reply.withHeaders(headers));
+});
+
+/** The middleware around the pages of `what`. With no `auth`, they open only in development mode. */
+export function guards(
+  what: string,
+  auth: readonly AnyMiddleware[] = [developerOnly],
+): AnyMiddleware[] {
+  if (!Array.isArray(auth) || auth.length === 0) {
+    throw new TypeError(`Cannot set up ${what}: auth must list at least one middleware`);
+  }
+  return [discreet, ...auth, csrf()];
+}

@@ -1,32 +1,29 @@
 /** The inspector's routes. */
 import type { Html } from "../../../server/html/html.ts";
-import { csrf } from "../../../middleware/csrf.ts";
 import { chain, control, type Untyped } from "../../../runtime/kernel.ts";
 import { appOf } from "../../../server/app/compiled.ts";
-import type { Exchange } from "../../../server/request/exchange.ts";
 import type { AnyMiddleware } from "../../../server/routing/middleware.ts";
 import type { Through } from "../../../server/routing/through.ts";
 import {
   type Context,
   group,
   html,
-  middleware,
   problem,
   redirect,
-  type Reply,
   route,
   type Routes,
   text,
 } from "../../../server/mod.ts";
 import type { Later } from "../recording/recorder.ts";
-import { unrecorded, whenSaved } from "../recording/take.ts";
+import { whenSaved } from "../recording/take.ts";
 import { readRecording, Unreadable, type WholeRecording } from "../format/stored.ts";
 import type { Recordings } from "../recording/archives.ts";
 import { replayIn } from "../replaying/replay.ts";
 import { isFree } from "../replaying/script.ts";
 import { requestLine, verdict } from "../replaying/summary.ts";
-import { developerOnly } from "./access.ts";
+import { guards } from "./access.ts";
 import { markup } from "./markup.ts";
+import { above, stylesheet } from "./mount.ts";
 import { STYLE } from "./style.ts";
 import { listView, pageView, recordingView, resultView } from "./views.ts";
 
@@ -45,13 +42,6 @@ export interface InspectorOptions<Auth> {
 }
 
 type Listed = Parameters<typeof listView>[1];
-
-/** Recordings are for the eyes of whoever was let in: not a cache's, a frame's or a recorder's. */
-const discreet = middleware({ always: true }, (context, next) => {
-  unrecorded.add(context);
-  const headers = { "cache-control": "no-store", "x-frame-options": "SAMEORIGIN" };
-  return chain(next, (reply: Reply) => reply.withHeaders(headers));
-});
 
 /**
  * Pages that list recent recordings, draw each as a waterfall, step through it, replay it and
@@ -72,12 +62,9 @@ const discreet = middleware({ always: true }, (context, next) => {
 export function inspector<const Auth extends readonly AnyMiddleware[] = []>(
   options: InspectorOptions<Auth>,
 ): Routes<Through<Auth, never>> {
-  const { recordings, prefix = "/_inspector", htmx, auth = [developerOnly], embedded } = options;
+  const { recordings, prefix = "/_inspector", htmx, auth, embedded } = options;
   if (typeof recordings?.list !== "function" || typeof recordings.load !== "function") {
     throw new TypeError("Cannot set up the inspector: recordings needs a list and a load function");
-  }
-  if (!Array.isArray(auth) || auth.length === 0) {
-    throw new TypeError("Cannot set up the inspector: auth must list at least one middleware");
   }
 
   const show = (context: Context, base: string, title: string, view: Html) => {
@@ -116,13 +103,13 @@ export function inspector<const Auth extends readonly AnyMiddleware[] = []>(
     });
   };
 
-  return group(prefix, [discreet, ...auth, csrf()], [
+  return group(prefix, guards("the inspector", auth), [
     route("GET /", (context) =>
       withList(context, (all) => {
         const base = above(context, 0);
         return show(context, base, "Recent requests", listView(base, all));
       })),
-    route("GET /style.css", () => text(STYLE, { headers: { "content-type": "text/css" } })),
+    stylesheet(STYLE),
     route("GET /latest", (context) =>
       withList(context, ([latest]) => {
         const base = above(context, 1);
@@ -177,10 +164,4 @@ async function replayView(context: Context, recording: WholeRecording): Promise<
 
 function after<T>(later: Later<T>, use: (value: T) => unknown): Untyped {
   return chain(later instanceof Promise ? control((fiber) => fiber.await(later)) : later, use);
-}
-
-/** The inspector's own path, whatever it stands under, from one `levels` below it. */
-function above(context: Context, levels: number): string {
-  const segments = (context as Exchange).outerPath.replace(/\/$/, "").split("/");
-  return segments.slice(0, segments.length - levels).join("/");
 }

@@ -17,6 +17,27 @@ import { sessionKeys } from "./session_keys.ts";
  * and reloads a page whose user is no longer the one signed in. List it after `session` and before
  * your layout.
  *
+ * The script is served at `/typelang.js`. A write is any request but GET, HEAD, OPTIONS and QUERY.
+ * While one is under way, its button is dimmed and closing the tab asks first. The app's own 503 or
+ * 504 is not repeated if its `Retry-After` is over 5 seconds. A reply that comes after a newer one
+ * for the same place is dropped. Text that was typed since the press moves to the new field with
+ * that `id` or `name`, and a second press of a link such as "Next" goes to the new link with that
+ * `id` or text. An `hx-sync` of your own replaces the script's order for that element, and with
+ * `queue all` the same press again is a new request.
+ *
+ * `data-each-press` goes on a button or around it. Under `data-clear`, text that was not saved
+ * comes back if the form is empty. A list in that form with `data-unsent` gets a line for each
+ * entry that is not saved yet, whose `data-state` is `sending`, `refused` or `unknown`. One is
+ * added if the form has none.
+ *
+ * A save does not replace an element with `data-keep` if the visitor has typed on. If its parent
+ * has an `id`, it stays there even when a reply leaves it out. Escape presses a form's button with
+ * `data-cancel`, and so does sending the form untouched, which would write old values back. A
+ * control with `data-focus`, in an `<li>` or `<tr>` that has an `id`, gets the focus when a reply
+ * removes the focused control of that row, or a row beside it.
+ *
+ * To change the look, style `[data-sending]` and `#typelang-notice p`. Any rule of yours wins.
+ *
  * ```ts
  * import { browserScript, defineSession, idempotent, session } from "@typelang/core/middleware";
  * import { createApp } from "@typelang/core/server";
@@ -33,10 +54,16 @@ import { sessionKeys } from "./session_keys.ts";
 export function browserScript<T extends UserId = undefined>(options: {
   /**
    * Yields the id of whoever is signed in, or undefined. By default a page belongs to its session,
-   * so it also reloads when the same user has signed in again.
+   * so it also reloads when the same user has signed in again. It runs for each page and each
+   * request of htmx, so read the session and not the database. A page that was made for nobody is
+   * not checked. The page gets a digest of the id, `HX-User`, which is no credential.
    */
   readonly user?: (context: Context) => T;
-  /** Words to use in place of the English ones. */
+  /**
+   * Words to use in place of the English ones. The fields are `trying`, `waiting`, `unknown`,
+   * `refused`, `unreachable`, `offline`, `stale`, `signedOut`, `signIn` and `typedSince`, and
+   * `entrySending`, `entryRefused` and `entryUnknown`, in which `{}` stands for the entry.
+   */
   readonly messages?: Partial<Messages>;
 } = {}): Middleware<never, Needs<AsProgram<T>>> {
   const { user = (context: Context) => sessionKeys.get(context)?.(), messages } = options;

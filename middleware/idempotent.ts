@@ -20,15 +20,25 @@ import { describe, inSession } from "./idempotency/places.ts";
 
 /** @internal */
 export interface IdempotentOptions {
-  /** Answers 400 to a request that has no key. By default it runs as always. */
+  /**
+   * Answers 400 to a request that has no key. By default it runs as always. It may be added for one
+   * group, inside the app's own `idempotent()`.
+   */
   readonly required?: boolean;
   /** How long a key is remembered. The default is one day. */
   readonly ttlMs?: number;
   /** How long a repeat waits for the first request before it gets 409. The default is 10 seconds. */
   readonly waitMs?: number;
-  /** How long a request may give no sign of life before it counts as dead. The default is 10 seconds. */
+  /**
+   * How long a request may give no sign of life before it counts as dead. The default is 10
+   * seconds. A running one gives three in that time. After a crash, a repeat waits this long for
+   * its fresh run.
+   */
   readonly leaseMs?: number;
-  /** What stays the same about an `Identity`. The default is its `id`, its `sub`, or else all of it. */
+  /**
+   * What stays the same about an `Identity`. The default is its `id`, its `sub`, or else all of it.
+   * Give it if that can change between two tries, or is not unique.
+   */
   readonly caller?: (who: never) => string | number | bigint;
 }
 
@@ -55,6 +65,28 @@ const ANSWERED = Exception.fail({
 /**
  * Runs a request once for each `Idempotency-Key` header or `idempotencyField`, and gives a repeat the
  * same reply. A key belongs to the `Identity`, or else to the session. Keys are kept in the `Store`.
+ *
+ * The header follows the IETF's draft, and its quotes may be left out. OpenAPI shows it.
+ *
+ * A repeated sign-up or login gets the first one's cookie, whichever cookie the client sends. With
+ * no identity or session, a key belongs to whoever knows it and sends the same `Authorization`. A
+ * key of under 22 characters, which two strangers might both pick, must then also come from the
+ * same address, and with no session. The reply to any key that short is tied to the caller's
+ * `Authorization` or session cookie, and a repeat with other credentials gets 409.
+ *
+ * It may be listed before or after sessions, authentication and `timeout`. The key is claimed once
+ * the caller is known, so a revoked token gets no reply, and middleware before that point runs for
+ * repeats too. A transaction that is open by then is rolled back, and begins again after the claim.
+ * A request that was only frozen, and whose key has been taken over, writes nothing and answers
+ * 503.
+ *
+ * A reply is not kept if the request was cancelled, or slow to stop after a timeout. A `Response`
+ * whose body is not complete yet counts as streamed. A request that writes costs five store
+ * operations, or six with a session, and two more if it starts one.
+ *
+ * `Store.memory()` gives keys a `maxEntries` and a `maxBytes` of their own. When those are used up
+ * it logs that, and a new key gets 503. It may drop a reply to make room, but never a key. A
+ * recording has a stand-in for a key.
  *
  * ```ts
  * import { idempotent } from "@typelang/core/middleware";

@@ -7,6 +7,11 @@ import { KEY } from "./caller.ts";
  * Yields a hidden field with a new key, for one form that `idempotent` is to run once without
  * JavaScript. No cache may keep the page, since each copy would have the same key.
  *
+ * The field is named `idempotency-key`, and works in URL-encoded forms and multipart ones. On a
+ * route with no `body` schema it must be in the first MiB. The header wins over it, and neither the
+ * route's schema nor `body.form()` sees it. The page gets `Cache-Control: private, no-store`, and a
+ * route that asks for it to be cached is reported as a defect.
+ *
  * ```tsx
  * import { idempotencyField } from "@typelang/core/middleware";
  * import { route } from "@typelang/core/server";

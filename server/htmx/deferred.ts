@@ -8,8 +8,9 @@ const TRIGGERS = "load, htmx:error delay:3s, htmx:response:error delay:3s, " +
 
 /**
  * Shows its children until htmx has loaded `src`, whose reply then takes its place. It asks again
- * if the connection or a proxy fails. Without JavaScript it offers a link to `src`.
- * It needs no inline script.
+ * if the connection or a proxy fails. Without JavaScript it offers a link to `src`. It needs no
+ * inline script. It asks every 3 seconds. htmx 2 shows a proxy's 503 or 504, which it cannot tell
+ * from the app's own.
  *
  * ```tsx
  * import { Deferred, route } from "@typelang/core/server";

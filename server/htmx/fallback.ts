@@ -9,7 +9,8 @@ import type { Draft } from "../reply/reply.ts";
 
 /**
  * Gives the routes inside it their own error fragment. When htmx asked for a fragment, `view`
- * replaces the body of every reply whose status is 400 or more. The status and headers stay.
+ * replaces the body of every reply whose status is 400 or more. The status and headers stay. A
+ * refusal by middleware outside it gets the app's `errorPage`.
  *
  * ```tsx
  * import { fallback, group, route } from "@typelang/core/server";

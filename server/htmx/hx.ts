@@ -15,7 +15,9 @@ import { asOutOfBand, asPartial, type Update } from "./updates.ts";
 export interface HxOptions {
   /**
    * Events to fire on the element that asked: names, or names with their details. A CSS selector in
-   * a detail's `target` fires the event there. Any other value arrives as `_target`.
+   * a detail's `target` fires the event there. Any other value arrives as `_target`. A true
+   * `cancelled`, for which htmx would drop the event, arrives as `_cancelled`. Events from several
+   * calls add up.
    */
   readonly trigger?: string | readonly string[] | Readonly<Record<string, unknown>>;
   /** A CSS selector for where the reply goes, in place of `hx-target`. */
@@ -39,7 +41,8 @@ export interface HxOptions {
   };
   /**
    * Changes to other parts of the page, sent only with a fragment. With no other content, the
-   * request's own target is left as it is.
+   * request's own target is left as it is. To remove it, add `reswap: "delete"`. htmx 4 gets each
+   * update as an `<hx-partial>`, and htmx 2 as `hx-swap-oob`.
    */
   readonly updates?: readonly Update[];
 }

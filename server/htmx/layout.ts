@@ -29,6 +29,10 @@ const WHOLE_PAGE = /^\s*<(?:(!doctype)|html[\s>])/i;
  * may be a generator function. Layouts nest, and the result gets a doctype. A route that writes its own
  * `<html>`, or returns a `Response`, is left alone.
  *
+ * A boosted link, the Back button and htmx 4 asking for a `full` page get the page. A fragment that
+ * has a title starts with a `<title>`. So that caches keep the two apart, the reply has `Vary` for
+ * `HX-Request`, `HX-Request-Type`, `HX-Boosted` and `HX-History-Restore-Request`.
+ *
  * ```tsx
  * import { createApp, html, layout, route } from "@typelang/core/server";
  *

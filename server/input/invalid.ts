@@ -24,7 +24,8 @@ export interface InvalidInput {
   readonly names: readonly string[];
   /**
    * The first message about this field or one inside it, worded for a visitor unless the schema has
-   * its own. `""` names the input as a whole.
+   * its own. `""` names the input as a whole. With another library's schema, only missing fields
+   * and wrong types are reworded.
    */
   error(name: string): string | undefined;
   /** The text sent for a field, in the body or else the query. It is empty if there was none. */

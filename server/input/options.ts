@@ -32,6 +32,18 @@ export interface RouteOptions<Parsed = unknown> {
    * A schema whose fields cannot be seen gets a form's strings and files, in arrays where a name
    * repeats or ends in `[]`. A `z.preprocess` gets a field's text as it was sent. If it passes that
    * on unchanged, or its result is refused, it runs again with the converted value.
+   *
+   * In a form, a line break becomes `\n`. A boolean is `on`, `true`, `1` or `yes`, or `off`,
+   * `false`, `0` or `no`, and its last value counts. For any other single value, a name that is
+   * sent twice is an issue. A number is a decimal such as `-1.5` or `1e3`. `1,5` is refused, and so
+   * is `1.000` for an integer, which could be one or a thousand. Space around a number, a date, a
+   * choice, an email address, a URL or a UUID is dropped.
+   *
+   * Indexes in a name give the order, may have gaps, and have up to 15 digits. `rows[][id]` and
+   * `rows[][done]` fill one row until a name comes again, but a ticked box after its hidden
+   * `false`, and further choices of a list, stay in their row. Where the schema has a field called
+   * `hub.mode`, or a `Record` of plain values, the dot is part of the key. Browsers never name a
+   * form's charset, so give a form on a page in another charset `accept-charset="UTF-8"`.
    */
   readonly body?: StandardSchema;
   /**
@@ -50,14 +62,26 @@ export interface RouteOptions<Parsed = unknown> {
    * this route's body.
    */
   readonly limits?: Partial<Limits>;
-  /** A folder in which a multipart `body` is kept during its request, instead of in memory. */
+  /**
+   * A folder in which a multipart `body` is kept during its request, instead of in memory.
+   *
+   * It is created if it is missing, and even a crash leaves no temporary copy behind. Deno's
+   * `structuredClone` and `URL.createObjectURL` see such a file as empty. Middleware that reads the
+   * body before the route does holds it in memory. When a fast client streams an upload with no
+   * length, as Deno's `fetch` does, Deno 2.9.6 itself can buffer hundreds of megabytes and slow to
+   * a crawl. A proxy that buffers requests, as nginx does by default, adds the length.
+   */
   readonly uploadDir?: string;
   /**
    * What happens when the client leaves before it has its reply: the request is cancelled, or runs
    * to its end and commits. The default is the app's.
    */
   readonly onDisconnect?: "cancel" | "finish";
-  /** Replies to input that a schema refuses. A reply of 200 is sent as 422. */
+  /**
+   * Replies to input that a schema refuses. A reply of 200 is sent as 422. It may be a generator
+   * function. Its second argument is the context. If the path's parameters were refused too,
+   * reading `params` stops it, and the client gets the usual 422.
+   */
   readonly invalid?: (
     input: InvalidInput,
     context: Context<Readonly<Record<string, string>> & Parsed>,

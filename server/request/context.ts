@@ -38,7 +38,7 @@ export interface Context<
    * It has no port, brackets or zone, and an IPv4-mapped address is written as IPv4.
    */
   readonly ip: string | undefined;
-  /** What htmx says about the request. */
+  /** What htmx says about the request. Reading it adds the headers that it came from to `Vary`. */
   readonly htmx: HtmxRequest;
   /** Names this request in logs and on error pages: a trusted proxy's `X-Request-Id`, or a UUID. */
   readonly requestId: string;

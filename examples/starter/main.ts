@@ -11,7 +11,7 @@ import {
 import { Schema } from "@typelang/core/schema";
 import { createApp } from "@typelang/core/server";
 import { Store } from "@typelang/core/store";
-import { database, emptyDatabase } from "./database.ts";
+import { database, emptyDatabase, emptyQueue, queue } from "./database.ts";
 import { ErrorPage, shell } from "./partials/shell.tsx";
 import { home, sign } from "./routes/guests.tsx";
 import { Settings } from "./settings.ts";
@@ -24,6 +24,8 @@ const { TRUSTED_PROXIES } = await environment.run(
 
 export const app = createApp({
   routes: [home, sign],
+  // List each job and workflow here.
+  jobs: [],
   middleware: [
     logger(),
     secureHeaders(),
@@ -35,14 +37,14 @@ export const app = createApp({
     idempotent(),
     timeout(15_000),
   ],
-  handlers: [database, Store.sql()],
+  handlers: [database, queue, Store.sql()],
   errorPage: ErrorPage,
   errorTarget: "#notice",
   trustedProxies: TRUSTED_PROXIES,
 });
 
-/** They answer for a replay, and for the test that it writes, where the recording cannot. */
-export const testHandlers = [emptyDatabase];
+/** Tests use these. So does a replay, where its recording has no answer. */
+export const testHandlers = [emptyDatabase, emptyQueue] as const;
 
 if (import.meta.main) {
   const { HOST, PORT } = await environment.run(Config.read(Settings));

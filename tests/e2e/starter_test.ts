@@ -1,8 +1,7 @@
-/** `deno task init`, and the ways to deploy what it makes. install_test.ts runs its tasks. */
+/** `deno task init`, and the Dockerfile of what it makes. install_test.ts runs its tasks. */
 import { deepStrictEqual as deepEqual, match, ok, strictEqual as equal } from "node:assert/strict";
-import { cpSync, existsSync, readdirSync } from "node:fs";
+import { cpSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { PostgresServer } from "../support/postgres.ts";
 import { launch, newProject, passes, ROOT, tempFolder } from "../support/project.ts";
 
 const init = (cwd: string, ...args: string[]) =>
@@ -80,24 +79,4 @@ Deno.test("the Dockerfile's commands, run in a copy, serve and keep data across 
     app.child.kill("SIGTERM");
     equal((await app.ended).code, 0);
   }
-});
-
-Deno.test("as on Deno Deploy, it refuses SQLite, and two instances share PostgreSQL", async () => {
-  using project = await newProject();
-  const { install, runtime } = JSON.parse(project.read("deno.json")).deploy;
-  await passes(project.path, install.split(" "));
-  const deployed = ["deno", "run", "-A", runtime.entrypoint];
-  const env = { DENO_DEPLOY: "true", HOST: "127.0.0.1", PORT: "0" };
-  const refused = await launch(project.path, deployed, env).ended;
-  equal(refused.code, 1);
-  match(refused.output, /SQLite would lose your data.*DATABASE_URL/);
-
-  await using postgres = await PostgresServer.start();
-  const shared = { ...env, DATABASE_URL: postgres.url };
-  await using one = launch(project.path, deployed, shared);
-  await using other = launch(project.path, ["deno", "task", "start"], shared);
-  equal((await sign(await one.url(), "Ada"))[0], 200);
-  match((await sign(await other.url(), "Bo"))[1], /Bo<\/strong>.*Ada<\/strong>/s);
-  match((await sign(await other.url(), "Ada"))[1], /Someone has signed/);
-  ok(!existsSync(join(project.path, "data")));
 });

@@ -7,23 +7,27 @@ import pg from "pg";
 import { PgBoss } from "pg-boss";
 import { migrated } from "./migrations.ts";
 
+/** `Topics.postgres` takes one more, so a process has at most five. */
+const CONNECTIONS = 4;
+
 /** Keeps everything in one database, which any number of processes may share. */
 export function onPostgres(url: Secret) {
-  const pool = Resource.acquire(
-    () => new pg.Pool({ connectionString: url.reveal() }),
-    (pool) => Async.await(() => pool.end()),
-  );
+  // `database` opens it, and is listed first.
+  let pool: pg.Pool;
   const database = perApp(Sql.spec, function* () {
-    return yield* migrated(Sql.postgres(yield* pool));
+    pool = yield* Resource.acquire(
+      () => new pg.Pool({ connectionString: url.reveal(), max: CONNECTIONS }),
+      (pool) => Async.await(() => pool.end()),
+    );
+    return yield* migrated(Sql.postgres(pool));
   });
-  const topics = perApp(Topics.spec, function* () {
-    return Topics.postgres(yield* pool);
-  });
+  const topics = perApp(Topics.spec, () => Topics.postgres(pool));
   const jobs = perApp(Jobs.spec, function* () {
-    // Its register of instances would need `--allow-sys`.
-    const options = { connectionString: url.reveal(), registerInstance: false };
+    // pg-boss only makes the tables, so it needs no connections or upkeep of its own.
+    const db = { executeSql: (text: string, values?: unknown[]) => pool.query(text, values) };
+    const options = { db, supervise: false, schedule: false, registerInstance: false };
     const boss = yield* Resource.acquire(
-      () => new PgBoss(options).on("error", console.error),
+      () => new PgBoss(options).on("error", ({ message }) => console.error("pg-boss:", message)),
       (boss) => Async.await(() => boss.stop()),
     );
     yield* Async.await(() => boss.start());

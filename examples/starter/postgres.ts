@@ -28,6 +28,7 @@ export const openQueue = fn(function* (pool: Pool) {
     () => new PgBoss(options).on("error", report("pg-boss")),
     (boss) => Async.await(() => boss.stop()),
   );
-  yield* Async.await(() => boss.start());
+  // Of two instances that make the tables at once, one may fail the first time.
+  yield* Async.await(() => boss.start({ attempts: 3 }));
   return Jobs.pgBoss(boss);
 });

@@ -30,7 +30,8 @@ export function onPostgres(url: Secret) {
       () => new PgBoss(options).on("error", ({ message }) => console.error("pg-boss:", message)),
       (boss) => Async.await(() => boss.stop()),
     );
-    yield* Async.await(() => boss.start());
+    // Of two instances that make the tables at once, one may fail the first time.
+    yield* Async.await(() => boss.start({ attempts: 3 }));
     return Jobs.pgBoss(boss);
   });
   return [database, Store.sql(), topics, jobs] as const;

@@ -5,6 +5,7 @@
 import { deepStrictEqual as deepEqual, match, ok, strictEqual as equal } from "node:assert/strict";
 import { cpSync, existsSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as delay } from "node:timers/promises";
 import pg from "pg";
 import { PostgresServer } from "../support/postgres.ts";
 import { launch, newProject, passes, PATIENCE_MS, ROOT, tempFolder } from "../support/project.ts";
@@ -177,6 +178,16 @@ Deno.test("the starter, with a job and a workflow listed", async (t) => {
     const statuses = await Promise.all(Array.from({ length: 20 }, (_, n) => sign(url, `No. ${n}`)));
     deepEqual(new Set(statuses), new Set([200]));
     ok(await count(OTHERS) <= 4);
+  });
+  await t.step("an idle instance makes few queries", async () => {
+    const { rows: [{ since }] } = await admin.query("select now()::text as since");
+    const starts = new Set<string>();
+    // A slow machine sees fewer of them, never more.
+    for (const end = Date.now() + 2_000; Date.now() < end; await delay(20)) {
+      const latest = `select query_start::text as at from ${OTHERS} and query_start > $1`;
+      for (const { at } of (await admin.query(latest, [since])).rows) starts.add(at);
+    }
+    ok(starts.size <= 4, `${starts.size} queries`);
   });
   await t.step("a lost connection is one line in the log", async () => {
     await admin.query(`select pg_terminate_backend(pid) from ${OTHERS}`);

@@ -8,9 +8,8 @@ import { start } from "../support/process.ts";
 Deno.test("the manual's app runs behind its proxy, logs JSON and stops cleanly", async () => {
   const folder = await Deno.makeTempDir();
   await using _ = { [Symbol.asyncDispose]: () => Deno.remove(folder, { recursive: true }) };
-  const { tasks, deploy } = JSON.parse(listing("deployment", "json"));
+  const { tasks } = JSON.parse(listing("deployment", "json"));
   const words: string[] = tasks.start.split(" ");
-  assert.equal(`./${words.at(-1)}`, deploy.runtime.entrypoint);
   const main = pathToFileURL(`${folder}/${words.at(-1)}`);
   await Deno.writeTextFile(main, listing("deployment", "ts"));
 

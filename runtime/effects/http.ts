@@ -6,7 +6,7 @@ import { inRange } from "../range.ts";
 import { REDACTED } from "../secret.ts";
 import type { BuiltIn, Program } from "../types.ts";
 import type { Exception } from "./exception.ts";
-import { exchange, type Outgoing, type Transport } from "./http_exchange.ts";
+import { exchangeWithin, type Outgoing, type Transport } from "./http_exchange.ts";
 import { readResponse } from "./http_response.ts";
 
 /** The need to call other servers. */
@@ -187,12 +187,17 @@ const op = Object.fromEntries([
     .map((method) => [method, request.bind(undefined, method)]),
 ]) as HttpOperations;
 
-const over = (transport: Transport): Handler<Http> =>
+const over = (transport: Transport, timeoutMs = Infinity): Handler<Http> =>
   toHandler({
     capability: "Http",
     operations: {
       request: (outgoing, context) =>
-        exchange(transport, outgoing as Outgoing, (context as { signal: AbortSignal }).signal),
+        exchangeWithin(
+          timeoutMs,
+          transport,
+          outgoing as Outgoing,
+          (context as { signal: AbortSignal }).signal,
+        ),
     },
   });
 
@@ -211,17 +216,24 @@ export const Http: HttpOperations & {
   readonly op: HttpOperations;
   readonly spec: Http;
   /** Sends requests with `fetch`. */
-  live(): Handler<Http>;
+  live(options?: {
+    /** When to give up on a request and its response, with `HttpNetwork`. The default is 30,000. */
+    readonly timeoutMs?: number;
+  }): Handler<Http>;
   /** Has `answer` reply in place of the network. `Response.error()` stands for a network failure. */
   stub(answer: (request: Request) => Response | Promise<Response>): Handler<Http>;
 } = {
   ...op,
   op,
   spec: { capability: "Http" } as Http,
-  live: () =>
-    over((url, init) =>
+  live: ({ timeoutMs = 30_000 } = {}) =>
+    over(
       // A missing permission is a mistake in the deployment, which no retry mends.
-      fetch(url, init).catch((error) => error instanceof TypeError ? error : Promise.reject(error))
+      (url, init) =>
+        fetch(url, init).catch((error) =>
+          error instanceof TypeError ? error : Promise.reject(error)
+        ),
+      inRange("set up Http", "timeoutMs", timeoutMs, 1),
     ),
   stub: (answer) => over(async (url, init) => await answer(new Request(url, init))),
 };

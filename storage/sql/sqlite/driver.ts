@@ -29,8 +29,13 @@ declare const process: {
 const SETTINGS = `pragma busy_timeout = 0; pragma journal_mode = wal; pragma synchronous = full;
   pragma foreign_keys = on`;
 
+/** The first call runs pending promise callbacks, so it is made before any fiber needs a file. */
+export function loadDriver(): new (path: string) => Driver {
+  return process.getBuiltinModule("node:sqlite").DatabaseSync;
+}
+
 export function openDriver(path: string): Driver {
-  const driver = new (process.getBuiltinModule("node:sqlite").DatabaseSync)(path);
+  const driver = new (loadDriver())(path);
   try {
     driver.exec(SETTINGS);
     return driver;

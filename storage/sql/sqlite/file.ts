@@ -3,7 +3,7 @@ import type { Request } from "../engine.ts";
 import type { Statement, Wanted } from "../operations.ts";
 import { keep, readText, statementsOf, type Text } from "../text.ts";
 import { SESSION_PRAGMAS } from "../trace.ts";
-import { type Driver, openDriver, type Prepared, type Row, rowsOf } from "./driver.ts";
+import { type Driver, loadDriver, openDriver, type Prepared, type Row, rowsOf } from "./driver.ts";
 import { dropGuards, ODD_TIME, raiseGuards } from "./guards.ts";
 import { type Plan, plan } from "./plan.ts";
 import { quote, Schema } from "./schema.ts";
@@ -26,7 +26,9 @@ export class File {
   /** The schema, once this transaction has looked at it. Only its own statements can then change it. */
   #settled: Schema | undefined;
 
-  constructor(private readonly path: string) {}
+  constructor(private readonly path: string) {
+    loadDriver();
+  }
 
   open(): Driver {
     return this.driver ??= openDriver(this.path);

@@ -4,7 +4,8 @@
  */
 import { chain } from "../../../runtime/kernel.ts";
 import { gen, type Program } from "../../../runtime/mod.ts";
-import { changes, clock, JOURNAL, rows } from "./tables.ts";
+import { repeated, shared } from "./shared.ts";
+import { clock, JOURNAL, rows } from "./tables.ts";
 
 /**
  * - `began`: a step that has an undo is about to be tried for the first time.
@@ -67,10 +68,43 @@ export interface Progress {
 const NO_PROGRESS: Progress = { retries: [] };
 const ASKED: readonly Kind[] = ["signal", "cancel", "resume"];
 
-const INSERT = `insert into ${JOURNAL} (run, position, at, kind, step, data, detail)`;
-const APPEND = `${INSERT} values ($1, $2, $3, $4, $5, $6, $7) on conflict do nothing`;
-const READ = `select position, at, kind, step, data, detail from ${JOURNAL}
-  where run = $1 and position >= $2 order by position`;
+interface Row extends Pick<Entry, "position" | "at" | "kind" | "step"> {
+  readonly run: string;
+  readonly data: string | null;
+  readonly detail: string;
+}
+
+const COLUMNS = ["run", "position", "at", "kind", "step", "data", "detail"] as const;
+
+/** Yields whether the row's position was free. Of two rows for one position, the first gets it. */
+const insertAll = (given: readonly Row[]): Program<boolean[]> => {
+  const text = `insert into ${JOURNAL} (${COLUMNS})
+    values ${repeated(given.length, COLUMNS.length, ", ", String)}
+    on conflict do nothing returning run, position`;
+  const values = given.flatMap((row) => COLUMNS.map((column) => row[column]));
+  return chain(rows(text, ...values), (added: Row[]) => {
+    const places = new Set(added.map(({ run, position }) => `${run} ${position}`));
+    return given.map(({ run, position }) => places.delete(`${run} ${position}`));
+  });
+};
+
+/** If it is sent twice, the worker finds an entry that it did not expect, and the run is replayed. */
+const insert = shared(insertAll);
+
+const select = shared((wanted: readonly [run: string, from: number][]): Program<Row[][]> => {
+  const where = repeated(
+    wanted.length,
+    2,
+    " or ",
+    ([run, from]) => `run = ${run} and position >= ${from}`,
+  );
+  const text = `select ${COLUMNS} from ${JOURNAL} where ${where} order by position`;
+  return chain(
+    rows(text, ...wanted.flat()),
+    (found: Row[]) =>
+      wanted.map(([run, from]) => found.filter((row) => row.run === run && row.position >= from)),
+  );
+});
 
 /** Thrown when another worker has written to the journal, and so has taken the run over. */
 export class TakenOver extends Error {}
@@ -93,9 +127,8 @@ export class Journal {
 
   /** Reads the entries that it has not seen. */
   read(): Program<void> {
-    type Row = Entry & { readonly data: string | null; readonly detail: string };
-    return chain(rows(READ, this.run, this.entries.length), (found: Row[]) => {
-      for (const { detail, data, ...entry } of found) {
+    return chain(select([this.run, this.entries.length]), (found: Row[]) => {
+      for (const { run: _, detail, data, ...entry } of found) {
         this.add({ ...JSON.parse(detail), ...entry, data: data ?? undefined });
       }
     });
@@ -115,10 +148,12 @@ export class Journal {
    */
   write({ kind, step = "", data, ...detail }: Draft): Program<Entry | undefined> {
     return chain(clock, (at: number) => {
-      const position = this.entries.length;
-      const values = [this.run, position, at, kind, step, data ?? null, JSON.stringify(detail)];
-      const entry = { ...detail, position, at, kind, step, data };
-      return chain(changes(APPEND, ...values), (count: number) => count > 0 ? entry : undefined);
+      const entry = { position: this.entries.length, at, kind, step };
+      const row = { ...entry, run: this.run, data: data ?? null, detail: JSON.stringify(detail) };
+      return chain(
+        insert(row),
+        (added: boolean) => added ? { ...detail, ...entry, data } : undefined,
+      );
     });
   }
 
@@ -168,8 +203,9 @@ export function ask(run: string, { kind, step = "", data }: Draft): Program<bool
     while (true) {
       const [{ position, endings }] = yield* rows<Record<string, number>>(LAST, run);
       if (endings > 0 && kind !== "resume") return false;
-      const values = [run, position + 1, yield* clock, kind, step, data ?? null, "{}"];
-      if ((yield* changes(APPEND, ...values)) > 0) return true;
+      const row = { run, position: position + 1, at: yield* clock, kind, step, data: data ?? null };
+      const [added] = yield* insertAll([{ ...row, detail: "{}" }]);
+      if (added) return true;
     }
   });
 }

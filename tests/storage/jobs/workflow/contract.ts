@@ -360,6 +360,31 @@ export async function workflowContract(t: Deno.TestContext, backing: Backing): P
     );
   });
 
+  await t.step("runs that share statements end as they do one at a time", async () => {
+    const flow = workflow("many", { input: Schema.Number }, function* (n, run) {
+      let sum = n;
+      for (let at = 0; at < n % 5; at++) {
+        const before = sum;
+        sum = yield* run.step("add", () => before * 2 + at, { undo: () => {} });
+        if (n % 3 === at) yield* run.sleep("rest", 1);
+      }
+      if (n % 7 === 0) yield* Exception.fail({ tag: "Seventh", sum });
+      return sum;
+    });
+    await using app = await serving(backing, flow);
+    const ending = async (n: number) => {
+      const id = await app.run(flow.start(n));
+      const state = await app.run(flow.state(id, WAIT));
+      const history = await app.run(Workflows.history(id));
+      return [state, history.map(({ kind, step, undo, value }) => [kind, step, undo, value])];
+    };
+    const numbers = Array.from({ length: 40 }, (_, n) => n);
+    const alone = [];
+    for (const n of numbers) alone.push(await ending(n));
+    deepEqual(await Promise.all(numbers.map(ending)), alone);
+    deepEqual(app.defects, []);
+  });
+
   await t.step("ended runs are swept, and others are not", async () => {
     const flow = workflow(
       "swept",

@@ -20,7 +20,7 @@ import {
 import { Jobs, type Run, workflow, Workflows } from "@typelang/core/jobs";
 import { Schema } from "@typelang/core/schema";
 import { createApp, json, route } from "@typelang/core/server";
-import { Sql } from "@typelang/core/sql";
+import { Sql, sql } from "@typelang/core/sql";
 import { eventually } from "../../../support/wire.ts";
 import { type Backing, noting, QUICKLY, serving, WAIT } from "./contract.ts";
 
@@ -231,6 +231,26 @@ Deno.test("each attempt has the app's handlers set up for it, and ends before it
     "Failure",
     "b",
   ]]);
+});
+
+Deno.test("a run whose entry is refused does not hold up those that share its statement", async () => {
+  const flow = workflow(
+    "shared",
+    { input: Schema.String },
+    (name, run) => run.step(name, () => name),
+  );
+  await using app = await serving(inMemory, flow);
+  await app.run(Workflows.count());
+  await app.run(Sql.run(sql`create trigger refuse before insert on typelang_journal_v1
+    when new.step = '1:bad' begin select raise(abort, 'refused'); end`));
+  const [bad, ...good] = await app.run(
+    Sql.transaction(par.map(["bad", "a", "b"], (name) => flow.start(name))),
+  );
+  const states = await Promise.all(good.map((id) => app.run(flow.state(id, WAIT))));
+  deepEqual(states, ["a", "b"].map((value) => ({ tag: "Done", value })));
+  deepEqual(await app.run(flow.state(bad)), { tag: "Running" });
+  await app.run(Sql.run(sql`drop trigger refuse`));
+  deepEqual(await app.run(flow.state(bad, WAIT)), { tag: "Done", value: "bad" });
 });
 
 Deno.test("runDue with early skips one wait of each run", async () => {

@@ -133,9 +133,12 @@ export type NoPromises<T> = { [K in keyof T]: T[K] extends () => infer U ? () =>
  * the same on every machine.
  *
  * ```ts
- * import { Async, par, seq, stack } from "@typelang/core";
+ * import { Async, fn, par, stack } from "@typelang/core";
  *
- * const after = (ms: number) => seq().do(() => Async.sleep(ms)).return(() => ms);
+ * const after = fn(function* (ms: number) {
+ *   yield* Async.sleep(ms);
+ *   return ms;
+ * });
  * const clock = stack(Async.virtual());
  * await clock.run(par.all({ slow: after(900), fast: after(5) })); // { slow: 900, fast: 5 }
  * await clock.run(par.race([after(900), after(5)])); // 5

@@ -33,10 +33,13 @@ export type CleanupNeeds<T> = Exclude<Needs<T>, Failure<unknown>>;
  * that ending, and the finalizer's error goes to `onDefect`, or to `report` outside an app.
  *
  * ```ts
- * import { Console, Resource, seq, stack } from "@typelang/core";
+ * import { Console, Resource, stack } from "@typelang/core";
  *
  * const lock = Resource.acquire(() => Console.log("lock"), () => Console.log("unlock"));
- * const work = Resource.scoped(seq().do(() => lock).return(() => Console.log("work")));
+ * const work = Resource.scoped(function* () {
+ *   yield* lock;
+ *   yield* Console.log("work");
+ * });
  * await stack(Console.capture()).run(work); // logs: lock, work, unlock
  * ```
  */
@@ -114,9 +117,12 @@ export function ensuring<T>(
  * A timeout inside it still works.
  *
  * ```ts
- * import { Async, Console, Exception, pipe, seq, stack, uninterruptible } from "@typelang/core";
+ * import { Async, Console, Exception, gen, pipe, stack, uninterruptible } from "@typelang/core";
  *
- * const pay = seq().do(() => Async.sleep(500)).return(() => Console.log("paid"));
+ * const pay = gen(function* () {
+ *   yield* Async.sleep(500);
+ *   yield* Console.log("paid");
+ * });
  * const hurried = pipe(pay, uninterruptible, Async.timeout(100));
  * await stack(Async.virtual(), Console.capture(), Exception.tryCatch()).run(hurried); // logs: paid
  * ```

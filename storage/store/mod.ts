@@ -2,12 +2,13 @@
  * State that outlives a request and is shared between instances: in memory, Deno KV, Redis or SQL.
  *
  * ```ts
- * import { seq } from "@typelang/core";
  * import { createApp, route, text } from "@typelang/core/server";
  * import { Store } from "@typelang/core/store";
  *
- * const visits = route("GET /", () =>
- *   seq().let(() => Store.increment("visits")).return(({ count }) => text(`Visit ${count}`)));
+ * const visits = route("GET /", function* () {
+ *   const { count } = yield* Store.increment("visits");
+ *   return text(`Visit ${count}`);
+ * });
  * export default createApp({ routes: [visits] });
  * ```
  *

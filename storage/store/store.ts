@@ -50,12 +50,13 @@ const op = {
  * tag: "StoreUnavailable", message })`.
  *
  * ```ts
- * import { Async, Exception, seq, stack } from "@typelang/core";
+ * import { Async, Exception, gen, stack } from "@typelang/core";
  * import { Store } from "@typelang/core/store";
  *
- * const remembered = seq()
- *   .do(() => Store.set("greeting", { text: "Hello" }, { ttlMs: 60_000 }))
- *   .return(() => Store.get("greeting"));
+ * const remembered = gen(function* () {
+ *   yield* Store.set("greeting", { text: "Hello" }, { ttlMs: 60_000 });
+ *   return yield* Store.get("greeting");
+ * });
  * await stack(Async.live(), Store.memory(), Exception.tryCatch()).run(remembered);
  * // { tag: "Ok", value: { text: "Hello" } }
  * ```

@@ -30,6 +30,7 @@ import { detached } from "./draft.ts";
 import { isBusy, toSqlError } from "./errors.ts";
 import { File } from "./file.ts";
 import { Group, type Member } from "./group.ts";
+import { Lookout } from "./lookout.ts";
 import { Sharing } from "./sharing.ts";
 
 /** Another process cannot say when it has finished, so its lock is tried this often. */
@@ -71,7 +72,9 @@ class Sqlite implements Engine {
       try {
         return this.#execute(file, request);
       } catch (error) {
-        if (!isBusy(error)) return fail(toSqlError(error, statement.text, file.driver));
+        // Only the writer has the databases that were attached, and a group is soon out of the way.
+        const canWait = isBusy(error) || this.#group.isOpen;
+        if (!canWait) return fail(toSqlError(error, statement.text, file.driver));
       }
     }
     return this.#queue(fiber, request, text.kind === "write" && this.#mayShare(fiber));
@@ -100,7 +103,7 @@ class Sqlite implements Engine {
     const { migration, repeatable } = terms;
     const ticket = this.#lock.take();
     const plain = this.#connection(ticket, migration);
-    const sharing = repeatable && !migration && this.#mayShare(fiber)
+    const sharing = repeatable && !migration && this.#mayShare(fiber) && Lookout.seesAllOf(fiber)
       ? new Sharing(fiber, this.#writer, this.#group, plain, ticket.release)
       : undefined;
     taken(sharing ?? plain);

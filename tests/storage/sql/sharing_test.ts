@@ -5,8 +5,11 @@ import {
   strictEqual as equal,
 } from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
-import { Async, gen, Log, pipe, type Program } from "@typelang/core";
+import { Async, gen, Log, par, pipe, type Program } from "@typelang/core";
+import { createApp, json, route, websocket } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
+import { listen } from "../../support/wire.ts";
+import { faithful, rig } from "../../tools/replay/rig.ts";
 import { all, gate, runner, saved, sqliteFile, stop, times } from "./rig.ts";
 
 const add = (n: number) => Sql.run(sql`insert into t (n) values (${n})`);
@@ -30,13 +33,12 @@ async function shop() {
   };
 }
 
-/** The commit of whoever runs `ORPHAN` fails, and with it a commit that it shares. */
+/** The pragma lasts for one transaction, so `ORPHAN` fails the commit that it shares. */
 const TRAP = all(
-  Sql.run(sql`attach ':memory:' as side`),
-  Sql.run(sql`create table side.parents (id integer primary key)`),
-  Sql.run(sql`create table side.children (id references parents deferrable initially deferred)`),
+  Sql.run(sql`create table children (n references t (n))`),
+  Sql.run(sql`pragma defer_foreign_keys = on`),
 );
-const ORPHAN = Sql.run(sql`insert into children values (1)`);
+const ORPHAN = Sql.run(sql`insert into children values (99)`);
 
 const tagOf = (outcome: Promise<unknown>) => outcome.catch((error) => error.tag);
 
@@ -215,4 +217,58 @@ Deno.test("the id of the last row is refused outside a transaction, where it cou
       return (yield* last)!.id;
     });
   deepEqual(await Promise.all(times(3).map((n) => it.run(inserted(n)))), [1, 2, 3]);
+});
+
+Deno.test({
+  name: "an attached database can be read while writers wait for their commit",
+  // There the driver lets nothing be attached.
+  ignore: Deno.version.deno.startsWith("2.5."),
+  async fn() {
+    using it = await shop();
+    await it.run(Sql.run(sql`attach ':memory:' as side`));
+    await it.run(Sql.run(sql`create table side.notes (n)`));
+    const [, rows] = await Promise.all([
+      it.run(add(1)),
+      it.run(Sql.rows(sql`select n from notes`)),
+    ]);
+    deepEqual(rows, []);
+  },
+});
+
+Deno.test("a socket sends from a transaction only what is committed", async () => {
+  using it = await shop();
+  const tell = route("GET /", () =>
+    websocket(function* ({ send }) {
+      const written = it.run(add(1));
+      yield* Sql.transaction(function* () {
+        const read = yield* saved;
+        yield* send(JSON.stringify([read, it.committed()]));
+      });
+      yield* Async.await(() => written);
+    }));
+  await using server = listen(createApp({ routes: [tell], handlers: [it.database] }));
+  const socket = new WebSocket(`ws://127.0.0.1:${server.port}/`);
+  const received: unknown[] = [];
+  socket.onmessage = ({ data }) => received.push(data);
+  await new Promise((resolve) => socket.onclose = resolve);
+  deepEqual(received, ["[[1],[1]]"]);
+});
+
+Deno.test("a request whose transactions shared a commit, or left one, replays", async () => {
+  using it = await shop();
+  const { recorder, record } = rig();
+  const order = gen(function* () {
+    yield* par.all([
+      add(1),
+      Sql.transaction(add(2)),
+      Sql.transaction(all(add(3), par.all([add(4), Async.sleep(1)]))),
+      Sql.transaction(add(5)),
+    ]);
+    return json(yield* saved);
+  });
+  const routes = [route("GET /", () => order)];
+  const make = () => createApp({ middleware: [recorder], handlers: [it.database], routes });
+  const { body, file } = await record(make());
+  equal(body, "[1,2,3,4,5]");
+  deepEqual(await faithful(make(), file), [200, body]);
 });

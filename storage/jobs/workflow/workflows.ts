@@ -79,6 +79,7 @@ export interface RunEvent {
 export interface RunFilter {
   /** The name of a workflow. */
   readonly name?: string;
+  /** Only the runs in this state. By default, all. */
   readonly state?: State;
   /** Only runs that have been in their state for at least this long. */
   readonly olderThanMs?: number;

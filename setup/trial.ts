@@ -2,8 +2,9 @@
  * The crash demo's world: two apps on one database in memory, which stand for a process and the one
  * that replaces it. From the crash on, no service hears or answers the first, so it cleans nothing up.
  */
-import { err, Log, ok } from "@typelang/core";
+import { err, gen, Log, ok } from "@typelang/core";
 import { Jobs } from "@typelang/core/jobs";
+import { Schema } from "@typelang/core/schema";
 import { createApp } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
 import type { Books, Call } from "../partials/books.tsx";
@@ -13,6 +14,20 @@ import { plainCheckout } from "../routes/shop/plain_checkout.ts";
 import { type Plan, Trial } from "../routes/shop/trial.ts";
 
 const SEAT = "A7";
+
+/**
+ * Deno 2.5 never frees a database in memory that has been used, so one for each trial would leak.
+ * Trials have this one in turn, and each begins by emptying it.
+ */
+const database = Sql.sqlite(":memory:");
+let latest: Promise<unknown> = Promise.resolve();
+
+const emptyTables = gen(function* () {
+  const tables = sql`select name from sqlite_schema where type = 'table'`;
+  for (const { name } of yield* Sql.rows(tables, Schema.Struct({ name: Schema.String }))) {
+    yield* Sql.run(sql`delete from ${sql.id(name)}`);
+  }
+});
 
 /** A dead process keeps its jobs until their leases end. This spares the visitor those 30 seconds. */
 const endLeases = Sql.run(sql`update typelang_jobs_v1 set at = 0 where state = 'running'`);
@@ -48,7 +63,6 @@ function openServices({ ticket }: Plan) {
 }
 
 async function runTrial(kind: "plain" | "workflow", plan: Plan): Promise<Books> {
-  using database = Sql.sqlite(":memory:");
   const services = openServices(plan);
   const calls: Call[] = [];
   const boot = (line: Line) =>
@@ -76,13 +90,14 @@ async function runTrial(kind: "plain" | "workflow", plan: Plan): Promise<Books> 
     return work();
   });
 
+  await first.run(emptyTables);
   const selling = kind === "plain"
     ? first.run(plainCheckout(SEAT, "order 1"))
     : first.run(checkout.start(SEAT)).then(() => first.run(Jobs.runDue()));
   try {
     await Promise.race([selling, crash.promise]);
     if (dead) {
-      // Counting makes the queue's table, which a plain checkout has not needed.
+      // Counting makes the queue's table, which a plain checkout does not need.
       await second.run(Jobs.count());
       await second.run(endLeases);
       await second.run(Jobs.runDue());
@@ -95,4 +110,10 @@ async function runTrial(kind: "plain" | "workflow", plan: Plan): Promise<Books> 
   }
 }
 
-export const trials = Trial.handler({ run: (kind, plan) => runTrial(kind, plan) });
+export const trials = Trial.handler({
+  run(kind, plan) {
+    const books = latest.then(() => runTrial(kind, plan));
+    latest = Promise.allSettled([books]);
+    return books;
+  },
+});

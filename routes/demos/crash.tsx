@@ -47,7 +47,7 @@ export const crash: Demo = {
         and only the workflow frees the seat.
       </li>
       <li>
-        Each run has a new SQLite database in memory. The crash is staged: the step takes effect,
+        Each run has an empty SQLite database to itself. The crash is staged: the step takes effect,
         its answer never comes, and a second app takes over the database. The services are
         stand-ins, and the 30 seconds that a takeover waits by default are skipped.
       </li>

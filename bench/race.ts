@@ -12,6 +12,9 @@ const WARM_UP_REQUESTS = 50_000;
 /** A heavy request makes many calls, so this much CPU time warms a server up too. */
 const WARM_UP_CPU_US = 6e6;
 
+/** A server that never answers ends its warm-up after this many rounds, and then fails the race. */
+const MOST_IDLE_ROUNDS = 20;
+
 export const median = (values: readonly number[]): number =>
   values.toSorted((a, b) => a - b)[values.length >> 1];
 
@@ -50,7 +53,7 @@ async function load(server: ServerProcess, seconds: number): Promise<[number, nu
     }).output();
     const report = new TextDecoder().decode(stdout);
     const requests = Number(/(\d+) requests in/.exec(report)?.[1]);
-    if (!success || !(requests > 0) || /Non-2xx|Socket errors/.test(report)) {
+    if (!success || Number.isNaN(requests) || /Non-2xx|Socket errors/.test(report)) {
       throw new Error(`Cannot measure ${server.name}: requests failed\n${report}`);
     }
     return [requests, (server.cpuNs() - before) / 1000 / requests];
@@ -68,9 +71,12 @@ export async function race(first: ServerProcess, second: ServerProcess): Promise
   }
   const round = (seconds: number) => Promise.all([load(first, seconds), load(second, seconds)]);
   for (let warmth = 0; warmth < 1;) {
+    // A cold server on a busy machine may finish no heavy request in its first round.
     const gains = (await round(WARM_UP_SECONDS))
       .map(([requests, cost]) => requests * Math.max(1 / WARM_UP_REQUESTS, cost / WARM_UP_CPU_US));
-    warmth += Math.min(...gains);
+    warmth += Math.min(...gains) || 1 / MOST_IDLE_ROUNDS;
   }
-  return (await round(TIMED_SECONDS)).map(([_, cost]) => cost);
+  const costs = (await round(TIMED_SECONDS)).map(([_, cost]) => cost);
+  if (costs.every(Number.isFinite)) return costs;
+  throw new Error(`Cannot compare ${first.name} and ${second.name}: one answered no request`);
 }

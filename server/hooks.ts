@@ -34,6 +34,7 @@ import { Layer, type Middleware } from "./routing/middleware.ts";
 export {
   asBookkeeping,
   type AsProgram,
+  concat,
   countInRange,
   inQuotes,
   inRange,

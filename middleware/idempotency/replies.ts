@@ -2,9 +2,8 @@
  * Replies in the store. Version 1 is a line of JSON with the status and the headers, then the body,
  * encrypted with AES-256-GCM after its nonce, in base64, and cut into parts that fit a store's values.
  */
-import { concat } from "../../runtime/kernel.ts";
 import { type Async, type Exception, fn, type Program, Secret } from "../../runtime/mod.ts";
-import { computation, verbatim } from "../../server/hooks.ts";
+import { computation, concat, verbatim } from "../../server/hooks.ts";
 import type { Reply } from "../../server/mod.ts";
 import { nodeCrypto } from "../../server/reply/digest.ts";
 import { Store, type StoreUnavailable } from "../../storage/store/mod.ts";

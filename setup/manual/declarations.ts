@@ -86,7 +86,7 @@ function within(code: string, [open, close]: string): string[] {
 export function optionTypesOf({ signature }: Documented): string[] {
   return within(signature, "()").flatMap((list) => cut(list, ",")).flatMap((parameter) => {
     const [name, ...type] = cut(splitDoc(parameter)[1], ":");
-    return /^(?:options|policy|parts|props|\{)/.test(name) ? type.join(":") : [];
+    return /^(?:options|filter|policy|parts|props|\{)/.test(name) ? type.join(":") : [];
   });
 }
 

@@ -97,8 +97,10 @@ export class Line {
     connect.call(pool, (fault, client) => {
       this.#asked--;
       const first = this.#first;
-      // Whoever came after a failed attempt began gets an attempt of their own.
-      if (first !== undefined && (!fault || first.since <= began)) this.#serve(fault, client);
+      // A failed attempt says nothing to whoever came after it began, or of a line that has moved
+      // since: the pool gives up on it while the clients go from one waiter to the next.
+      const isTheirs = first !== undefined && Math.max(first.since, this.#movedAt) <= began;
+      if (fault ? isTheirs : first !== undefined) this.#serve(fault, client);
       else client?.release(false);
       this.#ask();
     });
@@ -139,7 +141,7 @@ export class Line {
 
 /** Whether the pool's owner has asked for something that it does as a client comes or goes. */
 function watchesLoans(pool: PostgresPool): boolean {
-  const { maxUses = Infinity, maxLifetimeSeconds = 0, connectionTimeoutMillis } = pool.options;
-  return maxUses < Infinity || maxLifetimeSeconds > 0 || Boolean(connectionTimeoutMillis) ||
+  const { maxUses = Infinity, maxLifetimeSeconds = 0 } = pool.options;
+  return maxUses < Infinity || maxLifetimeSeconds > 0 ||
     pool.listenerCount("acquire") + pool.listenerCount("release") > 0;
 }

@@ -91,6 +91,8 @@ export interface Observer {
   turn(fiber: Fiber, action: () => unknown): unknown;
   /** Told when a fiber begins to wait, and for what if that is a promise. */
   park(fiber: Fiber, promise: PromiseLike<unknown> | undefined): void;
+  /** Told before a step reaches the world with no operation. A halt takes that step's place. */
+  beforeOutput?(fiber: Fiber): Halt | undefined;
   /** Told before each frame that a failure, a defect or a cancellation unwinds. */
   unwind(fiber: Fiber, halted: Halt): void;
 }

@@ -81,8 +81,12 @@ export class Channel {
       protocol,
       messages: source(() => this.#next),
       closed: this.#whenClosed,
-      send: (message) => control(() => this.#send(message)),
-      close: (code = 1000, reason = "") => control(() => this.close(check(code, reason), reason)),
+      send: (message) =>
+        control((fiber) => fiber.observer?.beforeOutput?.(fiber) ?? this.#send(message)),
+      close: (code = 1000, reason = "") =>
+        control((fiber) =>
+          fiber.observer?.beforeOutput?.(fiber) ?? this.close(check(code, reason), reason)
+        ),
     };
   }
 

@@ -30,7 +30,6 @@ import { detached } from "./draft.ts";
 import { isBusy, toSqlError } from "./errors.ts";
 import { File } from "./file.ts";
 import { Group, type Member } from "./group.ts";
-import { Lookout } from "./lookout.ts";
 import { Sharing } from "./sharing.ts";
 
 /** Another process cannot say when it has finished, so its lock is tried this often. */
@@ -103,7 +102,7 @@ class Sqlite implements Engine {
     const { migration, repeatable } = terms;
     const ticket = this.#lock.take();
     const plain = this.#connection(ticket, migration);
-    const sharing = repeatable && !migration && this.#mayShare(fiber) && Lookout.seesAllOf(fiber)
+    const sharing = repeatable && !migration && this.#mayShare(fiber)
       ? new Sharing(fiber, this.#writer, this.#group, plain, ticket.release)
       : undefined;
     taken(sharing ?? plain);

@@ -8,13 +8,10 @@ import {
   type Operation,
   perform,
   type Recipe,
-  type Unit,
 } from "../../../runtime/kernel.ts";
 
 /** No other request notices these, but someone outside the process does. */
 const OUTPUTS: ReadonlySet<string> = new Set(["Console", "typelang/Log", "Trace"]);
-
-const outermost = (unit: Unit): Unit => unit.outer === undefined ? unit : outermost(unit.outer);
 
 /** It stands in front of the fiber's own observer, if there is one, and hides nothing from it. */
 export class Lookout implements Observer {
@@ -27,16 +24,6 @@ export class Lookout implements Observer {
     private readonly inner: Observer | undefined,
     private readonly alert: () => Halt | undefined,
   ) {}
-
-  /**
-   * A socket sends without an operation, which a lookout would miss. Its program, as a stream's, is
-   * on a fiber that has left the units of its parent.
-   */
-  static seesAllOf(fiber: Fiber): boolean {
-    let top = fiber;
-    while (top.parent !== undefined) top = top.parent;
-    return top === fiber || outermost(top.unit) === outermost(fiber.unit);
-  }
 
   /** Call it while the `Sql` handler is answering `fiber`. */
   static post(fiber: Fiber, alert: () => Halt | undefined): Lookout {
@@ -59,6 +46,10 @@ export class Lookout implements Observer {
     // A job is a row of the transaction, or else waits for its commit.
     if (capability === "Jobs" && name === "enqueue") return true;
     return kind === "local" && !OUTPUTS.has(capability);
+  }
+
+  beforeOutput(): Halt | undefined {
+    return this.alert();
   }
 
   fork(parent: Fiber, child: Fiber): Observer {

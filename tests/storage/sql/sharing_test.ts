@@ -237,12 +237,13 @@ Deno.test({
 
 Deno.test("a socket sends from a transaction only what is committed", async () => {
   using it = await shop();
+  const committed: unknown[] = [];
   const tell = route("GET /", () =>
     websocket(function* ({ send }) {
       const written = it.run(add(1));
       yield* Sql.transaction(function* () {
-        const read = yield* saved;
-        yield* send(JSON.stringify([read, it.committed()]));
+        yield* send(JSON.stringify(yield* saved));
+        committed.push(it.committed());
       });
       yield* Async.await(() => written);
     }));
@@ -251,7 +252,26 @@ Deno.test("a socket sends from a transaction only what is committed", async () =
   const received: unknown[] = [];
   socket.onmessage = ({ data }) => received.push(data);
   await new Promise((resolve) => socket.onclose = resolve);
-  deepEqual(received, ["[[1],[1]]"]);
+  deepEqual([received, committed], [["[1]"], [[1]]]);
+});
+
+Deno.test("so does another run that has kept the socket's send", async () => {
+  using it = await shop();
+  const committed: unknown[] = [];
+  const tell = route("GET /", () =>
+    websocket(function* ({ send }) {
+      const telling = Sql.transaction(function* () {
+        yield* send(JSON.stringify(yield* saved));
+        committed.push(it.committed());
+      });
+      yield* Async.await(() => Promise.all([it.run(add(1)), it.run(telling)]));
+    }));
+  await using server = listen(createApp({ routes: [tell], handlers: [it.database] }));
+  const socket = new WebSocket(`ws://127.0.0.1:${server.port}/`);
+  const received: unknown[] = [];
+  socket.onmessage = ({ data }) => received.push(data);
+  await new Promise((resolve) => socket.onclose = resolve);
+  deepEqual([received, committed], [["[1]"], [[1]]]);
 });
 
 Deno.test("a request whose transactions shared a commit, or left one, replays", async () => {

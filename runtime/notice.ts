@@ -20,7 +20,12 @@ export const NOTE_FIRST: Halt = halt({
 export class Notice {
   readonly #turn = new Permits(1);
 
-  constructor(private readonly program: unknown, private readonly handlers: Binding | undefined) {}
+  /** `key` is the same each time that the run is repeated. */
+  constructor(
+    private readonly program: unknown,
+    private readonly handlers: Binding | undefined,
+    readonly key?: string,
+  ) {}
 
   /** Writes the note. Inside a transaction, call `settle` once that has committed. */
   write(fiber: Fiber): unknown {

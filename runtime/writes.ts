@@ -66,3 +66,16 @@ export function asBookkeeping<A, R>(program: Program<A, R>): Program<A, R> {
     return chain(program, { resume: end, unwind: end });
   });
 }
+
+/**
+ * For a write that happens once for each `key`. If a repeat of the run would have the same key, it
+ * could not do this twice, so no note has to stop it.
+ */
+export function onceFor(key: string | undefined, write: Program<unknown>): Untyped {
+  return control((fiber) => {
+    const isRuns = key !== undefined && key === fiber.scheduler.notice?.key;
+    return isRuns && fiber.unit.transaction === undefined
+      ? chain(asBookkeeping(write), WRITING)
+      : write;
+  });
+}

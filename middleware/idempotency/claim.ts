@@ -128,7 +128,7 @@ export class Claim {
       }
     }
     yield* whileRunning(leaseMs / 3, Store.set(heartbeatKey(owner), true, { ttlMs: leaseMs }));
-    yield* beforeFirstWrite(gen(() => this.#note()));
+    yield* beforeFirstWrite(gen(() => this.#note()), this.place.id);
     return undefined;
   }
 

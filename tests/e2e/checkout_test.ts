@@ -34,9 +34,8 @@ async function sell(
   const post = async (path: string, headers = {}, body?: string) => {
     const init = { method: "POST", headers, body, signal: AbortSignal.timeout(10_000) };
     const response = await fetch(`http://127.0.0.1:${pick(ports)}${path}`, init);
-    // An order whose reply died with its process has been taken too.
-    return (await response.text()).includes('"mayStand":true') && response.status === 409 ||
-      response.ok;
+    await response.text();
+    return response.ok;
   };
   const tryPost: typeof post = (...args) => post(...args).catch(() => false);
   await using service = payments(random, (id) => tryPost(`/webhooks/payments/${id}`));

@@ -4,6 +4,7 @@ import {
   countInRange,
   type Errors,
   inRange,
+  onceFor,
 } from "../../../runtime/kernel.ts";
 import type { Async, Exception, Needs, Program, Yields } from "../../../runtime/mod.ts";
 import { Schema } from "../../../schema/mod.ts";
@@ -166,14 +167,19 @@ export function workflow<
     const unique = key === undefined ? null : keyOf(`start "${name}"`, key);
     const stored = input === undefined ? NO_INPUT : pack("start", name, input, value);
     return chain(stored, (text: string) =>
-      together(function* () {
-        while (true) {
-          const [made] = yield* rows<{ id: string }>(START, name, unique, text, yield* clock);
-          if (made !== undefined) return yield* chain(wake(name, made.id, 0, true), () => made.id);
-          const [found] = yield* rows<{ id: string }>(STARTED, name, unique);
-          if (found !== undefined) return found.id;
-        }
-      }));
+      onceFor(
+        key,
+        together(function* () {
+          while (true) {
+            const [made] = yield* rows<{ id: string }>(START, name, unique, text, yield* clock);
+            if (made !== undefined) {
+              return yield* chain(wake(name, made.id, 0, true), () => made.id);
+            }
+            const [found] = yield* rows<{ id: string }>(STARTED, name, unique);
+            if (found !== undefined) return found.id;
+          }
+        }),
+      ));
   };
   const signal = (id: string, which: string, value: unknown) => {
     if (!Object.hasOwn(signals, which)) {

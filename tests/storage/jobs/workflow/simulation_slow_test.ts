@@ -3,6 +3,8 @@ import { deepStrictEqual as deepEqual, ok, strictEqual as equal } from "node:ass
 import { defineInterface, err, fallible, ok as fine } from "@typelang/core";
 import { Jobs, workflow, Workflows } from "@typelang/core/jobs";
 import { Schema } from "@typelang/core/schema";
+import { idempotencyKey, idempotent } from "@typelang/core/middleware";
+import { Store } from "@typelang/core/store";
 import { createApp, json, route } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
 import { type Fault, simulate } from "@typelang/core/testing";
@@ -81,4 +83,35 @@ Deno.test("a checkout finishes, or is undone, after a crash at any step", async 
 Deno.test("so it does when it is cancelled, delivered twice, or loses an answer", async () => {
   const lost = { operation: "Card.charge", error: { tag: "HttpNetwork" }, afterEffect: true };
   equal((await endings(true, true, ["crash", "redelivery", "timeout", lost], 200))[0], "cancelled");
+});
+
+Deno.test("a request that is repeated after a crash gets the run that its key started", async () => {
+  const note = workflow("note", {}, () => {});
+  const begin = route("POST /", function* () {
+    return json(yield* note.start(undefined, { key: yield* idempotencyKey() }));
+  });
+  const replays = new Set();
+  await simulate({
+    world: () => ({
+      app: createApp({
+        routes: [begin],
+        jobs: [note],
+        middleware: [idempotent()],
+        handlers: [Sql.sqlite(":memory:"), Jobs.manual(), Store.sql()],
+      }),
+    }),
+    users: [async (browser) => {
+      const send = () => browser.post("/", { headers: { "idempotency-key": "order 1" } });
+      await send();
+      const again = await send();
+      replays.add(again.headers.get("idempotent-replayed"));
+      return again.status === 502 ? await send() : again;
+    }],
+    faults: ["crash"],
+    async check({ app }, [response]) {
+      const ids = (await app.run(Workflows.list())).map(({ id }) => id);
+      deepEqual([response!.status, [await response!.json()]], [200, ids]);
+    },
+  });
+  deepEqual(replays, new Set([null, "true"]));
 });

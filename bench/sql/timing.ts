@@ -24,7 +24,7 @@ export const times = (count: number) => Array.from({ length: count }, (_, index)
 export function runner(database: Handler<Sql>): <A>(program: Program<A, unknown>) => Promise<A> {
   const handlers = stack(Async.live(), database, Exception.tryCatch());
   return async <A>(program: Program<A, unknown>) => {
-    const result = await handlers.run(program as Program<A>);
+    const result = await handlers.run(program as Program<unknown>);
     if (result.tag === "Ok") return result.value as A;
     throw new Error("Cannot time a program that fails", { cause: result.error });
   };

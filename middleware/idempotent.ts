@@ -192,5 +192,14 @@ function* decide(
  * ```
  */
 export function idempotencyKey(): Program<string | undefined> {
-  return inRequest((context) => defer(() => decisions.get(context)?.claim?.place.id));
+  return inRequest((context) =>
+    defer(() => {
+      if (!decisions.has(context) && context.headers.has(KEY) && !isSafe(context.method)) {
+        throw new Error(
+          "Cannot read the idempotency key: list idempotent() before whatever reads it",
+        );
+      }
+      return decisions.get(context)?.claim?.place.id;
+    })
+  );
 }

@@ -61,7 +61,7 @@ export class Crew {
   call(eager?: Definition): void {
     if (eager === undefined) return this.#worker?.call();
     if (this.#worker !== undefined) return this.#worker.add(eager);
-    const task = this.#withWorker((worker) => worker.add(eager));
+    const task = this.#withWorker((worker) => worker.add(eager), true);
     task.ended.then((exit) => exit.tag === "Defect" && task.report(exit.error));
   }
 
@@ -133,9 +133,10 @@ export class Crew {
   }
 
   /** Calls `use` with the worker, which it starts if need be, unless this process does no work. */
-  #withWorker(use: (worker: Worker) => void): HostTask {
+  #withWorker(use: (worker: Worker) => void, eager = false): HostTask {
     const hire = (settings: Settings, fiber: Fiber) => {
-      if (!settings.work) return;
+      const simulated = eager && settings.manual && fiber.scheduler.simulator !== undefined;
+      if (!settings.work && !simulated) return;
       if (this.#worker === undefined) {
         this.#file = queueFile(fiber);
         this.#worker = new Worker(this.attempts, settings);

@@ -159,6 +159,8 @@ export interface Settings extends Required<WorkOptions> {
   readonly idlePollMs: number;
   /** Whether a serving worker keeps schedules, and reviews the waiting jobs as it starts. */
   readonly upkeep: boolean;
+  /** Set for `Jobs.manual`. A simulation still runs its workflows, or it would test nothing of them. */
+  readonly manual?: boolean;
 }
 
 /** Each operation may fail with a `SqlError`. Those on a claim do nothing once it has been lost. */

@@ -147,8 +147,8 @@ interface Peek {
   readonly lease: number | null;
 }
 
-function methods(options: WorkOptions): Methods {
-  const settings = settingsOf("use Jobs.sqlite", options, 1_000);
+function methods(options: WorkOptions, manual = false): Methods {
+  const settings = { ...settingsOf("use Jobs.sqlite", options, 1_000), ...manual && { manual } };
   const leaseEnd = () => Date.now() + settings.leaseMs;
 
   return {
@@ -255,7 +255,7 @@ export function manualJobs(): Handler<never, never, never> {
     return id;
   };
   return jobsHandler(
-    { ...methods({ work: false }), enqueue },
+    { ...methods({ work: false }, true), enqueue },
     (program, name) => name === "enqueue" ? program : own(program as Program<unknown>),
   );
 }

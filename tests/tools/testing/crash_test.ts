@@ -27,7 +27,7 @@ async function shop(routes: unknown[], jobs: unknown[] = [], queue = Jobs.sqlite
     handlers: [
       Sql.sqlite(":memory:"),
       queue,
-      Outside.handler({ call: (what) => void calls.push(what) }),
+      Outside.handler({ call: (what: string) => void calls.push(what) }),
     ],
   });
   await app.run(Sql.run(sql`create table notes (what text)`));

@@ -380,7 +380,7 @@ Deno.test("mistakes in the options are named", async () => {
   const misspelt = { operation: "Do.that", error: 1 };
   await rejects(simulate({ ...options, faults: [misspelt] }), /Cannot make Do\.that fail/);
   // @ts-expect-error: no such fault
-  await rejects(simulate({ ...options, faults: ["crash"] }), /a fault is "disconnect"/);
+  await rejects(simulate({ ...options, faults: ["flood"] }), /a fault is "disconnect"/);
   await rejects(simulate({ ...options, runs: 0 }), /runs must be a whole number from 1/);
   await rejects(simulate({ ...options, users: [] }), /the number of users must be/);
   await rejects(simulate({ ...options, schedule: "1,2" }), /no failure printed the schedule/);

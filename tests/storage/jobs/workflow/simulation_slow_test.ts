@@ -34,7 +34,7 @@ const cancel = route("DELETE /:id", function* ({ params }) {
   return json(yield* checkout.cancel(params.id));
 });
 
-async function shop(sends: boolean) {
+async function shop(sends: boolean, queue = Jobs.sqlite()) {
   const charged = new Set<string>();
   const card = Card.handler({
     charge: (key) => fine((charged.add(key), key)),
@@ -44,7 +44,7 @@ async function shop(sends: boolean) {
   const app = createApp({
     routes: [buy, cancel],
     jobs: [checkout],
-    handlers: [Sql.sqlite(":memory:"), Jobs.sqlite(), card],
+    handlers: [Sql.sqlite(":memory:"), queue, card],
   });
   await app.run(Sql.run(sql`create table seats (run text)`));
   return { app, charged };
@@ -108,10 +108,20 @@ Deno.test("a request that is repeated after a crash gets the run that its key st
       return again.status === 502 ? await send() : again;
     }],
     faults: ["crash"],
+    runs: 200,
     async check({ app }, [response]) {
       const ids = (await app.run(Workflows.list())).map(({ id }) => id);
       deepEqual([response!.status, [await response!.json()]], [200, ids]);
     },
   });
   deepEqual(replays, new Set([null, "true"]));
+});
+
+Deno.test("a simulation runs the workflows of a manual queue too", async () => {
+  await simulate({
+    world: () => shop(true, Jobs.manual()),
+    users: [(browser) => browser.post("/")],
+    runs: 10,
+    check: async ({ app }) => await app.run(Workflows.count({ state: "done" })) === 1,
+  });
 });

@@ -75,7 +75,7 @@ export function afterCommit<R>(
  * Runs `note` once, before the request first does something that may stand. If that is a commit,
  * `note` runs inside its transaction, and again if that is retried. Its failure stops the write.
  */
-export function beforeFirstWrite<R>(note: Program<unknown, R>, key: string): Program<void, R> {
+export function beforeFirstWrite<R>(note: Program<unknown, R>, key?: string): Program<void, R> {
   return control((fiber) => void (fiber.scheduler.notice = new Notice(note, fiber.handlers, key)));
 }
 

@@ -4,7 +4,7 @@ import type { Page } from "playwright-core";
 import { launchChromium } from "../support/chromium.ts";
 import type { FaultyProxy } from "../support/proxy.ts";
 import { asksBeforeClosing, button, idle, notice, visitThroughProxy } from "../support/visits.ts";
-import { eventually, listen } from "../support/wire.ts";
+import { listen } from "../support/wire.ts";
 import { scriptApp } from "./htmx_script_app.tsx";
 
 type Scene = ReturnType<typeof scriptApp> & { page: Page; proxy: FaultyProxy };
@@ -190,8 +190,9 @@ Deno.test("the browser script", async (t) => {
   await step("a stream does not bring another user's events", async ({ page, proxy }) => {
     await page.goto("/live");
     await page.getByText("Live").waitFor();
-    await inAnotherTab(page, "/enter/bob");
-    await eventually(() => proxy.matching(/^GET \/live/).length === 2);
+    await Promise.all([page.waitForEvent("load"), inAnotherTab(page, "/enter/bob")]);
+    await page.getByText("Live").waitFor();
+    equal(proxy.matching(/^GET \/live/).length, 2);
   });
 
   await step("a plain form waits while offline, and is saved once if sent twice", async (scene) => {

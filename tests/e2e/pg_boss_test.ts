@@ -23,6 +23,8 @@ Deno.test("Jobs.pgBoss keeps the contract", async (t) => {
     connectionString: server.url,
     schema: "queue",
     cronMonitorIntervalSeconds: 1,
+    // The tests of schedules replace `Date.now`, which would throw its own timers out by years.
+    clock: { now: Date.now, setTimeout, clearTimeout, setInterval, clearInterval } as never,
   })
     .on("error", (error) => complaints.push(error))
     .on("warning", (warning) => complaints.push(warning));

@@ -16,4 +16,9 @@ export type Broken =
     | { readonly replace: string; readonly by: string }
   );
 
-export const BROKEN: readonly Broken[] = [];
+export const BROKEN: readonly Broken[] = [{
+  step: "A replay invents no answer.",
+  file: "docs/replay.md",
+  replace: "assert.equal(divergence, undefined);\nassert.equal(stoppedAt",
+  by: 'assert.equal(divergence?.kind, "changed");\nassert.equal(stoppedAt',
+}];

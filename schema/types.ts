@@ -55,7 +55,10 @@ export interface Annotations<R extends Capability = never> {
 
 /** A condition on values of type `A`, to be passed to a schema's `check`. */
 export interface Check<A, R extends Capability = never> {
-  /** Carries the types. It does not exist at run time. @internal */
+  /**
+   * Carries the types. It does not exist at run time.
+   * @internal
+   */
   readonly "~check": { readonly accepts: (value: A) => void; readonly needs: R };
 }
 

@@ -127,7 +127,13 @@ export class Worker {
   #start(claims: readonly Claim[]): void {
     if (claims.length > 0) this.#idleLooks = 0;
     for (const claim of claims) {
-      this.attempts.start(this.#jobs.get(claim.name)!, claim, this.settings.leaseMs);
+      const { task } = this.attempts.start(
+        this.#jobs.get(claim.name)!,
+        claim,
+        this.settings.leaseMs,
+      );
+      // A shutdown that began during the claim may be past its grace, so the job goes back unrun.
+      if (this.task.fiber.isCancelled) task.stop(new Error("The app is shutting down"));
     }
   }
 

@@ -4,7 +4,7 @@
 export { LONGEST_WAIT_MS } from "./abandoned.ts";
 export { abortReason } from "./abort_reason.ts";
 export { Bell } from "./bell.ts";
-export { concat } from "./bytes.ts";
+export { Bytes, concat, encodable } from "./bytes.ts";
 export {
   afterCommit,
   afterRun,

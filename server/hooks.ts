@@ -34,8 +34,10 @@ import { Layer, type Middleware } from "./routing/middleware.ts";
 export {
   asBookkeeping,
   type AsProgram,
+  Bytes,
   concat,
   countInRange,
+  encodable,
   inQuotes,
   inRange,
   isoTime,

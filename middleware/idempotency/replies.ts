@@ -3,7 +3,7 @@
  * encrypted with AES-256-GCM after its nonce, in base64, and cut into parts that fit a store's values.
  */
 import { type Async, type Exception, fn, type Program, Secret } from "../../runtime/mod.ts";
-import { computation, concat, verbatim } from "../../server/hooks.ts";
+import { Bytes, computation, concat, encodable, verbatim } from "../../server/hooks.ts";
 import type { Reply } from "../../server/mod.ts";
 import { nodeCrypto } from "../../server/reply/digest.ts";
 import { Store, type StoreUnavailable } from "../../storage/store/mod.ts";
@@ -53,7 +53,7 @@ export const loadReply: (place: Place, owner: string, count: number) => Stored<R
   });
 
 function keyOf({ seal }: Place): Uint8Array<ArrayBuffer> {
-  return Uint8Array.fromBase64(seal.reveal(), { alphabet: "base64url" });
+  return Bytes.fromBase64(seal.reveal(), { alphabet: "base64url" });
 }
 
 async function seal(response: Response, place: Place): Promise<string> {
@@ -63,7 +63,8 @@ async function seal(response: Response, place: Place): Promise<string> {
   const plain = concat([encoder.encode(`${head}\n`), ...body]);
   const iv = crypto.getRandomValues(new Uint8Array(NONCE_BYTES));
   const cipher = nodeCrypto().createCipheriv("aes-256-gcm", keyOf(place), iv);
-  return concat([iv, cipher.update(plain), cipher.final(), cipher.getAuthTag()]).toBase64();
+  return encodable(concat([iv, cipher.update(plain), cipher.final(), cipher.getAuthTag()]))
+    .toBase64();
 }
 
 interface Opened {
@@ -77,7 +78,7 @@ async function open(sealed: string, place: Place): Promise<Opened | undefined> {
   const key = await crypto.subtle.importKey("raw", keyOf(place), "AES-GCM", false, ["decrypt"]);
   let plain: Uint8Array<ArrayBuffer>;
   try {
-    const bytes = Uint8Array.fromBase64(sealed);
+    const bytes = Bytes.fromBase64(sealed);
     const iv = bytes.subarray(0, NONCE_BYTES);
     const secret = bytes.subarray(NONCE_BYTES);
     plain = new Uint8Array(await crypto.subtle.decrypt({ name: "AES-GCM", iv }, key, secret));

@@ -1,4 +1,5 @@
 /** Reading the spellings in which a secret may hide. Damaged text is read as far as it can be. */
+import { Bytes } from "../bytes.ts";
 
 const UTF8 = new TextDecoder("utf-8", { ignoreBOM: true });
 
@@ -52,7 +53,7 @@ export function unescapeUrl(text: string): string {
 export function fromBase64(run: string, alphabet: "base64" | "base64url" = "base64"): string {
   const [digits] = run.split("=");
   const whole = digits.length % 4 === 1 ? digits.slice(0, -1) : digits;
-  return toBinary(Uint8Array.fromBase64(whole, { alphabet }));
+  return toBinary(Bytes.fromBase64(whole, { alphabet }));
 }
 
 export function inForm(text: string): string {

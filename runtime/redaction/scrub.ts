@@ -1,4 +1,5 @@
 /** Finding known secrets in text that may have escaped or encoded them. */
+import { Bytes, encodable } from "../bytes.ts";
 import {
   escapeControls,
   fromBase64,
@@ -28,14 +29,14 @@ const escape = (text: string, space: string) =>
 const ARMOURS: readonly [RegExp, (run: string) => string, (binary: string) => string][] = [
   [
     /(?:[\da-f]{2}){6,}/gi,
-    (run) => toBinary(Uint8Array.fromHex(run)),
-    (binary) => fromBinary(binary).toHex(),
+    (run) => toBinary(Bytes.fromHex(run)),
+    (binary) => encodable(fromBinary(binary)).toHex(),
   ],
   [/[a-z\d+/]{11,}={0,2}/gi, fromBase64, btoa],
   [
     /[\w-]{11,}={0,2}/g,
     (run) => /[_-]/.test(run) ? fromBase64(run, "base64url") : "",
-    (binary) => fromBinary(binary).toBase64({ alphabet: "base64url" }),
+    (binary) => encodable(fromBinary(binary)).toBase64({ alphabet: "base64url" }),
   ],
 ];
 

@@ -1,4 +1,5 @@
 /** The secret settings that this process has read, and taking them out of what it prints. */
+import { encodable } from "../bytes.ts";
 import { REDACTED } from "../secret.ts";
 import { escapeControls, fromBinary, parseJson, unescapeUrl } from "./encodings.ts";
 import { KnownSecrets, SHORTEST } from "./known.ts";
@@ -12,11 +13,13 @@ class Settings extends KnownSecrets {
   override alias(spelling: string, standIn: string): void {
     super.alias(spelling, standIn);
     const start = fromBinary(spelling.slice(0, 8));
-    this.#signs.add(spelling.slice(0, 8)).add(start.toHex());
+    this.#signs.add(spelling.slice(0, 8)).add(encodable(start).toHex());
     // Base64 writes three bytes at a time, and a secret may begin at any of the three.
     for (const skipped of [0, 1, 2]) {
       const whole = start.subarray(skipped, start.length - (start.length - skipped) % 3);
-      this.#signs.add(whole.toBase64()).add(whole.toBase64({ alphabet: "base64url" }));
+      this.#signs.add(encodable(whole).toBase64()).add(
+        encodable(whole).toBase64({ alphabet: "base64url" }),
+      );
     }
     this.#anySign = undefined;
   }

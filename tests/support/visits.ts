@@ -1,6 +1,6 @@
 /** Steps in Chromium, each in a fresh profile and through a faulty proxy. */
 import { deepStrictEqual as deepEqual } from "node:assert/strict";
-import type { Browser, Page } from "playwright-core";
+import type { Browser, Dialog, Page } from "playwright-core";
 import { openPage } from "./chromium.ts";
 import { FaultyProxy } from "./proxy.ts";
 
@@ -39,12 +39,15 @@ export async function slowDoubleClick(page: Page, name: string, between: () => P
   await page.mouse.up({ clickCount: 2 });
 }
 
-/** Tries to close the tab. Yields whether the browser asked first, in which case the tab stays. */
+/**
+ * Tries to leave the page. Yields whether the browser asked first, in which case the page stays. It
+ * reloads, since Chromium often crashes after a tab has refused to close.
+ */
 export async function asksBeforeClosing(page: Page): Promise<boolean> {
-  const asked = new Promise<boolean>((resolve) => {
-    page.once("dialog", (dialog) => dialog.dismiss().then(() => resolve(true)));
-    page.once("close", () => resolve(false));
-  });
-  await page.close({ runBeforeUnload: true });
-  return await asked;
+  const asked = Promise.withResolvers<boolean>();
+  const dismiss = (dialog: Dialog) => dialog.dismiss().then(() => asked.resolve(true));
+  const left = () => asked.resolve(false);
+  page.once("dialog", dismiss).once("load", left);
+  await page.evaluate("void setTimeout(() => location.reload())");
+  return await asked.promise.finally(() => page.off("dialog", dismiss).off("load", left));
 }

@@ -48,7 +48,11 @@ function office(
       Log.to(() => {}),
       Jobs.manual(),
       Mail.handler({
-        send: (to) => (sent.push(to), to === "slow" ? new Promise<string>(() => {}) : to),
+        send(to, { signal }) {
+          sent.push(to);
+          if (to !== "slow") return to;
+          return new Promise<string>((_, reject) => signal.addEventListener("abort", reject));
+        },
       }),
     ],
     onDefect: QUIET.onDefect,

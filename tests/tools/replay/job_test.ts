@@ -48,7 +48,7 @@ function office(
       Log.to(() => {}),
       Jobs.manual(),
       Mail.handler({
-        send(to, { signal }) {
+        send(to, _, { signal }) {
           sent.push(to);
           if (to !== "slow") return to;
           return new Promise<string>((_, reject) => signal.addEventListener("abort", reject));

@@ -9,7 +9,7 @@ import type { Finalizer } from "./scope.ts";
 
 /** How long a resource stays open for work that was told to stop, on the machine's clock. */
 export const LONGEST_WAIT_MS = 5_000;
-/** How long a permit stays taken. It holds up no reply, and so can wait longer. */
+/** How long it keeps a permit, or holds off a cancellation. That holds up no reply. */
 const LONGEST_HOLD_MS = 60_000;
 
 /** An operation that is still running, though its caller has gone on. */
@@ -39,15 +39,32 @@ export function abandon(fiber: Fiber, promise: PromiseLike<unknown>): void {
 
 function keepPermits(fiber: Fiber, settled: Promise<unknown>): void {
   const letGo = fiber.holding!.keep();
-  const timer = setTimeout(() => {
+  const clear = atLongestHold(() => {
     fiber.scheduler.host.report(stillRunning("give back a permit", "its work", LONGEST_HOLD_MS));
     letGo();
-  }, LONGEST_HOLD_MS);
-  Deno.unrefTimer(timer);
+  });
   settled.then(() => {
-    clearTimeout(timer);
+    clear();
     letGo();
   });
+}
+
+/** Ends the wait by which `fiber` holds off its cancellation, unless the result is called in time. */
+export function giveUpLater(fiber: Fiber, reason: unknown): (() => void) | undefined {
+  // A simulation decides for itself how long each step takes.
+  if (fiber.scheduler.simulator !== undefined) return undefined;
+  return atLongestHold(() => {
+    const message = "Cannot finish work that may not be interrupted: one of its steps has held " +
+      `up a cancellation for ${LONGEST_HOLD_MS} ms. Give that step a timeout of its own.`;
+    fiber.scheduler.host.report(new Error(message));
+    fiber.kill(reason);
+  });
+}
+
+function atLongestHold(callback: () => void): () => void {
+  const timer = setTimeout(callback, LONGEST_HOLD_MS);
+  Deno.unrefTimer(timer);
+  return () => clearTimeout(timer);
 }
 
 /** The abandoned work, if any, that may be using what `finalizer` closes. */

@@ -1,5 +1,5 @@
 /** The interpreter: one loop over an explicit stack, synchronous until something parks it. */
-import { abandon as leaveRunning } from "./abandoned.ts";
+import { abandon as leaveRunning, giveUpLater } from "./abandoned.ts";
 import {
   CALL,
   CALL_ONE,
@@ -78,6 +78,9 @@ export class Fiber {
   /** Set while parked: how to stop waiting. */
   private abandon: ((reason: unknown) => void) | undefined = undefined;
 
+  /** Set while a cancellation is held off by a wait: how to clear the limit on that. */
+  private stopCounting: (() => void) | undefined = undefined;
+
   /** `done` gets the outcome and must not throw. Nothing runs until `resume` is given a program. */
   constructor(
     scheduler: Scheduler,
@@ -114,6 +117,7 @@ export class Fiber {
   /** Starts this fiber, or ends its wait, with `next`. */
   resume(next: unknown): void {
     this.abandon = undefined;
+    this.stopCounting?.();
     this.next = next;
     this.checks = 0;
     this.scheduler.wake(this);
@@ -171,9 +175,14 @@ export class Fiber {
 
   private stopWaiting(evenIfMasked = false): void {
     const { abandon } = this;
-    if (abandon === undefined || this.masks > 0 && !evenIfMasked) return;
-    this.abandon = undefined;
-    abandon((this.cancelled!.a as { reason: unknown }).reason);
+    if (abandon === undefined) return;
+    const { reason } = this.cancelled!.a as { reason: unknown };
+    this.stopCounting?.();
+    if (this.masks > 0 && !evenIfMasked) this.stopCounting = giveUpLater(this, reason);
+    else {
+      this.abandon = undefined;
+      abandon(reason);
+    }
   }
 
   /** The last argument of a handler. Work that cannot be interrupted gets a signal that stays quiet. */

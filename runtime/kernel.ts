@@ -13,7 +13,7 @@ export {
   inTransaction,
   runWaiting,
 } from "./deferred.ts";
-export { awaitRead, limited } from "./effects/async.ts";
+export { limited } from "./timeout.ts";
 export { liveClock, LONGEST_TIMER } from "./effects/clock.ts";
 export { liveConsole } from "./effects/console.ts";
 export { onFailure } from "./effects/exception.ts";

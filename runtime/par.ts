@@ -1,110 +1,39 @@
-import { abortReason } from "./abort_reason.ts";
-import { isUnary } from "./unary.ts";
+import { Fork } from "./fork.ts";
 import type { Fiber } from "./fiber.ts";
 import { start, stepResult } from "./gen.ts";
-import { control, type Frame, isHalt, type Untyped } from "./instruction.ts";
-import { inTurn } from "./perform.ts";
+import { control } from "./instruction.ts";
 import { inRange } from "./range.ts";
-import { closeScope, type Finalizer, openScope } from "./scope.ts";
 import type { Called } from "./stack.ts";
 import type { Needs, Program, Step, Tags, Unary, Yields } from "./types.ts";
-
-/** Closes a branch that has ended with resources in hand. */
-const RELEASE: Frame = {
-  resume: (value) => value,
-  unwind: (halted, fiber) => closeScope(fiber, 0, halted),
-};
-
-const decided = abortReason("Another branch decided the outcome");
+import { isUnary } from "./unary.ts";
 
 /** Branches are made this many at a time, so that those that never suspend are short-lived. */
 const BATCH = 64;
 
-/**
- * Runs `count` branches, `limit` at a time, and yields their values in order. The first halt, or in
- * a race the first outcome, cancels the rest. The parent goes on only when all have finished.
- */
-function branches(
+/** Runs `count` programs, `limit` at a time, and yields their values in order. */
+function gather(
   parent: Fiber,
   count: number,
   program: (index: number) => unknown,
   limit: number,
-  kind: "all" | "race",
-  late?: (join: () => void) => void,
 ): unknown {
   if (count === 0) return [];
   const values = new Array<unknown>(count);
-  const children = new Array<Fiber | undefined>(count);
-  const kept: Finalizer[] = [];
-  let result: unknown = values;
   let started = 0;
-  let running = 0;
-  let stopped = false;
-
-  const stop = (reason: unknown) => {
-    stopped = true;
-    for (let index = 0; index < started; index++) children[index]?.cancel(reason);
-  };
-  const finish = (index: number, outcome: unknown, child: Fiber) => {
-    // A branch that does not succeed releases what it acquired. One that does hands it to its parent.
-    if (openScope(child) > 0 && isHalt(outcome)) {
-      child.stack.push(RELEASE);
-      return child.resume(outcome);
-    }
-    children[index] = undefined;
-    running--;
-    child.finalizers?.forEach((each) => kept.push(each));
-    if (stopped) {
-      if (isHalt(outcome) && outcome.a.tag === "Defect") {
-        parent.scheduler.host.report(outcome.a.error);
-      }
-    } else if (kind !== "all" || isHalt(outcome)) {
-      result = outcome;
-      stop(decided());
-    } else {
-      values[index] = outcome;
-      if (running + 1 === limit) launch();
-    }
-    if (running === 0) goOn();
-  };
-  const goOn = () => {
-    for (const each of kept.sort((a, b) => a.order - b.order)) {
-      (parent.finalizers ??= []).push(each);
-    }
-    const defect = isHalt(result) && result.a.tag === "Defect";
-    parent.resume(parent.observer === undefined || defect ? result : control(inTurn, () => result));
-  };
+  const branches = new Fork(parent, values, (value, index) => {
+    values[index] = value;
+    if (branches.running + 1 === limit) launch();
+  });
   const begin = (_: Fiber, index: number) => {
     if (index === started - 1) launch();
     return program(index);
   };
-  const beginInTurn = (fiber: Fiber, index: number) => inTurn(fiber, () => begin(fiber, index));
-  const open = (index: number) => {
-    const child = children[index] = parent.fork((outcome, child) => finish(index, outcome, child));
-    running++;
-    // An observer must see the release before the end. Other branches are spared the frame.
-    if (child.observer !== undefined) child.stack.push(RELEASE);
-    child.resume(control(child.observer === undefined ? begin : beginInTurn, index));
-  };
   const launch = () => {
-    for (let made = 0; made < BATCH && started < count && running < limit; made++) open(started++);
+    const end = Math.min(started + BATCH, count);
+    while (started < end && branches.running < limit) branches.add(control(begin, started++));
   };
-
   launch();
-  late?.(() => {
-    if (!stopped) open(started++);
-  });
-  return parent.park(stop);
-}
-
-/** A race that `second` joins when `late` calls back, unless it is over by then. */
-export function raceLate(
-  first: unknown,
-  second: unknown,
-  late: (join: () => void) => void,
-): Untyped {
-  const program = (index: number) => start(index === 0 ? first : second);
-  return control((fiber) => branches(fiber, 2, program, 1, "race", late));
+  return branches.wait();
 }
 
 /** @internal */
@@ -170,7 +99,7 @@ export const par: {
           Object.fromEntries(keys.map((key, index) => [key, values[index]]))
         );
       }
-      return branches(fiber, list.length, (index) => start(list[index]), Infinity, "all");
+      return gather(fiber, list.length, (index) => start(list[index]), Infinity);
     });
   },
 
@@ -181,14 +110,16 @@ export const par: {
     const call = step as (item: unknown, index?: number) => unknown;
     const unary = isUnary(call);
     const run = (index: number) => stepResult(unary ? call(list[index]) : call(list[index], index));
-    return control((fiber) => branches(fiber, list.length, run, Math.floor(concurrency), "all"));
+    return control((fiber) => gather(fiber, list.length, run, Math.floor(concurrency)));
   },
 
   race(all) {
     const list = Object.values(all);
     if (list.length === 0) throw new RangeError("Cannot run par.race: it has no branches");
-    return control((fiber) =>
-      branches(fiber, list.length, (index) => start(list[index]), Infinity, "race")
-    );
+    return control((fiber) => {
+      const race = new Fork(fiber);
+      for (const branch of list) race.add(start(branch));
+      return race.wait();
+    });
   },
 };

@@ -114,7 +114,8 @@ export function ensuring<T>(
 
 /**
  * Makes cancellation wait for the end of `program`, whose operations get a signal that never aborts.
- * A timeout inside it still works.
+ * A timeout inside it still works. A step that holds up the cancellation for 60 seconds is given up,
+ * and reported as a defect.
  *
  * ```ts
  * import { Async, Console, Exception, gen, pipe, stack, uninterruptible } from "@typelang/core";

@@ -1,4 +1,4 @@
-import { awaitRead } from "./effects/async.ts";
+import { Async } from "./effects/async.ts";
 import { start } from "./gen.ts";
 import { chain, control } from "./instruction.ts";
 import { findHandler } from "./perform.ts";
@@ -54,7 +54,7 @@ export const Semaphore: {
           fiber.stack.push({ resume: release, unwind: release });
           // As an operation the wait is recorded, and a replay takes no permit from live requests.
           const wait = findHandler(fiber, "Async")
-            ? awaitRead(takePermit)
+            ? Async.read(takePermit)
             : control(() => fiber.await(takePermit()));
           return chain(wait, () => {
             fiber.holding = ticket ?? holding;

@@ -2,10 +2,10 @@ import { start } from "../gen.ts";
 import { type Handler, toHandler } from "../handler.ts";
 import { chain, control, fail, Instruction, type Untyped } from "../instruction.ts";
 import { operation } from "../interface.ts";
-import { par, raceLate } from "../par.ts";
 import type { Operations } from "../perform.ts";
 import { inRange } from "../range.ts";
 import { err, ok } from "../result.ts";
+import { limited } from "../timeout.ts";
 import type { BuiltIn, Flat, FlatNeeds, Literals, Program, Step } from "../types.ts";
 import { asUnit, type Unit } from "../unit.ts";
 import type { Kind } from "../writes.ts";
@@ -39,6 +39,8 @@ export interface AsyncOperations {
     start: (signal: AbortSignal) => PromiseLike<A>,
     toError?: (cause: unknown) => E,
   ): Program<Flat<A, Now>, Async | Exception<NoInfer<E>> | FlatNeeds<A, Now>>;
+  /** As `await`, for work that changes nothing, and so is safe to repeat. `await` counts as a write. */
+  read: AsyncOperations["await"];
   /** As `await`, for work that ends soon by itself, such as hashing. Virtual time waits for it. */
   compute: AsyncOperations["await"];
   /** As `await`, for a synchronous function that has side effects or may throw. */
@@ -101,8 +103,6 @@ function succeeded(value: unknown): unknown {
   return ok(onFailure(value, (error) => fail({ tag: OWN_FAILURE, error })));
 }
 
-/** `Async.await`, for a wait that changes nothing. */
-export const awaitRead: ReturnType<typeof attempt> = attempt("await", "read");
 const computed = attempt("await", "local");
 const sleep = operation("Async", "sleep", false, "local");
 const now = operation("Async", "now", false, "local")();
@@ -112,26 +112,10 @@ const op: AsyncOperations = {
   sleep: (ms) => sleep(inRange("sleep", "ms", ms < 0 ? 0 : ms, 0)),
   now: () => now,
   await: attempt("await", "write"),
+  read: attempt("await", "read"),
   compute: (start, toError) => inNoTime(computed(start, toError)),
   try: attempt("try", "write"),
 };
-
-/**
- * The one timeout. When `wait` has ended, and any commit that `program` has begun by then, the
- * program is cancelled. After its cleanup, this ends as `ring` does. With `late`, the wait begins
- * only when that calls back.
- */
-export function limited(
-  program: unknown,
-  wait: unknown,
-  ring: () => unknown,
-  late?: (begin: () => void) => void,
-): Untyped {
-  const due = chain(wait, (_, alarm) => alarm.scheduler.commits.outlast(alarm));
-  if (late !== undefined) return raceLate(program, chain(due, ring), late);
-  // The alarm goes first, so that it is set even if the program never suspends.
-  return par.race([chain(due, ring), start(program)]);
-}
 
 /** Runs `program` as a unit, and gives `failed` each failure that may be caught here. */
 function attemptAt(

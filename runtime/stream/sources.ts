@@ -1,6 +1,6 @@
-/** Streams of what lies outside the run. Each wait is an `Async.await`, so it can be replayed. */
+/** Streams of what lies outside the run. Each wait is an `Async.read`, so it can be replayed. */
 import { countInRange } from "../range.ts";
-import { awaitRead } from "../effects/async.ts";
+import { Async } from "../effects/async.ts";
 import { chain, control, fail } from "../instruction.ts";
 import { Resource } from "../resource.ts";
 import { addFinalizer } from "../scope.ts";
@@ -41,7 +41,7 @@ export function fromAsyncIterable(
       // A generator stuck in an `await` returns only after it, which may be never.
       return reading ? undefined : control((fiber) => fiber.await(closing));
     });
-    return awaitRead(async () => {
+    return Async.read(async () => {
       iterator ??= iterate((items as (signal: AbortSignal) => AsyncIterable<unknown>)(stop.signal));
       reading = true;
       const box = await iterator.next().then(boxed, (cause) => {
@@ -83,7 +83,7 @@ export function fromCallback(
       else if (overflow === "fail") last = () => "full";
       wake?.();
     };
-    const next = awaitRead(async () => {
+    const next = Async.read(async () => {
       if (buffer.size === 0 && !last) await new Promise<void>((resolve) => wake = resolve);
       return buffer.shift() ?? last!();
     });

@@ -72,7 +72,7 @@ export interface App<Provides = never, _Setup = unknown> extends AsyncDisposable
    * or with an `Error` whose `cause` is the typed error.
    */
   run<A>(program: Runnable<A, Provides | Defaults | Failure<unknown>>): Promise<A>;
-  /** Resolves when no background work is left, such as that of `afterReply`. */
+  /** Resolves when no background work is left, such as `afterReply` or a 504's cleanup. */
   idle(): Promise<void>;
   /**
    * Stops its servers, waits for requests and background work, and closes the `perApp` handlers.

@@ -161,6 +161,7 @@ export class Background {
   /** How many servers the app has. */
   servers = 0;
   readonly #tasks = new Set<Task>();
+  readonly #cleanups = new Set<Promise<unknown>>();
   readonly #mounted = new Set<TaskSettings>();
 
   /** The apps that it has passed requests to, at any depth, and that no server of their own closes. */
@@ -171,7 +172,11 @@ export class Background {
 
   /** Its own, and those of the mounted apps. */
   get tasks(): Task[] {
-    return [this, ...this.mounted.map((app) => app.background)].flatMap((each) => [...each.#tasks]);
+    return this.#all.flatMap((each) => [...each.#tasks]);
+  }
+
+  get #all(): Background[] {
+    return [this, ...this.mounted.map((app) => app.background)];
   }
 
   mount(app: TaskSettings): void {
@@ -183,9 +188,18 @@ export class Background {
     task.ended.then(() => this.#tasks.delete(task));
   }
 
+  /** Has `idle` wait for a request whose response may go ahead of its cleanup. */
+  addCleanup(over: Promise<unknown>): void {
+    this.#cleanups.add(over);
+    over.then(() => this.#cleanups.delete(over));
+  }
+
   /** Resolves when only endless tasks are left, also of those that start in the meantime. */
   async idle(): Promise<void> {
-    const ending = () => this.tasks.filter(({ endless }) => !endless).map(({ ended }) => ended);
+    const ending = () => [
+      ...this.tasks.filter(({ endless }) => !endless).map(({ ended }) => ended),
+      ...this.#all.flatMap((each) => [...each.#cleanups]),
+    ];
     for (let left = ending(); left.length > 0; left = ending()) await Promise.all(left);
   }
 }

@@ -40,6 +40,7 @@ import {
 } from "../reply/to_response.ts";
 import { withReplyHeaders } from "../reply/upgrade.ts";
 import type { Exchange } from "../request/exchange.ts";
+import type { Background } from "./background.ts";
 import { Delivery } from "./delivery.ts";
 import { defectReply, ERROR_REPLY, type ErrorHost, inPlaceOf } from "./errors.ts";
 import { type InFlight, shuttingDown } from "./in_flight.ts";
@@ -54,6 +55,7 @@ import type { Warrant } from "./warrant.ts";
 /** What the end of a request needs of its app. */
 export type EndingSettings = ErrorHost["app"] & {
   readonly inFlight: InFlight;
+  readonly background: Background;
   /** The 504 for a request whose own reply is held up. */
   lateReply(exchange: Exchange): Response | Promise<Response>;
 };
@@ -161,7 +163,9 @@ export class Ending extends Delivery implements Host, ErrorHost {
 
   /** From now on, slow cleanup does not keep the client waiting. The request goes on to its end. */
   hurry(): void {
-    this.#stopHurrying ??= this.fiber.scheduler.after(PATIENCE_MS, async () => {
+    if (this.#stopHurrying !== undefined) return;
+    this.app.background.addCleanup(new Promise((over) => this.whenOver(() => over(undefined))));
+    this.#stopHurrying = this.fiber.scheduler.after(PATIENCE_MS, async () => {
       if (this.#then === undefined) this.deliverEarly(await this.app.lateReply(this.exchange));
       else if (this.failed && this.#built !== undefined) this.deliverEarly(this.#built);
     });

@@ -68,6 +68,7 @@ Deno.test("a read, a wait and a write that was refused are repeated", async () =
   ) {
     equal((await attempts(step)).length, 3);
   }
+  equal((await attempts(Async.read(never))).length, 3);
 });
 
 Deno.test("a retry waits as long as the error asks, or gives up if that is too long", async () => {

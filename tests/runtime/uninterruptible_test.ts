@@ -2,10 +2,12 @@ import assert from "node:assert/strict";
 import {
   Async,
   defineInterface,
+  ensuring,
   Exception,
   gen,
   type Handler,
   op,
+  par,
   pipe,
   provide,
   Resource,
@@ -64,4 +66,43 @@ Deno.test("a resource outlasts the running operation that uses it, however it wa
     assert.equal((await virtual.run(transfer)).tag, "Err");
     assert.deepEqual(log.splice(0), ["credit", "release"]);
   }
+});
+
+/** Until it is disposed, a minute on the machine's clock lasts a millisecond. */
+function shortMinutes() {
+  const real = globalThis.setTimeout;
+  const short = (callback: () => void, ms: number) => real(callback, ms === 60_000 ? 1 : ms);
+  globalThis.setTimeout = short as typeof real;
+  return { [Symbol.dispose]: () => void (globalThis.setTimeout = real) };
+}
+
+Deno.test("a step that holds up a cancellation for a minute is given up, and reported", async () => {
+  using _ = shortMinutes();
+  const hang = Async.await(() => new Promise<void>(() => {}));
+  const sections = [
+    uninterruptible(hang),
+    uninterruptible(par.all([hang, hang])),
+    Resource.acquire(() => hang, () => {}),
+    pipe(Async.sleep(Infinity), ensuring(() => hang)),
+  ];
+  for (const section of sections) {
+    const log: unknown[] = [];
+    const program = Resource.scoped(function* () {
+      yield* Resource.acquire(() => {}, (_, exit) => log.push(exit.tag));
+      yield* section;
+      log.push("went on");
+    });
+    // The limit's own timer keeps no process alive.
+    const alive = setInterval(() => {}, 1_000);
+    const result = await stack(Async.live(), Exception.tryCatch())
+      .run(pipe(program, Async.timeout(1)), { report: (error) => log.push(`${error}`) });
+    clearInterval(alive);
+    assert.deepEqual(result, { tag: "Err", error: { tag: "Timeout", ms: 1 } });
+    assert.match(log.join(), /^Error: .*held up a cancellation for 60000 ms.*own\.,Cancelled$/);
+  }
+});
+
+Deno.test("that limit counts only from the cancellation", async () => {
+  using _ = shortMinutes();
+  assert.equal(await stack(Async.live()).run(uninterruptible(Async.sleep(10))), undefined);
 });

@@ -1,5 +1,5 @@
 /** A run's state: storing it, reading it, and waiting for it to change. */
-import { awaitRead, chain, control, fail, inTransaction } from "../../../runtime/kernel.ts";
+import { chain, control, fail, inTransaction } from "../../../runtime/kernel.ts";
 import { Async, gen, type Program } from "../../../runtime/mod.ts";
 import { restore, storeValue } from "./stored.ts";
 import { changes, clock, findRun, type RunRow, RUNS } from "./tables.ts";
@@ -69,6 +69,6 @@ function pause(id: string, ms: number): Program<number> {
       all.add(ring);
     });
   return control(({ scheduler }) =>
-    scheduler.simulator === undefined ? awaitRead(listen) : chain(Async.sleep(ms), () => ms)
+    scheduler.simulator === undefined ? Async.read(listen) : chain(Async.sleep(ms), () => ms)
   );
 }

@@ -74,6 +74,17 @@ const RULES: Record<string, (seen: Seen, given: Scenario) => void> = {
     }
   },
 
+  "what a middleware puts off after the route shares the request's outcome"(seen, given) {
+    if (!succeeded(seen)) assert.equal(seen.audits, 0);
+    else if (isDone(seen) && given.interruption !== "shutdown") {
+      assert.equal(seen.audits > 0, given.layers.includes("audit"));
+    }
+  },
+
+  "what is done in answer to a failure is kept"({ body, apologized }) {
+    if (body === "Refused") assert.ok(apologized, "the error's flash message was lost");
+  },
+
   "a reply invites a retry only if nothing may stand"({ response, body, rows, charges, ledgers }) {
     const entered = ledgers.some(({ state, entries }) => state === "committed" && entries.length);
     if (rows.length === 0 && charges === 0 && !entered) return;

@@ -55,6 +55,7 @@ export const LAYERS = [
   "recover",
   "run again",
   "wait",
+  "audit",
 ] as const;
 
 export const scenario = fc.record({

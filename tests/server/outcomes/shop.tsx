@@ -99,7 +99,7 @@ export async function play(given: Scenario, database: Handler<Sql>, engine: keyo
   const faults: string[] = [];
   const logged: string[] = [];
   const mails: number[] = [];
-  const counts = { charges: 0, conflicts: 0, chargedAgain: 0 };
+  const counts = { charges: 0, conflicts: 0, chargedAgain: 0, audits: 0 };
 
   const ledger = Book.handlerWith({
     setup: () =>
@@ -286,12 +286,18 @@ export async function play(given: Scenario, database: Handler<Sql>, engine: keyo
         pipe(next, Async.timeout(2 * TIMEOUT_MS), Exception.catchAll(() => text("Busy")))
       ),
     "throw": () => after(() => crash("planted")),
-    "fail": () => after(() => Exception.fail({ tag: "Refused" })),
+    "fail": () => after(() => Exception.fail({ tag: "Declined" })),
     "error page": () => ifFailed(text("Oh", { status: 400 })),
     "friendly page": () => ifFailed(text("Sorry")),
     "error redirect": () => ifFailed(redirect("/sorry")),
     "recover": () => ifFailed(text("recovered").asSuccess()),
     "run again": () => after((reply, next) => reply.status < 400 ? reply : next),
+    "audit": () =>
+      middleware(function* (_, next) {
+        const reply = yield* next;
+        yield* afterReply(Async.try(() => counts.audits++));
+        return reply;
+      }),
     "wait": () =>
       middleware(function* (_, next) {
         const reply = yield* next;
@@ -316,7 +322,13 @@ export async function play(given: Scenario, database: Handler<Sql>, engine: keyo
       bank,
       ledger,
     ],
-    errors: { Refused: () => text("Refused", { status: 409 }) },
+    errors: {
+      *Refused() {
+        yield* Session.flash("sorry");
+        return text("Refused", { status: 409 });
+      },
+      Declined: () => text("Declined", { status: 409 }),
+    },
     ...given.interruption === "leaves, cancel" && { onDisconnect: "cancel" as const },
     onDefect: (error) => /planted/.test(`${error}`) || faults.push(`${error}`),
   });
@@ -344,7 +356,7 @@ export async function play(given: Scenario, database: Handler<Sql>, engine: keyo
   await app.close();
 
   const asked = await call(reader, "GET /", { cookie: cookieOf(response) ?? cookie });
-  const flashes = (await asked.json() as string[]).map(Number);
+  const messages = await asked.json() as string[];
   const rows = (await reader.run(Sql.rows(sql`select n from t`))).map(({ n }) => n as number);
   return {
     ...counts,
@@ -355,7 +367,8 @@ export async function play(given: Scenario, database: Handler<Sql>, engine: keyo
     /** The first is the request's own. */
     ledgers,
     committedByThen,
-    flashes,
+    flashes: messages.filter((message) => message !== "sorry").map(Number),
+    apologized: messages.includes("sorry"),
     mails,
     logged: logged.map((line) => JSON.parse(line).status as number | undefined),
     faults,

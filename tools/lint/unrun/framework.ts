@@ -60,7 +60,7 @@ export const FRAMEWORK: Shape = having({
   "defineInterface defineSession": returns(INTERFACE),
 
   Async: capability({
-    "sleep now await compute try": OPERATION,
+    "sleep now await read compute try": OPERATION,
     "timeout retry repeat": COMBINATOR,
   }),
   Config: capability({ read: OPERATION }),

@@ -13,7 +13,6 @@ export {
   inTransaction,
   runWaiting,
 } from "./deferred.ts";
-export { limited } from "./timeout.ts";
 export { liveClock, LONGEST_TIMER } from "./effects/clock.ts";
 export { liveConsole } from "./effects/console.ts";
 export { onFailure } from "./effects/exception.ts";
@@ -92,6 +91,7 @@ export { REDACTED } from "./secret.ts";
 export { Budget } from "./stream/budget.ts";
 export { drain, Source, source } from "./stream/pull.ts";
 export { Queue } from "./stream/queue.ts";
+export { limited } from "./timeout.ts";
 export type {
   AsProgram,
   Chain,

@@ -1,8 +1,10 @@
 import { deepStrictEqual as deepEqual, strictEqual as equal, throws } from "node:assert/strict";
-import { bearerAuth, cors } from "@typelang/core/middleware";
+import { bearerAuth, cors, csrf, rateLimit, timeout } from "@typelang/core/middleware";
 import { createApp, group, problem, route, text } from "@typelang/core/server";
 import { call } from "../support/apps.ts";
 import { ask, listen } from "../support/wire.ts";
+import assert from "node:assert/strict";
+import { Async, seq } from "@typelang/core";
 
 const hello = route("GET /hello", () => text("hello"));
 
@@ -98,4 +100,23 @@ Deno.test("options that browsers would not honour stop start-up", () => {
     throws(() => cors({ origins: [bad] }), /is not an origin/, bad);
   }
   throws(() => cors({ origins: "*", maxAge: -1 }), /maxAge/);
+});
+
+Deno.test("refusals carry CORS headers when cors is listed last, or in a group", async () => {
+  const ORIGIN = "https://shop.example";
+  const hello = route("ALL /hello", () => text("hello"));
+  const stuck = route(
+    "GET /stuck",
+    () => seq().do(() => Async.sleep(Infinity)).return(() => text("")),
+  );
+  const app = createApp({
+    routes: [group("", [cors({ origins: [ORIGIN] })], [hello, stuck])],
+    middleware: [rateLimit({ limit: 2, windowMs: 60_000 }), csrf(), timeout(1_000)],
+  }).with(Async.virtual());
+  const seen = [];
+  for (const line of ["POST /hello", "GET /stuck", "GET /hello"]) {
+    const { status, headers } = await call(app, line, { origin: ORIGIN });
+    seen.push([status, headers.get("access-control-allow-origin")]);
+  }
+  assert.deepEqual(seen, [[403, ORIGIN], [504, ORIGIN], [429, ORIGIN]]);
 });

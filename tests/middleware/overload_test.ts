@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { Async, Stream } from "@typelang/core";
 import { overload } from "@typelang/core/middleware";
 import { recorder, type Recording, replay } from "@typelang/core/replay";
-import { createApp, route, sse, text } from "@typelang/core/server";
-import { call } from "../support/apps.ts";
+import { createApp, middleware, route, sse, text } from "@typelang/core/server";
+import { answer, call } from "../support/apps.ts";
 import { eventually } from "../support/wire.ts";
 
 /** Each request to `/name` runs until `finish(name)`. */
@@ -110,4 +110,18 @@ Deno.test("bad limits are refused by name", () => {
   for (const name of ["maxRequests", "maxBodyBytes", "maxQueue", "maxWaitMs"]) {
     for (const bad of [-1, 0.5, NaN]) assert.throws(() => overload({ [name]: bad }), RegExp(name));
   }
+});
+
+Deno.test("a request that a middleware runs again keeps its place under overload", async () => {
+  let tries = 0;
+  const retrying = middleware(function* (_, next) {
+    const reply = yield* next;
+    return reply.status < 400 ? reply : yield* next;
+  });
+  const app = createApp({
+    routes: [route("GET /", () => text("Done", { status: tries++ % 2 === 0 ? 409 : 200 }))],
+    middleware: [retrying, overload({ maxRequests: 1, maxQueue: 0 })],
+  });
+  assert.equal(await answer(app, "GET /"), "200 Done");
+  assert.equal(await answer(app, "GET /"), "200 Done");
 });

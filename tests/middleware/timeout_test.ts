@@ -1,8 +1,12 @@
 import { deepStrictEqual as deepEqual, strictEqual as equal, throws } from "node:assert/strict";
-import { Async, Resource, seq } from "@typelang/core";
-import { timeout } from "@typelang/core/middleware";
+import { Async, Resource, seq, uninterruptible } from "@typelang/core";
+import { defineSession, rateLimit, session, timeout } from "@typelang/core/middleware";
 import { bytes, createApp, middleware, route, text } from "@typelang/core/server";
-import { call } from "../support/apps.ts";
+import { answer, call } from "../support/apps.ts";
+import { Sql, sql } from "@typelang/core/sql";
+import { add, all, gate, saved } from "../storage/sql/rig.ts";
+import assert from "node:assert/strict";
+import { Schema } from "@typelang/core/schema";
 
 function timed() {
   const events: string[] = [];
@@ -72,4 +76,49 @@ Deno.test("over a socket, a limit ends a stuck route and not before its time", a
   }));
   deepEqual(outcomes, [[504, true], [504, true]]);
   equal(await (await fetch(`${server.url}/quick`)).text(), "done");
+});
+
+Deno.test("the 504 does not wait for an uninterruptible section, and its transaction and `idle` do", async () => {
+  for (const inSavepoint of [false, true]) {
+    const log: string[] = [];
+    const held = gate();
+    const section = all(add(1), held.wait, add(2), Async.try(() => log.push("ended")));
+    const app = createApp({
+      routes: [route("POST /", function* () {
+        yield* uninterruptible(inSavepoint ? Sql.transaction(section) : section);
+        return text("Done");
+      })],
+      middleware: [middleware((_, next) => Sql.transaction(next)), timeout(1)],
+      handlers: [Sql.sqlite(":memory:")],
+      onDefect: (error) => log.push(`${error}`),
+    });
+    await app.run(Sql.run(sql`create table t (n integer primary key)`));
+    equal((await call(app, "POST /")).status, 504);
+    setTimeout(held.open);
+    await app.idle();
+    deepEqual([log, await app.run(saved)], [["ended"], []]);
+  }
+});
+
+Deno.test("a timeout on a virtual clock waits for a session, a keyed limit and a body", async () => {
+  const Visits = defineSession<{ name: string }>();
+  const sign = route(
+    "POST /",
+    { body: Schema.Struct({ name: Schema.String }) },
+    ({ body }) => seq().do(() => Visits.login(body)).return(() => text(body.name)),
+  );
+  const app = createApp({
+    routes: [sign],
+    middleware: [
+      timeout(1),
+      rateLimit({ limit: 99, windowMs: 1, key: () => "k" }),
+      session(Visits),
+    ],
+  }).with(Async.virtual());
+  for (let n = 0; n < 30; n++) {
+    const body = new FormData();
+    body.set("name", "Ada");
+    body.set("photo", new File(["..."], "a.png"));
+    assert.equal(await answer(app, "POST /", { cookie: "session=old" }, { body }), "200 Ada");
+  }
 });

@@ -1,11 +1,35 @@
 /** What a reply in `errors` can use, and what is said of work that the types could not see. */
 import assert from "node:assert/strict";
-import { defineInterface, err, Exception, op, pipe, provide, Resource, seq } from "@typelang/core";
+import {
+  defineInterface,
+  err,
+  Exception,
+  Log,
+  op,
+  pipe,
+  provide,
+  Resource,
+  seq,
+} from "@typelang/core";
 import { defineSession, session } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";
-import { createApp, group, json, middleware, redirect, route, text } from "@typelang/core/server";
+import {
+  bytes,
+  createApp,
+  group,
+  json,
+  middleware,
+  perApp,
+  problem,
+  redirect,
+  route,
+  text,
+} from "@typelang/core/server";
 import { Store } from "@typelang/core/store";
-import { answer, call, defects } from "../support/apps.ts";
+import { answer, call, crash, defects } from "../support/apps.ts";
+import { deepStrictEqual as deepEqual } from "node:assert/strict";
+import { recorder } from "@typelang/core/replay";
+import { eventually } from "../support/wire.ts";
 
 const soldOut = route("POST /buy", () => Exception.fail({ tag: "SoldOut", sku: "tea" }));
 
@@ -111,4 +135,36 @@ Deno.test("json sends a bigint as the string that its schema describes", async (
   const id = '"id":"18446744073709551616"';
   assert.equal(await answer(app, "GET /a"), `200 {${id},"tags":{},"secret":"s"}`);
   assert.equal(await answer(app, "GET /b"), `200 {${id}}`);
+});
+
+Deno.test("the app's Log gets the defects of a body, an error page and the recorder", async () => {
+  const log: string[] = [];
+  const sink = Log.to(({ error }) => error && log.push((error as Error).message));
+  for (const handler of [sink, perApp(Log.spec, () => sink)]) {
+    const app = createApp({
+      routes: [route("GET /", () => bytes(new ReadableStream({ pull: () => crash("body") })))],
+      middleware: [
+        recorder({ when: (_, { path }) => path === "/saved", save: () => crash("disk") }),
+      ],
+      handlers: [handler],
+      errorPage: () => crash("page"),
+    });
+    await answer(app, "GET /").catch(() => {});
+    await answer(app, "GET /missing", { accept: "text/html" });
+    await answer(app, "GET /saved");
+    await eventually(() => log.length === 3);
+    deepEqual(log.splice(0), ["body", "page", "Cannot save a recording: disk"]);
+  }
+});
+
+Deno.test("an app's own BadRequest is mapped, and is never a 200 if the types are bypassed", async () => {
+  const own = route("GET /", () => Exception.fail({ tag: "BadRequest", why: "odd" }));
+  const mapped = createApp({
+    routes: [own],
+    errors: { BadRequest: ({ why }) => text(why, { status: 400 }) },
+  });
+  assert.equal(await answer(mapped, "GET /"), "400 odd");
+  const unmapped = createApp({ ...defects().options, routes: [own as never] });
+  assert.equal((await call(unmapped, "GET /")).status, 500);
+  assert.throws(() => problem(undefined as never), /status .* got undefined/);
 });

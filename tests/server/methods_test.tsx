@@ -6,6 +6,7 @@ import {
   type Html,
   json,
   middleware,
+  mount,
   redirect,
   type Reply,
   route,
@@ -105,4 +106,20 @@ Deno.test("a redirect is 303 after a change, and its address is encoded once", a
   assert.deepEqual([navigated.status, navigated.headers.get("hx-redirect")], [204, "/%C3%A9"]);
   assert.equal((await call(to("/", { navigate: true }), "POST /")).status, 303);
   assert.throws(() => redirect("JavaScript:alert(1)", { navigate: true }), /run as code/);
+});
+
+Deno.test("HEAD gives the length of a plain Response, and cancels the stream of another", async () => {
+  let cancelled = false;
+  const endless = () => new Response(new ReadableStream({ cancel: () => void (cancelled = true) }));
+  const app = createApp({
+    routes: [route("GET /a", () => new Response("héllo")), mount("/b", endless)],
+  });
+  await using server = listen(app);
+  const { headers, body } = await ask(server, "HEAD /a");
+  assert.deepEqual([headers.get("content-length"), body], ["6", ""]);
+  assert.equal((await ask(server, "HEAD /b")).status, 200);
+  await eventually(() => cancelled);
+  const request = new Request("http://localhost/a", { method: "HEAD" });
+  const direct = await app.fetch(request, { remoteAddr: { hostname: "10.0.0.1" } });
+  assert.equal(await direct.text(), "");
 });

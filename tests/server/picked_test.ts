@@ -1,13 +1,15 @@
 /** Handlers that are meant to last, when a `handlers` function gives them. */
 import { deepStrictEqual as deepEqual, match, strictEqual as equal } from "node:assert/strict";
 import { job, Jobs } from "@typelang/core/jobs";
-import { defineSession, session } from "@typelang/core/middleware";
+import { defineSession, logger, session } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";
-import { afterReply, type App, createApp, json, route } from "@typelang/core/server";
+import { afterReply, type App, createApp, json, route, text } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
 import { Store, Topics } from "@typelang/core/store";
-import { answer, defects } from "../support/apps.ts";
+import { answer, call, crash, defects } from "../support/apps.ts";
 import { eventually } from "../support/wire.ts";
+import assert from "node:assert/strict";
+import { Async, Console } from "@typelang/core";
 
 const visit = route("POST /:shop", () =>
   Sql.transaction(function* () {
@@ -125,4 +127,18 @@ Deno.test("a store that is made once for each tenant keeps its data", async () =
   const seen = [];
   for (const shop of "abacdea") seen.push(await answer(app, `GET /${shop}`));
   deepEqual(seen.map((reply) => reply.slice(4)).join(""), "1121113");
+});
+
+Deno.test("a choice of handlers that throws is one defect, logged by swapped-in handlers", async () => {
+  const { seen, options } = defects();
+  const lines: string[] = [];
+  const app = createApp({
+    ...options,
+    routes: [route("GET /hello", () => text("hello"))],
+    middleware: [logger({ color: false })],
+    handlers: (): [] => crash("no tenant"),
+  }).with(Async.virtual(), Console.to((_, line) => lines.push(line)));
+  assert.equal((await call(app, "GET /hello")).status, 500);
+  assert.deepEqual(seen, ["no tenant"]);
+  assert.deepEqual(lines, ["1970-01-01T00:00:00.000Z 500 GET /hello 0 ms"]);
 });

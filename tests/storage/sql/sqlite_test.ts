@@ -179,3 +179,11 @@ Deno.test("a statement with a `*` reports its error, and gives every row", async
   await run(Sql.run(sql`insert into t values (${2n ** 60n}), (3)`));
   equal((await run(Sql.rows(sql`select * from t`))).length, 3);
 });
+
+Deno.test("a migration inside a transaction is refused, and nothing of it runs", async () => {
+  using database = Sql.sqlite(":memory:");
+  const run = runner(database);
+  const migrate = Sql.migrate([{ name: "t", up: sql`create table t (n integer)` }]);
+  await rejects(run(Sql.transaction(migrate)), /call Sql.migrate outside Sql.transaction/);
+  deepEqual(await run(migrate), ["t"]);
+});

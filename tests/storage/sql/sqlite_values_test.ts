@@ -1,10 +1,18 @@
 /** What SQLite would let through by itself: times of two forms, and values of the wrong type. */
-import { deepStrictEqual as deepEqual, match, ok, rejects } from "node:assert/strict";
+import {
+  deepStrictEqual as deepEqual,
+  match,
+  ok,
+  rejects,
+  strictEqual as equal,
+  throws,
+} from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { DatabaseSync } from "node:sqlite";
 import { type Fragment, Sql, sql } from "@typelang/core/sql";
 import * as fc from "fast-check";
 import { all, ignored, type Run, runner, sqliteFile, stop } from "./rig.ts";
+import { Secret } from "@typelang/core";
 
 const script = (text: string) => Sql.run(sql.unsafe(text));
 const numbers = async (run: Run, query: Fragment) => (await run(Sql.rows(query))).map(({ n }) => n);
@@ -163,4 +171,30 @@ Deno.test("a migration that fails closes the file", async () => {
     );
     ok(!readdirSync(file.folder).includes("test.db-wal"));
   }
+});
+
+Deno.test("sql.json refuses what JSON would lose", async () => {
+  for (const lost of [new Map([[1, 2]]), new Set([1]), Secret.of("key"), NaN, Infinity]) {
+    throws(() => sql.json(lost), /JSON would lose the \w+$/);
+    throws(() => sql.json([{ price: lost }]), /JSON would lose the \w+ at "price"/);
+  }
+  using database = Sql.sqlite(":memory:");
+  const row = await runner(database)(Sql.first(sql`select ${sql.json({ at: new Date(0) })} as v`));
+  equal(row!.v, '{"at":"1970-01-01T00:00:00.000Z"}');
+});
+
+Deno.test("the manual's ways to keep cents whole and to compare times work on SQLite", async () => {
+  using database = Sql.sqlite(":memory:");
+  const run = runner(database);
+  await run(Sql.run(sql`create table paid (
+    cents bigint check (cents = cast(cents as integer)), at timestamptz default current_timestamp)`));
+  const pay = (cents: number | string) =>
+    run(Sql.run(sql`insert into paid (cents) values (${cents})`));
+  for (const bad of [19.99 * 100, "abc"]) await rejects(pay(bad), { kind: "check" });
+  await pay(1999);
+  const earlier = new Date(Date.now() - 60_000);
+  deepEqual(
+    await run(Sql.rows(sql`select 1 from paid where unixepoch(at) < unixepoch(${earlier})`)),
+    [],
+  );
 });

@@ -8,7 +8,8 @@
  * 4. Respond: loggers learn the final status, and the response goes.
  *
  * A body that is streamed from resources has steps 2 and 3 at its end, before its last byte. An
- * event stream or a socket has no end to wait for, so it has step 3 first.
+ * event stream or a socket has no end to wait for, so it has step 3 first, and is refused if there
+ * are writes that step 2 would commit.
  */
 import {
   type Binding,
@@ -213,8 +214,10 @@ export class Ending extends Delivery implements Host, ErrorHost {
       : result;
     dropUnsent(reply, this.#bodies);
     this.#endless = isEndless(reply);
-    if (!mustBeFollowed(reply, this.exchange, this.#holds)) this.#sendWhole(reply, isHalt(result));
-    else if (this.#holds && !this.#endless) this.#sendStreamed(reply);
+    if (this.#endless && this.unit.holds && !this.failed) this.#sendDefect(reply, neverCommits());
+    else if (!mustBeFollowed(reply, this.exchange, this.#holds)) {
+      this.#sendWhole(reply, isHalt(result));
+    } else if (this.#holds && !this.#endless) this.#sendStreamed(reply);
     else this.#save((error) => error ? this.#sendInstead(reply, error) : this.#sendStreamed(reply));
   }
 
@@ -357,6 +360,13 @@ export class Ending extends Delivery implements Host, ErrorHost {
 interface Tell {
   readonly handlers: Binding | undefined;
   readonly tell: (sent: Sent) => unknown;
+}
+
+function neverCommits(): Error {
+  return new Error(
+    "Cannot start an event stream or a socket: the request has writes that would stay " +
+      "uncommitted for as long as it lasts. Commit them first, with a provide() of their own",
+  );
 }
 
 /** Nobody reads the reply to a client that has left. 499 is the custom for saying so in a log. */

@@ -364,8 +364,9 @@ export function operation(
   name: string,
   fallible = false,
   kind?: Operation["kind"],
+  role?: Operation["role"],
 ): (...args: unknown[]) => Program<never> {
-  const described: Operation = { capability, name, fallible, kind };
+  const described: Operation = { capability, name, fallible, kind, role };
   const general = (...args: unknown[]) => instruction(CALL, described, args);
   return unary((...args) =>
     args.length === 1 ? instruction(CALL_ONE, described, args[0]) : general(...args)

@@ -15,6 +15,14 @@ export interface Operation {
   readonly fallible: boolean;
   /** With `"reported"`, the framework's own handler tells the unit what each call did. */
   readonly kind?: Kind | "reported" | undefined;
+  /**
+   * For one that is not the program's work itself, and that a replay or a simulation treats apart.
+   *
+   * - `"aside"`: code may add or drop it freely, as with a log entry or a look at the clock.
+   * - `"boundary"`: it begins or commits a transaction, or takes a lock.
+   * - `"release"`: it gives either up. That never fails, and happens even if the process dies.
+   */
+  readonly role?: "aside" | "boundary" | "release" | undefined;
 }
 
 export type Operations = Readonly<Record<string, (...args: unknown[]) => unknown>>;

@@ -105,7 +105,7 @@ function succeeded(value: unknown): unknown {
 
 const computed = attempt("await", "local");
 const sleep = operation("Async", "sleep", false, "local");
-const now = operation("Async", "now", false, "local")();
+const now = operation("Async", "now", false, "local", "aside")();
 
 const op: AsyncOperations = {
   // A wait computed from a deadline that has passed is negative, and means no wait.

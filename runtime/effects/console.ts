@@ -19,7 +19,7 @@ export interface ConsoleOperations {
 }
 
 const unary = (name: string) => {
-  const call = operation("Console", name, false, "local");
+  const call = operation("Console", name, false, "local", "aside");
   return (message: string) => call(message);
 };
 const op: ConsoleOperations = { log: unary("log"), warn: unary("warn"), error: unary("error") };

@@ -112,7 +112,7 @@ export function logAmong(recipes: readonly Recipe[]): Writer {
 }
 
 function call(level: Level): Write {
-  const describe = operation(capability, level, false, "local");
+  const describe = operation(capability, level, false, "local", "aside");
   return (message, fields) => describe(message, fields);
 }
 

@@ -25,8 +25,8 @@ export interface Beginning {
 }
 
 /** Whether a statement or a commit wrote depends on the database's answer, so the handler says. */
-const ask = (name: string, kind: "local" | "reported" = "reported") =>
-  operation("Sql", name, true, kind);
+const ask = (name: string, role?: "boundary" | "release") =>
+  operation("Sql", name, true, "reported", role);
 
 export const op: Readonly<Record<Wanted, (statement: Statement) => Untyped>> & {
   /** Begins the fiber's transaction. If it does not end in a commit, `rollback` must follow. */
@@ -44,11 +44,11 @@ export const op: Readonly<Record<Wanted, (statement: Statement) => Untyped>> & {
   rows: ask("rows"),
   first: ask("first"),
   run: ask("run"),
-  begin: ask("begin"),
-  commit: ask("commit"),
-  rollback: ask("rollback"),
-  ensure: ask("ensure", "local"),
-  lock: ask("lock"),
-  unlock: ask("unlock"),
+  begin: ask("begin", "boundary"),
+  commit: ask("commit", "boundary"),
+  rollback: ask("rollback", "release"),
+  ensure: operation("Sql", "ensure", true, "local"),
+  lock: ask("lock", "boundary"),
+  unlock: ask("unlock", "release"),
   dialect: operation("Sql", "dialect", false, "local"),
 };

@@ -90,9 +90,9 @@ export interface Topic<A> {
 
 const publish = operation(TOPICS, "publish", true, "write");
 const subscribe = operation(TOPICS, "subscribe", true, "read");
-const [next, unsubscribe, announce] = ["next", "unsubscribe", "announce"].map((name) =>
-  operation(TOPICS, name, false, "local")
-);
+const next = operation(TOPICS, "next", false, "local");
+const unsubscribe = operation(TOPICS, "unsubscribe", false, "local");
+const announce = operation(TOPICS, "announce", false, "local", "aside");
 
 /**
  * Declares a kind of message that programs publish, and that streams receive while they are open.

@@ -133,11 +133,16 @@ export function inRequest<A, R>(
   return control(({ scheduler: { host } }) => host.exchange && step(host.exchange as Context));
 }
 
-/** What the middleware between `outer` and the route provide, by name. */
-export function providedInside(context: Context, outer: unknown): string[] {
+/** The middleware around the request's route: the app's, and then its groups'. */
+export function layersOf(context: Context): Layer[] {
   const { app, endpoint } = context as Exchange;
   const grouped = (endpoint as CompiledRoute | undefined)?.layers ?? [];
-  const layers = [...(app as CompiledApp).layers, ...grouped];
+  return [...(app as CompiledApp).layers, ...grouped];
+}
+
+/** What the middleware between `outer` and the route provide, by name. */
+export function providedInside(context: Context, outer: unknown): string[] {
+  const layers = layersOf(context);
   return layers.slice(layers.indexOf(outer as Layer) + 1)
     .flatMap(({ options }) => Object(options.provides).capability ?? []);
 }

@@ -61,7 +61,9 @@ function written(parent: Fiber, stream: Source): ReadableStream<Uint8Array> {
   let ended: PromiseWithResolvers<void> | undefined;
   let writer: Fiber | undefined;
   let text = "";
-  let [open, wanted, flushing] = [true, false, false];
+  let open = true;
+  let wanted = false;
+  let flushing = false;
 
   const send = (chunk: Uint8Array) => {
     if (!open || chunk.length === 0) return;
@@ -78,7 +80,11 @@ function written(parent: Fiber, stream: Source): ReadableStream<Uint8Array> {
     writer = undefined;
     waiting?.resume(undefined);
   };
-  const pause = control((fiber) => wanted ? undefined : (writer = fiber).park(release));
+  const pause = control((fiber) => {
+    if (wanted) return;
+    writer = fiber;
+    return fiber.park(release);
+  });
   const write = (value: unknown) => {
     if (value instanceof Uint8Array) {
       flush();
@@ -92,7 +98,10 @@ function written(parent: Fiber, stream: Source): ReadableStream<Uint8Array> {
     else if (!flushing) {
       // What has been gathered does not wait for a stream that is slow.
       flushing = true;
-      nextTurn(() => (flushing = false, flush()));
+      nextTurn(() => {
+        flushing = false;
+        flush();
+      });
     }
     return pause;
   };

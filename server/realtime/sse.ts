@@ -1,5 +1,13 @@
 import type { Html } from "../html/html.ts";
-import { chain, control, type Detached, drain, LONGEST_TIMER } from "../../runtime/kernel.ts";
+import {
+  chain,
+  control,
+  countInRange,
+  type Detached,
+  drain,
+  inRange,
+  LONGEST_TIMER,
+} from "../../runtime/kernel.ts";
 import type { Program, Stream } from "../../runtime/mod.ts";
 import { ERROR_REPLY } from "../lifecycle/errors.ts";
 import { Ending } from "../lifecycle/ending.ts";
@@ -66,12 +74,8 @@ export function sse<R = never>(
   } = {},
 ): Program<Reply<never>, Detached<R>> {
   const { closeEvent, heartbeatMs = 15_000, retryMs } = options;
-  if (!(heartbeatMs >= 1)) {
-    throw new RangeError(`Cannot send events: heartbeatMs must be 1 or more, got ${heartbeatMs}`);
-  }
-  if (retryMs !== undefined && !(Number.isSafeInteger(retryMs) && retryMs >= 0)) {
-    throw new RangeError(`Cannot send events: retryMs must be a count, got ${retryMs}`);
-  }
+  inRange("send events", "heartbeatMs", heartbeatMs, 1);
+  countInRange("send events", "retryMs", retryMs ?? 0, 0, Number.MAX_SAFE_INTEGER);
   const closing = closeEvent && formatEvent({ name: checkName(closeEvent), data: "" }, false);
   const retry = retryMs === undefined ? "" : `retry: ${retryMs}\n`;
 

@@ -7,6 +7,7 @@ import {
   type Fiber,
   type Halt,
   halt,
+  inRange,
   isHalt,
   runnable,
   scoped,
@@ -64,10 +65,8 @@ export function websocket<T>(
   const { protocols = [], maxMessageBytes = 2 ** 20, maxBufferedBytes = 2 ** 22 } = options;
   const origins = checkOrigins(options.origins ?? []);
   const limits = { maxMessageBytes, maxBufferedBytes };
-  for (const [name, value] of Object.entries(limits)) {
-    if (value >= 1) continue;
-    throw new RangeError(`Cannot open a socket: ${name} must be 1 or more, got ${value}`);
-  }
+  inRange("open a socket", "maxMessageBytes", maxMessageBytes, 1);
+  inRange("open a socket", "maxBufferedBytes", maxBufferedBytes, 1);
   return control((fiber) => {
     const { exchange } = Ending.of(fiber);
     const refusal = refuseHandshake(exchange, origins);

@@ -2,11 +2,14 @@ import { seq } from "../runtime/mod.ts";
 import { type Context, middleware, redirect, type Reply } from "../server/mod.ts";
 import { admit, type Anyone, type Authentication, type Identifying } from "./auth/gate.ts";
 import { Identity } from "./auth/identity.ts";
+import { FOREIGN, isForged } from "./forgery.ts";
 import { personal } from "./personal.ts";
 
 /**
  * Lets in requests for which `identify` yields a caller, who becomes their `Identity`. It suits a
- * session, an API key in a header of its own, or a header from a proxy.
+ * session, an API key in a header of its own, or a header from a proxy. A request must also pass the
+ * check that `csrf` makes, or it gets 403. One with no cookie may come from any origin that `cors`
+ * allows.
  *
  * ```ts
  * import { defineInterface, op } from "@typelang/core";
@@ -37,9 +40,9 @@ export function authenticate<T extends Anyone>(options: {
     return typeof answer === "string" ? redirect(answer, { navigate: true }) : answer;
   };
   return middleware(
-    { provides: Identity.spec(), security },
+    { provides: Identity.spec(), security, errorStatuses: [403] },
     (context, next) =>
-      admit(
+      isForged(context) ? FOREIGN : admit(
         () => identify(context),
         seq().then(() => next).return((reply) => personal(reply, context)),
         () => refuse(context),

@@ -9,6 +9,7 @@ import {
   isSecret,
 } from "./auth/gate.ts";
 import { Identity } from "./auth/identity.ts";
+import { FOREIGN, isForged } from "./forgery.ts";
 
 /** @internal */
 export interface Login {
@@ -18,7 +19,8 @@ export interface Login {
 
 /**
  * Lets in one user name and password, and answers others with 401. The name is the `Identity`. The
- * login is read as UTF-8, and compared in constant time.
+ * login is read as UTF-8, and compared in constant time. A browser sends a login again by itself,
+ * so a request must also pass the check that `csrf` makes, or it gets 403.
  *
  * ```ts
  * import { basicAuth } from "@typelang/core/middleware";
@@ -71,8 +73,9 @@ export function basicAuth(
   return middleware({
     provides: Identity.spec(),
     security: { name: "basic", scheme: { type: "http", scheme: "basic" } },
-    errorStatuses: [401],
+    errorStatuses: [401, 403],
   }, (context, next) => {
+    if (isForged(context)) return FOREIGN;
     const identify = () => {
       const login = loginOf(context);
       return login && verify(login, context);

@@ -1,15 +1,16 @@
 /** https://fetch.spec.whatwg.org/#http-cors-protocol */
 import { countInRange } from "../server/hooks.ts";
 import { seq } from "../runtime/mod.ts";
-import { empty, type Middleware, middleware } from "../server/mod.ts";
+import { type Context, empty, type Middleware, middleware } from "../server/mod.ts";
+import { trusting } from "./forgery.ts";
 import { type Origins, originTest } from "./origins.ts";
 
 /**
  * Lets pages of other origins read replies, errors included. It answers preflight requests itself,
  * ahead of authentication and limits.
  *
- * The origin `null`, which sandboxed pages send, is never allowed by a list or a function. CORS
- * decides only who may read a reply. To decide who may send a request, use `csrf`.
+ * The origin `null`, which sandboxed pages send, is never allowed by a list or a function. With
+ * `credentials`, these origins may also write as a signed-in visitor, unless a `csrf` refuses them.
  *
  * ```ts
  * import { cors } from "@typelang/core/middleware";
@@ -60,7 +61,7 @@ export function cors(options: {
     },
   });
 
-  return middleware({ always: true }, (context, next) => {
+  const layer = middleware({ always: true }, (context, next) => {
     const origin = context.headers.get("origin");
     const added = isAllowed === undefined
       ? everyone
@@ -74,4 +75,14 @@ export function cors(options: {
     const asked = headers ? null : context.headers.get("access-control-request-headers");
     return preflight.withHeaders({ ...added, "access-control-allow-headers": asked ?? undefined });
   });
+  return trusting(
+    (origin, context) => (isAllowed?.(origin) ?? true) && (credentials || !hasCredentials(context)),
+    layer,
+  );
+}
+
+/** What a browser adds by itself, unlike a key or a token that the page has to know. */
+function hasCredentials({ headers }: Context): boolean {
+  return headers.get("cookie") !== null ||
+    /^(?:basic|digest|negotiate|ntlm) /i.test(headers.get("authorization") ?? "");
 }

@@ -1,6 +1,6 @@
-/** https://w3c.github.io/webappsec-fetch-metadata/#sec-fetch-site-header */
 import type { Refusing } from "../server/hooks.ts";
-import { type Context, type Middleware, middleware, problem } from "../server/mod.ts";
+import { type Middleware, middleware } from "../server/mod.ts";
+import { FOREIGN, isForged, trusting } from "./forgery.ts";
 import { type Origins, originTest } from "./origins.ts";
 
 /**
@@ -10,6 +10,9 @@ import { type Origins, originTest } from "./origins.ts";
  *
  * It reads `Sec-Fetch-Site`. If there is none, it compares `Origin` with `Host`, so a proxy must
  * pass `Host` on.
+ *
+ * `session`, `basicAuth` and `authenticate` make the same check for signed-in visitors, and trust
+ * the `origins` of any `csrf` around the route, whether it is listed before them or after.
  *
  * ```ts
  * import { csrf } from "@typelang/core/middleware";
@@ -22,27 +25,11 @@ export function csrf({ origins = [] }: {
   readonly origins?: Origins;
 } = {}): Middleware & Refusing {
   const isTrusted = originTest("csrf", origins);
-  const refusal = problem(403, { detail: "The request came from a page of another origin." });
-  return middleware({ errorStatuses: [403] }, (context, next) => {
-    if (isSafe(context) || isOwn(context)) return next;
-    const origin = context.headers.get("origin");
-    return origin !== null && isTrusted(origin) ? next : refusal;
-  });
-}
-
-/** A WebSocket handshake is a GET, but carries cookies and is not subject to CORS. */
-function isSafe({ method, headers }: Context): boolean {
-  const reads = method === "GET" || method === "HEAD" || method === "OPTIONS";
-  // Unlike `get`, `has` makes Deno copy every header.
-  return reads && headers.get("upgrade") === null;
-}
-
-function isOwn(context: Context): boolean {
-  const site = context.headers.get("sec-fetch-site");
-  if (site !== null) return site === "same-origin" || site === "none";
-  // Browsers send Fetch Metadata only to HTTPS and to localhost, and old ones never do.
-  const origin = context.headers.get("origin");
-  if (origin === null) return true;
-  // Behind a proxy that ends TLS, the page is HTTPS while the request looks like HTTP.
-  return origin === context.url.origin || origin === `https://${context.url.host}`;
+  return trusting(
+    isTrusted,
+    middleware(
+      { errorStatuses: [403] },
+      (context, next) => isForged(context, isTrusted) ? FOREIGN : next,
+    ),
+  );
 }

@@ -1,7 +1,8 @@
 import { type Async, defer, Exception, pipe, type Program, provide } from "../runtime/mod.ts";
-import { afterCommit, onlyWhile, whateverHappens } from "../server/hooks.ts";
+import { afterCommit, inRange, onlyWhile, whateverHappens } from "../server/hooks.ts";
 import { type CookieOptions, empty, type Middleware, middleware } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
+import { FOREIGN, isForged } from "./forgery.ts";
 import { callerOf, introduce } from "./idempotency/caller.ts";
 import { personal } from "./personal.ts";
 import { type Session, Visit, visitHandler } from "./session_capability.ts";
@@ -38,7 +39,7 @@ const DAY = 86_400_000;
 /**
  * Gives the routes inside it a session, which is kept in the `Store` and named by a cookie. It is
  * loaded before them, and saved once the request has committed. If the store is unavailable the
- * reply is 503.
+ * reply is 503. A request that has the cookie must pass the check that `csrf` makes, or it gets 403.
  *
  * A visitor for whom nothing is stored gets no cookie. A request that fails keeps only a logout,
  * and a cancelled one keeps nothing. Its changes are also dropped if the session ended while it
@@ -75,20 +76,17 @@ export function session<Data>(
   if (definition?.spec?.capability !== "Session") {
     throw new TypeError("Cannot make sessions: the first argument must come from defineSession()");
   }
-  for (const [option, ms] of Object.entries({ idleMs, absoluteMs })) {
-    if (ms > 0 && ms <= 400 * DAY) continue;
-    throw new RangeError(
-      `Cannot make sessions: ${option} must be over 0 and at most 400 days, got ${ms}`,
-    );
-  }
+  inRange("make sessions", "idleMs", idleMs, 1, 400 * DAY);
+  inRange("make sessions", "absoluteMs", absoluteMs, 1, 400 * DAY);
   // A cookie that browsers would refuse stops start-up, and not the first login.
   empty().withCookie(name, "", cookie);
   const policy = { name, idleMs, absoluteMs };
 
   return middleware(
-    { provides: definition.spec, errorStatuses: [503] },
+    { provides: definition.spec, errorStatuses: [403, 503] },
     function* (context, next) {
       const id = context.cookies.get(name);
+      if (id && isForged(context)) return FOREIGN;
       const found = id ? yield* findSession(policy, id) : undefined;
       const claiming = introduce(context, { session: { name, id, live: found !== undefined } });
       if (claiming !== undefined) yield* claiming;

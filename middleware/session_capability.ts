@@ -68,7 +68,8 @@ export class Visit {
   #contents: Contents | undefined;
 
   constructor(loaded: Contents = EMPTY) {
-    this.#contents = this.#loaded = loaded;
+    this.#loaded = loaded;
+    this.#contents = loaded;
   }
 
   get contents(): Contents {

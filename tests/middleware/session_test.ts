@@ -170,7 +170,7 @@ Deno.test("a route does not compile outside its session, nor with the wrong data
 });
 
 Deno.test("bad options stop start-up", () => {
-  throws(() => session(Session, { idleMs: 0 }), /idleMs must be over 0/);
+  throws(() => session(Session, { idleMs: 0 }), /idleMs must be from 1 to/);
   throws(() => session(Session, { absoluteMs: Infinity }), /absoluteMs .* got Infinity/);
   throws(() => session(Session, { cookie: { name: "__Host-id", path: "/a" } }), /has the path \//);
   // @ts-expect-error the definition comes first

@@ -14,7 +14,11 @@ export interface RateLimitOptions<R> {
   readonly key?: (
     context: Context,
   ) => string | null | undefined | Program<string | null | undefined, R>;
-  /** Names it in headers and in the store. Limiters of one name and window share their counts. */
+  /**
+   * Names it in headers and in the store. Limiters of one name and window share their counts. The
+   * default is like `300-in-60s`. Unnamed limiters with equal settings are told apart by their
+   * order in the app, so to share a count between two groups, list the same limiter in both.
+   */
   readonly name?: string;
   /** How many leading bits of an IPv6 address make one client. The default is 64. */
   readonly ipv6Prefix?: number;
@@ -25,6 +29,10 @@ export interface RateLimitOptions<R> {
 /**
  * Answers 429 to a client that is over its limit. The counts are in the `Store`, so instances that
  * share one enforce one limit.
+ *
+ * Every counted reply has the headers of the IETF's draft, with an item for each limiter. With 299
+ * requests left for the next 60 seconds, `RateLimit-Policy` is `"300-in-60s";q=300;w=60` and
+ * `RateLimit` is `"300-in-60s";r=299;t=60`.
  *
  * ```ts
  * import { rateLimit } from "@typelang/core/middleware";

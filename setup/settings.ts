@@ -51,13 +51,18 @@ export const Variables = Schema.Struct({
   PORT: Schema.optional(whole(0, 65_535), { default: 8080 }),
   DENO_DEPLOY: Schema.optional(Schema.String),
   TYPELANG_KV: Schema.optional(Schema.transform(Schema.Trimmed, Schema.Secret, (text) => text)),
+  /** The default is `json`, or `text` under `deno task dev`. */
   TYPELANG_LOG: Schema.optional(LogFormat),
   TYPELANG_TRUSTED_PROXIES: Schema.optional(whole(0, 10), { default: 0 }),
+  /** Requests a minute from one address. Assets are not counted. */
   TYPELANG_RATE_LIMIT: Schema.optional(whole(1, 1_000_000), { default: 600 }),
+  /** The origins that may read replies, never with cookies. */
   TYPELANG_CORS_ORIGINS: Schema.optional(Origins, { default: "*" }),
+  /** The weather demo's search. Visitors can see it. */
   TYPELANG_GEOCODING_URL: Schema.optional(BaseUrl, {
     default: "https://geocoding-api.open-meteo.com",
   }),
+  /** The weather demo's forecast. Visitors can see it. */
   TYPELANG_FORECAST_URL: Schema.optional(BaseUrl, { default: "https://api.open-meteo.com" }),
 });
 

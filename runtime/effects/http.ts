@@ -220,7 +220,10 @@ export const Http: HttpOperations & {
     /** When to give up on a request and its response, with `HttpNetwork`. The default is 30,000. */
     readonly timeoutMs?: number;
   }): Handler<Http>;
-  /** Has `answer` reply in place of the network. `Response.error()` stands for a network failure. */
+  /**
+   * Has `answer` reply in place of the network. `Response.error()` stands for a network failure. A
+   * throw is a defect, so an assertion inside it fails the test.
+   */
   stub(answer: (request: Request) => Response | Promise<Response>): Handler<Http>;
 } = {
   ...op,

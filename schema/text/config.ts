@@ -46,7 +46,8 @@ export const Config: {
   readonly spec: Config;
   /**
    * Reads the variables that an object schema names, and no others. Bad settings are one defect,
-   * whose message names them all and quotes none.
+   * whose message names them all and quotes none. A schema whose fields cannot be seen gets each
+   * variable as text when it asks for it.
    */
   read<A>(schema: StandardSchema<A>): Program<A, Config>;
   /** Reads the environment of the process. */

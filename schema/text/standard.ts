@@ -43,6 +43,10 @@ export interface StandardJsonConverter {
  * A validator of any library that follows https://standardschema.dev, as ours, Zod's and Valibot's
  * do. Routes take one wherever they take a schema.
  *
+ * Ours also implement Standard JSON Schema, for `draft-2020-12` and `draft-07`. That leaves out
+ * `filter`, bounds on dates and bigints, and patterns with flags. Another library that calls ours
+ * gets the default message in place of one that is a program.
+ *
  * @example
  * ```ts
  * import { Schema, type StandardSchema } from "@typelang/core/schema";

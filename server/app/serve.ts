@@ -20,7 +20,10 @@ export interface ServeOptions extends ShutdownOptions {
   readonly port?: number;
   /** A PEM certificate chain and its key, to serve HTTPS. */
   readonly tls?: { readonly cert: string; readonly key: string };
-  /** Lets Deno compress responses. The default is Deno's own. */
+  /**
+   * Lets Deno compress responses, except event streams. The default is Deno's own: off in 2.9, and
+   * always on in 2.5.
+   */
   readonly compression?: boolean;
   /** Whether SIGINT and SIGTERM shut the server down and end the process. The default is true. */
   readonly handleSignals?: boolean;
@@ -39,7 +42,12 @@ export interface Server extends AsyncDisposable {
    * one cannot open, the server stops, and this and `finished` reject with the cause.
    */
   readonly ready: Promise<void>;
-  /** Resolves when a shutdown has ended. After a signal, code that awaits it has until the deadline. */
+  /**
+   * Resolves when a shutdown has ended. After a signal, code that awaits it has until the deadline,
+   * and at least half a second. Then the process is ended, with code 1 if that code is still
+   * running, or with a warning if only a timer or the like is left. If nothing awaits it, the
+   * process ends within half a second.
+   */
   readonly finished: Promise<void>;
   /**
    * Stops accepting, ends event streams and sockets, and waits for other requests. The app's last

@@ -60,6 +60,12 @@ export interface RouteOptions<Parsed = unknown> {
   /**
    * Limits on the input, where the defaults do not suit. They also apply to middleware that reads
    * this route's body.
+   *
+   * `bodyBytes` is the body's size: 1 MiB by default, and more gets 413. `bodyTimeoutMs` is the
+   * wait for the body, or for each chunk of `body.stream()` or of a form over 1 MiB: 30,000 by
+   * default, and longer gets 408. `depth` is the nesting in JSON and in field names: 64 by default,
+   * and deeper gets 400. `fields` is the number of fields: 1,000 by default, and more get 413 in a
+   * form and 400 in a query. `issues` is how many a 422 lists: 100 by default.
    */
   readonly limits?: Partial<Limits>;
   /**

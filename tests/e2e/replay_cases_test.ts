@@ -48,6 +48,14 @@ export const bugs = [
     // Second
     return rows.length > 9 ? problem(404) : json(rows.map((row) => trimmed(row.mesage)));
   }),
+  route("GET /early", function* () {
+    // Guard
+    return json(trimmed(0));
+  }),
+  route("GET /loop", function* () {
+    const rows = yield* Sql.rows(sql\`select name from guests /* order */\`);
+    return json(rows.map((row) => trimmed(row.nmea)));
+  }),
   route("POST /keyed", () =>
     Sql.transaction(function* () {
       yield* Sql.run(sql\`update guests set message = 'Bye'\`);
@@ -113,22 +121,29 @@ Deno.test("the test that a report writes fails on its bug, and passes on the fix
     project.write(fileOf(name), `${imports}\n${project.read(fileOf(name))}`);
   };
 
+  const seed = (name: string) =>
+    supply(
+      name,
+      'import { Sql, sql } from "@typelang/core/sql";',
+      "handlers:",
+      "seed: Sql.run(sql`insert into guests values ('Ada', 'Hi', current_timestamp)`), handlers:",
+    );
+
   await bug("misspelt", /throws .*no such column: nmae/, () => fix("nmae", "name"));
   await bug("migration", /throws .*no such table: gifts/, () => {
     const gifts = '{ name: "gifts", up: sql`create table gifts (name text)` },';
     project.edit("migrations.ts", "\n];", `\n${gifts}\n];`);
   });
-  await bug("column", /throws .*'trim'/, () => fix("/* and */", ", message"));
+  await bug("column", /throws .*'trim'/, async () => {
+    fix("/* and */", ", message");
+    // With no row, this fix looks just like the change that mends nothing in "loop".
+    await fails("column", /Cannot tell.*found nothing for Sql.rows.*the option seed/);
+    seed("column");
+  });
   await bug("where", /throws .*'name'/, async () => {
     fix("where message =", "where name =");
     await fails("where", /handlers answered Sql.first.*where name.*the option seed/);
-    const seed = "seed: Sql.run(sql`insert into guests values ('Ada', 'Hi', current_timestamp)`),";
-    supply(
-      "where",
-      'import { Sql, sql } from "@typelang/core/sql";',
-      "handlers:",
-      `${seed} handlers:`,
-    );
+    seed("where");
   }, "--check");
   await bug("handler", /Cannot tell.*Add a handler for Prices/, async () => {
     supply(
@@ -160,6 +175,21 @@ Deno.test("the test that a report writes fails on its bug, and passes on the fix
     fix(guard, `${query};`);
     await fails("above", /throws .*'trim'/);
     fix("row.mesage", "row.message");
+    seed("above");
+  });
+  await bug("early", /throws .*trim/, async () => {
+    fix("// Guard", "if (!(yield* Sql.first(sql`select message from guests`))) return json([]);");
+    await fails("early", /Cannot tell.*ended in 200.*found nothing for Sql.first.*the option seed/);
+    seed("early");
+    await fails("early", /throws .*trim/);
+    fix("trimmed(0)", '""');
+  });
+  await bug("loop", /throws .*'trim'/, async () => {
+    fix("/* order */", "order by name");
+    await fails("loop", /Cannot tell.*ended in 200.*found nothing for Sql.rows.*the option seed/);
+    seed("loop");
+    await fails("loop", /throws .*'trim'/);
+    fix("row.nmea", "row.name");
   });
   await bug("keyed", /throws .*'trim'/, () => fix("trimmed(null)", '""'));
   await bug("class", /throws .*'trim'/, () => fix("trimmed(undefined)", '""'));

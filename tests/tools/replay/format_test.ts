@@ -9,7 +9,7 @@ import {
 import * as fc from "fast-check";
 import { Async, seq } from "@typelang/core";
 import { replay } from "@typelang/core/replay";
-import { createApp, empty, raw, route } from "@typelang/core/server";
+import { createApp, empty, json, raw, route } from "@typelang/core/server";
 import shop, { checkout, liveShop } from "./fixtures/shop.ts";
 import { faithful, rig } from "./rig.ts";
 
@@ -38,6 +38,30 @@ Deno.test("a version 1 file still replays", async () => {
   match(`${defects}`, /reading 'toFixed'/);
   const mended = createApp({ routes: [checkout(true)], handlers: [liveShop] });
   deepEqual(await faithful(mended, VERSION_1), [200, '{"total":7,"year":1970}']);
+});
+
+Deno.test("an instance in a version 1 file has its fields, and its class if that is listed", async () => {
+  class Money {
+    constructor(readonly cents: number) {}
+    double() {
+      return this.cents * 2;
+    }
+  }
+  const app = createApp({
+    routes: [route("GET /", function* () {
+      const [money] = yield* Async.await(() => Promise.resolve([new Money(4)]));
+      return json([money.cents, money instanceof Money && money.double()]);
+    })],
+    middleware: [recorder],
+  });
+  const file = { ...JSON.parse((await record(app)).file), version: 1 };
+  file.steps[0].answer = [{
+    $: "unkept",
+    name: "an instance of Money",
+    v: { fields: { cents: 7 } },
+  }];
+  deepEqual(await (await replay(app, file)).response.json(), [7, false]);
+  deepEqual(await (await replay(app, file, { classes: [Money] })).response.json(), [7, 14]);
 });
 
 Deno.test("data of every kind comes back equal", async () => {

@@ -143,8 +143,15 @@ Deno.test("a step that differs or threw goes to the handler, and the others keep
   };
   deepEqual(await answers(["a", "b", "typo"]), ["live a", "live b", "given typo"]);
   deepEqual(await answers(["x", "b", "right"]), ["given x", "live b", "given right"]);
-  deepEqual(await answers(["new", "a", "b"]), ["given new", "live a", "live b"]);
-  deepEqual(await answers(["a", "b"], { stale: [3] }), ["given a", "live b"]);
+  deepEqual(await answers(["new", "a", "b", "typo"]), [
+    "given new",
+    "live a",
+    "live b",
+    "given typo",
+  ]);
+  const early = await replay(calling("new", "a", "b"), file, { handlers });
+  match(`${early.failure}`, /Cannot tell.*perhaps before the place where it failed/);
+  deepEqual(await answers(["a", "b"], { stale: [3], status: 200 }), ["given a", "live b"]);
   await rejects(replay(calling(), file, { stale: [99] }), /a stale step must be/);
 
   const { divergence } = await replay(calling("a", "b", "right"), file);
@@ -173,4 +180,42 @@ Deno.test("a transaction that was rolled back now commits, and the app's databas
   using empty = Sql.sqlite(":memory:");
   const { response, divergence } = await replay(shop(true), file, { handlers: [empty] });
   deepEqual([divergence, await response.json(), opened], [undefined, { n: 7 }, 1]);
+});
+
+type Query = ReturnType<typeof sql>;
+
+Deno.test("a new query that finds nothing cannot show that the fault after it has gone", async () => {
+  const notes = Sql.run(sql`create table notes (body text)`);
+  const guarded = (guard?: (query: Query) => Eff<unknown, Sql>, query?: Query) =>
+    createApp({
+      routes: [route("GET /", function* () {
+        if (guard === undefined) throw new Error("The bug");
+        return json([yield* guard(query!)]);
+      })],
+      middleware: [recorder],
+      handlers: [perApp(Sql.spec, () => Sql.sqlite(":memory:"))],
+      onDefect: QUIET.onDefect,
+    });
+  await using broken = guarded();
+  const { file } = await record(broken);
+  const cases = [
+    [Sql.first, sql`select body from notes`],
+    [Sql.rows, sql`select body from notes`],
+    [Sql.rows, sql`select count(*) as n, max(body) as last from notes`],
+    [Sql.run, sql`update notes set body = 'b'`],
+  ] as const;
+  for (const [guard, query] of cases) {
+    const failureWith = async (options: Parameters<typeof replay>[2]) => {
+      using empty = Sql.sqlite(":memory:");
+      const app = guarded(guard as never, query);
+      return (await replay(app, file, { handlers: [empty], ...options })).failure;
+    };
+    match(`${await failureWith({ seed: notes })}`, /Cannot tell.*found nothing for Sql.*seed/);
+    equal(await failureWith({ seed: notes, status: 200 }), undefined);
+    const seed = gen(function* () {
+      yield* notes;
+      yield* Sql.run(sql`insert into notes values ('a')`);
+    });
+    equal(await failureWith({ seed }), undefined);
+  }
 });

@@ -136,8 +136,7 @@ export function decode(encoded: Encoded, decoding: Decoding = {}): unknown {
       }
       case "unkept":
         (instances > 0 ? lost : onUnkept)(name);
-        if (name === "a function") return () => onUnkept(name);
-        return value((v as Fields | null)?.fields ?? {});
+        return name === "a function" ? () => onUnkept(name) : {};
     }
     throw new TypeError(`a value has the unknown kind ${JSON.stringify(kind)}`);
   };

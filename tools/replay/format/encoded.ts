@@ -15,7 +15,7 @@ export function isTagged(value: Encoded | undefined): value is Tagged & Fields {
   return typeof value === "object" && value !== null && "$" in value;
 }
 
-/** Marks a value that could not be kept. In version 1, an instance's mark has `v: { fields }`. */
+/** Marks a value that could not be kept. */
 export function unkept(name: string): Encoded {
   return { $: "unkept", name };
 }

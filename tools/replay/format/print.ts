@@ -72,7 +72,7 @@ function showTagged({ $: kind, name, v = null }: Tagged): string {
     case "Error":
       return `${name}(${show((v as Fields).message)})`;
     case "unkept":
-      return v === null ? `<${name}>` : `<${name} ${show((v as Fields).fields)}>`;
+      return `<${name}>`;
     default:
       return `${kind}(${show(v)})`;
   }

@@ -27,6 +27,8 @@ export interface TapedStep {
   ended?: number;
   /** Its handler is run again in a replay. */
   pure?: true;
+  /** Code may add or drop it freely: it needs no answer from outside, or any time will do. */
+  aside?: true;
   /** It made a write that nothing takes back, or one whose result it never learned. */
   wrote?: "yes" | "maybe";
   /** Other branches could run before it was answered. */

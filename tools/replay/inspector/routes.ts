@@ -16,7 +16,8 @@ import {
 } from "../../../server/mod.ts";
 import type { Later } from "../recording/recorder.ts";
 import { whenSaved } from "../recording/take.ts";
-import { readRecording, Unreadable, type WholeRecording } from "../format/stored.ts";
+import { readRecording, Unreadable } from "../format/read.ts";
+import type { WholeRecording } from "../format/stored.ts";
 import type { Recordings } from "../recording/archives.ts";
 import { replayIn } from "../replaying/replay.ts";
 import { isFree } from "../replaying/script.ts";

@@ -5,7 +5,8 @@ import type { Context } from "../../../server/request/context.ts";
 import { Store } from "../../../storage/store/mod.ts";
 import { MAX_PIECES, toPieces } from "./pieces.ts";
 import type { Later } from "./recorder.ts";
-import { ID, readRecording, type Recording } from "../format/stored.ts";
+import { readRecording } from "../format/read.ts";
+import { ID, type Recording } from "../format/stored.ts";
 
 /** Where a recorder saves, and where the inspector looks. */
 export interface Recordings {

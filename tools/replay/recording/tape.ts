@@ -210,7 +210,8 @@ export class Tape implements Observer {
   #asStep(capability: string, name: string, work: () => unknown, result?: [unknown]): unknown {
     return control((fiber) => {
       const depth = (fiber.handlers?.depth ?? 0) + 1;
-      this.#begin(fiber, { capability, name }, [], false, depth, result);
+      const role = name === FINISH ? undefined : "aside";
+      this.#begin(fiber, { capability, name, role }, [], false, depth, result);
       return start(work);
     });
   }
@@ -218,7 +219,7 @@ export class Tape implements Observer {
   /** Writes down the start of a step, and leaves a frame that writes down its end. */
   #begin(
     fiber: Fiber,
-    { capability, name, kind }: Omit<Operation, "fallible">,
+    { capability, name, kind, role }: Omit<Operation, "fallible">,
     args: readonly unknown[],
     pure: boolean,
     depth: number,
@@ -242,6 +243,7 @@ export class Tape implements Observer {
       began: undefined,
     };
     if (pure) step.pure = true;
+    else if (role === "aside") step.aside = true;
     // A handler's program may use the State, captured lines or session that its caller goes on with.
     const shared = pure && kind === "local";
     if (outside === undefined || (shared && depth <= outside)) step.began = this.#turns++;

@@ -2,8 +2,7 @@
 import { Config } from "../../../schema/text/config.ts";
 import { type Encoded, isTagged } from "../format/encoded.ts";
 import { printArguments } from "../format/print.ts";
-import { endedIn, hasFailed } from "../format/stored.ts";
-import type { Converted } from "./older.ts";
+import { endedIn, hasFailed, type WholeRecording } from "../format/stored.ts";
 import { Names } from "../redaction/names.ts";
 import { Redactor } from "../redaction/redactor.ts";
 import { Reads } from "./reads.ts";
@@ -58,10 +57,12 @@ export class Findings {
   wanted: string | undefined;
   /** The calls that the test's handlers answered, from their own data. */
   readonly ownAnswers: string[] = [];
+  /** The first of those that found nothing, which may have turned the request away from its fault. */
+  foundNothing: string | undefined;
   /** The step that gave the recorded error, if the recording has given that error again. */
   repeated: { readonly step: TapedStep; readonly error: unknown } | undefined;
 
-  constructor(private readonly recording: Converted) {
+  constructor(private readonly recording: WholeRecording) {
     this.reads = new Reads(recording.redaction.standIns);
     for (const what of recording.request.lacks ?? []) this.#lacking.add(`${what} in the request`);
   }
@@ -111,8 +112,10 @@ export class Findings {
     return this.#skippedFunction ? `${message} Functions given to Async are not called.` : message;
   }
 
-  askedOwn(call: Call): void {
-    this.ownAnswers.push(printCall(this.#redacted(call)));
+  answeredByOwn(call: Call, foundNothing: boolean): void {
+    const printed = printCall(this.#redacted(call));
+    this.ownAnswers.push(printed);
+    if (foundNothing) this.foundNothing ??= printed;
   }
 
   /** Nothing could answer `call`. */

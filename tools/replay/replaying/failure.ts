@@ -69,10 +69,12 @@ function advice({ findings, script }: Ended): string {
 /** Why the request may have turned away before the place where it failed. */
 function doubtOf({ findings, script, status, recording }: Ended): string | undefined {
   if (!hasFailed(recording)) return undefined;
-  const { ownAnswers, divergence } = findings;
+  const { ownAnswers, foundNothing, divergence } = findings;
   if (ownAnswers.length === 0) return status >= 400 ? divergence?.message : undefined;
-  const left = [...script.leadUp].filter((step) => script.unused.has(step));
-  if (status < 400 && left.length <= ownAnswers.length) return undefined;
-  return `It ended in ${status}, perhaps before the place where it failed. ` +
-    `${answeredByOwn(findings)} ${SEED}`;
+  const early = `It ended in ${status}, perhaps before the place where it failed.`;
+  if (foundNothing !== undefined) {
+    return `${early} The test's handlers found nothing for ${shorten(foundNothing, 600)}. ${SEED}`;
+  }
+  if (status < 400 && script.leftOut === undefined) return undefined;
+  return `${early} ${answeredByOwn(findings)} ${SEED}`;
 }

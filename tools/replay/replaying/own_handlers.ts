@@ -9,6 +9,7 @@ import {
   findHandler,
   halt,
   isHalt,
+  isPlain,
   type Operation,
   perform,
   type Recipe,
@@ -26,9 +27,11 @@ export function cookieCheckedBy([start]: readonly unknown[]): string | undefined
   return typeof start === "function" ? Reflect.get(start, "checksCookie") : undefined;
 }
 
-/** Whether it begins or ends a transaction. */
-export function isBoundary({ capability, name }: Operation): boolean {
-  return capability === "Sql" && (name === "begin" || name === "commit" || name === "rollback");
+/** Whether an answer is a failure, or has nothing but zeros and nulls down to a row's columns. */
+export function isEmpty(answer: unknown, depth = 0): boolean {
+  if (!answer || isHalt(answer)) return true;
+  if (depth === 2 || !Array.isArray(answer) && !isPlain(answer)) return false;
+  return Object.values(answer).every((part) => isEmpty(part, depth + 1));
 }
 
 export class OwnHandlers {
@@ -61,7 +64,7 @@ export class OwnHandlers {
     if (!this.gives(capability) && !isInMemory && cookieCheckedBy(args) !== "") return undefined;
     // A transaction may have begun in the recording. So here each statement is committed as it
     // runs, which leaves a transaction nothing to do, and none to conflict with.
-    if (isBoundary(operation)) return this.open();
+    if (operation.role === "boundary" || operation.role === "release") return this.open();
     const ask = (caller: Fiber) => {
       const depth = findHandler(caller, capability)?.depth ?? 1;
       const { promise, resolve } = Promise.withResolvers();

@@ -20,8 +20,8 @@ import { failureOf, repeatedStep } from "./failure.ts";
 import { differenceOf } from "./difference.ts";
 import type { Divergence } from "./divergence.ts";
 import { responseOfJob, toRequest } from "../recording/messages.ts";
-import { readRecording, type Recording, type WholeRecording } from "../format/stored.ts";
-import { converted } from "./older.ts";
+import { readRecording } from "../format/read.ts";
+import type { Recording, WholeRecording } from "../format/stored.ts";
 import { NoAnswer, Replayer } from "./replayer.ts";
 
 /** What came of a replay. */
@@ -102,11 +102,10 @@ export async function replay(
 
 export async function replayIn(
   inner: CompiledApp,
-  stored: WholeRecording,
+  recording: WholeRecording,
   options: ReplayOptions = {},
 ): Promise<Replayed> {
   const { timeoutMs = DEFAULT_TIMEOUT_MS, handlers = [], classes = [], stale = [] } = options;
-  const recording = converted(stored);
   const { steps } = recording;
   for (const number of stale) countInRange("replay", "a stale step", number, 1, steps.length);
   const thrown: unknown[] = [];

@@ -15,13 +15,13 @@ import {
   wrote,
 } from "../../../runtime/kernel.ts";
 import type { Task } from "../../../server/lifecycle/background.ts";
+import { Ending } from "../../../server/lifecycle/ending.ts";
 import type { Class } from "../format/classes.ts";
-import { cookieCheckedBy, isBoundary, type OwnHandlers } from "./own_handlers.ts";
-import { hasFailed, threw } from "../format/stored.ts";
+import { cookieCheckedBy, isEmpty, type OwnHandlers } from "./own_handlers.ts";
+import { endedIn, hasFailed, threw, type WholeRecording } from "../format/stored.ts";
 import { decode } from "../format/decode.ts";
 import { Findings } from "./divergence.ts";
 import { Encoder } from "../format/encode.ts";
-import type { Converted } from "./older.ts";
 import { type Call, emptyPart, isFree, type Part, sameName, Script } from "./script.ts";
 import { CLEANUP, FINISH, SETUP, type TapedStep } from "../format/steps.ts";
 import { holdTurn, onEnd } from "../recording/tape.ts";
@@ -51,15 +51,17 @@ export class Replayer implements Observer {
   readonly script: Script;
   readonly findings: Findings;
   readonly turns = new Turns(() => this.#busy());
-  readonly #recording: Converted;
+  readonly #recording: WholeRecording;
   readonly #lanes = new Map<Fiber, Lane>();
   #request: Root | undefined;
   #time: number;
   #newSleeps = 0;
   #inTurns = false;
+  /** Whether the code has come to the step whose error the recording ended in. */
+  #reachedFault = false;
 
   constructor(
-    recording: Converted,
+    recording: WholeRecording,
     private readonly own: OwnHandlers,
     private readonly classes: readonly Class[],
     /** The steps whose recorded answers the test does not want. */
@@ -111,6 +113,7 @@ export class Replayer implements Observer {
   perform(fiber: Fiber, operation: Operation, args: readonly unknown[]): unknown {
     const { capability, name } = operation;
     const call: Call = { capability, operation: name, args: null };
+    if (operation.role === "aside") call.aside = true;
     if (findHandler(fiber, capability)?.recipe.pure) {
       return this.#ask(fiber, { ...call, pure: true }, () => perform(fiber, operation, args));
     }
@@ -208,7 +211,7 @@ export class Replayer implements Observer {
   }
 
   #handlersWork(capability: string, operation: string): unknown {
-    return control((fiber) => this.#ask(fiber, { capability, operation, args: [] }));
+    return control((fiber) => this.#ask(fiber, { capability, operation, args: [], aside: true }));
   }
 
   /** Puts today's result where the handler's `finish` put the recorded one. */
@@ -259,14 +262,26 @@ export class Replayer implements Observer {
       this.#lanes.get(fiber)!.root.cancel();
       return noAnswer(call);
     }
-    if (made !== undefined && this.#dependsOnData(made[0])) this.findings.askedOwn(call);
+    if (made === undefined || !this.#dependsOnData(made[0])) return answer;
+    const { kind } = made[0];
+    const mayTurnAway = !this.#reachedFault && !isBesideTheRoute(fiber);
+    onEnd(fiber, (outcome) => {
+      // A write that answers nothing, such as a mail, was not looking for anything.
+      const looked = outcome !== undefined || kind === "read" || kind === "reported";
+      this.findings.answeredByOwn(call, mayTurnAway && looked && isEmpty(outcome));
+      return outcome;
+    });
     return answer;
   }
 
   /** Whether the answer may be otherwise for want of the data that the recorded request met. */
-  #dependsOnData(operation: Operation): boolean {
-    if (operation.kind === "local" || isBoundary(operation)) return false;
-    return operation.kind === "read" || this.own.gives(operation.capability);
+  #dependsOnData({ capability, kind, role }: Operation): boolean {
+    if (kind === "local" || role !== undefined) return false;
+    return kind === "read" || this.own.gives(capability);
+  }
+
+  #reach(step: TapedStep | undefined): void {
+    this.#reachedFault ||= step !== undefined && endedIn(step, this.#recording);
   }
 
   #skipSleep(fiber: Fiber, next: () => unknown = () => {}): unknown {
@@ -297,6 +312,7 @@ export class Replayer implements Observer {
       // The recording of a failure is there to be left. Any other shows that the code has changed.
       const differs = () => this.findings.differs(expected, call);
       if (!hasFailed(this.#recording)) differs();
+      this.#reach(this.script.handOver(lane.part, call));
       return this.#askOwn(fiber, call, made, differs);
     }
     const wasDue = expected !== undefined && this.script.leadUp.has(expected);
@@ -310,6 +326,7 @@ export class Replayer implements Observer {
   #play(fiber: Fiber, part: Part, step: TapedStep, run?: () => unknown, made?: Made): unknown {
     return this.#wait(fiber, step.began ?? 0, "at once", () => {
       this.script.use(part, step);
+      this.#reach(step);
       this.turns.take(step.began);
       if (run !== undefined) {
         this.turns.take(step.ended);
@@ -402,6 +419,12 @@ const UNDEFINED = { $: "undefined" };
 
 const isSleep = ({ capability, operation }: Call) =>
   capability === "Async" && operation === "sleep";
+
+/** Whether it is counting requests, or saving what a request leaves once that has its reply. */
+function isBesideTheRoute(fiber: Fiber): boolean {
+  const { host } = fiber.scheduler;
+  return fiber.unit.bookkeeping || host instanceof Ending && host.answered && host.fiber === fiber;
+}
 
 export class NoAnswer extends Error {}
 

@@ -76,10 +76,7 @@ export function comparison(
     [recorded, asked] = [dataOf(recorded), dataOf(asked)];
     if (recorded === asked) return true;
     if (isTagged(recorded)) {
-      if (recorded.$ === "unkept" && recorded.v === undefined) return true;
-      if (recorded.$ === "unkept") {
-        return (isTagged(asked) && asked.$ === "unkept") || same(fieldsOf(recorded), asked);
-      }
+      if (recorded.$ === "unkept") return true;
       if (!isTagged(asked) || recorded.$ !== asked.$) return false;
       if (recorded.$ === "Secret") return true;
       const [a = null, b = null] = [recorded.v, asked.v];
@@ -100,6 +97,3 @@ export function comparison(
     sameText(a, b) || (a.length === b.length && /^\0+$/.test(a));
   return same;
 }
-
-/** Version 1 marks an instance of a class, and keeps its fields beside the mark. */
-const fieldsOf = (mark: Fields) => (mark.v as Fields).fields;

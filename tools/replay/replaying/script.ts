@@ -1,24 +1,14 @@
 /** A recording's steps, arranged for a replay to look up and use up. */
-import { Log } from "../../../runtime/mod.ts";
-import { TOPICS } from "../../../storage/topics/hub.ts";
 import type { Encoded } from "../format/encoded.ts";
 import type { WholeRecording } from "../format/stored.ts";
 import { comparison } from "./same.ts";
-import { CLEANUP, SETUP, type TapedStep } from "../format/steps.ts";
+import type { TapedStep } from "../format/steps.ts";
 
 /** What a program asks for. */
-export type Call = Pick<TapedStep, "capability" | "operation" | "args" | "pure">;
+export type Call = Pick<TapedStep, "capability" | "operation" | "args" | "pure" | "aside">;
 
-/**
- * Whether code may add or drop such a step freely: it needs no answer from outside, or any time
- * will do. A corrected route logs another status, and that must not count against it.
- */
-export function isFree({ capability, operation, pure }: Call): boolean {
-  return pure === true || capability === "Console" || capability === Log.spec.capability ||
-    operation === SETUP ||
-    operation === CLEANUP || (capability === "Async" && operation === "now") ||
-    (capability === TOPICS && operation === "announce");
-}
+/** Whether code may add or drop it. That a corrected route logs another status is no divergence. */
+export const isFree = ({ pure, aside }: Call): boolean => pure === true || aside === true;
 
 export const sameName = (a: Call, b: Call): boolean =>
   a.capability === b.capability && a.operation === b.operation;
@@ -60,6 +50,8 @@ export class Script {
   readonly later: Part[] = [];
   /** The steps that came before the recorded failure, which are all of them if there was none. */
   readonly leadUp: ReadonlySet<TapedStep>;
+  /** The steps in whose place the test's handlers have answered a changed call. */
+  readonly #handedOver = new Set<TapedStep>();
   readonly #same: (recorded: Encoded, asked: Encoded) => boolean;
 
   constructor(recording: WholeRecording) {
@@ -111,6 +103,26 @@ export class Script {
   elsewhere(part: Part, call: Call): TapedStep | undefined {
     const fits = (step: TapedStep) => this.unused.has(step) && this.matches(step, call);
     return part.steps.find(fits) ?? this.unused.values().find(fits);
+  }
+
+  /**
+   * Notes that the test's handlers answer `call`, and gives the step whose place it takes: the next
+   * of its branch, if that has the same name.
+   */
+  handOver(part: Part, call: Call): TapedStep | undefined {
+    const step = part.steps.slice(part.next).find((step) => this.#isOpen(step));
+    if (step === undefined || !sameName(step, call)) return undefined;
+    this.#handedOver.add(step);
+    return step;
+  }
+
+  /** The first step before the recorded failure that the replay has not come to. */
+  get leftOut(): TapedStep | undefined {
+    return this.leadUp.values().find((step) => this.#isOpen(step));
+  }
+
+  #isOpen(step: TapedStep): boolean {
+    return this.unused.has(step) && !this.#handedOver.has(step);
   }
 
   use(part: Part, step: TapedStep): void {

@@ -1,4 +1,5 @@
 /** The faults that a simulation may inject. */
+import type { Operation } from "../../../runtime/kernel.ts";
 
 /**
  * Something that may go wrong in a simulated run.
@@ -60,9 +61,9 @@ export class Faults {
   }
 
   /** A rollback is left out of a whole capability, since its handler never lets one fail. */
-  applies(fault: Failing, name: string, fallible: boolean): boolean {
+  applies(fault: Failing, name: string, { fallible, role }: Operation): boolean {
     const applies = name === fault.operation ||
-      fallible && name.startsWith(`${fault.operation}.`) && name !== "Sql.rollback";
+      fallible && name.startsWith(`${fault.operation}.`) && role !== "release";
     if (applies) this.#unused.delete(fault);
     return applies;
   }

@@ -69,8 +69,8 @@ export interface Thread {
   doing: string;
   /** Who it is in the story. A branch is named once another branch is ready beside it. */
   who: string;
-  /** Whether it is rolling a transaction back, which the database would do after a crash too. */
-  rollsBack?: boolean;
+  /** Whether it is giving up a transaction or a lock, which the database would do after a crash too. */
+  releasing?: boolean;
 }
 
 export function threadOf(actor: Actor): Thread {
@@ -178,9 +178,9 @@ export class Stage implements Simulator {
     const name = `${capability.replace("typelang/", "")}.${operation.name}`;
     const thread = this.#threadOf(fiber);
     const { role } = thread.actor;
-    if (name === "Sql.rollback") this.#noteRollback(fiber, thread);
+    const releases = operation.role === "release";
+    if (releases) this.#noteRelease(fiber, thread);
     if (fiber.scheduler.crashed) {
-      const releases = name === "Sql.rollback" || name === "Sql.unlock";
       return releases ? perform(fiber, operation, args) : halt({ tag: "Cancelled", reason: DIED });
     }
     if (name === "Jobs.settings") fiber.stack.push((all: object) => ({ ...all, ...OFF_THE_CLOCK }));
@@ -212,12 +212,12 @@ export class Stage implements Simulator {
     return this.#wait(fiber, name, go(), () => this.#faults(fiber, operation, name, args, go));
   }
 
-  #noteRollback(fiber: Fiber, thread: Thread): void {
+  #noteRelease(fiber: Fiber, thread: Thread): void {
     const end = (outcome: unknown) => {
-      thread.rollsBack = false;
+      thread.releasing = false;
       return outcome;
     };
-    thread.rollsBack = true;
+    thread.releasing = true;
     fiber.stack.push({ resume: end, unwind: end });
   }
 
@@ -225,8 +225,8 @@ export class Stage implements Simulator {
   kill(actors: ReadonlySet<Actor>): void {
     const dead = [...this.#threads].filter(([, { actor }]) => actors.has(actor));
     for (const [fiber] of dead) fiber.scheduler.crashed = true;
-    for (const [fiber, { rollsBack }] of dead) {
-      if (rollsBack) fiber.cancel(DIED);
+    for (const [fiber, { releasing }] of dead) {
+      if (releasing) fiber.cancel(DIED);
       else fiber.kill(DIED);
     }
   }
@@ -263,7 +263,7 @@ export class Stage implements Simulator {
       found.push(["!gone", leaves]);
     }
     const { crash } = actor;
-    if (crash !== undefined && name !== "Sql.rollback") {
+    if (crash !== undefined && operation.role !== "release") {
       const die = () => {
         queueMicrotask(crash);
         return fiber.park(() => fiber.resume(undefined));
@@ -280,7 +280,7 @@ export class Stage implements Simulator {
       );
     }
     this.faults.failing.forEach((fault, index) => {
-      if (!this.faults.applies(fault, name, operation.fallible)) return;
+      if (!this.faults.applies(fault, name, operation)) return;
       const transaction = operation.capability === "Sql"
         ? fiber.unit.transaction as Begun
         : undefined;

@@ -7,16 +7,21 @@ import { inspected } from "./log_format.ts";
 const MOST_HELD = 4_000;
 
 const { log } = console;
+const encoder = new TextEncoder();
 let held = "";
 let due = false;
 let watchingExit = false;
 
-/** Prints what is held. */
+/** Prints what is held. Through `console.log`, V8 would keep a copy of it for a debugger. */
 export function flush(): void {
   if (held === "") return;
-  const lines = held;
+  const bytes = encoder.encode(`${held}\n`);
   held = "";
-  log.call(console, lines);
+  try {
+    for (let sent = 0; sent < bytes.length;) sent += Deno.stdout.writeSync(bytes.subarray(sent));
+  } catch {
+    // As with `console.log`, a reader that has gone does not stop the app.
+  }
 }
 
 /** Prints `line` now, after any that are held. */

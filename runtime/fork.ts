@@ -23,6 +23,9 @@ export class Fork {
   #stopped = false;
   /** How many have been added and have not finished. */
   running = 0;
+  /** What each branch is for: the items of a `par.map`, or the keys of a record. */
+  items: readonly unknown[] | undefined = undefined;
+  keys: readonly string[] | undefined = undefined;
 
   constructor(
     private readonly parent: Fiber,
@@ -37,6 +40,7 @@ export class Fork {
     const child = this.parent.fork((outcome) => this.#finish(index, outcome, child));
     this.#children.push(child);
     this.running++;
+    child.scheduler.onBranch?.(child, this, index);
     if (child.observer === undefined) return child.resume(program);
     // An observer must see the release before the end. Other branches are spared the frame.
     child.stack.push(RELEASE);

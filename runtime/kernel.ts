@@ -110,4 +110,4 @@ export type {
   Without,
 } from "./types.ts";
 export { asUnit, type Deferred, enter, mayStand, type Transaction, Unit } from "./unit.ts";
-export { asBookkeeping, asWrite, onceFor, wrote, wroteIn } from "./writes.ts";
+export { asBookkeeping, asWrite, onceFor, withoutWrites, wrote, wroteIn } from "./writes.ts";

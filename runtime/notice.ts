@@ -5,7 +5,7 @@
  */
 import type { Fiber } from "./fiber.ts";
 import { chain, control, type Halt, halt } from "./instruction.ts";
-import type { Binding } from "./perform.ts";
+import type { Binding, Operation } from "./perform.ts";
 import { Permits } from "./permits.ts";
 
 /**
@@ -62,8 +62,22 @@ export function owesNotice(fiber: Fiber): boolean {
     !fiber.unit.bookkeeping;
 }
 
+/** Tells the unit's `onWrite` of a write: by `operation`, or else by the one that is being answered. */
+export function tellOfWrite(fiber: Fiber, operation: Operation | undefined, made: boolean): void {
+  const { unit, serving } = fiber;
+  if (unit.onWrite === undefined || unit.bookkeeping || serving?.harmless) return;
+  if (operation === undefined && serving?.binding.recipe.pure) return;
+  const writer = operation ?? serving?.operation;
+  unit.onWrite(writer ? `${writer.capability}.${writer.name}` : "a write", made);
+}
+
 /** Goes on with `write` once the note is safely written. */
 export function beforeWrite(fiber: Fiber, write: () => unknown): unknown {
+  tellOfWrite(fiber, undefined, false);
+  return afterNotice(fiber, write);
+}
+
+export function afterNotice(fiber: Fiber, write: () => unknown): unknown {
   if (!owesNotice(fiber)) return write();
   if (fiber.unit.transaction !== undefined) return NOTE_FIRST;
   return chain(control(() => fiber.scheduler.notice?.write(fiber)), write);

@@ -16,6 +16,8 @@ function gather(
   count: number,
   program: (index: number) => unknown,
   limit: number,
+  keys: Fork["keys"],
+  items?: Fork["items"],
 ): unknown {
   if (count === 0) return [];
   const values = new Array<unknown>(count);
@@ -24,6 +26,8 @@ function gather(
     values[index] = value;
     if (branches.running + 1 === limit) launch();
   });
+  branches.keys = keys;
+  branches.items = items;
   const begin = (_: Fiber, index: number) => {
     if (index === started - 1) launch();
     return program(index);
@@ -99,7 +103,7 @@ export const par: {
           Object.fromEntries(keys.map((key, index) => [key, values[index]]))
         );
       }
-      return gather(fiber, list.length, (index) => start(list[index]), Infinity);
+      return gather(fiber, list.length, (index) => start(list[index]), Infinity, keys);
     });
   },
 
@@ -110,7 +114,9 @@ export const par: {
     const call = step as (item: unknown, index?: number) => unknown;
     const unary = isUnary(call);
     const run = (index: number) => stepResult(unary ? call(list[index]) : call(list[index], index));
-    return control((fiber) => gather(fiber, list.length, run, Math.floor(concurrency)));
+    return control((fiber) =>
+      gather(fiber, list.length, run, Math.floor(concurrency), undefined, list)
+    );
   },
 
   race(all) {
@@ -118,6 +124,7 @@ export const par: {
     if (list.length === 0) throw new RangeError("Cannot run par.race: it has no branches");
     return control((fiber) => {
       const race = new Fork(fiber);
+      if (!Array.isArray(all)) race.keys = Object.keys(all);
       for (const branch of list) race.add(start(branch));
       return race.wait();
     });

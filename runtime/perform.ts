@@ -3,7 +3,7 @@ import type { Fiber } from "./fiber.ts";
 import { start, stepResult } from "./gen.ts";
 import type { Recipe } from "./handler.ts";
 import { fail, type Frame, type Halt, halt, Instruction } from "./instruction.ts";
-import { beforeWrite, owesNotice } from "./notice.ts";
+import { afterNotice, owesNotice, tellOfWrite } from "./notice.ts";
 import { otel } from "./otel.ts";
 import type { Result } from "./result.ts";
 import type { Unit } from "./unit.ts";
@@ -150,8 +150,11 @@ export function perform(
     fiber.stack.push(() => perform(fiber, operation, args, only));
     return setUp(fiber, binding);
   }
+  if (fiber.unit.onWrite !== undefined && willWrite(binding, operation)) {
+    tellOfWrite(fiber, operation, false);
+  }
   if (fiber.scheduler.notice !== undefined && mayWrite(binding, operation) && owesNotice(fiber)) {
-    return beforeWrite(fiber, () => perform(fiber, operation, args, only));
+    return afterNotice(fiber, () => perform(fiber, operation, args, only));
   }
   const { operations } = binding;
   let answer;
@@ -189,10 +192,21 @@ function mayWrite({ recipe }: Binding, { kind }: Operation): boolean {
   return kind !== "local" && kind !== "read" && kind !== "reported" && !recipe.pure;
 }
 
+/** The same where it is certain. With no kind, it is so only of a handler that gives a promise. */
+function willWrite(binding: Binding, operation: Operation): boolean {
+  if (!mayWrite(binding, operation)) return false;
+  if (operation.kind === "undoable") return binding.unit === undefined;
+  const answer = Object(binding.operations[operation.name]);
+  return operation.kind === "write" || answer[Symbol.toStringTag] === "AsyncFunction";
+}
+
 /** Tells the fiber's unit what an operation that has ended in `outcome` did, by its kind. */
-function noted(fiber: Fiber, binding: Binding, { kind }: Operation, outcome: unknown): unknown {
+function noted(fiber: Fiber, binding: Binding, operation: Operation, outcome: unknown): unknown {
+  const { kind } = operation;
   if (kind === "local" || kind === "read" || binding.recipe.pure) return outcome;
-  if (kind !== "undoable" || binding.unit === undefined) return wroteWith(fiber, outcome);
+  if (kind !== "undoable" || binding.unit === undefined) {
+    return wroteWith(fiber, outcome, operation);
+  }
   binding.unit.holds = true;
   wroteIn(fiber, binding.unit);
   return outcome;

@@ -1,6 +1,7 @@
 import type { Abandoned } from "./abandoned.ts";
 import { Commits } from "./commits.ts";
 import type { Fiber } from "./fiber.ts";
+import type { Fork } from "./fork.ts";
 import { control, type Halt } from "./instruction.ts";
 import type { Notice } from "./notice.ts";
 import { otel } from "./otel.ts";
@@ -53,6 +54,8 @@ export class Scheduler {
   declare notice?: Notice | undefined;
   /** Set when a simulation has its process die, after which no cleanup of the user's runs. */
   declare crashed?: boolean;
+  /** Told of each new branch before it runs, for a host that has to tell branches apart. */
+  declare onBranch?: (branch: Fiber, fork: Fork, index: number) => void;
   declare private knownCommits?: Commits;
   /** The trace that the run began in. Whatever wakes a fiber later may belong to another. */
   readonly context = otel?.context.active();

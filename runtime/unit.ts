@@ -35,6 +35,8 @@ export class Unit {
 
   /** It is, or is in, work that does no harm when it is repeated, whose writes do not count. */
   declare bookkeeping: boolean;
+  /** Set in work that may make no such write as `stands` tells of: see `withoutWrites`. */
+  declare onWrite: ((operation: string, made: boolean) => void) | undefined;
   /** It made a write that no failure takes back. */
   declare stands: boolean;
   /** It made such a write, and never learned the result. */
@@ -56,6 +58,7 @@ export class Unit {
     this.transaction = outer?.transaction;
     this.deferred = undefined;
     this.bookkeeping = outer?.bookkeeping ?? false;
+    this.onWrite = outer?.onWrite;
     this.stands = false;
     this.uncertain = false;
     this.outlived = false;

@@ -1,7 +1,8 @@
 /** How a unit learns what its operations did. */
 import type { Fiber } from "./fiber.ts";
 import { chain, control, type Frame, isHalt, type Untyped } from "./instruction.ts";
-import { beforeWrite } from "./notice.ts";
+import { beforeWrite, tellOfWrite } from "./notice.ts";
+import type { Operation } from "./perform.ts";
 import { isErr } from "./result.ts";
 import type { Program } from "./types.ts";
 import { enter, type Unit } from "./unit.ts";
@@ -20,8 +21,9 @@ import { enter, type Unit } from "./unit.ts";
 export type Kind = "local" | "read" | "undoable" | "write";
 
 /** Notes a write that nothing takes back. */
-export function wrote(fiber: Fiber, uncertain = false): void {
+export function wrote(fiber: Fiber, uncertain = false, operation?: Operation): void {
   if (fiber.serving?.harmless || fiber.unit.bookkeeping) return;
+  tellOfWrite(fiber, operation, true);
   fiber.unit.stands = true;
   fiber.unit.uncertain ||= uncertain;
 }
@@ -36,10 +38,10 @@ export function wroteIn(fiber: Fiber, owner: Unit): void {
  * Notes a write by how it ended. It may stand unless its error says `uncertain: false`. Its result
  * is unknown if it was cancelled, or if its error says `uncertain: true`.
  */
-export function wroteWith<T>(fiber: Fiber, outcome: T): T {
+export function wroteWith<T>(fiber: Fiber, outcome: T, operation?: Operation): T {
   const exit = isHalt(outcome) ? outcome.a : isErr(outcome) ? outcome : undefined;
   const uncertain = exit?.tag === "Cancelled" || Object(exit?.error).uncertain;
-  if (uncertain !== false) wrote(fiber, uncertain === true);
+  if (uncertain !== false) wrote(fiber, uncertain === true, operation);
   return outcome;
 }
 
@@ -56,9 +58,21 @@ export function asWrite(program: unknown): Untyped {
 
 /** Declares that it does no harm to repeat `program`, as with counting a request. */
 export function asBookkeeping<A, R>(program: Program<A, R>): Program<A, R> {
+  return inUnit(program, (unit) => unit.bookkeeping = true);
+}
+
+/**
+ * Calls `onWrite` before each write of `program`'s that nothing takes back, and it may throw to stop
+ * that. A write that shows only in its handler's answer has been `made` by then: it must not throw.
+ */
+export function withoutWrites(program: unknown, onWrite: Unit["onWrite"]): Untyped {
+  return inUnit(program, (unit) => unit.onWrite = onWrite);
+}
+
+function inUnit(program: unknown, prepare: (unit: Unit) => void): Untyped {
   return control((fiber) => {
     const unit = enter(fiber);
-    unit.bookkeeping = true;
+    prepare(unit);
     const end = (outcome: unknown) => {
       unit.end(fiber);
       return outcome;

@@ -28,7 +28,7 @@ import type { Claim, JobList } from "../../storage/jobs/host.ts";
 import { Exchange, type RequestSettings } from "../request/exchange.ts";
 import type { AppHandlers } from "./handlers.ts";
 import type { InFlight } from "./in_flight.ts";
-import { reportDefect } from "./logging.ts";
+import { reportDefect, standsFor } from "./logging.ts";
 import { judge } from "./verdict.ts";
 
 /** What a task needs of its app. */
@@ -107,14 +107,18 @@ export class Task implements Host {
     this.fiber.cancel(reason);
   }
 
-  report(error: unknown): void {
+  /** `work` says what it was doing, where its name says too little. */
+  report(error: unknown, work = this.name): void {
+    if (standsFor.has(this.exchange)) standsFor.set(this.exchange, work);
     reportDefect(error, this.exchange, this.fiber);
   }
 }
 
 function standIn(app: RequestSettings, name: string): Exchange {
   const url = `http://localhost/${encodeURIComponent(name.toWellFormed())}`;
-  return new Exchange(app, new Request(url, { method: "RUN" }), undefined);
+  const exchange = new Exchange(app, new Request(url, { method: "RUN" }), undefined);
+  standsFor.set(exchange, name);
+  return exchange;
 }
 
 /** Runs a program, or the one that a function or a generator function makes. */

@@ -16,14 +16,18 @@ import type { Program } from "../../runtime/mod.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 
+/** What a context that stands in for a request is doing, in plain words. */
+export const standsFor: WeakMap<Context, string> = new WeakMap();
+
 /** Writes one entry to the `Log` of `fiber`, or to the default one if that throws. */
 export function logDefect(
   error: unknown,
   context: Context,
   fiber = (context as Exchange).fiber,
 ): void {
-  const message = `Defect in ${context.method} ${context.path} (request ${context.requestId})`;
-  writeTo(logOf(fiber), logEntry("error", message, { error }, fiber, context));
+  const work = standsFor.get(context) ??
+    `${context.method} ${context.path} (request ${context.requestId})`;
+  writeTo(logOf(fiber), logEntry("error", `Defect in ${work}`, { error }, fiber, context));
 }
 
 export function writeTo(log: Writer, entry: LogEntry): void {

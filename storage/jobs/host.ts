@@ -79,8 +79,8 @@ export interface HostTask {
   readonly ended: Promise<Exit>;
   readonly exit: Exit | undefined;
   stop(reason: unknown): void;
-  /** Hands an error to the app's `onDefect`. */
-  report(error: unknown): void;
+  /** Hands an error to the app's `onDefect`. The default one says that it was in `work`. */
+  report(error: unknown, work?: string): void;
 }
 
 /** What jobs need of the app that lists them. */

@@ -124,7 +124,10 @@ function attemptAt(
 ): Untyped {
   return control(() => {
     let attempt: Unit;
-    const tried = asUnit((unit) => (attempt = unit, program));
+    const tried = asUnit((unit) => {
+      attempt = unit;
+      return program;
+    });
     return onFailure(tried, (error, halted) => failed(error, attempt) ?? halted);
   });
 }

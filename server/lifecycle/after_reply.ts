@@ -86,8 +86,7 @@ class Batch {
     if (this.ending.failed) return;
     this.#begins.push(begin);
     if (this.#place !== undefined) return;
-    const { background } = this.ending.app as unknown as TaskSettings;
-    const { granted } = this.#place = background.places.take();
+    const { granted } = this.#place = this.ending.app.background.places.take();
     return granted && control((fiber) => fiber.await(granted));
   }
 

@@ -54,7 +54,10 @@ export function lentBody(
       await release();
       controller.close();
     },
-    cancel: (reason) => (cancelled = true, reader.cancel(reason).then(release)),
+    cancel(reason) {
+      cancelled = true;
+      return reader.cancel(reason).then(release);
+    },
   }, { highWaterMark: 0 });
   const { url, type, redirected } = response;
   return Object.defineProperties(new Response(body, response), {

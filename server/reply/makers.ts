@@ -22,7 +22,7 @@ export const HTML = "text/html;charset=UTF-8";
 
 /** @internal */
 export interface ReplyOptions {
-  /** The default is 200. */
+  /** The default is 200, or 204 for `empty`. */
   readonly status?: number;
   /** Headers to set, a content type among them if the usual one is not wanted. */
   readonly headers?: HeaderValues;

@@ -2,8 +2,8 @@ import { disposition } from "../reply/disposition.ts";
 import { escapeForHtmx } from "../reply/inert.ts";
 import { Draft, type Recipient, type Reply } from "../reply/reply.ts";
 import { mediaTypeOf, UNKNOWN_TYPE } from "./media_types.ts";
-import { draft, TEXT } from "../reply/makers.ts";
-import { encodeLocation } from "../reply/redirect.ts";
+import { TEXT } from "../reply/makers.ts";
+import { outsideHtmx, unlessPage } from "./boosted.ts";
 
 /** Types that run scripts when they are shown, which a name alone must not bring about. */
 const ACTIVE = /html|xml|javascript/;
@@ -43,19 +43,9 @@ export function download<Data>(reply: Reply<Data>, name: string, { inline = fals
   };
   const { adapt } = reply.extras;
   // A file keeps its bytes, whoever asks for it.
-  const whole = adapt === undefined || adapt === escapeForHtmx && reply.status < 300;
+  const whole = adapt === undefined || adapt === unlessPage ||
+    adapt === escapeForHtmx && reply.status < 300;
   const finish = (given: Draft, to: Recipient) =>
     outsideHtmx(whole ? given : named(adapt(given, to)), to);
   return (whole ? named(reply) : reply).withExtras({ adapt: finish });
-}
-
-/** A boosted link would swap the file into the page as HTML, so htmx is told to let the browser ask. */
-function outsideHtmx(reply: Draft, { exchange }: Recipient): Draft {
-  if (reply.status >= 300 || exchange.method !== "GET") return reply;
-  const headers = { vary: "HX-Boosted" };
-  if (exchange.headers.get("hx-boosted") !== "true") return reply.withHeaders(headers);
-  const address = exchange.outerPath + (exchange.search && `?${exchange.search}`);
-  return draft(null, undefined, { status: 204, headers }).withHeaders({
-    "hx-redirect": encodeLocation(address),
-  });
 }

@@ -4,6 +4,7 @@ import { Ending } from "../lifecycle/ending.ts";
 import { addHeaders, type HeaderValues, pairsOf } from "../reply/header_list.ts";
 import { problem } from "../reply/problem.ts";
 import type { Reply } from "../reply/reply.ts";
+import { linkable } from "./boosted.ts";
 import { describe, type Entry } from "./entry.ts";
 import { mediaTypeOf } from "./media_types.ts";
 import { find, isAbsent, locateRoot } from "./root.ts";
@@ -52,7 +53,7 @@ export function file(path: string | URL, options: {
     (found: ReturnType<typeof lookUp>, fiber) =>
       found === undefined
         ? problem(404, { detail: "There is no such file." })
-        : sendFile(found, Ending.of(fiber).exchange, { caching, content }),
+        : chain(sendFile(found, Ending.of(fiber).exchange, { caching, content }), linkable),
   );
 }
 

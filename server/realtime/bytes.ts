@@ -9,6 +9,7 @@ import {
   Source,
 } from "../../runtime/kernel.ts";
 import type { Program, Stream } from "../../runtime/mod.ts";
+import { linkable } from "../files/boosted.ts";
 import { asError } from "../lifecycle/background.ts";
 import { programBody } from "../lifecycle/streamed_body.ts";
 import { bytesReply, type ReplyOptions } from "../reply/makers.ts";
@@ -51,8 +52,10 @@ export function bytes(
   options?: ReplyOptions,
 ): Reply<Uint8Array>;
 export function bytes(body: unknown, options?: ReplyOptions): unknown {
-  if (!(body instanceof Source)) return bytesReply(body as Uint8Array<ArrayBuffer>, options);
-  return control((fiber) => bytesReply(written(fiber, body), options));
+  if (!(body instanceof Source)) {
+    return linkable(bytesReply(body as Uint8Array<ArrayBuffer>, options));
+  }
+  return control((fiber) => linkable(bytesReply(written(fiber, body), options)));
 }
 
 /** The first read starts the stream under `parent`'s handlers, so one that is never read runs nothing. */

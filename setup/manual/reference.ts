@@ -28,7 +28,7 @@ async function hiddenParts(
   const { file, signature } = owner;
   const bare = masked(signature);
   const names = [
-    ...bare.matchAll(/\b\w*(?:Options|Operations|Members|Makers|Config|Settings|Policy)\b/g),
+    ...bare.matchAll(/\b\w*(?:Options|Operations|Members|Makers|Config|Settings|Policy)\b(?!\[)/g),
     ...bare.matchAll(/(?<=^(?:const \w+:|interface .* extends) (?:\w+ & )*)\w+/g),
     ...optionTypesOf(owner).flatMap((type) => [...masked(type).matchAll(/(?<=^ |& )\w+/g)]),
   ].map(([name]) => name);

@@ -141,6 +141,7 @@ const PARTS = {
 /** A fiber, its frames and its scheduler are one machine, and name each other's types. */
 const KERNEL = [
   "fiber",
+  "fork",
   "instruction",
   "perform",
   "scheduler",

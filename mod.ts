@@ -3,9 +3,11 @@
  * handlers that run them.
  *
  * ```ts
- * import { Console, seq, stack } from "@typelang/core";
+ * import { Console, fn, stack } from "@typelang/core";
  *
- * const greet = (name: string) => seq().do(() => Console.log(`Hello, ${name}`)).return(() => name);
+ * const greet = fn(function* (name: string) {
+ *   yield* Console.log(`Hello, ${name}`);
+ * });
  * await stack(Console.live()).run(greet("world"));
  * ```
  *

@@ -37,11 +37,13 @@ export interface AfterReplyOptions {
  * generator function or a function that returns a program.
  *
  * ```ts
- * import { Log, seq } from "@typelang/core";
+ * import { Log } from "@typelang/core";
  * import { afterReply, route, text } from "@typelang/core/server";
  *
- * const order = route("POST /orders", () =>
- *   seq().do(() => afterReply(Log.info("Thanks sent"))).return(() => text("Ordered")));
+ * const order = route("POST /orders", function* () {
+ *   yield* afterReply(Log.info("Thanks sent"));
+ *   return text("Ordered");
+ * });
  * ```
  */
 export function afterReply<R = never, T = never>(

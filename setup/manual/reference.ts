@@ -63,8 +63,9 @@ function optionsOf(
 ): Documented[] {
   const types = optionTypesOf(owner);
   const picked = /\bPick<\w+, ([^>]*)>/.exec(types.join())?.[1];
+  const omitted = /\bOmit<\w+, ([^>]*)>/.exec(types.join())?.[1];
   const named = parts.flatMap(({ members }) => members)
-    .filter(({ name }) => picked?.includes(`"${name}"`) ?? true);
+    .filter(({ name }) => picked?.includes(`"${name}"`) ?? !omitted?.includes(`"${name}"`));
   const written = types.flatMap((type) => fieldsOf(type, owner.file))
     .map((option) => ({ ...option, doc: option.doc || sentencesOn(option.name, owner.doc) }));
   return [...named, ...written];

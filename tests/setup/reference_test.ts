@@ -21,3 +21,9 @@ Deno.test("operations and options in types that are not exported stand under the
   match(core, /### `Async.retry: times`/);
   doesNotMatch(core, /@internal|@module|@example/);
 });
+
+Deno.test("an option that a type omits has no entry", async () => {
+  const middleware = await reference("middleware", "middleware/mod.ts");
+  match(middleware, /### `session: cookie: sameSite`/);
+  doesNotMatch(middleware, /session: cookie: maxAge/);
+});

@@ -52,11 +52,11 @@ interface Source {
  * The route's `limits` apply to every read.
  *
  * ```ts
- * import { seq } from "@typelang/core";
  * import { route, text } from "@typelang/core/server";
  *
- * const shout = route("POST /shout", ({ body }) =>
- *   seq().let(() => body.text()).return((words) => text(words.toUpperCase())));
+ * const shout = route("POST /shout", function* ({ body }) {
+ *   return text((yield* body.text()).toUpperCase());
+ * });
  * ```
  */
 export interface RequestBody {

@@ -3,7 +3,7 @@ import { inspected, Unhandled, withoutSecrets } from "../../runtime/kernel.ts";
 import type { Exit, Program } from "../../runtime/mod.ts";
 import type { Definition } from "./definition.ts";
 import type { Claim, HostTask, JobHost } from "./host.ts";
-import { op } from "./operations.ts";
+import { op, type Policy } from "./operations.ts";
 
 /** @internal */
 export interface GaveUp {
@@ -27,17 +27,29 @@ export function failure(
 ): Program<boolean> {
   const { name: job, id, attempt } = claim;
   const error = host.errorOf(exit, `Cannot finish the job "${job}"`);
-  if (error instanceof Unhandled) {
-    error.message = error.message.replace(": it has", ` in the job "${job}": it has`);
-  }
+  nameUnhandled(error, `the job "${job}"`);
   const message = storable(error instanceof Error ? `${error.message}` : inspected(error), 1_000);
   const isLast = attempt >= policy.attempts || Object(exit.error).tag === "GaveUp";
   if (exit.tag === "Defect" || isLast) task.report(error);
   else host.warn(task.fiber, message, { job, id, attempt });
 
-  const waitMs = Math.min(policy.retryDelayMs * 2 ** Math.min(attempt - 1, 32), longestRetryMs);
   const whole = storable(`${message}\n${inspected(exit.error)}`, LONGEST_ERROR);
-  return op.fail(claim, whole, isLast ? null : waitMs);
+  return op.fail(claim, whole, isLast ? null : retryDelay(policy, attempt, longestRetryMs));
+}
+
+/** The wait after a failed `attempt`, which doubles each time. */
+export function retryDelay(
+  { retryDelayMs }: Pick<Policy, "retryDelayMs">,
+  attempt: number,
+  longestMs: number,
+): number {
+  return Math.min(retryDelayMs * 2 ** Math.min(attempt - 1, 32), longestMs);
+}
+
+/** Has the error for a missing handler say `where` that was needed. */
+export function nameUnhandled(error: unknown, where: string): void {
+  if (!(error instanceof Unhandled)) return;
+  error.message = error.message.replace(": it has", () => ` in ${where}: it has`);
 }
 
 function storable(text: string, length: number): string {

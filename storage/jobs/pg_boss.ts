@@ -25,6 +25,7 @@ import {
   type WorkOptions,
 } from "./operations.ts";
 import { statementsIn } from "./pg_statements.ts";
+import { queries } from "./queries.ts";
 import { type Roster, rosterOf } from "./roster.ts";
 
 /**
@@ -59,9 +60,7 @@ function call<T>(action: () => Promise<T>): Program<T> {
   return inNoTime(control((fiber) => fiber.await(action().catch(failed))));
 }
 
-const rows = <T>(text: string, ...values: unknown[]): Program<T[]> => sql.rows({ text, values });
-const changed = (text: string, ...values: unknown[]): Program<boolean> =>
-  chain(sql.run({ text, values }), ({ changes }: { changes: number }) => changes > 0);
+const { rows, changed } = queries();
 const ifFound = (text: string, { name, id }: JobId): Program<boolean> =>
   control(() => UUID.test(id) && changed(text, name, id));
 const valuesOf = ({ name, state, olderThanMs }: JobFilter) =>

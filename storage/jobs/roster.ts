@@ -12,6 +12,11 @@ export function rosterOf(fiber: Fiber): Roster | undefined {
   return appOf(fiber)?.jobs as Roster | undefined;
 }
 
+/** For a fiber of one of the app's jobs. */
+export function hostOf(fiber: Fiber): JobHost {
+  return rosterOf(fiber)!.hostOf(appOf(fiber)!);
+}
+
 /** Gives `action` the crew of the app in force, if it has one, once what was done can be seen. */
 export function onceCommitted(action: (crew: Crew, host: JobHost) => void): unknown {
   return afterCommit(control((fiber) => {

@@ -1,6 +1,6 @@
 /** The queue as a table in the app's SQLite file, which several processes on one machine may share. */
 import { afterCommit, chain, handle } from "../../runtime/kernel.ts";
-import { Async, gen, type Handler, type Program } from "../../runtime/mod.ts";
+import { gen, type Handler, type Program } from "../../runtime/mod.ts";
 import { op as sql } from "../sql/operations.ts";
 import { sqlite } from "../sql/sqlite/engine.ts";
 import { transaction } from "../sql/transaction.ts";
@@ -18,6 +18,7 @@ import {
   ticketsOf,
   type WorkOptions,
 } from "./operations.ts";
+import { clock, queries } from "./queries.ts";
 
 /**
  * Version 1. A job that succeeds is deleted. Times are in ms since 1970.
@@ -93,17 +94,9 @@ const ONE = "where name = $1 and id = $2 and state";
 const RETRY = `update or ignore ${JOBS} as own set state = 'waiting', at = $3 ${ONE} = 'failed'
   and not exists (select 1 from ${JOBS} where name = $1 and key = '+' || own.key and ${WITH_KEY})`;
 
-const ensured = sql.ensure(CREATE);
-const rows = <T>(text: string, ...values: unknown[]): Program<T[]> =>
-  chain(ensured, () => sql.rows({ text, values }));
-const changed = (text: string, ...values: unknown[]): Program<boolean> =>
-  chain(
-    chain(ensured, () => sql.run({ text, values })),
-    ({ changes }: { changes: number }) => changes > 0,
-  );
+const { rows, changed } = queries(sql.ensure(CREATE));
 const atomically = <T>(body: () => Generator<unknown, T, never>): Program<T> =>
   transaction(body, {});
-const clock: Program<number> = chain(Async.now(), Math.floor);
 const newId = () => crypto.randomUUID().replaceAll("-", "");
 
 const checked: Program<void> = chain(sql.dialect(), (dialect: string) => {

@@ -19,7 +19,7 @@ import {
   logger,
   session,
 } from "@typelang/core/middleware";
-import { job, Jobs } from "@typelang/core/jobs";
+import { job, Jobs, workflow } from "@typelang/core/jobs";
 import { Sql } from "@typelang/core/sql";
 import { Store } from "@typelang/core/store";
 import { createApp, group, json, middleware, route, sse, text } from "@typelang/core/server";
@@ -204,6 +204,8 @@ export function values(): void {
   const jobs = [job("idle", {}, () => {}), job("welcome", {}, () => Mail.send())];
   // @ts-expect-error: Missing handler: Mail, which the job welcome needs
   createApp({ routes: [], jobs, handlers: [Jobs.manual()] });
+  // @ts-expect-error: declared in the workflow's option signals
+  workflow("order", {}, (_, run) => run.waitFor("settled"));
   // @ts-expect-error: JSON cannot hold a program
   json({ users: [{ name: Users.find("1") }] });
   // @ts-expect-error: JSON cannot hold a Map

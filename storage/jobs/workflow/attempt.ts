@@ -1,41 +1,25 @@
-/** One attempt at a step, and what the journal is to say of it. */
+/** One attempt at a step. */
 import {
   asUnit,
   chain,
   control,
   exitOf,
   fail,
-  type Fiber,
   isErr,
   limited,
   runnable,
   scoped,
-  Unhandled,
   type Unit,
+  withoutWrites,
 } from "../../../runtime/kernel.ts";
-import { Async, type Exit, gen, type Program } from "../../../runtime/mod.ts";
+import { Async, gen, type Program } from "../../../runtime/mod.ts";
 import { transaction } from "../../sql/transaction.ts";
-import { appOf, type JobHost } from "../host.ts";
-import { HOUR_MS } from "../job.ts";
-import { rosterOf } from "../roster.ts";
+import { clock } from "../queries.ts";
+import { hostOf } from "../roster.ts";
 import type { Request, Work } from "./body.ts";
 import { type Draft, type Entry, type Journal, UNDO } from "./journal.ts";
-import { storableError, storeValue, Stuck, summary } from "./stored.ts";
-import { clock } from "./tables.ts";
-
-const OUTAGES = new Set<unknown>(
-  ["Timeout", "SqlUnavailable", "TransactionConflict", "StoreUnavailable", "HttpNetwork"],
-);
-/** The other side has answered, in a way that could not be read. */
-const UNREAD = new Set<unknown>(["HttpDecode", "HttpTooLarge"]);
-
-function isOutage(error: unknown): boolean {
-  const { tag, status, uncertain } = Object(error);
-  if (tag === "HttpStatus") return status >= 500 || status === 408 || status === 429;
-  return OUTAGES.has(tag) || uncertain === true;
-}
-
-const hostOf = (fiber: Fiber): JobHost => rosterOf(fiber)!.hostOf(appOf(fiber)!);
+import { storeValue, Stuck } from "./stored.ts";
+import { verdict } from "./verdict.ts";
 
 /** Rolls a transaction back when the journal has entries that were not taken into account. */
 const BEHIND = { tag: "typelang/Behind" };
@@ -62,20 +46,30 @@ export function attempt(
       ...request.undo && { owes: true },
     });
     const worked = control(() => runnable(work(context)));
-    const withEntry = chain(worked, (value) => {
+
+    let refusal: Stuck | undefined;
+    const refuse = (operation: string, made: boolean) => {
+      refusal ??= outsideWrite(name, operation, made);
+      if (!made) throw refusal;
+    };
+    const save = (value: unknown) => {
+      if (refusal !== undefined) throw refusal;
       if (isErr(value)) return value;
       const written = chain(clock, (now: number) => journal.write(done(value, now)));
       return chain(written, (entry?: Entry) => entry ?? fail(BEHIND));
-    });
-    const whole = withOwnHandlers(kind === "step" ? worked : transaction(withEntry, {}));
-    const timed = limited(
-      whole,
-      Async.sleep(timeoutMs),
-      () => fail({ tag: "Timeout", ms: timeoutMs }),
-    );
+    };
+    const whole = kind === "step"
+      ? worked
+      : transaction(chain(withoutWrites(worked, refuse), save), {});
+    const timeout = () => fail({ tag: "Timeout", ms: timeoutMs });
+    const timed = limited(withOwnHandlers(whole), Async.sleep(timeoutMs), timeout);
 
     let unit!: Unit;
-    const exit = yield* exitOfProgram(asUnit((own) => (unit = own, timed)));
+    const exit = yield* exitOfProgram(asUnit((own) => {
+      unit = own;
+      return timed;
+    }));
+    if (refusal !== undefined) throw refusal;
     const now = yield* clock;
     if (exit.tag === "Success" && !isErr(exit.value)) {
       return kind === "step" ? done(exit.value, now) : void journal.add(exit.value as Entry);
@@ -83,28 +77,17 @@ export function attempt(
     const { error } = exit.tag === "Success" ? exit.value as { error: unknown } : exit;
     if (error === BEHIND) return void (yield* journal.catchUp());
     if (error instanceof Stuck) throw error;
-    if (error instanceof Unhandled) {
-      error.message = error.message.replace(": it has", ` in the step "${name}": it has`);
-    }
-
-    const defect = exit.tag === "Defect";
-    const passing = defect || isOutage(error) || id.startsWith(UNDO);
-    const entry = { step: id, ms: now - began, message: summary(error) };
-    if (passing) yield* tell(journal, request, number, entry.message, defect && error);
-    // An undo that has used up its attempts leaves the run stuck when the next one is due.
-    if (passing && (number < request.policy.attempts || id.startsWith(UNDO))) {
-      return { ...entry, kind: "retry", until: now + delayAfter(number, request, error) };
-    }
-    const unknown = repeat || passing || unit.uncertain || UNREAD.has(Object(error).tag);
-    const answer = defect ? { tag: "StepFailed", step: name, message: entry.message } : error;
-    return {
-      ...entry,
-      kind: "failed",
-      data: storeValue(name, storableError(answer)),
-      ...exit.tag === "Success" && { returned: true },
-      ...kind === "step" && request.undo && unknown && { owes: true },
-    };
+    const unknown = repeat || unit.uncertain;
+    return yield* verdict(journal, request, { how: exit.tag, error, number, unknown, began, now });
   }) as Program<Draft | undefined>;
+}
+
+function outsideWrite(name: string, operation: string, made: boolean): Stuck {
+  const what = made ? `it has performed ${operation}` : `it would perform ${operation}`;
+  return new Stuck(
+    `Cannot run the transaction "${name}": ${what}, which a rollback does not take back. ` +
+      "Move that to run.step, or declare the operation's kind if it is no such write",
+  );
 }
 
 /** As for a job's attempt, the app's handlers are set up for it and released before it counts. */
@@ -117,30 +100,11 @@ function withOwnHandlers(program: unknown): unknown {
   });
 }
 
-function exitOfProgram(program: unknown): Program<Exclude<Exit, { tag: "Cancelled" }>> {
+function exitOfProgram(
+  program: unknown,
+): Program<{ tag: "Success"; value: unknown } | { tag: "Failure" | "Defect"; error: unknown }> {
   return chain(program, {
     resume: exitOf,
     unwind: (halted, fiber) => fiber.isCancelled ? halted : halted.a,
-  });
-}
-
-function delayAfter(number: number, { policy }: Work, error: unknown): number {
-  if (number >= policy.attempts) return 0;
-  const doubled = policy.retryDelayMs * 2 ** Math.min(number - 1, 32);
-  return Math.ceil(Math.min(Math.max(doubled, Object(error).retryAfterMs || 0), HOUR_MS));
-}
-
-/** A defect is reported whole. An outage is a warning. */
-function tell(
-  { run }: Journal,
-  { id, name }: Request,
-  attempt: number,
-  message: string,
-  defect: unknown,
-): Program<void> {
-  return control((fiber) => {
-    if (defect) return fiber.scheduler.host.report(defect);
-    const what = `Cannot ${id.startsWith(UNDO) ? "undo" : "finish"} the step "${name}": ${message}`;
-    hostOf(fiber).warn(fiber, what, { run, attempt });
   });
 }

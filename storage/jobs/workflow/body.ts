@@ -18,7 +18,7 @@ import {
 } from "../../../runtime/kernel.ts";
 import { type Exit, Log, type Program } from "../../../runtime/mod.ts";
 import type { RetryOptions } from "../job.ts";
-import { stepId } from "./journal.ts";
+import { type Path, placeOf, Split } from "./branch.ts";
 
 export interface Work {
   readonly kind: "step" | "transaction";
@@ -32,7 +32,13 @@ export interface Wait {
   readonly ms: number;
 }
 
-export type Request<T = Work | Wait> = T & { readonly id: string; readonly name: string };
+export type Request<T = Work | Wait> = T & {
+  readonly name: string;
+  readonly path: Path;
+  readonly place: string;
+  /** Empty until it has been matched with a step of the journal, or found to be new. */
+  id: string;
+};
 
 const cancelled = abortReason("The run was cancelled");
 
@@ -41,10 +47,13 @@ export class Body {
   readonly waiting = new Map<Request, Fiber>();
   /** All that it has asked for, by id. */
   readonly asked = new Map<string, Request>();
+  /** What it has asked for, and what it has stopped waiting for, since these were last emptied. */
+  readonly fresh: Request[] = [];
+  readonly abandoned: Request[] = [];
   /** What it has logged or reported, as programs for whoever drives it. */
   readonly output: Program<void>[] = [];
   exit: Exit | undefined;
-  readonly #counts = new Map<string, number>();
+  readonly #paths = new WeakMap<Fiber, Path>();
   readonly #fiber: Fiber;
 
   constructor() {
@@ -53,6 +62,12 @@ export class Body {
     const scheduler = new Scheduler({ report });
     // It never pauses, so each answer has had all its effects when `answer` returns.
     scheduler.fuel = Infinity;
+    let splits: WeakMap<object, Split> | undefined;
+    scheduler.onBranch = (branch, fork, index) => {
+      splits ??= new WeakMap();
+      const split = splits.get(fork) ?? splits.set(fork, new Split(fork)).get(fork)!;
+      this.#paths.set(branch, [...this.#pathOf(branch), { split, label: split.labelOf(index) }]);
+    };
     this.#fiber = new Fiber(scheduler, this.#log(), (outcome) => this.exit = endOf(outcome));
   }
 
@@ -61,19 +76,25 @@ export class Body {
     this.#fiber.resume(control(() => runnable(program())));
   }
 
-  /** The program with which it asks. Unless it is given one, the id counts the repeats of `name`. */
-  ask(name: string, what: Work | Wait, id?: string): Untyped {
+  /** The program with which it asks. Only an undo knows its `id`. */
+  ask(name: string, what: Work | Wait, id = ""): Untyped {
     return control((fiber) => {
       if (fiber.scheduler !== this.#fiber.scheduler) {
         throw new Error(`Cannot begin "${name}" inside a step: only the workflow's body can`);
       }
-      const count = (this.#counts.get(name) ?? 0) + 1;
-      this.#counts.set(name, count);
-      const request = { ...what, name, id: id ?? stepId(name, count) };
-      this.asked.set(request.id, request);
+      const path = this.#pathOf(fiber);
+      const request = { ...what, name, path, place: placeOf(path), id };
+      if (id === "") this.fresh.push(request);
       this.waiting.set(request, fiber);
-      return fiber.park(() => this.answer(request, undefined));
+      return fiber.park(() => {
+        this.abandoned.push(request);
+        this.answer(request, undefined);
+      });
     });
+  }
+
+  #pathOf(fiber: Fiber | undefined): Path {
+    return fiber === undefined ? [] : this.#paths.get(fiber) ?? this.#pathOf(fiber.parent);
   }
 
   answer(request: Request, outcome: unknown): void {

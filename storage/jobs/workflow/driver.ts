@@ -10,12 +10,12 @@ import {
   masked,
 } from "../../../runtime/kernel.ts";
 import { Async, gen, par, type Program } from "../../../runtime/mod.ts";
+import { clock } from "../queries.ts";
 import { attempt } from "./attempt.ts";
 import type { Request, Wait, Work } from "./body.ts";
 import { type Draft, type Journal, UNDO } from "./journal.ts";
 import type { Replay } from "./replay.ts";
 import { storeValue, Stuck } from "./stored.ts";
-import { clock } from "./tables.ts";
 
 /** How often to look for signals and a cancellation while a step is under way. */
 const POLL_MS = 1_000;
@@ -57,6 +57,7 @@ class Driver {
         yield* this.#move(request, now);
       } else if (this.#running.size > 0) yield* this.#wait(now, due);
       else if (body.exit !== undefined) return undefined;
+      else if (this.#journal.notes !== undefined) yield* this.#journal.append({ kind: "noted" });
       else if (body.waiting.size > 0) return due;
       else throw new Stuck("Cannot go on: the body waits for something other than its run");
     }
@@ -65,7 +66,7 @@ class Driver {
   /** The request that is due first. One that has not begun is due at once. */
   #next(): [Request | undefined, number] {
     let next: [Request | undefined, number] = [undefined, Infinity];
-    for (const request of this.replay.body.waiting.keys()) {
+    for (const request of this.replay.open()) {
       if (this.#running.has(request)) continue;
       const { first, retries } = this.#journal.of(request.id);
       const last = first?.kind === "waiting" ? first : retries.at(-1);
@@ -90,7 +91,7 @@ class Driver {
 
   /** A transaction appends an entry of its own, so nothing else is appended while it runs. */
   #begin(request: Request<Work>): Program<unknown> {
-    const { id, name, kind, undo, policy } = request;
+    const { id, name, kind, policy } = request;
     const journal = this.#journal;
     const { first, retries } = journal.of(id);
     if (id.startsWith(UNDO) && retries.length >= policy.attempts) {
@@ -100,10 +101,7 @@ class Driver {
     if (kind === "transaction") {
       return chain(tried, (draft?: Draft) => draft && journal.append(draft));
     }
-    const began = undo && !first
-      ? journal.append({ kind: "began", step: id, owes: true })
-      : undefined;
-    return chain(began, (_, parent) => {
+    return chain(this.#announce(request), (_, parent) => {
       const fiber = parent.fork((outcome) => {
         running.ended = true;
         this.#ended.push([request, outcome]);
@@ -113,6 +111,18 @@ class Driver {
       this.#running.set(request, running);
       fiber.resume(chain(tried, (draft) => inTurn(fiber, () => draft)));
     });
+  }
+
+  /**
+   * Stores what a run that dies during the step must know: that its undo is owed, and which branch
+   * has its key. Outside `par`, the next step of a name gets the next key in any case.
+   */
+  #announce({ id, undo, place }: Request<Work>): Program<void> | undefined {
+    const journal = this.#journal;
+    if (undo && !journal.of(id).first) {
+      return journal.append({ kind: "began", step: id, owes: true });
+    }
+    if (place !== "" && journal.notes !== undefined) return journal.append({ kind: "noted" });
   }
 
   /** Yields whether an attempt had ended. */

@@ -1,28 +1,19 @@
 /** The job that wakes a run: it runs the body from the top, and then the undos, as far as they go. */
 import { chain, control, type Halt, isErr, runnable } from "../../../runtime/kernel.ts";
 import { type Exit, gen, type Program } from "../../../runtime/mod.ts";
-import type { StandardSchema } from "../../../schema/text/standard.ts";
-import { unpack } from "../../store/payload.ts";
-import type { Claim } from "../host.ts";
+import type { Claim, HostTask } from "../host.ts";
+import { clock } from "../queries.ts";
 import { wake } from "./requests.ts";
 import type { Request, Work } from "./body.ts";
 import { drive, type Waking } from "./driver.ts";
 import { Journal, stepName, TakenOver, UNDO } from "./journal.ts";
+import { begin, type Plan } from "./plan.ts";
 import { Replay } from "./replay.ts";
-import { runOf } from "./run.ts";
 import { changeState } from "./state.ts";
 import { restore, storableError, storeValue, Stuck, summary } from "./stored.ts";
-import { clock, findRun, type RunRow } from "./tables.ts";
+import { findRun, type RunRow } from "./tables.ts";
 import type { RunState } from "./types.ts";
-
-export interface Plan {
-  readonly name: string;
-  readonly input: StandardSchema | undefined;
-  readonly signals: Readonly<Record<string, StandardSchema>>;
-  readonly body: (input: never, run: never) => unknown;
-  /** What follows the end of a run. */
-  readonly tidy: Program<unknown>;
-}
+import { runName } from "./verdict.ts";
 
 /** A run that is cut off this often in a row is taken to be the cause. */
 const MOST_INTERRUPTIONS = 25;
@@ -34,7 +25,7 @@ export function execute(plan: Plan, id: string): Program<unknown> {
     const row = yield* findRun(id);
     if (row?.state === "stuck") yield* changeState(id, plan.name, { tag: "Running" });
     else if (row?.state !== "running") return;
-    const journal = new Journal(id);
+    const journal = new Journal(id, plan.name);
     yield* journal.read();
     const { attempt, early = false } = yield* ownClaim;
     const proceeding = gen(function* () {
@@ -65,49 +56,47 @@ function* proceed(
   journal: Journal,
   waking: Waking,
 ): Generator<Program<unknown>, number | undefined> {
-  const { name, input: schema, signals } = plan;
-  const input = schema === undefined
-    ? { value: undefined }
-    : yield* unpack(name, schema, row.input);
-  if (input.problem !== undefined) throw new Stuck(`Cannot read the input: ${input.problem}`);
-
-  const replay = new Replay(journal, signals, true);
+  const { name } = plan;
+  const replay = yield* begin(plan, row, journal);
   const { body } = replay;
-  body.start(() => plan.body(input.value as never, runOf(row.id, body, signals) as never));
   const due = yield* drive(replay, waking);
   if (due !== undefined) return due;
 
   if (journal.ending === undefined) {
-    const outcome = outcomeOf(body.exit!, journal);
-    const unused = outcome.tag === "Done" && { unused: replay.unused() };
-    yield* journal.append({ kind: "ending", data: storeValue(name, outcome), ...unused });
+    yield* journal.append(() => {
+      const outcome = outcomeOf(body.exit!, journal);
+      const unused = outcome.tag === "Done" && { unused: replay.unused() };
+      return { kind: "ending", data: storeValue(name, outcome), ...unused };
+    });
   }
-  const owed = replay.owed();
+  const owed = replay.owed().filter((id) => !journal.of(UNDO + id).answer);
+  const missing = owed.find((id) => !body.asked.has(id));
   if (owed.length > 0) {
     const undoing = new Replay(journal, {}, false);
     undoing.body.start(function* () {
       for (const id of owed) {
-        const step = body.asked.get(id) as Request<Work> | undefined;
-        if (step?.undo !== undefined) {
-          yield* undoing.body.ask(step.name, undoOf(step, journal), UNDO + id);
-        }
+        if (id === missing) return;
+        const step = body.asked.get(id) as Request<Work>;
+        if (step.undo) yield* undoing.body.ask(step.name, undoOf(step, journal), UNDO + id);
       }
     });
     const due = yield* drive(undoing, waking);
     if (due !== undefined) return due;
   }
-  const missed = owed.find((id) => !body.asked.has(id) && !journal.of(UNDO + id).answer);
-  if (missed !== undefined) {
-    throw new Stuck(`Cannot undo the step "${stepName(missed)}": the body no longer gets to it`);
+  if (missing !== undefined) {
+    throw new Stuck(
+      `Cannot undo the step "${stepName(missing)}": the body no longer gets to it. ` +
+        "Put the step back with its undo and retry the run, or undo it by hand and discard the run",
+    );
   }
   yield* changeState(row.id, name, restore(journal.ending!.data) as RunState);
 }
 
-/** A body that throws has no outcome, unless the run is cancelled. */
+/** A body that throws has no outcome. Once a cancellation is stored, the run cannot succeed. */
 function outcomeOf(exit: Exit, journal: Journal): RunState {
-  if (exit.tag === "Success") return { tag: "Done", value: exit.value };
   if (exit.tag === "Failure") return { tag: "Failed", error: storableError(exit.error) };
   if (exit.tag === "Cancelled" || journal.stop !== undefined) return { tag: "Cancelled" };
+  if (exit.tag === "Success") return { tag: "Done", value: exit.value };
   throw new Stuck(summary(exit.error), { cause: exit.error });
 }
 
@@ -123,9 +112,13 @@ function undoOf({ id, kind, policy, undo }: Request<Work>, journal: Journal): Wo
 function leaveStuck({ name }: Plan, journal: Journal, error: Stuck): Program<unknown> {
   return gen(function* () {
     const { message, cause } = error;
+    // They may come from the very code that is at fault.
+    journal.notes = undefined;
     yield* journal.append({ kind: "stuck", message });
     yield* changeState(journal.run, name, { tag: "Stuck", reason: message });
     const stuck = new Error(`The run ${journal.run} of "${name}" is stuck: ${message}`, { cause });
-    yield* control((fiber) => fiber.scheduler.host.report(stuck));
+    yield* control(({ scheduler }) =>
+      (scheduler.host as HostTask).report(stuck, runName(name, journal.run))
+    );
   });
 }

@@ -4,8 +4,9 @@
  */
 import { chain } from "../../../runtime/kernel.ts";
 import { gen, type Program } from "../../../runtime/mod.ts";
+import { clock } from "../queries.ts";
 import { repeated, shared } from "./shared.ts";
-import { clock, JOURNAL, rows } from "./tables.ts";
+import { JOURNAL, rows } from "./tables.ts";
 
 /**
  * - `began`: a step that has an undo is about to be tried for the first time.
@@ -14,6 +15,7 @@ import { clock, JOURNAL, rows } from "./tables.ts";
  * - `done`, `failed`: the answer of a step, an undo, a sleep or a wait.
  * - `ending`: the run's outcome is decided, and only undos are left.
  * - `stuck`: the run could not go on.
+ * - `noted`: nothing but its `notes`.
  * - `signal`, `cancel`, `resume`: what others have asked of the run.
  * @internal
  */
@@ -25,6 +27,7 @@ export type Kind =
   | "failed"
   | "ending"
   | "stuck"
+  | "noted"
   | "signal"
   | "cancel"
   | "resume";
@@ -40,6 +43,25 @@ export interface Detail {
   readonly returned?: boolean;
   /** The steps that a run which has succeeded must undo, since its body never got their values. */
   readonly unused?: readonly string[];
+  /** What the body has done since the entry before, by step. */
+  readonly notes?: Readonly<Record<string, Note>>;
+}
+
+/** A replay would find the same, but not after a deploy. So it goes along with the next entry. */
+interface Note {
+  /** The branches by which the body reached the step. */
+  place?: string;
+  /** The position of the signal that the wait has taken. */
+  signal?: number;
+  /** Whether the body stopped waiting for it, as for one that has lost a race. */
+  abandoned?: boolean;
+}
+
+/** All the notes on one step. `position` is that of the first. */
+export interface Placed extends Note {
+  readonly id: string;
+  readonly position: number;
+  place: string;
 }
 
 export interface Draft extends Detail {
@@ -112,17 +134,36 @@ export class TakenOver extends Error {}
 export class Journal {
   readonly entries: Entry[] = [];
   readonly steps = new Map<string, Progress>();
+  /** The steps that a body has asked for, in that order. */
+  readonly places = new Map<string, Placed>();
+  /** By name, those that no wait has taken. */
   readonly signals = new Map<string, Entry[]>();
+  /** The notes that have yet to be written. */
+  notes: Record<string, Note> | undefined;
   /** The first `cancel` or `ending`. The body gets no answer that came after it. */
   stop: Entry | undefined;
   ending: Entry | undefined;
   /** The position of the last entry that a worker wrote. */
   worked = -1;
 
-  constructor(readonly run: string) {}
+  constructor(readonly run: string, readonly workflow: string) {}
 
   of(step: string): Progress {
     return this.steps.get(step) ?? NO_PROGRESS;
+  }
+
+  note(id: string, note: Note): void {
+    this.notes ??= {};
+    this.notes[id] = { ...this.notes[id], ...note };
+    this.#apply(id, note, this.entries.length);
+  }
+
+  #apply(id: string, note: Note, position: number): void {
+    this.places.set(id, { id, position, place: "", ...this.places.get(id), ...note });
+    if (note.signal === undefined) return;
+    const signal = this.entries[note.signal];
+    const left = this.signals.get(signal.step)!;
+    if (left.includes(signal)) left.splice(left.indexOf(signal), 1);
   }
 
   /** Reads the entries that it has not seen. */
@@ -146,7 +187,8 @@ export class Journal {
    * Stores an entry, and yields it to be added once it is committed. It yields undefined if there are
    * entries that it has not seen.
    */
-  write({ kind, step = "", data, ...detail }: Draft): Program<Entry | undefined> {
+  write({ kind, step = "", data, ...rest }: Draft): Program<Entry | undefined> {
+    const detail = { ...rest, notes: this.notes };
     return chain(clock, (at: number) => {
       const entry = { position: this.entries.length, at, kind, step };
       const row = { ...entry, run: this.run, data: data ?? null, detail: JSON.stringify(detail) };
@@ -157,15 +199,19 @@ export class Journal {
     });
   }
 
-  append(draft: Draft): Program<void> {
+  /** A function is called again if others have added entries in the meantime. */
+  append(draft: Draft | (() => Draft)): Program<void> {
     const again = () => chain(this.catchUp(), () => this.append(draft));
-    return chain(this.write(draft), (entry?: Entry) => entry ? this.add(entry) : again());
+    const written = this.write(typeof draft === "function" ? draft() : draft);
+    return chain(written, (entry?: Entry) => entry ? this.add(entry) : again());
   }
 
   add(entry: Entry): void {
-    const { kind, step } = entry;
+    const { kind, step, notes, position } = entry;
+    if (notes === this.notes) this.notes = undefined;
+    for (const id in notes) this.#apply(id, notes[id], position);
     this.entries.push(entry);
-    if (!ASKED.includes(kind)) this.worked = entry.position;
+    if (!ASKED.includes(kind)) this.worked = position;
     if (kind === "signal") {
       (this.signals.get(step) ?? this.signals.set(step, []).get(step)!).push(entry);
     } else if (step !== "") {
@@ -174,7 +220,7 @@ export class Journal {
       else progress[kind === "done" || kind === "failed" ? "answer" : "first"] = entry;
     } else if (kind === "resume") {
       for (const [id, progress] of this.steps) if (id.startsWith(UNDO)) progress.retries = [];
-    } else if (kind !== "stuck") {
+    } else if (kind === "cancel" || kind === "ending") {
       this.stop ??= entry;
       if (kind === "ending") this.ending = entry;
     }
@@ -197,12 +243,20 @@ const LAST = `select coalesce(max(position), -1) as position,
     count(case when kind = 'ending' then 1 end) as endings
   from ${JOURNAL} where run = $1`;
 
-/** Adds what someone asks of a run. Unless that is to resume, it yields false if the run is ending. */
-export function ask(run: string, { kind, step = "", data }: Draft): Program<boolean> {
+/**
+ * Adds what someone asks of a run. Unless that is to resume, it yields false if the run is ending, or
+ * if `isTooLate` says so of the entries that it would follow.
+ */
+export function ask(
+  run: string,
+  { kind, step = "", data }: Draft,
+  isTooLate?: Program<boolean>,
+): Program<boolean> {
   return gen(function* () {
     while (true) {
       const [{ position, endings }] = yield* rows<Record<string, number>>(LAST, run);
       if (endings > 0 && kind !== "resume") return false;
+      if (isTooLate !== undefined && (yield* isTooLate)) return false;
       const row = { run, position: position + 1, at: yield* clock, kind, step, data: data ?? null };
       const [added] = yield* insertAll([{ ...row, detail: "{}" }]);
       if (added) return true;

@@ -5,14 +5,14 @@ import type { StandardSchema } from "../../../schema/text/standard.ts";
 import { type Reading, unpack } from "../../store/payload.ts";
 import { Body, type Request, type Work } from "./body.ts";
 import type { Entry, Journal } from "./journal.ts";
+import { Matcher } from "./matching.ts";
 import { restore, Stuck } from "./stored.ts";
 
 export class Replay {
   readonly body = new Body();
   /** The steps whose values the body has been given. */
   readonly #received = new Set<string>();
-  /** How many signals of each name it has been given. */
-  readonly #taken = new Map<string, number>();
+  readonly #matcher: Matcher;
   /** The furthest position that it has been given. */
   #reached = -1;
   /** An earlier execution got this far, and has logged all that comes before. */
@@ -25,24 +25,37 @@ export class Replay {
     private readonly stoppable: boolean,
   ) {
     this.#repeated = journal.worked;
+    this.#matcher = new Matcher(journal, this.body);
   }
 
   /** Runs until the body has ended, or waits only for what has no answer yet. */
-  advance(): Program<void> {
+  advance(silently = false): Program<void> {
     return gen(function* (this: Replay) {
       const { body } = this;
+      let [answered, position]: [Request | undefined, number] = [undefined, -1];
       while (true) {
         const output = body.output.splice(0);
-        if (this.#reached >= this.#repeated) { for (const line of output) yield* line; }
+        if (!silently && this.#reached >= this.#repeated) {
+          for (const line of output) yield* line;
+        }
+        this.#matcher.match(answered, position);
         if (body.exit !== undefined) return;
         const [request, entry] = this.#earliest();
         if (entry === undefined) return;
-        this.#reached = Math.max(this.#reached, entry.position);
+        [answered, position] = [request, entry.position];
+        this.#reached = Math.max(this.#reached, position);
         if (request === undefined) body.cancel();
         else if (entry.kind === "signal") yield* this.#signal(request, entry);
         else body.answer(request, this.#outcome(request, entry));
       }
     }.bind(this));
+  }
+
+  /** The requests to answer. One that has lost a race loses it again, unless the others have gone. */
+  open(): Request[] {
+    const matched = [...this.body.waiting.keys()].filter(({ id }) => id !== "");
+    const wanted = matched.filter(({ id }) => !this.journal.places.get(id)?.abandoned);
+    return wanted.length > 0 ? wanted : matched;
   }
 
   /** The steps that may need undoing, newest first. */
@@ -65,7 +78,7 @@ export class Replay {
     const { body, journal: { stop } } = this;
     const stops = stop !== undefined && this.stoppable && !body.isCancelled;
     let earliest: [Request | undefined, Entry | undefined] = [undefined, undefined];
-    for (const request of body.waiting.keys()) {
+    for (const request of this.open()) {
       const entry = this.#answerTo(request);
       if (entry !== undefined && entry.position < (earliest[1]?.position ?? Infinity)) {
         earliest = [request, entry];
@@ -73,15 +86,28 @@ export class Replay {
     }
     // Undos are found by running the body. So a step that a deploy has put before one runs first.
     const due = stops && stop.position < (earliest[1]?.position ?? Infinity) &&
-      this.owed().every((id) => body.asked.has(id));
+      this.owed().every((id) => body.asked.has(id) || this.#hasPassed(id, stop));
     return due ? [undefined, stop] : earliest;
+  }
+
+  /** Whether the body has got to what came after the step `id`, which has thus been dropped. */
+  #hasPassed(id: string, stop: Entry): boolean {
+    const { places } = this.journal;
+    const step = places.get(id)!;
+    return this.body.asked.keys().some((other) => {
+      const { position, place } = places.get(other)!;
+      const inLine = place.startsWith(step.place) || step.place.startsWith(place);
+      return inLine && position > step.position && position <= stop.position;
+    });
   }
 
   /** A signal that came after a wait's deadline is left for the next wait. */
   #answerTo({ kind, id, name }: Request): Entry | undefined {
     const { first, answer } = this.journal.of(id);
     if (kind !== "signal") return answer;
-    const signal = this.journal.signals.get(name)?.[this.#taken.get(name) ?? 0];
+    const taken = this.journal.places.get(id)!.signal;
+    if (taken !== undefined) return this.journal.entries[taken];
+    const signal = this.journal.signals.get(name)?.[0];
     const inTime = signal !== undefined && signal.at <= (first?.until ?? Infinity) &&
       signal.position < (answer?.position ?? Infinity);
     return inTime ? signal : answer;
@@ -93,12 +119,15 @@ export class Replay {
     return restore(data);
   }
 
-  #signal(request: Request, { step: name, data }: Entry): Program<void> {
+  #signal(request: Request, { step: name, data, position }: Entry): Program<void> {
     return chain(unpack(name, this.signals[name], data!), (reading: Reading) => {
       if (reading.problem !== undefined) {
         throw new Stuck(`Cannot read the signal "${name}": ${reading.problem}`);
       }
-      this.#taken.set(name, (this.#taken.get(name) ?? 0) + 1);
+      const { journal } = this;
+      if (journal.places.get(request.id)!.signal === undefined) {
+        journal.note(request.id, { signal: position });
+      }
       this.body.answer(request, reading.value);
     });
   }

@@ -1,8 +1,9 @@
 /** A run's state: storing it, reading it, and waiting for it to change. */
 import { chain, control, fail, inTransaction } from "../../../runtime/kernel.ts";
 import { Async, gen, type Program } from "../../../runtime/mod.ts";
+import { clock } from "../queries.ts";
 import { restore, storeValue } from "./stored.ts";
-import { changes, clock, findRun, type RunRow, RUNS } from "./tables.ts";
+import { changes, findRun, type RunRow, RUNS } from "./tables.ts";
 import type { RunState } from "./types.ts";
 
 /** Those who wait for a run in this process, by its id. Other processes find out by looking. */

@@ -3,9 +3,10 @@
  * only grows. Times are in ms since 1970, and values are in the stored form of a job's input.
  */
 import { chain, control, inTransaction } from "../../../runtime/kernel.ts";
-import { Async, type Program } from "../../../runtime/mod.ts";
+import type { Program } from "../../../runtime/mod.ts";
 import { op as sql } from "../../sql/operations.ts";
 import { transaction } from "../../sql/transaction.ts";
+import { queries } from "../queries.ts";
 import { repeated, shared } from "./shared.ts";
 
 export const [RUNS, JOURNAL] = ["typelang_runs_v1", "typelang_journal_v1"];
@@ -42,16 +43,7 @@ export interface RunRow {
 
 const ensured = chain(sql.dialect(), (dialect: string) => sql.ensure(CREATE[dialect]));
 
-export const rows = <T>(text: string, ...values: unknown[]): Program<T[]> =>
-  chain(ensured, () => sql.rows({ text, values }));
-
-export const changes = (text: string, ...values: unknown[]): Program<number> =>
-  chain(
-    chain(ensured, () => sql.run({ text, values })),
-    (result: { changes: number }) => result.changes,
-  );
-
-export const clock: Program<number> = chain(Async.now(), Math.floor);
+export const { rows, changes } = queries(ensured);
 
 /** Primary keys keep these tables right, so their own transactions need not be serializable. */
 export function together<A>(steps: () => Generator<unknown, A, never>): Program<A> {

@@ -194,13 +194,23 @@ export interface Run<out Signals = NonNullable<unknown>> {
   /** Waits `ms` from when the run first got here. */
   sleep(name: string, ms: number): Program<void, InBody<never>>;
   /** Yields the oldest signal of this name that the run has not had, and waits for one if need be. */
-  waitFor<Name extends keyof Signals & string>(name: Name): Program<Signals[Name], InBody<never>>;
+  waitFor<Name extends SignalName<Signals>>(
+    name: Name,
+  ): Program<Signals[Name & keyof Signals], InBody<never>>;
   /** The same, but fails with `Timeout` if none has come after `timeoutMs`. */
-  waitFor<Name extends keyof Signals & string>(
+  waitFor<Name extends SignalName<Signals>>(
     name: Name,
     options: { readonly timeoutMs?: number },
-  ): Program<Signals[Name], InBody<never> | Exception<Timeout>>;
+  ): Program<Signals[Name & keyof Signals], InBody<never> | Exception<Timeout>>;
 }
+
+/**
+ * The names of `Signals`, and the advice that the compiler shows for any other.
+ * @internal
+ */
+export type SignalName<Signals> =
+  | (keyof Signals & string)
+  | "a signal that is declared in the workflow's option signals";
 
 /**
  * A result without the errors that are returned with `err`, which count as failures.

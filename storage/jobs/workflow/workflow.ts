@@ -15,11 +15,13 @@ import type { Sql } from "../../sql/sql.ts";
 import { checkSchema, pack } from "../../store/payload.ts";
 import { NO_INPUT } from "../payload.ts";
 import { DAY_MS, define, keyOf, listedAs } from "../job.ts";
+import { clock } from "../queries.ts";
 import { execute } from "./execute.ts";
+import { plans } from "./plan.ts";
 import { checkName } from "./run.ts";
 import { JOB, tell, wake } from "./requests.ts";
 import { awaitState } from "./state.ts";
-import { clock, rows, RUNS, sweep, together } from "./tables.ts";
+import { rows, RUNS, sweep, together } from "./tables.ts";
 import type {
   OutsideSteps,
   ReturnedErrors,
@@ -77,8 +79,8 @@ export interface Workflow<
     options?: { readonly waitMs?: number },
   ) => Program<RunState<A, E>, Sql | Async | Exception<SqlError | RunNotFound>>;
   /**
-   * Has the run stop and undo its steps, unless its last step has ended by then. It yields false if
-   * the run's outcome is decided.
+   * Has the run stop and undo its steps. After true it will not end `Done`. It yields false if the
+   * last step has ended, or the run's outcome is decided.
    */
   readonly cancel: (id: string) => RunProgram<boolean, Name>;
   /** Has a stuck run go on. It yields false if the run is not stuck. */
@@ -152,16 +154,19 @@ export function workflow<
   const { input, signals = {} as Schemas, concurrency = 100, keepMs = 30 * DAY_MS } = options;
   if (input !== undefined) checkSchema(action, input);
   for (const [signal, schema] of Object.entries(signals)) {
-    checkSchema(action, (checkName(signal), schema));
+    checkName(signal);
+    checkSchema(action, schema);
   }
 
   const tidy = sweeper(name, countInRange(action, "keepMs", keepMs, 1_000));
+  const plan = { name, input, signals, body, tidy };
   const waking = define(
     JOB + name,
     { input: Schema.String, attempts: 10_000, timeoutMs: DAY_MS, concurrency },
-    (id: string) => execute({ name, input, signals, body, tidy }, id),
+    (id: string) => execute(plan, id),
     { eager: true, onDemand: true, longestRetryMs: 60_000 },
   );
+  plans.set(waking, plan);
 
   const start = (value: Input, { key }: { key?: string } = {}) => {
     const unique = key === undefined ? null : keyOf(`start "${name}"`, key);

@@ -3,20 +3,12 @@ import { type Async, type Exception, gen, type Program } from "../../../runtime/
 import type { SqlError } from "../../sql/errors.ts";
 import type { Sql } from "../../sql/sql.ts";
 import type { Jobs } from "../jobs.ts";
+import { clock } from "../queries.ts";
 import { type Entry, Journal, type Kind, stepName, UNDO } from "./journal.ts";
 import { tell } from "./requests.ts";
 import { getRun, stateOf } from "./state.ts";
 import { restore } from "./stored.ts";
-import {
-  changes,
-  clock,
-  JOURNAL,
-  rows,
-  type RunRow,
-  RUNS,
-  type State,
-  together,
-} from "./tables.ts";
+import { changes, JOURNAL, rows, type RunRow, RUNS, type State, together } from "./tables.ts";
 import type { RunNotFound } from "./types.ts";
 
 /**
@@ -60,7 +52,7 @@ export interface RunEvent {
   /** When, in milliseconds since 1970. */
   readonly at: number;
   /** For a step: `began`, `retry`, `waiting`, `done` or `failed`. The others concern the whole run. */
-  readonly kind: Kind;
+  readonly kind: Exclude<Kind, "noted">;
   /** The name of the step or the signal. */
   readonly step: string | undefined;
   /** Whether it concerns the step's undo. */
@@ -131,7 +123,7 @@ function event({ at, kind, step: id, data, message, ms, until }: Entry): RunEven
   const step = isStep ? stepName(id) : id || undefined;
   return {
     at,
-    kind,
+    kind: kind as RunEvent["kind"],
     step,
     undo: isStep && id.startsWith(UNDO),
     value: restore(data),
@@ -180,9 +172,9 @@ export const Workflows: {
   get: (id) => chain(getRun(id), listed),
   history: (id) =>
     gen(function* () {
-      const journal = new Journal((yield* getRun(id)).id);
+      const journal = new Journal(id, (yield* getRun(id)).name);
       yield* journal.read();
-      return journal.entries.map(event);
+      return journal.entries.filter(({ kind }) => kind !== "noted").map(event);
     }),
   cancel: (id) => tell(id, { kind: "cancel" }),
   retry: (id) => tell(id, { kind: "resume" }),

@@ -12,6 +12,7 @@ import {
   ensuring,
   err,
   Exception,
+  Log,
   op,
   par,
   pipe,
@@ -199,7 +200,8 @@ Deno.test("a stuck run can be cancelled, unless its undo is gone, and can then b
   for (const id of ids) await app.run(flow.state(id, WAIT));
   deepEqual([await cancelled(ids[0]), seen], [{ tag: "Cancelled" }, ["undo"]]);
   reaches = false;
-  const reason = 'Cannot undo the step "a": the body no longer gets to it';
+  const reason = 'Cannot undo the step "a": the body no longer gets to it. ' +
+    "Put the step back with its undo and retry the run, or undo it by hand and discard the run";
   deepEqual(await cancelled(ids[1]), { tag: "Stuck", reason });
   deepEqual(await app.run(par.map(ids, (id) => Workflows.discard(id))), [false, true]);
   equal(await app.run(Workflows.count()), 1);
@@ -300,4 +302,45 @@ Deno.test("bad input is refused where it is given, and an unknown id is a 404", 
   throws(() => flow.start(1, { key: "k".repeat(257) }), /at most 256/);
   throws(() => workflow("a b", {}, () => {}), /its name must be/);
   throws(() => workflow("a", { keepMs: -1 }, () => {}), /keepMs must be/);
+});
+
+Deno.test("a cancellation that yields true is never followed by Done", async () => {
+  const seen: unknown[] = [];
+  let waits = true;
+  const flow = workflow("late", { signals: { go: Schema.Boolean } }, function* (_, run) {
+    yield* run.step("charge", () => {}, { undo: noting(seen)("refund") });
+    if (waits) yield* run.waitFor("go");
+  });
+  await using app = await serving(() => [Sql.sqlite(":memory:"), Jobs.manual()], flow);
+  const ids = [await app.run(flow.start()), await app.run(flow.start())];
+  await app.run(Jobs.runDue());
+  // The first has all that it needs, though no worker has seen that. The second gets there by a deploy.
+  await app.run(flow.signal(ids[0], "go", true));
+  deepEqual(await app.run(par.map(ids, flow.cancel)), [false, true]);
+  waits = false;
+  await app.run(Jobs.runDue());
+  const states = await app.run(par.map(ids, (id) => flow.state(id)));
+  deepEqual([states.map(({ tag }) => tag), seen], [["Done", "Cancelled"], ["refund"]]);
+});
+
+Deno.test("a defect is logged with its workflow, its run and its step", async () => {
+  const flow = workflow("typo", {}, function* (_, run) {
+    yield* pipe(
+      run.step("issue", () => JSON.parse("{"), { attempts: 1 }),
+      Exception.catchAll(() => {}),
+    );
+    throw new Error("a bug");
+  });
+  const logs: string[] = [];
+  await using app = createApp({
+    routes: [],
+    jobs: [flow],
+    handlers: [Log.to(({ message }) => logs.push(message)), Sql.sqlite(":memory:"), Jobs.manual()],
+  });
+  const id = await app.run(flow.start());
+  await app.run(Jobs.runDue());
+  deepEqual(logs, [
+    `Defect in the step "issue" of the workflow "typo" (run ${id})`,
+    `Defect in the workflow "typo" (run ${id})`,
+  ]);
 });

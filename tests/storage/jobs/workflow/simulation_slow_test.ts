@@ -57,13 +57,14 @@ async function endings(sends: boolean, cancels: boolean, faults: Fault[], runs: 
     world: () => shop(sends),
     users: [async (browser) => {
       const { id } = await (await browser.post("/")).json();
-      if (cancels) await browser.delete(`/${id}`);
+      return cancels ? await browser.delete(`/${id}`) : undefined;
     }],
     faults,
     runs,
-    async check({ app, charged }) {
+    async check({ app, charged }, [answer]) {
       const [{ state = "not started" } = {}] = await app.run(Workflows.list());
       seen.add(state);
+      if (state === "done" && answer?.ok) equal(await answer.json(), false);
       const kept = Number(state === "done");
       deepEqual([charged.size, (await app.run(Sql.rows(sql`select * from seats`))).length], [
         kept,

@@ -35,6 +35,8 @@ export interface Text {
   /** Whether its columns depend on the schema, as those of `select *` do. */
   readonly starred: boolean;
   readonly returning: boolean;
+  /** Whether it is a write whose `*` may come to stand for two columns of one name. */
+  readonly mergesColumns: boolean;
   /** Whether it asks SQLite about the connection's earlier statements, as `last_insert_rowid()` does. */
   readonly recalls: boolean;
   /** Whether PostgreSQL may refuse to run it after another statement of its transaction. */
@@ -85,6 +87,7 @@ export function readText(text: string, dialect: Dialect): Text {
     order: order.every((value, at) => value === at) ? undefined : order,
     starred: words.some((word, at) => word === "*" && words[at - 1] !== "("),
     returning: words.includes("returning"),
+    mergesColumns: kind === "write" && mergesColumns(words),
     recalls: (kind === "read" || kind === "write") && dialect === "sqlite" &&
       words.some((word, at) =>
         RECALLING.test(word) && words[at + 1] === "(" && words[at + 2] === ")"
@@ -103,6 +106,18 @@ function kindOf(words: readonly string[]): Text["kind"] {
   if (first === "with" && words.some(writes)) return "write";
   // A notification leaves no mark on its transaction, so only the text tells of it.
   return READ.test(first) && !words.includes("pg_notify") ? "read" : "other";
+}
+
+function mergesColumns(words: readonly string[]): boolean {
+  let depth = 0;
+  const outermost = words.filter((word) => {
+    if (word === "(") depth++;
+    return word === ")" ? --depth === 0 : depth === 0;
+  }).join(" ");
+  const result = /.* (?:returning|select) (.*)/s.exec(outermost)?.[1] ?? "";
+  if (!/(?:^|[.,)] |distinct |all )\*(?: [,;]| from |$)/.test(result)) return false;
+  const joins = / (?:using|update .* from) /s.test(` ${outermost}`);
+  return joins || !/^\*(?: ;)?$/.test(result);
 }
 
 /** Spells the places for values, and an empty list, in the engine's way. */

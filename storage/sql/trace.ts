@@ -5,18 +5,19 @@ import { type Dialect, type Token, unquoted } from "./tokens.ts";
  * - `none`: nothing.
  * - `local`: a setting that ends with the transaction.
  * - `unseen`: it calls a function, which might change a setting.
+ * - `routine`: it defines a routine, or may run one whose source leaves something.
  * - `session`: a setting, a lock, a temporary table or the like, which would outlast the transaction.
  * - `anything`: it is a block of code, which might leave any of those.
  */
-export type Trace = "none" | "local" | "unseen" | "session" | "anything";
+export type Trace = "none" | "local" | "unseen" | "routine" | "session" | "anything";
 
-const ORDER: readonly Trace[] = ["none", "local", "unseen", "session", "anything"];
+const ORDER: readonly Trace[] = ["none", "local", "unseen", "routine", "session", "anything"];
 
 export function wider(one: Trace, other: Trace): Trace {
   return ORDER.indexOf(one) > ORDER.indexOf(other) ? one : other;
 }
 
-/** Whether more than a reset of settings is needed to be rid of it. */
+/** Whether its connection is closed after it. */
 export function isLasting(trace: Trace): boolean {
   return trace === "session" || trace === "anything";
 }
@@ -67,6 +68,11 @@ function onPostgres(words: readonly string[]): Trace {
   if (first === "declare" && words.includes("hold")) return "session";
   if (first === "update" && words.slice(1, 4).includes("pg_settings")) return "session";
   if (first === "do") return "anything";
+  if (
+    /^create (?:or replace )?(?:function|procedure|extension) /.test(words.slice(0, 5).join(" "))
+  ) {
+    return "routine";
+  }
   const defines = /^(?:create|alter|drop|grant|revoke|comment)$/.test(first) &&
     !words.includes("select");
   let trace: Trace = "none";

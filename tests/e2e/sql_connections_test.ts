@@ -43,6 +43,26 @@ const SPELLINGS = [
   "listen news",
 ];
 
+/** What a routine can do that outlasts its transaction. */
+const BODIES = [
+  "perform set_config('app.tenant', lower(trim('ACME')), false)",
+  "-- why\n SET  search_path = shop, public",
+  "if true then execute format('set role %I', 'clerk'); end if",
+  "perform pg_advisory_lock(7)",
+  "create temporary table if not exists scratch (n integer)",
+  "listen news",
+];
+
+const WITH_NO_ROUTINES = `drop schema public cascade; create schema public;
+  grant usage on schema public to public; create table t (n integer check (n >= 0))`;
+
+const withRoutine = (body: string) => `
+  create function leave() returns integer language plpgsql as $$ begin ${body}; return 1; end $$;
+  create function fire() returns trigger language plpgsql as 'begin perform leave(); return new; end';
+  create trigger early before insert on t for each row execute function fire();
+  create constraint trigger late after delete on t initially deferred for each row execute function fire();
+  create view seen as select leave()`;
+
 Deno.test("connections to PostgreSQL", async (t) => {
   await using server = await PostgresServer.start();
   await using bouncer = await startPgBouncer(server.port, "transaction", 1);
@@ -85,6 +105,33 @@ Deno.test("connections to PostgreSQL", async (t) => {
       }
     });
 
+    await t.step(`nor does what a trigger or a view leaves, ${way}`, async () => {
+      await using it = open(port);
+      const state = async () => (await it.pool.query(STATE)).rows;
+      for (const body of BODIES) {
+        await admin.run(text(WITH_NO_ROUTINES));
+        await it.run(text("do 'begin end'"));
+        await it.run(add(0));
+        const before = await state();
+        await it.run(text(withRoutine(body)));
+        const ways = [
+          () => it.run(add(1)),
+          () => it.run(Sql.transaction(add(2))),
+          () => it.run(text("delete from t where n = 1")),
+          () => it.run(Sql.transaction(text("delete from t where n = 2"))),
+          () => it.run(Sql.rows(sql`select * from seen`)),
+          () => it.run(Sql.rows(sql`select leave()`)),
+          () => rejects(it.run(add(-1)), { kind: "check" }),
+          () => rejects(it.run(Sql.transaction(all(add(3), stop))), { tag: "Stop" }),
+        ];
+        for (const [index, way] of ways.entries()) {
+          await way();
+          deepEqual(await state(), before, `${body}, way ${index}`);
+        }
+      }
+      await empty();
+    });
+
     await t.step(`a setting holds for the rest of its transaction, ${way}`, async () => {
       await using it = open(port);
       for (const spelling of ["set app.tenant = 'acme'", "select enter('acme')"]) {
@@ -110,15 +157,38 @@ Deno.test("connections to PostgreSQL", async (t) => {
     });
   }
 
-  await t.step("the pool's options and its own settings stay as they are", async () => {
+  await t.step("the pool's own settings stay as they are", async () => {
     const onConnect = (client: pg.ClientBase) => client.query("set app.tenant = 'own'");
     await using it = open(server.port, { onConnect } as pg.PoolConfig);
-    equal(it.pool.options.connectionTimeoutMillis, undefined);
     for (const spelling of ["reset all", "set app.tenant = 'acme'", "select md5('a')"]) {
       await it.run(Sql.transaction(text(spelling)));
       equal((await it.run(Sql.first(sql.unsafe(STATE))))!.tenant, "own");
     }
   });
+
+  await t.step(
+    "and they do after a trigger, which costs a connection only if it must",
+    async () => {
+      const onConnect = (client: pg.ClientBase) => client.query("set app.tenant = 'own'");
+      const bodies = {
+        "perform set_config('app.tenant', 'acme', false)": true,
+        "perform set_config('app.tenant', lower(trim('ACME')), true)": false,
+        "set  local app.tenant = 'acme'; update t -- all\n set n = 1": false,
+        "perform pg_advisory_xact_lock(1); create temp table s (n integer) on commit drop": false,
+      };
+      for (const [body, isReplaced] of Object.entries(bodies)) {
+        await admin.run(text(`${WITH_NO_ROUTINES}; ${withRoutine(body)}`));
+        await using it = open(server.port, { onConnect } as pg.PoolConfig);
+        const look = Sql.first(sql`select current_setting('app.tenant') as tenant`);
+        let connections = 0;
+        await it.run(look);
+        it.pool.on("connect", () => connections++);
+        await it.run(add(1));
+        deepEqual([await it.run(look), connections > 0], [{ tenant: "own" }, isReplaced], body);
+      }
+      await empty();
+    },
+  );
 
   await t.step("a long queue that moves is no outage", async () => {
     await using it = open(server.port, { max: 2 }, { waitMs: 600 });

@@ -23,6 +23,20 @@ type QueryClass = new (config: object, values: unknown[], done: Done) => {
 const inherited = { text: "", queryMode: "", rowMode: "", types: {} };
 const config: typeof inherited = Object.create(inherited);
 
+const queryClassOf = (client: Client) =>
+  (client.constructor as unknown as { Query: QueryClass }).Query;
+
+/** Asks for the `fields` of a statement's answer, and does not run it. */
+export function describe(client: Client, text: string, done: Done): void {
+  const query = new (queryClassOf(client))({ text }, [], done);
+  query.submit = (wire) => {
+    wire.parse({ text });
+    wire.describe({ type: "S" });
+    wire.sync();
+  };
+  client.query(query, [], done);
+}
+
 function write(wire: Wire, texts: readonly string[]): void {
   for (const text of texts) {
     wire.parse({ text });
@@ -37,7 +51,7 @@ export function senderOf(client: Client): (batch: Batch, done: Done) => void {
   const converted = parsers(client, false);
   const raw = parsers(client, true);
 
-  class Surrounded extends (client.constructor as unknown as { Query: QueryClass }).Query {
+  class Surrounded extends queryClassOf(client) {
     constructor(private readonly batch: Batch, values: unknown[], done: Done) {
       super(config, values, done);
     }

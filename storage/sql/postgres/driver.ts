@@ -21,7 +21,7 @@ export interface PostgresPool {
   listenerCount(event: "connect" | "acquire" | "release"): number;
   /** What the pool was made with. */
   readonly options: {
-    readonly connectionTimeoutMillis?: number | undefined;
+    connectionTimeoutMillis?: number | undefined;
     readonly onConnect?: unknown;
     readonly verify?: unknown;
     readonly max: number;
@@ -60,7 +60,7 @@ export interface Wire {
   on(event: string, listener: (message: never) => void): void;
   parse(message: { text: string }): void;
   bind(): void;
-  describe(message: { type: "P" }): void;
+  describe(message: { type: "P" | "S" }): void;
   execute(): void;
   sync(): void;
 }

@@ -14,8 +14,8 @@ import type { Beginning } from "../operations.ts";
 import type { PostgresPool } from "./driver.ts";
 import { outage } from "./errors.ts";
 import { Line } from "./line.ts";
-import type { Limits } from "./link.ts";
-import { Loan } from "./loan.ts";
+import { type Lender, Loan } from "./loan.ts";
+import { Routines, SURVEY } from "./routines.ts";
 import { suspend } from "../suspend.ts";
 import { Guard, takeTurn, TRY_LOCK } from "./turn.ts";
 import { Watchdog } from "./watchdog.ts";
@@ -29,16 +29,12 @@ export interface PostgresOptions extends EngineOptions {
 /** The number follows the one that migrations lock. The lock is released when the transaction ends. */
 const EXCLUSIVELY = "select pg_advisory_xact_lock(8392862961511984744);";
 
-interface Queue extends Limits {
-  readonly line: Line;
-}
-
 /** What the handlers of one pool share, by their time limits. */
-const shared = new WeakMap<PostgresPool, Map<string, Queue>>();
+const shared = new WeakMap<PostgresPool, Map<string, Lender>>();
 
 /** Listens to a pool once, however many handlers are made of it. */
-function queueOf(pool: PostgresPool, waitMs: number, statementMs: number): Queue {
-  const known = shared.get(pool) ?? new Map<string, Queue>();
+function lenderOf(pool: PostgresPool, waitMs: number, statementMs: number): Lender {
+  const known = shared.get(pool) ?? new Map<string, Lender>();
   if (known.size === 0) {
     shared.set(pool, known);
     // The pool has already dropped the client. An event with no listener would end the process.
@@ -52,7 +48,9 @@ function queueOf(pool: PostgresPool, waitMs: number, statementMs: number): Queue
   }
   const key = `${waitMs} ${statementMs}`;
   if (!known.has(key)) {
-    known.set(key, { waitMs, line: new Line(pool, waitMs), watchdog: new Watchdog(statementMs) });
+    const line = new Line(pool, waitMs);
+    const routines = known.values().next().value?.routines ?? new Routines();
+    known.set(key, { pool, line, routines, waitMs, watchdog: new Watchdog(statementMs) });
   }
   return known.get(key)!;
 }
@@ -64,7 +62,7 @@ class Postgres implements Engine {
   /** The fibers that are between `lock` and `unlock`. */
   readonly #guards = new Map<Fiber, Guard>();
 
-  constructor(private readonly pool: PostgresPool, private readonly queue: Queue) {}
+  constructor(private readonly lender: Lender) {}
 
   alone(fiber: Fiber, request: Request): unknown {
     checkAlone(request);
@@ -81,7 +79,7 @@ class Postgres implements Engine {
   lock(fiber: Fiber): unknown {
     fiber.stack.push(() => this.#guards.get(fiber)!.take(fiber));
     return this.#briefly(fiber, ({ client }) => {
-      this.#guards.set(fiber, new Guard(this.pool, client, this.queue.waitMs));
+      this.#guards.set(fiber, new Guard(this.lender.pool, client, this.lender.waitMs));
     });
   }
 
@@ -118,16 +116,18 @@ class Postgres implements Engine {
   }
 
   #borrow(fiber: Fiber, migration: boolean, taken: (loan: Loan) => void): unknown {
-    const { pool, queue, queue: { line } } = this;
+    const { line, routines } = this.lender;
     const unlimited = migration || this.#guards.size > 0 &&
         this.#guards.keys().some(({ scheduler }) => scheduler === fiber.scheduler);
-    const limits = unlimited ? { ...queue, watchdog: undefined } : queue;
+    const lender = unlimited ? { ...this.lender, watchdog: undefined } : this.lender;
     const leave = () => queueMicrotask(() => line.leave(place) && resume(undefined));
     const [parked, resume] = suspend(fiber, leave);
     const place = line.join((fault, client) => {
       if (client === undefined) return resume(fail(outage(fault!)));
-      taken(Loan.of(pool, client, line, limits));
-      resume(undefined);
+      const loan = Loan.of(client, lender);
+      taken(loan);
+      if (!routines.isStale) return resume(undefined);
+      resume(chain(control(() => loan.value(fiber, SURVEY)), routines.expect()));
     });
     return parked;
   }
@@ -143,5 +143,7 @@ export function postgres(pool: PostgresPool, options: PostgresOptions = {}): Rec
   } = options;
   if (statementMs !== Infinity) checkMs("PostgreSQL", "statementMs", statementMs);
   checkMs("PostgreSQL", "waitMs", waitMs);
-  return database(new Postgres(pool, queueOf(pool, waitMs, statementMs)), options);
+  // Only the pool can end an attempt to connect, and one that hangs would keep its place for ever.
+  pool.options.connectionTimeoutMillis ||= waitMs;
+  return database(new Postgres(lenderOf(pool, waitMs, statementMs)), options);
 }

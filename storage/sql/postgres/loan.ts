@@ -1,29 +1,47 @@
 /** A client on loan from the pool. It goes back only if nothing can reach its next user. */
-import { chain, type Fiber } from "../../../runtime/kernel.ts";
+import { chain, control, type Fiber, type Frame, type Halt } from "../../../runtime/kernel.ts";
 import type { Connection, Request } from "../engine.ts";
 import { mistake } from "../errors.ts";
+import { onlyReads } from "../lone_commit.ts";
 import type { Index, Text } from "../text.ts";
 import { isLasting, type Trace, wider } from "../trace.ts";
-import { cellOf, senderOf } from "./batch.ts";
+import { checkNames } from "../values.ts";
+import { cellOf, describe, senderOf } from "./batch.ts";
 import { toAnswer } from "./columns.ts";
 import type { Answer, Client, PostgresPool } from "./driver.ts";
 import { INVALID_INDEX } from "./indexes.ts";
 import type { Line } from "./line.ts";
 import { type Limits, Link, type Trip } from "./link.ts";
+import type { Routines } from "./routines.ts";
 import { hasNumeric, readAsWhole, sumsIn, WHOLE_COLUMNS } from "./sums.ts";
 
 const NOTHING: readonly string[] = [];
 const RESET = ["reset all", "reset role"];
+const UNLOCK = ["select pg_advisory_unlock_all()"];
 /** What a rollback does not undo. */
-const RELEASE = ["select pg_advisory_unlock_all()", "deallocate all"];
-const DISCARD = [
+const RELEASE = [...UNLOCK, "deallocate all"];
+const TIDY = [
+  // Deferred triggers would run after the rest. Outside a block, the server would log a warning.
+  "do 'begin set constraints all immediate; end'",
   "close all",
   "unlisten *",
   "reset session authorization",
   ...RESET,
   "discard temp",
-  ...RELEASE,
 ];
+
+/**
+ * What is run to be rid of each trace: after a rollback, or before the commit, since PgBouncer gives
+ * the connection to another client after that.
+ */
+const CLEANUPS: Readonly<Record<Trace, Record<"commit" | "rollback", readonly string[]>>> = {
+  none: { commit: NOTHING, rollback: NOTHING },
+  local: { commit: NOTHING, rollback: NOTHING },
+  unseen: { commit: RESET, rollback: NOTHING },
+  routine: { commit: [...TIDY, ...UNLOCK], rollback: UNLOCK },
+  session: { commit: [...TIDY, ...RELEASE], rollback: RELEASE },
+  anything: { commit: [...TIDY, ...RELEASE], rollback: RELEASE },
+};
 
 /** A time with no zone is UTC, so the server must think so too when it fills one in. */
 const USE_UTC = ["select current_setting('TimeZone') as zone, set_config('TimeZone', 'UTC', true)"];
@@ -33,19 +51,30 @@ const WROTE = "select txid_current_if_assigned() is not null";
 
 /** The fields of each statement that are sums of `bigint` columns. */
 const wholeSums = new WeakMap<Text, readonly string[]>();
+/** The statements whose columns are known to have names of their own. */
+const wellNamed = new WeakSet<Text>();
 const loans = new WeakMap<Client, Loan>();
+
+/** Where a loan comes from, and on what terms. */
+export interface Lender extends Limits {
+  readonly pool: PostgresPool;
+  readonly line: Line;
+  readonly routines: Routines;
+}
 
 /** There is one for each client, which serves each time that the client is lent. */
 export class Loan implements Connection {
   readonly #link: Link;
   readonly #send: ReturnType<typeof senderOf>;
-  #line!: Line;
+  #lender!: Lender;
   /** What the statements of this loan may have left on the connection. */
   #trace: Trace = "none";
+  /** Whether one of them may have defined a routine. */
+  #defines = false;
   /** Whether the connection's own zone is known to be UTC. */
   #inUtc = false;
 
-  private constructor(private readonly pool: PostgresPool, readonly client: Client) {
+  private constructor(pool: PostgresPool, readonly client: Client) {
     this.#link = new Link(pool, client);
     this.#send = senderOf(client);
     client.connection.on("parameterStatus", (status: Record<string, string>) => {
@@ -53,20 +82,21 @@ export class Loan implements Connection {
     });
   }
 
-  static of(pool: PostgresPool, client: Client, line: Line, limits: Limits): Loan {
+  static of(client: Client, lender: Lender): Loan {
     let loan = loans.get(client);
-    if (loan === undefined) loans.set(client, loan = new Loan(pool, client));
-    loan.#line = line;
-    loan.#link.limits = limits;
+    if (loan === undefined) loans.set(client, loan = new Loan(lender.pool, client));
+    loan.#lender = loan.#link.limits = lender;
     loan.#trace = "none";
+    loan.#defines = false;
     return loan;
   }
 
   giveBack(): void {
     const link = this.#link;
-    // Discarding has also taken what the pool's owner had put on the connection.
+    if (this.#defines) this.#lender.routines.forget();
+    // Cleaning up has also taken what the pool's owner had put on the connection.
     if (link.lost === undefined && !link.cancelled && !isLasting(this.#trace)) {
-      return this.#line.giveBack(this.client);
+      return this.#lender.line.giveBack(this.client);
     }
     link.abandon();
     this.client.release(true);
@@ -79,10 +109,29 @@ export class Loan implements Connection {
 
   /** Runs a statement that commits by itself. */
   alone(fiber: Fiber, request: Request): unknown {
+    const { statement, text, wanted } = request;
+    const isChecked = wanted === "run" || statement.raw || onlyReads(request) ||
+      wellNamed.has(text);
+    if (isChecked) return this.#commitAlone(fiber, request);
+    // Its rows would be refused too late, so the server is first asked for their columns.
+    fiber.stack.push(() => this.#commitAlone(fiber, request));
+    return this.#link.run(fiber, {
+      statement,
+      send: (done) => describe(this.client, text.native, done),
+      read: ([{ fields }]) => {
+        checkNames(fields.map(({ name }) => name), statement.text);
+        if (!text.mergesColumns) wellNamed.add(text);
+      },
+    });
+  }
+
+  #commitAlone(fiber: Fiber, request: Request): unknown {
     const { statement, text, watched } = request;
-    this.#trace = text.trace;
+    this.#note(request);
+    // The cleanup does not run after a failure, which leaves a lock taken.
+    if (this.#trace === "routine") fiber.stack.push(this.#unlockOnFailure());
     const before = this.#inUtc || text.solitary ? NOTHING : USE_UTC;
-    const cleanup = text.solitary ? NOTHING : this.#cleanup();
+    const cleanup = text.solitary ? NOTHING : CLEANUPS[this.#trace].commit;
     // Any other kind may commit along the way, and is taken to have changed something.
     const asks = watched && text.kind !== "other";
     const after = asks ? [WROTE, ...cleanup] : cleanup;
@@ -101,7 +150,7 @@ export class Loan implements Connection {
   }
 
   send(fiber: Fiber, request: Request): unknown {
-    if (request.text.trace !== "none") this.#trace = wider(this.#trace, request.text.trace);
+    this.#note(request);
     return this.#link.run(fiber, {
       statement: request.statement,
       send: (done) => this.#send({ before: NOTHING, request, after: NOTHING }, done),
@@ -119,7 +168,7 @@ export class Loan implements Connection {
   }
 
   commit(fiber: Fiber): unknown {
-    const cleanup = this.#cleanup();
+    const cleanup = CLEANUPS[this.#trace].commit;
     // Deferred triggers run first, while the transaction's settings still hold.
     const steps = cleanup.length === 0 ? [] : ["set constraints all immediate", ...cleanup];
     return this.#link.run(fiber, {
@@ -143,18 +192,36 @@ export class Loan implements Connection {
       this.giveBack();
     };
     fiber.stack.push({ resume: () => this.giveBack(), unwind: close });
-    const release = isLasting(this.#trace) ? RELEASE : NOTHING;
-    return this.command(fiber, ["rollback", ...release].join("; "));
+    return this.command(fiber, ["rollback", ...CLEANUPS[this.#trace].rollback].join("; "));
   }
 
-  /** It runs before the commit, since PgBouncer gives the connection to another client after it. */
-  #cleanup(): readonly string[] {
-    if (isLasting(this.#trace)) return DISCARD;
-    if (this.#trace !== "unseen") return NOTHING;
-    // A reset would undo what the pool's owner sets on each new connection.
-    const { pool, pool: { options } } = this;
-    const owned = options.onConnect || options.verify || pool.listenerCount("connect") > 0;
-    return owned ? NOTHING : RESET;
+  /** Notes what a statement may leave on the connection. */
+  #note(request: Request): void {
+    const { pool, routines } = this.#lender;
+    let { trace } = request.text;
+    this.#defines ||= trace === "routine" || trace === "anything";
+    if (routines.mayLeaveState) trace = wider(trace, "routine");
+    if (trace === "none") return;
+    // A reset undoes what the pool's owner sets on each new connection, so it takes a new one.
+    if (trace === "unseen" && hasHook(pool)) return;
+    if (trace === "routine" && hasHook(pool)) trace = onlyReads(request) ? "none" : "anything";
+    this.#trace = wider(this.#trace, trace);
+  }
+
+  #unlockOnFailure(): Frame {
+    const unwind = (halted: Halt, fiber: Fiber) => {
+      const unlock = control(() => this.command(fiber, UNLOCK[0]));
+      // Unless that works, the connection is closed.
+      this.#trace = "anything";
+      return chain(unlock, {
+        resume: () => {
+          this.#trace = "none";
+          return halted;
+        },
+        unwind: () => halted,
+      });
+    };
+    return { resume: (answer) => answer, unwind };
   }
 
   #answer(fiber: Fiber, answers: Answer[], request: Request): unknown {
@@ -209,4 +276,9 @@ export class Loan implements Connection {
       read,
     });
   }
+}
+
+function hasHook(pool: PostgresPool): boolean {
+  const { onConnect, verify } = pool.options;
+  return Boolean(onConnect || verify) || pool.listenerCount("connect") > 0;
 }

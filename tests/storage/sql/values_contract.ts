@@ -23,11 +23,21 @@ export const VALUES: Record<string, (run: Run) => Promise<void>> = {
       await rejects(run(Sql.rows(query)), /two of its columns are named "n"/);
       await rejects(run(Sql.first(query)), /two of its columns are named "n"/);
     }
+    deepEqual(await run(Sql.rows(sql`select n from u`)), [], "a refused write is not saved");
     deepEqual(await run(Sql.first(sql`select n, 2 as "1", 3 as "n:1" from t`)), {
       n: 1,
       1: 2,
       "n:1": 3,
     });
+  },
+
+  async "so is one that a new column brings, before its write is saved"(run) {
+    const write = Sql.first(sql`update t set n = n + 1 returning *, 0 as late`);
+    await script(run, "insert into t values (1)");
+    deepEqual(await run(write), { n: 2, late: 0 });
+    await script(run, "alter table t add late integer");
+    await rejects(run(write), /two of its columns are named "late"/);
+    deepEqual(await run(Sql.rows(sql`select n from t`)), [{ n: 2 }]);
   },
 
   async "a backslash reaches the database, or is refused"(run) {

@@ -1,9 +1,10 @@
 /** The tables that say which migrations have run, and what their SQL was then. */
 import { printError } from "../../runtime/kernel.ts";
 import { gen, type Program } from "../../runtime/mod.ts";
+import { type Sums, sumsOf } from "./checksums.ts";
 import { ask } from "./query.ts";
-import { Fragment, sql } from "./template.ts";
-import { type Dialect, tokenize } from "./tokens.ts";
+import { type Fragment, sql } from "./template.ts";
+import type { Dialect } from "./tokens.ts";
 
 /** A table apart, so that the table of names stays as earlier releases read and write it. */
 const SUMS = "typelang_migration_sums_v1";
@@ -14,19 +15,6 @@ interface Entry {
   readonly undo?: Fragment;
 }
 
-declare const process: {
-  getBuiltinModule(name: string): { hash(algorithm: string, text: string): string };
-};
-
-/** Leaves out layout, comments and the case of keywords. A program has no text to sum. */
-function sumOf({ up }: Entry, dialect: Dialect): string | undefined {
-  if (!(up instanceof Fragment)) return undefined;
-  const words = tokenize(Fragment.compile(up).text, dialect)
-    .map(({ source, word }) => /['"$]/.test(source) ? source.replaceAll("\r\n", "\n") : word);
-  while (words.at(-1) === ";") words.pop();
-  return process.getBuiltinModule("node:crypto").hash("sha256", JSON.stringify(words));
-}
-
 let developing = false;
 
 /** Development mode calls this. From then on, the newest migration is redone after an edit. */
@@ -35,7 +23,7 @@ export function allowRedo(allowed = true): void {
 }
 
 export class Ledger<Migration extends Entry> {
-  readonly #sums: readonly (string | undefined)[];
+  readonly #sums: readonly Sums[];
   /** On PostgreSQL, where the tables were found, so that a new search path cannot hide them. */
   #schema: string | undefined;
 
@@ -44,7 +32,7 @@ export class Ledger<Migration extends Entry> {
     private readonly migrations: readonly Migration[],
     private readonly dialect: Dialect,
   ) {
-    this.#sums = migrations.map((migration) => sumOf(migration, dialect));
+    this.#sums = migrations.map(({ up }) => sumsOf(up, dialect));
   }
 
   /** Finds the tables, or makes them. */
@@ -78,19 +66,20 @@ export class Ledger<Migration extends Entry> {
       sql`create table if not exists ${this.#table(this.list)} (
           position integer primary key, name text not null unique, applied_at timestamptz not null);
         create table if not exists ${this.#table(SUMS)} (
-          list text not null, name text not null, sum text not null, primary key (list, name))`,
+          list text not null, name text not null, sum text not null, rest text not null,
+          primary key (list, name))`,
     );
   }
 
   *#next() {
-    const done: { name: string; sum: string | null }[] = yield* ask(
+    const done: ({ name: string } & Record<keyof Sums, string | null>)[] = yield* ask(
       "rows",
-      sql`select m.name, s.sum from ${this.#table(this.list)} m
+      sql`select m.name, s.sum, s.rest from ${this.#table(this.list)} m
         left join ${this.#table(SUMS)} s on s.list = ${this.list} and s.name = m.name
         order by m.position`,
     );
     // The database may be ahead of this list, while an older release is still running.
-    for (const [at, { name, sum }] of done.slice(0, this.migrations.length).entries()) {
+    for (const [at, { name, sum, rest }] of done.slice(0, this.migrations.length).entries()) {
       const listed = this.migrations[at].name;
       if (name !== listed) {
         throw new Error(
@@ -98,11 +87,19 @@ export class Ledger<Migration extends Entry> {
             `"${name}" there. Add new migrations at the end.`,
         );
       }
-      if (sum === null) yield* this.#noteSum(at);
-      else if (sum !== (this.#sums[at] ?? sum)) {
+      const now = this.#sums[at];
+      if (sum === now.sum && rest === now.rest) continue;
+      if (sum && now.sum && sum !== now.sum) {
         yield* this.#undo(this.migrations[at], at === done.length - 1);
         return this.migrations[at];
       }
+      if (sum !== null) {
+        printError(
+          `The migration "${name}" has other values or another program than when it ran, and is ` +
+            "not run again. If that is an edit, put it in a new migration.",
+        );
+      }
+      yield* this.#noteSum(at);
     }
     return this.migrations.at(done.length);
   }
@@ -139,14 +136,12 @@ export class Ledger<Migration extends Entry> {
   }
 
   *#noteSum(at: number) {
-    const sum = this.#sums[at];
-    if (sum === undefined) return;
+    const { sum, rest } = this.#sums[at];
+    const { name } = this.migrations[at];
     yield* ask(
       "run",
-      sql`insert into ${this.#table(SUMS)} values (${this.list}, ${
-        this.migrations[at].name
-      }, ${sum})
-        on conflict (list, name) do update set sum = excluded.sum`,
+      sql`insert into ${this.#table(SUMS)} values (${this.list}, ${name}, ${sum}, ${rest})
+        on conflict (list, name) do update set sum = excluded.sum, rest = excluded.rest`,
     );
   }
 

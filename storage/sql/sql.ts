@@ -49,8 +49,32 @@ export interface SqlMembers {
    * For Drizzle, start from `new QueryBuilder()`, or for writes from `drizzle.mock()` or a proxy
    * driver. Its names, conversions and joins work, but relational queries (`db.query`) are refused.
    *
+   * ```ts
+   * import { Sql } from "@typelang/core/sql";
+   * import { gt } from "drizzle-orm";
+   * import { integer, pgTable, QueryBuilder, text } from "drizzle-orm/pg-core";
+   *
+   * const items = pgTable("items", { sku: text().primaryKey(), stock: integer().notNull() });
+   * Sql.rows(new QueryBuilder().select().from(items).where(gt(items.stock, 0)));
+   * ```
+   *
    * For Kysely, give its dialect a `DummyDriver`. The result of `compile()` runs too, but has no
    * row type. Plugins that change results, such as `CamelCasePlugin`, do not see the rows.
+   *
+   * ```ts
+   * import { Sql } from "@typelang/core/sql";
+   * import * as k from "kysely";
+   *
+   * const kysely = new k.Kysely<{ items: { sku: string; stock: number } }>({
+   *   dialect: {
+   *     createAdapter: () => new k.PostgresAdapter(),
+   *     createDriver: () => new k.DummyDriver(),
+   *     createIntrospector: (db) => new k.PostgresIntrospector(db),
+   *     createQueryCompiler: () => new k.PostgresQueryCompiler(),
+   *   },
+   * });
+   * Sql.rows(kysely.selectFrom("items").select("sku").where("stock", "=", 0));
+   * ```
    */
   rows<Q extends Query>(query: Q): SqlProgram<RowOf<Q>[]>;
   /**
@@ -91,9 +115,10 @@ export interface SqlMembers {
    * `set`, temporary tables, advisory locks, `listen` and SQLite's pragmas that change results last
    * as long as their transaction, also behind PgBouncer, and are refused outside one. On
    * PostgreSQL, prefer `set local` and `set_config(…, true)`: after the other forms, and after
-   * `do`, the connection is replaced. Settings are also reset after a call to a function of yours,
-   * unless the pool has a hook such as `onConnect`. In that case, and in a trigger, use only the
-   * local forms. Put settings for every connection in the pool's `options`.
+   * `do`, the connection is replaced. If one of the database's routines uses such a form, every
+   * statement is followed by a reset, or with a pool that has a hook such as `onConnect`, every
+   * write by a new connection. A routine that another process adds is noticed within 5 seconds.
+   * Put settings for every connection in the pool's `options`.
    */
   transaction<A, R>(program: Program<A, R>, options?: TransactionOptions): SqlProgram<A, R>;
   /** The same, for a generator function or a function that returns a program. */
@@ -106,35 +131,26 @@ export interface SqlMembers {
   /**
    * Runs, in order, the migrations that this database has not had, and yields their names.
    *
-   * It refuses to run inside a transaction. It notices edits to SQL, beyond layout and comments,
-   * but not to a program or a value. On SQLite, foreign keys are checked when a migration ends and
-   * `on delete` actions do not run, so that a table can be rebuilt.
+   * It refuses to run inside a transaction. On SQLite, foreign keys are checked when a migration
+   * ends and `on delete` actions do not run, so that a table can be rebuilt.
+   *
+   * SQL that was edited after it ran, beyond layout and comments, is refused. Values may differ
+   * with no edit, as the time does, so a change in them is only written to standard error, once.
+   * So is a change in the templates that are written in the body of a program's `gen`.
    *
    * The table `typelang_migrations_v1` has the columns `position`, `name` and `applied_at`.
-   * `typelang_migration_sums_v1` has `list`, `name` and `sum`, a SHA-256 of the SQL. To accept an
-   * edit without running it, delete its row there.
+   * `typelang_migration_sums_v1` has `list`, `name`, and SHA-256 hashes of the SQL in `sum` and of
+   * the values or the program in `rest`. To accept an edit without running it, delete its row there.
    */
   migrate<M extends Migration<unknown>>(
     migrations: readonly M[],
     options?: MigrateOptions,
   ): SqlProgram<string[], M extends Migration<never> ? never : Needs<M["up"]>>;
-  /**
-   * Yields which engine answers, for the few statements that the two spell differently.
-   *
-   * SQLite generates ids with `integer primary key`, and PostgreSQL with `generated always as
-   * identity`, so use a `text` key with a UUID for both. Only SQLite's `like` ignores ASCII case,
-   * so use `lower` on each side. Only SQLite sorts nulls first, so write `nulls last`. On
-   * PostgreSQL a value takes the type of what it stands beside, so cast a fraction that multiplies
-   * an integer.
-   *
-   * On SQLite, `exists (…)` and `a > b` give 0 or 1, and `max` of a time gives text: use `case` and
-   * `order by … limit 1`. On PostgreSQL, `avg` and the `sum` of decimals give a string: keep whole
-   * cents, whose `sum` is a whole number.
-   */
+  /** Yields which engine answers, for the few statements that the two spell differently. */
   dialect(): Program<"sqlite" | "postgres", Sql>;
   /**
-   * Uses a SQLite file, or `":memory:"`, which is opened when first used. It is closed with the app
-   * that has this handler, or by `using`.
+   * Uses a SQLite file, or `":memory:"`, which is opened when first used. A file is closed with the
+   * app that has this handler, or by `using`. Memory lasts as long as the handler.
    *
    * It turns on foreign keys and the write-ahead log, and syncs each commit. Reads go on during a
    * write, except in memory. For a file per tenant, call this in a `handlers` function: a handler
@@ -145,10 +161,13 @@ export interface SqlMembers {
    * shares if it only runs up to 64 small statements and enqueues jobs. One that goes on to wait,
    * log or call out gets a commit of its own. Its statements so far are then repeated, and if they
    * answer otherwise, as `random()` does, it runs again as after a conflict. Nothing is shared with
-   * `retries`, or in a database that has a deferred foreign key.
+   * `retries`, or in a database that has a deferred foreign key or another attached.
+   * Outside a transaction, `last_insert_rowid()` and `changes()` are refused, since they could tell
+   * of another request's write.
    *
    * Times are kept as text, as in `2031-02-03T04:05:06.000Z`. A column that also has other forms
-   * compares rightly, but without its index. To get that back, set the column to
+   * compares rightly, to the millisecond, but without its index, and a join by `using` is refused.
+   * To get those back, set the column to
    * `strftime('%Y-%m-%dT%H:%M:%fZ', at)`, and rebuild the table if its default gives another form.
    * What other programs write is noticed when the file is next opened.
    */

@@ -12,9 +12,10 @@ export interface Token {
 }
 
 const COMMON = String.raw`--[^\n]*|/\*|(?:'[^']*')+|(?:"[^"]*")+|\$\d+|[\p{L}_][\p{L}\d_$]*|\d+|\S`;
+const LITERAL = String.raw`[xX]'[^']*'|0[xX]\w+|(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?`;
 const DOLLAR_QUOTED = String.raw`(\$(?:[\p{L}_][\p{L}\d_]*)?\$)[^]*?\1`;
 const TOKENS: Readonly<Record<Dialect, RegExp>> = {
-  sqlite: new RegExp(String.raw`\[[^\]]*\]|\x60[^\x60]*\x60|\?\d*|${COMMON}`, "gu"),
+  sqlite: new RegExp(String.raw`\[[^\]]*\]|\x60[^\x60]*\x60|\?\d*|${LITERAL}|${COMMON}`, "gu"),
   postgres: new RegExp(String.raw`${DOLLAR_QUOTED}|[eE]'(?:[^'\\]|\\[^]|'')*'|${COMMON}`, "gu"),
 };
 

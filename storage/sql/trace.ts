@@ -31,6 +31,7 @@ export function traceOf(statements: readonly Token[][], dialect: Dialect): Trace
 export const SESSION_PRAGMAS: readonly string[] = [
   "query_only",
   "foreign_keys",
+  "defer_foreign_keys",
   "ignore_check_constraints",
   "recursive_triggers",
   "case_sensitive_like",

@@ -17,7 +17,7 @@ const LASTING = [
   String.raw`${START}(reset|listen)\s`,
   String.raw`\mupdate\s+(pg_catalog\.)?pg_settings\M`,
   "advisory_lock",
-  String.raw`\mtemp(orary)?\s+(table|view|sequence)\M(?![^;]*on\s+commit\s+drop)`,
+  String.raw`\mtemp(orary)?\s+(table|view|sequence)\M(?![^;]*\sdrop\M)`,
   String.raw`\mwith\s+hold\M`,
 ].join("|");
 

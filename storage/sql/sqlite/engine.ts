@@ -129,7 +129,8 @@ class Sqlite implements Engine {
 
   /**
    * An open transaction is left to finish first. The next use opens the file again. A database in
-   * memory could not be opened again, so it lasts as long as its handler.
+   * memory lasts as long as its handler, since a closed app may be used again, and so may an app
+   * whose copy was closed.
    */
   close(): void {
     if (this.#reader === undefined) return;

@@ -20,8 +20,9 @@ export function toSqlError(error: unknown, text: string, driver: Driver | undefi
   if (kind === "NOT NULL") {
     return violation("notNull", `${detail.replace(".", "_")}_not_null`, message, text);
   }
-  if (/^(?:datatype mismatch|cannot store \w+ value|integer overflow)/.test(message)) {
-    return violation("value", undefined, message, text);
+  const misfit = /^bad JSON path: '(.*)'$/s.exec(message)?.[1] ?? message;
+  if (/^(?:datatype mismatch|cannot store \w+ value|integer overflow)/.test(misfit)) {
+    return violation("value", undefined, misfit, text);
   }
   // A trigger's `raise`.
   if (errcode === 1811) return violation("check", undefined, message, text);

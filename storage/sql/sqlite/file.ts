@@ -25,6 +25,8 @@ export class File {
   #guarded: Schema | undefined;
   /** The schema, once this transaction has looked at it. Only its own statements can then change it. */
   #settled: Schema | undefined;
+  /** Undefined after a statement that may have attached a database, or detached one. */
+  #hasAttached: boolean | undefined;
 
   constructor(private readonly path: string) {
     loadDriver();
@@ -39,7 +41,7 @@ export class File {
     this.#prepared.clear();
     this.#mixed.clear();
     this.driver?.close();
-    this.driver = undefined;
+    this.driver = this.#hasAttached = undefined;
   }
 
   /** Drops what it knew of the schema. */
@@ -60,9 +62,11 @@ export class File {
     this.#statement(text).run();
   }
 
-  /** Call it in a transaction. */
-  defersChecks(): boolean {
-    return this.#currentSchema().defersChecks();
+  /** Whether a commit checks nothing, and keeps all or nothing. Call it in a transaction. */
+  hasPlainCommit(): boolean {
+    const attached = "select count(*) from pragma_database_list where name not in ('main', 'temp')";
+    this.#hasAttached ??= this.#value(attached) !== 0;
+    return !this.#hasAttached && !this.#currentSchema().defersChecks();
   }
 
   /** `alone` says that no transaction is open. */
@@ -147,7 +151,7 @@ export class File {
 
   #change(statement: Statement, text: Text, wanted: Wanted): unknown {
     const schema = this.#currentSchema();
-    this.#settled = undefined;
+    this.#settled = this.#hasAttached = undefined;
     if (text.reshapes) dropGuards(this.open());
     const made = plan(this.open(), schema, text, statement.raw);
     if (text.reshapes) this.forget();

@@ -107,7 +107,8 @@ export class Group {
     file.begin();
     try {
       // One writer could mend the row that another has left without a parent, and hide its failure.
-      this.isOpen = !file.defersChecks();
+      // And a commit of several files can fail for only some, after which a redo would double work.
+      this.isOpen = file.hasPlainCommit();
     } finally {
       if (!this.isOpen) file.quietly("rollback");
     }

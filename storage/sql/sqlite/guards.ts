@@ -6,7 +6,7 @@ import { type Driver, rowsOf } from "./driver.ts";
 import { isOddTime, nameOf, quote, type Schema, type Type } from "./schema.ts";
 
 /** How many decimal digits a float always keeps. */
-const EXACT_DIGITS = 15;
+export const EXACT_DIGITS = 15;
 
 const LEAST = -(2n ** 63n);
 
@@ -44,16 +44,6 @@ function misfit(type: Type, value: string): string | undefined {
     );
   }
   return tests.join(" or ");
-}
-
-/** Whether text has more digits than a decimal column keeps. A trigger sees it only once they are lost. */
-export function losesDigits(value: unknown, type: Type & { is: "decimal" }): boolean {
-  if (typeof value !== "string" && typeof value !== "bigint") return false;
-  const [, whole, fraction] = /^\s*[-+]?(\d*)(?:\.(\d*))?(?:e[-+]?\d+)?\s*$/i.exec(`${value}`) ??
-    [];
-  if (whole === undefined) return false;
-  if (type.scale === 0 && /^[-+]?\d{1,18}$/.test(`${value}`)) return false;
-  return `${whole}${fraction ?? ""}`.replace(/^0+|0+$/g, "").length > EXACT_DIGITS;
 }
 
 /** `mixed` names the columns of times that are known to have several forms. */

@@ -1,13 +1,14 @@
 /** A statement made ready for one connection, as its schema is now. */
-import { readText, statementsOf, type Text } from "../text.ts";
+import { readText, type Text } from "../text.ts";
 import { checkNames } from "../values.ts";
 import { converter, plain, rowMaker, toSqlite } from "./columns.ts";
 import { describe } from "./describe.ts";
+import { digitChecker, digitEdits } from "./digits.ts";
 import { type Driver, prepare, type Prepared, type Row } from "./driver.ts";
-import { losesDigits, MISFIT } from "./guards.ts";
-import { Phrases } from "./phrases.ts";
-import { nameOf, type Schema, typeOf } from "./schema.ts";
-import { columnOf, rewrite, timesIn } from "./times.ts";
+import { rewrite } from "./edits.ts";
+import { Reading } from "./reading.ts";
+import { type Schema, typeOf } from "./schema.ts";
+import { Times } from "./times.ts";
 
 export interface Plan {
   readonly prepared: Prepared;
@@ -19,14 +20,15 @@ export interface Plan {
 }
 
 export function plan(driver: Driver, schema: Schema, text: Text, raw = false): Plan {
-  const phrases = new Phrases(statementsOf(text.native, "sqlite")[0]);
-  const { spans: times, involved } = timesIn(phrases, schema);
-  const rewritten = times.length === 0 ? undefined : rewrite(text.native, phrases, times);
+  // A statement that is wrong is refused as it was written. It also has the columns' names and types.
+  const written = prepare(driver, text.native);
+  const reading = new Reading(text.native, schema);
+  const { rewritten, involved } = edited(reading);
   const final = rewritten && readText(rewritten.text, "sqlite");
   const native = final?.native ?? text.native;
   const order = final?.order?.map((index) => text.order?.[index] ?? index) ?? text.order;
 
-  let prepared = prepare(driver, native);
+  let prepared = final ? prepare(driver, native) : written;
   const hasArrays = prepared.setReturnArrays !== undefined && prepared.columns !== undefined;
   if (hasArrays) prepared.setReturnArrays!(true);
   // As a subquery, its columns get names of their own, so that an object has room for all.
@@ -38,24 +40,27 @@ export function plan(driver: Driver, schema: Schema, text: Text, raw = false): P
 
   const reader = () => {
     if (raw) return (found: Row) => Object.values(found).map(plain);
-    const columns = hasArrays ? prepared.columns!() : describe(driver, phrases, text.native);
+    const columns = hasArrays ? written.columns!() : describe(driver, reading.phrases, text.native);
     checkNames(columns.map(({ name }) => name), text.native);
     const fieldOf = (name: string, key: string | number, type: string | null | undefined) => ({
-      name: rewritten?.rename(name) ?? name,
+      name,
       key,
       convert: converter(typeOf(type)),
     });
     if (hasArrays) return rowMaker(columns.map(({ name, type }, at) => fieldOf(name, at, type)));
     let toRow: ((found: Row) => Row) | undefined;
-    const typeNamed = (key: string) => columns.find(({ name }) => name === key)?.type;
+    const fieldAt = (key: string) => {
+      const name = rewritten?.rename(key) ?? key;
+      return fieldOf(name, key, columns.find((column) => column.name === name)?.type);
+    };
     return (found: Row) => {
-      toRow ??= rowMaker(Object.keys(found).map((key) => fieldOf(key, key, typeNamed(key))));
+      toRow ??= rowMaker(Object.keys(found).map(fieldAt));
       return toRow(found);
     };
   };
   let toRow: ((found: Row) => unknown) | undefined;
 
-  const checkDigits = digitChecker(phrases, schema, text);
+  const checkDigits = digitChecker(reading, text.order);
   return {
     prepared,
     fragile: text.starred || involved,
@@ -67,22 +72,15 @@ export function plan(driver: Driver, schema: Schema, text: Text, raw = false): P
   };
 }
 
-/** Makes the check of the values and literals that go straight into decimal columns, if any do. */
-function digitChecker(phrases: Phrases, schema: Schema, { native, order }: Text) {
-  const { tokens, words } = phrases;
-  let count = 0;
-  const places = words.map((word) => word === "?" ? count++ : undefined);
-  const checks = [...phrases.stored()].flatMap(({ table, column: name, value: [first, last] }) => {
-    const column = columnOf(schema, table, name);
-    if (column?.type.is !== "decimal") return [];
-    const { type } = column;
-    const place = first === last ? places[first] : undefined;
-    const literal = native.slice(tokens[first].start, tokens[last].end).replaceAll("'", "");
-    return (values: readonly unknown[]) => {
-      const value = place === undefined ? literal : values[order?.[place] ?? place];
-      if (losesDigits(value, type)) throw new Error(MISFIT + nameOf(column));
-    };
-  });
-  if (checks.length === 0) return undefined;
-  return (values: readonly unknown[]) => checks.forEach((check) => check(values));
+/** The statement with its times in one form and its decimals checked, if it needs either. */
+function edited(written: Reading) {
+  let reading = written.withViews();
+  const { edits, involved } = new Times(reading);
+  if (edits.length === 0) reading = written;
+  else if (reading !== written) written.checkViews();
+  edits.push(...digitEdits(reading));
+  const rewritten = edits.length === 0
+    ? undefined
+    : rewrite(reading.source, reading.phrases, edits);
+  return { rewritten, involved };
 }

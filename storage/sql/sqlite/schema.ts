@@ -10,6 +10,7 @@ export interface Column {
   readonly table: string;
   readonly name: string;
   readonly type: Type;
+  readonly isGenerated: boolean;
 }
 
 export function typeOf(declared: string | null | undefined): Type {
@@ -65,16 +66,33 @@ export class Schema {
     return this.#defers ??= rowsOf(this.driver, text).length > 0;
   }
 
-  /** Those that can be written, in their order. None if there is no such table or view. */
+  /** Those that a `*` gives, in their order. None if there is no such table or view. */
   columnsOf(table: string): readonly Column[] {
     if (!this.#tables.has(table)) return [];
     if (!this.#columns.has(table)) {
-      const text = "select name, type from pragma_table_info(?, 'main')";
-      const found = rowsOf<{ name: string; type: string }>(this.driver, text, table);
-      const columns = found.map(({ name, type }) => ({ table, name, type: typeOf(type) }));
+      const text = "select name, type, hidden from pragma_table_xinfo(?, 'main') where hidden <> 1";
+      const columns = rowsOf<{ name: string; type: string; hidden: number }>(
+        this.driver,
+        text,
+        table,
+      )
+        .map(({ name, type, hidden }) => ({
+          table,
+          name,
+          type: typeOf(type),
+          isGenerated: hidden > 0,
+        }));
       this.#columns.set(table, columns);
     }
     return this.#columns.get(table)!;
+  }
+
+  /** The `create view` of a view, unless something temporary hides it. */
+  viewNamed(name: string): string | undefined {
+    if (this.#tables.get(name) !== "view") return undefined;
+    const text = `select sql from main.sqlite_schema where type = 'view' and lower(name) = ?
+      and lower(name) not in (select lower(name) from temp.sqlite_schema)`;
+    return rowsOf<{ sql: string }>(this.driver, text, name)[0]?.sql;
   }
 
   /** Whether a column may hold a time in another form than a `Date`'s. It is read through once. */

@@ -8,6 +8,7 @@ import { DatabaseSync } from "node:sqlite";
 import { Async, gen, Log, par, pipe, type Program } from "@typelang/core";
 import { createApp, json, route, websocket } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
+import { File } from "../../../storage/sql/sqlite/file.ts";
 import { listen } from "../../support/wire.ts";
 import { faithful, rig } from "../../tools/replay/rig.ts";
 import { all, gate, runner, saved, sqliteFile, stop, times } from "./rig.ts";
@@ -33,11 +34,15 @@ async function shop() {
   };
 }
 
-/** The pragma lasts for one transaction, so `ORPHAN` fails the commit that it shares. */
-const TRAP = all(
-  Sql.run(sql`create table children (n references t (n))`),
-  Sql.run(sql`pragma defer_foreign_keys = on`),
-);
+/** Has the next transaction check its keys only at the commit, which `ORPHAN` then fails. */
+function setTrap(): void {
+  const { begin } = File.prototype;
+  File.prototype.begin = function () {
+    File.prototype.begin = begin;
+    this.begin();
+    this.command("pragma defer_foreign_keys = on");
+  };
+}
 const ORPHAN = Sql.run(sql`insert into children values (99)`);
 
 const tagOf = (outcome: Promise<unknown>) => outcome.catch((error) => error.tag);
@@ -133,7 +138,8 @@ Deno.test("a transaction whose statements answer otherwise the second time never
 
 Deno.test("when a shared commit fails, only its cause does, and nobody keeps what it saw of that", async () => {
   using it = await shop();
-  await it.run(TRAP);
+  await it.run(Sql.run(sql`create table children (n references t (n))`));
+  setTrap();
   const refusesTwo = Sql.transaction(function* () {
     if ((yield* saved).includes(2)) yield* stop;
     return "no two";
@@ -220,7 +226,7 @@ Deno.test("the id of the last row is refused outside a transaction, where it cou
 });
 
 Deno.test({
-  name: "an attached database can be read while writers wait for their commit",
+  name: "an attached database can be read while others write",
   // There the driver lets nothing be attached.
   ignore: Deno.version.deno.startsWith("2.5."),
   async fn() {
@@ -232,6 +238,25 @@ Deno.test({
       it.run(Sql.rows(sql`select n from notes`)),
     ]);
     deepEqual(rows, []);
+  },
+});
+
+Deno.test({
+  name: "no writer mends the orphan of another, in an attached database or by a pragma",
+  ignore: Deno.version.deno.startsWith("2.5."),
+  async fn() {
+    using it = await shop();
+    await rejects(it.run(Sql.run(sql`pragma defer_foreign_keys = on`)), /in Sql.transaction/);
+    await it.run(Sql.run(sql`attach ':memory:' as side`));
+    await it.run(Sql.run(sql`create table side.parents (id integer primary key);
+      create table side.children (id references parents deferrable initially deferred)`));
+    for (const id of times(10)) {
+      const insert = (table: string) => tagOf(it.run(Sql.insert(table, [{ id }])));
+      deepEqual(await Promise.all([insert("children"), insert("parents")]), [
+        "ConstraintViolation",
+        { changes: 1 },
+      ]);
+    }
   },
 });
 

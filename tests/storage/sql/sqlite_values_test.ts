@@ -75,6 +75,130 @@ Deno.test("times are compared rightly in a file that has both forms, which stays
   await fc.assert(property, { seed: 23, numRuns: 12 });
 });
 
+Deno.test("however a query reaches them, times of both forms give what times of one form give", async () => {
+  const schema = `pragma synchronous = off;
+    create table e (n integer, at timestamp, twice as (n * 2)); create table f (k integer, end datetime);
+    create table copy (n integer, at timestamp);
+    create view renamed (id, x) as select n, at from e -- why
+    ; create view late as select id, x as y from renamed where x > CLOCK;
+    create view every as select n, at from e union all select * from f;
+    create view newest as select n from e order by at desc, n limit 2`;
+  const queries = [
+    "select n, x from (select n, at as x from e) order by x, n",
+    "select n from (select n, at x from e) s where s.x > $1 order by n",
+    "select n, at as x from e order by x desc, 1",
+    "select * from e order by 2, 1",
+    "select n, end as at from e, f where k = 0 order by at, n",
+    "with w (a, b) as (select n, at from e), v as (select a, b as c from w) select a from v order by c, a",
+    "with w (a, b) as (select * from f) select a from w where b <= $1 order by b, a",
+    "with now (it) as (values (CLOCK)) select n from now, (select n, at as x from e) where x > it order by n",
+    "select n, at from e union all select k, end from f order by at, n",
+    "select e.n, e.at from e union all select * from f order by e.at desc, 1",
+    "select at from e union select end from f order by 1",
+    "select at from e intersect select end from f order by 1",
+    "select at from e except select CLOCK order by 1",
+    "select g.* from f as g join e on n = k union select 9, CLOCK order by 2, 1",
+    "select k from (select * from f union all select n, at from e) order by end, k",
+    "select n from e where n in (select 0 union select k from f) order by at, n",
+    "select distinct at from e order by at",
+    "select at, count(*) as n from e group by at order by at",
+    "select count(distinct at) as n from e",
+    "select n, count(*) over (partition by at) as same from e order by n",
+    "select n from (select n, lag(at) over (order by n) as x from e) order by x, n",
+    "select n from e where at in (select end from f) order by n",
+    "select n from e where (n, at) not in (select k, end from f) order by n",
+    "select n from e where (select max(end) from f) > (select at) order by n",
+    "select n from e where at is not $1 and at is not null order by n",
+    "select n from e where at < case when n > 1 then CLOCK else $1 end order by n",
+    "select k, case end when $1 then 1 else 0 end as hit from f order by k",
+    "select k from f where end >= CLOCK order by k",
+    "select n, k from e join f on at = end order by n, k",
+    "select * from renamed order by x, id",
+    "with recursive one as (select 1) select id, y from late, one order by id",
+    "select * from every order by at, n",
+    "select * from newest",
+    "insert into copy select id, y from late returning n",
+    "delete from e where n in (select n from newest) returning n",
+  ];
+  const hours = fc.array(fc.tuple(fc.nat(5), fc.boolean()), { minLength: 4, maxLength: 8 });
+  const property = fc.asyncProperty(hours, hours, async (e, f) => {
+    using file = sqliteFile();
+    const [mixed, uniform] = [new DatabaseSync(file.path), new DatabaseSync(":memory:")];
+    const [ours, theirs] = [`datetime('${native(hour(2))}')`, `'${hour(2).toISOString()}'`];
+    mixed.exec(schema.replaceAll("CLOCK", ours));
+    uniform.exec(schema.replaceAll("CLOCK", theirs));
+    for (const [table, rows] of Object.entries({ e, f })) {
+      for (const [n, [at, isDate]] of rows.entries()) {
+        const [insert, time] = [`insert into ${table} values (${n}, ?)`, hour(at).toISOString()];
+        mixed.prepare(insert).run(isDate ? time : native(hour(at)));
+        uniform.prepare(insert).run(time);
+      }
+    }
+    mixed.close();
+    const run = runner(file.open());
+    const plain = (rows: unknown) => JSON.parse(JSON.stringify(rows));
+    for (const query of queries) {
+      const parameters = query.includes("$1") ? [hour(3)] : [];
+      const rows = await run(Sql.rows({ sql: query.replaceAll("CLOCK", ours), parameters }));
+      const expected = uniform.prepare(query.replaceAll("CLOCK", theirs).replace("$1", "?"))
+        .all(...parameters.map((date) => date.toISOString()));
+      deepEqual(plain(rows), plain(expected), query);
+    }
+    ok((await run(Sql.first(sql`select at from e union select end from f`)))!.at instanceof Date);
+    uniform.close();
+  });
+  await fc.assert(property, { seed: 23, numRuns: 8, endOnFailure: true });
+});
+
+Deno.test("a query whose times cannot be put in one form is refused, with what to write", async () => {
+  const run = runner(Sql.sqlite(":memory:"));
+  await run(script(`create table e (at timestamp); create table f (at timestamp);
+    create view late as select at from e where at > current_timestamp`));
+  const refusals = {
+    "select * from (select at from e) union select at from f": /e.at has times of several forms/,
+    "select * from e join f using (at)": /Compare it with on/,
+    "select * from e natural join f": /Compare it with on/,
+  };
+  for (const text of Object.keys(refusals)) await run(script(text));
+  await run(Sql.insert("e", [{ at: native(hour(1)) }]));
+  for (const [text, advice] of Object.entries(refusals)) await rejects(run(script(text)), advice);
+  await rejects(run(script("select * from main.late")), /write "late" without "main."/);
+  await rejects(run(script("with e as (select 1 as at) select * from late")), /no table has/);
+});
+
+Deno.test("digits that a decimal would lose are refused, however they come to it", async () => {
+  const run = runner(Sql.sqlite(":memory:"));
+  await run(
+    script(`create table m (id integer primary key, price numeric(38, 18), whole numeric(20));
+    create table staged (id integer, price text, whole text); insert into m values (1, 0, 0)`),
+  );
+  const writes = (it: string) => [
+    sql`insert into m select * from staged where true on conflict do update set price = excluded.price`,
+    sql`replace into m (price, id) with s as (select price from staged) select price, 1 from s`,
+    sql`replace into m (id, price) select 1, ${it}`,
+    sql`replace into m (id, price) select 1, ${sql.unsafe(it)} union all select 2, 0`,
+    sql`replace into m (id, price) values (1, coalesce(${it}, 0))`,
+    sql`update m set price = (select max(price) from staged), whole = 1`,
+    sql`update m set (whole, price) = (select 1, price from staged)`,
+    sql`update m set price = s.price || '' from staged s`,
+    sql`update m set price = ${sql.json({ it })} ->> 'it'`,
+  ];
+  const price = async () => (await run(Sql.first(sql`select price from m`)))!.price;
+  for (const it of ["1.000000000000000001", "-1000000000000000001e-18", "12.500000000000000000"]) {
+    await run(script("delete from staged"));
+    await run(Sql.insert("staged", [{ id: 1, price: it, whole: "123456789012345678" }]));
+    for (const write of writes(it)) {
+      await run(script("update m set price = 0"));
+      const outcome = await run(Sql.run(write)).then(price, ({ kind, message }) => [kind, message]);
+      const refusal = ["value", "cannot store this value in m.price"];
+      deepEqual(outcome, it.startsWith("12") ? it : refusal);
+      if (outcome !== it) deepEqual(await price(), "0.000000000000000000");
+    }
+  }
+  const copy = sql`replace into m select * from staged returning whole`;
+  deepEqual(await run(Sql.rows(copy)), [{ whole: "123456789012345678" }]);
+});
+
 Deno.test("times of one form use their index, until another connection writes the other", async () => {
   using file = sqliteFile();
   const [run, other] = [runner(file.open()), runner(file.open())];
@@ -181,20 +305,4 @@ Deno.test("sql.json refuses what JSON would lose", async () => {
   using database = Sql.sqlite(":memory:");
   const row = await runner(database)(Sql.first(sql`select ${sql.json({ at: new Date(0) })} as v`));
   equal(row!.v, '{"at":"1970-01-01T00:00:00.000Z"}');
-});
-
-Deno.test("the manual's ways to keep cents whole and to compare times work on SQLite", async () => {
-  using database = Sql.sqlite(":memory:");
-  const run = runner(database);
-  await run(Sql.run(sql`create table paid (
-    cents bigint check (cents = cast(cents as integer)), at timestamptz default current_timestamp)`));
-  const pay = (cents: number | string) =>
-    run(Sql.run(sql`insert into paid (cents) values (${cents})`));
-  for (const bad of [19.99 * 100, "abc"]) await rejects(pay(bad), { kind: "check" });
-  await pay(1999);
-  const earlier = new Date(Date.now() - 60_000);
-  deepEqual(
-    await run(Sql.rows(sql`select 1 from paid where unixepoch(at) < unixepoch(${earlier})`)),
-    [],
-  );
 });

@@ -5,7 +5,7 @@ import {
   rejects,
   strictEqual as equal,
 } from "node:assert/strict";
-import { Sql, sql } from "@typelang/core/sql";
+import { type Fragment, Sql, sql } from "@typelang/core/sql";
 import type { Run } from "./rig.ts";
 
 const script = (run: Run, text: string) => run(Sql.run(sql.unsafe(text)));
@@ -78,6 +78,38 @@ export const VALUES: Record<string, (run: Run) => Promise<void>> = {
     deepEqual(at, new Date("2031-02-03T02:05:06.123Z"));
     deepEqual(await run(Sql.rows(sql`select at from e where at = ${at}`)), [{ at }]);
     deepEqual(await run(Sql.rows(sql`select at from e where at > ${at}`)), []);
+  },
+
+  async "the manual's spellings for both engines give the same on both"(run) {
+    const page = await Deno.readTextFile(new URL("../../../docs/databases.md", import.meta.url));
+    const table = page.split("## Where the engines differ")[1].split("##")[0];
+    const spellings = [...table.matchAll(/^\|(?:.*\|){3} `(.*)`/gm)].map(([, text]) => text);
+    const [key, like, nulls, fraction, condition, newest, mean, ...more] = spellings.map((text) =>
+      sql.list(
+        text.split(/\$\{(.*?)\}/).map((it, at) => at % 2 ? JSON.parse(it) : sql.unsafe(it)),
+        sql``,
+      )
+    );
+    deepEqual(more, []);
+    await run(Sql.run(sql`create table m (${key}, name text, cents integer, at timestamptz)`));
+    const rows = [["Tea", 3, 2_000], [null, 0, 1_000]] as const;
+    await run(Sql.insert(
+      "m",
+      rows.map(([name, cents, ms]) => (
+        { id: crypto.randomUUID(), name, cents, at: new Date(ms) }
+      )),
+    ));
+    const expected = new Map<Fragment, unknown[]>([
+      [sql`select name as it from m where ${like}`, ["Tea"]],
+      [sql`select name as it from m ${nulls}`, ["Tea", null]],
+      [sql`select ${fraction} as it from m order by at`, [0, 1.5]],
+      [sql`select ${condition} as it from m order by at`, [0, 1]],
+      [sql`select at as it from m ${newest}`, [new Date(2_000)]],
+      [sql`select ${mean} as it from m`, [1.5]],
+    ]);
+    for (const [query, values] of expected) {
+      deepEqual((await run(Sql.rows(query))).map(({ it }) => it), values);
+    }
   },
 
   async "a sum has one type, with rows or without"(run) {

@@ -104,6 +104,7 @@ Deno.test("no catcher stops a cancellation", async () => {
   const probe = new Probe();
   const stubborn = gen(function* () {
     try {
+      // deno-lint-ignore typelang/no-yield-in-try -- it shows that the catch is skipped
       yield* pipe(probe.cancelAfter(1), Exception.catchAll(() => probe.note("catchAll")));
     } catch {
       yield* probe.note("catch");

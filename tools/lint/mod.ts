@@ -8,29 +8,37 @@
  */
 import { effectRules } from "./effect_rules.ts";
 import { isInFolders } from "./folders.ts";
-import { finallyRule } from "./finally_rule.ts";
 import { htmxRule } from "./htmx_rule.ts";
 import { mutationRule } from "./mutation_rule.ts";
 import type { FolderRule } from "./rule.ts";
 import { syntaxRules } from "./syntax_rules.ts";
+import { catchRule, finallyRule } from "./try_rules.ts";
 import { unrunRule } from "./unrun/rule.ts";
 import { workflowRule } from "./workflow_rule.ts";
 
 const DEFAULT_FOLDERS = ["routes", "partials"];
 
 /**
- * Makes the plugin with only the rules that find bugs. In every file it reports programs that are
- * never run, `yield*` in a `finally` block, and unknown htmx attributes. In `folders`, by default
- * `routes/` and `partials/`, it also reports side effects that go around the handlers. Folders are
- * given as for {@linkcode subset}.
+ * Makes the plugin with only the rules that find bugs. These check every file:
+ *
+ * - `no-unrun-program`: a program that nothing runs. It knows a parameter only if its type is written
+ *   as `Eff`, `Program` or `typeof Mail`, and a package's operation only if the same file has a
+ *   `yield*` of it. It skips a statement under `@ts-expect-error`.
+ * - `no-yield-in-try`: `yield*` in a `try` block that has a `catch`.
+ * - `no-yield-in-finally`: `yield*` in a `finally` block.
+ * - `repeatable-workflow`: the clock, randomness and I/O in the body of a workflow.
+ * - `known-htmx-attributes`: an `hx-*` name that htmx does not have.
+ *
+ * These check `folders`, by default `routes/` and `partials/`, which are given as for {@linkcode subset}:
+ *
+ * - `no-fetch`: `fetch`, `WebSocket` and `EventSource`.
+ * - `no-console`: `console`.
+ * - `no-host`: `Deno`, `process`, web storage, workers, `node:fs` and the like.
+ * - `no-timer`: `setTimeout` and the like, and `AbortSignal.timeout`.
+ * - `no-clock`: `Date.now()`, `new Date()`, `performance` and `Temporal.Now`.
+ * - `no-random`: `Math.random()`, `crypto.randomUUID()` and `crypto.getRandomValues()`.
  *
  * @example
- *
- * The rules for side effects are `no-fetch`, `no-console`, `no-host`, `no-timer`, `no-clock` and
- * `no-random`. `no-unrun-program` knows a parameter only if its type is written as `Eff`, `Program`
- * or `typeof Mail`, and a package's operation only if the same file has a `yield*` of it. It skips
- * a statement under `@ts-expect-error`.
- *
  * ```ts
  * import { recommended } from "@typelang/core/lint";
  *
@@ -49,18 +57,20 @@ export function recommended(
 /**
  * Makes the plugin that has every rule: in `folders`, code is expressions over constants, and every
  * side effect goes through a handler. A string is a path from the project, which is the nearest
- * folder with a deno.json; a `file:` URL is taken as it stands. The rules `no-unrun-program`,
- * `no-yield-in-finally`, `repeatable-workflow` and `known-htmx-attributes` check every file.
+ * folder with a deno.json; a `file:` URL is taken as it stands. On Deno 2.5.0, where a plugin can read
+ * no files, the project is the working directory.
  *
- * @example
- *
- * On Deno 2.5.0, where a plugin can read no files, the project is the working directory.
+ * To the rules of {@linkcode recommended} it adds `no-let`, `no-assignment`, `no-delete`, `no-mutation`,
+ * `no-if`, `no-switch`, `no-loop`, `no-try`, `no-throw`, `no-await`, `no-class`, `no-this`, `no-enum`,
+ * `no-namespace` and `no-decorator`. `no-hidden-global` forbids the ways around the rest: `eval`,
+ * `Function`, `import()`, `globalThis[name]` and `const M = Math`.
  *
  * `no-mutation` goes by names. It passes a receiver that is named like a capability or comes from
  * one, a call after `yield*`, and Temporal's `add`. It reports `sort()` even on a fresh copy. Deno
  * hides from plugins what follows a hole in an array, so write `[_, second]` if `second` shares its
  * name with a global.
  *
+ * @example
  * ```ts
  * import { subset } from "@typelang/core/lint";
  *
@@ -87,6 +97,7 @@ function pluginOf(
   const rules: Deno.lint.Plugin["rules"] = {
     "no-unrun-program": unrunRule,
     "no-yield-in-finally": finallyRule,
+    "no-yield-in-try": catchRule,
     "repeatable-workflow": workflowRule,
     "known-htmx-attributes": htmxRule,
   };

@@ -32,3 +32,8 @@ Deno.test("the subset reports unrun programs outside its folders too", () => {
 Deno.test("recommended refuses folders that could match nothing", () => {
   throws(() => recommended({ folders: ["src/*"] }), /Cannot make the recommended plugin/);
 });
+
+Deno.test("the comments that the API reference shows name every rule", () => {
+  const source = Deno.readTextFileSync(new URL(import.meta.resolve("@typelang/core/lint")));
+  deepEqual(Object.keys(subset.rules).filter((name) => !source.includes(`\`${name}\``)), []);
+});

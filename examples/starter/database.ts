@@ -1,5 +1,5 @@
 import { Async, Config, fn, type Handler, provide, Resource, Secret } from "@typelang/core";
-import { Jobs } from "@typelang/core/jobs";
+import { job, Jobs } from "@typelang/core/jobs";
 import { Schema } from "@typelang/core/schema";
 import { perApp } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
@@ -42,6 +42,12 @@ export const database = perApp(Sql.spec, function* () {
 export const queue = perApp(Jobs.spec, function* () {
   return pool ? yield* openQueue(pool) : Jobs.sqlite();
 });
+
+/**
+ * Deno Deploy stops an instance that has no requests. This wakes one, so that a delayed job, a retry
+ * or a sleeping workflow is at most five minutes late.
+ */
+export const sweep = job("sweep", { cron: "*/5 * * * *", timeoutMs: 240_000 }, () => Jobs.runDue());
 
 const TestSettings = Schema.Struct({ TEST_DATABASE_URL: Schema.optional(Schema.Secret) });
 

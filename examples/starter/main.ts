@@ -11,7 +11,7 @@ import {
 import { Schema } from "@typelang/core/schema";
 import { createApp } from "@typelang/core/server";
 import { Store } from "@typelang/core/store";
-import { database, emptyDatabase, emptyQueue, queue } from "./database.ts";
+import { database, emptyDatabase, emptyQueue, queue, sweep } from "./database.ts";
 import { ErrorPage, shell } from "./partials/shell.tsx";
 import { home, sign } from "./routes/guests.tsx";
 import { Settings } from "./settings.ts";
@@ -25,7 +25,7 @@ const { TRUSTED_PROXIES } = await environment.run(
 export const app = createApp({
   routes: [home, sign],
   // List each job and workflow here.
-  jobs: [],
+  jobs: [sweep],
   middleware: [
     logger(),
     secureHeaders(),

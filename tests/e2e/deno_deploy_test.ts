@@ -130,7 +130,7 @@ Deno.test("the starter, with a job and a workflow listed", async (t) => {
   project.write("tests/work_test.ts", WORK_TEST);
   project.edit("main.ts", "import {", 'import { greet, visit, work } from "./work.ts";\nimport {');
   project.edit("main.ts", "routes: [", "routes: [work, ");
-  project.edit("main.ts", "jobs: []", "jobs: [greet, visit]");
+  project.edit("main.ts", "jobs: [", "jobs: [greet, visit, ");
   project.write(".env", "PAY_KEY=tea\n");
 
   await t.step("its tests run them on both engines", async () => {

@@ -141,7 +141,7 @@ async function assertStarterWorks(project: string): Promise<void> {
   dev.child.kill("SIGTERM");
   equal((await dev.ended).code, 0);
   match(await passes(project, ["deno", "task", "test"]), /3 passed \| 0 failed/);
-  for (const tool of [["check"], ["lint"], ["fmt", "--check"]]) {
+  for (const tool of [["task", "check"], ["lint"], ["fmt", "--check"]]) {
     await passes(project, ["deno", ...tool]);
   }
   ok(existsSync(join(project, ".gitignore")));

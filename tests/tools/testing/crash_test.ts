@@ -1,6 +1,7 @@
 /** The fault "crash". */
 import { deepStrictEqual as deepEqual, match, ok, rejects } from "node:assert/strict";
 import {
+  Async,
   defineInterface,
   ensuring,
   gen,
@@ -12,8 +13,9 @@ import {
   uninterruptible,
 } from "@typelang/core";
 import { job, Jobs } from "@typelang/core/jobs";
-import { createApp, empty, route } from "@typelang/core/server";
+import { createApp, empty, route, text } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
+import { Store } from "@typelang/core/store";
 import { simulate } from "@typelang/core/testing";
 
 const Outside = defineInterface("Outside", { call: op<(what: string) => void>() });
@@ -118,4 +120,42 @@ Deno.test("a job that was committed runs after a crash, and may then run twice",
     const twice = queue === Jobs.sqlite ? ["1 orders, 2 mails"] : [];
     deepEqual(seen, new Set(["0 orders, 0 mails", "1 orders, 1 mails", ...twice]));
   }
+});
+
+Deno.test("a story folds the rounds of a request that polls", async () => {
+  const wait = route("GET /", function* () {
+    for (let round = 1; round <= 40; round++) {
+      yield* Store.get("ready");
+      yield* Async.sleep(round);
+    }
+    return text("Gave up");
+  });
+  const story = simulate({
+    world: () => ({ app: createApp({ routes: [wait] }) }),
+    users: [(browser) => browser.get("/")],
+    check: () => false,
+  });
+  await rejects(
+    story,
+    /is over\n +… 39 more rounds like the last 3 steps …\n 122 +user 1 +gets 200/,
+  );
+});
+
+Deno.test("a request that follows a crash has its user's name, however slowly the dead one ends", async () => {
+  // After a call that uses up the time slice, ending so many branches takes a turn of the event loop.
+  const slow = Outside.handler({
+    call: () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10),
+  });
+  const waits = Array.from({ length: 300 }, () => Async.sleep(1_000));
+  const save = route("POST /", function* () {
+    yield* par.race([par.all(waits), Outside.call("save")]);
+    return empty();
+  });
+  const story = simulate({
+    world: () => ({ app: createApp({ routes: [save], handlers: [slow] }) }),
+    users: [async (browser) => (await browser.post("/")).ok || !(await browser.post("/")).ok],
+    faults: ["crash"],
+    check: (_, [atOnce]) => atOnce,
+  });
+  await rejects(story, /starts again.*\n.* user 1 +POST \//);
 });

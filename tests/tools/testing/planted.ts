@@ -63,6 +63,11 @@ function payments() {
 }
 const errors = { PaymentDown: () => problem(502) };
 
+function till(pay: unknown) {
+  const { charged, handler } = payments();
+  return { charged, app: createApp({ routes: [pay as never], handlers: [handler], errors }) };
+}
+
 const Lock = defineInterface("Lock", {
   take: op<(name: string) => void>(),
   give: op<(name: string) => void>(),
@@ -197,10 +202,7 @@ export const PLANTED: Readonly<Record<string, Planted>> = {
         return text("Paid");
       });
       return simulate({
-        world() {
-          const { charged, handler } = payments();
-          return { charged, app: createApp({ routes: [pay], handlers: [handler], errors }) };
-        },
+        world: () => till(pay),
         users: [post("/pay")],
         faults: ["disconnect"],
         check: async ({ app, charged }) =>
@@ -253,10 +255,7 @@ export const PLANTED: Readonly<Record<string, Planted>> = {
         return text("Paid");
       });
       return simulate({
-        world() {
-          const { charged, handler } = payments();
-          return { charged, app: createApp({ routes: [pay], handlers: [handler], errors }) };
-        },
+        world: () => till(pay),
         users: [post("/pay")],
         faults: [{
           operation: "Payments.charge",
@@ -311,10 +310,7 @@ export const PLANTED: Readonly<Record<string, Planted>> = {
         return text("Paid");
       });
       return simulate({
-        world() {
-          const { charged, handler } = payments();
-          return { charged, app: createApp({ routes: [pay], handlers: [handler], errors }) };
-        },
+        world: () => till(pay),
         users: [post("/pay")],
         faults: ["timeout"],
         check: ({ charged }, [response]) => response.ok === charged.has("o1"),

@@ -236,7 +236,7 @@ Deno.test("a loop that waits for another request ends, and one that waits in vai
   });
   equal((await simulate({ world: spinning, users: [get("/spin"), get("/set")], runs: 3 })).runs, 3);
   const { message } = await failure(simulate({ world: spinning, users: [get("/spin")] }));
-  match(message, /livelock[^]*more steps/);
+  match(message, /livelock[^]*9998 more rounds/);
   ok(message.length < 10_000);
 });
 
@@ -381,7 +381,7 @@ Deno.test("mistakes in the options are named", async () => {
   await rejects(simulate({ ...options, faults: [misspelt] }), /Cannot make Do\.that fail/);
   // @ts-expect-error: no such fault
   await rejects(simulate({ ...options, faults: ["flood"] }), /a fault is "disconnect"/);
-  await rejects(simulate({ ...options, runs: 0 }), /runs must be a whole number from 1/);
+  await rejects(simulate({ ...options, runs: 0 }), /runs must be a whole number, 1 or more/);
   await rejects(simulate({ ...options, users: [] }), /the number of users must be/);
   await rejects(simulate({ ...options, schedule: "1,2" }), /no failure printed the schedule/);
   // @ts-expect-error: the app itself

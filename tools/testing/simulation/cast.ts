@@ -26,7 +26,6 @@ export interface Open extends Actor {
   readonly name: string;
   /** A task that waits for work, which no run waits for. */
   readonly endless: boolean;
-
   scheduler?: Scheduler;
   stop?: (reason: unknown) => void;
   /** The app in whose process it runs, once it has got there. */
@@ -117,7 +116,10 @@ export class Cast {
     this.#waits.push(update);
     update();
     try {
-      return await script((promise) => (update(1), promise.finally(() => update(-1))));
+      return await script((promise) => {
+        update(1);
+        return promise.finally(() => update(-1));
+      });
     } finally {
       done = true;
       this.acting--;
@@ -155,7 +157,9 @@ export class Cast {
     again?: string,
   ): Promise<Response> {
     const { stage } = this;
-    const taken = new Set(this.open.values().map(({ id }) => id));
+    // How soon a request that died has given up its locks depends on the machine.
+    const alive = this.open.values().filter(({ scheduler }) => !scheduler?.crashed);
+    const taken = new Set(alive.map(({ id }) => id));
     let tab = 1;
     while (taken.has(tab === 1 ? user.id : `${user.id}.${tab}`)) tab++;
     const { url, method } = request;
@@ -217,7 +221,10 @@ export class Cast {
       () => arrive().then(resolve, reject),
       (move) => this.faults.has("resend") && !isSafe(method) ? [move("!resend", resend)] : [],
     );
-    actor.stop = () => (withdraw(), this.open.delete(actor));
+    actor.stop = () => {
+      withdraw();
+      this.open.delete(actor);
+    };
     return promise;
   }
 
@@ -334,7 +341,11 @@ export class Cast {
         begin,
         (move) => this.faults.has("redelivery") ? [move("!twice", twice)] : [],
       );
-      actor.stop = (reason) => (withdraw(), task.stop(reason), begin());
+      actor.stop = (reason) => {
+        withdraw();
+        task.stop(reason);
+        begin();
+      };
     };
   }
 }
@@ -368,6 +379,9 @@ function download(
       if (done) controller.close();
       else controller.enqueue(value);
     },
-    cancel: (reason) => (cancelled = true, counted(reader.cancel(reason))),
+    cancel(reason) {
+      cancelled = true;
+      return counted(reader.cancel(reason));
+    },
   }, { highWaterMark: endless ? 0 : Infinity });
 }

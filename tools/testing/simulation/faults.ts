@@ -8,11 +8,11 @@ import type { Operation } from "../../../runtime/kernel.ts";
  * - `"timeout"`: an operation is slow, before or after it takes effect, until the next timer of its
  *   request has fired.
  * - `"late"`: a request arrives only when the next sleep, retry or delayed job is due.
- * - `"redelivery"`: a job that has run is delivered again.
+ * - `"redelivery"`: a job is delivered again, during or after the first time.
  * - `"resend"`: a client loses the answer to a request that is no GET, HEAD or OPTIONS, and sends it
  *   again, while the first runs or afterwards. The user gets the second answer.
  * - `"crash"`: the app's process dies after an operation, and starts again. No finalizer runs, open
- *   transactions roll back, jobs resume, and its requests give status 502.
+ *   transactions roll back, jobs resume, and its requests give status 502. The world's memory stays.
  *
  * ```ts
  * import type { Fault } from "@typelang/core/testing";

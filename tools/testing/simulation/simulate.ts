@@ -1,4 +1,4 @@
-import { toRecipe } from "../../../runtime/kernel.ts";
+import { countInRange, toRecipe } from "../../../runtime/kernel.ts";
 import { Random } from "../../../runtime/mod.ts";
 import type { App } from "../../../server/app/create_app.ts";
 import type { Browser } from "../browser.ts";
@@ -39,7 +39,8 @@ export interface SimulateOptions<World, Results extends readonly unknown[]> {
   /** The most faults in one run. The default is 1. */
   readonly maxFaults?: number;
   /**
-   * The most schedules to try. The default is 2,000.
+   * The most schedules to try. The default is 2,000, which with a database and a workflow can take a
+   * minute. A search says how far it is every 10 seconds.
    *
    * If there are more, most runs follow PCT: requests get random priorities, which change at one to
    * three random steps. With `n` concurrent requests and `k` steps, a run with one change finds a
@@ -94,8 +95,11 @@ export async function simulate<
   const given = options.schedule === undefined ? undefined : readSchedule(options.schedule);
   const seed = given?.seed ?? options.seed ?? 1;
   const users = options.users as Scenario["users"];
-  atLeast(1, { runs: budget, "the number of users": users?.length });
-  atLeast(0, { maxFaults, seed, now });
+  countInRange("simulate", "runs", budget, 1);
+  countInRange("simulate", "the number of users", users?.length, 1);
+  countInRange("simulate", "maxFaults", maxFaults, 0, Number.MAX_SAFE_INTEGER);
+  countInRange("simulate", "seed", seed, 0, Number.MAX_SAFE_INTEGER);
+  countInRange("simulate", "now", now, 0, Number.MAX_SAFE_INTEGER);
   const scenario: Scenario = {
     world: options.world,
     users,
@@ -113,21 +117,14 @@ export async function simulate<
   throw failure(outcome, options.schedule!, 1);
 }
 
-function atLeast(least: number, values: Readonly<Record<string, number>>): void {
-  for (const [name, value] of Object.entries(values)) {
-    if (Number.isSafeInteger(value) && value >= least) continue;
-    throw new RangeError(
-      `Cannot simulate: ${name} must be a whole number from ${least}, got ${value}`,
-    );
-  }
-}
-
 /** The first schedule is run this often before it counts, to see that it goes alike each time. */
 const REHEARSALS = 2;
 /** A scenario with few schedules has them repeated up to this many runs, for the same reason. */
 const FEWEST_RUNS = 12;
 /** How often the search may start again because real work was taken for a blocked promise. */
 const MOST_RESTARTS = 20;
+/** How often a long search says how far it is. */
+const PROGRESS_MS = 10_000;
 
 async function explore(
   scenario: Scenario,
@@ -138,6 +135,7 @@ async function explore(
   const { next } = (toRecipe(Random.seeded(~seed)).operations as () => { next(): number })();
   const tree = new Tree();
   let [runs, length] = [0, 1];
+  let toldAt = performance.now();
   for (let tries = 0; runs < budget && (!tree.exhausted || tries < FEWEST_RUNS); tries++) {
     const counts = tries >= REHEARSALS && !tree.exhausted;
     const prefer = tries <= REHEARSALS
@@ -153,6 +151,11 @@ async function explore(
     if (outcome.verdict !== undefined) throw await report(scenario, outcome, runs + 1);
     if (counts) runs++;
     length = Math.max(length, outcome.decisions.length);
+    if (performance.now() - toldAt < PROGRESS_MS) continue;
+    toldAt = performance.now();
+    console.error(
+      `Simulated ${runs} of at most ${budget} schedules. The option runs sets how many.`,
+    );
   }
   faults.checkUsed();
   return { runs, exhausted: tree.exhausted };

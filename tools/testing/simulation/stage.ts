@@ -92,6 +92,14 @@ export const DIED: DOMException = new DOMException("The process has died", "Abor
 const LIVE_ASYNC = toRecipe(Async.live()).operations as Operations;
 const SILENT: Operations = new Proxy({}, { get: () => () => {} });
 
+/** Parks `fiber`, and calls `withdraw` if it is cancelled there. */
+function parked(fiber: Fiber, withdraw?: () => void): unknown {
+  return fiber.park(() => {
+    withdraw?.();
+    fiber.resume(undefined);
+  });
+}
+
 export class Stage implements Simulator {
   readonly notes: Note[] = [];
   readonly gates: Gate[] = [];
@@ -159,7 +167,10 @@ export class Stage implements Simulator {
       actor: actor.id,
       fault: suffix !== "",
       label: `${actor.who}: ${name}`,
-      take: () => (withdraw(), take()),
+      take() {
+        withdraw();
+        take();
+      },
     });
     const move = variant("", take);
     const gate = { thread, move, faults: faults && (() => faults(variant)), since: this.steps };
@@ -259,21 +270,27 @@ export class Stage implements Simulator {
         return next();
       });
     if (actor.leave !== undefined && fiber.masks === 0) {
-      const leaves = go("takes effect as the client leaves", (value) => (actor.leave?.(), value));
+      const leaves = go("takes effect as the client leaves", (value) => {
+        actor.leave?.();
+        return value;
+      });
       found.push(["!gone", leaves]);
     }
     const { crash } = actor;
     if (crash !== undefined && operation.role !== "release") {
       const die = () => {
         queueMicrotask(crash);
-        return fiber.park(() => fiber.resume(undefined));
+        return parked(fiber);
       };
       found.push(["!crash", chain(go(), { resume: die, unwind: die })]);
     }
     if (this.faults.has("timeout") && actor.alarms.length > 0) {
       const late = Math.min(...actor.alarms) + 1;
       const delay = (next: unknown) =>
-        control(() => (actor.slowed = true, this.#waitUntil(fiber, late, name, next)));
+        control(() => {
+          actor.slowed = true;
+          return this.#waitUntil(fiber, late, name, next);
+        });
       found.push(
         ["!slow", instead("is slow to start", () => delay(go()))],
         ["!late", go("takes effect, but is slow to answer", delay)],
@@ -309,10 +326,7 @@ export class Stage implements Simulator {
     const line = this.#backstage;
     const waiter = { who: this.#threadOf(fiber).actor.who, go: () => fiber.resume(next) };
     line.splice(line.findLastIndex(({ who }) => who <= waiter.who) + 1, 0, waiter);
-    return fiber.park(() => {
-      line.splice(line.indexOf(waiter), 1);
-      fiber.resume(undefined);
-    });
+    return parked(fiber, () => line.splice(line.indexOf(waiter), 1));
   }
 
   /** Lets the first backstage fiber go on. It returns false if none waits. */
@@ -331,7 +345,7 @@ export class Stage implements Simulator {
       () => fiber.resume(next),
       faults && ((move) => faults().map(([id, program]) => move(id, () => fiber.resume(program)))),
     );
-    return fiber.park(() => (withdraw(), fiber.resume(undefined)));
+    return parked(fiber, withdraw);
   }
 
   /** As `#wait`, from the time `due`. */
@@ -341,7 +355,7 @@ export class Stage implements Simulator {
       due - this.clock.now,
       () => fiber.resume(control(() => this.#wait(fiber, name, next))),
     );
-    return fiber.park(() => (clear(), fiber.resume(undefined)));
+    return parked(fiber, clear);
   }
 
   #sleep(fiber: Fiber, ms: number): unknown {

@@ -108,17 +108,46 @@ const oneLine = (text: string) => text.replace(/[\p{Cc}\u2028\u2029]/gu, unicode
 
 /** A longer story keeps its beginning and its end. */
 const MOST_LINES = 120;
+/** The most steps in one round of a loop, and the fewest rounds that are worth folding. */
+const LONGEST_ROUND = 12;
+const FEWEST_ROUNDS = 4;
 
 export function tell(notes: readonly Note[]): string {
   const width = Math.max(...new Set(notes.map(({ who }) => who.length)));
-  const lines = notes.map((note, index) => {
-    const { who, what, answer } = note.toStep();
+  const steps = notes.map((note) => note.toStep());
+  // Rounds may differ in their numbers, such as the time. A fault is never part of one.
+  const shapes = steps.map(({ who, what, answer, fault }, at) =>
+    fault ? `${at}` : who + `${what} ${answer}`.replace(/\d+/g, "")
+  );
+  const lineOf = (at: number) => {
+    const { who, what, answer } = steps[at];
     // A step may have remarks and no answer.
-    const arrow = note.answer === undefined ? "" : " →";
-    const line = `${String(index + 1).padStart(4)}  ${who.padEnd(width)}  ${what}`;
+    const arrow = notes[at].answer === undefined ? "" : " →";
+    const line = `${String(at + 1).padStart(4)}  ${who.padEnd(width)}  ${what}`;
     return answer === undefined ? line : `${line}${arrow} ${answer}`;
-  });
+  };
+  const lines: string[] = [];
+  for (let at = 0; at < steps.length;) {
+    const { length, rounds } = loopAt(shapes, at);
+    for (let step = 0; step < length; step++) lines.push(lineOf(at + step));
+    if (rounds > 1) {
+      const round = length === 1 ? "step" : `${length} steps`;
+      lines.push(`      … ${rounds - 1} more rounds like the last ${round} …`);
+    }
+    at += length * rounds;
+  }
   const extra = lines.length - MOST_LINES;
   if (extra > 1) lines.splice(MOST_LINES - 20, extra, `      … ${extra} more steps …`);
   return lines.join("\n");
+}
+
+/** The loop that begins at a step, as when a request polls. If none does, it is one round of one. */
+function loopAt(shapes: readonly string[], start: number): { length: number; rounds: number } {
+  for (let length = 1; length <= LONGEST_ROUND; length++) {
+    let end = start + length;
+    while (end < shapes.length && shapes[end] === shapes[end - length]) end++;
+    const rounds = Math.floor((end - start) / length);
+    if (rounds >= FEWEST_ROUNDS) return { length, rounds };
+  }
+  return { length: 1, rounds: 1 };
 }

@@ -7,7 +7,10 @@ const RIVAL = "deno.jsonc";
 
 /** Returns the exit code: 0, or 1 if the project could not be made, or 2 for bad arguments. */
 export function initCommand(args: readonly string[], source: URL): number {
-  if (args.includes("--help") || args.includes("-h")) return console.log(USAGE), 0;
+  if (args.includes("--help") || args.includes("-h")) {
+    console.log(USAGE);
+    return 0;
+  }
   const [given] = args;
   if (args.length !== 1 || given === "" || given.startsWith("-")) {
     console.error("%s", `Cannot make a project: expected one folder\n\n${USAGE}`);

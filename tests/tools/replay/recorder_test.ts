@@ -114,9 +114,15 @@ Deno.test("bad options stop start-up", () => {
   throws(() => recorder({} as never), /save must be a function, got undefined/);
   throws(() => recorder({ save, maxBytes: NaN }), /maxBytes must be 1 or more, got NaN/);
   throws(() => recorder({ save, redact: [""] }), /redact must list names/);
-  throws(() => recordings.folder("x", { maxFiles: 0 }), /maxFiles must be a count from 1, got 0/);
+  throws(
+    () => recordings.folder("x", { maxFiles: 0 }),
+    /maxFiles must be a whole number, 1 or more, got 0/,
+  );
   throws(() => recordings.folder(""), /path is empty/);
-  throws(() => recordings.store({ limit: 1.5 }), /limit must be a count from 1, got 1.5/);
+  throws(
+    () => recordings.store({ limit: 1.5 }),
+    /limit must be a whole number, 1 or more, got 1.5/,
+  );
 });
 
 async function made(count: number): Promise<readonly Recording[]> {

@@ -51,7 +51,10 @@ export function imitation(
   const constructor = Object.defineProperty(() => {}, "name", { value: name });
   Object.defineProperty(prototype, "constructor", { value: constructor, writable: true });
   for (const member of members) {
-    const get = () => (onUse(member), () => {});
+    const get = () => {
+      onUse(member);
+      return () => {};
+    };
     Reflect.defineProperty(prototype, member, { get, set: get });
   }
   return prototype;

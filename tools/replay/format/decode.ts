@@ -100,7 +100,9 @@ export function decode(encoded: Encoded, decoding: Decoding = {}): unknown {
         return toError(name, value(v) as never);
       case "Temporal": {
         const kind = Reflect.get(globalThis, "Temporal")?.[name as never] as Parser | undefined;
-        return kind?.from(v) ?? (onUnkept(`a Temporal.${name}`), v);
+        if (kind !== undefined) return kind.from(v);
+        onUnkept(`a Temporal.${name}`);
+        return v;
       }
       case "Secret":
         return Secret.of(v as string ?? REDACTED);
@@ -116,14 +118,15 @@ export function decode(encoded: Encoded, decoding: Decoding = {}): unknown {
         return new URLSearchParams(value(v) as []);
       case "Headers":
         return new Headers(value(v) as []);
-      case "FormData":
-        return (value(v) as [string, string][])
-          .reduce((form, [key, field]) => (form.append(key, field), form), new FormData());
+      case "FormData": {
+        const form = new FormData();
+        for (const [key, field] of value(v) as [string, string][]) form.append(key, field);
+        return form;
+      }
       case "Blob": {
         const { body, name, ...options } = v as Fields;
-        const parts = [
-          isTagged(body) && body.$ === "unkept" ? (value(body), "") : value(body) as BlobPart,
-        ];
+        const content = value(body) as BlobPart;
+        const parts = isTagged(body) && body.$ === "unkept" ? [] : [content];
         return name === undefined ? new Blob(parts, options) : new File(parts, `${name}`, options);
       }
       case "Response": {

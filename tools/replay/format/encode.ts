@@ -104,7 +104,10 @@ export class Encoder {
     };
     into.body = unkept("a body that had not ended");
     const timer = setTimeout(() => this.#drop(reader), READ_MS);
-    const end = () => (clearTimeout(timer), this.#drop(reader));
+    const end = () => {
+      clearTimeout(timer);
+      this.#drop(reader);
+    };
     this.#reading.set(reader, drain().then(end, end));
     return into;
   }

@@ -6,6 +6,11 @@ import type { TapedBranch, TapedStep } from "./steps.ts";
 /**
  * One request with all that its handlers answered, already redacted. It is plain JSON: store all of
  * what `JSON.stringify` makes of it, since it has more fields than these.
+ *
+ * JavaScript's and the web's built-in data types are kept whole, as are errors and JSX. An instance
+ * of another class keeps only its fields. Functions, symbols, programs, connections, cycles, nesting
+ * over 64 deep and values over `maxBytes` are not kept. Nor is a `Response` body that takes over a
+ * second, or a request body that was not read to its end through `context.body`.
  */
 export interface Recording {
   /** The version of the format. This release writes 3, and reads all. */

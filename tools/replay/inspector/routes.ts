@@ -38,7 +38,11 @@ export interface InspectorOptions<Auth> {
   readonly htmx?: string;
   /** Middleware that decides who may look. By default the pages open only in development mode. */
   readonly auth?: Auth;
-  /** Replies with fragments and titles, for the app's `layout` to make pages of. The default is false. */
+  /**
+   * Replies with fragments and titles, for the app's `layout` to make pages of. The default is false.
+   * For its colours, set `--inspector-text`, `-muted`, `-page`, `-panel`, `-line`, `-accent`, `-good`
+   * and `-bad` on `.inspector`.
+   */
   readonly embedded?: boolean;
 }
 

@@ -1,4 +1,5 @@
 /** Places to keep recordings: a folder, or the app's `Store`. */
+import { countInRange } from "../../../runtime/kernel.ts";
 import { defer, fn, par, type Program } from "../../../runtime/mod.ts";
 import type { Defaults } from "../../../server/app/types.ts";
 import type { Context } from "../../../server/request/context.ts";
@@ -67,8 +68,7 @@ const LISTED = 50;
 
 function checkCounts(counts: Record<string, number>): void {
   for (const [name, count] of Object.entries(counts)) {
-    if (Number.isSafeInteger(count) && count >= 1) continue;
-    throw new RangeError(`Cannot keep recordings: ${name} must be a count from 1, got ${count}`);
+    countInRange("keep recordings", name, count, 1, Number.MAX_SAFE_INTEGER);
   }
 }
 

@@ -12,7 +12,7 @@ import { requestMessage } from "./messages.ts";
 
 /** @internal */
 export interface Redaction {
-  /** More names of fields, headers and parameters whose values are secret. The default is none. */
+  /** More names of fields, headers and parameters whose values are secret, whatever their case and punctuation. The default is none. */
   readonly redact?: readonly string[];
   /** Names of fields and cookies that only look secret, such as a `lang` cookie. The default is none. */
   readonly keep?: readonly string[];

@@ -1,4 +1,5 @@
 /** The middleware that tapes every request, and makes recordings of those worth keeping. */
+import { inRange } from "../../../runtime/kernel.ts";
 import type { Exception, Program } from "../../../runtime/mod.ts";
 import type { Defaults } from "../../../server/app/types.ts";
 import type { Task } from "../../../server/lifecycle/background.ts";
@@ -39,6 +40,24 @@ export interface RecorderOptions extends Redaction {
  * of each request that the list applies to: all middleware, the route, the cleanup and the work
  * after the reply. Trouble with a recording goes to the app's `onDefect`, and never changes a response.
  *
+ * Besides each `Secret`, it takes out values by their names. It reads headers, parameters, fields,
+ * JSON, XML, forms and `name: value` text, and a SQL value goes by its column.
+ *
+ * - Credentials: `Authorization`, `Idempotency-Key`, every cookie's value, `password`, `passphrase`,
+ *   `token`, `secret`, `credential`, `sessionId`, `jwt`, `csrf`, `signature`, and a password in a URL.
+ * - Keys: `apiKey`, `privateKey`, `accessKey`, `X-Auth-Key` and any `NAME_KEY`. If it looks random,
+ *   also a `stripeKey`, or a `key` or `code` in a query.
+ * - Codes: `otp`, `pin`, `recovery_codes`, `verificationCode`, and a `code` of 6 to 8 digits.
+ * - Numbers: `cardNumber`, `cvc`, `iban`, `ssn`, `taxId`, `passportNumber`, and any 15 or 16 digits
+ *   in text that are a valid card number.
+ * - Answers that their call names: those of `Tokens.issue()` or `Vault.get("API_KEY")`, and a code
+ *   under a key such as `otp:ada`.
+ *
+ * Names such as `pageToken`, `tokenBalance` and `idempotencyKey` are left alone. A secret under 8
+ * characters is replaced only as a whole word, and one under 4 only as a whole value. `true`, `false`,
+ * `on`, `off` and timestamps are never replaced. A hash is taken out only if it has a secret's name,
+ * and a cookie outside its header only if it has one or looks random.
+ *
  * ```ts
  * import { recorder, recordings } from "@typelang/core/replay";
  * import { createApp } from "@typelang/core/server";
@@ -52,9 +71,7 @@ export function recorder(options: RecorderOptions): Middleware {
   if (typeof save !== "function") {
     throw new TypeError(`Cannot set up the recorder: save must be a function, got ${typeof save}`);
   }
-  if (!(maxBytes >= 1)) {
-    throw new RangeError(`Cannot set up the recorder: maxBytes must be 1 or more, got ${maxBytes}`);
-  }
+  inRange("set up the recorder", "maxBytes", maxBytes, 1);
   const unusable = redact.findIndex((name) => typeof name !== "string" || !/[\p{L}\d]/u.test(name));
   if (unusable >= 0) {
     const found = JSON.stringify(String(redact[unusable]));

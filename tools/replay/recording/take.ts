@@ -62,7 +62,10 @@ export class Take implements Watcher {
       return outcome;
     });
     const outer = exchange.observeTask;
-    exchange.observeTask = (task) => (outer?.(task), this.#follow(task));
+    exchange.observeTask = (task) => {
+      outer?.(task);
+      this.#follow(task);
+    };
   }
 
   /** Records an attempt at a job, as if it answered with a status. */
@@ -154,10 +157,16 @@ export class Take implements Watcher {
       const read = Promise.all([this.#encoder.settled(), bodies.settled()]);
       const saving = read.then(async () => {
         // Only now is the size of the bodies known.
-        if (reading) release = (free(), admit());
+        if (reading) {
+          free();
+          release = admit();
+        }
         if (release !== undefined) save(await backlog.pace(work()));
       });
-      this.#finish(saving.catch((cause) => (free(), Promise.reject(cause))));
+      this.#finish(saving.catch((cause) => {
+        free();
+        throw cause;
+      }));
     }
     return true;
   }

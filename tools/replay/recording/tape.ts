@@ -4,7 +4,6 @@ import {
   enter,
   type Fiber,
   findHandler,
-  type Frame,
   type Halt,
   isHalt,
   liveClock,
@@ -269,7 +268,7 @@ export class Tape implements Observer {
       if (openScope(fiber) > scope) this.#adoptFinalizers(fiber, step, scope);
       return outcome;
     };
-    fiber.stack.push({ resume: end, unwind: end } satisfies Frame);
+    onEnd(fiber, end);
     return step;
   }
 

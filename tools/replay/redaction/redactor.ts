@@ -171,7 +171,10 @@ export class Redactor {
     const json = /^(?:1:|\s*)[[{]/.test(text)
       ? parseJson(text.replace(/^1:/, "").trim())
       : undefined;
-    if (json !== undefined) return this.#learnJson(json, "", false), text;
+    if (json !== undefined) {
+      this.#learnJson(json, "", false);
+      return text;
+    }
     for (const part of escapedParts(text)) this.#text(part);
     return hideFields(text, this.#names, this.secrets);
   }

@@ -36,7 +36,10 @@ export async function replayCommand(
   args: readonly string[],
   load: (url: string) => Promise<Record<string, unknown>>,
 ): Promise<number> {
-  if (args.includes("--help") || args.includes("-h")) return console.log(USAGE), 0;
+  if (args.includes("--help") || args.includes("-h")) {
+    console.log(USAGE);
+    return 0;
+  }
   try {
     const { file, app = "main.ts", test } = parse(args);
     const recording = readRecording(await attempt(`read ${file}`, () => Deno.readTextFile(file)));

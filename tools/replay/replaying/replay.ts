@@ -76,6 +76,9 @@ const LEFT = new DOMException("The recording ends here", "AbortError");
  * set up or called, no wait takes time, and nothing is recorded. It takes a
  * recording or the JSON of one, and rejects only when that cannot be read.
  *
+ * If one of the app's handlers answered with a program, only that program's changes to `State`, a
+ * captured `Console` and the session are repeated, except for a `Session.modify`.
+ *
  * ```ts
  * import { Random, seq } from "@typelang/core";
  * import { recorder, type Recording, replay } from "@typelang/core/replay";

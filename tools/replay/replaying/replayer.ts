@@ -158,7 +158,10 @@ export class Replayer implements Observer {
     while (turns.at(-1)! < steps[next - 1]?.began!) turns.pop();
     const [turn = Infinity, limit = ended ?? Infinity] = [turns.at(-1), steps[next]?.began];
     if (turn < limit) {
-      return this.#wait(fiber, turn, "at once", () => (this.turns.take(turns.pop()), action()));
+      return this.#wait(fiber, turn, "at once", () => {
+        this.turns.take(turns.pop());
+        return action();
+      });
     }
     return outcome === "cancelled" ? this.#wait(fiber, limit, "last resort", action) : action();
   }
@@ -205,7 +208,10 @@ export class Replayer implements Observer {
 
   #wait(...[fiber, turn, manner, next]: Parameters<Turns["wait"]>): unknown {
     this.#inTurns = true;
-    const result = this.turns.wait(fiber, turn, manner, () => (this.#inTurns = false, next()));
+    const result = this.turns.wait(fiber, turn, manner, () => {
+      this.#inTurns = false;
+      return next();
+    });
     this.#inTurns = false;
     return result;
   }

@@ -2,8 +2,8 @@
 import type { Html } from "../../../../server/html/html.ts";
 import { markup } from "../markup.ts";
 
-export const FIRST_LIMIT = 50;
-export const LAST_LIMIT = 500;
+const FIRST_LIMIT = 50;
+const LAST_LIMIT = 500;
 
 const AGES: ReadonlyMap<string, number> = new Map([
   ["minute", 60_000],

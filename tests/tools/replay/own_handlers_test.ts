@@ -10,6 +10,7 @@ import { defineSession, logger, session, timeout } from "@typelang/core/middlewa
 import { replay } from "@typelang/core/replay";
 import { createApp, json, perApp, route } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
+import { Store } from "@typelang/core/store";
 import { QUIET, rig } from "./rig.ts";
 
 const Bank = defineInterface("Bank", { ask: op<(what: string) => string>() });
@@ -218,4 +219,24 @@ Deno.test("a new query that finds nothing cannot show that the fault after it ha
     });
     equal(await failureWith({ seed }), undefined);
   }
+});
+
+Deno.test("an operation of the app's own finds nothing if its handler only looked", async () => {
+  const Post = defineInterface("Post", { next: op<() => unknown>() });
+  const appWith = (mended: boolean) =>
+    createApp({
+      routes: [route("GET /", function* () {
+        if (!mended) throw new Error("The bug");
+        return json([yield* Post.next()]);
+      })],
+      middleware: [recorder],
+      handlers: [Post.handler({ next: () => "live" })],
+      onDefect: QUIET.onDefect,
+    });
+  const { file } = await record(appWith(false));
+  const looks = Post.handler({ next: () => Store.get("next") });
+  const { failure } = await replay(appWith(true), file, { handlers: [looks] });
+  match(`${failure}`, /found nothing for Post.next/);
+  const sends = Post.handler({ next() {} });
+  equal((await replay(appWith(true), file, { handlers: [sends] })).failure, undefined);
 });

@@ -5,6 +5,7 @@ import {
   chain,
   closeScope,
   control,
+  enter,
   Fiber,
   findHandler,
   halt,
@@ -28,7 +29,7 @@ export function cookieCheckedBy([start]: readonly unknown[]): string | undefined
 }
 
 /** Whether an answer is a failure, or has nothing but zeros and nulls down to a row's columns. */
-export function isEmpty(answer: unknown, depth = 0): boolean {
+function isEmpty(answer: unknown, depth = 0): boolean {
   if (!answer || isHalt(answer)) return true;
   if (depth === 2 || !Array.isArray(answer) && !isPlain(answer)) return false;
   return Object.values(answer).every((part) => isEmpty(part, depth + 1));
@@ -57,8 +58,12 @@ export class OwnHandlers {
     return this.#given.some((recipe) => recipe.capability === capability);
   }
 
-  /** A program that answers, or undefined if no handler can. */
-  answer(operation: Operation, args: readonly unknown[]): unknown {
+  /** A program that answers, or undefined if no handler can. `answered` hears when one has. */
+  answer(
+    operation: Operation,
+    args: readonly unknown[],
+    answered: (foundNothing: boolean) => void,
+  ): unknown {
     const { capability } = operation;
     const isInMemory = this.#inMemory.some((recipe) => recipe.capability === capability);
     if (!this.gives(capability) && !isInMemory && cookieCheckedBy(args) !== "") return undefined;
@@ -69,10 +74,14 @@ export class OwnHandlers {
       const depth = findHandler(caller, capability)?.depth ?? 1;
       const { promise, resolve } = Promise.withResolvers();
       const fiber = this.#home.fork((outcome) => {
+        // A write that has no answer, such as a mail, was not looking for anything.
+        const isErrand = outcome === undefined && unit.stands && operation.kind !== "reported";
+        answered(isEmpty(outcome) && !isErrand);
         (this.#home.finalizers ??= []).push(...fiber.finalizers ?? []);
         // The failure of a handler's own program passes its caller's catchers by, as it would live.
         resolve(isHalt(outcome) && outcome.b < Infinity ? halt(outcome.a, depth) : outcome);
       });
+      const unit = enter(fiber);
       fiber.resume(control(() => perform(fiber, operation, args)));
       return caller.await(promise);
     };

@@ -17,7 +17,7 @@ import {
 import type { Task } from "../../../server/lifecycle/background.ts";
 import { Ending } from "../../../server/lifecycle/ending.ts";
 import type { Class } from "../format/classes.ts";
-import { cookieCheckedBy, isEmpty, type OwnHandlers } from "./own_handlers.ts";
+import { cookieCheckedBy, type OwnHandlers } from "./own_handlers.ts";
 import { endedIn, hasFailed, threw, type WholeRecording } from "../format/stored.ts";
 import { decode } from "../format/decode.ts";
 import { Findings } from "./divergence.ts";
@@ -261,28 +261,27 @@ export class Replayer implements Observer {
 
   /** Has the test's handlers answer. If none can, it calls `otherwise`, and the replay ends here. */
   #askOwn(fiber: Fiber, call: Call, made: Made | undefined, otherwise?: () => void): unknown {
-    const answer = isSleep(call) ? this.#skipSleep(fiber) : made && this.own.answer(...made);
+    const mayTurnAway = !this.#reachedFault && !isBesideTheRoute(fiber);
+    const answered = (foundNothing: boolean) => {
+      if (this.#dependsOnData(made![0])) {
+        this.findings.answeredByOwn(call, mayTurnAway && foundNothing);
+      }
+    };
+    const answer = isSleep(call)
+      ? this.#skipSleep(fiber)
+      : made && this.own.answer(...made, answered);
     if (answer === undefined) {
       otherwise?.();
       this.findings.stopped(call);
       this.#lanes.get(fiber)!.root.cancel();
       return noAnswer(call);
     }
-    if (made === undefined || !this.#dependsOnData(made[0])) return answer;
-    const { kind } = made[0];
-    const mayTurnAway = !this.#reachedFault && !isBesideTheRoute(fiber);
-    onEnd(fiber, (outcome) => {
-      // A write that answers nothing, such as a mail, was not looking for anything.
-      const looked = outcome !== undefined || kind === "read" || kind === "reported";
-      this.findings.answeredByOwn(call, mayTurnAway && looked && isEmpty(outcome));
-      return outcome;
-    });
     return answer;
   }
 
   /** Whether the answer may be otherwise for want of the data that the recorded request met. */
-  #dependsOnData({ capability, kind, role }: Operation): boolean {
-    if (kind === "local" || role !== undefined) return false;
+  #dependsOnData({ capability, kind }: Operation): boolean {
+    if (kind === "local") return false;
     return kind === "read" || this.own.gives(capability);
   }
 

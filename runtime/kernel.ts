@@ -1,7 +1,7 @@
 /**
  * What other folders may use of the runtime besides its public API. They import no other file of it.
  */
-export { LONGEST_WAIT_MS } from "./abandoned.ts";
+export { LONGEST_HOLD_MS, LONGEST_WAIT_MS } from "./abandoned.ts";
 export { abortReason } from "./abort_reason.ts";
 export { Bell } from "./bell.ts";
 export { Bytes, concat, encodable } from "./bytes.ts";
@@ -109,5 +109,22 @@ export type {
   Unsure,
   Without,
 } from "./types.ts";
-export { asUnit, type Deferred, enter, mayStand, type Transaction, Unit } from "./unit.ts";
-export { asBookkeeping, asWrite, onceFor, withoutWrites, wrote, wroteIn } from "./writes.ts";
+export {
+  asUnit,
+  type Change,
+  type Deferred,
+  enter,
+  hasSaved,
+  mayStand,
+  type Transaction,
+  Unit,
+} from "./unit.ts";
+export {
+  asBookkeeping,
+  asWrite,
+  changed,
+  onceFor,
+  withoutWrites,
+  wrote,
+  wroteIn,
+} from "./writes.ts";

@@ -1,7 +1,7 @@
 import { Fork } from "./fork.ts";
 import type { Fiber } from "./fiber.ts";
 import { start, stepResult } from "./gen.ts";
-import { control } from "./instruction.ts";
+import { chain, control, type Frame, isHalt } from "./instruction.ts";
 import { inRange } from "./range.ts";
 import type { Called } from "./stack.ts";
 import type { Needs, Program, Step, Tags, Unary, Yields } from "./types.ts";
@@ -39,6 +39,15 @@ function gather(
   launch();
   return branches.wait();
 }
+
+/** A branch of a race that has ended lets the others' commits deliver their results first. */
+function afterCommits(outcome: unknown, branch: Fiber): unknown {
+  if (isHalt(outcome) && outcome.a.tag !== "Failure") return outcome;
+  branch.stack.push(() => outcome);
+  return branch.scheduler.outlastCommits(branch);
+}
+
+const AFTER_COMMITS: Frame = { resume: afterCommits, unwind: afterCommits };
 
 /** @internal */
 export type Branch = Program<unknown, unknown> | (() => Tags);
@@ -89,7 +98,10 @@ export const par: {
     step: ((item: Item, index: number) => Step<T>) | Unary<Item, T>,
     options?: { readonly concurrency?: number },
   ): Program<Yields<T>[], Needs<T>>;
-  /** Ends as the first branch to succeed or fail does, after cancelling the others. */
+  /**
+   * Ends as the first branch to succeed or fail does, after cancelling the others. A commit that
+   * one of those has begun delivers its result first, so that branch may still win.
+   */
   race<T extends Branches>(
     branches: T & NoPromises<T>,
   ): Program<Yields<EachBranch<T>>, Needs<EachBranch<T>>>;
@@ -125,7 +137,7 @@ export const par: {
     return control((fiber) => {
       const race = new Fork(fiber);
       if (!Array.isArray(all)) race.keys = Object.keys(all);
-      for (const branch of list) race.add(start(branch));
+      for (const branch of list) race.add(chain(start(branch), AFTER_COMMITS));
       return race.wait();
     });
   },

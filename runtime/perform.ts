@@ -2,19 +2,22 @@
 import type { Fiber } from "./fiber.ts";
 import { start, stepResult } from "./gen.ts";
 import type { Recipe } from "./handler.ts";
-import { fail, type Frame, type Halt, halt, Instruction } from "./instruction.ts";
+import { fail, type Frame, type Halt, halt, Instruction, isHalt } from "./instruction.ts";
 import { afterNotice, owesNotice, tellOfWrite } from "./notice.ts";
 import { otel } from "./otel.ts";
 import type { Result } from "./result.ts";
 import type { Unit } from "./unit.ts";
-import { type Kind, wroteIn, wroteWith } from "./writes.ts";
+import { changed, type Kind, wroteIn, wroteWith } from "./writes.ts";
 
 export interface Operation {
   readonly capability: string;
   readonly name: string;
   readonly fallible: boolean;
-  /** With `"reported"`, the framework's own handler tells the unit what each call did. */
-  readonly kind?: Kind | "reported" | undefined;
+  /**
+   * With `"reported"`, the framework's own handler tells the unit what each call did. An `"unsure"`
+   * one is a write whose success does not show that it has changed anything.
+   */
+  readonly kind?: Kind | "reported" | "unsure" | undefined;
   /**
    * For one that is not the program's work itself, and that a replay or a simulation treats apart.
    *
@@ -197,13 +200,16 @@ function willWrite(binding: Binding, operation: Operation): boolean {
   if (!mayWrite(binding, operation)) return false;
   if (operation.kind === "undoable") return binding.unit === undefined;
   const answer = Object(binding.operations[operation.name]);
-  return operation.kind === "write" || answer[Symbol.toStringTag] === "AsyncFunction";
+  return operation.kind !== undefined || answer[Symbol.toStringTag] === "AsyncFunction";
 }
 
 /** Tells the fiber's unit what an operation that has ended in `outcome` did, by its kind. */
 function noted(fiber: Fiber, binding: Binding, operation: Operation, outcome: unknown): unknown {
   const { kind } = operation;
   if (kind === "local" || kind === "read" || binding.recipe.pure) return outcome;
+  if (!isHalt(outcome) && (kind === "write" || kind === "undoable")) {
+    changed(fiber, kind === "write" ? "saved" : "held");
+  }
   if (kind !== "undoable" || binding.unit === undefined) {
     return wroteWith(fiber, outcome, operation);
   }

@@ -81,6 +81,11 @@ export class Scheduler {
     return this.knownCommits ??= new Commits();
   }
 
+  /** Waits for the commits that are under way beside `fiber`, under its parent. */
+  outlastCommits(fiber: Fiber): unknown {
+    return this.knownCommits?.outlast(fiber);
+  }
+
   /** The time by which `after` counts. */
   now(): number {
     return this.simulator?.now() ?? performance.now();

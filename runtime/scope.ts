@@ -118,6 +118,7 @@ export class Scope extends Unit implements Frame {
   /** Comes back to this frame with the scope empty. */
   release(outcome: unknown, fiber: Fiber): unknown {
     const failure = this.failureIn(outcome, fiber);
+    if (this.holds && this.changed === "held") this.changed = failure ? undefined : "saved";
     this.stands ||= this.holds && failure === undefined;
     this.holds = false;
     this.hadResources = true;

@@ -17,7 +17,7 @@ export function limited(
   return control((fiber) => {
     const race = new Fork(fiber);
     const setAlarm = () => {
-      const due = chain(wait, (_, alarm) => alarm.scheduler.commits.outlast(alarm));
+      const due = chain(wait, (_, alarm) => alarm.scheduler.outlastCommits(alarm));
       race.add(chain(due, ring));
     };
     // The alarm goes first, so that it is set even if the program never suspends.

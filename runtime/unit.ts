@@ -19,6 +19,8 @@ export interface Deferred {
   readonly undo: ((uncertain: boolean) => void) | undefined;
 }
 
+export type Change = "saved" | "held";
+
 /** A unit that commits by itself, before the run does. */
 export interface Transaction {
   readonly unit: Unit;
@@ -41,6 +43,8 @@ export class Unit {
   declare stands: boolean;
   /** It made such a write, and never learned the result. */
   declare uncertain: boolean;
+  /** It is known to have changed something, which is saved or which its transaction holds. */
+  declare changed: Change | undefined;
   /** It made a write that only the failure of a unit further out takes back. */
   declare outlived: boolean;
   /** It holds writes that will stand once its resources have been released with a success. */
@@ -61,6 +65,7 @@ export class Unit {
     this.onWrite = outer?.onWrite;
     this.stands = false;
     this.uncertain = false;
+    this.changed = undefined;
     this.outlived = false;
     this.holds = false;
     this.failure = undefined;
@@ -122,6 +127,7 @@ export class Unit {
     const outer = fiber.unit = this.outer!;
     outer.stands ||= this.stands;
     outer.uncertain ||= this.uncertain;
+    if (outer.changed !== "saved") outer.changed = this.changed ?? outer.changed;
     if (this.failure === undefined) {
       outer.holds ||= this.holds;
       if (this.lasts) {
@@ -165,5 +171,12 @@ export function asUnit(program: (unit: Unit) => unknown): Untyped {
 export function mayStand(fiber: Fiber): boolean {
   let unit: Unit | undefined = fiber.unit;
   while (unit !== undefined && !unit.stands) unit = unit.outer;
+  return unit !== undefined;
+}
+
+/** Whether the run is known to have saved something. */
+export function hasSaved(fiber: Fiber): boolean {
+  let unit: Unit | undefined = fiber.unit;
+  while (unit !== undefined && unit.changed !== "saved") unit = unit.outer;
   return unit !== undefined;
 }

@@ -5,7 +5,7 @@ import { beforeWrite, tellOfWrite } from "./notice.ts";
 import type { Operation } from "./perform.ts";
 import { isErr } from "./result.ts";
 import type { Program } from "./types.ts";
-import { enter, type Unit } from "./unit.ts";
+import { type Change, enter, type Unit } from "./unit.ts";
 
 /**
  * What an operation does to the world.
@@ -26,6 +26,11 @@ export function wrote(fiber: Fiber, uncertain = false, operation?: Operation): v
   tellOfWrite(fiber, operation, true);
   fiber.unit.stands = true;
   fiber.unit.uncertain ||= uncertain;
+}
+
+/** Notes that a write is known to have changed something, so that to repeat it would do that twice. */
+export function changed({ unit, serving }: Fiber, how: Change): void {
+  if (unit.changed !== "saved" && !serving?.harmless && !unit.bookkeeping) unit.changed = how;
 }
 
 /** Notes a write that `owner` takes back if it fails. */

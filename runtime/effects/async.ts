@@ -2,13 +2,12 @@ import { start } from "../gen.ts";
 import { type Handler, toHandler } from "../handler.ts";
 import { chain, control, fail, Instruction, type Untyped } from "../instruction.ts";
 import { operation } from "../interface.ts";
-import type { Operations } from "../perform.ts";
+import type { Operation, Operations } from "../perform.ts";
 import { inRange } from "../range.ts";
 import { err, ok } from "../result.ts";
 import { limited } from "../timeout.ts";
 import type { BuiltIn, Flat, FlatNeeds, Literals, Program, Step } from "../types.ts";
 import { asUnit, type Unit } from "../unit.ts";
-import type { Kind } from "../writes.ts";
 import { type Clock, liveClock } from "./clock.ts";
 import { type Caught, type Exception, onFailure } from "./exception.ts";
 import { Random } from "./random.ts";
@@ -70,7 +69,8 @@ export interface RetryPolicy<E, Jitter> {
   readonly jitter?: Jitter;
   /**
    * Retries only the errors for which it holds. By default that is every error, unless the attempt
-   * made a write whose result is unknown.
+   * made a write whose result is unknown, or one that is known to have changed something and was
+   * not rolled back.
    */
   readonly while?: (error: E) => boolean;
 }
@@ -78,18 +78,22 @@ export interface RetryPolicy<E, Jitter> {
 /** The handler answers with the raw cause, so a replay puts it through today's `toError`. */
 function attempt(
   name: string,
-  kind: Kind,
+  kind: Operation["kind"],
 ): (action: unknown, toError?: (cause: unknown) => unknown) => Untyped {
   const call = operation("Async", name, true, kind);
   const described = { capability: "Async", name, fallible: true };
-  return (action, toError) =>
-    onFailure(
+  return (action, toError) => {
+    if (Object(action)[Symbol.toStringTag] === "GeneratorFunction") {
+      throw new TypeError(`Cannot give a generator function to Async.${name}: run it with gen()`);
+    }
+    return onFailure(
       call(action),
       (cause: { tag?: unknown; error?: unknown } | undefined) => {
         if (cause?.tag === OWN_FAILURE) return fail(cause.error);
         return toError ? fail(toError(cause)) : control((fiber) => fiber.defect(cause, described));
       },
     );
+  };
 }
 
 /** An error that asks for a longer wait than this, or than `maxDelayMs`, is not retried. */
@@ -111,10 +115,10 @@ const op: AsyncOperations = {
   // A wait computed from a deadline that has passed is negative, and means no wait.
   sleep: (ms) => sleep(inRange("sleep", "ms", ms < 0 ? 0 : ms, 0)),
   now: () => now,
-  await: attempt("await", "write"),
+  await: attempt("await", "unsure"),
   read: attempt("await", "read"),
   compute: (start, toError) => inNoTime(computed(start, toError)),
-  try: attempt("try", "write"),
+  try: attempt("try", "unsure"),
 };
 
 /** Runs `program` as a unit, and gives `failed` each failure that may be caught here. */
@@ -227,7 +231,8 @@ export const Async: AsyncOperations & {
       attemptAt(program, (error, unit) => {
         const { uncertain, retryAfterMs = 0 } = Object(error);
         if (retries >= times || retryAfterMs > Math.min(maxDelayMs, LONGEST_RETRY_AFTER_MS)) return;
-        if (wanted === undefined ? unit.uncertain || uncertain === true : !wanted(error)) return;
+        const doubles = unit.changed !== undefined || unit.uncertain || uncertain === true;
+        if (wanted === undefined ? doubles : !wanted(error)) return;
         const wait = chain(
           jitter ? Random.next() : 1,
           (part: number) => op.sleep(Math.max(delay * part, retryAfterMs)),

@@ -131,7 +131,7 @@ export interface HttpOperations {
   ): HttpProgram<D>;
 }
 
-const [sendSafe, sendUnsafe] = (["read", "write"] as const)
+const [sendSafe, sendUnsafe] = (["read", "unsure"] as const)
   .map((kind) => operation("Http", "request", true, kind));
 
 /** https://www.rfc-editor.org/rfc/rfc9110#section-9.2.1 */

@@ -109,7 +109,9 @@ function run(
     while (fiber.handlers!.depth > handlers!.depth) fiber.handlers = fiber.handlers!.outer;
     bindLacking(fiber, reopened(handlers, true));
   });
-  const whole = chain(adopt, () => typeof program === "function" ? runnable(program()) : program);
+  const work = chain(adopt, () => typeof program === "function" ? runnable(program()) : program);
+  // An error that it returns is reported too.
+  const whole = chain(work, (value, fiber) => fiber.unit.failureIn(value, fiber) ?? value);
   const name = `afterReply of ${exchange.method} ${exchange.route ?? "(no route)"}`;
   const options = { name, exchange, later: true, finishes: !isSafe(exchange.method) };
   const task = startTask(exchange.app as TaskSettings, whole, options);
@@ -122,7 +124,7 @@ function run(
   });
   // As with every timeout, a commit that has begun delivers its result first.
   alarm.parent = task.fiber;
-  const ring = () => alarm.resume(control(() => scheduler.commits.outlast(alarm)));
+  const ring = () => alarm.resume(control(() => scheduler.outlastCommits(alarm)));
   const clear = scheduler.after(Math.min(ms, LONGEST_TIMER), ring);
   task.ended.then((exit) => {
     clear();

@@ -49,7 +49,7 @@ import { lentBody } from "./lent_body.ts";
 import { reportDefect } from "./logging.ts";
 import { reopened } from "./reopen.ts";
 import { isSafe, withAdvice } from "./retry_advice.ts";
-import { streamedBody } from "./streamed_body.ts";
+import { streamedBody, worksWhileSent } from "./streamed_body.ts";
 import { judge } from "./verdict.ts";
 import type { Warrant } from "./warrant.ts";
 
@@ -185,7 +185,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
   }
 
   judge(value: object): Halt | "success" | undefined {
-    return judge(value);
+    return judge(value, this);
   }
 
   lend(value: unknown, fiber: Fiber, scope: number): unknown {
@@ -266,7 +266,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
         const socket = this.#body = reply.extras.upgrade!(end);
         response = withReplyHeaders(socket.response, reply);
       } else {
-        const toTheEnd = this.finishes && this.#holds;
+        const toTheEnd = this.finishes && worksWhileSent(reply, this.#holds);
         const body = this.#body = streamedBody(reply, exchange, toTheEnd, end, this.warrant);
         response = toResponse(reply, body.stream);
       }

@@ -1,5 +1,5 @@
 /** A response body whose end, by any cause, closes the request's scope. */
-import { type Halt, halt, LONGEST_WAIT_MS, nextTurn } from "../../runtime/kernel.ts";
+import { type Halt, halt, LONGEST_HOLD_MS, nextTurn } from "../../runtime/kernel.ts";
 import type { Draft } from "../reply/reply.ts";
 import { isEndless } from "../reply/to_response.ts";
 import type { Exchange } from "../request/exchange.ts";
@@ -8,8 +8,8 @@ import { revoked, type Warrant } from "./warrant.ts";
 /**
  * `close` gets the halt that cut the body short, if one did, and resolves to whether the commit
  * succeeded. The client sees the end of the body only after that, so a commit that fails is a
- * broken response and never a complete one. With `toTheEnd`, the rest of a body whose client has
- * left is read and dropped, so that the request can still commit.
+ * broken response and never a complete one. If the client leaves and `toTheEnd`
+ * holds, the rest of the body is read and dropped, so that the request's work is done.
  */
 export function streamedBody(
   reply: Draft,
@@ -63,8 +63,17 @@ export function streamedBody(
   };
   const cancel = async (reason: unknown) => {
     abandoned = true;
-    if (!toTheEnd || endless) return await stop(reason);
-    const timer = setTimeout(stop, LONGEST_WAIT_MS, reason);
+    if (!toTheEnd) return await stop(reason);
+    // An event stream may have no end to wait for.
+    if (endless) return void drain(reason);
+    await drain(reason);
+  };
+  const drain = async (reason: unknown) => {
+    const timer = setTimeout(() => {
+      const cause = `it is still being made ${LONGEST_HOLD_MS} ms after its client left`;
+      if (!endless) exchange.report(new Error(`Cannot finish the response: ${cause}`));
+      stop(reason);
+    }, LONGEST_HOLD_MS);
     while (ended === undefined) await pull().then(() => ended ?? new Promise<void>(nextTurn));
     clearTimeout(timer);
     await ended;
@@ -88,6 +97,12 @@ export function programBody(
   const body = new ReadableStream(source, { highWaterMark: 0 });
   programBodies.add(body);
   return body;
+}
+
+/** Whether work is left to do while `reply` is sent: a program's, or else a commit at its last byte. */
+export function worksWhileSent(reply: Draft, holdsResources: boolean): boolean {
+  return programBodies.has(reply.body as ReadableStream<Uint8Array>) ||
+    holdsResources && !isEndless(reply);
 }
 
 /** Breaks the connection for a cause that has been reported already. */

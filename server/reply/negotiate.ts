@@ -31,7 +31,7 @@ export function negotiate(offers: Readonly<Record<`${string}/${string}`, () => R
     const found = odd === undefined ? "none" : JSON.stringify(odd);
     throw new TypeError(`Cannot negotiate: expected types such as "text/html", got ${found}`);
   }
-  const adapt = (given: Draft, recipient: Recipient) => {
+  const choose = (recipient: Recipient) => {
     const { exchange } = recipient;
     const preference = readAccept(exchange.headers.get("accept"));
     const [best] = types.map((type) => ({ type, ...preference(type) }))
@@ -51,9 +51,17 @@ export function negotiate(offers: Readonly<Record<`${string}/${string}`, () => R
     if (type && made !== null && reply.problem === undefined && essence(made) !== essence(type)) {
       reply = reply.withHeaders({ "content-type": withCharset(type) });
     }
-    return withChanges(reply, given).withHeaders({ vary: "Accept" });
+    return reply;
   };
-  return draft(null, undefined).withExtras({ adapt });
+  // A transaction asks too, to learn whether it has failed, and the offer is still made only once.
+  const replies = new WeakMap<Recipient, Draft>();
+  const chosen = (recipient: Recipient) => {
+    if (!replies.has(recipient)) replies.set(recipient, choose(recipient));
+    return replies.get(recipient)!;
+  };
+  const adapt = (given: Draft, recipient: Recipient) =>
+    withChanges(chosen(recipient), given).withHeaders({ vary: "Accept" });
+  return draft(null, undefined).withExtras({ adapt, chosen });
 }
 
 const essence = (type: string) => parseParameterized(type).value;

@@ -86,6 +86,8 @@ export interface Extras {
   readonly inPlace?: boolean;
   /** Finishes a reply that depends on the request. It runs before any middleware sees the reply. */
   readonly adapt?: (draft: Draft, recipient: Recipient) => Draft;
+  /** For one that stands in for another until its request is known: that other. */
+  readonly chosen?: (recipient: Recipient) => Draft;
   /** Has the last word on a whole body, after all middleware. */
   readonly finish?: (draft: Draft, exchange: Exchange) => Draft;
   /** Takes over the connection, after all middleware, and calls `end` when it is over. */

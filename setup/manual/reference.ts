@@ -63,7 +63,7 @@ function optionsOf(
 ): Documented[] {
   const types = optionTypesOf(owner);
   const picked = /\bPick<\w+, ([^>]*)>/.exec(types.join())?.[1];
-  const omitted = /\bOmit<\w+, ([^>]*)>/.exec(types.join())?.[1];
+  const omitted = /\bOmit<\w+, ([^>]*)>/.exec(owner.signature)?.[1];
   const named = parts.flatMap(({ members }) => members)
     .filter(({ name }) => picked?.includes(`"${name}"`) ?? !omitted?.includes(`"${name}"`));
   const written = types.flatMap((type) => fieldsOf(type, owner.file))

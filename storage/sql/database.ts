@@ -18,6 +18,7 @@ import {
   wroteIn,
 } from "../../runtime/kernel.ts";
 import { err } from "../../runtime/mod.ts";
+import { noteChanges } from "./changes.ts";
 import { Contention } from "./contention.ts";
 import type { Engine, EngineOptions, Request } from "./engine.ts";
 import { mistake, type SqlError, type SqlUnavailable } from "./errors.ts";
@@ -51,11 +52,17 @@ export function database(
     },
   };
   const toStatementResult: Frame = {
-    resume: (value) => (down = false, { tag: "Ok", value }),
+    resume(value) {
+      down = false;
+      return { tag: "Ok", value };
+    },
     unwind: toResult.unwind,
   };
   const answer = <T>(frame: Frame, work: (fiber: Fiber, argument: T) => unknown) => {
-    const step = (fiber: Fiber, argument: T) => (fiber.stack.push(frame), work(fiber, argument));
+    const step = (fiber: Fiber, argument: T) => {
+      fiber.stack.push(frame);
+      return work(fiber, argument);
+    };
     return (argument: T) => control(step, argument);
   };
 
@@ -81,6 +88,8 @@ export function database(
     checkOpen(fiber, "run a statement");
     const innermost = fiber.unit.transaction as Begun | undefined;
     const session = sessionIn(innermost);
+    const isHeld = session !== undefined && session.transaction === innermost;
+    noteChanges(fiber, request, isHeld ? "held" : "saved");
     if (session === undefined) {
       const send = () => commitAlone(fiber, engine, request);
       if (onlyReads(request)) return send();
@@ -91,7 +100,7 @@ export function database(
       return text.kind === "read" ? write() : fiber.scheduler.unbroken(fiber, write);
     }
     // A transaction on another database that runs again would repeat this statement.
-    if (session.transaction !== innermost) wroteIn(fiber, session.transaction.unit);
+    if (!isHeld) wroteIn(fiber, session.transaction.unit);
     return session.send(fiber, request);
   };
   const statement = (wanted: Wanted) =>

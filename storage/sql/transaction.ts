@@ -97,6 +97,9 @@ class Attempt extends Scope implements Begun {
     let committed = false;
     const end = (outcome: unknown) => {
       if (!committed) return this.#rollBack(outcome, outcome as Halt);
+      if (this.changed !== undefined && this.outer!.transaction === undefined) {
+        this.changed = "saved";
+      }
       this.end(fiber);
       return outcome;
     };
@@ -130,6 +133,7 @@ class Attempt extends Scope implements Begun {
       this.undo(next === undefined ? failure : RETRIED);
       if (next !== undefined) this.failure = undefined;
       this.holds = this.lasts = false;
+      if (this.changed === "held") this.changed = undefined;
       this.end(fiber);
       return next ?? afterCleanup(fiber, outcome, conflicted);
     });

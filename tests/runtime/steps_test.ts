@@ -145,3 +145,9 @@ Deno.test("unfold takes the type of its state from the step's parameter", async 
   const all: number[] = await stack().run(Stream.runCollect(doubling));
   assert.deepEqual(all, [1, 2, 4]);
 });
+
+Deno.test("a generator function is refused where it would be called and never run", () => {
+  for (const call of [Async.try, Async.await, Async.read, Async.compute]) {
+    assert.throws(() => call(function* () {} as never), /generator function.*gen\(\)/);
+  }
+});

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import {
   Async,
   defineInterface,
+  err,
   Exception,
   Log,
   op,
@@ -261,4 +262,18 @@ Deno.test("a mounted app's work is waited for, and its resources close with the 
   await ask(server, "GET /inner");
   await server.shutdown();
   assert.deepEqual(log, ["open mail", "ada", "close mail Success"]);
+});
+
+Deno.test("an error that the work returns is reported", async () => {
+  const seen: unknown[] = [];
+  const app = createApp({
+    routes: [route("POST /", function* () {
+      yield* afterReply(() => err({ tag: "Bounced" }));
+      return text("Done");
+    })],
+    onDefect: (error) => seen.push((error as Error).cause),
+  });
+  await app.fetch(new Request("http://localhost/", { method: "POST" }));
+  await app.idle();
+  assert.deepEqual(seen, [{ tag: "Bounced" }]);
 });

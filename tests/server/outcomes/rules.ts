@@ -92,8 +92,10 @@ const RULES: Record<string, (seen: Seen, given: Scenario) => void> = {
     if (response.status > 502) assert.match(body, /may have been carried out/);
   },
 
-  "a write whose result is unknown is not retried"({ chargedAgain }) {
-    assert.equal(chargedAgain, 0);
+  "a retry repeats no write that stands, nor one whose result is unknown"(seen) {
+    assert.equal(seen.chargedAgain, 0);
+    const repeated = seen.writes.filter(({ within }) => within.some(({ retried }) => retried));
+    assert.deepEqual(repeated.filter(({ id }) => seen.rows.includes(id)), []);
   },
 
   "a request that may write finishes when its client leaves"({ response }, { interruption }) {

@@ -28,6 +28,7 @@ const WRAPPERS = [
   "uninterruptible",
   "own ledger",
   "par",
+  "race",
 ] as const;
 
 export type Step =

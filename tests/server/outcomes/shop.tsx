@@ -40,6 +40,8 @@ import type { LAYERS, Scenario, Step } from "./scenario.ts";
 export interface Part {
   readonly kind: "transaction" | "attempt" | "route" | "par" | "own ledger";
   succeeded: boolean;
+  /** Whether another attempt came after it. */
+  retried?: boolean;
 }
 
 /** A row or a ledger's entry, with the flash message and the mail that go with it. */
@@ -210,6 +212,8 @@ export async function play(given: Scenario, database: Handler<Sql>, engine: keyo
         return retried(steps, within);
       case "timeout":
         return pipe(each(steps)(within), Async.timeout(TIMEOUT_MS)) as Any;
+      case "race":
+        return par.race([each(steps)(within), Async.sleep(TIMEOUT_MS)]) as Any;
       case "catch":
         return pipe(each(steps)(within), Exception.catchAll(() => {})) as Any;
       case "uninterruptible":
@@ -247,6 +251,7 @@ export async function play(given: Scenario, database: Handler<Sql>, engine: keyo
       let before: Part | undefined;
       return yield* part("attempt", within, (within) => {
         if (unanswered.has(before!)) counts.chargedAgain++;
+        if (before !== undefined) before.retried = true;
         before = within.at(-1);
         return each(steps)(within);
       }, Async.retry({ times: 1 }));

@@ -1,4 +1,5 @@
 /** A 503 says to try again only if that would repeat nothing. */
+import { Async } from "@typelang/core";
 import { deepStrictEqual as deepEqual, match, strictEqual as equal } from "node:assert/strict";
 import { err, Exception, gen, ok, par, pipe, type Program, Stream } from "@typelang/core";
 import { job, Jobs } from "@typelang/core/jobs";
@@ -87,6 +88,9 @@ Deno.test("nor does a session that is not saved before a stream", async () => {
   equal((await advice([insert, thank], { stream: true }))[0], null);
 });
 
-Deno.test("a GET that failed halfway may be repeated", async () => {
-  deepEqual(await advice([insert, ENDINGS["a conflict"]], { line: "GET /" }), AGAIN);
+Deno.test("a GET invites no retry either, once it is known to have saved something", async () => {
+  const [invitation, detail] = await advice([insert, ENDINGS["a conflict"]], { line: "GET /" });
+  deepEqual([invitation, /may have been carried out/.test(detail)], [null, true]);
+  const unknown = Async.await(() => Promise.resolve());
+  deepEqual(await advice([unknown, ENDINGS["a conflict"]], { line: "GET /" }), AGAIN);
 });

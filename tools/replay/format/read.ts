@@ -51,6 +51,7 @@ const Stored = Struct({
     pure: Flag,
     aside: Flag,
     wrote: optional(Schema.Literal("yes", "maybe")),
+    changed: optional(Schema.Literal("saved", "held")),
     waited: Flag,
     holds: optional(Count.check(Schema.max(100_000))),
     passes: optional(Schema.Number),

@@ -31,6 +31,8 @@ export interface TapedStep {
   aside?: true;
   /** It made a write that nothing takes back, or one whose result it never learned. */
   wrote?: "yes" | "maybe";
+  /** It changed something, which is saved or which its transaction holds. */
+  changed?: "saved" | "held";
   /** Other branches could run before it was answered. */
   waited?: true;
   /** How many finalizers its handler left in the caller's scope. */

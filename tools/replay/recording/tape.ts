@@ -260,6 +260,7 @@ export class Tape implements Observer {
       this.#end(fiber, step, result ? withoutResult(step, outcome, result[0]) : outcome);
       if (unit === undefined) return outcome;
       if (unit.stands) step.wrote = unit.uncertain ? "maybe" : "yes";
+      if (unit.changed !== undefined) step.changed = unit.changed;
       const lost = step.answer === undefined ? undefined : this.#encoder.lost;
       if (lost !== undefined) step.lacks = [lost];
       if (size !== sizeOf(args)) (step.lacks ??= []).push("the handler's changes to an argument");

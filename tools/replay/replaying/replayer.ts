@@ -2,6 +2,7 @@
 import {
   addFinalizer,
   chain,
+  changed,
   control,
   type Fiber,
   findHandler,
@@ -348,6 +349,7 @@ export class Replayer implements Observer {
           addFinalizer(fiber, () => this.#handlersWork(step.capability, CLEANUP));
         }
         if (step.wrote !== undefined) wrote(fiber, step.wrote === "maybe");
+        if (step.changed !== undefined) changed(fiber, step.changed);
         this.turns.take(step.ended);
         return outcome;
       };

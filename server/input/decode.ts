@@ -12,7 +12,7 @@ import { worded } from "../../schema/decode.ts";
 import { Failure } from "../../schema/failure.ts";
 import { startRun } from "../../schema/parse.ts";
 import { type ParseError, parseError } from "../../schema/parse_error.ts";
-import { draw, report } from "../../schema/report.ts";
+import { draw, type Report, report } from "../../schema/report.ts";
 import { SchemaValue } from "../../schema/schema.ts";
 import type { StandardResult, StandardSchema } from "../../schema/text/standard.ts";
 import type { DecodeOptions } from "../../schema/types.ts";
@@ -27,6 +27,7 @@ import { invalidInput, type Mistake, type Sent } from "./invalid.ts";
 import { limitsOf } from "../request/body/limits.ts";
 import type { RouteOptions } from "./options.ts";
 import { PART_NAMES, partReader } from "./parts.ts";
+import { tooManyMistakes, UNCUT_BYTES } from "./pieces.ts";
 import { misreadings, mistakesIn, type RefusedPart } from "./refused.ts";
 import { isRejection } from "./reject_fields.ts";
 import type { Note } from "../../schema/text/scalars.ts";
@@ -94,10 +95,21 @@ export function withInput(
         if (!result.issues) progress.decoded[part] = result.value;
         return decodeFrom(index + 1, progress);
       };
-      const result = (schema as StandardSchema)["~standard"].validate(input);
-      return "then" in result
-        ? chain(control((fiber) => fiber.await(result)), settle)
-        : settle(result);
+      const validate = () => {
+        const result = (schema as StandardSchema)["~standard"].validate(input);
+        return "then" in result
+          ? chain(control((fiber) => fiber.await(result)), settle)
+          : settle(result);
+      };
+      // Only JSON can have that many values: a form has a limit on its fields.
+      const large = progress.json !== undefined &&
+        progress.exchange.body.received!.length > UNCUT_BYTES;
+      if (!large) return validate();
+      return chain(
+        tooManyMistakes(schema, input),
+        (found: Report | undefined) =>
+          found ? refusePart(index, { part, input, notes, found }, progress) : validate(),
+      );
     }
     if (progress.failures !== undefined) return refuse(progress.failures, progress);
     const context = new DecodedExchange(progress.exchange, progress.decoded);

@@ -76,6 +76,8 @@ class Batch {
 
   constructor(private readonly ending: Ending) {
     ending.exchange.detach();
+    // Watchers are told last first, so by then the tasks have begun, and hold the body themselves.
+    ending.whenOver(ending.exchange.body.hold());
     ending.addWatcher({
       sent: () => void (ending.endless && this.#begin()),
       closed: () => this.#begin(),
@@ -115,6 +117,7 @@ function run(
   const name = `afterReply of ${exchange.method} ${exchange.route ?? "(no route)"}`;
   const options = { name, exchange, later: true, finishes: !isSafe(exchange.method) };
   const task = startTask(exchange.app as TaskSettings, whole, options);
+  task.ended.then(exchange.body.hold());
   const { scheduler } = task.fiber;
   const alarm = new Fiber(scheduler, undefined, () => {
     if (task.exit !== undefined) return;

@@ -92,6 +92,7 @@ export class BodyReader implements RequestBody {
   readonly #exchange: Source;
   /** Its part of the budget. A body that is known to be small has none. */
   #shares: Shares | undefined;
+  #holders = 0;
   #upload: Upload | undefined;
   #type: Parameterized | undefined;
   #streamedFields: readonly Field[] | undefined;
@@ -109,14 +110,20 @@ export class BodyReader implements RequestBody {
   readFor(fiber: Fiber): Upload {
     const { upload } = this;
     if (upload.isSmall || this.#shares !== undefined) return upload;
-    const { received, parsed } = this.#shares = (this.budget ?? budgetOf(this.#exchange.app))
-      .shares();
-    upload.share = received;
-    fiber.scheduler.host.whenOver!(() => {
-      received.close();
-      parsed.close();
-    });
+    this.#shares = (this.budget ?? budgetOf(this.#exchange.app)).shares();
+    upload.share = this.#shares.received;
+    fiber.scheduler.host.whenOver!(this.hold());
     return upload;
+  }
+
+  /** Keeps it counted until the result is called, for work that may still have it in memory. */
+  hold(): () => void {
+    this.#holders++;
+    return () => {
+      if (--this.#holders > 0) return;
+      this.#shares?.received.close();
+      this.#shares?.parsed.close();
+    };
   }
 
   /** Whether anything has begun to read the body, which `request.body` then no longer holds. */

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Async } from "@typelang/core";
 import { overload } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";
-import { createApp, json, type Middleware, route } from "@typelang/core/server";
+import { afterReply, createApp, json, type Middleware, route } from "@typelang/core/server";
 import { eventually } from "../../support/wire.ts";
 import { JSON_TYPE, post } from "./echo.ts";
 
@@ -69,4 +69,20 @@ Deno.test("overload can raise the budget", async () => {
   await eventually(() => held.length === 3);
   finish();
   assert.deepEqual(await statuses(all), [200, 200, 200]);
+});
+
+Deno.test("a body is counted until the work after its reply has ended, at any depth", async () => {
+  const { promise, resolve: finish } = Promise.withResolvers<void>();
+  const later = route("POST /", function* ({ body }) {
+    yield* afterReply(afterReply(Async.await(() => promise)));
+    yield* body.json();
+    return json("ok");
+  });
+  const app = createApp({ routes: [later] });
+  const status = async () => (await post(app, COSTLY, JSON_TYPE)).status;
+  assert.deepEqual([await status(), await status(), await status()], [200, 200, 503]);
+  finish();
+  await app.idle();
+  assert.equal(await status(), 200);
+  await app.idle();
 });

@@ -14,8 +14,8 @@ export interface CookieOptions {
   /** The default is `Lax`. */
   readonly sameSite?: "Strict" | "Lax" | "None";
   /**
-   * The default is true when the request came over HTTPS or a proxy says so, or when browsers would
-   * insist on it. A proxy says so in `X-Forwarded-Proto` or `Forwarded`.
+   * The default is true when the request came over HTTPS, when a proxy's or the browser's headers
+   * show that it did, or when browsers would insist on it.
    */
   readonly secure?: boolean;
   /**

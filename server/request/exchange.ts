@@ -6,6 +6,7 @@ import { canonicalAddress, forwarded } from "./client_address.ts";
 import type { Context } from "./context.ts";
 import { type Cookies, parseCookies } from "./cookies.ts";
 import { HTMX_VARY, type HtmxRequest, readHtmx, wantsFragment } from "./htmx.ts";
+import { suggestsHttps } from "./https.ts";
 import { mounted } from "./mounted.ts";
 import { isUnder } from "./path.ts";
 import type { Target, TargetReader } from "./target.ts";
@@ -155,14 +156,9 @@ export class Exchange implements Context {
     return scheme === undefined ? this.origin.startsWith("https:") : scheme === "https";
   }
 
-  /**
-   * Whether it is `secure`, or anyone on the way says so. That is enough to make a cookie `Secure`,
-   * since a client that lies about it only loses its own cookie.
-   */
+  /** Whether a cookie is to be `Secure`. */
   get mayBeSecure(): boolean {
-    const { headers } = this;
-    return this.secure || /\bhttps\b/i.test(headers.get("x-forwarded-proto") ?? "") ||
-      /\bproto="?https\b/i.test(headers.get("forwarded") ?? "");
+    return this.secure || suggestsHttps(this.headers, this.origin);
   }
 
   get url(): URL {

@@ -106,3 +106,26 @@ Deno.test("a cookie is Secure when any proxy says HTTPS, trusted or not", async 
   assert.equal(await secure({ "x-forwarded-proto": "http" }), false);
   assert.equal(await secure({}), false);
 });
+
+Deno.test("behind a silent proxy the browser's own headers make a cookie Secure", async () => {
+  const app = createApp({ routes: [route("GET /", () => empty().withCookie("a", "1"))] });
+  const direct = { connection: "keep-alive" };
+  const visits: [secure: boolean, host: string, headers: Record<string, string>][] = [
+    [true, "127.0.0.1", { origin: "https://shop.test" }],
+    [true, "127.0.0.1", { "sec-fetch-site": "cross-site", connection: "close" }],
+    [true, "127.0.0.1", { "sec-fetch-site": "same-origin", origin: "null" }],
+    [true, "shop.test", { "sec-fetch-site": "none", ...direct }],
+    [true, "shop.test", { "x-forwarded-ssl": "on" }],
+    [true, "shop.test", { "cloudfront-forwarded-proto": "https" }],
+    [false, "shop.test", { "x-forwarded-ssl": "off", "x-forwarded-host": "https.test" }],
+    [false, "192.168.1.9", { origin: "http://192.168.1.9", ...direct }],
+    [false, "192.168.1.9", { referer: "https://search.test/", ...direct }],
+    [false, "localhost:8000", { "sec-fetch-site": "none", ...direct }],
+    [false, "app", { "sec-fetch-site": "same-origin", referer: "http://localhost:8080/" }],
+  ];
+  for (const [secure, host, headers] of visits) {
+    const response = await app.fetch(new Request(`http://${host}/`, { headers }));
+    const line = response.headers.get("set-cookie")!;
+    assert.equal(line.endsWith("; Secure"), secure, `${host} ${JSON.stringify(headers)}`);
+  }
+});

@@ -2,7 +2,7 @@
  * Another library's schema keeps an issue for every mistake, and cannot be told to stop: `[{},{},…]`
  * of 1 MiB takes it a gigabyte. So a large body is first tried in pieces, only to count its issues.
  */
-import { chain, control } from "../../runtime/kernel.ts";
+import { control } from "../../runtime/kernel.ts";
 import type { Report } from "../../schema/report.ts";
 import type { StandardIssue, StandardSchema } from "../../schema/text/standard.ts";
 import { foreignReport } from "./foreign.ts";
@@ -51,7 +51,8 @@ async function tryPieces(schema: StandardSchema, input: Container): Promise<Repo
 /** A union's issue holds those of its members: Zod's in `errors`, and Valibot's in `issues`. */
 function countOf(issues: readonly object[]): number {
   let count = issues.length;
-  for (const { errors, issues: inner = errors } of issues as Container[]) {
+  for (const issue of issues as Container[]) {
+    const inner = issue.errors ?? issue.issues;
     if (Array.isArray(inner)) count += countOf(inner.flat());
   }
   return count;

@@ -18,7 +18,8 @@ import { streams } from "./streams.ts";
 /** Two processes of one server differ by a few percent, so each figure comes from several. */
 const PAIRS = Number(Deno.env.get("PAIRS") ?? 3);
 const STARTS = 21;
-const PEERS = ["hono", "elysia", "h3", "effect", "bare"];
+const FRAMEWORKS = ["hono", "elysia", "h3", "effect", "bare"];
+const PEERS = [...FRAMEWORKS, "packages"];
 const PARTS = [...Object.keys(RACES), "start", "download", "streams"];
 
 const unknown = Deno.args.find((word) => !PEERS.includes(word) && !PARTS.includes(word));
@@ -83,6 +84,7 @@ async function upstream(folder: string): Promise<AsyncDisposable> {
 /** What a scenario needs beside the two servers that race. */
 const COMPANIONS: Record<string, typeof upstream | undefined> = {
   fortunes: fortunesDatabase,
+  postgresSession: fortunesDatabase,
   redisSession: redis,
   call: upstream,
   callList: upstream,
@@ -97,7 +99,7 @@ async function scenario(name: string, folder: string): Promise<void> {
 
 /** Servers take turns, so that a slow moment falls on all of them. */
 async function starts(folder: string): Promise<void> {
-  const names = ["typelang", "linked", ...peers];
+  const names = ["typelang", "linked", ...peers.filter((peer) => FRAMEWORKS.includes(peer))];
   const times = new Map(names.map((name) => [name, [] as number[]]));
   for (let round = 0; round < STARTS; round++) {
     for (const [name, list] of times) {

@@ -8,6 +8,7 @@ import { serverArguments } from "../scenarios.ts";
 import { PERSONAL_HEADERS } from "../sites/data.ts";
 import { ACCOUNTS, addressOf, EVENTS, LINES, orderFields, PEOPLE } from "./data.ts";
 import type { FeatureName } from "./scenarios.ts";
+import { STORES, type Texts } from "./stores.ts";
 
 const { scenario, address, folder } = serverArguments<FeatureName>();
 const file = `${folder}/${address.port}.db`;
@@ -38,15 +39,16 @@ function uploading() {
 }
 
 /** A session is JSON under its plain id, with no deadline. */
-function sessionsIn(get: (id: string) => unknown, set: (id: string, data: string) => unknown) {
+async function sessionsIn(open: (folder: string, file: string) => Texts | Promise<Texts>) {
+  const store = await open(folder, file);
   app.get("/login", async (c) => {
     const id = crypto.randomUUID();
-    await set(id, JSON.stringify({ user: "ada" }));
+    await store.set(id, JSON.stringify({ user: "ada" }));
     setCookie(c, "session", id, { httpOnly: true, sameSite: "Lax" });
     return c.text("in");
   });
   app.get("/", async (c) => {
-    const data = await get(getCookie(c, "session") ?? "");
+    const data = await store.get(getCookie(c, "session") ?? "");
     if (typeof data !== "string") return c.text("who?", 401);
     return c.text(JSON.parse(data).user, 200, PERSONAL_HEADERS);
   });
@@ -95,27 +97,11 @@ const setups: Record<FeatureName, () => unknown> = {
       socket.onmessage = ({ data }) => socket.send(data);
       return response;
     }),
-  memorySession() {
-    const all = new Map<string, string>();
-    sessionsIn((id) => all.get(id), (id, data) => all.set(id, data));
-  },
-  async sqliteSession() {
-    const { DatabaseSync } = await import("node:sqlite");
-    const database = new DatabaseSync(file);
-    database.exec("pragma journal_mode = wal; create table sessions (id text primary key, data)");
-    const select = database.prepare("select data from sessions where id = ?");
-    const insert = database.prepare("insert into sessions values (?, ?)");
-    sessionsIn((id) => select.get(id)?.data, (id, data) => insert.run(id, data));
-  },
-  async kvSession() {
-    const kv = await Deno.openKv(file);
-    sessionsIn(async (id) => (await kv.get([id])).value, (id, data) => kv.set([id], data));
-  },
-  async redisSession() {
-    const { createClient } = await import("redis");
-    const client = await createClient({ url: addressOf(folder, "redis") }).connect();
-    sessionsIn((id) => client.get(id), (id, data) => client.set(id, data));
-  },
+  memorySession: () => sessionsIn(STORES.memorySession),
+  sqliteSession: () => sessionsIn(STORES.sqliteSession),
+  kvSession: () => sessionsIn(STORES.kvSession),
+  redisSession: () => sessionsIn(STORES.redisSession),
+  postgresSession: () => sessionsIn(STORES.postgresSession),
   /** The replies in a `Map`, each with a digest of the request that it answers. */
   async idempotent() {
     const { createHash } = await import("node:crypto");

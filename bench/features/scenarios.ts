@@ -13,6 +13,10 @@ const feature = (title: string, rest: Partial<Scenario> = {}): Scenario => ({
 const post = (type: string, body: string) => ({ headers: { "content-type": type }, body });
 const upload = (size: number) => post(`multipart/form-data; boundary=${BOUNDARY}`, uploadOf(size));
 
+/** For what Hono leaves out: a few lines that skip part of the job, and a package that does it. */
+const BOTH = ["hono", "packages"];
+const SESSION = { signedIn: true, peers: BOTH };
+
 export const FEATURES = {
   list: feature("1,000 objects as JSON"),
   response: feature("The same through a response schema"),
@@ -35,13 +39,15 @@ export const FEATURES = {
   csv: feature("A download streamed in 1,000 lines"),
   events: feature("A stream of 100 events"),
   sockets: feature("A WebSocket"),
-  memorySession: feature("A session in memory", { signedIn: true }),
-  sqliteSession: feature("A session in SQLite", { signedIn: true }),
-  kvSession: feature("A session in Deno KV", { signedIn: true }),
-  redisSession: feature("A session in Redis", { signedIn: true }),
+  memorySession: feature("A session in memory", SESSION),
+  sqliteSession: feature("A session in SQLite", SESSION),
+  kvSession: feature("A session in Deno KV", SESSION),
+  redisSession: feature("A session in Redis", SESSION),
+  postgresSession: feature("A session in PostgreSQL", SESSION),
   idempotent: feature("A POST with a new idempotency key", {
     ...post("application/json", JSON.stringify(PEOPLE[0])),
     unique: "idempotency-key",
+    peers: BOTH,
   }),
 };
 

@@ -6,6 +6,7 @@ import { bytes, createApp, json, route, sse, text, websocket } from "@typelang/c
 import { Sql } from "@typelang/core/sql";
 import { Store } from "@typelang/core/store";
 import { serverArguments } from "../scenarios.ts";
+import { openPool } from "../sites/data.ts";
 import { ACCOUNTS, addressOf, EVENTS, LINES, orderFields, PEOPLE } from "./data.ts";
 import type { FeatureName } from "./scenarios.ts";
 
@@ -104,6 +105,12 @@ const apps = {
     const { createClient } = await import("redis");
     const client = await createClient({ url: addressOf(folder, "redis") }).connect();
     return sessionsIn(Store.redis(client));
+  },
+  async postgresSession() {
+    return createApp({
+      ...signedIn,
+      handlers: [Sql.postgres(await openPool(folder)), Store.sql()],
+    });
   },
   idempotent() {
     // A request that writes nothing would leave no reply to keep.

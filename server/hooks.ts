@@ -112,7 +112,14 @@ export function whileRunning<R>(ms: number, beat: Program<unknown, R>): Program<
     if ((ending.app as CompiledApp).observe !== undefined) return;
     const { handlers, scheduler } = fiber;
     const report = (error: unknown) => ending.report(error);
-    let stop = scheduler.after(ms, run);
+    const due = scheduler.now() + ms;
+    let stop = () => {};
+    const begin = () => {
+      stop = scheduler.after(Math.max(0, due - scheduler.now()), run);
+    };
+    // A timer is costly, and most requests end before they are found to be slow.
+    if (ms >= 1_000 && ending.seemsQuick) ending.whenSlow(begin);
+    else begin();
     function run(): void {
       const beating = new Fiber(new Scheduler({ report }), reopened(handlers, false), (outcome) => {
         const exit = exitOf(outcome);

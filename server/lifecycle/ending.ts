@@ -69,6 +69,8 @@ export interface Sent {
   readonly clientLeft: boolean;
   /** What is about to go. Undefined when it was cancelled, or a response has gone ahead of it. */
   readonly response: Response | undefined;
+  /** The body of `response`, if it was made from text. */
+  readonly text: string | undefined;
   /** Whether the request goes on while the body is sent. */
   readonly streamed: boolean;
 }
@@ -98,6 +100,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
   #tells: Tell[] | undefined = undefined;
   /** The response, while its commit or rollback is under way. */
   #built: Response | undefined = undefined;
+  #text: string | undefined = undefined;
   #stopHurrying: (() => void) | undefined = undefined;
   /** Gets what the fiber yields: first the program's result, then that of each step put off. */
   #then: ((result: never) => void) | undefined = undefined;
@@ -224,7 +227,10 @@ export class Ending extends Delivery implements Host, ErrorHost {
   #sendWhole(reply: Draft, cancelled = false): void {
     let response: Response;
     try {
-      response = wholeResponse(complete(reply, this.exchange), this.exchange, this.#holds);
+      const whole = complete(reply, this.exchange);
+      response = wholeResponse(whole, this.exchange, this.#holds);
+      const isText = whole.extras.source === undefined && typeof whole.body === "string";
+      this.#text = isText ? whole.body : undefined;
     } catch (error) {
       return this.#sendDefect(reply, error);
     }
@@ -340,6 +346,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
         status,
         clientLeft: this.#clientLeft && !cancelled,
         response: cancelled || this.early !== undefined ? undefined : response,
+        text: this.#text,
         streamed: this.#body !== undefined,
       })
     );

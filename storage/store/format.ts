@@ -11,7 +11,7 @@ export const MARK = "1:";
 
 const utf8 = new TextEncoder();
 
-function longerThan(bytes: number, text: string): boolean {
+export function longerThan(bytes: number, text: string): boolean {
   return text.length * 3 > bytes && (text.length > bytes || utf8.encode(text).length > bytes);
 }
 
@@ -37,32 +37,44 @@ export function checkTtl(key: string, ttlMs = Infinity): number {
 
 /** Refuses what JSON would silently turn into something else. */
 export function encode(key: string, value: unknown): string {
-  const refuse = (reason: string) => new TypeError(`Cannot store ${quote(key)}: ${reason}`);
-  const tooLarge = () => refuse(`the value is over ${LARGEST_VALUE} bytes as JSON`);
-  const path: string[] = [];
-  let parts = 0;
-  const check = (part: unknown): void => {
-    if (++parts > LARGEST_VALUE) throw tooLarge();
-    if (part === null || typeof part === "string" || typeof part === "boolean") return;
-    if (Number.isFinite(part)) return;
-    const kind = foreignKind(part);
-    if (kind !== undefined) {
-      throw refuse(`${["value", ...path].join(".")} is not JSON data, got ${kind}`);
-    }
-    if (path.length === DEEPEST_VALUE) {
-      throw refuse(`the value is circular, or over ${DEEPEST_VALUE} levels deep`);
-    }
-    const list = Array.isArray(part);
-    for (const [name, child] of list ? part.entries() : Object.entries(part as object)) {
-      path.push(`${name}`);
-      if (list || child !== undefined) check(child);
-      path.pop();
-    }
-  };
-  check(value);
+  check(value, { key, path: [], parts: 0 });
   const json = JSON.stringify(value);
-  if (longerThan(LARGEST_VALUE, json)) throw tooLarge();
+  if (longerThan(LARGEST_VALUE, json)) throw cannotStore(key, TOO_LARGE);
   return MARK + json;
+}
+
+const TOO_LARGE = `the value is over ${LARGEST_VALUE} bytes as JSON`;
+
+function cannotStore(key: string, reason: string): Error {
+  return new TypeError(`Cannot store ${quote(key)}: ${reason}`);
+}
+
+/** How far the check of a value has got. */
+interface Walk {
+  readonly key: string;
+  readonly path: (string | number)[];
+  parts: number;
+}
+
+function check(part: unknown, walk: Walk): void {
+  const { key, path } = walk;
+  if (++walk.parts > LARGEST_VALUE) throw cannotStore(key, TOO_LARGE);
+  if (part === null || typeof part === "string" || typeof part === "boolean") return;
+  if (Number.isFinite(part)) return;
+  const kind = foreignKind(part);
+  if (kind !== undefined) {
+    throw cannotStore(key, `${["value", ...path].join(".")} is not JSON data, got ${kind}`);
+  }
+  if (path.length === DEEPEST_VALUE) {
+    throw cannotStore(key, `the value is circular, or over ${DEEPEST_VALUE} levels deep`);
+  }
+  const list = Array.isArray(part);
+  for (const name of list ? part.keys() : Object.keys(part as object)) {
+    const child = (part as Record<string, unknown>)[name];
+    path.push(name);
+    if (list || child !== undefined) check(child, walk);
+    path.pop();
+  }
 }
 
 /** Names anything but an array or a plain object. */

@@ -29,6 +29,8 @@ interface Entry {
   readonly key: string;
   readonly text: string;
   readonly expiresAt: number;
+  /** Undefined if it may not be dropped to make room. */
+  readonly family: Family | undefined;
   queue: Queue;
   older?: Entry;
   newer?: Entry;
@@ -118,9 +120,9 @@ class Memory implements Backend<false> {
   #use(key: string): Entry | undefined {
     const entry = this.#entries.get(key);
     if (entry === undefined || entry.expiresAt <= this.now) return void this.#drop(entry);
-    if (entry.queue === this.#kept || entry.queue === this.#claims) return entry;
+    if (entry.family === undefined) return entry;
     entry.queue.remove(entry);
-    entry.queue = this.#familyOf(key, entry.expiresAt)!.used;
+    entry.queue = entry.family.used;
     entry.queue.append(entry);
     return entry;
   }
@@ -143,7 +145,15 @@ class Memory implements Backend<false> {
     const kept = key.startsWith(CLAIMS) ? this.#claims : this.#kept;
     if (family === undefined) this.#checkRoom(kept, bytes, replaced);
     const queue = family?.[replaced === undefined ? "unused" : "used"] ?? kept;
-    const entry: Entry = { key, text, expiresAt, queue, older: undefined, newer: undefined };
+    const entry: Entry = {
+      key,
+      text,
+      expiresAt,
+      family,
+      queue,
+      older: undefined,
+      newer: undefined,
+    };
     replaced?.queue.remove(replaced);
     this.#bytes += replaced === undefined ? bytes : bytes - bytesOf(key, replaced.text);
     this.#entries.set(key, entry);

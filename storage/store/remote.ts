@@ -2,6 +2,7 @@
 import { asWrite, control, inNoTime, inRange, printError } from "../../runtime/kernel.ts";
 import { err, type Handler, ok } from "../../runtime/mod.ts";
 import { type Backend, storeHandler } from "./backend.ts";
+import { type Call, Deadline } from "./deadline.ts";
 import { checkKey } from "./format.ts";
 
 /** The store failed or did not answer in time. */
@@ -34,9 +35,6 @@ export interface RemoteOptions {
 
 export const DEFAULT_TIMEOUT_MS = 1000;
 
-/** One call to a server. `signal` aborts when its time is up. */
-type Call = (signal: AbortSignal) => unknown;
-
 /** `open` gives the backend for one operation. */
 export function remoteStore(
   name: string,
@@ -57,17 +55,13 @@ export function remoteCalls(name: string, options: RemoteOptions): {
   checkKey(prefix, "prefix", 128);
   inRange(`use ${name}`, "timeoutMs", timeoutMs, 1, 2 ** 31 - 1);
   let down = false;
+  let deadline: Deadline | undefined;
 
   // It does not follow the caller's cancellation: a write that was asked for goes ahead.
   const attempt = async (call: Call) => {
-    const deadline = new AbortController();
-    const { promise: late, reject } = Promise.withResolvers<never>();
-    const timer = setTimeout(() => {
-      reject(new Error(`no answer in ${timeoutMs} ms`));
-      deadline.abort();
-    }, timeoutMs);
+    if (!deadline?.isOpen) deadline = new Deadline(timeoutMs);
     try {
-      const value = await Promise.race([late, call(deadline.signal)]);
+      const value = await deadline.limit(call);
       down = false;
       return ok(value as never);
     } catch (cause) {
@@ -81,8 +75,6 @@ export function remoteCalls(name: string, options: RemoteOptions): {
       down = true;
       if (first) onOutage(error);
       return err(error);
-    } finally {
-      clearTimeout(timer);
     }
   };
   const program = (call: Call) => inNoTime(control((fiber) => fiber.await(attempt(call))));

@@ -3,8 +3,8 @@
  * with another store loads nothing of `sql/`.
  */
 import { chain, control, inTransaction, onFailure, operation } from "../../runtime/kernel.ts";
-import { Async, err, gen, type Handler, ok, type Program } from "../../runtime/mod.ts";
-import { type Backend, storeHandler, type Text } from "./backend.ts";
+import { Async, err, fn, gen, type Handler, ok, type Program } from "../../runtime/mod.ts";
+import { type Access, storeHandler, type Text } from "./backend.ts";
 import { checkKey, decode, MARK, sum } from "./format.ts";
 
 /** Version 1. A value is the text that every store keeps, and `expires` is in ms since 1970. */
@@ -49,56 +49,74 @@ const first = (text: string, ...values: unknown[]): Program<Row> => askFirst({ t
 const changed = (text: string, ...values: unknown[]): Program<number> =>
   chain(askRun({ text, values }), ({ changes }: { changes: number }) => changes);
 
-/** Its methods give programs, where other backends give values or promises. */
-function backend(prefix: string, now: number, sweep: unknown): Backend<boolean> {
-  // SQL text cannot hold a NUL.
-  const at = (key: string) => `${prefix}:${key}`.replaceAll("\\", "\\\\").replaceAll("\0", "\\0");
-  const end = (ttlMs: number) => Math.min(now + ttlMs, NEVER);
-  const read = (key: string): Program<Text> =>
-    chain(first(READ, at(key), now), (row: Row) => row?.value);
+/** The table at one time. Its methods give programs, where other backends give values or promises. */
+class Table {
+  constructor(
+    private readonly prefix: string,
+    private readonly now: number,
+    private readonly sweep: (now: number) => Program<unknown>,
+  ) {}
 
-  const swapOnce = (key: string, expected: Text, text: Text, ttlMs: number) =>
-    expected === undefined
-      ? changed(CREATE_ONE, at(key), text, end(ttlMs), now)
+  read(key: string): Program<Text> {
+    return chain(first(READ, this.#at(key), this.now), (row: Row) => row?.value);
+  }
+
+  write(key: string, text: Text, ttlMs: number): Program<unknown> {
+    const at = this.#at(key);
+    return chain(
+      this.sweep(this.now),
+      () => text === undefined ? changed(DELETE, at) : changed(WRITE, at, text, this.#end(ttlMs)),
+    );
+  }
+
+  swap(key: string, expected: Text, text: Text, ttlMs: number): Program<Text> {
+    if (expected === undefined && text === undefined) return this.read(key);
+    return gen(() => this.#swap(key, expected, text, ttlMs));
+  }
+
+  add(key: string, by: number, ttlMs: number): Program<{ found: Text; ttlMs: number }> {
+    return gen(() => this.#add(key, by, ttlMs));
+  }
+
+  /** A write that changed nothing is followed by a read, and repeated if that shows no reason why. */
+  *#swap(key: string, expected: Text, text: Text, ttlMs: number) {
+    const { now } = this;
+    yield* this.sweep(now);
+    const write = expected === undefined
+      ? changed(CREATE_ONE, this.#at(key), text, this.#end(ttlMs), now)
       : text === undefined
-      ? changed(DELETE_IF, at(key), expected, now)
-      : changed(REPLACE_IF, at(key), expected, now, text, end(ttlMs));
+      ? changed(DELETE_IF, this.#at(key), expected, now)
+      : changed(REPLACE_IF, this.#at(key), expected, now, text, this.#end(ttlMs));
+    while ((yield* write) === 0) {
+      const found = yield* this.read(key);
+      if (found !== expected) return found;
+    }
+    return expected;
+  }
 
-  // A write that changed nothing is followed by a read, and repeated if that shows no reason why.
-  return {
-    read,
-    write: (key: string, text: Text, ttlMs: number) =>
-      chain(
-        sweep,
-        () =>
-          text === undefined ? changed(DELETE, at(key)) : changed(WRITE, at(key), text, end(ttlMs)),
-      ),
-    swap: (key: string, expected: Text, text: Text, ttlMs: number) =>
-      expected === undefined && text === undefined
-        ? read(key)
-        : chain(sweep, () =>
-          gen(function* () {
-            while ((yield* swapOnce(key, expected, text, ttlMs)) === 0) {
-              const found = yield* read(key);
-              if (found !== expected) return found;
-            }
-            return expected;
-          })),
-    add: (key: string, by: number, ttlMs: number) =>
-      chain(sweep, () =>
-        gen(function* () {
-          while (true) {
-            const row = yield* first(ADD, at(key), MARK + by, end(ttlMs), now, by);
-            if (row !== undefined) {
-              const found = MARK + (Number(row.value.slice(MARK.length)) - by);
-              return { found, ttlMs: row.expires === NEVER ? Infinity : row.expires - now };
-            }
-            const found = yield* read(key);
-            decode(key, found);
-            if (sum(found, by) === undefined) return { found, ttlMs };
-          }
-        })),
-  } as never;
+  *#add(key: string, by: number, ttlMs: number) {
+    const { now } = this;
+    yield* this.sweep(now);
+    while (true) {
+      const row = yield* first(ADD, this.#at(key), MARK + by, this.#end(ttlMs), now, by);
+      if (row !== undefined) {
+        const found = MARK + (Number(row.value.slice(MARK.length)) - by);
+        return { found, ttlMs: row.expires === NEVER ? Infinity : row.expires - now };
+      }
+      const found = yield* this.read(key);
+      decode(key, found);
+      if (sum(found, by) === undefined) return { found, ttlMs };
+    }
+  }
+
+  /** SQL text cannot hold a NUL. */
+  #at(key: string): string {
+    return `${this.prefix}:${key}`.replaceAll("\\", "\\\\").replaceAll("\0", "\\0");
+  }
+
+  #end(ttlMs: number): number {
+    return Math.min(this.now + ttlMs, NEVER);
+  }
 }
 
 export function sqlStore(
@@ -121,18 +139,14 @@ export function sqlStore(
       });
     });
 
-  return storeHandler(
-    (use) => {
-      const work = gen(function* () {
-        yield* ensure(CREATE);
-        const now = Math.floor(yield* Async.now());
-        return ok(yield* use(backend(prefix, now, sweep(now))) as Program<never>);
-      });
-      return onFailure(
-        work,
-        ({ message, uncertain = false }: { message: string; uncertain?: boolean }) =>
-          err({ tag: "StoreUnavailable", message, uncertain }),
-      );
-    },
-  );
+  const access = fn(function* (use: Parameters<Access>[0]) {
+    yield* ensure(CREATE);
+    const table = new Table(prefix, Math.floor(yield* Async.now()), sweep);
+    return ok(yield* use(table as never) as Program<never>);
+  });
+  return storeHandler((use) => onFailure(access(use), unavailable));
+}
+
+function unavailable({ message, uncertain = false }: { message: string; uncertain?: boolean }) {
+  return err({ tag: "StoreUnavailable", message, uncertain });
 }

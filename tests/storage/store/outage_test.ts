@@ -64,3 +64,23 @@ Deno.test("bad options are refused at once", () => {
   // @ts-expect-error a URL is not a client
   throws(() => Store.redis("redis://localhost"), /the client has no sendCommand method/);
 });
+
+Deno.test("calls that start together end as they would alone", async () => {
+  const answers: Record<string, () => Promise<unknown>> = {
+    "typelang:quick": () => Promise.resolve("1:7"),
+    "typelang:hung": () => new Promise(() => {}),
+    "typelang:broken": () => Promise.reject(new Error("broken")),
+  };
+  const run = runner(Store.redis({
+    sendCommand: ([, key], { abortSignal }) => {
+      abortSignal.throwIfAborted();
+      return answers[key]();
+    },
+  }, { timeoutMs: 20, onOutage() {} }));
+  const call = (key: string) =>
+    run(Store.get(key)).catch(({ message }) => message.split(": ").pop());
+  const keys = Array(10).fill(["quick", "hung", "broken"]).flat();
+  const endings = Array(10).fill([7, "no answer in 20 ms", "broken"]).flat();
+  deepEqual(await Promise.all(keys.map(call)), endings);
+  for (const [at, key] of keys.slice(0, 4).entries()) equal(await call(key), endings[at]);
+});

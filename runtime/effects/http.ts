@@ -5,8 +5,10 @@ import { writeJson } from "../json.ts";
 import { inRange } from "../range.ts";
 import { REDACTED } from "../secret.ts";
 import type { BuiltIn, Program } from "../types.ts";
+import { LONGEST_TIMER } from "./clock.ts";
 import type { Exception } from "./exception.ts";
-import { exchangeWithin, type Outgoing, type Transport } from "./http_exchange.ts";
+import { exchange, type Outgoing, type Transport } from "./http_exchange.ts";
+import { TimeLimit } from "./http_limit.ts";
 import { readResponse } from "./http_response.ts";
 
 /** The need to call other servers. */
@@ -187,19 +189,14 @@ const op = Object.fromEntries([
     .map((method) => [method, request.bind(undefined, method)]),
 ]) as HttpOperations;
 
-const over = (transport: Transport, timeoutMs = Infinity): Handler<Http> =>
-  toHandler({
-    capability: "Http",
-    operations: {
-      request: (outgoing, context) =>
-        exchangeWithin(
-          timeoutMs,
-          transport,
-          outgoing as Outgoing,
-          (context as { signal: AbortSignal }).signal,
-        ),
-    },
-  });
+function over(transport: Transport, timeoutMs = Infinity): Handler<Http> {
+  const limit = timeoutMs > LONGEST_TIMER ? undefined : new TimeLimit(timeoutMs);
+  function request(outgoing: Outgoing, { signal }: { readonly signal: AbortSignal }) {
+    const call = (signal: AbortSignal) => exchange(transport, outgoing, signal);
+    return limit === undefined ? call(signal) : limit.run(signal, call);
+  }
+  return toHandler({ capability: "Http", operations: { request: request as never } });
+}
 
 /**
  * An HTTP client with a function for each method. Each call reads the whole response, fails with an

@@ -1,6 +1,5 @@
 /** The one operation behind `Http`: plain data in, plain data out, so that it can be recorded. */
 import { concat } from "../bytes.ts";
-import { LONGEST_TIMER } from "./clock.ts";
 import { err, ok, type Result } from "../result.ts";
 
 export interface Outgoing {
@@ -42,30 +41,7 @@ export function target({ method, url }: Outgoing): string {
   }`;
 }
 
-/** A request that may write outlasts its client, so a server that hangs must not hold it for ever. */
-export async function exchangeWithin(
-  ms: number,
-  send: Transport,
-  outgoing: Outgoing,
-  signal: AbortSignal,
-): Promise<Result<Incoming, Trouble>> {
-  if (ms > LONGEST_TIMER) return exchange(send, outgoing, signal);
-  const controller = new AbortController();
-  const stop = () => controller.abort(signal.reason);
-  // `fetch` rejects with the reason, and this kind stands for a failure of the network.
-  const giveUp = () =>
-    controller.abort(new TypeError(`it took more than ${ms} ms, the timeoutMs of Http.live`));
-  const timer = setTimeout(giveUp, ms);
-  signal.addEventListener("abort", stop);
-  try {
-    return await exchange(send, outgoing, controller.signal);
-  } finally {
-    clearTimeout(timer);
-    signal.removeEventListener("abort", stop);
-  }
-}
-
-async function exchange(
+export async function exchange(
   send: Transport,
   outgoing: Outgoing,
   signal: AbortSignal,

@@ -42,6 +42,8 @@ const OVERHEAD_BYTES = 256;
 /** After a close, how long the program has for each message still waiting, and then to end. */
 const LINGER_MS = 1_000;
 
+/** `WebSocket.OPEN`, without the slow getter of that global. */
+const OPEN = 1;
 /** The code of a connection that ended with no close frame. */
 const BROKEN = 1006;
 
@@ -59,7 +61,10 @@ export class Channel {
   /** How much of what the client has sent is waiting. */
   bytes = 0;
   readonly #waiting = new Queue<{ readonly value: string | Uint8Array; readonly cost: number }>();
-  readonly #readers = new Set<Fiber>();
+  /** Those who wait for a message, which they do only while none is waiting for them. */
+  readonly #readers: Fiber[] = [];
+  /** Those who wait for the close. */
+  readonly #watchers: Fiber[] = [];
   #closed: { readonly code: number; readonly reason: string } | undefined;
   #linger: ReturnType<typeof setTimeout> | undefined;
 
@@ -92,7 +97,7 @@ export class Channel {
 
   /** Codes: https://www.rfc-editor.org/rfc/rfc6455#section-7.4.1 */
   close(code: number, reason?: string): void {
-    if (this.socket.readyState === WebSocket.OPEN) this.socket.close(code, reason);
+    if (this.socket.readyState === OPEN) this.socket.close(code, reason);
     this.#ended(code, reason ?? "");
   }
 
@@ -126,42 +131,26 @@ export class Channel {
     if (isLonger(value, maxMessageBytes)) {
       return this.close(1009, `A message may have ${maxMessageBytes} bytes`);
     }
+    const reader = this.#readers.shift();
+    if (reader !== undefined) return reader.resume({ value });
     const cost = value.length + OVERHEAD_BYTES;
     if (this.bytes > 0 && this.bytes + cost > maxBufferedBytes) {
       return this.close(1008, TOO_FAST);
     }
     this.#count(cost);
     this.#waiting.push({ value, cost });
-    this.#wakeReaders();
     incoming.enforce();
   }
 
   readonly #next: Untyped = control((fiber) => {
-    const message = this.#waiting.shift();
-    if (message !== undefined) {
-      this.#count(-message.cost);
-      if (this.#closed) this.#startLinger();
-    }
-    if (message !== undefined || this.#closed) return message;
-    return this.#wait(fiber, this.#next);
+    if (this.#waiting.size === 0) return this.#closed ? undefined : waitIn(this.#readers, fiber);
+    const message = this.#waiting.shift()!;
+    this.#count(-message.cost);
+    if (this.#closed) this.#startLinger();
+    return message;
   });
 
-  readonly #whenClosed: Untyped = control((fiber) =>
-    this.#closed ?? this.#wait(fiber, this.#whenClosed)
-  );
-
-  /** Runs `again` after the next message, or the close. */
-  #wait(fiber: Fiber, again: Untyped): unknown {
-    this.#readers.add(fiber);
-    fiber.stack.push(() => again);
-    return fiber.park(() => this.#readers.delete(fiber) && fiber.resume(undefined));
-  }
-
-  #wakeReaders(): void {
-    for (const fiber of [...this.#readers]) {
-      if (this.#readers.delete(fiber)) fiber.resume(undefined);
-    }
-  }
+  readonly #whenClosed: Untyped = control((fiber) => this.#closed ?? waitIn(this.#watchers, fiber));
 
   #send(message: string | Html | Uint8Array): unknown {
     const data = message instanceof Html ? message.markup : message === null ? "" : message;
@@ -169,7 +158,7 @@ export class Channel {
       throw new TypeError(`Cannot send a message: expected text, JSX or bytes, got ${typeof data}`);
     }
     // The pause keeps a program that only sends from spinning until it is cancelled.
-    if (this.socket.readyState !== WebSocket.OPEN) {
+    if (this.socket.readyState !== OPEN) {
       return this.#waiting.size > 0 ? undefined : liveClock.sleep(POLL_MS);
     }
     const share = Math.min(this.limits.maxBufferedBytes, SHARED_BYTES / channels.size);
@@ -183,7 +172,8 @@ export class Channel {
     if (this.#closed) return;
     this.#closed = { code, reason };
     this.#startLinger();
-    this.#wakeReaders();
+    while (this.#readers.length > 0) this.#readers.shift()!.resume(undefined);
+    while (this.#watchers.length > 0) this.#watchers.shift()!.resume(this.#closed);
   }
 
   #startLinger(): void {
@@ -192,6 +182,15 @@ export class Channel {
       this.#linger = setTimeout(this.cancel, LINGER_MS, socketClosed());
     }
   }
+}
+
+/** Parks `fiber` at the back of `line`, which it leaves if it is cancelled. */
+function waitIn(line: Fiber[], fiber: Fiber): unknown {
+  line.push(fiber);
+  return fiber.park(() => {
+    line.splice(line.indexOf(fiber), 1);
+    fiber.resume(undefined);
+  });
 }
 
 /** A UTF-16 unit is one to three bytes, so most text need not be encoded to know. */

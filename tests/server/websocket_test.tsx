@@ -236,3 +236,22 @@ Deno.test("a handshake with no connection behind it still closes its scope", asy
   assert.equal((await call(createApp({ routes: [open] }), "GET /", HANDSHAKE)).status, 101);
   await eventually(() => log[1] === "close r Cancelled");
 });
+
+Deno.test("a message goes to one reader, and not to one who gave up or who waits for the close", async () => {
+  const session = ({ messages, send, closed }: Socket) => {
+    const one = Stream.runCollect(pipe(messages, Stream.take(1)));
+    const answer = seq().then(() => one).return(([message]) => send(message));
+    return gen(function* () {
+      yield* par.race([one, Async.sleep(1)]);
+      yield* par.all([closed, answer, answer, send("ready")]);
+    });
+  };
+  await using server = listen(createApp({ routes: [route("GET /", () => websocket(session))] }));
+  const { socket, got, closed } = await connect(server);
+  await eventually(() => got.length === 1);
+  for (const message of ["a", "b"]) socket.send(message);
+  await eventually(() => got.length === 3);
+  assert.deepEqual(got, ["ready", "a", "b"]);
+  socket.close();
+  await closed;
+});

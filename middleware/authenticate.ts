@@ -3,7 +3,7 @@ import { type Context, middleware, redirect, type Reply } from "../server/mod.ts
 import { admit, type Anyone, type Authentication, type Identifying } from "./auth/gate.ts";
 import { Identity } from "./auth/identity.ts";
 import { FOREIGN, isForged } from "./forgery.ts";
-import { personal } from "./personal.ts";
+import { personalCaching } from "./personal.ts";
 
 /**
  * Lets in requests for which `identify` yields a caller, who becomes their `Identity`. It suits a
@@ -44,7 +44,9 @@ export function authenticate<T extends Anyone>(options: {
     (context, next) =>
       isForged(context) ? FOREIGN : admit(
         () => identify(context),
-        seq().then(() => next).return((reply) => personal(reply, context)),
+        seq().then(() => next).return((reply) =>
+          reply.withHeaders({ "cache-control": personalCaching(reply, context) })
+        ),
         () => refuse(context),
       ),
   );

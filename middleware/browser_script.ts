@@ -9,7 +9,7 @@ import {
 } from "../server/hooks.ts";
 import type { Context, Middleware } from "../server/mod.ts";
 import { KEY } from "./idempotency/caller.ts";
-import { sessionKeys } from "./session_keys.ts";
+import { sessionKeys } from "./per_request.ts";
 
 /**
  * Adds a script to every page that makes one press one effect under htmx 4. It gives each submission

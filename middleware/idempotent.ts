@@ -1,5 +1,5 @@
 /** https://datatracker.ietf.org/doc/draft-ietf-httpapi-idempotency-key-header/ */
-import { type Async, defer, Exception, gen, type Program } from "../runtime/mod.ts";
+import { type Async, defer, Exception, gen, type Program, seq } from "../runtime/mod.ts";
 import {
   computation,
   inRange,
@@ -17,6 +17,7 @@ import type { Store, StoreUnavailable } from "../storage/store/mod.ts";
 import { type Caller, callerOf, KEY } from "./idempotency/caller.ts";
 import { Claim, type Policy } from "./idempotency/claim.ts";
 import { describe, inSession } from "./idempotency/places.ts";
+import { PerRequest } from "./per_request.ts";
 
 /** @internal */
 export interface IdempotentOptions {
@@ -49,7 +50,7 @@ interface Decision {
   readonly reply?: Reply;
 }
 
-const decisions = new WeakMap<Context, Decision>();
+const decisions = new PerRequest<Decision>();
 
 const MISSING = problem(400, { detail: "This request needs an Idempotency-Key header." });
 const MALFORMED = problem(400, {
@@ -111,7 +112,7 @@ export function idempotent(
 
   /** Yields the reply, if the route is not to run. */
   function* answer(context: Context, caller: Caller) {
-    if (!decisions.has(context)) yield* gen(() => decide(context, caller, policy, nameOf));
+    if (!decisions.get(context)) yield* decide(context, caller, policy, nameOf);
     return replyFor(context, decisions.get(context)!);
   }
 
@@ -125,9 +126,9 @@ export function idempotent(
     let instead: Reply | undefined;
     if (count === 0) instead = yield* answer(context, caller);
     else {
-      const step = gen(function* () {
-        instead = yield* answer(context, caller);
-        if (instead !== undefined) yield* ANSWERED;
+      const step = seq().then(() => gen(() => answer(context, caller))).return((reply) => {
+        instead = reply;
+        return reply && ANSWERED;
       });
       caller.awaited = { count, step: step as Program<unknown> };
     }
@@ -173,9 +174,9 @@ function* decide(
     return id === undefined ? undefined : () => inSession(context, keyed, id);
   });
   // In a transaction, others could not see the claim, and a repeat could not see the first one end.
-  yield* outsideTransaction(gen(function* () {
-    decisions.set(context, { claim, reply: yield* claim.take() });
-  }));
+  yield* outsideTransaction(
+    seq().then(() => claim.take()).return((reply) => void decisions.set(context, { claim, reply })),
+  );
 }
 
 /**
@@ -194,7 +195,7 @@ function* decide(
 export function idempotencyKey(): Program<string | undefined> {
   return inRequest((context) =>
     defer(() => {
-      if (!decisions.has(context) && context.headers.has(KEY) && !isSafe(context.method)) {
+      if (!decisions.get(context) && context.headers.has(KEY) && !isSafe(context.method)) {
         throw new Error(
           "Cannot read the idempotency key: list idempotent() before whatever reads it",
         );

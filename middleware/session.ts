@@ -1,17 +1,19 @@
-import { type Async, defer, Exception, pipe, type Program, provide } from "../runtime/mod.ts";
+import { Async, defer, Exception, pipe, type Program, provide } from "../runtime/mod.ts";
 import { afterCommit, inRange, onlyWhile, whateverHappens } from "../server/hooks.ts";
 import { type CookieOptions, empty, type Middleware, middleware } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
 import { FOREIGN, isForged } from "./forgery.ts";
 import { callerOf, introduce } from "./idempotency/caller.ts";
-import { personal } from "./personal.ts";
+import { sessionKeys } from "./per_request.ts";
+import { personalCaching } from "./personal.ts";
 import { type Session, Visit, visitHandler } from "./session_capability.ts";
-import { sessionKeys } from "./session_keys.ts";
 import {
   checkContents,
   createSession,
+  extendSession,
   findSession,
   isLive,
+  isStale,
   keyOf,
   newId,
   updateSession,
@@ -90,12 +92,12 @@ export function session<Data>(
       const found = id ? yield* findSession(policy, id) : undefined;
       const claiming = introduce(context, { session: { name, id, live: found !== undefined } });
       if (claiming !== undefined) yield* claiming;
-      const visit = new Visit(found?.record);
+      const visit = new Visit(context, found?.record);
       sessionKeys.set(context, () => {
         visit.read();
         return visit.loggedIn || visit.loggedOut ? undefined : found?.key;
       });
-      let reply = yield* pipe(next, provide(visitHandler(visit, context)));
+      let reply = yield* provide(visitHandler(visit))(next);
       visit.replied = true;
 
       // A route that returns a 5xx of its own has not failed, yet only its logout is kept.
@@ -116,10 +118,15 @@ export function session<Data>(
         yield* save(createSession(policy, digest, contents));
         reply = reply.withCookie(name, token, { ...cookie, maxAge: absoluteMs / 1000 });
       } else if (ended && id) reply = reply.withCookie(name, "", { ...cookie, maxAge: 0 });
-      if (found !== undefined) {
-        const write = continues ? updateSession(policy, found, changes) : Store.delete(found.key);
-        // A logout, or a deadline that is put off, holds whatever becomes of the request.
-        yield* visit.loggedOut ? whateverHappens(write) : changes.length > 0 ? save(write) : write;
+      // A logout, or a deadline that is put off, holds whatever becomes of the request.
+      if (found !== undefined && ended) {
+        const end = Store.delete(found.key);
+        yield* visit.loggedOut ? whateverHappens(end) : save(end);
+      } else if (found !== undefined && changes.length > 0) {
+        yield* save(updateSession(policy, found, changes));
+      } else if (found !== undefined) {
+        const now = yield* Async.now();
+        if (isStale(policy, found, now)) yield* extendSession(policy, found, now);
       }
 
       // A stream that has read the session may be private, so it ends with it, on any instance.
@@ -128,8 +135,8 @@ export function session<Data>(
       }
 
       if (!visit.used) return reply;
-      reply = reply.withHeaders({ vary: "Cookie" });
-      return starts || found !== undefined ? personal(reply, context) : reply;
+      const caching = starts || found !== undefined ? personalCaching(reply, context) : undefined;
+      return reply.withHeaders({ vary: "Cookie", "cache-control": caching });
     },
   );
 }

@@ -56,18 +56,20 @@ const MOST_FLASHES = 20;
 /** Kept as a function, to be applied again to what a concurrent request has saved. */
 export type Change = (contents: Contents) => Contents;
 
-/** One request's view of its session. */
+/** One request's view of its session, which answers the operations of `Session`. */
 export class Visit {
   changes: Change[] = [];
   /** A logout is never rolled back. */
   loggedOut = false;
   used = false;
   replied = false;
+  readonly #context: Context;
   readonly #loaded: Contents;
   #logins: readonly Change[] = [];
   #contents: Contents | undefined;
 
-  constructor(loaded: Contents = EMPTY) {
+  constructor(context: Context, loaded: Contents = EMPTY) {
+    this.#context = context;
     this.#loaded = loaded;
     this.#contents = loaded;
   }
@@ -85,24 +87,52 @@ export class Visit {
     return this.contents;
   }
 
-  /** If the part of the request that makes a change fails, what runs after that does not see it. */
-  change(change: Change): Program<void> {
-    return tentatively(() => this.#apply(change), () => {
-      this.changes = this.changes.filter((each) => each !== change);
-      this.#contents = undefined;
-    });
+  get(): Fields {
+    return this.read().data;
+  }
+
+  set(fields: Fields): Program<void> {
+    return this.modify(() => fields);
+  }
+
+  modify(change: (data: Fields) => Fields): Program<void> {
+    return this.#change(merge(change));
+  }
+
+  flash(message: string): Program<void> {
+    return this.#change(({ data, flashes }) => ({
+      data,
+      flashes: [...flashes, message].slice(-MOST_FLASHES),
+    }));
+  }
+
+  takeFlashes(): readonly string[] | Program<readonly string[]> {
+    const taken = this.read().flashes;
+    if (taken.length === 0 || this.#context.method === "HEAD") return taken;
+    // They stay for the next page, and would be seen twice if this one were shown too.
+    if (isPrefetch(this.#context.headers)) return [];
+    const removed = this.#change(withoutFlashes(taken));
+    return seq().do(() => removed).return(() => taken);
   }
 
   login(data: Fields): Program<void> {
     const login = () => merge(() => data)(EMPTY);
     this.#logins = [...this.#logins, login];
-    return this.change(login);
+    return this.#change(login);
   }
 
   logout(): Program<void> {
     return tentatively(() => {
       this.#apply(() => EMPTY);
       this.loggedOut = true;
+    });
+  }
+
+  /** If the part of the request that makes a change fails, what runs after that does not see it. */
+  #change(change: Change): Program<void> {
+    return tentatively(() => this.#apply(change), () => {
+      this.changes = this.changes.filter((each) => each !== change);
+      this.#contents = undefined;
     });
   }
 
@@ -154,31 +184,8 @@ function isPrefetch(headers: Headers): boolean {
       .some((name) => /prefetch|preview/i.test(headers.get(name) ?? ""));
 }
 
-export function visitHandler(visit: Visit, context: Context): Handler<Capability<"Session">> {
-  return described.handlerWith({
-    pure: true,
-    setup: () => undefined,
-    operations: () => ({
-      get: () => visit.read().data,
-      set: (fields) => visit.change(merge(() => fields)),
-      modify: (change) => visit.change(merge(change)),
-      login: (data) => visit.login(data),
-      logout: () => visit.logout(),
-      flash: (message) =>
-        visit.change(({ data, flashes }) => ({
-          data,
-          flashes: [...flashes, message].slice(-MOST_FLASHES),
-        })),
-      takeFlashes() {
-        const taken = visit.read().flashes;
-        if (taken.length === 0 || context.method === "HEAD") return taken;
-        // They stay for the next page, and would be seen twice if this one were shown too.
-        if (isPrefetch(context.headers)) return [];
-        const removed = visit.change(withoutFlashes(taken));
-        return seq().do(() => removed).return(() => taken);
-      },
-    }),
-  });
+export function visitHandler(visit: Visit): Handler<Capability<"Session">> {
+  return described.handlerWith({ pure: true, setup: () => undefined, operations: () => visit });
 }
 
 /**

@@ -2,7 +2,7 @@
  * Sessions in the store. It holds only a digest of each id, so a copy of it logs nobody in. Ids are
  * made and read only inside `Async.compute`, so a recording replays with them redacted.
  */
-import { Async, Exception, fn, gen, pipe, type Program } from "../runtime/mod.ts";
+import { Async, Exception, fn, pipe, type Program } from "../runtime/mod.ts";
 import { asBookkeeping, computation } from "../server/hooks.ts";
 import { encode } from "../storage/store/format.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
@@ -59,7 +59,7 @@ export const isLive: (policy: Policy, key: string) => Stored<boolean> = fn(
 export const findSession: (policy: Policy, id: string) => Stored<Found | undefined> = fn(
   function* (policy: Policy, id: string) {
     const hashed = yield* computation(() => digest(`${policy.name}=${id}`), policy.name);
-    return yield* read(policy, keyOf(hashed));
+    return read(policy, keyOf(hashed));
   },
 );
 
@@ -71,13 +71,12 @@ export function newId(policy: Policy): Stored<{ token: string; digest: string }>
   });
 }
 
-export function createSession(policy: Policy, hashed: string, contents: Contents): Stored<void> {
-  return gen(function* () {
+export const createSession: (policy: Policy, hashed: string, contents: Contents) => Stored<void> =
+  fn(function* (policy: Policy, hashed: string, contents: Contents) {
     const record = toRecord(contents, yield* Async.now());
     const ttlMs = timeLeft(policy, record, record.seenAt);
     yield* Store.set(keyOf(hashed), record, { ttlMs });
   });
-}
 
 function toRecord({ data, flashes }: Contents, now: number): SessionRecord {
   return { version: 1, createdAt: now, seenAt: now, data, flashes };
@@ -89,36 +88,38 @@ export function checkContents(contents: Contents): void {
 }
 
 /** Yields false if another request has changed or ended the session since it was read. */
-const save = fn(function* (policy: Policy, { key, record }: Found, changes: readonly Change[]) {
-  const now = yield* Async.now();
-  const recent = now - record.seenAt < Math.min(policy.idleMs / 10, 60_000);
-  if (changes.length === 0 && recent) return true;
+const save = fn(function* (policy: Policy, found: Found, changes: readonly Change[], now: number) {
+  const { key, record } = found;
   const { data, flashes } = applied(changes, record);
   const next = { ...record, seenAt: now, data, flashes };
   const ttlMs = timeLeft(policy, next, now);
   return ttlMs <= 0 || (yield* Store.compareAndSet(key, record, next, { ttlMs }));
 });
 
+/** Whether it is time to put off the idle deadline of a session that a request has not changed. */
+export function isStale({ idleMs }: Policy, { record }: Found, now: number): boolean {
+  return now - record.seenAt >= Math.min(idleMs / 10, 60_000);
+}
+
+/** The route has done its work. A deadline that could not be moved is no reason to deny that. */
+export function extendSession(policy: Policy, found: Found, now: number): Stored<unknown> {
+  return pipe(save(policy, found, [], now), asBookkeeping, Exception.catchAll(() => false));
+}
+
 /**
  * Applies the changes and puts off the idle deadline. Only compare-and-set writes to a session that
  * exists, so one that has ended meanwhile stays ended, and concurrent changes are all kept.
  */
-export function updateSession(
+export const updateSession: (
   policy: Policy,
   first: Found,
   changes: readonly Change[],
-): Stored<unknown> {
-  // The route has done its work. A deadline that could not be moved is no reason to deny that.
-  if (changes.length === 0) {
-    return pipe(save(policy, first, []), asBookkeeping, Exception.catchAll(() => false));
+) => Stored<void> = fn(function* (policy: Policy, first: Found, changes: readonly Change[]) {
+  let found: Found | undefined = first;
+  for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+    if (found === undefined || (yield* save(policy, found, changes, yield* Async.now()))) return;
+    found = yield* read(policy, first.key);
   }
-  return gen(function* () {
-    let found: Found | undefined = first;
-    for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
-      if (found === undefined || (yield* save(policy, found, changes))) return;
-      found = yield* read(policy, first.key);
-    }
-    const message = `Cannot save a session: other requests changed it ${MOST_ATTEMPTS} times`;
-    return yield* Exception.fail<StoreUnavailable>({ tag: "StoreUnavailable", message });
-  });
-}
+  const message = `Cannot save a session: other requests changed it ${MOST_ATTEMPTS} times`;
+  return yield* Exception.fail<StoreUnavailable>({ tag: "StoreUnavailable", message });
+});

@@ -5,6 +5,7 @@
 import type { Program } from "../../runtime/mod.ts";
 import { hasForm, isSafe } from "../../server/hooks.ts";
 import type { Context } from "../../server/mod.ts";
+import { PerRequest } from "../per_request.ts";
 
 /** The name of the header, and of a form's field. */
 export const KEY = "idempotency-key";
@@ -19,14 +20,13 @@ export interface Caller {
   awaited?: { count: number; readonly step: Program<unknown> };
 }
 
-const callers = new WeakMap<Context, Caller>();
+const callers = new PerRequest<Caller>();
 
 /** Undefined for a request that can have no key. */
 export function callerOf(context: Context): Caller | undefined {
   if (isSafe(context.method)) return undefined;
   if (context.headers.get(KEY) === null && !hasForm(context)) return undefined;
-  if (!callers.has(context)) callers.set(context, { started: new Map() });
-  return callers.get(context);
+  return callers.get(context) ?? callers.set(context, { started: new Map() });
 }
 
 /** If it gives a program, that must run before the route. It fails if the route is not to run. */

@@ -140,7 +140,8 @@ export class Claim {
     if ((yield* read(this.place))?.owner !== this.keyed.owner) yield* Exception.fail(TAKEN_OVER);
   }
 
-  *#end({ status = 499, response, streamed }: Sent) {
+  *#end(sent: Sent) {
+    const { status = 499, streamed } = sent;
     const claimed = this.#claimed;
     if (claimed === undefined) return;
     if (!streamed) {
@@ -149,20 +150,19 @@ export class Claim {
       if ((!stands || status >= 400) && (yield* this.#swap(claimed, undefined))) return;
       if (!stands) return void (yield* this.#swap(this.#wrote, undefined));
     }
-    const kept = streamed ? undefined : response;
-    const ended = yield* this.#record(this.place, kept);
+    const ended = yield* this.#record(this.place, sent);
     this.#ended = (yield* this.#swap(this.#wrote, ended)) || (yield* this.#swap(claimed, ended));
 
     // A client that gets this reply's cookie, and still sends the request again, is a new visitor.
     const successor = this.successor();
     if (!this.#ended || successor === undefined) return;
     const place = yield* computation(successor);
-    yield* Store.set(recordKey(place), yield* this.#record(place, kept), this.#expiry);
+    yield* Store.set(recordKey(place), yield* this.#record(place, sent), this.#expiry);
   }
 
-  *#record(place: Place, response: Response | undefined) {
+  *#record(place: Place, sent: Sent) {
     const { owner } = this.keyed;
-    const parts = response ? yield* saveReply(response, place, owner, this.policy.ttlMs) : 0;
+    const parts = yield* saveReply(sent, place, owner, this.policy.ttlMs);
     return { ...this.#claimed!, state: "ended", fingerprint: place.fingerprint, parts } as const;
   }
 

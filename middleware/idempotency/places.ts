@@ -55,7 +55,8 @@ export async function describe(
   if (key === undefined) return "malformed";
 
   const { method, url } = context;
-  const request = digestOf(method, url.pathname, url.search, await contentsOf(body));
+  const contents = "bytes" in body ? digest(body.bytes) : await contentsOf(body.fields);
+  const request = digest(JSON.stringify([method, url.pathname, url.search, contents]));
   const known = { key: Secret.of(key), request: Secret.of(request), owner: crypto.randomUUID() };
   const { identity, session } = caller;
   const isRandom = key.length >= RANDOM_LENGTH;
@@ -79,25 +80,23 @@ export function inSession(context: Context, known: Known, id: string): Place {
   return placeOf(context, known, ["session", id, context.headers.get("authorization")]);
 }
 
+/** Each digest is of a JSON array, whose text is put together here from parts that are written once. */
 function placeOf(context: Context, known: Known, who: unknown, credentials?: string): Place {
-  const root = [context.url.hostname, who, known.key.reveal()];
-  const request = known.request.reveal();
+  const root = JSON.stringify([context.url.hostname, who, known.key.reveal()], bigintAsText);
+  const asked = `${root},"${known.request.reveal()}"`;
   return {
-    id: digestOf("id", root),
-    fingerprint: digestOf("fingerprint", root, request),
-    seal: Secret.of(digestOf("seal", root, request, credentials)),
+    id: digest(`["id",${root}]`),
+    fingerprint: digest(`["fingerprint",${asked}]`),
+    seal: Secret.of(digest(`["seal",${asked},${JSON.stringify(credentials ?? null)}]`)),
   };
 }
 
-function digestOf(...parts: unknown[]): string {
-  return digest(JSON.stringify(parts, (_, part) => typeof part === "bigint" ? `${part}` : part));
-}
+const bigintAsText = (_: string, part: unknown) => typeof part === "bigint" ? `${part}` : part;
 
 /** A form counts by its fields, since a multipart boundary differs each time that it is sent. */
-async function contentsOf(body: Peeked): Promise<unknown> {
-  if ("bytes" in body) return digest(body.bytes);
+async function contentsOf(fields: Iterable<readonly [string, string | File]>): Promise<unknown> {
   const contents = [];
-  for (const [name, value] of body.fields) {
+  for (const [name, value] of fields) {
     if (name === KEY) continue;
     if (typeof value === "string") contents.push([name, value]);
     else contents.push([name, value.name, value.type, await digestOfFile(value)]);

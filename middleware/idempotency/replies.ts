@@ -3,9 +3,10 @@
  * encrypted with AES-256-GCM after its nonce, in base64, and cut into parts that fit a store's values.
  */
 import { type Async, type Exception, fn, type Program, Secret } from "../../runtime/mod.ts";
-import { Bytes, computation, concat, encodable, verbatim } from "../../server/hooks.ts";
+import { Bytes, computation, concat, encodable, type Sent, verbatim } from "../../server/hooks.ts";
 import type { Reply } from "../../server/mod.ts";
 import { nodeCrypto } from "../../server/reply/digest.ts";
+import { longerThan } from "../../storage/store/format.ts";
 import { Store, type StoreUnavailable } from "../../storage/store/mod.ts";
 import type { Place } from "./places.ts";
 
@@ -22,13 +23,19 @@ const partKey = (owner: string, { id }: Place, index: number) =>
 
 /** Yields the number of parts, which is 0 for a reply that cannot be kept. */
 export const saveReply: (
-  response: Response,
+  sent: Sent,
   place: Place,
   owner: string,
   ttlMs: number,
 ) => Stored<number> = fn(
-  function* (response: Response, place: Place, owner: string, ttlMs: number) {
-    const sealed = yield* computation(() => seal(response, place));
+  function* ({ response, text, streamed }: Sent, place: Place, owner: string, ttlMs: number) {
+    if (response === undefined || streamed) return 0;
+    // To read a body back from its `Response` costs more than all the rest.
+    const sealed = yield* computation(() =>
+      text === undefined
+        ? wholeBody(response.clone()).then((body) => body ? seal(response, body, place) : "")
+        : seal(response, text, place)
+    );
     const count = Math.ceil(sealed.length / PART_LENGTH);
     for (let index = 0; index < count; index++) {
       const part = sealed.slice(index * PART_LENGTH, (index + 1) * PART_LENGTH);
@@ -56,15 +63,14 @@ function keyOf({ seal }: Place): Uint8Array<ArrayBuffer> {
   return Bytes.fromBase64(seal.reveal(), { alphabet: "base64url" });
 }
 
-async function seal(response: Response, place: Place): Promise<string> {
-  const body = await wholeBody(response.clone());
-  if (body === undefined) return "";
+function seal(response: Response, body: string | Uint8Array, place: Place): string {
+  if (typeof body === "string" && longerThan(LARGEST_BODY, body)) return "";
   const head = JSON.stringify({ status: response.status, headers: [...response.headers] });
-  const plain = concat([encoder.encode(`${head}\n`), ...body]);
   const iv = crypto.getRandomValues(new Uint8Array(NONCE_BYTES));
   const cipher = nodeCrypto().createCipheriv("aes-256-gcm", keyOf(place), iv);
-  return encodable(concat([iv, cipher.update(plain), cipher.final(), cipher.getAuthTag()]))
-    .toBase64();
+  const plain = typeof body === "string" ? [`${head}\n${body}`] : [`${head}\n`, body];
+  const encrypted = plain.map((part) => cipher.update(part));
+  return encodable(concat([iv, ...encrypted, cipher.final(), cipher.getAuthTag()])).toBase64();
 }
 
 interface Opened {
@@ -93,8 +99,8 @@ async function open(sealed: string, place: Place): Promise<Opened | undefined> {
 }
 
 /** A `Response` does not say whether its body is whole. One that is ends before any timer fires. */
-async function wholeBody({ body }: Response): Promise<Uint8Array<ArrayBuffer>[] | undefined> {
-  if (body === null) return [];
+async function wholeBody({ body }: Response): Promise<Uint8Array | undefined> {
+  if (body === null) return new Uint8Array();
   const reader = body.getReader();
   const late = Promise.withResolvers<undefined>();
   const timer = setTimeout(() => late.resolve(undefined));
@@ -104,7 +110,7 @@ async function wholeBody({ body }: Response): Promise<Uint8Array<ArrayBuffer>[] 
       // A stream that breaks does so for the client too, and is reported there.
       const read = await Promise.race([reader.read().catch(() => undefined), late.promise]);
       if (read === undefined) break;
-      if (read.done) return chunks;
+      if (read.done) return concat(chunks);
       chunks.push(read.value);
       size += read.value.length;
     }

@@ -6,7 +6,7 @@ interface NodeCrypto {
     update(text: string): { digest(encoding: "base64url"): string };
   };
   createCipheriv(algorithm: "aes-256-gcm", key: Uint8Array, nonce: Uint8Array): {
-    update(data: Uint8Array): Uint8Array;
+    update(data: string | Uint8Array): Uint8Array;
     final(): Uint8Array;
     getAuthTag(): Uint8Array;
   };

@@ -1,0 +1,24 @@
+/** What one middleware keeps about a request, for itself or for another. */
+import type { Context } from "../server/mod.ts";
+
+/**
+ * A value for each request, kept on its context. In a `WeakMap`, a value that refers to its request
+ * would keep both alive until a full garbage collection.
+ */
+export class PerRequest<T> {
+  readonly #key = Symbol();
+
+  get(context: Context): T | undefined {
+    return (context as Holder<T>)[this.#key];
+  }
+
+  set(context: Context, value: T): T {
+    (context as Holder<T>)[this.#key] = value;
+    return value;
+  }
+}
+
+type Holder<T> = Context & Record<symbol, T | undefined>;
+
+/** For each request inside `session`: gives the store's key of its session, while that lasts. */
+export const sessionKeys = new PerRequest<() => string | undefined>();

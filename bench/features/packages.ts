@@ -7,10 +7,21 @@ import { MemoryStore, type Session, sessionMiddleware } from "hono-sessions";
 import { z } from "zod";
 import { serverArguments } from "../scenarios.ts";
 import { PERSONAL_HEADERS } from "../sites/data.ts";
+import { addressOf } from "./data.ts";
 import { STORES, type Texts } from "./stores.ts";
 
-const { scenario, address, folder } = serverArguments<keyof typeof STORES | "idempotent">();
+const { scenario, address, folder } = serverArguments<
+  keyof typeof STORES | "idempotent" | "call"
+>();
 const app = new Hono<{ Variables: { session: Session } }>();
+
+const Person = z.object({
+  id: z.number(),
+  name: z.string().min(1),
+  email: z.string(),
+  active: z.boolean(),
+  tags: z.array(z.string()),
+});
 
 type Driver = Parameters<typeof sessionMiddleware>[0]["store"];
 
@@ -25,7 +36,11 @@ function driverFor({ get, set }: Texts): Driver {
   };
 }
 
-if (scenario === "idempotent") {
+if (scenario === "call") {
+  const { default: ky } = await import("ky");
+  const url = `${addressOf(folder, "upstream")}/one`;
+  app.get("/", async (c) => c.text(Person.parse(await ky(url).json()).name));
+} else if (scenario === "idempotent") {
   const keys = new Idempotency(new MemoryStorageAdapter());
   app.use(async (c, next) => {
     const { method, path } = c.req;
@@ -40,13 +55,6 @@ if (scenario === "idempotent") {
     await next();
     const additional = { status: c.res.status, headers: [...c.res.headers] };
     await keys.onResponse(request, { body: await c.res.clone().text(), additional });
-  });
-  const Person = z.object({
-    id: z.number(),
-    name: z.string().min(1),
-    email: z.string(),
-    active: z.boolean(),
-    tags: z.array(z.string()),
   });
   app.post("/", zValidator("json", Person), (c) => c.json({ id: c.req.valid("json").id }));
 } else {

@@ -21,7 +21,7 @@ export const FEATURES = {
   list: feature("1,000 objects as JSON"),
   response: feature("The same through a response schema"),
   trimmed: feature("The same when the schema drops a field of each"),
-  call: feature("A route that calls another server"),
+  call: feature("A route that calls another server", { peers: BOTH }),
   callList: feature("The same for 1,000 validated objects"),
   query: feature("A validated query string", {
     path: "/?q=green+tea&page=3&limit=20&sort=price&tags=loose&tags=organic",

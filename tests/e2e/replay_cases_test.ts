@@ -134,12 +134,7 @@ Deno.test("the test that a report writes fails on its bug, and passes on the fix
     const gifts = '{ name: "gifts", up: sql`create table gifts (name text)` },';
     project.edit("migrations.ts", "\n];", `\n${gifts}\n];`);
   });
-  await bug("column", /throws .*'trim'/, async () => {
-    fix("/* and */", ", message");
-    // With no row, this fix looks just like the change that mends nothing in "loop".
-    await fails("column", /Cannot tell.*found nothing for Sql.rows.*the option seed/);
-    seed("column");
-  });
+  await bug("column", /throws .*'trim'/, () => fix("/* and */", ", message"));
   await bug("where", /throws .*'name'/, async () => {
     fix("where message =", "where name =");
     await fails("where", /handlers answered Sql.first.*where name.*the option seed/);

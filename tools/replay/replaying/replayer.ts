@@ -261,8 +261,14 @@ export class Replayer implements Observer {
   }
 
   /** Has the test's handlers answer. If none can, it calls `otherwise`, and the replay ends here. */
-  #askOwn(fiber: Fiber, call: Call, made: Made | undefined, otherwise?: () => void): unknown {
-    const mayTurnAway = !this.#reachedFault && !isBesideTheRoute(fiber);
+  #askOwn(
+    fiber: Fiber,
+    call: Call,
+    made: Made | undefined,
+    otherwise?: () => void,
+    mayBeEmpty = false,
+  ): unknown {
+    const mayTurnAway = !mayBeEmpty && !this.#reachedFault && !isBesideTheRoute(fiber);
     const answered = (foundNothing: boolean) => {
       if (this.#dependsOnData(made![0])) {
         this.findings.answeredByOwn(call, mayTurnAway && foundNothing);
@@ -318,8 +324,10 @@ export class Replayer implements Observer {
       // The recording of a failure is there to be left. Any other shows that the code has changed.
       const differs = () => this.findings.differs(expected, call);
       if (!hasFailed(this.#recording)) differs();
-      this.#reach(this.script.handOver(lane.part, call));
-      return this.#askOwn(fiber, call, made, differs);
+      const replaced = this.script.handOver(lane.part, call);
+      this.#reach(replaced);
+      const mayBeEmpty = replaced !== undefined && this.script.selectsAlike(replaced, call);
+      return this.#askOwn(fiber, call, made, differs, mayBeEmpty);
     }
     const wasDue = expected !== undefined && this.script.leadUp.has(expected);
     const isExplained = this.#recording.unordered || this.findings.ownAnswers.length > 0;

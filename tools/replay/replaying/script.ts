@@ -116,6 +116,17 @@ export class Script {
     return step;
   }
 
+  /** Whether `call` is the select of `step` with other columns, and so would have found its rows. */
+  selectsAlike(step: TapedStep, call: Call): boolean {
+    const withoutColumns = <C extends Pick<Call, "args">>(each: C): C => {
+      const statement = Object(Object(each.args)[0]);
+      if (typeof statement.text !== "string") return each;
+      const text = statement.text.replace(/^\s*select\b.*?\bfrom\b/is, "");
+      return { ...each, args: [{ ...statement, text }] };
+    };
+    return this.matches(withoutColumns(step), withoutColumns(call));
+  }
+
   /** The first step before the recorded failure that the replay has not come to. */
   get leftOut(): TapedStep | undefined {
     return this.leadUp.values().find((step) => this.#isOpen(step));

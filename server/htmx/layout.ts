@@ -6,7 +6,7 @@ import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { selectsFromPage } from "../request/htmx.ts";
 import { Layer, type Middleware } from "../routing/middleware.ts";
-import { endingStream, ignoresSelect } from "../reply/for_htmx.ts";
+import { endingStream, ignoresSelect, WHOLE_PAGE } from "../reply/for_htmx.ts";
 import { HTML, html } from "../reply/makers.ts";
 import type { Draft } from "../reply/reply.ts";
 import type { Responds } from "../routing/responds.ts";
@@ -22,7 +22,6 @@ export interface Page {
 }
 
 const DOCTYPE = "<!doctype html>";
-const WHOLE_PAGE = /^\s*<(?:(!doctype)|html[\s>])/i;
 
 /**
  * Wraps HTML replies, error pages among them, in a page, unless htmx asked for a fragment. `view`
@@ -56,7 +55,7 @@ export function layout<T>(
     ) {
       return endingStream(reply);
     }
-    const { title, unwrapped = reply.body as string } = reply.extras;
+    const { title, unwrapped = reply.body as string, fragment = unwrapped } = reply.extras;
     const whole = WHOLE_PAGE.exec(unwrapped);
     if (whole !== null) return whole[1] ? reply : reply.withBody(DOCTYPE + unwrapped, HTML);
     if ((context as Exchange).partial) return titled(reply);
@@ -65,7 +64,7 @@ export function layout<T>(
     return chain(viewed, (page: Html) => {
       const markup = (html(page) as Draft).body as string;
       const body = /^\s*<!doctype/i.test(markup) ? markup : DOCTYPE + markup;
-      return reply.withBody(body, HTML).withExtras({ unwrapped: markup });
+      return reply.withBody(body, HTML).withExtras({ unwrapped: markup, fragment });
     });
   };
   return new Layer(

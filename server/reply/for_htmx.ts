@@ -1,19 +1,26 @@
 /** The last changes to a reply that htmx would otherwise ignore, or put in the wrong place. */
 import { escapeText } from "../html/escape.ts";
 import type { Exchange } from "../request/exchange.ts";
-import { HTMX_VARY, selectsFromPage } from "../request/htmx.ts";
+import { HTMX_VARY, readHtmx, selectsFromPage } from "../request/htmx.ts";
 import { HTML, TEXT } from "./makers.ts";
 import type { Draft } from "./reply.ts";
 
 /** `Deferred` marks its requests with this header. */
 export const DEFERRED = "HX-Deferred";
 
+export const WHOLE_PAGE = /^\s*<(?:(!doctype)|html[\s>])/i;
+
 /** For a 204 or an error. */
 export function forHtmx(reply: Draft, exchange: Exchange): Draft {
   if (reply.status === 204) return leavingStream(reply, exchange);
   if (exchange.headers.has(DEFERRED)) return asPartial(reply);
-  if (!ignoresSelect(reply, exchange)) return reply;
   const { headers, app: { errorTarget } } = exchange;
+  if (!ignoresSelect(reply, exchange)) {
+    if (!lacksTarget(reply, headers)) return reply;
+    reply = reply.withHeaders({ vary: "HX-Target" });
+    const { fragment } = reply.extras;
+    if (fragment !== undefined && selectsFromPage(headers)) reply = reply.withBody(fragment, HTML);
+  }
   const retargeted = goesToErrorTarget(reply, exchange);
   if (!retargeted && !headers.has("hx-request")) return reply;
   reply = reply.withHeaders({ vary: HTMX_VARY });
@@ -39,6 +46,22 @@ function goesToErrorTarget(reply: Draft, { app }: Exchange): boolean {
 /** Whether `reply` is an error in which an `hx-select` would find nothing, and so swap in nothing. */
 export function ignoresSelect(reply: Draft, exchange: Exchange): boolean {
   return reply.problem !== undefined || goesToErrorTarget(reply, exchange);
+}
+
+/**
+ * Whether `reply` is an error that has nothing like the element that it is to go into. A request
+ * does not say what it selects, but that is mostly its target. Shown whole, such an error is at worst
+ * longer than was meant. A route's own whole page is what a selector is written for, and is left.
+ */
+function lacksTarget({ status, body, type, extras }: Draft, headers: Headers): boolean {
+  if (status < 400 || typeof body !== "string" || !headers.has("hx-request")) return false;
+  if (type !== HTML) return true;
+  if (WHOLE_PAGE.test(extras.fragment ?? body)) return false;
+  const { target } = readHtmx(headers, () => {});
+  const wanted = target === undefined
+    ? `<${RegExp.escape(headers.get("hx-target") ?? "")}[\\s>]`
+    : `\\sid=["']?${RegExp.escape(escapeText(target))}["'\\s>]`;
+  return headers.has("hx-target") && !new RegExp(wanted).test(body);
 }
 
 /** htmx 4 cannot be told to select nothing. It can select elements with no parent, but no bare text. */

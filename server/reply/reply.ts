@@ -77,6 +77,8 @@ export interface Extras {
   readonly title?: string;
   /** What the nearest layout made, without the doctype, for the next one out. */
   readonly unwrapped?: string;
+  /** What the innermost layout was given. */
+  readonly fragment?: string;
   readonly problem?: Problem;
   /** The error that it is the reply to, for those who make such a reply outside any boundary. */
   readonly failure?: Halt;

@@ -42,6 +42,7 @@ function site(version: 2 | 4, errorTarget?: string) {
         </>,
         { status: 422 },
       )),
+    route("GET /other", () => html(<p>Fill in a name</p>, { status: 422 })),
     route("GET /busy", () => problem(503, { detail: "Try later" })),
     route("GET /crash", () => crash("broken")),
     route("GET /text", () => text("No <b>way</b>", { status: 409 })),
@@ -83,6 +84,12 @@ for (const version of [4, 2] as const) {
 
     await t.step("with no errorTarget it takes the target's place", async () => {
       assert.match((await shown(undefined, "busy", "Try later")).main!, /Try later/);
+      assert.equal((await shown(undefined, "text", "No")).main, "No <b>way</b>");
+    });
+
+    await t.step("a form's error that lacks the target is shown without the layout", async () => {
+      const expected = { notice: "", main: "Fill in a name" };
+      assert.deepEqual(await shown("#notice", "other", "Fill in"), expected);
     });
 
     await t.step("a success and a form with mistakes are still selected from", async () => {

@@ -1,6 +1,8 @@
 /** A log entry as a line. Whatever it holds, writing it does not throw or start another entry. */
+import { isPlain } from "../plain.ts";
 import { escapeControls } from "../redaction/encodings.ts";
-import { isDoubtful, secrecyOf } from "../redaction/names.ts";
+import { isCredential, isDoubtful, secrecyOf } from "../redaction/names.ts";
+import { withoutSecrets } from "../redaction/settings.ts";
 import { REDACTED } from "../secret.ts";
 
 /** @internal */
@@ -32,24 +34,26 @@ export function isoTime(ms: number): string {
 /** The start of a field with text in it, as `Deno.inspect` writes one, and then that text. */
 const PRINTED_FIELD = /(?<![\w-])("?([\w-]{1,64})"?: )(["'`])(?:\\.|(?!\3)[^\\\n])*\3/g;
 
+const LONGEST_LINE = 10_000;
+
 /** An error may carry the request that failed, headers and all. */
 export function inspected(value: unknown): string {
   try {
-    return Deno.inspect(value).replace(
+    const text = Deno.inspect(value, { strAbbreviateSize: 3 * LONGEST_LINE }).replace(
       PRINTED_FIELD,
       (field, start, name) => isCredential(name) ? `${start}"${REDACTED}"` : field,
     );
+    if (text.length <= LONGEST_LINE) return text;
+    // Half of a secret would not be found, so secrets go before anything is cut.
+    return withoutSecrets(text).split("\n")
+      .map((line) => line.length > LONGEST_LINE ? `${line.slice(0, LONGEST_LINE)}…` : line)
+      .join("\n");
   } catch {
     return "a value that throws when it is read";
   }
 }
 
-function isCredential(name: string): boolean {
-  const secrecy = secrecyOf(name);
-  return secrecy === "throughout" || secrecy === "text";
-}
-
-/** A name that repeats has a list. A file is told by its name, type and size. */
+/** A name that repeats has a list. */
 function fieldsOf(pairs: Iterable<[string, string | File]>): object {
   const byName = Map.groupBy(pairs, ([name]) => name);
   return Object.fromEntries(
@@ -57,9 +61,7 @@ function fieldsOf(pairs: Iterable<[string, string | File]>): object {
       if (isCredential(name) || (secrecyOf(name) === undefined && isDoubtful(name))) {
         return [name, REDACTED];
       }
-      const values = named.map(([, value]) =>
-        typeof value === "string" ? value : { name: value.name, type: value.type, size: value.size }
-      );
+      const values = named.map(([, value]) => value);
       return [name, values.length === 1 ? values[0] : values];
     }),
   );
@@ -69,12 +71,26 @@ function fieldsOf(pairs: Iterable<[string, string | File]>): object {
 function replacer(_: string, value: unknown): unknown {
   if (typeof value === "bigint") return String(value);
   if (typeof value === "number") return Number.isFinite(value) ? value : String(value);
-  if (typeof value !== "object") return value;
+  if (typeof value !== "object" || value === null) return value;
+  if (Array.isArray(value) || isPlain(value)) return value;
   if (value instanceof Error) return inspected(value);
   if (value instanceof Headers || value instanceof FormData || value instanceof URLSearchParams) {
     return fieldsOf(value);
   }
-  return value instanceof Map || value instanceof Set ? [...value] : value;
+  if (value instanceof Map || value instanceof Set) return [...value];
+  if (value instanceof Blob) {
+    return { name: (value as File).name, type: value.type, size: value.size };
+  }
+  if (value instanceof Response) return { status: value.status, ...messageOf(value) };
+  if (value instanceof Request) return { method: value.method, ...messageOf(value) };
+  return Object.keys(value).length === 0 ? inspected(value) : value;
+}
+
+/** The query stands apart, so that its credentials are hidden as those of the headers are. */
+function messageOf({ url, headers }: Request | Response): object {
+  const parsed = URL.parse(url);
+  if (parsed === null) return { headers };
+  return { url: parsed.origin + parsed.pathname, query: parsed.searchParams, headers };
 }
 
 function toJson(value: unknown): string | undefined {

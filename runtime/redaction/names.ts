@@ -33,6 +33,11 @@ export function secrecyOf(name: string): "throughout" | "text" | "harmless" | un
   return IDENTIFIER.test(words) ? "text" : undefined;
 }
 
+export function isCredential(name: string): boolean {
+  const secrecy = secrecyOf(name);
+  return secrecy === "throughout" || secrecy === "text";
+}
+
 /** Whether a field holds a secret in some apps and not in others, as `stripeKey` and `code` do. */
 export function isDoubtful(name: string): boolean {
   return /(?:^|_)key$|^(?:code|card|number)$/.test(snakeCase(name));

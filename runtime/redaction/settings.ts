@@ -2,7 +2,8 @@
 import { encodable } from "../bytes.ts";
 import { REDACTED } from "../secret.ts";
 import { escapeControls, fromBinary, parseJson, unescapeUrl } from "./encodings.ts";
-import { KnownSecrets, SHORTEST } from "./known.ts";
+import { DISTINCT, KnownSecrets, SHORTEST } from "./known.ts";
+import { isCredential, isDoubtful } from "./names.ts";
 import { JSON_STRING, scrubText } from "./scrub.ts";
 
 class Settings extends KnownSecrets {
@@ -40,15 +41,30 @@ const parts = new Settings();
 export const secretSettings: ReadonlySet<string> = texts;
 
 export function addSecretSetting(text: string): void {
-  if (texts.has(text)) return;
+  if (text === "" || texts.has(text)) return;
   texts.add(text);
   if (text.length >= SHORTEST) wholes.add(text, REDACTED);
-  // A printed error has its lines indented, and a driver may repeat the password without its URL.
+  addParts(text, text);
+}
+
+/** A printed error has its lines indented, and a driver may repeat one field of a URL or of JSON. */
+function addParts(text: string, whole: string): void {
   const lines = text.split("\n").map((line) => line.trim());
-  const password = unescapeUrl(URL.parse(text)?.password ?? "");
-  for (const part of [...lines, password]) {
-    if (part !== text && part.length >= SHORTEST) parts.add(part, REDACTED);
+  const url = URL.parse(text);
+  for (const part of [text, ...lines, unescapeUrl(url?.password ?? "")]) {
+    if (part !== whole && part.length >= SHORTEST) parts.add(part, REDACTED);
   }
+  for (const [name, value] of url?.searchParams ?? []) {
+    if (isCredential(name) || isDoubtful(name)) addSecretSetting(value);
+  }
+  if (!/^\s*[{[]/.test(text) || parseJson(text) === undefined) return;
+  JSON.parse(text, (name, value) => {
+    if (typeof value !== "string") return value;
+    // Recordings lose only the first kind, since a replay may need the rest.
+    if (isCredential(name) || isDoubtful(name)) addSecretSetting(value);
+    else if (value.length >= DISTINCT) addParts(value, whole);
+    return value;
+  });
 }
 
 const JSON_VALUE = new RegExp(`${JSON_STRING.source}|-?\\d[\\d.e+-]*`, "g");

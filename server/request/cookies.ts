@@ -1,4 +1,5 @@
 /** Reading `Cookie`: https://www.rfc-editor.org/rfc/rfc6265#section-4.2 */
+import { REDACTED } from "../../schema/preview.ts";
 
 /** The cookies of a request. */
 export interface Cookies {
@@ -7,14 +8,29 @@ export interface Cookies {
 }
 
 export function parseCookies(header: string | null): Cookies {
-  return {
-    get(name) {
-      if (header === null) return undefined;
-      const value = find(header, name) ?? find(header, String.fromCharCode(...utf8.encode(name)));
-      if (value === undefined || !ENCODED.test(value)) return value;
-      return decode(value.replace(/^"([^"]*)"$/, "$1"));
-    },
+  return new CookieHeader(header);
+}
+
+class CookieHeader implements Cookies {
+  readonly #header: string | null;
+
+  constructor(header: string | null) {
+    this.#header = header;
+  }
+
+  readonly get = (name: string): string | undefined => {
+    const header = this.#header;
+    if (header === null) return undefined;
+    const value = find(header, name) ?? find(header, String.fromCharCode(...utf8.encode(name)));
+    if (value === undefined || !ENCODED.test(value)) return value;
+    return decode(value.replace(/^"([^"]*)"$/, "$1"));
   };
+
+  /** For a log, which gets the names. Any value may be a credential. */
+  toJSON(): Record<string, string> {
+    const names = this.#header?.match(/(?<=^|;)[^;=]+(?==)/g) ?? [];
+    return Object.fromEntries(names.map((name) => [name.trim(), REDACTED]));
+  }
 }
 
 function find(header: string, name: string): string | undefined {

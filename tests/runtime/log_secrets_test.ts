@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import { Config, Console, Log, type Program, stack } from "@typelang/core";
 import { logger } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";
-import { createApp } from "@typelang/core/server";
+import { createApp, empty, route } from "@typelang/core/server";
 import { printError } from "../../runtime/effects/output.ts";
 import { call } from "../support/apps.ts";
 
@@ -105,4 +105,46 @@ Deno.test("headers, forms and queries show their content, and no credential", as
   assert.deepEqual(direct.fields, entry.headers);
   const failed = await line("text", Log.error("a", Object.assign(new Error("a"), { headers })));
   assert.match(failed, /^(?![^]*(?:Bearer|a=b))[^]*text\/html/);
+});
+
+Deno.test("a field of a secret that is JSON or a URL is a secret too", async () => {
+  await read(
+    '{"a":[{"private_key":"line-one-7f3\\nline-two-7f3","d":"exponent-7f3"}],"env":"live"}',
+  );
+  await read("https://hooks.example/in?token=query-7f3&format=compact");
+  const fields = { a: "line-two-7f3", b: "exponent-7f3", c: "query-7f3", d: "live compact" };
+  const { a, b, c, d } = JSON.parse(await line("json", Log.info("a", fields)));
+  assert.deepEqual([a, b, c, d], ["<redacted>", "<redacted>", "<redacted>", "live compact"]);
+});
+
+Deno.test("no part of a secret is left where a long text is cut", async () => {
+  const key = "QQQQQQQQ-cut-in-two-QQQQQQQQ";
+  await read(key);
+  for (const before of [9_970, 9_980, 9_992, 29_992]) {
+    const error = Object.assign(new Error("a"), { body: "y".repeat(before) + key });
+    const shown = await line("text", Log.error("a", error));
+    assert.deepEqual([shown.includes("Q"), shown.length < 12_000], [false, true]);
+  }
+});
+
+Deno.test("requests, responses, files and cookies are logged without their credentials", async () => {
+  const show = route("GET /a", function* ({ request, cookies }) {
+    const [response, file] = [new Response(null, { status: 404 }), new File(["abc"], "a.txt")];
+    yield* Log.info("a", { seen: { request, cookies, response, file, pattern: /a/ } });
+    return empty();
+  });
+  const app = createApp({ routes: [show], handlers: [Log.live({ format: "json" })] });
+  const shown = await printed(() => call(app, "GET /a?page=2&token=t", { cookie: "a=1; b=2; c" }));
+  assert.deepEqual(JSON.parse(shown).seen, {
+    request: {
+      method: "GET",
+      url: "http://localhost/a",
+      query: { page: "2", token: "<redacted>" },
+      headers: { cookie: "<redacted>" },
+    },
+    cookies: { a: "<redacted>", b: "<redacted>" },
+    response: { status: 404, headers: {} },
+    file: { name: "a.txt", type: "", size: 3 },
+    pattern: "/a/",
+  });
 });

@@ -15,6 +15,7 @@ import {
   type StandardResult,
   type StandardSchema,
 } from "../../schema/text/standard.ts";
+import { hasOpaquePart } from "../../schema/text/vendors/opaque.ts";
 import { inert } from "../reply/inert.ts";
 import { toJson } from "../reply/json.ts";
 import { toDraft } from "../reply/makers.ts";
@@ -89,11 +90,18 @@ function ownValidator(schema: SchemaValue): (value: unknown) => Result {
 }
 
 /** The function gives a `Result`, or a program that yields one. */
-function foreignValidator({ "~standard": standard }: StandardSchema): (value: unknown) => unknown {
+function foreignValidator(schema: StandardSchema): (value: unknown) => unknown {
+  const standard = schema["~standard"];
   if (!DROP_FIELDS.includes(standard.vendor)) {
     throw new TypeError(
       `Cannot tell which fields to send: a schema of ${JSON.stringify(standard.vendor)} may keep ` +
         "those that it does not list; write the response schema with Schema, Zod, Valibot or Effect",
+    );
+  }
+  if (hasOpaquePart(schema)) {
+    throw new TypeError(
+      "Cannot tell which fields to send: a custom or instanceof part of the response schema keeps " +
+        "them all; list them, or write a string or a number with a check",
     );
   }
   return (value) => {

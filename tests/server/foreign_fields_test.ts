@@ -1,8 +1,9 @@
 /** Schemas whose JSON Schema says less, or other, than what they do. */
-import { deepStrictEqual as deepEqual } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, rejects } from "node:assert/strict";
 import { Config, Exception, stack } from "@typelang/core";
 import { Schema } from "@typelang/core/schema";
 import { createApp, json, route } from "@typelang/core/server";
+import { Schema as E } from "effect";
 import * as v from "valibot";
 import { z } from "zod";
 import * as mini from "zod/mini";
@@ -104,4 +105,29 @@ Deno.test("a record that lists its keys sends no others", async () => {
 
 Deno.test("a schema gets a bigint as the route gave it", async () => {
   deepEqual(await sent(z3.object({ id: z3.bigint() }), { id: 1n, hash: "x" }), { id: "1" });
+});
+
+Deno.test("a response schema that only tests an object is refused, at any depth", async () => {
+  class User {}
+  const opaque = [
+    z.custom(),
+    z.object({ pipe: z.array(z.lazy(() => z.instanceof(User).optional())) }),
+    mini.record(mini.string(), mini.custom()),
+    v.object({ user: v.pipe(v.custom(() => true), v.readonly()) }),
+    v.union([v.string(), v.lazy(() => v.instance(User))]),
+    E.toStandardSchemaV1(E.Struct({ users: E.Array(E.suspend(() => E.instanceOf(User))) })),
+  ];
+  for (const schema of opaque) await rejects(sent(schema, {}), /Cannot tell which fields to send/);
+  const clear = [
+    z.object({ at: z.instanceof(Date).refine(() => true) }),
+    z.custom().pipe(z.object({ at: z.date() })),
+    v.pipe(
+      v.custom(() => true) as v.GenericSchema<{ at: Date }>,
+      v.object({ at: v.instance(Date) }),
+    ),
+    E.toStandardSchemaV1(E.Struct({ at: E.Date })),
+  ];
+  for (const schema of clear) {
+    deepEqual(await sent(schema, { at: new Date(0), hash: "x" }), { at: new Date(0).toJSON() });
+  }
 });

@@ -30,6 +30,7 @@ import { compileRoutes, type PathOptions } from "../routing/compile.ts";
 import { checkOnDisconnect } from "../routing/check_options.ts";
 import type { CompiledApp } from "./compiled.ts";
 import type { Context } from "../request/context.ts";
+import { withDefaultStore } from "./default_store.ts";
 import { dispatch, lateReply } from "./dispatch.ts";
 import { Lifetime } from "./lifetime.ts";
 import { appsByFetch, Background, resultOf, startTask } from "../lifecycle/background.ts";
@@ -209,9 +210,10 @@ export function createApp<
     memoryStore(),
     memoryTopics(),
   ];
+  const routing = compileRoutes(options.routes as Rs, middleware.map(toLayer), options);
   const inner: CompiledApp = {
-    ...compileRoutes(options.routes as Rs, middleware.map(toLayer), options),
-    handlers: new AppHandlers(defaults.map(toRecipe), handlers),
+    ...routing,
+    handlers: new AppHandlers(defaults.map(toRecipe), withDefaultStore(handlers, routing)),
     errors: new Map(Object.entries({ ...DEFAULT_REPLIES, ...options.errors })),
     errorPage,
     errorTarget: options.errorTarget,

@@ -17,7 +17,7 @@ import type { Context } from "../request/context.ts";
 import { isPerApp, perAppCount, Resources } from "./per_app.ts";
 import { Picked } from "./picked.ts";
 
-type HandlerChoice = readonly AnyHandler[] | ((context: Context) => readonly AnyHandler[]);
+export type HandlerChoice = readonly AnyHandler[] | ((context: Context) => readonly AnyHandler[]);
 
 type Bind = (fiber: Fiber, recipes: readonly Recipe[]) => unknown;
 

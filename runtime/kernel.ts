@@ -121,6 +121,7 @@ export {
 } from "./unit.ts";
 export {
   asBookkeeping,
+  asCommit,
   asWrite,
   changed,
   onceFor,

@@ -61,6 +61,22 @@ export function asWrite(program: unknown): Untyped {
   return control(beforeWrite, write);
 }
 
+/** Declares that `program` is a write that commits by itself, so a timeout waits for its result. */
+export function asCommit(program: unknown): Untyped {
+  return asWrite(control((fiber) => {
+    if (fiber.serving?.harmless || fiber.unit.bookkeeping) return program;
+    return fiber.scheduler.unbroken(fiber, () => {
+      const answered = fiber.scheduler.commits.begin(fiber);
+      const end = (outcome: unknown) => {
+        answered();
+        fiber.scheduler.refuel();
+        return outcome;
+      };
+      return chain(program, { resume: end, unwind: end });
+    });
+  }));
+}
+
 /** Declares that it does no harm to repeat `program`, as with counting a request. */
 export function asBookkeeping<A, R>(program: Program<A, R>): Program<A, R> {
   return inUnit(program, (unit) => unit.bookkeeping = true);

@@ -1,13 +1,14 @@
 import { type Handler, toHandler } from "../handler.ts";
-import { chain } from "../instruction.ts";
+import { chain, type Frame } from "../instruction.ts";
 import { operation } from "../interface.ts";
 import { writeJson } from "../json.ts";
 import { inRange } from "../range.ts";
 import { REDACTED } from "../secret.ts";
 import type { BuiltIn, Program } from "../types.ts";
 import { LONGEST_TIMER } from "./clock.ts";
+import { changed, wrote } from "../writes.ts";
 import type { Exception } from "./exception.ts";
-import { exchange, type Outgoing, type Transport } from "./http_exchange.ts";
+import { exchange, type Incoming, type Outgoing, type Transport } from "./http_exchange.ts";
 import { TimeLimit } from "./http_limit.ts";
 import { readResponse } from "./http_response.ts";
 
@@ -138,7 +139,24 @@ const [sendSafe, sendUnsafe] = (["read", "unsure"] as const)
 
 /** https://www.rfc-editor.org/rfc/rfc9110#section-9.2.1 */
 const send = (outgoing: Outgoing) =>
-  /^(?:GET|HEAD|OPTIONS)$/.test(outgoing.method) ? sendSafe(outgoing) : sendUnsafe(outgoing);
+  /^(?:GET|HEAD|OPTIONS)$/.test(outgoing.method)
+    ? sendSafe(outgoing)
+    : chain(sendUnsafe(outgoing), NOTE_RESULT);
+
+/** Tells the unit what became of a write. A gateway's 502 or 504 does not say, nor does an unread answer. */
+const NOTE_RESULT: Frame = {
+  resume(incoming: Incoming, fiber) {
+    if (incoming.status < 400) changed(fiber, "saved");
+    else if (incoming.status === 502 || incoming.status === 504) wrote(fiber, true);
+    return incoming;
+  },
+  unwind(halted, fiber) {
+    if (halted.a.tag === "Failure" && Object(halted.a.error).tag === "HttpTooLarge") {
+      wrote(fiber, true);
+    }
+    return halted;
+  },
+};
 
 function describe(method: string, url: string | URL, options: HttpOptions<Decoder>): Outgoing {
   const { json, redirect = "follow", maxBytes = 10 * 2 ** 20 } = options;

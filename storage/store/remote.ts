@@ -1,5 +1,5 @@
 /** What stores outside the process have in common: they can be down, or hang. */
-import { asWrite, control, inNoTime, inRange, printError } from "../../runtime/kernel.ts";
+import { asCommit, control, inNoTime, inRange, printError } from "../../runtime/kernel.ts";
 import { err, type Handler, ok } from "../../runtime/mod.ts";
 import { type Backend, storeHandler } from "./backend.ts";
 import { type Call, Deadline } from "./deadline.ts";
@@ -42,7 +42,7 @@ export function remoteStore(
   open: (prefix: string, signal: AbortSignal) => Backend<true>,
 ): Handler<never, never, never> {
   const { prefix, program } = remoteCalls(name, options);
-  return storeHandler((use) => asWrite(program((signal) => use(open(prefix, signal)))));
+  return storeHandler((use) => asCommit(program((signal) => use(open(prefix, signal)))));
 }
 
 /** Makes calls that end in time, in a `Result`: as a promise, or as a program. */

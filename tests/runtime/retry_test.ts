@@ -7,6 +7,7 @@ import {
   Exception,
   fallible,
   gen,
+  Http,
   op,
   pipe,
   type Program,
@@ -81,4 +82,32 @@ Deno.test("a retry waits as long as the error asks, or gives up if that is too l
 Deno.test("a kind that does not exist is refused", () => {
   // @ts-expect-error: it is "read"
   throws(() => op<() => void>({ kind: "readonly" }), /kind must be .* got "readonly"/);
+});
+
+Deno.test("a POST is sent again only after a refusal, and a GET after any failure", async () => {
+  const sent = async (method: string, status: number, options = {}) => {
+    let count = 0;
+    const server = Http.stub(() => new Response(`answer ${++count}`, { status }));
+    const call = pipe(
+      Http.request(method, "https://pay.example", options),
+      Async.retry({ times: 2 }),
+    );
+    await stack(Async.virtual(), server, Exception.tryCatch()).run(call);
+    return count;
+  };
+  for (
+    const [status, options, posts] of [
+      [429, {}, 3],
+      [503, {}, 3],
+      [502, {}, 1],
+      [504, {}, 1],
+      [200, { decode: "json" }, 1],
+      [200, { maxBytes: 1 }, 1],
+    ] as const
+  ) {
+    deepEqual([await sent("POST", status, options), await sent("GET", status, options)], [
+      posts,
+      3,
+    ]);
+  }
 });

@@ -57,6 +57,8 @@ export async function scheduleContract(t: Deno.TestContext, backing: Backing): P
     for (const day of [1, 2]) {
       clock.set(`2040-01-0${day}T03:00:01Z`);
       await until(() => served.length >= day);
+      // The clock must not jump past the lease of an attempt that is still ending.
+      await until(async () => await first.run(Jobs.count({ name: "tidy" })) === 0);
     }
     await Promise.all([first.close(), second.close()]);
     assert.deepEqual(await serveOnce(tidy), ["2040-01-01T03:00", "2040-01-02T03:00"]);

@@ -27,12 +27,13 @@ export function commitAlone(fiber: Fiber, engine: Engine, request: Request): unk
   request.watched = kind === "read" && (scheduler.host.watchesWrites || inTransaction(fiber));
   let answered: (() => void) | undefined;
   let stopped = false;
-  request.began = (stop) => {
+  const began = (stop: () => void) => {
     answered = scheduler.commits.begin(fiber, () => {
       stopped = true;
       stop();
     });
   };
+  request.began = began;
 
   const succeed = (answer: unknown) => {
     if (request.wrote || kind !== "read") {

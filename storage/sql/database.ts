@@ -72,6 +72,14 @@ export function database(
       ? transaction?.session
       : sessionIn(transaction.unit.outer!.transaction as Begun | undefined);
 
+  const writeAlone = (fiber: Fiber, request: Request): unknown => {
+    const write = () => {
+      checkOpen(fiber, "run a statement");
+      return beforeWrite(fiber, () => commitAlone(fiber, engine, request));
+    };
+    return request.text.kind === "read" ? write() : fiber.scheduler.unbroken(fiber, write);
+  };
+
   const send = (fiber: Fiber, statement: Statement, wanted: Wanted): unknown => {
     const { text: source, values } = statement;
     const text = texts.get(source) ?? keep(texts, source, readText(source, engine.dialect));
@@ -84,20 +92,21 @@ export function database(
     }
     const refused = unstorable(statement);
     if (refused !== undefined) return fail(refused);
-    const request: Request = { statement, text, wanted, watched: false, wrote: false };
+    const request: Request = {
+      statement,
+      text,
+      wanted,
+      watched: false,
+      wrote: false,
+      commit: undefined,
+    };
     checkOpen(fiber, "run a statement");
     const innermost = fiber.unit.transaction as Begun | undefined;
     const session = sessionIn(innermost);
     const isHeld = session !== undefined && session.transaction === innermost;
     noteChanges(fiber, request, isHeld ? "held" : "saved");
     if (session === undefined) {
-      const send = () => commitAlone(fiber, engine, request);
-      if (onlyReads(request)) return send();
-      const write = () => {
-        checkOpen(fiber, "run a statement");
-        return beforeWrite(fiber, send);
-      };
-      return text.kind === "read" ? write() : fiber.scheduler.unbroken(fiber, write);
+      return onlyReads(request) ? commitAlone(fiber, engine, request) : writeAlone(fiber, request);
     }
     // A transaction on another database that runs again would repeat this statement.
     if (!isHeld) wroteIn(fiber, session.transaction.unit);

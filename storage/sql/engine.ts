@@ -15,8 +15,8 @@ export interface Request {
   watched: boolean;
   /** Set by `Engine.alone`, if `watched`, once the statement has committed a change. */
   wrote: boolean;
-  /** `Engine.alone` calls it as the statement leaves the process, with a way to ask that it stop. */
-  began?: (stop: () => void) => void;
+  /** `Engine.alone` tells it as the statement leaves the process, with a way to ask that it stop. */
+  commit: { began(stop: () => void): void } | undefined;
 }
 
 export interface Engine {

@@ -3,6 +3,7 @@ import {
   chain,
   control,
   type Fiber,
+  type Frame,
   type Halt,
   halt,
   inTransaction,
@@ -21,44 +22,57 @@ export function onlyReads({ text }: Request): boolean {
  * stop it, and fails only if that worked. Otherwise the program gets the statement's result.
  */
 export function commitAlone(fiber: Fiber, engine: Engine, request: Request): unknown {
-  const { scheduler } = fiber;
-  const { kind } = request.text;
   // A select may write through a function. That costs a question, so it is asked only when it matters.
-  request.watched = kind === "read" && (scheduler.host.watchesWrites || inTransaction(fiber));
-  let answered: (() => void) | undefined;
-  let stopped = false;
-  const began = (stop: () => void) => {
-    answered = scheduler.commits.begin(fiber, () => {
-      stopped = true;
+  request.watched = request.text.kind === "read" &&
+    (fiber.scheduler.host.watchesWrites || inTransaction(fiber));
+  const commit = new LoneCommit(fiber, request);
+  request.commit = commit;
+  fiber.stack.push(commit);
+  return engine.alone(fiber, request);
+}
+
+class LoneCommit implements Frame {
+  /** Set once the statement has left the process. */
+  #answered: (() => void) | undefined;
+  #stopped = false;
+
+  constructor(private readonly fiber: Fiber, private readonly request: Request) {}
+
+  began(stop: () => void): void {
+    this.#answered = this.fiber.scheduler.commits.begin(this.fiber, () => {
+      this.#stopped = true;
       stop();
     });
-  };
-  request.began = began;
+  }
 
-  const succeed = (answer: unknown) => {
-    if (request.wrote || kind !== "read") {
+  get #writes(): boolean {
+    return this.request.wrote || this.request.text.kind !== "read";
+  }
+
+  resume(answer: unknown, fiber: Fiber): unknown {
+    if (this.#writes) {
       wrote(fiber);
-      scheduler.refuel();
+      fiber.scheduler.refuel();
     }
-    answered?.();
+    this.#answered?.();
     return answer;
-  };
-  const fail = (halted: Halt) => {
+  }
+
+  unwind(halted: Halt, fiber: Fiber): unknown {
     const { a: exit } = halted;
     const unanswered = exit.tag === "Cancelled"
-      ? answered !== undefined
+      ? this.#answered !== undefined
       : Object(exit.error).uncertain === true;
-    if (unanswered && !onlyReads(request)) wrote(fiber, true);
-    else if (exit.tag === "Defect" && (request.wrote || kind !== "read")) wrote(fiber);
+    if (unanswered && !onlyReads(this.request)) wrote(fiber, true);
+    else if (exit.tag === "Defect" && this.#writes) wrote(fiber);
     else if (unanswered && exit.tag === "Failure") {
       halted = halt({
         tag: "Failure",
         error: { ...exit.error as SqlUnavailable, uncertain: false },
       });
     }
-    answered?.();
-    return stopped ? chain(control(() => scheduler.commits.giveWay(fiber)), () => halted) : halted;
-  };
-  fiber.stack.push({ resume: succeed, unwind: fail });
-  return engine.alone(fiber, request);
+    this.#answered?.();
+    if (!this.#stopped) return halted;
+    return chain(control(() => fiber.scheduler.commits.giveWay(fiber)), () => halted);
+  }
 }

@@ -52,6 +52,10 @@ export function ask(wanted: Wanted, query: Query, schema?: StandardSchema): Unty
   if (schema === undefined && query instanceof Fragment) {
     return op[wanted](Fragment.compile(query));
   }
+  return askAndConvert(wanted, query, schema);
+}
+
+function askAndConvert(wanted: Wanted, query: Query, schema?: StandardSchema): Untyped {
   if (schema !== undefined && typeof schema?.["~standard"]?.validate !== "function") {
     throw new TypeError("Cannot decode rows: the second argument is not a Standard Schema");
   }

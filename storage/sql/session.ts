@@ -110,9 +110,14 @@ export class Session {
 
   send(fiber: Fiber, request: Request): unknown {
     const guarded = this.transaction.survivesFailure(fiber);
-    const alone = !guarded && this.engine.immediate && !this.#lock.inUse;
     // Nobody can come between a statement and an answer that is given at once.
-    if (alone) return this.#refusal() ?? this.#sendBare(fiber, request);
+    if (guarded || !this.engine.immediate || this.#lock.inUse) {
+      return this.#sendInTurn(fiber, request, guarded);
+    }
+    return this.#refusal() ?? this.#sendBare(fiber, request);
+  }
+
+  #sendInTurn(fiber: Fiber, request: Request, guarded: boolean): unknown {
     return this.#inTurn(() => {
       checkOpen(fiber, "run a statement");
       const refusal = this.#refusal();

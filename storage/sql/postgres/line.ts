@@ -21,6 +21,10 @@ export class Line {
   /** The clients that the pool has yet to give. They are not asked for any one waiter. */
   #asked = 0;
   #asking = false;
+  /** How many clients the pool has given, and not yet got back. */
+  #held = 0;
+  /** Clients that nobody has, kept until the code that is running has had its chance to ask again. */
+  readonly #spare: Client[] = [];
 
   constructor(private readonly pool: PostgresPool, private readonly waitMs: number) {}
 
@@ -30,8 +34,11 @@ export class Line {
     else this.#last!.next = place;
     this.#last = place;
     this.#size++;
-    if (this.#timer === undefined) this.#setTimer(this.waitMs);
-    this.#ask();
+    if (this.#spare.length > 0) this.#serve(undefined, this.#spare.pop());
+    else {
+      if (this.#timer === undefined) this.#setTimer(this.waitMs);
+      this.#ask();
+    }
     return place;
   }
 
@@ -54,10 +61,21 @@ export class Line {
   giveBack(client: Client): void {
     const { pool } = this;
     const wanted = pool.ending || pool.waitingCount > this.#asked || watchesLoans(pool);
-    if (!wanted && this.#first !== undefined) return this.#serve(undefined, client);
-    client.release(false);
+    if (wanted) this.release(client);
+    else if (this.#first !== undefined) this.#serve(undefined, client);
+    else if (this.#spare.push(client) === 1) queueMicrotask(this.#releaseSpare);
+  }
+
+  /** Gives a client to the pool, which closes it if `destroy` is set. */
+  release(client: Client, destroy = false): void {
+    this.#held--;
+    client.release(destroy);
     this.#ask();
   }
+
+  readonly #releaseSpare = (): void => {
+    for (const client of this.#spare.splice(0)) this.release(client);
+  };
 
   /** Clears the timer if nobody waits, so that a pool that has ended leaves none behind. */
   rest(): void {
@@ -78,7 +96,7 @@ export class Line {
     const { pool } = this;
     // A pool that has ended refuses at once, and never answers what it was asked before.
     while (this.#size > (pool.ending ? 0 : this.#asked)) {
-      if (this.#asked >= pool.options.max && !pool.ending) break;
+      if (this.#asked + this.#held >= pool.options.max && !pool.ending) break;
       this.#connect();
     }
     this.#asking = false;
@@ -92,12 +110,13 @@ export class Line {
     this.#asked++;
     connect.call(pool, (fault, client) => {
       this.#asked--;
+      if (!fault) this.#held++;
       const first = this.#first;
       // A failed attempt says nothing to whoever came after it began, or of a line that has moved
       // since: the pool gives up on it while the clients go from one waiter to the next.
       const isTheirs = first !== undefined && Math.max(first.since, this.#movedAt) <= began;
       if (fault ? isTheirs : first !== undefined) this.#serve(fault, client);
-      else client?.release(false);
+      else if (!fault) this.release(client!);
       this.#ask();
     });
   }

@@ -26,12 +26,15 @@ export interface Trip {
   readonly statement: Statement;
   /** What it does if it succeeds: it commits, it only rolls back, or neither. */
   readonly effect?: "commits" | "undoes" | undefined;
-  readonly began?: Request["began"];
+  readonly commit?: Request["commit"];
   send(done: Done): void;
   /** Returns what the fiber runs next. */
   read(answers: Answer[]): unknown;
 }
 
+type Timer = ReturnType<typeof setTimeout> | undefined;
+
+/** It has one trip at a time. */
 export class Link {
   /** Why the connection is gone. */
   lost: Fault | undefined;
@@ -40,7 +43,14 @@ export class Link {
   limits!: Limits;
   /** Set while a cancel request is on its way. */
   #abandonCancel: (() => void) | undefined;
-  #afterCancel: (() => void) | undefined;
+  /** These two are set until the trip is over. */
+  #trip: Trip | undefined;
+  #resume: ((next: unknown) => void) | undefined;
+  #sent = false;
+  /** Why the trip is being stopped, if it is. */
+  #stopping: "asked" | "late" | undefined;
+  #repeat: Timer;
+  #limit: Timer;
 
   constructor(private readonly pool: PostgresPool, private readonly client: Client) {
     // With no listener, a connection that breaks between statements would end the process.
@@ -55,81 +65,88 @@ export class Link {
 
   run(fiber: Fiber, trip: Trip): unknown {
     if (this.lost !== undefined) return fail(outage(this.lost));
-    const { waitMs, watchdog } = this.limits;
-    let state: "running" | "stopping" | "over" = "running";
-    let sent = false;
-    let late = false;
-    let repeat: ReturnType<typeof setTimeout> | undefined;
-    let limit: ReturnType<typeof setTimeout> | undefined;
-
-    const finish = (next: unknown) => {
-      state = "over";
-      this.#afterCancel = undefined;
-      watchdog?.forget(tooSlow);
-      if (limit !== undefined) [limit, repeat].forEach(clearTimeout);
-      resume(next);
-    };
-    const cancel = () => {
-      this.#afterCancel = () => repeat = setTimeout(cancel, REPEAT_MS);
-      if (this.#abandonCancel === undefined) this.#requestCancel();
-    };
-    const giveUp = () => {
-      this.abandon();
-      this.lost ??= new Error("it does not answer");
-      this.client.connection.stream.destroy();
-      finish(fail(outage(this.lost, sent && trip.effect === "commits")));
-    };
-    const stop = () => {
-      if (state !== "running") return;
-      state = "stopping";
-      limit ??= setTimeout(giveUp, waitMs);
-      if (sent) repeat = setTimeout(cancel, GRACE_MS);
-    };
-    const tooSlow = () => {
-      late = true;
-      stop();
-    };
-    const answered: Done = (fault, answer) => {
-      if (state === "over") return;
-      if (fault && isLost(fault)) this.lost ??= fault;
-      const stopped = fault?.code === QUERY_CANCELED;
-      // The cancel request was meant for the statement before.
-      if (stopped && trip.effect === "undoes" && state === "running") return trip.send(answered);
-      finish(control(() => {
-        if (!fault) return trip.read(Array.isArray(answer) ? answer : [answer]);
-        if (!late || !stopped) {
-          return fail(toSqlError(fault, trip.statement, trip.effect === "commits"));
-        }
-        return fail(unavailable("PostgreSQL", `a statement took over ${watchdog!.ms} ms`));
-      }));
-    };
-    const send = () => {
-      sent = true;
-      trip.began?.(stop);
-      trip.send(answered);
-    };
-
+    this.#trip = trip;
+    this.#sent = false;
+    this.#stopping = undefined;
     // A cancel request that is still on its way could stop this statement, so it waits. A rollback
     // does not, since it frees locks and can be repeated.
-    if (this.#abandonCancel === undefined || trip.effect === "undoes") send();
-    else {
-      limit = setTimeout(giveUp, waitMs);
-      this.#afterCancel = () => {
-        if (state === "stopping") repeat = setTimeout(cancel, GRACE_MS);
-        else limit = void clearTimeout(limit);
-        send();
-      };
-    }
-    watchdog?.watch(tooSlow);
-    const [parked, resume] = suspend(fiber, stop);
+    if (this.#abandonCancel === undefined || trip.effect === "undoes") this.#send(trip);
+    else this.#limit = setTimeout(this.#giveUp, this.limits.waitMs);
+    this.limits.watchdog?.watch(this.#tooSlow);
+    const [parked, resume] = suspend(fiber, this.#stop);
+    this.#resume = resume;
     return parked;
   }
 
-  #requestCancel(): void {
-    this.cancelled = true;
-    this.#abandonCancel = requestCancel(this.pool, this.client, () => {
-      this.#abandonCancel = undefined;
-      this.#afterCancel?.();
-    });
+  #send(trip: Trip): void {
+    this.#sent = true;
+    trip.commit?.began(() => this.#trip === trip && this.#stop());
+    trip.send(this.#answered);
+  }
+
+  readonly #answered: Done = (fault, answer) => {
+    const trip = this.#trip;
+    if (trip === undefined) return;
+    if (!fault) {
+      return this.#finish(control(() => trip.read(Array.isArray(answer) ? answer : [answer])));
+    }
+    if (isLost(fault)) this.lost ??= fault;
+    const stopped = fault.code === QUERY_CANCELED;
+    // The cancel request was meant for the statement before.
+    if (stopped && trip.effect === "undoes" && !this.#stopping) return trip.send(this.#answered);
+    if (stopped && this.#stopping === "late") {
+      const reason = `a statement took over ${this.limits.watchdog!.ms} ms`;
+      return this.#finish(fail(unavailable("PostgreSQL", reason)));
+    }
+    this.#finish(control(() => fail(toSqlError(fault, trip.statement, trip.effect === "commits"))));
+  };
+
+  #finish(next: unknown): void {
+    const resume = this.#resume!;
+    this.#trip = this.#resume = undefined;
+    this.limits.watchdog?.forget(this.#tooSlow);
+    if (this.#limit !== undefined) {
+      clearTimeout(this.#limit);
+      clearTimeout(this.#repeat);
+      this.#limit = undefined;
+    }
+    resume(next);
+  }
+
+  readonly #tooSlow = (): void => {
+    this.#stop();
+    this.#stopping = "late";
+  };
+
+  readonly #stop = (): void => {
+    if (this.#stopping) return;
+    this.#stopping = "asked";
+    this.#limit ??= setTimeout(this.#giveUp, this.limits.waitMs);
+    if (this.#sent) this.#cancelIn(GRACE_MS);
+  };
+
+  readonly #giveUp = (): void => {
+    this.abandon();
+    this.lost ??= new Error("it does not answer");
+    this.client.connection.stream.destroy();
+    this.#finish(fail(outage(this.lost, this.#sent && this.#trip!.effect === "commits")));
+  };
+
+  #cancelIn(ms: number): void {
+    clearTimeout(this.#repeat);
+    this.#repeat = setTimeout(() => {
+      this.cancelled = true;
+      this.#abandonCancel ??= requestCancel(this.pool, this.client, () => this.#delivered());
+    }, ms);
+  }
+
+  /** The server has passed on a cancel request, which may have been for an earlier trip. */
+  #delivered(): void {
+    this.#abandonCancel = undefined;
+    if (this.#trip === undefined) return;
+    if (this.#stopping) this.#cancelIn(this.#sent ? REPEAT_MS : GRACE_MS);
+    if (this.#sent) return;
+    if (!this.#stopping) this.#limit = void clearTimeout(this.#limit);
+    this.#send(this.#trip);
   }
 }

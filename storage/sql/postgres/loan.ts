@@ -99,7 +99,7 @@ export class Loan implements Connection {
       return this.#lender.line.giveBack(this.client);
     }
     link.abandon();
-    this.client.release(true);
+    this.#lender.line.release(this.client, true);
   }
 
   begin(fiber: Fiber, isolation: string | undefined): unknown {
@@ -138,7 +138,7 @@ export class Loan implements Connection {
     return this.#link.run(fiber, {
       statement,
       effect: "commits",
-      began: request.began,
+      commit: request.commit,
       send: (done) => this.#send({ before, request, after }, done),
       read: (answers) => {
         if (before.length > 0) this.#inUtc = UTC.test(cellOf(answers.shift()!) as string);

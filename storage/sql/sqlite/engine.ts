@@ -93,7 +93,7 @@ class Sqlite implements Engine {
         return this.#execute(this.#writer, request);
       }
       ticket.release();
-      request.began?.(() => {});
+      request.commit?.began(() => {});
       return this.#group.wait(fiber, member);
     });
   }

@@ -71,7 +71,7 @@ export class File {
 
   /** `alone` says that no transaction is open. */
   execute(
-    { statement, text, wanted }: Omit<Request, "watched" | "wrote">,
+    { statement, text, wanted }: Pick<Request, "statement" | "text" | "wanted">,
     alone: boolean,
   ): unknown {
     if (alone) this.#settled = undefined;

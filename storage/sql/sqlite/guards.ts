@@ -60,20 +60,19 @@ export function raiseGuards(
       const test = isWatched ? isOddTime(`new.${name}`) : misfit(column.type, `new.${name}`);
       const message = `${isWatched ? ODD_TIME : MISFIT}${nameOf(column)}`.replaceAll("'", "''");
       // What a refused statement has done is undone by the savepoint or the transaction around it.
-      const raise = `select raise(${isWatched ? "abort" : "fail"}, '${message}') where (${test})`;
-      return test === undefined ? [] : [{ name, raise }];
+      const raise = `select raise(${isWatched ? "abort" : "fail"}, '${message}')`;
+      return test === undefined ? [] : [{ name, raise, test: `(${test})` }];
     });
     if (tests.length === 0) continue;
-    const on = `on main.${quote(table)} begin`;
-    // The table's own constraints go first. What a row had before is not held against an update.
-    driver.exec(`
-      create temp trigger ${quote(`typelang_insert_${table}`)} after insert ${on}
-        ${tests.map(({ raise }) => `${raise};`).join(" ")} end;
-      create temp trigger ${quote(`typelang_update_${table}`)}
-        after update of ${tests.map(({ name }) => name).join(", ")} ${on}
-        ${
-      tests.map(({ name, raise }) => `${raise} and new.${name} is not old.${name};`).join(" ")
-    } end`);
+    const on = `on main.${quote(table)}`;
+    // The table's own constraints go first.
+    driver.exec(`create temp trigger ${quote(`typelang_insert_${table}`)} after insert ${on} begin
+      ${tests.map(({ raise, test }) => `${raise} where ${test};`).join(" ")} end`);
+    // An update pays only for the columns that it sets. What a row had before is not held against it.
+    for (const [at, { name, raise, test }] of tests.entries()) {
+      driver.exec(`create temp trigger ${quote(`typelang_${at}_${table}`)} after update of ${name}
+        ${on} when ${test} and new.${name} is not old.${name} begin ${raise}; end`);
+    }
   }
   driver.exec(`pragma temp.user_version = ${schema.version}`);
 }

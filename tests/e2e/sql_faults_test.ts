@@ -421,6 +421,35 @@ Deno.test("faults of PostgreSQL", async (t) => {
     },
   );
 
+  await t.step(
+    "a client that is kept for the next statement ends as one from the pool",
+    async () => {
+      const story = async (isKept: boolean) => {
+        await using it = await rig({}, { max: 2 });
+        if (!isKept) it.pool.on("release", () => {});
+        const die = Sql.run(sql`select pg_terminate_backend(pg_backend_pid())`);
+        const steps = [
+          add(1),
+          add(1),
+          Sql.transaction(add(2)),
+          die,
+          add(3),
+          Sql.transaction(die),
+          saved,
+        ];
+        const outcomes = await it.run(gen(function* () {
+          const outcomes = [];
+          for (const step of steps) outcomes.push(yield* ignored(step));
+          return outcomes;
+        }));
+        return [outcomes, it.pool.idleCount];
+      };
+      const [plain, kept] = [await story(false), await story(true)];
+      deepEqual(kept, plain);
+      equal(kept[1], 1);
+    },
+  );
+
   await t.step("a connection that broke is not passed on to those who wait", async () => {
     await using it = await rig();
     const broken = it.run(Sql.run(sql`select pg_terminate_backend(pg_backend_pid())`));

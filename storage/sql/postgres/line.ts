@@ -96,7 +96,9 @@ export class Line {
     const { pool } = this;
     // A pool that has ended refuses at once, and never answers what it was asked before.
     while (this.#size > (pool.ending ? 0 : this.#asked)) {
-      if (this.#asked + this.#held >= pool.options.max && !pool.ending) break;
+      // What it holds will come back to it. One request keeps its place among the pool's other users.
+      const isEnough = this.#asked > 0 && this.#asked + this.#held >= pool.options.max;
+      if (isEnough && !pool.ending) break;
       this.#connect();
     }
     this.#asking = false;

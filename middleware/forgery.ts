@@ -19,6 +19,10 @@ export function trusting<Layer extends object>(trust: Trust, layer: Layer): Laye
   return layer;
 }
 
+export function isAboutOrigins(layer: object): boolean {
+  return trusts.has(layer);
+}
+
 /** Whether the request may change something, and comes from another origin's page that `trust` refuses. */
 export function isForged(context: Context, trust: Trust = isAllowedByApp): boolean {
   if (onlyReads(context) || isOwn(context)) return false;

@@ -6,7 +6,15 @@ import {
   throws,
 } from "node:assert/strict";
 import { Async, Exception, stack } from "@typelang/core";
-import { bearerAuth } from "@typelang/core/middleware";
+import {
+  bearerAuth,
+  csrf,
+  defineSession,
+  logger,
+  rateLimit,
+  session,
+  timeout,
+} from "@typelang/core/middleware";
 import { inspector, recorder, type Recording, recordings } from "@typelang/core/replay";
 import {
   type App,
@@ -95,7 +103,11 @@ Deno.test("auth decides who may look, from anywhere", async () => {
   equal((await visit(app, "/_inspector")).status, 401);
   const headers = { authorization: "Bearer sesame" };
   equal((await visit(app, "/_inspector", { headers }, far)).status, 200);
-  throws(() => shop({ auth: [] }), /auth must list at least one middleware/);
+  const limit = rateLimit({ limit: 9, windowMs: 999 });
+  const letAllIn = [limit, logger(), csrf(), timeout(9), session(defineSession())];
+  for (const auth of [[], letAllIn]) {
+    throws(() => shop({ auth } as never), /auth must list at least one middleware that asks/);
+  }
 });
 
 Deno.test("another site cannot press Replay", async () => {

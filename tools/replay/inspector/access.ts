@@ -1,9 +1,10 @@
 /** Who may see a page about the app's insides. */
 import { csrf } from "../../../middleware/csrf.ts";
+import { isAboutOrigins } from "../../../middleware/forgery.ts";
 import { chain } from "../../../runtime/kernel.ts";
 import type { Exchange } from "../../../server/request/exchange.ts";
 import { middleware, problem, type Reply } from "../../../server/mod.ts";
-import type { AnyMiddleware } from "../../../server/routing/middleware.ts";
+import { type AnyMiddleware, toLayer } from "../../../server/routing/middleware.ts";
 import { unrecorded } from "../recording/take.ts";
 
 /**
@@ -30,8 +31,20 @@ export function guards(
   what: string,
   auth: readonly AnyMiddleware[] = [developerOnly],
 ): AnyMiddleware[] {
-  if (!Array.isArray(auth) || auth.length === 0) {
-    throw new TypeError(`Cannot set up ${what}: auth must list at least one middleware`);
+  if (!Array.isArray(auth) || !auth.some(mayKeepOut)) {
+    throw new TypeError(
+      `Cannot set up ${what}: auth must list at least one middleware that asks who the caller is`,
+    );
   }
   return [discreet, ...auth, csrf()];
+}
+
+/** False for middleware that, by what it declares, treats every caller alike. The app's own may not say. */
+function mayKeepOut(guard: AnyMiddleware): boolean {
+  const { security, provides, always, errorStatuses = [401] } = toLayer(guard).options;
+  const { capability } = Object(provides);
+  if (security !== undefined || capability === "Identity") return true;
+  // These two answer 403 only to another origin's page.
+  if (always || capability === "Session" || isAboutOrigins(guard)) return false;
+  return errorStatuses.some((status) => [401, 403, 404].includes(status));
 }

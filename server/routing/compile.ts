@@ -9,6 +9,7 @@ import {
   type Untyped,
 } from "../../runtime/kernel.ts";
 import { preview } from "../../schema/preview.ts";
+import { inMemory } from "../../storage/store/made.ts";
 import { Boundary } from "../lifecycle/boundary.ts";
 import { Ending } from "../lifecycle/ending.ts";
 import type { Limits } from "../request/body/limits.ts";
@@ -196,7 +197,22 @@ function enterLayer(
   { run, next, id }: { run: Run; next: Untyped; id: string },
 ): unknown {
   fiber.stack.push(new Boundary(fiber));
-  return runnable(run((fiber.scheduler.host as Ending).exchange, next, id));
+  const { exchange } = fiber.scheduler.host as Ending;
+  const before = inMemory.made;
+  const step = run(exchange, next, id);
+  if (inMemory.made !== before) refuseIfRemade(() => run(exchange, next, id));
+  return runnable(step);
+}
+
+/** A middleware may keep a store for each tenant. If it does, it makes no other when it is asked again. */
+function refuseIfRemade(askAgain: () => unknown): void {
+  const before = inMemory.made;
+  askAgain();
+  if (inMemory.made === before) return;
+  throw new TypeError(
+    "Cannot use a new, empty Store or Topics in memory for each request: " +
+      "make the handler once, outside the middleware",
+  );
 }
 
 function enterRoute(fiber: Fiber, run: RouteNode["run"]): unknown {

@@ -2,6 +2,7 @@ import { asWrite, chain, inRange, printError } from "../../runtime/kernel.ts";
 import { Async, err, type Handler, ok } from "../../runtime/mod.ts";
 import { type Access, type Backend, storeHandler, type Text } from "./backend.ts";
 import { MARK, sum } from "./format.ts";
+import { inMemory } from "./made.ts";
 
 /** @internal */
 export interface MemoryOptions {
@@ -223,6 +224,7 @@ export function memoryStore(options: MemoryOptions = {}): Handler<never, never, 
   if (!Array.isArray(disposable) || disposable.some((prefix) => typeof prefix !== "string")) {
     throw new TypeError("Cannot make a memory store: disposable must be a list of prefixes");
   }
+  inMemory.made++;
   let memory: Memory | undefined;
   let complainedAt = -Infinity;
 

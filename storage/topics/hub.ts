@@ -9,6 +9,7 @@ import {
   toHandler,
 } from "../../runtime/kernel.ts";
 import { type Handler, ok } from "../../runtime/mod.ts";
+import { inMemory } from "../store/made.ts";
 import { whenDecided } from "./commit.ts";
 
 /** Its name leaves `"Topics"` free for a capability of an app's own. */
@@ -167,6 +168,7 @@ export function topicsHandler(hub: Hub, operations: {
     next: (id: number) => hub.next(id),
     unsubscribe: (id: number) => hub.unsubscribe(id),
   };
+  if (keeps === "memory") inMemory.made++;
   return toHandler({ capability: TOPICS, operations: all as unknown as Operations, keeps });
 }
 

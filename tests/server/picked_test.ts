@@ -3,13 +3,21 @@ import { deepStrictEqual as deepEqual, match, strictEqual as equal } from "node:
 import { job, Jobs } from "@typelang/core/jobs";
 import { defineSession, logger, session } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";
-import { afterReply, type App, createApp, json, route, text } from "@typelang/core/server";
+import {
+  afterReply,
+  type App,
+  createApp,
+  json,
+  middleware,
+  route,
+  text,
+} from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
 import { Store, Topics } from "@typelang/core/store";
 import { answer, call, crash, defects } from "../support/apps.ts";
 import { eventually } from "../support/wire.ts";
 import assert from "node:assert/strict";
-import { Async, Console } from "@typelang/core";
+import { Async, Console, provide } from "@typelang/core";
 
 const visit = route("POST /:shop", () =>
   Sql.transaction(function* () {
@@ -141,4 +149,24 @@ Deno.test("a choice of handlers that throws is one defect, logged by swapped-in 
   assert.equal((await call(app, "GET /hello")).status, 500);
   assert.deepEqual(seen, ["no tenant"]);
   assert.deepEqual(lines, ["1970-01-01T00:00:00.000Z 500 GET /hello 0 ms"]);
+});
+
+Deno.test("a middleware may keep a memory store for each shop, but not make one for each request", async () => {
+  const count = route("POST /:shop", function* () {
+    return json((yield* Store.increment("n")).count);
+  });
+  const errors: unknown[] = [];
+  const around = (pick: (shop: string) => ReturnType<typeof Store.memory>) =>
+    createApp({
+      routes: [count],
+      middleware: [middleware(({ path }, next) => provide(pick(path))(next))],
+      onDefect: (error) => errors.push(error),
+    });
+  const stores: Record<string, ReturnType<typeof Store.memory>> = {};
+  const keeping = around((shop) => stores[shop] ??= Store.memory());
+  const answers = [];
+  for (const shop of ["tea", "jam", "tea"]) answers.push(await answer(keeping, `POST /${shop}`));
+  deepEqual(answers, ["200 1", "200 1", "200 2"]);
+  equal((await call(around(() => Store.memory()), "POST /tea")).status, 500);
+  match(`${errors}`, /make the handler once, outside the middleware$/);
 });

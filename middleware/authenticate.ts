@@ -1,15 +1,27 @@
-import { seq } from "../runtime/mod.ts";
+import { fn, gen, provide } from "../runtime/mod.ts";
+import { onlyWhile } from "../server/hooks.ts";
 import { type Context, middleware, redirect, type Reply } from "../server/mod.ts";
-import { admit, type Anyone, type Authentication, type Identifying } from "./auth/gate.ts";
-import { Identity } from "./auth/identity.ts";
+import {
+  admit,
+  type Anyone,
+  type Authentication,
+  confidential,
+  type Identifying,
+} from "./auth/gate.ts";
+import { Identity, lastingName } from "./auth/identity.ts";
 import { FOREIGN, isForged } from "./forgery.ts";
 import { personalCaching } from "./personal.ts";
+import { Visit, visitHandler, visits } from "./session_capability.ts";
 
 /**
  * Lets in requests for which `identify` yields a caller, who becomes their `Identity`. It suits a
  * session, an API key in a header of its own, or a header from a proxy. A request must also pass the
  * check that `csrf` makes, or it gets 403. One with no cookie may come from any origin that `cors`
  * allows.
+ *
+ * If `identify` reads the session, it runs again before each message of an event stream or a socket,
+ * and each part of a GET's streamed body. The reply ends unless it yields the same caller: one with
+ * the same `id` or `sub`, or else an equal one.
  *
  * ```ts
  * import { defineInterface, op } from "@typelang/core";
@@ -41,13 +53,29 @@ export function authenticate<T extends Anyone>(options: {
   };
   return middleware(
     { provides: Identity.spec(), security, errorStatuses: [403] },
-    (context, next) =>
-      isForged(context) ? FOREIGN : admit(
-        () => identify(context),
-        seq().then(() => next).return((reply) =>
-          reply.withHeaders({ "cache-control": personalCaching(reply, context) })
-        ),
-        () => refuse(context),
-      ),
+    (context, next) => {
+      if (isForged(context)) return FOREIGN;
+      const visit = visits.get(context);
+      const usesBefore = visit?.uses;
+      const ask = () => identify(context);
+      const admitted = gen(function* () {
+        const bySession = visit !== undefined && visit.uses !== usesBefore;
+        const reply = yield* next;
+        if (bySession) yield* onlyWhile(reply, () => isStillCaller(context, visit, ask));
+        return reply.withHeaders({ "cache-control": personalCaching(reply, context) });
+      });
+      return admit(ask, admitted, () => refuse(context));
+    },
   );
 }
+
+/**
+ * Whether `identify` yields the same caller from the session as it is now. Other credentials are not
+ * asked for again: they came with the request, and may have been good for one use only.
+ */
+const isStillCaller = fn(function* (context: Context, { latest }: Visit, identify: () => unknown) {
+  if (latest === undefined) return true;
+  const now = yield* provide(visitHandler(new Visit(context, latest)))(confidential(identify));
+  const { isDeepStrictEqual } = process.getBuiltinModule("node:util");
+  return isDeepStrictEqual(lastingName(now), lastingName(yield* Identity.get()));
+});

@@ -5,17 +5,17 @@ import {
   hasForm,
   type Messages,
   peekAtBody,
+  providedInside,
   scriptLayer,
 } from "../server/hooks.ts";
-import type { Context, Middleware } from "../server/mod.ts";
+import type { Context, Middleware, Reply } from "../server/mod.ts";
 import { KEY } from "./idempotency/caller.ts";
-import { sessionKeys } from "./per_request.ts";
+import { awaitingSession, sessionKeys } from "./per_request.ts";
 
 /**
  * Adds a script to every page that makes one press one effect under htmx 4. It gives each submission
  * a key, sends it again if its reply is lost and the app lists `idempotent`, keeps what was typed,
- * and reloads a page whose user is no longer the one signed in. List it after `session` and before
- * your layout.
+ * and reloads a page whose user is no longer the one signed in. List it before your layout.
  *
  * The script is served at `/typelang.js`. A write is any request but GET, HEAD, OPTIONS and QUERY.
  * While one is under way, its button is dimmed and closing the tab asks first. The app's own 503 or
@@ -67,7 +67,24 @@ export function browserScript<T extends UserId = undefined>(options: {
   readonly messages?: Partial<Messages>;
 } = {}): Middleware<never, Needs<AsProgram<T>>> {
   const { user = (context: Context) => sessionKeys.get(context)?.(), messages } = options;
-  return scriptLayer({ user, formHasMark, messages }) as never;
+  const layer: unknown = scriptLayer({
+    user,
+    formHasMark,
+    messages,
+    whereKnown(context, next, check) {
+      const known = options.user !== undefined || sessionKeys.get(context) !== undefined;
+      if (known || !providedInside(context, layer).includes("Session")) return check(next);
+      awaitingSession.set(context, (inner) =>
+        gen(function* () {
+          const reply = yield* check(inner as Program<Reply>);
+          // A page will get its user's mark, so the session must count as read, and keep it private.
+          if (reply.header("content-type")?.startsWith("text/html")) user(context);
+          return reply;
+        }));
+      return next;
+    },
+  });
+  return layer as never;
 }
 
 /** @internal */

@@ -14,6 +14,7 @@ import {
 } from "../server/hooks.ts";
 import { type Context, type Middleware, middleware, problem, type Reply } from "../server/mod.ts";
 import type { Store, StoreUnavailable } from "../storage/store/mod.ts";
+import { lastingName } from "./auth/identity.ts";
 import { type Caller, callerOf, KEY } from "./idempotency/caller.ts";
 import { Claim, type Policy } from "./idempotency/claim.ts";
 import { describe, inSession } from "./idempotency/places.ts";
@@ -148,11 +149,6 @@ export function idempotent(
     },
   );
   return layer as never;
-}
-
-function lastingName(who: { readonly id?: unknown; readonly sub?: unknown } | null): unknown {
-  // Every string has a method named `sub`.
-  return typeof who === "object" ? who?.id ?? who?.sub ?? who : who;
 }
 
 const introducesCaller = (capability: string) =>

@@ -1,5 +1,6 @@
 /** What one middleware keeps about a request, for itself or for another. */
-import type { Context } from "../server/mod.ts";
+import type { Program } from "../runtime/mod.ts";
+import type { Context, Reply } from "../server/mod.ts";
 
 /**
  * A value for each request, kept on its context. In a `WeakMap`, a value that refers to its request
@@ -22,3 +23,6 @@ type Holder<T> = Context & Record<symbol, T | undefined>;
 
 /** For each request inside `session`: gives the store's key of its session, while that lasts. */
 export const sessionKeys = new PerRequest<() => string | undefined>();
+
+/** What a middleware that is listed before `session` has left to be done just inside it. */
+export const awaitingSession = new PerRequest<<R>(next: Program<Reply, R>) => Program<Reply, R>>();

@@ -1,21 +1,22 @@
-import { Async, defer, Exception, pipe, type Program, provide } from "../runtime/mod.ts";
-import { afterCommit, inRange, onlyWhile, whateverHappens } from "../server/hooks.ts";
+import { Async, Exception, fn, pipe, type Program, provide } from "../runtime/mod.ts";
+import { afterCommit, inRange, isEndless, onlyWhile, whateverHappens } from "../server/hooks.ts";
 import { type CookieOptions, empty, type Middleware, middleware } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
 import { FOREIGN, isForged } from "./forgery.ts";
 import { callerOf, introduce } from "./idempotency/caller.ts";
-import { sessionKeys } from "./per_request.ts";
+import { awaitingSession, sessionKeys } from "./per_request.ts";
 import { personalCaching } from "./personal.ts";
-import { type Session, Visit, visitHandler } from "./session_capability.ts";
+import { type Session, Visit, visitHandler, visits } from "./session_capability.ts";
 import {
   checkContents,
+  contentsAt,
   createSession,
   extendSession,
   findSession,
-  isLive,
   isStale,
   keyOf,
   newId,
+  type Policy,
   updateSession,
 } from "./session_records.ts";
 
@@ -93,11 +94,12 @@ export function session<Data>(
       const claiming = introduce(context, { session: { name, id, live: found !== undefined } });
       if (claiming !== undefined) yield* claiming;
       const visit = new Visit(context, found?.record);
+      visits.set(context, visit);
       sessionKeys.set(context, () => {
         visit.read();
         return visit.loggedIn || visit.loggedOut ? undefined : found?.key;
       });
-      let reply = yield* provide(visitHandler(visit))(next);
+      let reply = yield* provide(visitHandler(visit))(awaitingSession.get(context)?.(next) ?? next);
       visit.replied = true;
 
       // A route that returns a 5xx of its own has not failed, yet only its logout is kept.
@@ -130,16 +132,25 @@ export function session<Data>(
       }
 
       // A stream that has read the session may be private, so it ends with it, on any instance.
-      if (key !== undefined) {
-        yield* onlyWhile(reply, () => visit.used ? isLive(policy, key) : defer(() => true));
+      // A new session is stored before an event stream or a socket begins, but after another body.
+      if (key !== undefined && (continues || isEndless(reply as never))) {
+        yield* onlyWhile(reply, () => isLive(policy, key, visit, continues));
       }
 
-      if (!visit.used) return reply;
+      if (visit.uses === 0) return reply;
       const caching = starts || found !== undefined ? personalCaching(reply, context) : undefined;
       return reply.withHeaders({ vary: "Cookie", "cache-control": caching });
     },
   );
 }
+
+/** With `continues`, it leaves what it finds for the gates that let the session in. */
+const isLive = fn(function* (policy: Policy, key: string, visit: Visit, continues: boolean) {
+  if (visit.uses === 0) return true;
+  const latest = yield* contentsAt(policy, key);
+  if (continues) visit.latest = latest;
+  return latest !== undefined;
+});
 
 type Write = Program<unknown, Store | Async | Exception<StoreUnavailable>>;
 

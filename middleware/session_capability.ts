@@ -9,6 +9,7 @@ import {
 } from "../runtime/mod.ts";
 import { tentatively } from "../server/hooks.ts";
 import type { Context } from "../server/mod.ts";
+import { PerRequest } from "./per_request.ts";
 
 /** The need for a session that holds `Data`. Only the `session` middleware meets it. */
 export interface Session<in out Data> extends Capability<"Session", Data, Data> {}
@@ -61,8 +62,11 @@ export class Visit {
   changes: Change[] = [];
   /** A logout is never rolled back. */
   loggedOut = false;
-  used = false;
+  /** How often it has been read or changed. */
+  uses = 0;
   replied = false;
+  /** What the store held just before the part of a streamed reply that is about to go. */
+  latest: Contents | undefined = undefined;
   readonly #context: Context;
   readonly #loaded: Contents;
   #logins: readonly Change[] = [];
@@ -83,7 +87,7 @@ export class Visit {
   }
 
   read(): Contents {
-    this.used = true;
+    this.uses++;
     return this.contents;
   }
 
@@ -183,6 +187,9 @@ function isPrefetch(headers: Headers): boolean {
     ["sec-purpose", "purpose", "x-purpose", "x-moz"]
       .some((name) => /prefetch|preview/i.test(headers.get(name) ?? ""));
 }
+
+/** The visit of each request that is inside `session`. */
+export const visits = new PerRequest<Visit>();
 
 export function visitHandler(visit: Visit): Handler<Capability<"Session">> {
   return described.handlerWith({ pure: true, setup: () => undefined, operations: () => visit });

@@ -50,9 +50,9 @@ export function keyOf(hashed: string): string {
   return `session:${hashed}`;
 }
 
-export const isLive: (policy: Policy, key: string) => Stored<boolean> = fn(
+export const contentsAt: (policy: Policy, key: string) => Stored<Contents | undefined> = fn(
   function* (policy: Policy, key: string) {
-    return (yield* read(policy, key)) !== undefined;
+    return (yield* read(policy, key))?.record;
   },
 );
 

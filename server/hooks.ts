@@ -15,8 +15,7 @@ import {
   start,
 } from "../runtime/kernel.ts";
 import { Async, type Exception, type Program, type Timeout } from "../runtime/mod.ts";
-import { isEndless } from "./reply/to_response.ts";
-import { warrant } from "./lifecycle/warrant.ts";
+import { needsWarrant, warrant } from "./lifecycle/warrant.ts";
 import { reopened } from "./lifecycle/reopen.ts";
 import type { CompiledApp } from "./app/compiled.ts";
 import { within } from "./lifecycle/deadline.ts";
@@ -50,6 +49,7 @@ export { logging } from "./lifecycle/logging.ts";
 export { Admission, type Arrival, arrival } from "./lifecycle/admission.ts";
 export { isSafe, MAY_STAND } from "./lifecycle/retry_advice.ts";
 export type { TakesKey } from "./openapi/operation.ts";
+export { isEndless } from "./reply/to_response.ts";
 export { hasForm } from "./request/peek.ts";
 export type { Peeked, Sent };
 
@@ -194,12 +194,13 @@ export function whateverHappens<R>(write: Program<unknown, R>): Program<unknown,
   });
 }
 
-/** If `reply` is an event stream or a socket, ends it before any message for which `check` is false. */
+/** If `reply` may bring news after it has begun, ends it before any part for which `check` is false. */
 export function onlyWhile<R>(reply: Reply, check: () => Program<boolean, R>): Program<void, R> {
   return control((fiber) => {
     const ending = Ending.of(fiber);
+    if (!needsWarrant(reply as Draft, ending.exchange.method)) return;
     // A replay and a simulation have no handlers that they could ask unobserved.
-    if (!isEndless(reply as Draft) || (ending.app as CompiledApp).observe !== undefined) return;
+    if ((ending.app as CompiledApp).observe !== undefined) return;
     const report = (error: unknown) => ending.report(error);
     ending.warrant = warrant(start(check), reopened(fiber.handlers, false), report, ending.warrant);
   });

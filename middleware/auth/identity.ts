@@ -49,3 +49,11 @@ export const Identity: {
       pure: true,
     }) as never,
 };
+
+/** What stays the same about a caller from one request to the next. */
+export function lastingName(who: unknown): unknown {
+  // Every string has a method named `sub`.
+  if (typeof who !== "object") return who;
+  const { id, sub } = Object(who);
+  return id ?? sub ?? who;
+}

@@ -47,7 +47,7 @@ export function streamedBody(
   const pull = async () => {
     try {
       const { done, value } = await reader.read();
-      if (!done && endless && warrant !== undefined && !await warrant()) {
+      if (!done && warrant !== undefined && !await warrant()) {
         return await stop(revoked());
       }
       if (done || ended !== undefined) return await end(undefined, true);

@@ -1,4 +1,4 @@
-/** An event stream or a socket outlives its reply, and may outlive the right to it too. */
+/** A streamed body or a socket outlives its reply, and may outlive the right to it too. */
 import {
   abortReason,
   type Binding,
@@ -8,18 +8,30 @@ import {
   Scheduler,
   scoped,
 } from "../../runtime/kernel.ts";
+import type { Draft } from "../reply/reply.ts";
+import { isEndless, isStreamed } from "../reply/to_response.ts";
+import { isSafe } from "./retry_advice.ts";
 
 /** Says whether the right still holds. It is asked before each message. */
 export type Warrant = () => boolean | Promise<boolean>;
 
 export const revoked: () => unknown = abortReason("The session has ended");
 
-/** It holds while `check` yields true, and `earlier` holds too. An error counts as false. */
+/**
+ * A body whose length is known was settled when its request was let in. One that answers a write is
+ * that write's work, which runs to its end, and which may itself have ended the right.
+ */
+export function needsWarrant(reply: Draft, method: string): boolean {
+  if (!isStreamed(reply)) return false;
+  return isEndless(reply) || isSafe(method) && reply.header("content-length") === null;
+}
+
+/** It holds while `check` yields true, and then `inner` holds too. An error counts as false. */
 export function warrant(
   check: unknown,
   handlers: Binding | undefined,
   report: (error: unknown) => void,
-  earlier: Warrant | undefined,
+  inner: Warrant | undefined,
 ): Warrant {
   const own: Warrant = () => {
     let holds: boolean | undefined;
@@ -33,5 +45,5 @@ export function warrant(
     }).resume(control(scoped, check));
     return holds ?? new Promise((resolve) => settle = resolve);
   };
-  return earlier === undefined ? own : async () => await earlier() && await own();
+  return inner === undefined ? own : async () => await own() && await inner();
 }

@@ -1,5 +1,5 @@
 import { deepStrictEqual as deepEqual, match, ok, strictEqual as equal } from "node:assert/strict";
-import { browserScript, idempotent } from "@typelang/core/middleware";
+import { browserScript, defineSession, idempotent, session } from "@typelang/core/middleware";
 import { type App, createApp, empty, group, layout, route } from "@typelang/core/server";
 import { client } from "@typelang/core/testing";
 
@@ -45,4 +45,32 @@ Deno.test("writes are repeated only if idempotent is around all of them", async 
   ];
   const tags = await Promise.all(apps.map((app) => tagOf(app)));
   deepEqual(tags.map(({ deduplicates }) => deduplicates), [false, false, true, true]);
+});
+
+Deno.test("a page is tied to its user on whichever side of the script the session is", async () => {
+  const Session = defineSession<{ user: string }>();
+  const routes = () => [
+    home(),
+    write("/a"),
+    route("POST /in", function* () {
+      yield* Session.login({ user: "ada" });
+      return empty();
+    }),
+  ];
+  const [script, visits] = [browserScript(), session(Session)];
+  const apps = [
+    createApp({ routes: routes(), middleware: [visits, script, shell] }),
+    createApp({ routes: routes(), middleware: [script, shell, visits] }),
+    createApp({ routes: [group("", [visits], routes())], middleware: [script, shell] }),
+  ];
+  for (const app of apps) {
+    const browser = client(app);
+    await browser.post("/in");
+    const page = await browser.get("/");
+    match(page.headers.get("cache-control")!, /private/);
+    const headers = { "hx-user": /user&quot;:&quot;([\w-]{22})/.exec(await page.text())![1] };
+    equal((await browser.post("/a", { headers })).headers.get("hx-user"), "same");
+    await browser.post("/in");
+    equal((await browser.post("/a", { headers })).status, 403);
+  }
 });

@@ -1,9 +1,20 @@
 /** What has read a session ends with it. */
 import { deepStrictEqual as deepEqual, match, strictEqual as equal } from "node:assert/strict";
 import { pipe, Stream } from "@typelang/core";
-import { defineSession, session } from "@typelang/core/middleware";
+import { authenticate, defineSession, session } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";
-import { createApp, empty, route, sse, websocket } from "@typelang/core/server";
+import {
+  bytes,
+  createApp,
+  empty,
+  group,
+  middleware,
+  route,
+  sse,
+  websocket,
+} from "@typelang/core/server";
+import { Sql } from "@typelang/core/sql";
+import { client } from "@typelang/core/testing";
 import { Store, topic, Topics } from "@typelang/core/store";
 import { call, HANDSHAKE } from "../support/apps.ts";
 import { eventually, head, listen, Wire } from "../support/wire.ts";
@@ -72,4 +83,78 @@ Deno.test("a socket is closed with 1008 in place of its next message", async () 
   await other.run(mail.publish("ada", "after"));
   // A close frame, whose two bytes are 1008.
   deepEqual((await wire.readUntil("\x88\x02\x03\xf0")).includes("after"), false);
+});
+
+Deno.test("a streamed body ends once its gate would not let the same caller in", async () => {
+  const banned = new Set<string>();
+  const signedIn = authenticate({
+    *identify() {
+      const { user } = yield* Session.get();
+      return user && !banned.has(user) && { id: user, at: Math.random() };
+    },
+    otherwise: "/in",
+  });
+  const routes = [
+    route("POST /in", function* () {
+      yield* Session.login({ user: "ada" });
+      return empty();
+    }),
+    route("POST /:change", function* ({ params: { change } }) {
+      if (change === "out") yield* Session.logout();
+      else if (change === "ban") banned.add("ada");
+      else if (change === "flash") yield* Session.flash("Hello");
+      else yield* Session.set({ user: change === "bob" ? "bob" : undefined });
+      return empty();
+    }),
+    group("", [signedIn], [
+      route("GET /sse", () => sse(inbox)),
+      route("GET /bytes", () => bytes(inbox)),
+    ]),
+  ];
+  for (const path of ["/sse", "/bytes"]) {
+    for (const change of ["flash", "out", "clear", "bob", "ban"]) {
+      banned.clear();
+      await using app = createApp({ routes, middleware: [session(Session)] });
+      const browser = client(app);
+      await browser.post("/in");
+      const reader = (await browser.get(path)).body!.pipeThrough(new TextDecoderStream())
+        .getReader();
+      const hears = async (text: string): Promise<boolean> => {
+        const { value } = await reader.read().catch(() => ({ value: undefined }));
+        return value !== undefined && (value.includes(text) || await hears(text));
+      };
+      equal(await hears("ready"), true);
+      await browser.post(`/${change}`);
+      await app.run(mail.publish("ada", "private"));
+      equal(await hears("private"), change === "flash", `${path} after ${change}`);
+      await reader.cancel().catch(() => {});
+    }
+  }
+});
+
+Deno.test("a body is whole when its route starts the session, ends it or is in a transaction", async () => {
+  const parts = () => bytes(Stream.fromIterable([new Uint8Array([97]), new Uint8Array([98])]));
+  const routes = [
+    route("GET /start", function* () {
+      yield* Session.login({ user: "ada" });
+      return yield* parts();
+    }),
+    route("GET /read", function* () {
+      yield* Session.get();
+      return yield* parts();
+    }),
+    route("POST /clear", function* () {
+      yield* Session.logout();
+      return yield* parts();
+    }),
+  ];
+  await using app = createApp({
+    routes,
+    middleware: [middleware((_, next) => Sql.transaction(next)), session(Session)],
+    handlers: [Sql.sqlite(":memory:"), Store.sql()],
+  });
+  const browser = client(app);
+  equal(await (await browser.get("/start")).text(), "ab");
+  equal(await (await browser.get("/read")).text(), "ab");
+  equal(await (await browser.post("/clear")).text(), "ab");
 });

@@ -23,6 +23,8 @@ const NOBODY = "nobody";
 const NOT_KEPT = { "cache-control": "no-store" };
 const ANYTHING_STANDS = control(mayStand) as Program<boolean>;
 
+type Check = (next: Program<Reply>) => Program<Reply>;
+
 export interface ScriptOptions {
   /** Gives the id of whoever is signed in, as a route would give its reply. */
   readonly user: (context: Context) => unknown;
@@ -31,10 +33,12 @@ export interface ScriptOptions {
     context: Context,
     test: (mark: string) => boolean,
   ) => Program<boolean, unknown>;
+  /** Runs `check` around `next`, at the place where the user is known. */
+  readonly whereKnown: (context: Context, next: Program<Reply>, check: Check) => Program<Reply>;
   readonly messages: Partial<Messages> | undefined;
 }
 
-export function scriptLayer({ user, formHasMark, messages }: ScriptOptions): Layer {
+export function scriptLayer({ user, formHasMark, whereKnown, messages }: ScriptOptions): Layer {
   const text = scriptText({ ...ENGLISH, ...messages });
   let version: string | undefined;
   const versionOf = () => version ??= digest(text).slice(0, 12);
@@ -93,10 +97,12 @@ export function scriptLayer({ user, formHasMark, messages }: ScriptOptions): Lay
     const safe = isSafe(context.method);
     if (safe && context.path === PATH) return script(context);
     const claimed = context.headers.get("hx-user");
+    const checked = whereKnown(context, next, (inner) => {
+      if (claimed !== null) return gen(() => fromScript(context, inner, claimed));
+      return (safe ? inner : gen(() => fromForm(context, inner))) as Program<Reply>;
+    });
     // What htmx swaps in has no head, so only a page that the browser loads needs the tag.
-    if (claimed !== null) return gen(() => fromScript(context, next, claimed));
-    const checked = safe ? next : gen(() => fromForm(context, next));
-    return chain(checked, (reply: Draft) => withTag(reply, context));
+    return claimed !== null ? checked : chain(checked, (reply: Draft) => withTag(reply, context));
   });
 }
 

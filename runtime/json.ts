@@ -1,10 +1,11 @@
-/** Reading and writing JSON, for requests, replies and `Http` alike. Neither loses anything in silence. */
+/** Reading and writing JSON, for requests, replies, `Http` and SQL. Neither loses anything in silence. */
 import { isPlain } from "./plain.ts";
 import { REDACTED, Secret } from "./secret.ts";
 
 /** The time that it takes to read and write a bigint grows faster than its length. */
 export const MOST_DIGITS = 1000;
 const INTEGER = new RegExp(`^(-?\\d{1,${MOST_DIGITS}})(?:\\.0+)?$`);
+const DIGITS = new RegExp(`^-?\\d{1,${MOST_DIGITS}}$`);
 /** Sixteen digits where a value can start. Every integer past 2^53 has them. */
 const LONG_INTEGER = /(?:^|[:,[\s])-?\d{16}/;
 
@@ -28,17 +29,51 @@ export function mayHoldBigInteger(text: string): boolean {
  *
  * Such digits may also be a large float, as `1e20` is written out. So if a schema refuses the value,
  * it gets a second reading with `prefer` set to `"number"`, in which only an integer that would lose
- * digits is a bigint.
+ * digits is a bigint. For a reader with no second try, `"id"` does so only past 19 digits.
  */
-export function readJson(text: string, prefer: "bigint" | "number" = "bigint"): unknown {
+export function readJson(text: string, prefer: "bigint" | "number" | "id" = "bigint"): unknown {
   if (!mayHoldBigInteger(text)) return JSON.parse(text);
   return JSON.parse(text, (_key, value, context?: { source?: string }) => {
     if (typeof value !== "number" || Math.abs(value) <= Number.MAX_SAFE_INTEGER) return value;
     const source = context!.source!;
     const digits = INTEGER.exec(source)?.[1];
-    if (digits !== undefined && (prefer === "bigint" || losesDigits(digits))) return BigInt(digits);
+    const wanted = prefer === "bigint" || prefer === "id" && Math.abs(value) < 1e19;
+    if (digits !== undefined && (wanted || losesDigits(digits))) return BigInt(digits);
     return Number.isFinite(value) && losesDigits(source) ? source : value;
   });
+}
+
+/** What Zod, Valibot, Effect and their like say of a value. */
+interface Issue {
+  readonly message: string;
+  readonly expected?: unknown;
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
+}
+
+/**
+ * JSON has one kind of integer, so a small one is read as a number where a schema may want a bigint.
+ * Changes those in `root` that `issues` ask for. Gives the value to try next, or undefined for none.
+ */
+export function withBigInts(root: unknown, issues: readonly Issue[]): unknown {
+  const top = { root };
+  let changed = false;
+  for (const { message, expected = message, path = [] } of issues) {
+    if (!/^(?:Expected |a )?\(?bigint\b/.test(`${expected}`)) continue;
+    let holder: Record<PropertyKey, unknown> = top;
+    let key: PropertyKey = "root";
+    for (const step of path) {
+      holder = Object(holder[key]);
+      key = typeof step === "object" ? step.key : step;
+    }
+    const value = Object.hasOwn(holder, key) ? holder[key] : undefined;
+    // Text is how `writeJson` sends one.
+    if (!Number.isSafeInteger(value) && !(typeof value === "string" && DIGITS.test(value))) {
+      continue;
+    }
+    holder[key] = BigInt(value as number | string);
+    changed = true;
+  }
+  return changed ? top.root : undefined;
 }
 
 const significant = (text: string) => /[1-9](?:\d*[1-9])?/.exec(text.replace(/e.*|\./gi, ""))?.[0];
@@ -53,38 +88,61 @@ export function losesDigits(text: string): boolean {
 }
 
 /**
- * `JSON.stringify`, except that a bigint is written as its digits in a string, and that it throws
- * `Cannot ${action}: …` for a value that would be lost. A `Secret` is one, unless its placeholder is
- * what the reader should get.
+ * Who gets the JSON. A visitor gets the placeholder of a `Secret`, and null for `NaN`, since most of
+ * a page is better than none. A service or a database would act on such a value, and gets neither.
  */
-export function writeJson(value: unknown, action: string, secrets: "hide" | "refuse"): string {
+type Reader = "visitor" | "service" | "database";
+
+/** How text may show a value that only a visitor gets. */
+const SUSPECT = new RegExp(`null|\\{"0":|${REDACTED}`);
+
+/**
+ * `JSON.stringify`, except that it throws `Cannot ${action}: …` for a value that would be lost, and
+ * that a bigint is its digits: in a string, since most readers round, but for a database as a number.
+ */
+export function writeJson(value: unknown, action: string, reader: Reader): string {
   let text: string | undefined;
   try {
     text = JSON.stringify(value);
   } catch {
-    return writeWithCare(value, action, secrets);
+    return writeWithCare(value, action, reader);
   }
   if (text === undefined) throw new TypeError(`Cannot ${action}: got ${typeof value}`);
-  const suspect = text.includes("{}") || secrets === "refuse" && text.includes(REDACTED);
-  return suspect ? writeWithCare(value, action, secrets) : text;
+  const suspect = text.includes("{}") || reader !== "visitor" && SUSPECT.test(text);
+  return suspect ? writeWithCare(value, action, reader) : text;
 }
 
+const { rawJSON } = JSON as unknown as { rawJSON(text: string): unknown };
+
 /** A replacer is slow, so it runs only after a plain attempt has thrown or may have lost something. */
-function writeWithCare(root: unknown, action: string, secrets: "hide" | "refuse"): string {
+function writeWithCare(root: unknown, action: string, reader: Reader): string {
   return JSON.stringify(root, function (this: Record<string, unknown>, key, value) {
-    if (typeof value === "bigint") return String(value);
-    // `value` is what `toJSON` made, so a secret is seen only in its holder.
-    const lost = secrets === "refuse" && this[key] instanceof Secret
-      ? ["a Secret", "call reveal() to send its text"]
-      : lossOf(value);
+    if (typeof value === "bigint") return reader === "database" ? rawJSON(`${value}`) : `${value}`;
+    const lost = (reader === "visitor" ? undefined : changeOf(this[key], value)) ?? lossOf(value);
     if (lost === undefined) return value;
     const place = key === "" ? "" : ` at ${JSON.stringify(key)}`;
     throw new TypeError(`Cannot ${action}: got ${lost[0]}${place}; ${lost[1]}`);
   });
 }
 
+type Loss = [kind: string, remedy: string];
+
+/** What `given` is and what to do about it, if it would be written as something else. */
+function changeOf(given: unknown, afterToJson: unknown): Loss | undefined {
+  if (given instanceof Secret) return ["a Secret", "call reveal() to send its text"];
+  if (given instanceof Date && afterToJson === null) {
+    return ["an invalid Date", "pass null for none"];
+  }
+  if (typeof afterToJson === "number" && !Number.isFinite(afterToJson)) {
+    return [`${afterToJson}`, "pass null for no number"];
+  }
+  if (afterToJson instanceof Error) return ["an Error", "pass its message"];
+  if (afterToJson instanceof RegExp) return ["a RegExp", "pass its source"];
+  if (ArrayBuffer.isView(afterToJson)) return ["bytes", "encode them as text"];
+}
+
 /** What `value` is and what to do about it, if it has contents and would be written as `{}`. */
-function lossOf(value: unknown): [kind: string, remedy: string] | undefined {
+function lossOf(value: unknown): Loss | undefined {
   if (typeof value !== "object" || value === null || Array.isArray(value)) return undefined;
   if (value instanceof Promise) return ["a promise", "wait for it with Async.await"];
   if (value instanceof Set) return ["a Set", "spread it into an array"];

@@ -50,7 +50,14 @@ export {
   type Untyped,
 } from "./instruction.ts";
 export { type HandlerMakers, operation, type Outline, type Signature } from "./interface.ts";
-export { losesDigits, mayHoldBigInteger, MOST_DIGITS, readJson, writeJson } from "./json.ts";
+export {
+  losesDigits,
+  mayHoldBigInteger,
+  MOST_DIGITS,
+  readJson,
+  withBigInts,
+  writeJson,
+} from "./json.ts";
 export { afterCleanup, masked } from "./masks.ts";
 export { beforeWrite, NOTE_FIRST, Notice, owesNotice } from "./notice.ts";
 export { otel, SPAN } from "./otel.ts";

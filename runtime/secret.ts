@@ -1,5 +1,18 @@
 export const REDACTED = "<redacted>";
 
+let justWritten = false;
+
+/** Whether the code that is running has made text of a `Secret`. If not, a placeholder is a user's words. */
+export function wroteSecret(): boolean {
+  return justWritten;
+}
+
+function placeholder(): string {
+  if (!justWritten) queueMicrotask(() => justWritten = false);
+  justWritten = true;
+  return REDACTED;
+}
+
 /**
  * Text that must not be seen by accident. It prints as `<redacted>` in strings, JSON, logs, errors
  * and JSX, and recordings leave it out. `Schema.Secret` decodes one.
@@ -32,12 +45,12 @@ export class Secret {
 
   /** Always `<redacted>`. */
   toString(): string {
-    return REDACTED;
+    return placeholder();
   }
 
   /** Always `<redacted>`. */
   toJSON(): string {
-    return REDACTED;
+    return placeholder();
   }
 
   /** What `console.log`, `Deno.inspect` and `node:util` print. */

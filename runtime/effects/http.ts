@@ -3,7 +3,7 @@ import { chain, type Frame } from "../instruction.ts";
 import { operation } from "../interface.ts";
 import { writeJson } from "../json.ts";
 import { inRange } from "../range.ts";
-import { REDACTED } from "../secret.ts";
+import { REDACTED, wroteSecret } from "../secret.ts";
 import type { BuiltIn, Program } from "../types.ts";
 import { LONGEST_TIMER } from "./clock.ts";
 import { changed, wrote } from "../writes.ts";
@@ -77,8 +77,8 @@ export interface HttpOptions<D> {
   /** Request headers. By default, only what `json`, `body` and `decode` call for. */
   readonly headers?: HeadersInit;
   /**
-   * A value to send as JSON. By default there is no body. A bigint becomes a string, and a `Map`, a
-   * `Set` or a promise is refused.
+   * A value to send as JSON. By default there is no body. A bigint becomes a string, and what JSON would
+   * change, such as a `Map`, bytes, an `Error` or `NaN`, is refused.
    */
   readonly json?: unknown;
   /**
@@ -167,7 +167,7 @@ function describe(method: string, url: string | URL, options: HttpOptions<Decode
   inRange("send a request", "maxBytes", maxBytes, 0);
   if (json !== undefined) {
     if (body !== undefined) throw new TypeError("Cannot send a request: it has both json and body");
-    body = writeJson(json, "send JSON", "refuse");
+    body = writeJson(json, "send JSON", "service");
     headers["content-type"] ??= "application/json";
   } else if (body instanceof URLSearchParams) {
     body = String(body);
@@ -181,9 +181,12 @@ function describe(method: string, url: string | URL, options: HttpOptions<Decode
 
 /** Throws for what would be sent without complaint, and could only be refused at the other end. */
 function refuseMistakes({ url, headers, body }: Outgoing): void {
-  if ([url, ...Object.values(headers)].some((text) => text.includes(REDACTED))) {
-    const cause =
-      "its URL or a header has the placeholder of a Secret; call reveal() to send its text";
+  const head = [url, ...Object.values(headers)];
+  const hasPlaceholder = wroteSecret()
+    ? [...head, ...textsOf(body)].some((text) => PLACEHOLDER.test(text))
+    : head.some((text) => text.includes(REDACTED));
+  if (hasPlaceholder) {
+    const cause = "it has the placeholder of a Secret; call reveal() to send its text";
     throw new TypeError(`Cannot send a request: ${cause}`);
   }
   const type = headers["content-type"] ?? "";
@@ -192,6 +195,16 @@ function refuseMistakes({ url, headers, body }: Outgoing): void {
       "Cannot send a request: its multipart type has no boundary; send a FormData",
     );
   }
+}
+
+/** As it is, in a URL or a form, in XML, and at each of the three places in base64, as of a Basic login. */
+const PLACEHOLDER =
+  /(?:<|%(?:25)*3C|&lt;)redacted(?:>|%|&gt;)|PHJlZGFjdGVk|xyZWRhY3RlZD|8cmVkYWN0ZWQ/;
+
+function textsOf(body: Outgoing["body"]): string[] {
+  if (body instanceof FormData) return [...body.values()].map(String);
+  if (body instanceof Uint8Array) return [new TextDecoder().decode(body)];
+  return typeof body === "string" ? [body] : [];
 }
 
 const wantsJson = (decode: Decoder = "text") => decode !== "text" && decode !== "bytes";

@@ -1,6 +1,6 @@
 /** From what the server sent to what a call of `Http` yields, or fails with. */
 import { chain, control, fail } from "../instruction.ts";
-import { mayHoldBigInteger, readJson } from "../json.ts";
+import { mayHoldBigInteger, readJson, withBigInts } from "../json.ts";
 import { type Incoming, type Outgoing, target } from "./http_exchange.ts";
 
 interface Validation {
@@ -85,7 +85,11 @@ function decodeBody(
 
 function validate(schema: Schema, value: unknown): unknown {
   const result = schema["~standard"].validate(value);
-  return result instanceof Promise ? control((fiber) => fiber.await(result)) : result;
+  const settled = result instanceof Promise ? control((fiber) => fiber.await(result)) : result;
+  return chain(settled, (found: Validation) => {
+    const next = found.issues && withBigInts(value, found.issues);
+    return next === undefined ? found : validate(schema, next);
+  });
 }
 
 function bytesOf({ body }: Incoming): Uint8Array {

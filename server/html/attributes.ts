@@ -106,7 +106,7 @@ function objectText(value: unknown, name: string, meaning: string): string {
   if (value instanceof Secret) return `${value}`;
   if (TAKES_JSON.test(meaning) && isPlain(value)) {
     if (meaning === "hx-config" && "action" in value) throw runsAsCode(name);
-    return writeJson(value, `render attribute "${name}"`, "hide");
+    return writeJson(value, `render attribute "${name}"`, "visitor");
   }
   throw refusal(name, `expected text, a number, a boolean or raw(), got ${describe(value)}`);
 }

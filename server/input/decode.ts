@@ -7,6 +7,7 @@ import {
   type Host,
   onFailure,
   runnable,
+  withBigInts,
 } from "../../runtime/kernel.ts";
 import { worded } from "../../schema/decode.ts";
 import { Failure } from "../../schema/failure.ts";
@@ -68,7 +69,7 @@ export function withInput(
     for (let index = first; index < parts.length; index++) {
       const { name: part, schema, read } = parts[index];
       const notes: Note[] = [];
-      let input;
+      let input: unknown;
       try {
         input = read(progress.exchange, progress, notes);
       } catch (error) {
@@ -86,7 +87,14 @@ export function withInput(
         progress.decoded[part] = value;
         continue;
       }
-      const settle = (result: StandardResult<unknown>) => {
+      const settle = (result: StandardResult<unknown>): unknown => {
+        const next = result.issues && progress.json !== undefined
+          ? withBigInts(input, result.issues)
+          : undefined;
+        if (next !== undefined) {
+          input = next;
+          return validate();
+        }
         const found = result.issues
           ? foreignReport(result.issues, input, limits.issues)
           : misreadings(notes, result.value);

@@ -46,5 +46,5 @@ export type Shallower = [0, 0, 1, 2, 3, 4];
 
 /** A `Secret` is sent as its placeholder, since a reply is the last place for its text. */
 export function toJson(value: unknown): string {
-  return writeJson(value, "reply with JSON", "hide");
+  return writeJson(value, "reply with JSON", "visitor");
 }

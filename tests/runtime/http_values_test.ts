@@ -2,6 +2,8 @@
 import assert from "node:assert/strict";
 import { Exception, Http, type HttpError, type Program, Secret, stack } from "@typelang/core";
 import { Schema } from "@typelang/core/schema";
+import { Schema as E } from "effect";
+import * as v from "valibot";
 import { z } from "zod";
 
 type Call<A> = Program<A, Http | Exception<HttpError>>;
@@ -36,6 +38,19 @@ Deno.test("integers past 2^53 are exact, and a number schema takes only those th
   );
   assert.equal(await read("-9223372036854775808", Schema.BigInt), -(2n ** 63n));
   assert.equal(await read("18446744073709551615", z.bigint()), 2n ** 64n - 1n);
+  assert.equal(await read("7", z.bigint()), 7n);
+  assert.equal(await read("7.5", z.bigint()), "HttpDecode");
+  const ids = '[{"id":7,"n":7},{"id":"8","n":1e20},{"id":9007199254740993,"n":0}]';
+  for (
+    const rows of [
+      z.array(z.object({ id: z.bigint().nullable(), n: z.number() })),
+      v.array(v.object({ id: v.bigint(), n: v.number() })),
+      E.toStandardSchemaV1(E.Array(E.Struct({ id: E.BigInt, n: E.Number }))),
+    ]
+  ) {
+    const expected = [{ id: 7n, n: 7 }, { id: 8n, n: 1e20 }, { id: 9007199254740993n, n: 0 }];
+    assert.deepEqual(await read(ids, rows as never), expected);
+  }
   assert.equal(await read("100000000000000000000", Schema.Number), 1e20);
   assert.equal(await read("9007199254740993", Schema.Number), "HttpDecode");
 });
@@ -60,13 +75,32 @@ Deno.test("what JSON would lose is refused, and a bigint is sent as its digits",
     Set: new Set([1]),
     Map: new Map(),
     Secret: key,
+    Error: new Error("x"),
+    RegExp: /a/,
+    bytes: new Uint8Array([1, 2]),
+    NaN: NaN,
+    Date: new Date("never"),
     iterable: new Headers({ a: "b" }),
   };
   for (const [kind, value] of Object.entries(lost)) {
     assert.throws(() => Http.post(API, { json: { a: [{ b: value }] } }), RegExp(`${kind} at "b"`));
   }
-  assert.throws(() => Http.get(API, { headers: { authorization: `Bearer ${key}` } }), /reveal/);
+  const form = new FormData();
+  form.set("key", `${key}`);
+  const slips = [
+    { headers: { authorization: `Bearer ${key}` } },
+    ...["a", "ab", "abc"].map((name) => ({ headers: { authorization: btoa(`${name}:${key}`) } })),
+    { body: new URLSearchParams({ key: `${key}` }) },
+    { body: form },
+    { body: JSON.stringify({ key }) },
+    { body: new TextEncoder().encode(`${key}`) },
+    { json: { auth: `Bearer ${key}` } },
+  ];
+  for (const options of slips) assert.throws(() => Http.post(API, options), /reveal/);
   assert.throws(() => Http.get(`${API}?key=${key}`), /reveal/);
+  assert.throws(() => Http.get(`${API}?${new URLSearchParams({ key: `${key}` })}`), /reveal/);
+  // What follows is other code, in which the same text is a user's.
+  await Promise.resolve();
   const json = { id: 2n ** 63n, empty: {}, text: "<redacted>" };
   assert.equal(
     await bodyOf(Http.post(API, { json }), ({ body }) => new Response(body)),

@@ -337,7 +337,7 @@ Deno.test("a long JSON number is exact as a bigint, also where the schema takes 
 
 Deno.test("an id that a number happens to hold is exact as a bigint too", async () => {
   for (const Id of [Struct({ id: Schema.BigInt }), z.object({ id: z.bigint() })]) {
-    for (const id of ["9007199254740992", "1234567890123456800", "-9223372036854775808"]) {
+    for (const id of ["7", "9007199254740992", "1234567890123456800", "-9223372036854775808"]) {
       assert.deepEqual(await accepted(post(echo(Id), `{"id":${id}}`, JSON_TYPE)), { id });
     }
   }

@@ -1,5 +1,5 @@
 /** The `sql` template, which keeps a statement's text and its values apart. */
-import { Secret } from "../../runtime/mod.ts";
+import { writeJson } from "../../runtime/kernel.ts";
 import { pieceOf } from "./escapes.ts";
 import type { Statement } from "./operations.ts";
 import { checkValue, type Value } from "./values.ts";
@@ -95,7 +95,8 @@ export interface Template {
   array(items: Items): Fragment;
   /**
    * A value written as JSON, for a `json` or `jsonb` column. It throws for a `Map`, a `Set`, a
-   * `Secret` or `NaN`, which JSON would lose.
+   * `Secret` or `NaN`, which JSON would lose. A bigint is written as a number, and an integer past
+   * 2⁵³ is read as a bigint.
    */
   json(value: NonNullable<unknown> | null): Fragment;
   /** SQL that you trust, such as a migration's file. Never give it what a user typed. */
@@ -107,16 +108,6 @@ function template(strings: TemplateStringsArray, ...values: readonly unknown[]):
     return new Fragment(strings, values, "flat");
   }
   throw new TypeError("Cannot call sql as a function: write sql`…`, so that values are bound");
-}
-
-/** Refuses what JSON would silently turn into something else. */
-function refuseLost(this: Record<string, unknown>, key: string, value: unknown): unknown {
-  const lost = typeof value === "number"
-    ? !Number.isFinite(value) && `${value}`
-    : [Map, Set, Promise, Secret].find((kind) => this[key] instanceof kind)?.name;
-  if (!lost) return value;
-  const place = key === "" ? "" : ` at ${JSON.stringify(key)}`;
-  throw new TypeError(`Cannot use sql.json: JSON would lose the ${lost}${place}`);
 }
 
 function unsafe(text: string): Fragment {
@@ -170,6 +161,7 @@ export const sql: Template = Object.assign(template, {
     throw new TypeError(`Cannot use sql.array: it takes an array, got ${typeof items}`);
   },
   id: (...names: readonly string[]) => unsafe(names.map(quote).join(".")),
-  json: (value: unknown) => new Fragment(["", ""], [JSON.stringify(value, refuseLost)], "nested"),
+  json: (value: unknown) =>
+    new Fragment(["", ""], [writeJson(value, "use sql.json", "database")], "nested"),
   unsafe,
 });

@@ -1,4 +1,5 @@
 /** Values on their way to and from PostgreSQL, where `pg` alone would change them. */
+import { mayHoldBigInteger, readJson } from "../../../runtime/kernel.ts";
 import { Secret } from "../../../runtime/mod.ts";
 import type { Request } from "../engine.ts";
 import { toDate, toExactText } from "../time.ts";
@@ -20,14 +21,17 @@ export function toPostgres(value: unknown): unknown {
 /** The numbers of the types, from the table `pg_type`. */
 const BYTEA = 17;
 const INT8 = 20;
+const JSON_TEXT = 114;
 const TEXT_ARRAY = 1009;
 const DATE = 1082;
 const TIMESTAMP = 1114;
 const TIMESTAMPTZ = 1184;
 const INTERVAL = 1186;
 export const NUMERIC = 1700;
+const JSONB = 3802;
 /** The type of the items of each type of array. */
 const ITEMS = new Map([
+  [199, JSON_TEXT],
   [1001, BYTEA],
   [1016, INT8],
   [1115, TIMESTAMP],
@@ -35,6 +39,7 @@ const ITEMS = new Map([
   [1185, TIMESTAMPTZ],
   [1187, INTERVAL],
   [1231, NUMERIC],
+  [3807, JSONB],
 ]);
 const TIMES = new Set([DATE, TIMESTAMP, TIMESTAMPTZ, INTERVAL]);
 
@@ -49,6 +54,9 @@ export function parsers(client: Client, raw: boolean): object {
     if (type === DATE) return asText;
     if (type === TIMESTAMP || type === TIMESTAMPTZ) return asTime;
     const parse = client.getTypeParser(type);
+    if (type === JSON_TEXT || type === JSONB) {
+      return (text) => mayHoldBigInteger(text) ? readJson(text, "id") : parse(text);
+    }
     return type === BYTEA ? (text) => new Uint8Array(parse(text) as Uint8Array) : parse;
   };
   const forDrizzle = (type: number) => TIMES.has(type) ? asText : client.getTypeParser(type);

@@ -1,4 +1,5 @@
 /** SQLite stores five types. A column's declared type says which of PostgreSQL's it stands for. */
+import { readJson, writeJson } from "../../../runtime/kernel.ts";
 import { Secret } from "../../../runtime/mod.ts";
 import { toDate, toExactText } from "../time.ts";
 import { toInteger } from "../values.ts";
@@ -13,7 +14,7 @@ export function toSqlite(value: unknown): unknown {
   if (value instanceof Uint8Array) return value;
   if (value instanceof Date) return toExactText(value);
   if (Array.isArray(value)) throw new Error("SQLite has no arrays. Use sql.list or sql.json.");
-  return value instanceof Secret ? value.reveal() : JSON.stringify(value);
+  return value instanceof Secret ? value.reveal() : writeJson(value, "store JSON", "database");
 }
 
 export type Convert = (value: unknown) => unknown;
@@ -27,10 +28,8 @@ export function plain(value: unknown): unknown {
 }
 
 function parseJson(value: unknown): unknown {
-  // The column has turned the digits of a JSON number into an integer.
-  if (typeof value === "bigint") return Number(value);
   try {
-    return typeof value === "string" ? JSON.parse(value) : value;
+    return typeof value === "string" ? readJson(value, "id") : value;
   } catch {
     return value;
   }

@@ -55,7 +55,10 @@ const STATEMENTS: Record<string, Check> = {
       b boolean, at timestamptz, naive timestamp, day date, raw ${bytes}, j jsonb,
       price numeric(10, 2), secret text, nil text, digits text)`));
     const at = new Date("2031-02-03T04:05:06.789Z");
-    const j = { list: [1, "two", null], nested: { ok: true } };
+    const j = {
+      list: [1, "two", null, 2n ** 53n + 1n, 2n ** 60n, 1e20, 1e300],
+      nested: { ok: true },
+    };
     const raw = new Uint8Array([0, 255, 39]);
     const expected = {
       ...{

@@ -299,8 +299,8 @@ Deno.test("a migration that fails closes the file", async () => {
 
 Deno.test("sql.json refuses what JSON would lose", async () => {
   for (const lost of [new Map([[1, 2]]), new Set([1]), Secret.of("key"), NaN, Infinity]) {
-    throws(() => sql.json(lost), /JSON would lose the \w+$/);
-    throws(() => sql.json([{ price: lost }]), /JSON would lose the \w+ at "price"/);
+    throws(() => sql.json(lost), /Cannot use sql.json: got (?:a )?\w+;/);
+    throws(() => sql.json([{ price: lost }]), /Cannot use sql.json: got (?:a )?\w+ at "price";/);
   }
   using database = Sql.sqlite(":memory:");
   const row = await runner(database)(Sql.first(sql`select ${sql.json({ at: new Date(0) })} as v`));

@@ -39,7 +39,8 @@ const op = {
 
 /**
  * Keys of up to 512 bytes, with JSON values of up to 64,000, which behave alike in memory, in Deno KV,
- * in Redis and in SQL. Every app has a memory store of its own until it is given another.
+ * in Redis and in SQL. An app that lists none has a memory store of its own, or `Store.sql()` if it
+ * lists `Sql` and uses `idempotent`.
  *
  * A key is any well-formed text, and those that start with `rate:`, `session:`, `recording:`,
  * `idempotent:` or `idempotent-reply:` belong to the framework. A value is stored as the format's
@@ -71,8 +72,9 @@ export const Store: StoreOperations & StoreMakers & {
    * Disposable keys go least recently used first, and those never used again go soonest. Sessions,
    * rate limits and recordings always have a quarter of each limit, if need be on top of it.
    *
-   * It is a defect for a `handlers` function to make one for every request. To test expiry in the
-   * default store, use `app.with(Async.virtual())`, since a clock in `handlers` comes after it.
+   * It is a defect for a `handlers` function or a middleware to make one for every request. To test
+   * expiry in the default store, use `app.with(Async.virtual())`, since a clock in `handlers` comes
+   * after it.
    */
   memory(options?: MemoryOptions): Handler<Store, Async>;
   /**

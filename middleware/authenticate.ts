@@ -69,6 +69,10 @@ export function authenticate<T extends Anyone>(options: {
   );
 }
 
+declare const process: {
+  getBuiltinModule(name: "node:util"): { isDeepStrictEqual(a: unknown, b: unknown): boolean };
+};
+
 /**
  * Whether `identify` yields the same caller from the session as it is now. Other credentials are not
  * asked for again: they came with the request, and may have been good for one use only.

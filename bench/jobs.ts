@@ -13,7 +13,7 @@ import { PostgresServer } from "../tests/support/postgres.ts";
 import { median } from "./race.ts";
 
 const TARGET = 2;
-const ROUNDS = Number(Deno.args[0] ?? 7);
+const ROUNDS = Number(Deno.args[0] ?? 5);
 const [CALLERS, JOBS, LONE_JOBS] = [32, 1_600, 40];
 
 interface Contestant extends AsyncDisposable {

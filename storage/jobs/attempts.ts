@@ -1,8 +1,8 @@
 /** The attempts that one app has under way: it runs them, renews their leases and stores their ends. */
-import { chain, control, Permits } from "../../runtime/kernel.ts";
+import { chain, control, nextTurn, Permits } from "../../runtime/kernel.ts";
 import { Async, type Exit, type Program } from "../../runtime/mod.ts";
 import { attemptAt, type Definition } from "./definition.ts";
-import type { Claim, HostTask, JobHost } from "./host.ts";
+import type { Claim, ErrandOptions, HostTask, JobHost } from "./host.ts";
 import { op, type Queue } from "./operations.ts";
 import { failure, reportUnlessOutage } from "./outcome.ts";
 import { inSpan, untraced } from "./span.ts";
@@ -27,8 +27,10 @@ export class Attempts {
   /** By name, how many have not really ended. */
   readonly #working = new Map<string, number>();
   /** The successes that wait for the queue to be told of those before them. */
-  #succeeded: { readonly claim: Claim; readonly done: () => void }[] = [];
+  readonly #succeeded: { readonly claim: Claim; readonly done: () => void }[] = [];
   #isTelling = false;
+  /** Whether the attempts that end in one turn share a look and a statement. A simulation has no turns. */
+  #gathers = true;
   #isRenewing = false;
   #renewals: ReturnType<typeof setInterval> | undefined;
 
@@ -39,7 +41,7 @@ export class Attempts {
   }
 
   /** Starts a task that talks to the queue, and reports its failure. */
-  errand(name: string, program: unknown, options?: { readonly endless: boolean }): HostTask {
+  errand(name: string, program: unknown, options?: ErrandOptions): HostTask {
     const task = untraced(() => this.host.errand(name, program, options));
     task.ended.then((exit) => reportUnlessOutage(this.host, task, exit));
     return task;
@@ -50,6 +52,7 @@ export class Attempts {
       this.#working.set(claim.name, (this.#working.get(claim.name) ?? 0) + change);
     count(1);
     const task = inSpan(claim, () => this.host.attempt(claim, attemptAt(job, claim), job.onDemand));
+    this.#gathers = task.fiber.scheduler.simulator === undefined;
     // A promise that the attempt abandons keeps this permit until it settles.
     const slot = new Permits(1);
     const permit = task.fiber.holding = slot.take();
@@ -59,7 +62,8 @@ export class Attempts {
       const abandoned = slot.take().granted;
       const makeRoom = () => {
         count(-1);
-        this.onRoom(claim.name);
+        if (this.#gathers) nextTurn(() => this.onRoom(claim.name));
+        else this.onRoom(claim.name);
       };
       const telling = this.#tell(job, underway, exit, abandoned);
       if (abandoned === undefined) makeRoom();
@@ -136,12 +140,16 @@ export class Attempts {
   }
 
   #tellSuccesses(): void {
-    const batch = this.#succeeded.splice(0);
-    this.#isTelling = batch.length > 0;
+    this.#isTelling = this.#succeeded.length > 0;
     if (!this.#isTelling) return;
-    const program = insist(op.succeed(batch.map(({ claim }) => claim)));
-    this.errand(`the end of job ${batch[0].claim.name}`, program).ended.then(() => {
-      for (const { done } of batch) done();
+    const name = `the end of job ${this.#succeeded[0].claim.name}`;
+    let count = 1;
+    const program = control(() => {
+      count = this.#succeeded.length;
+      return insist(op.succeed(this.#succeeded.map(({ claim }) => claim)));
+    });
+    this.errand(name, program, { later: this.#gathers }).ended.then(() => {
+      for (const { done } of this.#succeeded.splice(0, count)) done();
       this.#tellSuccesses();
     });
   }

@@ -58,8 +58,8 @@ export class Crew {
   }
 
   /** Has the worker look. With `eager`, it works on that job from now on, and is started for it. */
-  call(eager?: Definition): void {
-    if (eager === undefined) return this.#worker?.call();
+  call(eager?: Definition, onlyDue = false): void {
+    if (eager === undefined) return this.#worker?.call(onlyDue);
     if (this.#worker !== undefined) return this.#worker.add(eager);
     const task = this.#withWorker((worker) => worker.add(eager), true);
     task.ended.then((exit) => exit.tag === "Defect" && task.report(exit.error));

@@ -83,6 +83,13 @@ export interface HostTask {
   report(error: unknown, work?: string): void;
 }
 
+export interface ErrandOptions {
+  /** A shutdown stops it first, and does not wait for it. */
+  readonly endless?: boolean;
+  /** It begins after a turn of the event loop. */
+  readonly later?: boolean;
+}
+
 /** What jobs need of the app that lists them. */
 export interface JobHost {
   /** The same for all of one app's servers. A copy that `app.with` makes has its own. */
@@ -96,11 +103,8 @@ export interface JobHost {
   attempt(claim: Claim, program: unknown, onDemand: boolean): HostTask;
   /** Sets all the app's handlers up anew, on a fiber that one of its tasks has forked. */
   install(fiber: Fiber): unknown;
-  /**
-   * Runs a program that only talks to the queue. It sets up just the handlers that it uses. A
-   * shutdown stops an `endless` one first, and does not wait for it.
-   */
-  errand(name: string, program: unknown, options?: { readonly endless: boolean }): HostTask;
+  /** Runs a program that only talks to the queue. It sets up just the handlers that it uses. */
+  errand(name: string, program: unknown, options?: ErrandOptions): HostTask;
   warn(fiber: Fiber, message: string, fields: object): void;
   /** A defect as it is, or for a typed error an `Error` that begins with `action`. */
   errorOf(exit: Extract<Exit, { error: unknown }>, action: string): unknown;

@@ -159,9 +159,22 @@ export function enqueue(
     ...key !== undefined && { key: keyOf(`enqueue "${name}"`, key) },
     ...sooner && { sooner },
   };
-  const isEager = definition.eager && wait === 0;
+  return enqueuing(definition, wait, () => {
+    const payload = schema === undefined ? NO_INPUT : pack("enqueue", name, schema, input);
+    return chain(payload, (payload) => op.enqueue(policy, { payload, ...entry }));
+  });
+}
+
+/** Checks that a job would run before `store` enqueues it, and calls the worker afterwards. */
+export function enqueuing<A>(
+  definition: Definition,
+  delayMs: number,
+  store: () => Program<A>,
+): Program<A> {
+  const { name } = definition.policy;
+  const isEager = definition.eager && delayMs === 0;
   const call = onceCommitted((crew, host) =>
-    crew.call(isEager && !host.isClosing() ? definition : undefined)
+    crew.call(isEager && !host.isClosing() ? definition : undefined, delayMs === 0)
   );
   return control((fiber) => {
     const [app, roster] = [appOf(fiber), rosterOf(fiber)];
@@ -169,9 +182,7 @@ export function enqueue(
       throw new Error(`Cannot enqueue "${name}": it would never run, so list it in the app's jobs`);
     }
     roster?.crewOf(app!).checkFile(name, fiber);
-    const payload = schema === undefined ? NO_INPUT : pack("enqueue", name, schema, input);
-    const stored = chain(payload, (payload) => op.enqueue(policy, { payload, ...entry }));
-    return chain(stored, (id: string) => chain(call, () => id));
+    return chain(store(), (stored) => chain(call, () => stored));
   });
 }
 

@@ -5,10 +5,11 @@
  * that has not, which is claimed only once the other has succeeded or failed for good.
  */
 import {
+  catchable,
   chain,
   control,
   countInRange,
-  onFailure,
+  type Frame,
   operation,
   runnable,
   toHandler,
@@ -157,6 +158,8 @@ export interface WorkOptions {
 export interface Settings extends Required<WorkOptions> {
   /** How far the wait between looks may grow while they find nothing. */
   readonly idlePollMs: number;
+  /** For how long after a whole look the next ones may be brief, where that is cheaper. */
+  readonly knownMs: number;
   /** Whether a serving worker keeps schedules, and reviews the waiting jobs as it starts. */
   readonly upkeep: boolean;
   /** Set for `Jobs.manual`. A simulation still runs its workflows, or it would test nothing of them. */
@@ -169,6 +172,8 @@ export interface Queue {
   settings(): Settings;
   /** Yields the id of the new job, or of the one that it was merged into. */
   enqueue(policy: Policy, entry: Entry): string;
+  /** Stores entries whose keys no job has had. */
+  enqueueNew(policy: Policy, entries: readonly Entry[]): void;
   /**
    * Forgets all other schedules, and yields for each of these the last minute that was served. For
    * one that has served none, that is minus the `minute` in which it was first given.
@@ -176,8 +181,8 @@ export interface Queue {
   schedule(schedules: readonly Schedule[], minute: number): { name: string; tick: number }[];
   /** Enqueues `payload` unless `minute` has been served. It replaces a tick that has not started. */
   tick(schedule: Schedule, minute: number, payload: string): void;
-  /** Takes jobs that are due or, if `early`, that are waiting. */
-  claim(wants: readonly Want[], early: boolean): Look;
+  /** Takes jobs that are due or, if `early`, that are waiting. If `brief`, it may tell of nothing else. */
+  claim(wants: readonly Want[], early: boolean, brief?: true): Look;
   /** Claims those that are still lost, and gives them the `attempt` and `crashes` stated. */
   takeOver(lost: readonly Lost[]): Claim[];
   /** Yields the claims that still hold. */
@@ -205,6 +210,7 @@ export type Methods = {
 const NAMES: readonly (keyof Queue)[] = [
   "settings",
   "enqueue",
+  "enqueueNew",
   "schedule",
   "tick",
   "claim",
@@ -228,6 +234,12 @@ export const op = Object.fromEntries(
   readonly [K in keyof Queue]: (...args: Parameters<Queue[K]>) => Program<ReturnType<Queue[K]>>;
 };
 
+/** The caller gets the failure again, so unlike a catcher this costs a transaction no savepoint. */
+const AS_RESULT: Frame = {
+  resume: (value) => ok(value),
+  unwind: (halted, fiber) => catchable(halted, fiber) ? err(Object(halted.a).error) : halted,
+};
+
 /** `around` is given each operation's program, and its name. */
 export function jobsHandler(
   methods: Methods,
@@ -239,7 +251,7 @@ export function jobsHandler(
       const given = name === "enqueue" ? [args[0], withTrace(args[1] as Entry, fiber)] : args;
       return runnable(Reflect.apply(methods[name], undefined, given));
     });
-    return onFailure(chain(around(program, name), (value) => ok(value)), (error) => err(error));
+    return chain(around(program, name), AS_RESULT);
   };
   const operations = Object.fromEntries(NAMES.map((name) => [name, answer(name)]));
   return toHandler({ capability: "Jobs", operations });
@@ -260,6 +272,7 @@ export function settingsOf(
     pollMs: countInRange(action, "pollMs", pollMs ?? 1_000, 1, 86_400_000),
     idlePollMs: pollMs ?? idlePollMs,
     leaseMs: countInRange(action, "leaseMs", leaseMs, 100, 86_400_000),
+    knownMs: 0,
     upkeep: true,
   };
 }

@@ -13,6 +13,7 @@ import { unavailable } from "../sql/errors.ts";
 import { op as sql } from "../sql/operations.ts";
 import { transaction } from "../sql/transaction.ts";
 import {
+  type Claim,
   type Entry,
   type Held,
   type JobFilter,
@@ -27,6 +28,7 @@ import {
 import { statementsIn } from "./pg_statements.ts";
 import { queries } from "./queries.ts";
 import { type Roster, rosterOf } from "./roster.ts";
+import { shared } from "./shared.ts";
 
 /**
  * A started `PgBoss`, of version 12.40 or later.
@@ -84,7 +86,8 @@ export function pgBossJobs(
   if (!/^[a-z_]\w*$/i.test(schema)) {
     throw new TypeError(`Cannot use Jobs.pgBoss: "${schema}" is not the name of a schema`);
   }
-  const settings = settingsOf("use Jobs.pgBoss", options, 10_000);
+  const given = settingsOf("use Jobs.pgBoss", options, 10_000);
+  const settings = { ...given, knownMs: given.idlePollMs };
   const statements = statementsIn(schema);
 
   /** The work that is needed once for a name. It is tried again if it fails. */
@@ -130,12 +133,27 @@ export function pgBossJobs(
     if (!prepared.has(name)) yield* call(() => makeQueue(name));
   }
 
-  function* insert(name: string, { payload, delayMs, key, sooner = false }: Entry) {
+  /** For jobs that have no twin to be merged into. Yields their ids. */
+  const insertAll = (
+    given: readonly (readonly [name: string, entry: Entry])[],
+  ): Program<string[]> => {
+    const jobs = given.map(([name, { payload, delayMs: delay, key }]) => (
+      { id: crypto.randomUUID(), name, payload, delay, key }
+    ));
+    return chain(
+      changed(statements.enqueueNew, JSON.stringify(jobs)),
+      () => jobs.map(({ id }) => id),
+    );
+  };
+  const insertOne = shared({ writes: true }, insertAll);
+
+  function* insert(name: string, entry: Entry) {
+    const { payload, delayMs, key, sooner = false } = entry;
     yield* ready(name);
-    const [{ id }] = yield* key === undefined
-      ? rows<{ id: string }>(statements.enqueue, name, payload, delayMs)
-      : rows<{ id: string }>(statements.enqueueKeyed, name, payload, delayMs, key, sooner);
-    if (sooner && key !== undefined) {
+    if (key === undefined) return yield* insertOne([name, entry]);
+    const values = [name, payload, delayMs, key, sooner];
+    const [{ id }] = yield* rows<{ id: string }>(statements.enqueueKeyed, ...values);
+    if (sooner) {
       // Inside a serializable transaction, this search would conflict with every other enqueue.
       yield* afterCommit(changed(statements.hurry, name, key, delayMs)) as Program<void>;
     }
@@ -156,6 +174,10 @@ export function pgBossJobs(
       return settings;
     },
     enqueue: ({ name }, entry) => insert(name, entry),
+    *enqueueNew({ name }, entries) {
+      yield* ready(name);
+      yield* insertAll(entries.map((entry) => [name, entry]));
+    },
     *schedule(schedules, minute) {
       const names = schedules.map(({ name }) => name);
       for (const name of names) yield* ready(name);
@@ -172,10 +194,13 @@ export function pgBossJobs(
         yield* insert(name, { payload, key: TICK_KEY, delayMs: 0 });
       }, { isolation: "read committed" }) as Program<void>;
     },
-    *claim(wants, early) {
+    *claim(wants, early, brief) {
       const largest = Math.max(...wants.map(({ room }) => room));
       const values = [JSON.stringify(wants), early, settings.leaseMs, largest, wants.length];
-      const [{ look }] = yield* rows<{ look: string }>(statements.claim, ...values);
+      if (brief === true) {
+        return { claims: yield* rows<Claim>(statements.claim, ...values), lost: [], dueInMs: null };
+      }
+      const [{ look }] = yield* rows<{ look: string }>(statements.look, ...values);
       return JSON.parse(look) as Look;
     },
     takeOver: (lost) => rows(statements.takeOver, JSON.stringify(inOrder(lost)), settings.leaseMs),

@@ -44,10 +44,12 @@ export function statementsIn(schema: string) {
   const jobs = `${schema}.job_common`;
   const schedules = `${schema}.schedule`;
 
-  const insert = (policy: string, key: string) =>
-    `insert into ${jobs} as own (name, data, start_after, keep_until, deletion_seconds, policy, singleton_key)
-    values ($1, jsonb_build_object('typelang', $2::text), ${fromNow("$3")}, ${NOW} + ${FOR_EVER}, 0,
-      '${policy}', ${key})`;
+  const insert =
+    `insert into ${jobs} as own (name, data, start_after, keep_until, deletion_seconds, policy, singleton_key, id)`;
+  const row = (name: string, payload: string, delayMs: string) =>
+    `${name}, jsonb_build_object('typelang', ${payload}::text), ${
+      fromNow(delayMs)
+    }, ${NOW} + ${FOR_EVER}, 0`;
 
   /** Rows are locked in one order, so that two statements on many of them cannot deadlock. */
   const held = `(name, id) in (select own.name, own.id
@@ -66,6 +68,17 @@ export function statementsIn(schema: string) {
           and policy = 'exclusive' and state <= 'active' offset 0))
       order by start_after limit $4 for update skip locked) as due
     order by start_after limit wanted.room`;
+  /**
+   * `$4` is the largest room and `$5` the number of names. Without them the planner expects so
+   * many rows that it compiles the statement, which takes 100 ms each time.
+   */
+  const claiming = `with wanted as (
+      select * from json_to_recordset($1::text::json) as wanted (name text, room int) limit $5),
+    claimed as (update ${jobs} as own set state = 'active', ${leased("$3")}, output = null,
+        retry_count = retry_count + (started_on is not null)::int,
+        policy = case policy when 'short' then 'exclusive' else policy end
+      where ctid = any (array(select due.ctid from wanted, lateral (${claimable}) as due))
+      returning ${CLAIMED}, extract(epoch from own.start_after)::float8 as due)`;
   const nextDue = `select min(start_after) from wanted, ${states}, lateral (
     select start_after ${waiting} and start_after > ${NOW} order by start_after limit 1) as next`;
 
@@ -93,9 +106,11 @@ export function statementsIn(schema: string) {
       where name = $1 and state = 'created' and policy = 'exclusive' and singleton_key like '"%'
         and not exists (select from ${jobs} where name = $1 and state = 'created'
           and policy = 'short' and coalesce(singleton_key, '') = own.singleton_key)`,
-    enqueue: `${insert("standard", "null")} returning id::text`,
+    enqueueNew: `${insert} select ${row("name", "payload", "delay")},
+        case when key is null then 'standard' else 'short' end, key, id
+      from json_to_recordset($1::text::json) as given (id uuid, name text, payload text, delay float8, key text)`,
     /** The update locks the twin, which then cannot start before the caller has committed. */
-    enqueueKeyed: `${insert("short", "$4")}
+    enqueueKeyed: `${insert} values (${row("$1", "$2", "$3")}, 'short', $4, default)
       on conflict (name, coalesce(singleton_key, '')) where state = 'created' and policy = 'short'
       do update set data = case when $4 = '${TICK_KEY}' then excluded.data else own.data end,
         start_after = case when $5 then least(own.start_after, excluded.start_after)
@@ -114,17 +129,9 @@ export function statementsIn(schema: string) {
       where key = '' and name in (select json_array_elements_text($1::text::json))`,
     tick: `${noteTick("(values ($1::text, $2::text, $3::int)) as given (name, text, tick)")}
       where coalesce((own.data ->> 'tick')::int, 0) < $3`,
-    /**
-     * `$4` is the largest room and `$5` the number of names. Without them the planner expects so
-     * many rows that it compiles the statement, which takes 100 ms each time.
-     */
-    claim: `with wanted as (
-        select * from json_to_recordset($1::text::json) as wanted (name text, room int) limit $5),
-      claimed as (update ${jobs} as own set state = 'active', ${leased("$3")}, output = null,
-          retry_count = retry_count + (started_on is not null)::int,
-          policy = case policy when 'short' then 'exclusive' else policy end
-        where ctid = any (array(select due.ctid from wanted, lateral (${claimable}) as due))
-        returning ${CLAIMED}, own.start_after as due)
+    claim:
+      `${claiming} select name, id, payload, attempt, ticket, key, crashes from claimed order by due`,
+    look: `${claiming}
       select json_build_object(
         'claims', (select coalesce(json_agg(claimed order by due), '[]') from claimed),
         'lost', (select coalesce(json_agg(lost order by lease), '[]') from wanted, lateral (

@@ -147,6 +147,9 @@ function methods(options: WorkOptions, manual = false): Methods {
   return {
     settings: () => chain(checked, () => settings),
     enqueue: ({ name }, entry) => insert(name, entry),
+    *enqueueNew({ name }, entries) {
+      for (const entry of entries) yield* insert(name, entry);
+    },
     *schedule(schedules, minute) {
       const given = JSON.stringify(schedules);
       if (schedules.length > 0) yield* changed(SCHEDULE, given, minute);
@@ -247,8 +250,11 @@ export function manualJobs(): Handler<never, never, never> {
     yield* afterCommit(own(store), forget) as Program<void>;
     return id;
   };
+  const enqueueNew: Methods["enqueueNew"] = function* ({ name }, entries) {
+    for (const entry of entries) yield* afterCommit(own(gen(() => insert(name, entry))));
+  };
   return jobsHandler(
-    { ...methods({ work: false }, true), enqueue },
-    (program, name) => name === "enqueue" ? program : own(program as Program<unknown>),
+    { ...methods({ work: false }, true), enqueue, enqueueNew },
+    (program, name) => name.startsWith("enqueue") ? program : own(program as Program<unknown>),
   );
 }

@@ -4,7 +4,7 @@ import { Async, gen, par, type Program, uninterruptible } from "../../runtime/mo
 import type { Attempts } from "./attempts.ts";
 import type { Definition } from "./definition.ts";
 import type { Claim, HostTask } from "./host.ts";
-import { type Lost, op, type Settings } from "./operations.ts";
+import { type Lost, op, type Settings, type Want } from "./operations.ts";
 import { reportUnlessOutage } from "./outcome.ts";
 import { recover } from "./recovery.ts";
 import { review } from "./review.ts";
@@ -25,6 +25,9 @@ export class Worker {
   readonly #drained = new Set<string>();
   /** The lost jobs that the last look had no room for. */
   #lost: Lost[] = [];
+  /** Until then, on the machine's clock, a look need not ask for lost jobs or the next due time. */
+  #knownUntil = 0;
+  #dueAt = Infinity;
   /** Who waits for the end of the next look. */
   readonly #watchers: (() => void)[] = [];
 
@@ -34,6 +37,7 @@ export class Worker {
     // Once the queue has handed jobs over, a shutdown must not come before they have started.
     const take = uninterruptible(gen(() => this.#take()));
     const look = control(() => {
+      if (!this.#called) this.#knownUntil = 0;
       this.#called = false;
       watchers = this.#watchers.splice(0);
       return chain(this.#ticks?.catchUp(Date.now()), () => take);
@@ -72,12 +76,14 @@ export class Worker {
   }
 
   add(job: Definition): void {
+    const isKnown = this.#jobs.has(job.policy.name);
     this.#jobs.set(job.policy.name, job);
-    this.call();
+    this.call(isKnown);
   }
 
-  /** Has it look again, after the caller's present step. */
-  call(): void {
+  /** Has it look again, after the caller's present step. With `onlyDue`, no due time has changed. */
+  call(onlyDue = false): void {
+    if (!onlyDue) this.#knownUntil = 0;
     this.#idleLooks = 0;
     if (this.#called) return;
     this.#called = true;
@@ -86,7 +92,7 @@ export class Worker {
 
   /** Tells it that an attempt has ended, which matters only if it had run out of room. */
   roomFor(name: string): void {
-    if (!this.#drained.has(name) || this.#lost.length > 0) this.call();
+    if (!this.#drained.has(name) || this.#lost.length > 0) this.call(true);
   }
 
   /** Resolves when it has looked again, and started what it found. */
@@ -106,15 +112,29 @@ export class Worker {
       .filter(({ room }) => room > 0);
     this.#drained.clear();
     if (wants.length === 0) return null;
+    const now = performance.now();
+    if (now < Math.min(this.#knownUntil, this.#dueAt)) {
+      this.#startAll(wants, (yield* op.claim(wants, false, true)).claims);
+      return this.#dueAt === Infinity ? null : Math.max(this.#dueAt - performance.now(), 0);
+    }
+    this.#knownUntil = wants.length === this.#jobs.size ? now + this.settings.knownMs : 0;
+    // Should this look fail, the next one asks for everything again.
+    this.#dueAt = now;
     const { claims, lost, dueInMs } = yield* op.claim(wants, false);
+    this.#startAll(wants, claims);
+    yield* this.#recover(lost);
+    this.#lost = lost.filter(({ id }) => !attempts.underway.has(id));
+    if (lost.length > 0) this.#knownUntil = 0;
+    this.#dueAt = now + (dueInMs ?? Infinity);
+    return dueInMs;
+  }
+
+  #startAll(wants: readonly Want[], claims: readonly Claim[]): void {
     this.#start(claims);
     const taken = Map.groupBy(claims, ({ name }) => name);
     for (const { name, room } of wants) {
       if ((taken.get(name)?.length ?? 0) < room) this.#drained.add(name);
     }
-    yield* this.#recover(lost);
-    this.#lost = lost.filter(({ id }) => !attempts.underway.has(id));
-    return dueInMs;
   }
 
   *#recover(lost: readonly Lost[]): Generator<Program<unknown>, void, never> {

@@ -58,7 +58,7 @@ const HARMLESS = new Set(
   count sum min max avg coalesce nullif greatest least abs round floor ceil lower upper length substr
   substring trim ltrim rtrim replace concat now extract date_trunc to_char unnest generate_series
   array_agg string_agg json_agg jsonb_agg json_build_object jsonb_build_object row_number rank
-  gen_random_uuid current_setting set_config pg_advisory_xact_lock pg_try_advisory_xact_lock`
+  statement_timestamp json_to_recordset gen_random_uuid current_setting set_config pg_advisory_xact_lock pg_try_advisory_xact_lock`
     .split(/\s+/),
 );
 

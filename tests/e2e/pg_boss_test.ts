@@ -3,6 +3,7 @@ import pg from "pg";
 import { PgBoss } from "pg-boss";
 import { Async } from "@typelang/core";
 import { job, Jobs } from "@typelang/core/jobs";
+import { Schema } from "@typelang/core/schema";
 import { Sql, sql } from "@typelang/core/sql";
 import { op } from "../../storage/jobs/operations.ts";
 import { appOver, queueContract, QUIETLY } from "../storage/jobs/contract.ts";
@@ -86,6 +87,47 @@ Deno.test("Jobs.pgBoss keeps the contract", async (t) => {
       assert.deepEqual([during.succeeded, (await app.run(Jobs.runDue())).succeeded], [0, 1]);
     },
   );
+
+  await t.step("a brief look claims what a whole one does", async () => {
+    const claimed = async (name: string, brief?: true) => {
+      const each = job(name, { input: Schema.Number }, () => {});
+      await using app = appOver(backing, each);
+      const look = async (room: number) =>
+        (await app.run(op.claim([{ name, room }], false, brief))).claims
+          .map((
+            { payload, attempt, key, crashes, ticket },
+          ) => [payload, attempt, key, crashes, typeof ticket]);
+      await app.run(each.enqueue(0, { key: "k" }));
+      const first = await look(5);
+      for (
+        const [n, options] of [{ key: "k" }, { delayMs: 600_000 }, {}, { key: "l" }, {}].entries()
+      ) {
+        await app.run(each.enqueue(n + 1, options));
+      }
+      const looks = [first, await look(2), await look(5), await look(5)];
+      await pool.query("delete from queue.job where name = $1", [name]);
+      return looks;
+    };
+    const whole = await claimed("whole");
+    assert.deepEqual(whole.map(({ length }) => length), [1, 2, 1, 0]);
+    assert.deepEqual(await claimed("brief", true), whole);
+  });
+
+  await t.step("brief looks miss neither a delay nor a retry", async () => {
+    const seen: string[] = [];
+    const busy = job("busy", { input: Schema.String, retryDelayMs: 100 }, (text, { attempt }) => {
+      if (text === "retried" && attempt === 1) throw new Error("once");
+      seen.push(text);
+    });
+    const rarely = Jobs.pgBoss(boss, { pollMs: 600_000, schema: "queue" });
+    await using app = appOver(() => [backing()[0], rarely], busy);
+    await app.serve(QUIETLY).ready;
+    for (const [text, delayMs] of [["delayed", 100], ["retried", 0]] as const) {
+      await app.run(busy.enqueue(text, { delayMs }));
+      for (let n = 0; n < 3; n++) await app.run(busy.enqueue("other"));
+      await eventually(() => seen.includes(text), 30_000);
+    }
+  });
 
   await queueContract(t, backing);
   await scheduleContract(t, backing);

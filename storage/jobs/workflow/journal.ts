@@ -5,7 +5,7 @@
 import { chain } from "../../../runtime/kernel.ts";
 import { gen, type Program } from "../../../runtime/mod.ts";
 import { clock } from "../queries.ts";
-import { repeated, shared } from "./shared.ts";
+import { repeated, shared } from "../shared.ts";
 import { JOURNAL, rows } from "./tables.ts";
 
 /**
@@ -110,23 +110,25 @@ const insertAll = (given: readonly Row[]): Program<boolean[]> => {
   });
 };
 
-/** If it is sent twice, the worker finds an entry that it did not expect, and the run is replayed. */
-const insert = shared(insertAll);
+const insert = shared({ writes: true }, insertAll);
 
-const select = shared((wanted: readonly [run: string, from: number][]): Program<Row[][]> => {
-  const where = repeated(
-    wanted.length,
-    2,
-    " or ",
-    ([run, from]) => `run = ${run} and position >= ${from}`,
-  );
-  const text = `select ${COLUMNS} from ${JOURNAL} where ${where} order by position`;
-  return chain(
-    rows(text, ...wanted.flat()),
-    (found: Row[]) =>
-      wanted.map(([run, from]) => found.filter((row) => row.run === run && row.position >= from)),
-  );
-});
+const select = shared(
+  { writes: false },
+  (wanted: readonly [run: string, from: number][]): Program<Row[][]> => {
+    const where = repeated(
+      wanted.length,
+      2,
+      " or ",
+      ([run, from]) => `run = ${run} and position >= ${from}`,
+    );
+    const text = `select ${COLUMNS} from ${JOURNAL} where ${where} order by position`;
+    return chain(
+      rows(text, ...wanted.flat()),
+      (found: Row[]) =>
+        wanted.map(([run, from]) => found.filter((row) => row.run === run && row.position >= from)),
+    );
+  },
+);
 
 /** Thrown when another worker has written to the journal, and so has taken the run over. */
 export class TakenOver extends Error {}

@@ -14,7 +14,7 @@ import { type RunRow, together } from "./tables.ts";
 export const JOB = "workflow.";
 
 /** The job that wakes the runs of the workflow `name`. */
-function jobOf(name: string): Program<Definition> {
+export function jobOf(name: string): Program<Definition> {
   return control((fiber) => {
     const job = rosterOf(fiber)?.jobs.get(JOB + name);
     if (job !== undefined) return job;
@@ -24,9 +24,9 @@ function jobOf(name: string): Program<Definition> {
   });
 }
 
-/** Has a run woken after `delayMs`, unless it is due to wake sooner. A new one has no wake yet. */
-export function wake(name: string, id: string, delayMs = 0, isNew = false): Program<unknown> {
-  const options = { key: id, delayMs, sooner: !isNew };
+/** Has a run woken after `delayMs`, unless it is due to wake sooner. */
+export function wake(name: string, id: string, delayMs = 0): Program<unknown> {
+  const options = { key: id, delayMs, sooner: true };
   return chain(jobOf(name), (job: Definition) => enqueue(job, id, options));
 }
 

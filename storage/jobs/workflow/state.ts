@@ -2,6 +2,7 @@
 import { chain, control, fail, inTransaction } from "../../../runtime/kernel.ts";
 import { Async, gen, type Program } from "../../../runtime/mod.ts";
 import { clock } from "../queries.ts";
+import { repeated, shared } from "../shared.ts";
 import { restore, storeValue } from "./stored.ts";
 import { changes, findRun, type RunRow, RUNS } from "./tables.ts";
 import type { RunState } from "./types.ts";
@@ -12,13 +13,18 @@ const listeners = new Map<string, Set<() => void>>();
 const [FIRST_POLL_MS, LONGEST_POLL_MS] = [50, 500];
 
 /** A run that has ended stays as it is. */
-const CHANGE = `update ${RUNS} set state = $2, outcome = $3, changed = $4
-  where id = $1 and state in ('running', 'stuck')`;
+const change = shared({ writes: true }, (given: readonly unknown[][]) => {
+  const text = `update ${RUNS}
+    set state = column2, outcome = column3, changed = cast(column4 as bigint)
+    from (values ${repeated(given.length, 4, ", ", String)}) as given
+    where id = column1 and state in ('running', 'stuck')`;
+  return chain(changes(text, ...given.flat()), () => []);
+});
 
 export function changeState(id: string, name: string, state: RunState): Program<void> {
   const outcome = state.tag === "Running" ? null : storeValue(name, state);
   return chain(
-    chain(clock, (now: number) => changes(CHANGE, id, state.tag.toLowerCase(), outcome, now)),
+    chain(clock, (now: number) => change([id, state.tag.toLowerCase(), outcome, now])),
     () => listeners.get(id)?.forEach((ring) => ring()),
   );
 }

@@ -7,7 +7,7 @@ import type { Program } from "../../../runtime/mod.ts";
 import { op as sql } from "../../sql/operations.ts";
 import { transaction } from "../../sql/transaction.ts";
 import { queries } from "../queries.ts";
-import { repeated, shared } from "./shared.ts";
+import { repeated, shared } from "../shared.ts";
 
 export const [RUNS, JOURNAL] = ["typelang_runs_v1", "typelang_journal_v1"];
 
@@ -55,13 +55,16 @@ export function together<A>(steps: () => Generator<unknown, A, never>): Program<
   );
 }
 
-const selectRun = shared((ids: readonly string[]): Program<(RunRow | undefined)[]> => {
-  const text = `select * from ${RUNS} where id in (${repeated(ids.length, 1, ", ", String)})`;
-  return chain(
-    rows(text, ...ids),
-    (found: RunRow[]) => ids.map((id) => found.find((row) => row.id === id)),
-  );
-});
+const selectRun = shared(
+  { writes: false },
+  (ids: readonly string[]): Program<(RunRow | undefined)[]> => {
+    const text = `select * from ${RUNS} where id in (${repeated(ids.length, 1, ", ", String)})`;
+    return chain(
+      rows(text, ...ids),
+      (found: RunRow[]) => ids.map((id) => found.find((row) => row.id === id)),
+    );
+  },
+);
 
 /** An id may come from a URL, and hold what no database takes. */
 export function findRun(id: string): Program<RunRow | undefined> {

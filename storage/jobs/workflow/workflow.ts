@@ -19,9 +19,10 @@ import { clock } from "../queries.ts";
 import { execute } from "./execute.ts";
 import { plans } from "./plan.ts";
 import { checkName } from "./run.ts";
-import { JOB, tell, wake } from "./requests.ts";
+import { JOB, tell } from "./requests.ts";
+import { startRun } from "./start.ts";
 import { awaitState } from "./state.ts";
-import { rows, RUNS, sweep, together } from "./tables.ts";
+import { sweep } from "./tables.ts";
 import type {
   OutsideSteps,
   ReturnedErrors,
@@ -101,10 +102,6 @@ export interface WorkflowOptions<Input, Schemas> {
 
 const [SWEEP_MS, SWEEP_RUNS] = [60_000, 1_000];
 
-const START = `insert into ${RUNS} (name, key, input, state, started, changed)
-  values ($1, $2, $3, 'running', $4, $4) on conflict do nothing returning id`;
-const STARTED = `select id from ${RUNS} where name = $1 and key = $2`;
-
 /**
  * Declares work of several steps that finishes or is undone, through crashes and deploys. List it in
  * the app's `jobs`. The body is run again from the top after each wait or crash, and a step that has
@@ -171,20 +168,7 @@ export function workflow<
   const start = (value: Input, { key }: { key?: string } = {}) => {
     const unique = key === undefined ? null : keyOf(`start "${name}"`, key);
     const stored = input === undefined ? NO_INPUT : pack("start", name, input, value);
-    return chain(stored, (text: string) =>
-      onceFor(
-        key,
-        together(function* () {
-          while (true) {
-            const [made] = yield* rows<{ id: string }>(START, name, unique, text, yield* clock);
-            if (made !== undefined) {
-              return yield* chain(wake(name, made.id, 0, true), () => made.id);
-            }
-            const [found] = yield* rows<{ id: string }>(STARTED, name, unique);
-            if (found !== undefined) return found.id;
-          }
-        }),
-      ));
+    return chain(stored, (text: string) => onceFor(key, startRun(name, unique, text)));
   };
   const signal = (id: string, which: string, value: unknown) => {
     if (!Object.hasOwn(signals, which)) {

@@ -47,16 +47,25 @@ function labelsOf(items: readonly unknown[]): string[] {
   });
 }
 
-/** Only data counts. Functions and programs are left out, since any deploy may change them. */
+declare const process: {
+  getBuiltinModule(
+    name: string,
+  ): { hash(algorithm: string, text: string, encoding: string): string };
+};
+
 function digest(value: unknown): string {
-  const data = (_: string, part: unknown) => {
-    if (typeof part === "bigint") return `${part}`;
-    if (part instanceof Map || part instanceof Set) return [...part];
-    return part instanceof Instruction ? undefined : part;
-  };
+  const crypto = process.getBuiltinModule("node:crypto");
+  return crypto.hash("sha256", dataOf(value), "base64url").slice(0, 16);
+}
+
+/** Functions and programs are left out, since any deploy may change them. */
+function dataOf(value: unknown): string {
   try {
-    const text = JSON.stringify([value], data);
-    return process.getBuiltinModule("node:crypto").hash("sha256", text, "base64url").slice(0, 16);
+    return JSON.stringify([value], (_, part) => {
+      if (typeof part === "bigint") return `${part}`;
+      if (part instanceof Map || part instanceof Set) return [...part];
+      return part instanceof Instruction ? undefined : part;
+    });
   } catch {
     // It contains itself.
     return "";

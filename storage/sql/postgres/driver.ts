@@ -80,6 +80,6 @@ export interface Client {
   ): void;
   connect(done: (fault?: Fault | null) => void): void;
   getTypeParser(type: number, format?: string): Parser;
-  on(event: "error", listener: (fault: Fault) => void): void;
+  on(event: "error" | "end", listener: (fault: Fault) => void): void;
   release(destroy: boolean): void;
 }

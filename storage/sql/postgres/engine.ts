@@ -18,7 +18,6 @@ import { type Lender, Loan } from "./loan.ts";
 import { Routines, SURVEY } from "./routines.ts";
 import { suspend } from "../suspend.ts";
 import { Guard, takeTurn, TRY_LOCK } from "./turn.ts";
-import { Watchdog } from "./watchdog.ts";
 
 /** @internal */
 export interface PostgresOptions extends EngineOptions {
@@ -29,30 +28,20 @@ export interface PostgresOptions extends EngineOptions {
 /** The number follows the one that migrations lock. The lock is released when the transaction ends. */
 const EXCLUSIVELY = "select pg_advisory_xact_lock(8392862961511984744);";
 
-/** What the handlers of one pool share, by their time limits. */
-const shared = new WeakMap<PostgresPool, Map<string, Lender>>();
+/** What the handlers of one pool share. There is a line for each `waitMs`. */
+const shared = new WeakMap<PostgresPool, { lines: Map<number, Line>; routines: Routines }>();
 
 /** Listens to a pool once, however many handlers are made of it. */
 function lenderOf(pool: PostgresPool, waitMs: number, statementMs: number): Lender {
-  const known = shared.get(pool) ?? new Map<string, Lender>();
-  if (known.size === 0) {
-    shared.set(pool, known);
+  if (!shared.has(pool)) {
+    shared.set(pool, { lines: new Map(), routines: new Routines() });
     // The pool has already dropped the client. An event with no listener would end the process.
     pool.on("error", () => {});
-    pool.on("remove", () => {
-      for (const { line, watchdog } of known.values()) {
-        line.rest();
-        watchdog!.rest();
-      }
-    });
+    pool.on("remove", () => shared.get(pool)!.lines.forEach((line) => line.rest()));
   }
-  const key = `${waitMs} ${statementMs}`;
-  if (!known.has(key)) {
-    const line = new Line(pool, waitMs);
-    const routines = known.values().next().value?.routines ?? new Routines();
-    known.set(key, { pool, line, routines, waitMs, watchdog: new Watchdog(statementMs) });
-  }
-  return known.get(key)!;
+  const { lines, routines } = shared.get(pool)!;
+  if (!lines.has(waitMs)) lines.set(waitMs, new Line(pool, waitMs));
+  return { pool, line: lines.get(waitMs)!, routines, waitMs, statementMs };
 }
 
 class Postgres implements Engine {
@@ -112,14 +101,14 @@ class Postgres implements Engine {
       return outcome;
     };
     fiber.stack.push({ resume: end, unwind: end }, () => use(loan!));
-    return control(() => this.#borrow(fiber, false, (taken) => loan = taken));
+    return this.#borrow(fiber, false, (taken) => loan = taken);
   }
 
   #borrow(fiber: Fiber, migration: boolean, taken: (loan: Loan) => void): unknown {
     const { line, routines } = this.lender;
     const unlimited = migration || this.#guards.size > 0 &&
         this.#guards.keys().some(({ scheduler }) => scheduler === fiber.scheduler);
-    const lender = unlimited ? { ...this.lender, watchdog: undefined } : this.lender;
+    const lender = unlimited ? { ...this.lender, statementMs: Infinity } : this.lender;
     const leave = () => queueMicrotask(() => line.leave(place) && resume(undefined));
     const [parked, resume] = suspend(fiber, leave);
     const place = line.join((fault, client) => {

@@ -8,7 +8,6 @@ import { requestCancel } from "./cancel.ts";
 import type { Answer, Client, Fault, PostgresPool } from "./driver.ts";
 import { isLost, outage, toSqlError } from "./errors.ts";
 import { suspend } from "../suspend.ts";
-import type { Watchdog } from "./watchdog.ts";
 
 /** Most statements end sooner than a cancel request would arrive, and keep their connection. */
 const GRACE_MS = 10;
@@ -18,8 +17,7 @@ const QUERY_CANCELED = "57014";
 
 export interface Limits {
   readonly waitMs: number;
-  /** Undefined in a migration. */
-  readonly watchdog: Watchdog | undefined;
+  readonly statementMs: number;
 }
 
 export interface Trip {
@@ -51,10 +49,15 @@ export class Link {
   #stopping: "asked" | "late" | undefined;
   #repeat: Timer;
   #limit: Timer;
+  /** When the trip's time is up. To set a timer for each is costly, so one is left to run out. */
+  #due = Infinity;
+  #watch: Timer;
+  #watchEnds = Infinity;
 
   constructor(private readonly pool: PostgresPool, private readonly client: Client) {
     // With no listener, a connection that breaks between statements would end the process.
     client.on("error", (fault) => this.lost ??= fault);
+    client.on("end", () => clearTimeout(this.#watch));
   }
 
   /** Gives up a cancel request that is unanswered. The connection must then be closed. */
@@ -72,7 +75,8 @@ export class Link {
     // does not, since it frees locks and can be repeated.
     if (this.#abandonCancel === undefined || trip.effect === "undoes") this.#send(trip);
     else this.#limit = setTimeout(this.#giveUp, this.limits.waitMs);
-    this.limits.watchdog?.watch(this.#tooSlow);
+    this.#due = performance.now() + this.limits.statementMs;
+    if (this.#due < this.#watchEnds) this.#watchUntilDue();
     const [parked, resume] = suspend(fiber, this.#stop);
     this.#resume = resume;
     return parked;
@@ -95,7 +99,7 @@ export class Link {
     // The cancel request was meant for the statement before.
     if (stopped && trip.effect === "undoes" && !this.#stopping) return trip.send(this.#answered);
     if (stopped && this.#stopping === "late") {
-      const reason = `a statement took over ${this.limits.watchdog!.ms} ms`;
+      const reason = `a statement took over ${this.limits.statementMs} ms`;
       return this.#finish(fail(unavailable("PostgreSQL", reason)));
     }
     this.#finish(control(() => fail(toSqlError(fault, trip.statement, trip.effect === "commits"))));
@@ -104,7 +108,7 @@ export class Link {
   #finish(next: unknown): void {
     const resume = this.#resume!;
     this.#trip = this.#resume = undefined;
-    this.limits.watchdog?.forget(this.#tooSlow);
+    this.#due = Infinity;
     if (this.#limit !== undefined) {
       clearTimeout(this.#limit);
       clearTimeout(this.#repeat);
@@ -113,10 +117,21 @@ export class Link {
     resume(next);
   }
 
-  readonly #tooSlow = (): void => {
+  #watchUntilDue(): void {
+    clearTimeout(this.#watch);
+    this.#watchEnds = this.#due;
+    this.#watch = setTimeout(() => this.#checkTime(), this.#due - performance.now());
+    // The client's socket keeps the process running for as long as this matters.
+    Deno.unrefTimer(Number(this.#watch));
+  }
+
+  #checkTime(): void {
+    this.#watchEnds = Infinity;
+    if (this.#due === Infinity) return;
+    if (this.#due > performance.now()) return this.#watchUntilDue();
     this.#stop();
     this.#stopping = "late";
-  };
+  }
 
   readonly #stop = (): void => {
     if (this.#stopping) return;

@@ -16,6 +16,8 @@ export interface Driver {
   exec(script: string): void;
   prepare(text: string): Prepared;
   close(): void;
+  /** `allow` is asked as a statement is compiled, and gives 0 for yes. Deno 2.5 does not have it. */
+  setAuthorizer?(allow: () => number): void;
 }
 
 declare const process: {

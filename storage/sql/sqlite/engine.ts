@@ -151,15 +151,16 @@ class Sqlite implements Engine {
     const writer = this.#writer;
     let altered = false;
     let traced = false;
-    const attempt = (text: string, action: () => unknown) => {
+    const attempt = <T>(text: string, action: (argument: T) => unknown, argument: T) => {
       // Opening it again would run the rest of the transaction outside one.
       if (writer.driver === undefined) return fail(unavailable("SQLite", "the file was closed"));
       try {
-        return action();
+        return action(argument);
       } catch (error) {
         return fail(toSqlError(error, text, writer.driver));
       }
     };
+    const execute = (request: Request) => writer.execute(request, false);
     const release = () => {
       if (migration) writer.quietly("pragma foreign_keys = on");
       if (altered) this.#reader?.forget();
@@ -180,10 +181,10 @@ class Sqlite implements Engine {
       send: (_, request) => {
         altered ||= mayAlter(request);
         traced ||= request.text.trace !== "none";
-        return attempt(request.statement.text, () => writer.execute(request, false));
+        return attempt(request.statement.text, execute, request);
       },
-      command: (_, text) => attempt(text, () => writer.command(text)),
-      commit: () => attempt("commit", commit),
+      command: (_, text) => attempt(text, (text) => writer.command(text), text),
+      commit: () => attempt("commit", commit, undefined),
       rollback: () => {
         // It was still waiting, so the open transaction is someone else's.
         if (ticket.waiting) return ticket.release();

@@ -25,6 +25,8 @@ export class File {
   #guarded: Schema | undefined;
   /** The schema, once this transaction has looked at it. Only its own statements can then change it. */
   #settled: Schema | undefined;
+  /** Whether a statement has been compiled since the schema was last found unchanged. */
+  readonly #compiler = { hasRun: true };
   /** Undefined after a statement that may have attached a database, or detached one. */
   #hasAttached: boolean | undefined;
 
@@ -33,7 +35,10 @@ export class File {
   }
 
   open(): Driver {
-    return this.driver ??= openDriver(this.path);
+    if (this.driver !== undefined) return this.driver;
+    this.driver = openDriver(this.path);
+    this.driver.setAuthorizer?.(noting(this.#compiler));
+    return this.driver;
   }
 
   close(): void {
@@ -119,6 +124,25 @@ export class File {
   #read(statement: Statement, text: Text, wanted: Wanted, alone: boolean): unknown {
     const known = (statement.raw ? this.#rawPlans : this.#plans).get(statement.text);
     if (known?.fragile === false) return read(known, statement.values, wanted);
+    if (known !== undefined && alone && this.driver!.setAuthorizer !== undefined) {
+      try {
+        const answer = read(known, statement.values, wanted);
+        if (this.#isSchemaUnchanged()) return answer;
+      } catch {
+        // The plan may be the cause. If it is not, the error comes again.
+      }
+    }
+    return this.#readAfresh(statement, text, wanted, alone);
+  }
+
+  /** SQLite compiles a statement again when it meets a new schema, so only then is that looked up. */
+  #isSchemaUnchanged(): boolean {
+    if (this.#compiler.hasRun && this.#value(VERSION) !== this.#schema?.version) return false;
+    this.#compiler.hasRun = false;
+    return true;
+  }
+
+  #readAfresh(statement: Statement, text: Text, wanted: Wanted, alone: boolean): unknown {
     const work = () =>
       read(this.#plan(statement, text, this.#currentSchema()), statement.values, wanted);
     // In one transaction, the rows are sure to be those of the schema that was looked at.
@@ -219,6 +243,14 @@ export class File {
     const row = this.#statement(text).get();
     return Array.isArray(row) ? row[0] : Object.values(row as Row)[0];
   }
+}
+
+/** The driver holds it for good, so it must not hold the `File`, which could then never be freed. */
+function noting(compiler: { hasRun: boolean }): () => number {
+  return () => {
+    compiler.hasRun = true;
+    return 0;
+  };
 }
 
 function read(plan: Plan, given: readonly unknown[], wanted: Wanted): unknown {

@@ -36,7 +36,7 @@ export function plan(driver: Driver, schema: Schema, text: Text, raw = false): P
     prepared = driver.prepare(`select * from (${native.replace(/[\s;]*$/, "")}\n)`);
   }
   // A read can be repeated if it meets a large integer, and a write cannot.
-  prepared.setReadBigInts(text.kind !== "read");
+  prepared.setReadBigInts(text.kind === "other" || text.kind === "write" && text.returning);
 
   const reader = () => {
     if (raw) return (found: Row) => Object.values(found).map(plain);

@@ -216,6 +216,38 @@ Deno.test("times of one form use their index, until another connection writes th
   deepEqual([await numbers(run, later), await numbers(other, later)], [[2, 3], [2, 3]]);
 });
 
+Deno.test("a read that was planned before another connection's change ends as a new one does", async () => {
+  using file = sqliteFile();
+  const [run, other] = [runner(file.open()), runner(file.open())];
+  await other(script("create table e (n integer, at timestamp); create table f (k integer)"));
+  await other(Sql.insert("e", [{ n: 1, at: hour(2) }]));
+  const queries = [
+    sql`select * from e order by n`,
+    sql`select * from e left join f on true order by 1`,
+    sql`select n from e where at > ${hour(1)} order by at`,
+  ];
+  const changes = [
+    "insert into f values (1)",
+    "alter table e add spare boolean default 1",
+    `insert into e values (2, '${native(hour(3))}', 0)`,
+    "alter table e rename spare to k",
+    "alter table e drop k; alter table e add other integer default 1",
+    "drop table f",
+    "create table f (z)",
+  ];
+  const outcome = (run: Run, program: Parameters<Run>[0]) => run(program).catch(String);
+  for (const change of changes) {
+    await other(script(change));
+    const fresh = runner(file.open());
+    for (const query of [...queries, ...queries]) {
+      for (const read of [Sql.first(query), Sql.rows(query)] as Parameters<Run>[0][]) {
+        deepEqual(await outcome(run, read), await outcome(fresh, Sql.transaction(read)), change);
+      }
+    }
+    queries.push(queries.shift()!);
+  }
+});
+
 Deno.test("a view, a trigger and a text column compare with the clock rightly", async () => {
   const run = runner(Sql.sqlite(":memory:"));
   await run(script(`create table e (n integer, at timestamp, plain text);
@@ -261,6 +293,14 @@ Deno.test("a value of the wrong type is refused however it is written, as the sc
   );
   await other(script("alter table w add y integer"));
   await refused("update w set y = 0.5");
+});
+
+Deno.test("a row whose id is past 2⁵³ is written and counted", async () => {
+  const run = runner(Sql.sqlite(":memory:"));
+  await run(script("create table m (id integer primary key)"));
+  deepEqual(await run(Sql.insert("m", [{ id: 2n ** 62n }])), { changes: 1 });
+  deepEqual(await run(Sql.rows(sql`insert into m values (null)`)), []);
+  deepEqual(await run(Sql.first(sql`select max(id) as id from m`)), { id: 2n ** 62n + 1n });
 });
 
 Deno.test("a row that an earlier release let in can still be read and updated", async () => {

@@ -24,11 +24,14 @@ export class Contention {
   /** Return this from a `control` before an attempt begins. */
   wait(fiber: Fiber, contender: Contender): unknown {
     if (contender.losses === 0) return this.#heldBack && this.#standBack(fiber, this.#heldBack);
-    if (contender.endTurn !== undefined) return void (this.#heldBack ??= new Set());
+    if (contender.endTurn !== undefined) {
+      this.#heldBack ??= new Set();
+      return undefined;
+    }
 
     const ticket = this.#turns.take();
     let timer: ReturnType<typeof setTimeout> | undefined;
-    const endTurn = contender.endTurn = () => {
+    const endTurn = () => {
       contender.endTurn = undefined;
       ticket.release();
       if (timer === undefined) return;
@@ -36,12 +39,17 @@ export class Contention {
       for (const go of this.#heldBack ?? []) queueMicrotask(go);
       this.#heldBack = undefined;
     };
-    fiber.stack.push(() => void (timer = setTimeout(endTurn, TURN_MS)));
+    contender.endTurn = endTurn;
+    fiber.stack.push(() => {
+      timer = setTimeout(endTurn, TURN_MS);
+    });
     return ticket.wait(fiber);
   }
 
   #standBack(fiber: Fiber, heldBack: Set<() => void>): unknown {
-    const go = () => void (heldBack.delete(go) && fiber.resume(undefined));
+    const go = () => {
+      if (heldBack.delete(go)) fiber.resume(undefined);
+    };
     heldBack.add(go);
     return fiber.park(go);
   }

@@ -167,9 +167,9 @@ export interface SqlMembers {
    *
    * Times are kept as text, as in `2031-02-03T04:05:06.000Z`. A column that also has other forms
    * compares rightly, to the millisecond, but without its index, and a join by `using` is refused.
-   * To get those back, set the column to
-   * `strftime('%Y-%m-%dT%H:%M:%fZ', at)`, and rebuild the table if its default gives another form.
-   * What other programs write is noticed when the file is next opened.
+   * To get those back, set the column to `strftime('%Y-%m-%dT%H:%M:%fZ', at)`, and rebuild the table
+   * if its default gives another form. What other programs write is noticed when the file is next
+   * opened. Constraints, and triggers that other programs made, compare times as text.
    */
   sqlite(path: string, options?: EngineOptions): Handler<Sql> & Disposable;
   /**

@@ -48,7 +48,8 @@ export class Fragment {
     const todo: (Fragment | string | [unknown])[] = [fragment];
     for (let next = todo.pop(); next !== undefined; next = todo.pop()) {
       if (Array.isArray(next)) pieces.push(`$${values.push(next[0])}`);
-      else if (typeof next === "string") next === "" || pieces.push(next);
+      else if (next === "") continue;
+      else if (typeof next === "string") pieces.push(next);
       else {
         const { strings, parts, kind } = next;
         if (kind === "list" && /\bin$/i.test(pieces.at(-1)?.trimEnd().slice(-3) ?? "")) {

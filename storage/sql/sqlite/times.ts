@@ -93,7 +93,7 @@ export class Times {
     // A `*` hides which column is which from the query around it.
     const isNested = phrases.words[query.span[1] + 1] === ")";
     const isHidden = results.some(({ isStar }) => isStar) &&
-      (query.names || isCompound && isNested);
+      (query.names || isCompound && isNested && this.#namesTime());
     const isWhole = query.merges || isHidden || terms.some(isPosition) ||
       isCompound && terms.length > 0;
     // The results of a view are edited when it is used, so that they keep their types.
@@ -193,6 +193,10 @@ export class Times {
     const isClock = this.#isClock(span);
     const wrap = (text: string) => (isClock ? `(${formatted(text)})` : asDate(text)) + suffix;
     this.#edits.set(`${span}`, { span, wrap });
+  }
+
+  #namesTime(): boolean {
+    return this.reading.names.values().some((name) => this.#columns.get(name)?.some(isStored));
   }
 
   #holdsTime(span: Span): boolean {

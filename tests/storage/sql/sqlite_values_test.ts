@@ -100,6 +100,8 @@ Deno.test("however a query reaches them, times of both forms give what times of 
     "select g.* from f as g join e on n = k union select 9, CLOCK order by 2, 1",
     "select k from (select * from f union all select n, at from e) order by end, k",
     "select n from e where n in (select 0 union select k from f) order by at, n",
+    "with w as (select * from f) select k from (select * from w union all select * from w) order by k",
+    "select n from e where at > 1e3 and at < x'ff' order by n",
     "select distinct at from e order by at",
     "select at, count(*) as n from e group by at order by at",
     "select count(distinct at) as n from e",

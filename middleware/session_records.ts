@@ -56,9 +56,24 @@ export const contentsAt: (policy: Policy, key: string) => Stored<Contents | unde
   },
 );
 
+const ID_LENGTH = 43;
+const MOST_DIGESTS = 5_000;
+/** A visitor sends one id with every request, and to hash it is a tenth of the work of a page. */
+const digests = new Map<string, string>();
+
+function digestOf({ name }: Policy, id: string): string {
+  const cookie = `${name}=${id}`;
+  const known = digests.get(cookie);
+  if (known !== undefined) return known;
+  const hashed = digest(cookie);
+  if (digests.size >= MOST_DIGESTS) digests.clear();
+  if (id.length === ID_LENGTH) digests.set(cookie, hashed);
+  return hashed;
+}
+
 export const findSession: (policy: Policy, id: string) => Stored<Found | undefined> = fn(
   function* (policy: Policy, id: string) {
-    const hashed = yield* computation(() => digest(`${policy.name}=${id}`), policy.name);
+    const hashed = yield* computation(() => digestOf(policy, id), policy.name);
     return read(policy, keyOf(hashed));
   },
 );

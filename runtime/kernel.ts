@@ -98,6 +98,7 @@ export { REDACTED } from "./secret.ts";
 export { Budget } from "./stream/budget.ts";
 export { drain, Source, source } from "./stream/pull.ts";
 export { Queue } from "./stream/queue.ts";
+export { SharedTimer } from "./shared_timer.ts";
 export { limited } from "./timeout.ts";
 export type {
   AsProgram,

@@ -4,12 +4,12 @@ import { operation } from "../interface.ts";
 import { writeJson } from "../json.ts";
 import { inRange } from "../range.ts";
 import { REDACTED, wroteSecret } from "../secret.ts";
+import { SharedTimer } from "../shared_timer.ts";
 import type { BuiltIn, Program } from "../types.ts";
 import { LONGEST_TIMER } from "./clock.ts";
 import { changed, wrote } from "../writes.ts";
 import type { Exception } from "./exception.ts";
 import { exchange, type Incoming, type Outgoing, type Transport } from "./http_exchange.ts";
-import { TimeLimit } from "./http_limit.ts";
 import { readResponse } from "./http_response.ts";
 
 /** The need to call other servers. */
@@ -221,10 +221,23 @@ const op = Object.fromEntries([
 ]) as HttpOperations;
 
 function over(transport: Transport, timeoutMs = Infinity): Handler<Http> {
-  const limit = timeoutMs > LONGEST_TIMER ? undefined : new TimeLimit(timeoutMs);
-  function request(outgoing: Outgoing, { signal }: { readonly signal: AbortSignal }) {
-    const call = (signal: AbortSignal) => exchange(transport, outgoing, signal);
-    return limit === undefined ? call(signal) : limit.run(signal, call);
+  // A request that may write outlasts its client, so a server that hangs must not hold it for ever.
+  const timer = timeoutMs > LONGEST_TIMER ? undefined : new SharedTimer(timeoutMs);
+  async function request(outgoing: Outgoing, { signal }: { readonly signal: AbortSignal }) {
+    if (timer === undefined) return await exchange(transport, outgoing, signal);
+    const controller = new AbortController();
+    const stop = () => controller.abort(signal.reason);
+    // `fetch` rejects with the reason, and this kind stands for a failure of the network.
+    const giveUp = () =>
+      controller.abort(
+        new TypeError(`it took more than ${timeoutMs} ms, the timeoutMs of Http.live`),
+      );
+    signal.addEventListener("abort", stop);
+    try {
+      return await timer.limit(() => exchange(transport, outgoing, controller.signal), giveUp);
+    } finally {
+      signal.removeEventListener("abort", stop);
+    }
   }
   return toHandler({ capability: "Http", operations: { request: request as never } });
 }

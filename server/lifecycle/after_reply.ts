@@ -61,13 +61,13 @@ export function afterReply(program: unknown, options: AfterReplyOptions = {}): P
     const ending = Ending.of(fiber);
     // The program of a stream or a socket runs after its reply, and has no commit of its own.
     if (ending.answered) return afterCommit(control(() => void begin()));
-    let batch = batches.get(ending);
-    if (batch === undefined) batches.set(ending, batch = new Batch(ending));
+    const batch = (ending as Ending & { [BATCH]?: Batch })[BATCH] ??= new Batch(ending);
     afterRun(fiber, asWrite(control(() => batch.add(begin))));
   });
 }
 
-const batches = new WeakMap<Ending, Batch>();
+/** In a `WeakMap`, a batch would keep its request alive until a full garbage collection. */
+const BATCH = Symbol();
 
 /** What one request has left to do. Together it takes one of the app's places for such work. */
 class Batch {

@@ -1,8 +1,14 @@
 /** What stores outside the process have in common: they can be down, or hang. */
-import { asCommit, control, inNoTime, inRange, printError } from "../../runtime/kernel.ts";
+import {
+  asCommit,
+  control,
+  inNoTime,
+  inRange,
+  printError,
+  SharedTimer,
+} from "../../runtime/kernel.ts";
 import { err, type Handler, ok } from "../../runtime/mod.ts";
 import { type Backend, storeHandler } from "./backend.ts";
-import { type Call, Deadline } from "./deadline.ts";
 import { checkKey } from "./format.ts";
 
 /** The store failed or did not answer in time. */
@@ -35,6 +41,9 @@ export interface RemoteOptions {
 
 export const DEFAULT_TIMEOUT_MS = 1000;
 
+/** One call to a server. `signal` aborts when its time is up. */
+type Call = (signal: AbortSignal) => unknown;
+
 /** `open` gives the backend for one operation. */
 export function remoteStore(
   name: string,
@@ -55,13 +64,20 @@ export function remoteCalls(name: string, options: RemoteOptions): {
   checkKey(prefix, "prefix", 128);
   inRange(`use ${name}`, "timeoutMs", timeoutMs, 1, 2 ** 31 - 1);
   let down = false;
-  let deadline: Deadline | undefined;
+  const timer = new SharedTimer(timeoutMs);
 
   // It does not follow the caller's cancellation: a write that was asked for goes ahead.
   const attempt = async (call: Call) => {
-    if (!deadline?.isOpen) deadline = new Deadline(timeoutMs);
+    const { promise, resolve, reject } = Promise.withResolvers();
+    const answer = (signal: AbortSignal) => {
+      Promise.resolve(call(signal)).then(resolve, reject);
+      return promise;
+    };
     try {
-      const value = await deadline.limit(call);
+      const value = await timer.limit(
+        answer,
+        () => reject(new Error(`no answer in ${timeoutMs} ms`)),
+      );
       down = false;
       return ok(value as never);
     } catch (cause) {

@@ -30,8 +30,5 @@ await using server = await PostgresServer.start();
 // One connection serves both, so that they wait for the same server process.
 const pool = new pg.Pool({ connectionString: server.url, max: 1 });
 await pool.query(TABLES);
-const database = Sql.postgres(pool);
-// That has given the pool a time limit, whose timer would slow the bare driver.
-pool.options.connectionTimeoutMillis = 0;
-await statements("PostgreSQL", barePostgres(pool), database);
+await statements("PostgreSQL", barePostgres(pool), Sql.postgres(pool));
 await pool.end();

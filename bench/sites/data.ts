@@ -32,8 +32,7 @@ export function withExtraFortune(rows: readonly Fortune[]): Fortune[] {
 export async function openPool(folder: string) {
   const { default: pg } = await import("pg");
   const connectionString = Deno.readTextFileSync(`${folder}/postgres`);
-  // `Sql.postgres` would set this limit on a pool that has none.
-  return new pg.Pool({ connectionString, max: 10, connectionTimeoutMillis: 3_000 });
+  return new pg.Pool({ connectionString });
 }
 
 /** What typelang's `secureHeaders()` sends over HTTP. */

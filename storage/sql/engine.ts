@@ -56,7 +56,7 @@ export interface Connection {
 export interface EngineOptions {
   /**
    * How long to wait while no connection comes free, or for SQLite's lock. The default is 3,000. A
-   * pool's `connectionTimeoutMillis` takes its place, and is set to this if the pool has none. On
+   * pool's `connectionTimeoutMillis` takes its place. On
    * SQLite, 20 times this ends a wait in any case.
    */
   readonly waitMs?: number;

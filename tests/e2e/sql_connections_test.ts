@@ -157,9 +157,10 @@ Deno.test("connections to PostgreSQL", async (t) => {
     });
   }
 
-  await t.step("the pool's own settings stay as they are", async () => {
+  await t.step("the pool's options and its own settings stay as they are", async () => {
     const onConnect = (client: pg.ClientBase) => client.query("set app.tenant = 'own'");
     await using it = open(server.port, { onConnect } as pg.PoolConfig);
+    equal(it.pool.options.connectionTimeoutMillis, undefined);
     for (const spelling of ["reset all", "set app.tenant = 'acme'", "select md5('a')"]) {
       await it.run(Sql.transaction(text(spelling)));
       equal((await it.run(Sql.first(sql.unsafe(STATE))))!.tenant, "own");

@@ -21,7 +21,7 @@ export interface PostgresPool {
   listenerCount(event: "connect" | "acquire" | "release"): number;
   /** What the pool was made with. */
   readonly options: {
-    connectionTimeoutMillis?: number | undefined;
+    readonly connectionTimeoutMillis?: number | undefined;
     readonly onConnect?: unknown;
     readonly verify?: unknown;
     readonly max: number;

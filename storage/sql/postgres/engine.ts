@@ -132,7 +132,5 @@ export function postgres(pool: PostgresPool, options: PostgresOptions = {}): Rec
   } = options;
   if (statementMs !== Infinity) checkMs("PostgreSQL", "statementMs", statementMs);
   checkMs("PostgreSQL", "waitMs", waitMs);
-  // Only the pool can end an attempt to connect, and one that hangs would keep its place for ever.
-  pool.options.connectionTimeoutMillis ||= waitMs;
   return database(new Postgres(lenderOf(pool, waitMs, statementMs)), options);
 }

@@ -11,6 +11,9 @@ export interface Place {
   next: Place | undefined;
 }
 
+/** When each client was first seen to be connecting. */
+const connecting = new WeakMap<Client, number>();
+
 export class Line {
   #first: Place | undefined;
   #last: Place | undefined;
@@ -107,6 +110,7 @@ export class Line {
   #connect(): void {
     const { pool } = this;
     const began = performance.now();
+    const count = pool.totalCount;
     // With a callback, the client has a listener for its errors from the moment it is lent.
     const connect = pool.connect as (done: Place["serve"]) => void;
     this.#asked++;
@@ -121,6 +125,7 @@ export class Line {
       else if (!fault) this.release(client!);
       this.#ask();
     });
+    if (pool.totalCount > count) this.#endHungAttempts(began);
   }
 
   #setTimer(ms: number): void {
@@ -133,11 +138,25 @@ export class Line {
     const { waitMs } = this;
     const now = performance.now();
     const due = ({ since }: Place) => Math.max(since, this.#movedAt) + waitMs;
+    this.#endHungAttempts(now);
     while (this.#first !== undefined && due(this.#first) <= now) {
       this.#serve(new Error(`timeout: no connection came in ${waitMs} ms`));
     }
     this.#timer = void clearTimeout(this.#timer);
     if (this.#first !== undefined) this.#setTimer(due(this.#first) - now);
+  }
+
+  /**
+   * In a pool with no time limit, a connection that never opens would keep its place for ever. The
+   * pool has no public way to reach one.
+   */
+  #endHungAttempts(now: number): void {
+    if (this.pool.options.connectionTimeoutMillis) return;
+    const { _clients = [] } = this.pool as { _clients?: (Client & { _connecting?: boolean })[] };
+    for (const client of _clients.filter((client) => client._connecting)) {
+      if (!connecting.has(client)) connecting.set(client, now);
+      if (now - connecting.get(client)! >= this.waitMs) client.connection.stream.destroy();
+    }
   }
 }
 

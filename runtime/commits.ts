@@ -37,10 +37,17 @@ export class Commits {
     };
   }
 
-  /** What the `alarm` of a timeout does when it is due, before it rings. */
-  outlast(alarm: Fiber): unknown {
-    const owner = alarm.parent!;
-    const commits = new Set(this.#running.values().filter(({ fiber }) => isInside(fiber, owner)));
+  /**
+   * What the `alarm` of a timeout does when it is due, before it rings. It waits for the commits of
+   * the branches beside it. One of their parent's is around the timeout, unless that is the `target`.
+   */
+  outlast(alarm: Fiber, target?: Fiber): unknown {
+    const owner = target ?? alarm.parent!;
+    const commits = new Set(
+      this.#running.values().filter(({ fiber }) =>
+        fiber === target || isInside(fiber.parent, owner)
+      ),
+    );
     if (commits.size === 0) return undefined;
     const overdue = { owner, commits, waiting: new Set<Fiber>() };
     this.#overdue.add(overdue);
@@ -82,8 +89,8 @@ function isMasked(fiber: Fiber, ancestor: Fiber): boolean {
   return each !== ancestor;
 }
 
-function isInside(fiber: Fiber, ancestor: Fiber): boolean {
-  let each: Fiber | undefined = fiber;
+function isInside(fiber: Fiber | undefined, ancestor: Fiber): boolean {
+  let each = fiber;
   while (each !== undefined && each !== ancestor) each = each.parent;
   return each !== undefined;
 }

@@ -126,8 +126,7 @@ function run(
     task.stop(error);
   });
   // As with every timeout, a commit that has begun delivers its result first.
-  alarm.parent = task.fiber;
-  const ring = () => alarm.resume(control(() => scheduler.outlastCommits(alarm)));
+  const ring = () => alarm.resume(control(() => scheduler.commits.outlast(alarm, task.fiber)));
   const clear = scheduler.after(Math.min(ms, LONGEST_TIMER), ring);
   task.ended.then((exit) => {
     clear();

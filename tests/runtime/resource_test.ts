@@ -184,3 +184,13 @@ Deno.test("branches hand their resources to the parent's scope, in the order acq
   await probe.run(seq().do(() => Resource.scoped(program)).return(() => probe.note("after")));
   assert.equal(probe.events.join(), "+1,+5,+9,used,-9 Success,-5 Success,-1 Success,after");
 });
+
+Deno.test("a race and a timeout work inside a finalizer that commits", async () => {
+  const log: unknown[] = [];
+  const commit = gen(function* () {
+    log.push(yield* par.race([Async.sleep(9), () => "first"]));
+    yield* pipe(Async.sleep(9), Async.timeout(1), Exception.catchAll(({ tag }) => log.push(tag)));
+  });
+  await stack(Async.virtual()).run(Resource.acquire(() => {}, () => commit));
+  assert.deepEqual(log, ["first", "Timeout"]);
+});

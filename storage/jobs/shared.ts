@@ -1,6 +1,7 @@
 /** Callers that ask the same of the database at the same time share a round trip and a commit. */
 import {
   chain,
+  changed,
   control,
   fail,
   Fiber,
@@ -67,11 +68,13 @@ export function shared<Item, A>(
     };
     const commits = writes ? waiters.map(({ fiber }) => fiber.scheduler.commits.begin(fiber)) : [];
     let timer: ReturnType<typeof setTimeout> | undefined;
-    const answer = (outcome: unknown, { unit: { stands, uncertain } }: Fiber) => {
+    const answer = (outcome: unknown, { unit }: Fiber) => {
+      const { stands, uncertain } = unit;
       clearTimeout(timer);
       const failed = isHalt(outcome) || outcome === TOO_SLOW;
       for (const [at, { item, fiber, resume }] of waiters.entries()) {
         if (stands) wrote(fiber, uncertain);
+        if (unit.changed !== undefined) changed(fiber, unit.changed);
         commits[at]?.();
         if (!failed) resume((outcome as A[])[at]);
         else resume(stands ? unanswered(outcome) : alone(item));

@@ -37,9 +37,9 @@ const PRINTED_FIELD = /(?<![\w-])("?([\w-]{1,64})"?: )(["'`])(?:\\.|(?!\3)[^\\\n
 const LONGEST_LINE = 10_000;
 
 /** An error may carry the request that failed, headers and all. */
-export function inspected(value: unknown): string {
+export function inspected(value: unknown, limits?: Deno.InspectOptions): string {
   try {
-    const text = Deno.inspect(value, { strAbbreviateSize: 3 * LONGEST_LINE }).replace(
+    const text = Deno.inspect(value, { strAbbreviateSize: 3 * LONGEST_LINE, ...limits }).replace(
       PRINTED_FIELD,
       (field, start, name) => isCredential(name) ? `${start}"${REDACTED}"` : field,
     );

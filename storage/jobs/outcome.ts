@@ -14,6 +14,8 @@ export interface GaveUp {
 
 /** How many characters of an error are stored. */
 const LONGEST_ERROR = 16_000;
+/** Limits that are seldom reached before that one. */
+const WHOLE = { depth: 12, iterableLimit: 5_000 };
 
 type Failed = Extract<Exit, { error: unknown }>;
 
@@ -33,7 +35,7 @@ export function failure(
   if (exit.tag === "Defect" || isLast) task.report(error);
   else host.warn(task.fiber, message, { job, id, attempt });
 
-  const whole = storable(`${message}\n${inspected(exit.error)}`, LONGEST_ERROR);
+  const whole = storable(`${message}\n${inspected(exit.error, WHOLE)}`, LONGEST_ERROR);
   return op.fail(claim, whole, isLast ? null : retryDelay(policy, attempt, longestRetryMs));
 }
 

@@ -10,7 +10,7 @@ import type { Claim } from "./host.ts";
 import { type Lost, op } from "./operations.ts";
 
 /** After one crash all run again at once. After this many they run in small groups, then alone. */
-const [GROUPED, ALONE] = [2, 3];
+export const [GROUPED, ALONE] = [2, 3];
 const GROUP = 10;
 
 /** Whether a job with `crashes` may run beside the suspects, which are given by their crashes. */

@@ -1,6 +1,7 @@
 /**
  * A job's input or a topic's message as text. Version 1 is the store's text for
  * `{ data, dates, bigints }`, whose two lists hold the paths of the strings that stand for those.
+ * A workflow's results may also have `gaps`, for undefined in an array, and `numbers` such as NaN.
  */
 import { control, isPlain } from "../../runtime/kernel.ts";
 import { gen, type Program } from "../../runtime/mod.ts";
@@ -13,6 +14,8 @@ interface Stored {
   readonly data?: unknown;
   readonly dates?: readonly Path[];
   readonly bigints?: readonly Path[];
+  readonly gaps?: readonly Path[];
+  readonly numbers?: readonly Path[];
 }
 
 /** A value in a box, where the kernel cannot take it for a program, or why there is none. */
@@ -23,8 +26,13 @@ export type Reading = { readonly value: unknown; readonly problem?: undefined } 
 /** Beyond these `encode` refuses the value, so the rest of it need not be looked at. */
 const [DEEPEST, MOST_PARTS] = [64, 64_000];
 
-export function toText(name: string, value: unknown): string {
-  const [dates, bigints]: Path[][] = [[], []];
+export function toText(name: string, value: unknown, isResult = false): string {
+  const [dates, bigints, gaps, numbers]: Path[][] = [[], [], [], []];
+  const item = (part: unknown, path: Path): unknown => {
+    if (part !== undefined || !isResult) return plain(part, path);
+    gaps.push(path);
+    return 0;
+  };
   let parts = 0;
   const plain = (part: unknown, path: Path): unknown => {
     if (typeof part === "bigint") {
@@ -35,8 +43,12 @@ export function toText(name: string, value: unknown): string {
       dates.push(path);
       return part.toJSON();
     }
+    if (isResult && typeof part === "number" && !Number.isFinite(part)) {
+      numbers.push(path);
+      return `${part}`;
+    }
     if (path.length > DEEPEST || ++parts > MOST_PARTS) return part;
-    if (Array.isArray(part)) return part.map((item, at) => plain(item, [...path, `${at}`]));
+    if (Array.isArray(part)) return part.map((each, at) => item(each, [...path, `${at}`]));
     if (!isPlain(part)) return part;
     const fields = Object.entries(part);
     return Object.fromEntries(fields.map(([key, field]) => [key, plain(field, [...path, key])]));
@@ -46,13 +58,15 @@ export function toText(name: string, value: unknown): string {
     data,
     ...dates.length > 0 && { dates },
     ...bigints.length > 0 && { bigints },
+    ...gaps.length > 0 && { gaps },
+    ...numbers.length > 0 && { numbers },
   });
 }
 
 /** The value as it was given and, for a schema that reads dates from text, as plain JSON. */
 function formsOf(name: string, text: string): unknown[] {
   const stored = decode(name, text) as Stored;
-  if (!stored.dates && !stored.bigints) return [stored.data];
+  if (!stored.dates && !stored.bigints && !stored.gaps && !stored.numbers) return [stored.data];
   const revived = decode(name, text);
   const revive = (paths: readonly Path[] = [], make: (text: string) => unknown) => {
     for (const path of paths) {
@@ -64,6 +78,8 @@ function formsOf(name: string, text: string): unknown[] {
   };
   revive(stored.dates, (text) => new Date(text));
   revive(stored.bigints, BigInt);
+  revive(stored.gaps, () => undefined);
+  revive(stored.numbers, Number);
   return [(revived as Stored).data, stored.data];
 }
 

@@ -9,6 +9,7 @@ import {
   limited,
   runnable,
   scoped,
+  type Ticket,
   type Unit,
   withoutWrites,
 } from "../../../runtime/kernel.ts";
@@ -27,11 +28,13 @@ const BEHIND = { tag: "typelang/Behind" };
 /**
  * Yields the entry to append. A transaction that commits has appended its own, and one that finds
  * the journal ahead of it has done nothing. `repeat` says that an earlier attempt may have been made.
+ * A promise that the attempt abandons keeps `ticket` until it settles.
  */
 export function attempt(
   journal: Journal,
   request: Request<Work>,
   repeat: boolean,
+  ticket?: Ticket,
 ): Program<Draft | undefined> {
   return gen(function* () {
     const { id, name, kind, policy: { timeoutMs }, work } = request;
@@ -58,11 +61,17 @@ export function attempt(
       const written = chain(clock, (now: number) => journal.write(done(value, now)));
       return chain(written, (entry?: Entry) => entry ?? fail(BEHIND));
     };
+    // A refusal speaks only for the last write. Any before it has gone through.
+    let [hasWritten, wroteAgain] = [false, false];
+    const count = (_: string, made: boolean) => {
+      wroteAgain ||= hasWritten;
+      hasWritten ||= made;
+    };
     const whole = kind === "step"
-      ? worked
+      ? request.undo ? withoutWrites(worked, count) : worked
       : transaction(chain(withoutWrites(worked, refuse), save), {});
     const timeout = () => fail({ tag: "Timeout", ms: timeoutMs });
-    const timed = limited(withOwnHandlers(whole), Async.sleep(timeoutMs), timeout);
+    const timed = limited(withOwnHandlers(whole, ticket), Async.sleep(timeoutMs), timeout);
 
     let unit!: Unit;
     const exit = yield* exitOfProgram(asUnit((own) => {
@@ -77,7 +86,7 @@ export function attempt(
     const { error } = exit.tag === "Success" ? exit.value as { error: unknown } : exit;
     if (error === BEHIND) return void (yield* journal.catchUp());
     if (error instanceof Stuck) throw error;
-    const unknown = repeat || unit.uncertain;
+    const unknown = repeat || unit.uncertain || unit.changed === "saved" || wroteAgain;
     return yield* verdict(journal, request, { how: exit.tag, error, number, unknown, began, now });
   }) as Program<Draft | undefined>;
 }
@@ -91,10 +100,10 @@ function outsideWrite(name: string, operation: string, made: boolean): Stuck {
 }
 
 /** As for a job's attempt, the app's handlers are set up for it and released before it counts. */
-function withOwnHandlers(program: unknown): unknown {
+function withOwnHandlers(program: unknown, ticket: Ticket | undefined): unknown {
   return control((fiber) => {
-    // A promise that it abandons would otherwise keep the run from waking.
-    fiber.holding = undefined;
+    // Not the job's own, with which an abandoned promise would keep the run from waking.
+    fiber.holding = ticket;
     const install = control(() => hostOf(fiber).install(fiber));
     return scoped(fiber, chain(install, () => program));
   });

@@ -18,7 +18,7 @@ import {
 } from "../../../runtime/kernel.ts";
 import { type Exit, Log, type Program } from "../../../runtime/mod.ts";
 import type { RetryOptions } from "../job.ts";
-import { type Path, placeOf, Split } from "./branch.ts";
+import { type Path, Split } from "./branch.ts";
 
 export interface Work {
   readonly kind: "step" | "transaction";
@@ -35,7 +35,8 @@ export interface Wait {
 export type Request<T = Work | Wait> = T & {
   readonly name: string;
   readonly path: Path;
-  readonly place: string;
+  /** The path as text, from when it is matched. */
+  place: string;
   /** Empty until it has been matched with a step of the journal, or found to be new. */
   id: string;
 };
@@ -63,10 +64,17 @@ export class Body {
     // It never pauses, so each answer has had all its effects when `answer` returns.
     scheduler.fuel = Infinity;
     let splits: WeakMap<object, Split> | undefined;
-    scheduler.onBranch = (branch, fork, index) => {
+    scheduler.onBranch = (branch, fork) => {
       splits ??= new WeakMap();
       const split = splits.get(fork) ?? splits.set(fork, new Split(fork)).get(fork)!;
-      this.#paths.set(branch, [...this.#pathOf(branch), { split, label: split.labelOf(index) }]);
+      this.#paths.set(branch, [...this.#pathOf(branch), split.add()]);
+      branch.stack.push({
+        resume: (value) => value,
+        unwind(halted) {
+          split.hasFailed ||= halted.a.tag === "Failure";
+          return halted;
+        },
+      });
     };
     this.#fiber = new Fiber(scheduler, this.#log(), (outcome) => this.exit = endOf(outcome));
   }
@@ -82,8 +90,7 @@ export class Body {
       if (fiber.scheduler !== this.#fiber.scheduler) {
         throw new Error(`Cannot begin "${name}" inside a step: only the workflow's body can`);
       }
-      const path = this.#pathOf(fiber);
-      const request = { ...what, name, path, place: placeOf(path), id };
+      const request = { ...what, name, path: this.#pathOf(fiber), place: "", id };
       if (id === "") this.fresh.push(request);
       this.waiting.set(request, fiber);
       return fiber.park(() => {

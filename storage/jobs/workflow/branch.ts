@@ -3,24 +3,75 @@ import { Instruction, type Scheduler } from "../../../runtime/kernel.ts";
 
 type Fork = Parameters<NonNullable<Scheduler["onBranch"]>>[1];
 
-/** One `par` at work. A branch's label is its item's digest in a `par.map`, or else its key or index. */
+/** One `par` at work, and what this replay has seen of it. */
 export class Split {
+  readonly isMap: boolean;
+  /** How many branches have begun. In an array, all do before any step is matched. */
+  #width = 0;
   readonly #labels: readonly string[] | undefined;
-  /** The labels of its branches, if it is a `par.map`. */
-  readonly items: ReadonlySet<string> | undefined;
+  #known: ReadonlySet<string> | undefined;
+  /** By name, the branch that has asked for it, or null if several have. Items do not count. */
+  readonly #askers = new Map<string, Branch | null>();
+  hasRepeats = false;
+  /** The names for which its branches have got saved steps. */
+  readonly saved = new Set<string>();
+  /** Whether a step has been found in another of its branches than before. */
+  isShuffled = false;
+  /** Whether a branch has failed, so that the values of the others went nowhere. */
+  hasFailed = false;
 
   constructor({ items, keys }: Fork) {
+    this.isMap = items !== undefined;
     this.#labels = items ? labelsOf(items) : keys?.map((key) => `.${digest(key)}`);
-    this.items = items && new Set(this.#labels);
   }
 
+  add(): Branch {
+    return new Branch(this, this.#width++);
+  }
+
+  /** An item's digest, a key's, or else an index, which counts only among as many branches. */
   labelOf(index: number): string {
-    return this.#labels?.[index] ?? `${index}`;
+    return this.#labels?.[index] ?? `${index}:${this.#width}`;
+  }
+
+  has(label: string | undefined): boolean {
+    this.#known ??= new Set(
+      this.#labels ?? Array.from({ length: this.#width }, (_, index) => this.labelOf(index)),
+    );
+    return this.#known.has(label!);
+  }
+
+  saw(name: string, branch: Branch): void {
+    if (this.isMap) return;
+    const isRepeat = this.#askers.has(name) && this.#askers.get(name) !== branch;
+    this.#askers.set(name, isRepeat ? null : branch);
+    this.hasRepeats ||= isRepeat;
+  }
+
+  hasSeen(name: string): boolean {
+    return this.#askers.has(name);
+  }
+
+  repeats(name: string): boolean {
+    return this.#askers.get(name) === null;
+  }
+}
+
+export class Branch {
+  /** The earliest position at which the journal has one of its steps in the same place. */
+  since = Infinity;
+  /** Whether it has asked for a new step. */
+  isDelayed = false;
+
+  constructor(readonly split: Split, private readonly index: number) {}
+
+  get label(): string {
+    return this.split.labelOf(this.index);
   }
 }
 
 /** The branches that lead to a step, outermost first. */
-export type Path = readonly { readonly split: Split; readonly label: string }[];
+export type Path = readonly Branch[];
 
 /** A path as the journal has it. That of a branch is a prefix of all those inside it. */
 export function placeOf(path: Path): string {

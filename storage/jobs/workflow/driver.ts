@@ -8,6 +8,8 @@ import {
   inTurn,
   isHalt,
   masked,
+  Permits,
+  type Ticket,
 } from "../../../runtime/kernel.ts";
 import { Async, gen, par, type Program } from "../../../runtime/mod.ts";
 import { clock } from "../queries.ts";
@@ -16,21 +18,27 @@ import type { Request, Wait, Work } from "./body.ts";
 import { type Draft, type Journal, UNDO } from "./journal.ts";
 import type { Replay } from "./replay.ts";
 import { storeValue, Stuck } from "./stored.ts";
+import { afterCrash } from "./verdict.ts";
 
 /** How often to look for signals and a cancellation while a step is under way. */
 const POLL_MS = 1_000;
-/** An attempt that is no longer wanted gets this long, so that its undo does not overtake it. */
+/** An attempt that is no longer wanted gets this long to end by itself, with a known result. */
 const GRACE_MS = 2_000;
 
 const unwanted = abortReason("The run no longer waits for this step");
 
-/** A run that a test wakes early skips the wait that it was in, and no later one. */
+/** Each holds for the first step or wait that the run gets to, and no later one. */
 export interface Waking {
+  /** A test has woken the run, which skips the wait that it was in. */
   early: boolean;
+  /** Its process has stopped so often in a row that this counts as a failed attempt. */
+  crashed: boolean;
 }
 
 interface Running {
   readonly fiber: Fiber;
+  /** If the step has an undo: when it times out, and what a promise that it abandons holds on to. */
+  readonly owing?: { readonly until: number; readonly ticket: Ticket };
   stopAt?: number;
   ended?: boolean;
 }
@@ -49,7 +57,7 @@ class Driver {
     const { body } = this.replay;
     while (true) {
       yield* this.replay.advance();
-      if (yield* control(inTurn, () => this.#recordEnded())) continue;
+      if (yield* control((fiber) => inTurn(fiber, () => this.#recordEnded(fiber)))) continue;
       const now = yield* clock;
       const [request, due] = this.#next();
       if (request !== undefined && (due <= now || this.waking.early)) {
@@ -77,7 +85,10 @@ class Driver {
   }
 
   #move(request: Request, now: number): Program<unknown> {
-    return "ms" in request ? this.#journal.append(this.#tick(request, now)) : this.#begin(request);
+    const { crashed } = this.waking;
+    this.waking.crashed = false;
+    if ("ms" in request) return this.#journal.append(this.#tick(request, now));
+    return this.#begin(request, now, crashed);
   }
 
   #tick({ id: step, name, kind, ms }: Request<Wait>, now: number): Draft {
@@ -90,27 +101,39 @@ class Driver {
   }
 
   /** A transaction appends an entry of its own, so nothing else is appended while it runs. */
-  #begin(request: Request<Work>): Program<unknown> {
+  #begin(request: Request<Work>, now: number, crashed: boolean): Program<unknown> {
     const { id, name, kind, policy } = request;
     const journal = this.#journal;
     const { first, retries } = journal.of(id);
     if (id.startsWith(UNDO) && retries.length >= policy.attempts) {
       throw new Stuck(`Cannot undo the step "${name}": ${retries.at(-1)!.message}`);
     }
-    const tried = attempt(journal, request, first !== undefined || retries.length > 0);
-    if (kind === "transaction") {
-      return chain(tried, (draft?: Draft) => draft && journal.append(draft));
-    }
+    const append = (draft?: Draft) => draft && journal.append(draft);
+    if (crashed) return chain(afterCrash(journal, request, now), append);
+    const repeat = first !== undefined || retries.length > 0;
+    if (kind === "transaction") return chain(attempt(journal, request, repeat), append);
+    const { stop } = journal;
     return chain(this.#announce(request), (_, parent) => {
-      const fiber = parent.fork((outcome) => {
-        running.ended = true;
-        this.#ended.push([request, outcome]);
-        this.#bell.ring();
-      });
-      const running: Running = { fiber };
-      this.#running.set(request, running);
+      if (journal.stop !== stop) return;
+      const owing = request.undo &&
+        { until: now + policy.timeoutMs, ticket: new Permits(1).take() };
+      const { fiber } = this.#fork(request, parent, { owing });
+      const tried = attempt(journal, request, repeat, owing?.ticket);
       fiber.resume(chain(tried, (draft) => inTurn(fiber, () => draft)));
     });
+  }
+
+  #fork(request: Request, parent: Fiber, rest: Omit<Running, "fiber">): Running {
+    const fiber = parent.fork((outcome) => {
+      running.ended = true;
+      this.#ended.push([request, outcome]);
+      this.#bell.ring();
+    });
+    // A promise that it abandons would otherwise keep the run from waking.
+    fiber.holding = undefined;
+    const running: Running = { ...rest, fiber };
+    this.#running.set(request, running);
+    return running;
   }
 
   /**
@@ -126,12 +149,21 @@ class Driver {
   }
 
   /** Yields whether an attempt had ended. */
-  #recordEnded(): unknown {
+  #recordEnded(parent: Fiber): unknown {
     if (this.#ended.length === 0) return false;
     const [request, outcome] = this.#ended.shift()!;
+    const { owing } = this.#running.get(request)!;
     this.#running.delete(request);
-    if (isHalt(outcome)) return outcome.a.tag === "Cancelled" || outcome;
-    return chain(this.#journal.append(outcome as Draft), () => true);
+    if (!isHalt(outcome)) return chain(this.#journal.append(outcome as Draft), () => true);
+    if (outcome.a.tag !== "Cancelled") return outcome;
+    // A promise that has ignored its signal is awaited, so that the undo does not overtake it.
+    owing?.ticket.releaseWhenIdle();
+    const settled = owing?.ticket.permits.take().granted;
+    if (settled !== undefined) {
+      const { fiber } = this.#fork(request, parent, { stopAt: owing!.until });
+      fiber.resume(control(() => fiber.await(settled)));
+    }
+    return true;
   }
 
   #wait(now: number, due: number): Program<unknown> {

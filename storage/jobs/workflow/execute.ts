@@ -3,6 +3,8 @@ import { chain, control, type Halt, isErr, runnable } from "../../../runtime/ker
 import { type Exit, gen, type Program } from "../../../runtime/mod.ts";
 import type { Claim, HostTask } from "../host.ts";
 import { clock } from "../queries.ts";
+import { hostOf } from "../roster.ts";
+import { ALONE } from "../recovery.ts";
 import { wake } from "./requests.ts";
 import type { Request, Work } from "./body.ts";
 import { drive, type Waking } from "./driver.ts";
@@ -13,6 +15,7 @@ import { changeState } from "./state.ts";
 import { restore, storableError, storeValue, Stuck, summary } from "./stored.ts";
 import { findRun, type RunRow } from "./tables.ts";
 import type { RunState } from "./types.ts";
+import { findUndos } from "./undos.ts";
 import { runName } from "./verdict.ts";
 
 /** A run that is cut off this often in a row is taken to be the cause. */
@@ -27,12 +30,12 @@ export function execute(plan: Plan, id: string): Program<unknown> {
     else if (row?.state !== "running") return;
     const journal = new Journal(id, plan.name);
     yield* journal.read();
-    const { attempt, early = false } = yield* ownClaim;
+    const { attempt, early = false, crashes = 0 } = yield* ownClaim;
     const proceeding = gen(function* () {
       if (attempt > MOST_INTERRUPTIONS) {
         throw new Stuck(`Cannot go on: the run was cut off ${MOST_INTERRUPTIONS} times in a row`);
       }
-      const due = yield* proceed(plan, row, journal, { early });
+      const due = yield* proceed(plan, row, journal, { early, crashed: crashes > ALONE });
       if (due === undefined) yield* plan.tidy;
       else if (due < Infinity) yield* wake(plan.name, id, due - (yield* clock));
     });
@@ -59,37 +62,56 @@ function* proceed(
   const { name } = plan;
   const replay = yield* begin(plan, row, journal);
   const { body } = replay;
-  const due = yield* drive(replay, waking);
-  if (due !== undefined) return due;
-
-  if (journal.ending === undefined) {
+  if (journal.ending !== undefined) yield* replay.advance(true);
+  else {
+    const due = yield* drive(replay, waking);
+    if (due === Infinity && body.isCancelled) {
+      throw new Stuck("Cannot cancel the run: a finalizer waits for a signal, with no timeoutMs");
+    }
+    if (due !== undefined) return due;
     yield* journal.append(() => {
       const outcome = outcomeOf(body.exit!, journal);
       const unused = outcome.tag === "Done" && { unused: replay.unused() };
       return { kind: "ending", data: storeValue(name, outcome), ...unused };
     });
   }
-  const owed = replay.owed().filter((id) => !journal.of(UNDO + id).answer);
-  const missing = owed.find((id) => !body.asked.has(id));
+  const { unused, data } = journal.ending!;
+  const isOpen = (id: string) => !journal.of(UNDO + id).answer;
+  const owed = (unused ?? replay.owed()).filter(isOpen);
+  const found = new Map(body.asked) as Map<string, Request<Work>>;
   if (owed.length > 0) {
+    yield* findUndos(plan, row, journal, owed, found);
     const undoing = new Replay(journal, {}, false);
     undoing.body.start(function* () {
       for (const id of owed) {
-        if (id === missing) return;
-        const step = body.asked.get(id) as Request<Work>;
-        if (step.undo) yield* undoing.body.ask(step.name, undoOf(step, journal), UNDO + id);
+        const step = found.get(id);
+        if (step?.undo) yield* undoing.body.ask(step.name, undoOf(step, journal), UNDO + id);
       }
     });
     const due = yield* drive(undoing, waking);
     if (due !== undefined) return due;
   }
-  if (missing !== undefined) {
+  const missing = owed.filter((id) => !found.has(id));
+  if (missing.length > 0) {
     throw new Stuck(
-      `Cannot undo the step "${stepName(missing)}": the body no longer gets to it. ` +
-        "Put the step back with its undo and retry the run, or undo it by hand and discard the run",
+      `Cannot undo ${stepsNamed(missing)}: the body does not get to it. All else is undone. ` +
+        "Have the body reach it and retry the run, or undo it by hand and discard the run",
     );
   }
-  yield* changeState(row.id, name, restore(journal.ending!.data) as RunState);
+  const isKept = (id: string) => owed.includes(id) ? !found.get(id)!.undo : !found.has(id);
+  const kept = replay.owed().filter((id) => isOpen(id) && isKept(id));
+  if (kept.length > 0) {
+    const message = `The work of ${stepsNamed(kept)} stands: ` +
+      "since a deploy, the body does not ask for it or has no undo for it";
+    yield* control((fiber) => hostOf(fiber).warn(fiber, message, { workflow: name, run: row.id }));
+  }
+  yield* changeState(row.id, name, restore(data) as RunState);
+}
+
+function stepsNamed(ids: readonly string[]): string {
+  const names = [...new Set(ids.map(stepName))];
+  const more = names.length > 10 ? ` and ${names.length - 10} more` : "";
+  return names.slice(0, 10).map((name) => `the step "${name}"`).join(" and ") + more;
 }
 
 /** A body that throws has no outcome. Once a cancellation is stored, the run cannot succeed. */

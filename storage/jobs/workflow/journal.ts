@@ -62,6 +62,8 @@ export interface Placed extends Note {
   readonly id: string;
   readonly position: number;
   place: string;
+  /** The position from which it has been in that place. */
+  since: number;
 }
 
 export interface Draft extends Detail {
@@ -161,7 +163,9 @@ export class Journal {
   }
 
   #apply(id: string, note: Note, position: number): void {
-    this.places.set(id, { id, position, place: "", ...this.places.get(id), ...note });
+    const before = this.places.get(id) ?? { id, position, place: "", since: position };
+    const since = note.place === undefined ? before.since : position;
+    this.places.set(id, { ...before, ...note, since });
     if (note.signal === undefined) return;
     const signal = this.entries[note.signal];
     const left = this.signals.get(signal.step)!;

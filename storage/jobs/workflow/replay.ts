@@ -40,7 +40,14 @@ export class Replay {
         }
         this.#matcher.match(answered, position);
         if (body.exit !== undefined) return;
-        const [request, entry] = this.#earliest();
+        // What is saved comes first, so a wait that a deploy has added wins no race with an old signal.
+        const open = this.open();
+        const isOld = ({ id }: Request) =>
+          (this.journal.places.get(id)?.position ?? 0) <= this.#repeated;
+        const old = this.#earliest(open.filter(isOld));
+        const isSaved = old[1] !== undefined && old[1].position <= this.#repeated;
+        if (this.#matcher.move(isSaved ? old[1]!.position : Infinity)) continue;
+        const [request, entry] = isSaved ? old : this.#earliest(open);
         if (entry === undefined) return;
         [answered, position] = [request, entry.position];
         this.#reached = Math.max(this.#reached, position);
@@ -58,47 +65,36 @@ export class Replay {
     return wanted.length > 0 ? wanted : matched;
   }
 
-  /** The steps that may need undoing, newest first. */
+  /** The steps that would need undoing if the run failed, newest first. */
   owed(): readonly string[] {
-    const { steps, ending } = this.journal;
-    return ending?.unused ?? [...steps.keys()].reverse().filter((id) => {
+    const { steps } = this.journal;
+    return [...steps.keys()].reverse().filter((id) => {
       const { first, answer } = steps.get(id)!;
       const request = this.body.asked.get(id) as Request<Work> | undefined;
-      const owes = (answer ?? first)?.owes;
-      return request === undefined ? owes : request.undo && (owes || answer?.kind === "done");
+      return (answer ?? first)?.owes || request?.undo && answer?.kind === "done";
     });
   }
 
   /** The ones among them that the body has asked for and then gone on without. */
   unused(): string[] {
-    return this.owed().filter((id) => this.body.asked.has(id) && !this.#received.has(id));
+    return this.owed().filter((id) => {
+      const path = this.body.asked.get(id)?.path;
+      return path && (!this.#received.has(id) || path.some(({ split }) => split.hasFailed));
+    });
   }
 
-  #earliest(): [Request | undefined, Entry | undefined] {
+  #earliest(requests: readonly Request[]): [Request | undefined, Entry | undefined] {
     const { body, journal: { stop } } = this;
     const stops = stop !== undefined && this.stoppable && !body.isCancelled;
     let earliest: [Request | undefined, Entry | undefined] = [undefined, undefined];
-    for (const request of this.open()) {
+    for (const request of requests) {
       const entry = this.#answerTo(request);
       if (entry !== undefined && entry.position < (earliest[1]?.position ?? Infinity)) {
         earliest = [request, entry];
       }
     }
-    // Undos are found by running the body. So a step that a deploy has put before one runs first.
-    const due = stops && stop.position < (earliest[1]?.position ?? Infinity) &&
-      this.owed().every((id) => body.asked.has(id) || this.#hasPassed(id, stop));
+    const due = stops && stop.position < (earliest[1]?.position ?? Infinity);
     return due ? [undefined, stop] : earliest;
-  }
-
-  /** Whether the body has got to what came after the step `id`, which has thus been dropped. */
-  #hasPassed(id: string, stop: Entry): boolean {
-    const { places } = this.journal;
-    const step = places.get(id)!;
-    return this.body.asked.keys().some((other) => {
-      const { position, place } = places.get(other)!;
-      const inLine = place.startsWith(step.place) || step.place.startsWith(place);
-      return inLine && position > step.position && position <= stop.position;
-    });
   }
 
   /** A signal that came after a wait's deadline is left for the next wait. */

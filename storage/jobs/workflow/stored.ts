@@ -8,7 +8,7 @@ export class Stuck extends Error {}
 /** `whose` is the name of a step or a workflow. */
 export function storeValue(whose: string, value: unknown): string {
   try {
-    return toText(whose, value);
+    return toText(whose, value, true);
   } catch (cause) {
     throw new Stuck((cause as Error).message.replace("store ", "store the result of "), { cause });
   }
@@ -36,7 +36,7 @@ export function storableError(error: unknown): unknown {
 /** It is tried as a part of a run's outcome, which is the most that is stored around it. */
 function fits(error: unknown): boolean {
   try {
-    return toText("", { tag: "Failed", error }) !== "";
+    return toText("", { tag: "Failed", error }, true) !== "";
   } catch {
     return false;
   }

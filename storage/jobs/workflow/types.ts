@@ -1,6 +1,7 @@
 /** The types of workflows, which also keep a body from doing what could not be repeated. */
 import type {
   AsProgram,
+  Errors,
   Failure,
   Hinted,
   Refuse,
@@ -110,22 +111,26 @@ export type NeedOfStep<R, Name extends string> = R extends Capability<"Jobs" | "
  * Why `T` would not come back the same from its stored form, if it would not.
  * @internal
  */
-export type Unstorable<T, Depth extends unknown[] = []> = T extends infer U
-  ? unknown extends U ? never
-  : U extends string | number | boolean | bigint | null | undefined | void | Date ? never
-  : U extends symbol | ((...args: never[]) => unknown) ? NotData
-  : Depth["length"] extends 6 ? never
-  : U extends readonly (infer Item)[]
-    ? [Extract<Item, void>] extends [never] ? Unstorable<Item, [...Depth, U]>
-    : unknown extends Item ? never
-    : "A result cannot have undefined in an array: use null"
-  : Pick<U, keyof U> extends U ? Unstorable<U[keyof U], [...Depth, U]>
-  : NotData
+export type Unstorable<T, Depth extends unknown[] = []> = IsKey<T> extends true ? never
+  : T extends infer U ? unknown extends U ? never
+    : U extends string | number | boolean | bigint | null | undefined | void | Date ? never
+    : U extends symbol | ((...args: never[]) => unknown) ? NotData
+    : Depth["length"] extends 6 ? never
+    : U extends readonly (infer Item)[] ? Unstorable<Item, [...Depth, U]>
+    : [U, "stack"] extends [Error, keyof U] ? NotData
+    : Pick<U, keyof U> extends U ? Unstorable<U[keyof U], [...Depth, U]>
+    : NotData
   : never;
+
+/**
+ * A schema's issues have paths of `PropertyKey`, though data has no symbols.
+ * @internal
+ */
+export type IsKey<T> = [PropertyKey, T] extends [T, PropertyKey] ? true : false;
 
 /** @internal */
 export type NotData =
-  "A result is stored, so it must be JSON data, in which there may be dates and bigints";
+  "A result or an error is stored, so it must be JSON data, in which there may be dates and bigints";
 
 /**
  * What the function of a step or a body may return.
@@ -133,7 +138,9 @@ export type NotData =
  */
 export type Stored<T, Problems = never> =
   & StepOrGenerator<T>
-  & NoInfer<Refuse<Unstorable<Yields<AsProgram<T>>> | Problems>>;
+  & NoInfer<
+    Refuse<Unstorable<Yields<AsProgram<T>>> | Unstorable<Errors<Needs<AsProgram<T>>>> | Problems>
+  >;
 
 /**
  * A line for each of the needs `R` that a body may not have.

@@ -72,6 +72,21 @@ export function verdict(
   });
 }
 
+/** The verdict on an attempt that took its process down. The next is due at once, in the same job. */
+export function afterCrash(journal: Journal, request: Request<Work>, now: number): Program<Draft> {
+  const error = new Error("its process keeps stopping");
+  const number = journal.of(request.id).retries.length + 1;
+  const hurried = { ...request, policy: { ...request.policy, retryDelayMs: 0 } };
+  return verdict(journal, hurried, {
+    how: "Defect",
+    error,
+    number,
+    unknown: true,
+    began: now,
+    now,
+  });
+}
+
 export function runName(workflow: string, run: string): string {
   return `the workflow "${workflow}" (run ${run})`;
 }

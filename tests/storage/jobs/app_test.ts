@@ -189,3 +189,18 @@ Deno.test("Jobs.manual yields, before the commit, the id that the job will have"
   await app.run(Jobs.runDue());
   assert.deepEqual(ids, [first, plain]);
 });
+
+Deno.test("a failure keeps the deep fields and the long lists of its error", async () => {
+  const ids = Array.from({ length: 300 }, (_, at) => `id${at}`);
+  const error = { tag: "Deep", a: { b: { c: { d: { e: { f: "bottom" } } } } }, ids };
+  const deep = job("deep", { attempts: 1 }, () => Exception.fail(error));
+  await using app = createApp({
+    routes: [],
+    jobs: [deep],
+    handlers: [Jobs.manual()],
+    onDefect() {},
+  });
+  await app.run(deep.enqueue());
+  await app.run(Jobs.runDue());
+  assert.match((await app.run(Jobs.failed()))[0].error, /"bottom".*"id299"/s);
+});

@@ -1,7 +1,7 @@
 /** What every queue does with the jobs of a process that has died, and with those of release 0.1. */
 import assert from "node:assert/strict";
 import { Async, type Program } from "@typelang/core";
-import { job, Jobs } from "@typelang/core/jobs";
+import { job, Jobs, workflow } from "@typelang/core/jobs";
 import { Schema } from "@typelang/core/schema";
 import { type Lost, op } from "../../../storage/jobs/operations.ts";
 import { appOver, type Backing, QUIETLY, until } from "./contract.ts";
@@ -43,6 +43,34 @@ export async function crashContract(
       await until(async () => await app.run(Jobs.count({ name })) === 0);
       assert.deepEqual([attempts, app.defects], [Array(count).fill(1), []]);
       assert.equal(app.warnings.filter((line) => line.includes("runs again")).length, count);
+    }
+  });
+
+  await t.step("a crash counts for a workflow's step as it does for a job", async () => {
+    for (const [times, expected] of [[3, ["Done", 1]], [4, ["Failed", "undone"]]] as const) {
+      const seen: unknown[] = [];
+      let hangs = true;
+      const flow = workflow(
+        `deadly-${times}`,
+        {},
+        (_, run) =>
+          run.step("a", function* ({ attempt }) {
+            seen.push(attempt);
+            if (hangs) yield* Async.sleep(Infinity);
+          }, { attempts: 1, undo: () => void seen.push("undone") }),
+      );
+      const first = appOver(backing, flow as never);
+      const id = await first.run(flow.start() as never) as string;
+      await until(() => seen.pop() === 1);
+      await first.close({ graceMs: 1 }).catch((error) =>
+        assert.match(`${error}`, /cancelled after/)
+      );
+      hangs = false;
+      await using app = appOver(backing, flow as never);
+      await crash(app, `workflow.${flow.name}`, times);
+      await app.serve(QUIETLY).ready;
+      const { tag } = await app.run(flow.state(id, { waitMs: 30_000 }));
+      assert.deepEqual([tag, ...seen], expected);
     }
   });
 

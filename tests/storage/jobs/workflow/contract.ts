@@ -280,7 +280,7 @@ export async function workflowContract(t: Deno.TestContext, backing: Backing): P
       deepEqual(await app.run(flow.state(ids[0], WAIT)), { tag: "Done", value: false });
       await app.run(flow.cancel(ids[1]));
       deepEqual(await app.run(flow.state(ids[1], WAIT)), { tag: "Cancelled" });
-      deepEqual(seen, ["added", "added", "undo added", "undo kept"]);
+      deepEqual(seen, ["added", "undo kept"]);
     },
   );
 

@@ -93,6 +93,11 @@ class Books {
   }
 }
 
+const inOrder = (programs: Program<unknown, unknown>[]) =>
+  gen(function* () {
+    for (const program of programs) yield* program;
+  });
+
 function perform(tree: Node, run: Run, books: Books, items: string): Program<unknown, unknown> {
   const step = (name: string, whose: string) =>
     gen(function* () {
@@ -101,10 +106,6 @@ function perform(tree: Node, run: Run, books: Books, items: string): Program<unk
         : yield* run.step(name, ({ key }) => books.work(whose, key));
       if (got !== whose) books.faults.push(`${whose} got the result of ${got}`);
       books.received.add(whose);
-    });
-  const inOrder = (programs: Program<unknown, unknown>[]) =>
-    gen(function* () {
-      for (const program of programs) yield* program;
     });
   const parts = (item = "") => tree.children.map((each) => perform(each, run, books, items + item));
   const forItem = (item: string) => inOrder(parts(`/${item}`));
@@ -180,11 +181,11 @@ Deno.test("no deploy repeats a finished step, or gives one's result or key to an
   ok(stuck < RUNS / 10, `${stuck} runs are stuck`);
 });
 
-const signals = { go: Schema.String };
-type Version = (run: Run<{ go: string }>) => unknown;
+const signals = { go: Schema.String, end: Schema.String };
+type Version = (run: Run<{ go: string; end: string }>) => unknown;
 
 /** A run of `first` that has gone as far as it can, and a way to go on with other versions. */
-async function started(first: Version) {
+async function started(first: Version, early?: string) {
   let body = first;
   const flow = workflow("deployed", { signals }, (_, run) => body(run));
   const app = await serving(() => [Sql.sqlite(":memory:"), Jobs.manual()], flow);
@@ -195,8 +196,10 @@ async function started(first: Version) {
     await app.run(Jobs.runDue());
     return await app.run(flow.state(id));
   };
+  if (early !== undefined) await app.run(flow.signal(id, "go", early));
   await app.run(Jobs.runDue());
   return {
+    end: (version?: Version) => after(flow.signal(id, "end", ""), version),
     ...app,
     signal: (value: string, version?: Version) => after(flow.signal(id, "go", value), version),
     cancel: (version?: Version) => after(flow.cancel(id), version),
@@ -213,7 +216,10 @@ Deno.test("a deploy that moves branches with one step name, or changes an item, 
   const version = (names: string[], item: string): Version =>
     function* (run) {
       const pairs = yield* par.all(names.map((name) => branch(run, name)));
-      const items = yield* par.map([item], (item) => run.step("item", () => item));
+      const items = yield* par.map(
+        [`${item}1`, `${item}2`],
+        (item) => run.step("item", () => item),
+      );
       yield* run.waitFor("go");
       return [...pairs, items];
     };
@@ -222,7 +228,7 @@ Deno.test("a deploy that moves branches with one step name, or changes an item, 
   const reason = (state: { tag: string; reason?: string }) => state.reason ?? state.tag;
   match(reason(await run.signal("", version(["b", "a"], "x"))), /"shared".*branches of a par/);
   match(reason(await run.retry(version(["a", "b"], "y"))), /"item".*items of the par.map/);
-  deepEqual(await run.retry(first), { tag: "Done", value: [["a", "a"], ["b", "b"], ["x"]] });
+  deepEqual(await run.retry(first), { tag: "Done", value: [["a", "a"], ["b", "b"], ["x1", "x2"]] });
 });
 
 Deno.test("after a deploy, each branch keeps its signal and a race keeps its winner", async () => {
@@ -286,9 +292,173 @@ Deno.test("a run that lacks a dropped step's undo is stuck, until the step is pu
     const [whole, less] = [version(["hold", "charge", "mail"]), version(["hold", "mail"])];
     await using run = await started(whole);
     const state = await (how === "signal" ? run.signal("", less) : run.cancel(less));
-    match(state.tag === "Stuck" ? state.reason : state.tag, /step "charge".*Put the step back/);
-    deepEqual(undone, ["mail"]);
+    match(state.tag === "Stuck" ? state.reason : state.tag, /step "charge".*does not get to it/);
+    deepEqual(undone, ["mail", "hold"]);
     equal((await run.retry(whole)).tag, how === "signal" ? "Failed" : "Cancelled");
-    deepEqual(undone, ["mail", "charge", "hold"]);
+    deepEqual(undone, ["mail", "hold", "charge"]);
   }
+});
+
+/** Steps with names of their own, in any arrangement. A race is only run against the clock. */
+function arrange(steps: Program<unknown, unknown>[], run: Run): Program<unknown, unknown> {
+  if (steps.length === 1) return steps[0];
+  const cut = 1 + below(steps.length - 1);
+  const parts = [steps.slice(0, cut), steps.slice(cut)].map((part) => arrange(part, run));
+  const [name, how] = [`n${names++}`, below(5)];
+  if (how === 0) return par.all(parts);
+  if (how === 1) return par.all({ left: parts[0], right: parts[1] });
+  if (how === 2) return par.map([0, 1].map((at) => ({ name, at })), ({ at }) => parts[at]);
+  return how === 3 ? inOrder(parts) : par.race([inOrder(parts), run.sleep(name, 600_000)]);
+}
+
+function shuffled<T>(list: readonly T[]): T[] {
+  const left = [...list];
+  return list.map(() => left.splice(below(left.length), 1)[0]);
+}
+
+/** A body whose random choices are the same in every replay. */
+function fixed(version: Version): Version {
+  const [seed, named] = [below(2 ** 30) + 1, names += 100];
+  return (run) => {
+    const before = [state, names];
+    [state, names] = [seed, named - 100];
+    const program = version(run);
+    [state, names] = before;
+    return program;
+  };
+}
+
+/** What steps have done and undone, and the steps that do it. */
+function ledger() {
+  const [done, undone]: string[][] = [[], []];
+  const step = (run: Run, name: string) =>
+    gen(function* () {
+      const got = yield* run.step(name, () => {
+        done.push(name);
+        return name;
+      }, { undo: (value) => void undone.push(value === name ? name : `${name} with ${value}`) });
+      if (got !== undefined) equal(got, name);
+      return name;
+    });
+  return { done, undone, step };
+}
+
+const OLD = ["a", "b", "c", "d", "e"];
+
+Deno.test("a name that is used once finds its step in any arrangement", async () => {
+  for (let round = 0; round < 40; round++) {
+    const { done, undone, step } = ledger();
+    const version = (names: string[]) =>
+      fixed((run) => {
+        const steps: Program<unknown, unknown>[] = shuffled(names).map((name) => step(run, name));
+        if (names !== OLD) steps.splice(below(steps.length), 0, run.waitFor("end"));
+        return inOrder([arrange(steps, run), run.waitFor("go")]);
+      });
+    await using run = await started(version(OLD));
+    await run.signal("", version([...OLD, "new", "newer"]));
+    const state = await run.end();
+    const expected = ["Done", [...OLD, "new", "newer"], []];
+    deepEqual(
+      [state.tag, done.sort(), undone],
+      expected,
+      `round ${round}: ${JSON.stringify(state)}`,
+    );
+  }
+});
+
+Deno.test("a decided race keeps its winner, whatever branches a deploy adds or moves", async () => {
+  for (let round = 0; round < 30; round++) {
+    const { done, step } = ledger();
+    const version = (added: boolean) =>
+      fixed((run) => {
+        const more = [step(run, "ups"), step(run, "post"), run.waitFor("go")];
+        const branches: Program<unknown, unknown>[] = [
+          step(run, "dhl"),
+          run.sleep("late", 600_000),
+        ];
+        if (added) branches.splice(1, below(2), ...shuffled(more).slice(below(3)));
+        const race = par.race(shuffled(branches));
+        return gen(function* () {
+          const winner = yield* race;
+          yield* run.waitFor("end");
+          return winner;
+        });
+      });
+    await using run = await started(version(false), "early");
+    deepEqual([await run.end(version(true)), done], [{ tag: "Done", value: "dhl" }, ["dhl"]]);
+  }
+});
+
+Deno.test("whatever a deploy puts in the way, a run that stops begins nothing and undoes all it can", async () => {
+  const no = Exception.fail({ tag: "No" });
+  for (let round = 0; round < 60; round++) {
+    const { done, undone, step } = ledger();
+    const cancels = round % 2 === 0;
+    const dropped = round % 3 === 0 ? pick(OLD) : undefined;
+    const refusals = (run: Run<{ end: string }>) => [
+      run.step("check", () => no),
+      run.waitFor("end", { timeoutMs: 0 }),
+      gen(function* () {
+        if ((yield* run.step("score", () => 9)) > 5) yield* no;
+      }),
+    ];
+    const hurdles = (run: Run<{ end: string }>) =>
+      cancels
+        ? [step(run, "new"), run.sleep("a day", 86_400_000), run.waitFor("end")]
+        : [pick(refusals(run))!];
+    const version = (deployed: boolean) =>
+      fixed((run) => {
+        const kept = OLD.filter((name) => !deployed || name !== dropped);
+        const steps = [...kept.map((name) => step(run, name)), ...deployed ? hurdles(run) : []];
+        return inOrder([arrange(shuffled(steps), run), run.waitFor("go")]);
+      });
+    await using run = await started(version(false));
+    const newestFirst = done.toReversed().filter((name) => name !== dropped);
+    const state = await (cancels ? run.cancel(version(true)) : run.signal("", version(true)));
+    const tag = dropped ? "Stuck" : cancels ? "Cancelled" : "Failed";
+    const story = `round ${round}: ${JSON.stringify(state)}`;
+    deepEqual([state.tag, done.sort(), undone], [tag, OLD, newestFirst], story);
+    if (state.tag === "Stuck") match(state.reason, RegExp(`^Cannot undo the step "${dropped}":`));
+  }
+});
+
+Deno.test("a run that ends with work that it can no longer undo says so", async () => {
+  const { step } = ledger();
+  const first: Version = (run) => inOrder([step(run, "charge"), run.waitFor("go")]);
+  const renamed: Version = (run) => inOrder([step(run, "pay"), run.waitFor("go")]);
+  const bare: Version = (run) =>
+    inOrder([run.step("charge", () => {}), Exception.fail({ tag: "No" })]);
+  for (
+    const [version, tag, count] of [[first, "Done", 0], [renamed, "Done", 1], [
+      bare,
+      "Failed",
+      1,
+    ]] as const
+  ) {
+    await using run = await started(first);
+    equal((await run.signal("", version)).tag, tag);
+    equal(run.logs.filter((line) => line.includes('the step "charge" stands')).length, count);
+  }
+});
+
+Deno.test("repeats keep their results when a branch is put in front, or an item is swapped", async () => {
+  const version = (deployed: boolean): Version =>
+    function* (run) {
+      const mail = (to: string) =>
+        gen(function* () {
+          return [
+            yield* run.step("render", () => to + deployed),
+            yield* run.step("send", () => to),
+          ];
+        });
+      const audit = deployed ? [run.step("audit", () => [])] : [];
+      const mails = yield* par.all([...audit, mail("buyer"), mail("seller")]);
+      const ways = [deployed ? "push" : "sms", "mail"];
+      const notes = yield* par.map(ways, (way) => run.step("notify", () => way + deployed));
+      yield* run.waitFor("go");
+      return [...mails.flat(), ...notes];
+    };
+  await using run = await started(version(false));
+  const value = ["buyerfalse", "buyer", "sellerfalse", "seller", "pushtrue", "mailfalse"];
+  deepEqual(await run.signal("", version(true)), { tag: "Done", value });
 });

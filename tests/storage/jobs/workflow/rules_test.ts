@@ -12,10 +12,13 @@ import {
   ensuring,
   err,
   Exception,
+  fallible,
   Log,
+  ok,
   op,
   par,
   pipe,
+  type Program,
   Resource,
 } from "@typelang/core";
 import { Jobs, type Run, workflow, Workflows } from "@typelang/core/jobs";
@@ -80,6 +83,96 @@ Deno.test("a refusal after a lost answer is undone, and so is a lost answer unde
   }
 });
 
+Deno.test("a step that wrote before it failed is undone, and one whose only write refused is not", async () => {
+  const Card = defineInterface("Card", {
+    post: fallible<(works: boolean) => void, { tag: "No" }>(),
+  });
+  const card = Card.handler({ post: (works) => works ? ok() : err({ tag: "No" }) });
+  const insert = Sql.run(sql`insert into half values (1)`);
+  const no = failing({ tag: "No" })();
+  const works: Record<string, Program<unknown, unknown>[]> = {
+    "undone: two writes": [Card.post(true), Card.post(false)],
+    "undone: a row": [insert, no],
+    "one write": [Card.post(false)],
+    "a read": [Sql.rows(sql`select 1`), Card.post(false)],
+    "a rollback": [Sql.transaction(par.all([insert, no]))],
+    "a refused row": [insert],
+  };
+  const seen: unknown[] = [];
+  const flow = workflow(
+    "half",
+    { input: Schema.String },
+    (name, run) =>
+      run.step(name, function* () {
+        for (const program of works[name]) yield* program as Program<void>;
+      }, { undo: noting(seen)(name) }),
+  );
+  await using app = await serving(() => [...inMemory(), card] as never, flow);
+  await app.run(Sql.run(sql`create table half (n integer primary key)`));
+  for (const name of Object.keys(works)) {
+    if (name === "a rollback") await app.run(Sql.run(sql`delete from half`));
+    if (name === "a refused row") await app.run(insert);
+    equal((await app.run(flow.state(await app.run(flow.start(name)), WAIT))).tag, "Failed", name);
+  }
+  deepEqual(seen, Object.keys(works).filter((name) => name.startsWith("undone")));
+});
+
+Deno.test("an undo waits for a step that ignores its signal, until that step's timeout", async () => {
+  const outcomes = [[true, 60_000], [false, 2_500]] as const;
+  const seen = await Promise.all(outcomes.map(async ([settles, timeoutMs]) => {
+    const seen: string[] = [];
+    const answer = Promise.withResolvers<void>();
+    const charge = (signal: AbortSignal) => {
+      if (settles) signal.onabort = () => setTimeout(answer.resolve, 200);
+      return answer.promise.then(() => void seen.push("charged"));
+    };
+    await ending((run) =>
+      par.all([
+        run.step("charge", () => Async.await(charge), { timeoutMs, undo: noting(seen)("refund") }),
+        run.step("stock", failing({ tag: "No" })),
+      ])
+    );
+    answer.resolve();
+    await new Promise((resolve) => setTimeout(resolve));
+    return seen;
+  }));
+  deepEqual(seen, [["charged", "refund"], ["refund", "charged"]]);
+});
+
+Deno.test("a caught failure of a par undoes the steps whose values it dropped", async () => {
+  const seen: unknown[] = [];
+  const state = await ending(function* (run) {
+    const book = (name: string) => run.step(name, () => {}, { undo: noting(seen)(name) });
+    const hotel = function* () {
+      yield* run.sleep("a moment", 20);
+      yield* run.step("hotel", failing({ tag: "Full" }));
+    };
+    yield* par.all([
+      book("visa"),
+      pipe(par.all([book("flight"), hotel]), Exception.catchAll(() => {})),
+    ]);
+  });
+  deepEqual([state.tag, seen], ["Done", ["flight"]]);
+});
+
+Deno.test("undefined in an array, NaN and the infinities come back as they were", async () => {
+  const value = [undefined, { list: [1, undefined, [NaN]] }, Infinity, -Infinity, null, 0, "NaN"];
+  deepEqual(await ending((run) => run.step("a", () => value)), { tag: "Done", value });
+});
+
+Deno.test("a cancelled run whose finalizer would wait for ever is stuck", async () => {
+  const flow = workflow(
+    "endless",
+    { signals: { go: Schema.Boolean } },
+    (_, run) => pipe(run.sleep("long", 600_000), ensuring(() => run.waitFor("go"))),
+  );
+  await using app = await serving(inMemory, flow);
+  const id = await app.run(flow.start());
+  await app.waitingFor(id, "long");
+  await app.run(flow.cancel(id));
+  match(JSON.stringify(await app.run(flow.state(id, WAIT))), /Stuck.*a finalizer waits/);
+});
+
 Deno.test("a run that succeeds undoes the steps that it went on without", async () => {
   const seen: unknown[] = [];
   const undo = (name: string) => ({
@@ -132,7 +225,7 @@ Deno.test("what the compiler could not see leaves the run stuck, with its cause"
     [() => Async.now(), /Cannot perform Async.now in a workflow's body: put it in run.step/],
     [(run) => run.step("a", (): unknown => new Map()), /store the result of "a".*got Map/],
     [(run) => run.transaction("a", () => "x".repeat(64_001)), /over 64000 bytes/],
-    [() => NaN, /store the result of "flow"/],
+    [() => new Date(NaN), /store the result of "flow"/],
     [(run) => run.step("", () => 1), /1 to 200 characters/],
     [(run) => run.sleep("a", NaN), /ms must be/],
     [(run) => run.step("a", () => 1, { attempts: 0 }), /attempts must be/],
@@ -200,8 +293,8 @@ Deno.test("a stuck run can be cancelled, unless its undo is gone, and can then b
   for (const id of ids) await app.run(flow.state(id, WAIT));
   deepEqual([await cancelled(ids[0]), seen], [{ tag: "Cancelled" }, ["undo"]]);
   reaches = false;
-  const reason = 'Cannot undo the step "a": the body no longer gets to it. ' +
-    "Put the step back with its undo and retry the run, or undo it by hand and discard the run";
+  const reason = 'Cannot undo the step "a": the body does not get to it. All else is undone. ' +
+    "Have the body reach it and retry the run, or undo it by hand and discard the run";
   deepEqual(await cancelled(ids[1]), { tag: "Stuck", reason });
   deepEqual(await app.run(par.map(ids, (id) => Workflows.discard(id))), [false, true]);
   equal(await app.run(Workflows.count()), 1);

@@ -2,9 +2,11 @@ import { strictEqual as equal } from "node:assert/strict";
 import {
   Async,
   defineInterface,
+  err,
   Exception,
   fallible,
   fn,
+  Http,
   Log,
   ok,
   par,
@@ -37,6 +39,7 @@ const checkout = workflow(
     const [payment] = yield* par.all([charge(run), run.sleep("rest", 1)]);
     yield* run.transaction("rows", () => Sql.rows(sql`select 1`), { undo: (rows) => rows.length });
     yield* run.step("tree", (): Tree => ({ children: [] }));
+    yield* run.step("mail all", () => par.map(["a", "b"], (to) => Log.info(to)));
     const code = yield* pipe(
       run.waitFor("code", { timeoutMs: 1 }),
       Exception.catchTag({ Timeout: () => "none" }),
@@ -44,6 +47,8 @@ const checkout = workflow(
     return { cents, code, at: payment.at };
   },
 );
+
+workflow("http-errors", {}, (_, run) => run.step("post", () => Http.post("http://localhost")));
 
 Deno.test("a workflow's input, signals, result, errors and needs are typed", () => {
   const read = (state: Yields<ReturnType<typeof checkout.state>>) =>
@@ -69,6 +74,10 @@ Deno.test("a body that could not be repeated does not compile", () => {
       return this.#cents;
     }
   }
+  class Declined extends Error {
+    readonly tag = "Declined";
+  }
+  const taken = { tag: "Taken", seats: new Set([1]) } as const;
   const refused = [
     // @ts-expect-error: the clock is outside a step
     workflow("a", {}, function* () {
@@ -84,8 +93,14 @@ Deno.test("a body that could not be repeated does not compile", () => {
     workflow("a", {}, (_, run) => run.step("a", () => ({ all: [new Map()] }))),
     // @ts-expect-error: nor would an instance of a class
     workflow("a", {}, (_, run) => run.step("a", () => new Money())),
-    // @ts-expect-error: nor a gap in an array
-    workflow("a", {}, (_, run) => run.transaction("a", () => [1, undefined])),
+    // @ts-expect-error: nor an Error
+    workflow("a", {}, (_, run) => run.transaction("a", () => ({ problem: new Error() }))),
+    // @ts-expect-error: nor a typed error that is one
+    workflow("a", {}, (_, run) => run.step("a", () => Exception.fail(new Declined()))),
+    // @ts-expect-error: nor a Set in a typed error
+    workflow("a", {}, (_, run) => run.step("a", () => Exception.fail(taken))),
+    // @ts-expect-error: nor in one that is returned
+    workflow("a", {}, (_, run) => run.step("a", () => err(taken))),
     // @ts-expect-error: nor a function, from the body
     workflow("a", {}, () => ({ next() {} })),
     // @ts-expect-error: a promise needs Async.await
@@ -95,5 +110,5 @@ Deno.test("a body that could not be repeated does not compile", () => {
     // @ts-expect-error: there is no such signal
     workflow("a", {}, (_, run) => run.waitFor("code")),
   ];
-  equal(refused.length, 11);
+  equal(refused.length, 14);
 });

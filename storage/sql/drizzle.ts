@@ -1,5 +1,6 @@
 /** Drizzle names and converts a row's columns after the query has run, so that is done for it here. */
 import type { Statement } from "./operations.ts";
+import { toDate, toExactText } from "./time.ts";
 
 /**
  * A `select`, `insert`, `update` or `delete` of Drizzle's.
@@ -53,7 +54,42 @@ function decode(decoder: Decoder, cell: unknown): unknown {
   const { columnType, baseColumn } = decoder;
   if (columnType === "PgJson" || columnType === "PgJsonb") return cell;
   if (baseColumn && Array.isArray(cell)) return cell.map((item) => decode(baseColumn, item));
-  return decoder.mapFromDriverValue(cell);
+  const value = decoder.mapFromDriverValue(cell);
+  // Our own `Date` remembers the digits that it has no room for.
+  const exact = columnType === "PgTimestamp" && typeof cell === "string" && toDate(cell);
+  return exact && exact.getTime() === Number(value) ? exact : value;
+}
+
+/** A part of Drizzle's SQL: a list of parts, a subquery, something that gives SQL, or a value. */
+interface Chunk {
+  readonly queryChunks?: unknown;
+  readonly _?: { readonly sql?: unknown };
+  getSQL?(): unknown;
+  readonly encoder?: Decoder;
+  value?: unknown;
+}
+
+/** The parts that hold a `Date` for a column of PostgreSQL's. */
+function timesIn(part: unknown, seen: Set<unknown>): Chunk[] {
+  if (typeof part !== "object" || part === null || seen.has(part)) return [];
+  seen.add(part);
+  if (Array.isArray(part)) return part.flatMap((item) => timesIn(item, seen));
+  const chunk = part as Chunk;
+  if (chunk.value instanceof Date && chunk.encoder?.columnType === "PgTimestamp") return [chunk];
+  return timesIn(chunk.queryChunks ?? chunk._?.sql ?? chunk.getSQL?.(), seen);
+}
+
+/** Drizzle writes a `Date` with `toISOString`, so for that moment each is replaced by its exact text. */
+function compile(query: DrizzleQuery): ReturnType<DrizzleQuery["toSQL"]> {
+  const compiled = query.toSQL();
+  if (!compiled.params.some((it) => typeof it === "string" && it.endsWith("Z"))) return compiled;
+  const dates = new Map(timesIn(query, new Set()).map((chunk) => [chunk, chunk.value as Date]));
+  try {
+    for (const [chunk, date] of dates) chunk.value = { toISOString: () => toExactText(date) };
+    return query.toSQL();
+  } finally {
+    for (const [chunk, date] of dates) chunk.value = date;
+  }
 }
 
 function flatten(fields: object, path: readonly string[]): Selected[] {
@@ -70,7 +106,7 @@ export function fromDrizzle(query: DrizzleQuery): [Statement, ((row: never) => u
   if (config === undefined || tableConfig !== undefined) {
     throw new TypeError("Cannot run this Drizzle query: use select, insert, update or delete");
   }
-  const { sql: text, params: values } = query.toSQL();
+  const { sql: text, params: values } = compile(query);
   const selected = config.returning ?? (config.fields && flatten(config.fields, []));
   if (selected === undefined) return [{ text, values }];
 

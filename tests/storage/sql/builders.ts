@@ -7,7 +7,7 @@ import {
 } from "node:assert/strict";
 import { Schema } from "@typelang/core/schema";
 import { Sql, sql } from "@typelang/core/sql";
-import { count, eq } from "drizzle-orm";
+import { count, eq, gt, inArray } from "drizzle-orm";
 import * as pg from "drizzle-orm/pg-core";
 import { drizzle as pgDrizzle } from "drizzle-orm/pg-proxy";
 import * as lite from "drizzle-orm/sqlite-core";
@@ -118,6 +118,15 @@ export async function runsDrizzleOnPostgres(run: Run): Promise<void> {
     { users: ada, counts: { by: 1, n: 1 } },
     { users: bob, counts: null },
   ]);
+
+  await run(Sql.run(sql`update users set born_at = '2030-01-02 03:04:05.123456' where id = 1`));
+  const read = (await run(Sql.first(db.select().from(users).where(eq(users.id, 1)))))!.bornAt;
+  const ids = () => db.select({ id: users.id }).from(users);
+  const same = ids().where(eq(users.bornAt, read));
+  const finders = [same, ids().where(inArray(users.id, same)), db.select().from(same.as("same"))];
+  for (const finder of finders) deepEqual(await run(Sql.rows(finder)), [{ id: 1 }]);
+  deepEqual(await run(Sql.rows(ids().where(gt(users.bornAt, read)))), []);
+  deepEqual(await run(Sql.rows(sql`select id from users where born_at = ${read}`)), [{ id: 1 }]);
 
   const notes = pg.pgTable("notes", {
     one: pg.jsonb(),

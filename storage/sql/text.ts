@@ -158,15 +158,14 @@ function indexOf(statement: readonly Token[]): Index | undefined {
   return { name: statement[on - 1].source, table, ifNotExists: head[1] !== undefined };
 }
 
-/** Whether value `number` stands beside an arithmetic operator, and so takes its type from a sum. */
+/** Whether value `number` is part of a sum or bounds a range, where any number makes sense. */
 export function isOperand(text: string, number: number): boolean {
   const words = tokenize(text, "postgres").map(({ word }) => word).filter((word) =>
     word !== "(" && word !== ")"
   );
-  const isOperator = (word = "") => /^[-+*/%]$/.test(word);
-  return words.some((word, at) =>
-    word === `$${number}` && (isOperator(words[at - 1]) || isOperator(words[at + 1]))
-  );
+  const line = ` ${words.join(" ")} `;
+  const before = String.raw`(?:[-+*/%]|[<>](?: =)?|between(?: \S+ and)?)`;
+  return new RegExp(String.raw` ${before} \$${number} | \$${number} [-+*/%<>] `).test(line);
 }
 
 const MOST_KEPT = 500;

@@ -263,6 +263,8 @@ Deno.test("connections to PostgreSQL", async (t) => {
       }
       const wrong = [
         sql`select n * ${0.029} from t`,
+        sql`select n from t where n >= ${2.5}`,
+        sql`select n from t where n between 1 and ${2.5}`,
         sql`insert into t values (${true})`,
         sql`insert into t values (${new Date()})`,
         sql`insert into t values ('one')`,

@@ -38,7 +38,13 @@ Deno.test("PostgreSQL keeps the contracts of Sql and of the store", async (t) =>
         bytea: [new Uint8Array([0, 92, 34])],
         text: ["NULL", "", 'a,"b\\}', null],
         boolean: [],
+        name: ["a b"],
+        mood: ["{sad}", null],
+        cents: [[7], [2n ** 60n]],
       };
+      await run(Sql.run(sql`create type mood as enum ('{sad}');
+        create domain whole as bigint; create domain cents as whole`));
+      deepEqual(await run(Sql.first(sql`select '{sad}'::mood as one`)), { one: "{sad}" });
       for (const [type, list] of Object.entries(lists)) {
         const query = sql`select cast(${sql.array(list)} as ${sql.unsafe(type)}[]) as list`;
         deepEqual(await run(Sql.first(query)), { list });

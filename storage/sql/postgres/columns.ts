@@ -21,6 +21,7 @@ export function toPostgres(value: unknown): unknown {
 /** The numbers of the types, from the table `pg_type`. */
 const BYTEA = 17;
 const INT8 = 20;
+const TEXT = 25;
 const JSON_TEXT = 114;
 const TEXT_ARRAY = 1009;
 const DATE = 1082;
@@ -31,8 +32,11 @@ export const NUMERIC = 1700;
 const JSONB = 3802;
 /** The type of the items of each type of array. */
 const ITEMS = new Map([
+  [143, TEXT], // xml
   [199, JSON_TEXT],
   [1001, BYTEA],
+  [1002, TEXT], // "char"
+  [1003, TEXT], // name
   [1016, INT8],
   [1115, TIMESTAMP],
   [1182, DATE],
@@ -48,7 +52,12 @@ const asText: Parser = (text) => text;
 /** `infinity`, and a year before 1 or after 9999, stay text. */
 const asTime: Parser = (text) => toDate(text) ?? text;
 
-export function parsers(client: Client, raw: boolean): object {
+interface Parsers {
+  getTypeParser(type: number): Parser;
+  arrayOf(item: number): Parser;
+}
+
+export function parsers(client: Client, raw: boolean): Parsers {
   const converting = (type: number): Parser => {
     if (type === INT8) return toInteger;
     if (type === DATE) return asText;
@@ -61,19 +70,38 @@ export function parsers(client: Client, raw: boolean): object {
   };
   const forDrizzle = (type: number) => TIMES.has(type) ? asText : client.getTypeParser(type);
   const parserOf = raw ? forDrizzle : converting;
-  return {
-    getTypeParser(type: number): Parser {
-      const item = ITEMS.get(type);
-      if (item === undefined) return parserOf(type);
-      const split = client.getTypeParser(TEXT_ARRAY);
-      const parse = parserOf(item);
-      const convert = (part: unknown): unknown => {
-        if (Array.isArray(part)) return part.map(convert);
-        return part === null ? null : parse(part as string);
-      };
-      return (text) => convert(split(text));
-    },
+  const arrayOf = (item: number): Parser => {
+    const split = client.getTypeParser(TEXT_ARRAY);
+    const parse = parserOf(item);
+    const convert = (part: unknown): unknown => {
+      if (Array.isArray(part)) return part.map(convert);
+      return part === null ? null : parse(part as string);
+    };
+    return (text) => convert(split(text));
   };
+  const getTypeParser = (type: number) => {
+    const item = ITEMS.get(type);
+    return item === undefined ? parserOf(type) : arrayOf(item);
+  };
+  return { getTypeParser, arrayOf };
+}
+
+/** The number of the first type that PostgreSQL does not come with. */
+const FIRST_OWN_TYPE = 16_384;
+
+/** Selects those of the types `$1` that are arrays, each with the type that its items are sent as. */
+export const ITEM_TYPES = `
+  with recursive items (list, item) as (
+    select oid, typelem from pg_type where oid = any($1) and typcategory = 'A'
+    union all select list, typbasetype from items join pg_type on oid = item and typtype = 'd'
+  ) select list, item from items join pg_type on oid = item and typtype <> 'd'`;
+
+/** The fields that may be arrays of an enum or a domain, which `pg` leaves as text. */
+export function unreadArrays({ fields, rows }: Answer): Answer["fields"] {
+  const isArray = (cell: unknown) => typeof cell === "string" && /^[[{]/.test(cell);
+  return fields.filter(({ name, dataTypeID }) =>
+    dataTypeID >= FIRST_OWN_TYPE && rows.some((row) => isArray(row[name]))
+  );
 }
 
 function changes({ command, rowCount }: Answer): number {

@@ -7,7 +7,7 @@ import type { Index, Text } from "../text.ts";
 import { isLasting, type Trace, wider } from "../trace.ts";
 import { checkNames } from "../values.ts";
 import { cellOf, describe, senderOf } from "./batch.ts";
-import { toAnswer } from "./columns.ts";
+import { ITEM_TYPES, parsers, toAnswer, unreadArrays } from "./columns.ts";
 import type { Answer, Client, PostgresPool } from "./driver.ts";
 import { INVALID_INDEX } from "./indexes.ts";
 import type { Line } from "./line.ts";
@@ -73,6 +73,8 @@ export class Loan implements Connection {
   #defines = false;
   /** Whether the connection's own zone is known to be UTC. */
   #inUtc = false;
+  /** For each of the database's own types that has been looked up, that of its items, if it has any. */
+  readonly #items = new Map<number, number | undefined>();
 
   private constructor(pool: PostgresPool, readonly client: Client) {
     this.#link = new Link(pool, client);
@@ -224,7 +226,31 @@ export class Loan implements Connection {
     return { resume: (answer) => answer, unwind };
   }
 
+  /** Reads the arrays of the database's own types, which it asks about the first time. */
   #answer(fiber: Fiber, answers: Answer[], request: Request): unknown {
+    const fields = request.wanted === "run" || request.statement.raw
+      ? []
+      : unreadArrays(answers[0]);
+    const unknown = fields.map(({ dataTypeID }) => dataTypeID).filter((it) => !this.#items.has(it));
+    if (unknown.length > 0) {
+      // A write may be saved by now, so losing the connection leaves the result uncertain.
+      const effect = onlyReads(request) ? undefined : "commits";
+      return this.#ask(fiber, ITEM_TYPES, [unknown], ([{ rows }]) => {
+        for (const type of unknown) this.#items.set(type, undefined);
+        for (const { list, item } of rows) this.#items.set(Number(list), Number(item));
+        return this.#answer(fiber, answers, request);
+      }, effect);
+    }
+    for (const { name, dataTypeID } of fields) {
+      const item = this.#items.get(dataTypeID);
+      if (item === undefined) continue;
+      const parse = parsers(this.client, false).arrayOf(item);
+      for (const row of answers[0].rows) row[name] &&= parse(row[name] as string);
+    }
+    return this.#finish(fiber, answers, request);
+  }
+
+  #finish(fiber: Fiber, answers: Answer[], request: Request): unknown {
     const { indexes } = request.text;
     if (request.wanted !== "run" && !request.statement.raw && hasNumeric(answers[0])) {
       return this.#withSums(fiber, answers, request);

@@ -165,11 +165,16 @@ export interface SqlMembers {
    * Outside a transaction, `last_insert_rowid()` and `changes()` are refused, since they could tell
    * of another request's write.
    *
-   * Times are kept as text, as in `2031-02-03T04:05:06.000Z`. A column that also has other forms
-   * compares rightly, to the millisecond, but without its index, and a join by `using` is refused.
-   * To get those back, set the column to `strftime('%Y-%m-%dT%H:%M:%fZ', at)`, and rebuild the table
-   * if its default gives another form. What other programs write is noticed when the file is next
-   * opened. Constraints, and triggers that other programs made, compare times as text.
+   * A `timestamp`, `timestamptz` or `datetime` column holds text in one form, as in
+   * `2031-02-03T04:05:06.000Z`. What you write to it or compare with it is brought to that form, and
+   * a number or a cast to such a type is refused. A `text` column is compared rightly with the clock,
+   * though without its index, but as text with a `Date`.
+   *
+   * When the file is opened, and after its schema changes, these columns are read through. Times in
+   * another form are converted in one transaction, along with the defaults, checks, indexes, views
+   * and triggers that make or compare them. No trigger fires. If two rows would then break a key,
+   * nothing changes, and statements fail with the column's name. A read-only file stays as it is:
+   * its times are compared without an index, and sorted as text.
    */
   sqlite(path: string, options?: EngineOptions): Handler<Sql> & Disposable;
   /**

@@ -131,15 +131,15 @@ function quote(name: string): string {
  * takes a string or a number and gives a string, and `date` is a string such as `"2031-02-03"`.
  * `boolean` is a boolean, `blob` and `bytea` are a `Uint8Array`, and `json` takes `sql.json` and
  * gives the value. `undefined` does not compile, so a missing field cannot erase a column. A value
- * that does not fit its column is refused. SQLite keeps a decimal as a float, so it also refuses
- * one with over 15 digits, or with more places than its column.
+ * that does not fit its column is refused. A decimal is rounded to the places of its column.
+ * SQLite keeps it as a float, so it refuses one with over 15 digits, and a sum of 10¹³ or more.
  *
  * Timestamps are a `Date`, in UTC if they have no zone. One that you read finds its row again, even
  * if the database has microseconds. Its text has only milliseconds, so declare a column
  * `timestamptz(3)` if a client will send its times back, as in a cursor.
  *
  * A backslash reaches the database as you wrote it, and `\\` is one backslash too. Inside quotes,
- * an escape that JavaScript would change, such as `\n`, is refused: double its backslash.
+ * an escape that JavaScript would change, such as `\n` or `\"`, is refused: double its backslash.
  *
  * ```ts
  * import { sql } from "@typelang/core/sql";

@@ -18,6 +18,8 @@ export interface Driver {
   close(): void;
   /** `allow` is asked as a statement is compiled, and gives 0 for yes. Deno 2.5 does not have it. */
   setAuthorizer?(allow: () => number): void;
+  /** While it is on, the text of the schema cannot be written. Deno 2.5 has it off for good. */
+  enableDefensive?(on: boolean): void;
 }
 
 declare const process: {

@@ -59,14 +59,15 @@ class Sqlite implements Engine {
   constructor(path: string, private readonly waitMs: number) {
     this.#writer = new File(path);
     this.#group = new Group(this.#writer);
-    this.#reader = IN_MEMORY.test(path) ? undefined : new File(path);
+    this.#reader = IN_MEMORY.test(path) ? undefined : new File(path, this.#writer);
   }
 
   alone(fiber: Fiber, request: Request): unknown {
     checkAlone(request);
     const { text, statement } = request;
     const isFree = !this.#lock.inUse && !this.#group.isOpen;
-    const file = text.kind !== "read" ? undefined : isFree ? this.#writer : this.#reader;
+    const reader = this.#writer.isReady ? this.#reader : undefined;
+    const file = text.kind !== "read" ? undefined : isFree ? this.#writer : reader;
     if (file !== undefined) {
       try {
         return this.#execute(file, request);

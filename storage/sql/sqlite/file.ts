@@ -3,8 +3,9 @@ import type { Request } from "../engine.ts";
 import type { Statement, Wanted } from "../operations.ts";
 import { keep, readText, statementsOf, type Text } from "../text.ts";
 import { SESSION_PRAGMAS } from "../trace.ts";
+import { convertTimes } from "./convert.ts";
 import { type Driver, loadDriver, openDriver, type Prepared, type Row, rowsOf } from "./driver.ts";
-import { dropGuards, ODD_TIME, raiseGuards } from "./guards.ts";
+import { dropGuards, raiseGuards } from "./guards.ts";
 import { type Plan, plan } from "./plan.ts";
 import { quote, Schema } from "./schema.ts";
 
@@ -19,8 +20,10 @@ export class File {
   readonly #rawPlans = new Map<string, Plan>();
   /** Statements of our own. */
   readonly #prepared = new Map<string, Prepared>();
-  /** The columns that have been given a time in another form than a `Date`'s, and in which version. */
-  readonly #mixed = new Map<string, number>();
+  /** The version of the schema that the times were last converted for. */
+  #converted: number | undefined;
+  /** False for a read-only file whose times could not be converted. */
+  #hasOneForm = true;
   /** The schema that the guards are known to be up for. */
   #guarded: Schema | undefined;
   /** The schema, once this transaction has looked at it. Only its own statements can then change it. */
@@ -30,7 +33,8 @@ export class File {
   /** Undefined after a statement that may have attached a database, or detached one. */
   #hasAttached: boolean | undefined;
 
-  constructor(private readonly path: string) {
+  /** One that only reads is given the `writer`, which converts the times for both. */
+  constructor(private readonly path: string, private readonly writer?: File) {
     loadDriver();
   }
 
@@ -44,9 +48,8 @@ export class File {
   close(): void {
     this.forget();
     this.#prepared.clear();
-    this.#mixed.clear();
     this.driver?.close();
-    this.driver = this.#hasAttached = undefined;
+    this.driver = this.#hasAttached = this.#converted = undefined;
   }
 
   /** Drops what it knew of the schema. */
@@ -58,8 +61,31 @@ export class File {
 
   /** Begins a transaction that may write. */
   begin(): void {
+    this.#start("begin immediate");
+  }
+
+  /** Whether its times have been converted since it was opened, so that a reader may rely on them. */
+  get isReady(): boolean {
+    return this.#converted !== undefined;
+  }
+
+  /** Begins a transaction or a savepoint. Before the first one in a new schema, it converts the times. */
+  #start(begin: string): void {
+    this.step(begin);
+    if (this.writer !== undefined || !begin.startsWith("begin")) return;
     this.#settled = undefined;
-    this.step("begin immediate");
+    try {
+      const { version } = this.#currentSchema();
+      if (version === this.#converted) return;
+      this.step("rollback");
+      this.#hasOneForm = convertTimes(this.open());
+      this.#converted = version;
+      this.forget();
+    } catch (error) {
+      this.quietly("rollback");
+      throw error;
+    }
+    this.#start(begin);
   }
 
   /** Runs one statement of our own that begins or keeps work. */
@@ -82,7 +108,11 @@ export class File {
     if (alone) this.#settled = undefined;
     else if (text.kind === "write") return this.#write(statement, text, wanted);
     if (text.kind === "read") return this.#read(statement, text, wanted, alone);
-    if (text.kind === "other") return this.#change(statement, text, wanted);
+    if (text.kind === "other") {
+      // It may not be allowed in a transaction, so an empty one sees to the times.
+      if (alone) this.#atomically("begin", "commit", "rollback", () => {});
+      return this.#change(statement, text, wanted);
+    }
     const work = text.kind === "script"
       ? () => this.#script(text.native)
       : () => this.#write(statement, text, wanted);
@@ -116,7 +146,6 @@ export class File {
       if (this.driver !== undefined) this.command(script);
     } catch (error) {
       if (!/no transaction is active|no such savepoint/.test(`${error}`)) return this.close();
-      this.#mixed.clear();
       this.forget();
     }
   }
@@ -154,23 +183,10 @@ export class File {
     const driver = this.open();
     const schema = this.#currentSchema();
     if (this.#guarded !== schema && this.#value(GUARDED) !== schema.version) {
-      raiseGuards(driver, schema, this.#mixed);
+      raiseGuards(driver, schema);
     }
     this.#guarded = schema;
-    try {
-      return write(this.#plan(statement, text, schema), statement.values, text, wanted);
-    } catch (error) {
-      if (!(error instanceof Error) || !error.message.startsWith(ODD_TIME)) throw error;
-      this.#mixed.set(error.message.slice(ODD_TIME.length), schema.version);
-    }
-    // A new version of the schema makes every connection look at the column again.
-    driver.exec("create view main.typelang_notice as select 1; drop view main.typelang_notice");
-    this.#settled = undefined;
-    try {
-      return this.#write(statement, text, wanted);
-    } finally {
-      this.forget();
-    }
+    return write(this.#plan(statement, text, schema), statement.values, text, wanted);
   }
 
   #change(statement: Statement, text: Text, wanted: Wanted): unknown {
@@ -194,7 +210,7 @@ export class File {
   }
 
   #atomically(begin: string, commit: string, undo: string, work: () => unknown): unknown {
-    this.step(begin);
+    this.#start(begin);
     try {
       const result = work();
       this.step(commit);
@@ -210,7 +226,6 @@ export class File {
     const version = this.#value(VERSION) as number;
     this.#guarded = this.#settled = undefined;
     if (version !== this.#schema?.version) this.forget();
-    for (const [column, since] of this.#mixed) if (version <= since) this.#mixed.delete(column);
   }
 
   #plan({ text: source, raw }: Statement, text: Text, schema: Schema): Plan {
@@ -228,7 +243,7 @@ export class File {
     this.forget();
     // The driver reads a changed schema only when a statement runs into it.
     this.open().exec("select 1 from main.sqlite_schema limit 1");
-    return this.#schema = new Schema(this.open(), version, this.#mixed);
+    return this.#schema = new Schema(this.open(), version, (this.writer ?? this).#hasOneForm);
   }
 
   #statement(text: string): Prepared {

@@ -3,7 +3,8 @@
  * its column's type says. They belong to the connection, so the file's own schema stays as it is.
  */
 import { type Driver, rowsOf } from "./driver.ts";
-import { isOddTime, nameOf, quote, type Schema, type Type } from "./schema.ts";
+import { hasDay, hasForm } from "./forms.ts";
+import { nameOf, quote, type Schema, type Type } from "./schema.ts";
 
 /** How many decimal digits a float always keeps. */
 export const EXACT_DIGITS = 15;
@@ -13,8 +14,6 @@ const LEAST = -(2n ** 63n);
 const OURS = "from temp.sqlite_schema where type = 'trigger' and name glob 'typelang_*'";
 
 export const MISFIT = "cannot store this value in ";
-/** Is no refusal. It tells that a column of times is about to get its first in another form. */
-export const ODD_TIME = "typelang: a time of another form in ";
 
 /**
  * SQL that is true if `value` does not fit. The common tests call no function, since that would make
@@ -30,37 +29,28 @@ function misfit(type: Type, value: string): string | undefined {
   }
   if (type.is === "float") return isText;
   if (type.is === "boolean") return `${value} not in (0, 1)`;
+  if (type.is === "time") return `not (${hasForm(value)} and ${hasDay(value)})`;
+  if (type.is === "date") return `not ${hasDay(value)}`;
+  if (type.is === "json") return `typeof(${value}) = 'text' and not json_valid(${value}, 2)`;
   if (type.is !== "decimal") return undefined;
   const { digits, scale } = type;
   const tests = [isText];
   const inexact = `abs(${value}) >= 1e${EXACT_DIGITS - scale} and typeof(${value}) = 'real' ` +
     `and cast(printf('%.${EXACT_DIGITS}g', ${value}) as real) <> ${value}`;
   if ((digits ?? Infinity) > EXACT_DIGITS) tests.push(inexact);
-  if (digits !== undefined) {
-    tests.push(`abs(${value} + 0.0) >= 1e${digits - scale}`);
-    // The margin is for the error of adding floats.
-    tests.push(
-      `abs(${value} - round(${value}, ${scale})) > 1e-${scale + 3} + abs(${value}) * 3e-16`,
-    );
-  }
+  if (digits !== undefined) tests.push(`abs(${value} + 0.0) >= 1e${digits - scale}`);
   return tests.join(" or ");
 }
 
-/** `mixed` names the columns of times that are known to have several forms. */
-export function raiseGuards(
-  driver: Driver,
-  schema: Schema,
-  mixed: ReadonlyMap<string, unknown>,
-): void {
+export function raiseGuards(driver: Driver, schema: Schema): void {
   dropGuards(driver);
   for (const table of schema.ownTables()) {
     const tests = schema.columnsOf(table).flatMap((column) => {
       const name = quote(column.name);
-      const isWatched = column.type.is === "time" && !mixed.has(nameOf(column));
-      const test = isWatched ? isOddTime(`new.${name}`) : misfit(column.type, `new.${name}`);
-      const message = `${isWatched ? ODD_TIME : MISFIT}${nameOf(column)}`.replaceAll("'", "''");
+      const test = column.isGenerated ? undefined : misfit(column.type, `new.${name}`);
+      const message = `${MISFIT}${nameOf(column)}`.replaceAll("'", "''");
       // What a refused statement has done is undone by the savepoint or the transaction around it.
-      const raise = `select raise(${isWatched ? "abort" : "fail"}, '${message}')`;
+      const raise = `select raise(fail, '${message}')`;
       return test === undefined ? [] : [{ name, raise, test: `(${test})` }];
     });
     if (tests.length === 0) continue;

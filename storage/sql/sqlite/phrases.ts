@@ -1,15 +1,15 @@
-/** Finds the operands and lists in a statement, and which are compared or sorted. */
+/** Finds the operands and lists in a statement, and which are compared. */
 import { type Token, unquoted } from "../tokens.ts";
 
 /** The indexes of its first and last tokens. */
 export type Span = readonly [first: number, last: number];
 
 const COMPARISON = /^[<>=!]$/;
-/** What binds more tightly than a comparison, and so makes an operand part of a larger one. */
+/** What binds more tightly than a comparison. */
 const TIGHTER = /^(?:[-+*/%|&~]|collate)$/;
 const KEYWORD = new RegExp(
   "^(?:select|distinct|all|from|where|and|or|not|on|when|then|else|case|set|by|having|values|" +
-    "between|in|is|returning|as|join|limit|union|intersect|except)$",
+    "between|in|is|returning|as|join|limit|union|intersect|except|check)$",
 );
 const CLAUSE = /^(?:set|select|from|where|returning|values|on|limit|by|begin)$/;
 const AFTER_LIST =
@@ -70,8 +70,7 @@ export class Phrases {
   functionAt([first, last]: Span): string | undefined {
     if (this.words[first] === "(") return this.across(first) === last ? "" : undefined;
     if (this.words[first + 1] !== "(") return undefined;
-    const end = this.across(first + 1);
-    return end === last || this.#isWindow(end + 1) ? this.words[first] : undefined;
+    return this.#termFrom(first) === last ? this.words[first] : undefined;
   }
 
   /** What is between the commas of the first parentheses in `span`. */
@@ -113,7 +112,8 @@ export class Phrases {
     const { words } = this;
     for (const [at, word] of words.entries()) {
       if (word === "case" && words[at + 1] !== "when") yield this.partsOfCase(at, /case|when/);
-      const isSign = COMPARISON.test(word) && !COMPARISON.test(words[at - 1]) || word === "is";
+      const isSign = word === "is" ||
+        COMPARISON.test(word) && !COMPARISON.test(words[at - 1]) && !this.#isOperator(at);
       if (!isSign && word !== "between" && word !== "in") continue;
       let next = at + 1;
       while (isSign && /^(?:[<>=]|not|distinct|from)$/.test(words[next])) next++;
@@ -136,43 +136,74 @@ export class Phrases {
     }
   }
 
-  /** The terms of each `by`, and the arguments of each `min`, `max` and `count(distinct …)`. */
-  *sorted(): Generator<Span[]> {
+  /** Each group of operands of which one is given, as by `coalesce`, `max` or `case`. */
+  *choices(): Generator<{ operands: Span[]; compares: boolean }> {
     const { words } = this;
     for (const [at, word] of words.entries()) {
-      if (/^(?:min|max|nullif)$/.test(word) && words[at + 1] === "(") yield this.listAt(at + 2);
-      const startsTerm = word === "by" || word === "," && words[this.#clauses[at]] === "by" ||
-        word === "distinct" && words[at - 1] === "(";
-      const term = startsTerm && this.operandAt(at + 1);
-      if (term) yield [term];
+      const compares = /^(?:min|max|nullif)$/.test(word);
+      if (word === "case") yield { operands: this.partsOfCase(at, /then|else/), compares };
+      const chooses = compares || /^(?:coalesce|ifnull|i?if)$/.test(word);
+      if (chooses && words[at + 1] === "(") yield { operands: this.listAt(at + 2), compares };
     }
   }
 
-  /** The name, value, call or parenthesis that begins at `first`, unless it is part of a larger operand. */
-  operandAt(first: number): Span | undefined {
+  /** The one operand in the parentheses `span`, if that is what it is. */
+  inside(span: Span): Span | undefined {
+    const items = this.functionAt(span) === "" && !this.isQuery(span) ? this.itemsOf(span) : [];
+    return items.length === 1 ? items[0] : undefined;
+  }
+
+  isArithmetic([first, last]: Span): boolean {
     const { words } = this;
-    let last = first;
-    if (this.across(first) <= first) {
-      if (!this.#isAtom(first)) return undefined;
-      while (words[last + 1] === ".") last += 2;
-      if (words[last + 1] === "(") last++;
-    }
-    last = this.across(last);
-    const isPart = TIGHTER.test(words[last + 1]) || this.#isWindow(last + 1);
-    return isPart || last >= words.length ? undefined : [first, last];
+    const parts = this.outermost(first, last);
+    return parts.some((at) => /^[-+*/%]$/.test(words[at]) && words[at + 1] !== ">") &&
+      !parts.some((at) => words[at] === "|");
+  }
+
+  /** All that a comparison would take for its operand, from `first` on. */
+  operandAt(first: number): Span | undefined {
+    let last: number | undefined = first - 1;
+    do {
+      while (this.#isOperator(last + 1)) last++;
+      last = this.#termFrom(last + 1);
+    } while (last !== undefined && this.#isOperator(last + 1));
+    return last === undefined ? undefined : [first, last];
   }
 
   /** The same, for one that ends at `last`. */
   #ending(last: number): Span | undefined {
     const { words } = this;
-    let first = this.across(last);
-    if (words[last] === ")") {
-      if (this.#isWindow(first - 1)) return undefined;
-      if (this.#isName(first - 1)) first--;
-    } else if (first >= last && !this.#isAtom(last)) return undefined;
-    while (words[first - 1] === ".") first -= 2;
-    const isPart = TIGHTER.test(words[first - 1]) || COMPARISON.test(words[first - 1]);
-    return isPart || first < 0 ? undefined : [first, last];
+    const endsTerm = (at: number) => this.across(at) < at || this.#isAtom(at);
+    let first = last + 1;
+    do {
+      if (!endsTerm(first - 1)) break;
+      first = this.across(first - 1);
+      while (this.#isWindow(first - 1) && words[first - 2] === ")") first = this.across(first - 2);
+      if (words[first] === "(" && this.#isName(first - 1)) first--;
+      while (words[first - 1] === ".") first -= 2;
+      if (!this.#isOperator(first - 1)) break;
+      while (this.#isOperator(first - 1)) first--;
+    } while (first > 0);
+    return first > last || COMPARISON.test(words[first - 1]) ? undefined : [first, last];
+  }
+
+  /** The end of the name, value, call or parenthesis that begins at `first`. */
+  #termFrom(first: number): number | undefined {
+    const { words } = this;
+    if (this.across(first) > first) return this.across(first);
+    if (!this.#isAtom(first)) return undefined;
+    let last = first;
+    while (words[last + 1] === ".") last += 2;
+    if (words[last + 1] === "(") last = this.across(last + 1);
+    while (words[last] === ")" && this.#isWindow(last + 1)) last = this.across(last + 2);
+    return last < words.length ? last : undefined;
+  }
+
+  /** Whether it is all or part of an operator that binds more tightly than a comparison. */
+  #isOperator(at: number): boolean {
+    const [before, word, after] = [this.words[at - 1], this.words[at], this.words[at + 1]];
+    if (word !== "<" && word !== ">") return TIGHTER.test(word);
+    return before === word || after === word || before === "-";
   }
 
   #isName(at: number): boolean {
@@ -181,7 +212,7 @@ export class Phrases {
   }
 
   #isAtom(at: number): boolean {
-    return this.#isName(at) || /^[?$'\d]/.test(this.words[at] ?? "");
+    return this.#isName(at) || /^(?:[?$'\d]|\.\d)/.test(this.words[at] ?? "");
   }
 
   #isWindow(at: number): boolean {

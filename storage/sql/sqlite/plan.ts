@@ -3,9 +3,9 @@ import { readText, type Text } from "../text.ts";
 import { checkNames } from "../values.ts";
 import { converter, plain, rowMaker, toSqlite } from "./columns.ts";
 import { describe } from "./describe.ts";
-import { digitChecker, digitEdits } from "./digits.ts";
+import { fitWrites } from "./digits.ts";
 import { type Driver, prepare, type Prepared, type Row } from "./driver.ts";
-import { rewrite } from "./edits.ts";
+import { Changes } from "./edits.ts";
 import { Reading } from "./reading.ts";
 import { type Schema, typeOf } from "./schema.ts";
 import { Times } from "./times.ts";
@@ -21,14 +21,18 @@ export interface Plan {
 
 export function plan(driver: Driver, schema: Schema, text: Text, raw = false): Plan {
   // A statement that is wrong is refused as it was written. It also has the columns' names and types.
-  const written = prepare(driver, text.native);
+  const written = prepareAsWritten(driver, text.native);
   const reading = new Reading(text.native, schema);
-  const { rewritten, involved } = edited(reading);
+  const changes = new Changes(text.native, reading.phrases);
+  const times = new Times(reading, changes);
+  times.fit();
+  times.check();
+  fitWrites(reading, changes);
+  const rewritten = changes.rewrite();
   const final = rewritten && readText(rewritten.text, "sqlite");
   const native = final?.native ?? text.native;
-  const order = final?.order?.map((index) => text.order?.[index] ?? index) ?? text.order;
 
-  let prepared = final ? prepare(driver, native) : written;
+  let prepared = !final && written || prepare(driver, native);
   const hasArrays = prepared.setReturnArrays !== undefined && prepared.columns !== undefined;
   if (hasArrays) prepared.setReturnArrays!(true);
   // As a subquery, its columns get names of their own, so that an object has room for all.
@@ -40,8 +44,13 @@ export function plan(driver: Driver, schema: Schema, text: Text, raw = false): P
 
   const reader = () => {
     if (raw) return (found: Row) => Object.values(found).map(plain);
-    const columns = hasArrays ? written.columns!() : describe(driver, reading.phrases, text.native);
-    checkNames(columns.map(({ name }) => name), text.native);
+    const columns = hasArrays
+      ? (written ?? prepared).columns!()
+      : describe(driver, reading.phrases, text.native);
+    // A subquery or a view tells a repeated name from the first by a number.
+    const asWritten = (name: string) =>
+      text.native.includes(name) ? name : name.replace(/:\d+$/, "");
+    checkNames(columns.map(({ name }) => asWritten(name)), text.native);
     const fieldOf = (name: string, key: string | number, type: string | null | undefined) => ({
       name,
       key,
@@ -60,27 +69,26 @@ export function plan(driver: Driver, schema: Schema, text: Text, raw = false): P
   };
   let toRow: ((found: Row) => unknown) | undefined;
 
-  const checkDigits = digitChecker(reading, text.order);
+  const { order } = text;
+  const { fits } = changes;
   return {
     prepared,
-    fragile: text.starred || involved,
-    bind(values) {
-      checkDigits?.(values);
-      return order === undefined ? values.map(toSqlite) : order.map((at) => toSqlite(values[at]));
+    fragile: text.starred || rewritten !== undefined || fits.length > 0,
+    bind(given) {
+      const values = order?.map((at) => toSqlite(given[at])) ?? given.map(toSqlite);
+      for (const { place, fit } of fits) values[place] = fit(values[place]);
+      return final?.order?.map((place) => values[place]) ?? values;
     },
     reader: () => toRow ??= reader(),
   };
 }
 
-/** The statement with its times in one form and its decimals checked, if it needs either. */
-function edited(written: Reading) {
-  let reading = written.withViews();
-  const { edits, involved } = new Times(reading);
-  if (edits.length === 0) reading = written;
-  else if (reading !== written) written.checkViews();
-  edits.push(...digitEdits(reading));
-  const rewritten = edits.length === 0
-    ? undefined
-    : rewrite(reading.source, reading.phrases, edits);
-  return { rewritten, involved };
+/** Undefined if it needs a partial index, whose times it may match once both are in one form. */
+function prepareAsWritten(driver: Driver, text: string): Prepared | undefined {
+  try {
+    return prepare(driver, text);
+  } catch (error) {
+    if (/ON CONFLICT clause does not match|no query solution/.test(`${error}`)) return undefined;
+    throw error;
+  }
 }

@@ -13,10 +13,6 @@ export interface Query {
   /** The results of each `select`, and of each row of `values`. */
   readonly arms: readonly (readonly Result[])[];
   readonly isCompound: boolean;
-  /** Whether it takes equal rows for one. */
-  readonly merges: boolean;
-  /** The terms of its `order by`, and those of a `group by` that are positions. */
-  readonly terms: readonly Span[];
   /** What `with name (…) as` calls its columns. */
   readonly names: readonly (string | undefined)[] | undefined;
 }
@@ -34,28 +30,22 @@ export function queriesIn(phrases: Phrases): Query[] {
 function queryAt(phrases: Phrases, first: number): Query {
   const { words } = phrases;
   const arms: Span[][] = [];
-  const terms: Span[] = [];
-  let [isCompound, merges] = [false, false];
+  let isCompound = false;
   let last = first;
   for (const at of phrases.outermost(first)) {
     const [word, next] = [words[at], words[at + 1]];
     if (word === ";" || word === "returning" || word === "on" && next === "conflict") break;
     last = phrases.across(at);
     isCompound ||= JOINS.test(word);
-    merges ||= JOINS.test(word) && next !== "all" || word === "select" && next === "distinct";
     if (word === "select") {
       arms.push(phrases.listAt(at + (/^(?:distinct|all)$/.test(next) ? 2 : 1)));
     } else if (word === "values") {
       for (const row of phrases.listAt(at + 1)) arms.push(phrases.itemsOf(row));
-    } else if (word === "by") {
-      const found = phrases.listAt(at + 1).map(([start]) => phrases.operandAt(start));
-      const counts = (term: Span) => words[at - 1] === "order" || /^\d/.test(words[term[0]]);
-      terms.push(...found.filter((term) => term !== undefined).filter(counts));
     }
   }
   const results = arms.map((arm) => arm.map((item) => resultOf(phrases, item)));
   const names = namesBefore(phrases, phrases.across(last + 1));
-  return { span: [first, last], arms: results, isCompound, merges, terms, names };
+  return { span: [first, last], arms: results, isCompound, names };
 }
 
 function resultOf(phrases: Phrases, [first, last]: Span): Result {

@@ -3,7 +3,7 @@ import { type Driver, rowsOf } from "./driver.ts";
 
 /** What a declared type stands for. SQLite itself has only integers, floats, text and bytes. */
 export type Type =
-  | { readonly is: "integer" | "float" | "boolean" | "time" | "json" | "other" }
+  | { readonly is: "integer" | "float" | "boolean" | "time" | "date" | "json" | "other" }
   | { readonly is: "decimal"; readonly digits: number | undefined; readonly scale: number };
 
 export interface Column {
@@ -20,6 +20,7 @@ export function typeOf(declared: string | null | undefined): Type {
   if (/^(?:real|double|float[48]?)$/.test(name)) return { is: "float" };
   if (/^bool(?:ean)?$/.test(name)) return { is: "boolean" };
   if (/^(?:datetime|timestamp|timestamptz)$/.test(name)) return { is: "time" };
+  if (name === "date") return { is: "date" };
   if (/^jsonb?$/.test(name)) return { is: "json" };
   if (name !== "decimal" && name !== "numeric") return { is: "other" };
   return { is: "decimal", digits: digits ? Number(digits) : undefined, scale: Number(scale) };
@@ -29,25 +30,17 @@ export const nameOf = ({ table, name }: Column) => `${table}.${name}`;
 
 export const quote = (name: string) => `"${name.replaceAll('"', '""')}"`;
 
-/** SQL that is true if `value` is text that begins with a day. */
-export const isTime = (value: string) => `${value} glob '[0-9][0-9][0-9][0-9]-??-??*'`;
-
-/** SQL that is true if `value` is a time, written otherwise than a `Date` is. */
-export const isOddTime = (value: string) =>
-  `${isTime(value)} and ${value} not glob '??????????T??:??:??.???Z'`;
-
 export class Schema {
   /** Whether each is a `table`, a `view` or something else, by its name in lower case. */
   readonly #tables = new Map<string, string>();
   readonly #columns = new Map<string, Column[]>();
-  readonly #mixed = new Map<Column, boolean>();
   #defers: boolean | undefined;
 
-  /** `told` names the columns that are known to have times of several forms. */
+  /** `hasOneForm` is false for a read-only file whose times could not be converted. */
   constructor(
     private readonly driver: Driver,
     readonly version: number,
-    private readonly told: ReadonlyMap<string, unknown>,
+    readonly hasOneForm: boolean,
   ) {
     const text = "select lower(name) as name, type from pragma_table_list where schema = 'main'";
     for (const { name, type } of rowsOf<{ name: string; type: string }>(driver, text)) {
@@ -70,39 +63,29 @@ export class Schema {
   columnsOf(table: string): readonly Column[] {
     if (!this.#tables.has(table)) return [];
     if (!this.#columns.has(table)) {
-      const text = "select name, type, hidden from pragma_table_xinfo(?, 'main') where hidden <> 1";
-      const columns = rowsOf<{ name: string; type: string; hidden: number }>(
-        this.driver,
-        text,
-        table,
-      )
-        .map(({ name, type, hidden }) => ({
-          table,
-          name,
-          type: typeOf(type),
-          isGenerated: hidden > 0,
-        }));
+      const columns = this.#describe(table).map(({ name, type, hidden }) => (
+        { table, name, type: typeOf(type), isGenerated: hidden > 0 }
+      ));
       this.#columns.set(table, columns);
     }
     return this.#columns.get(table)!;
   }
 
-  /** The `create view` of a view, unless something temporary hides it. */
+  /** The `create view` of a view. */
   viewNamed(name: string): string | undefined {
     if (this.#tables.get(name) !== "view") return undefined;
-    const text = `select sql from main.sqlite_schema where type = 'view' and lower(name) = ?
-      and lower(name) not in (select lower(name) from temp.sqlite_schema)`;
+    const text = "select sql from main.sqlite_schema where type = 'view' and lower(name) = ?";
     return rowsOf<{ sql: string }>(this.driver, text, name)[0]?.sql;
   }
 
-  /** Whether a column may hold a time in another form than a `Date`'s. It is read through once. */
-  isMixed(column: Column): boolean {
-    if (this.#tables.get(column.table) !== "table" || this.told.has(nameOf(column))) return true;
-    if (!this.#mixed.has(column)) {
-      const odd = isOddTime(quote(column.name));
-      const text = `select 1 from main.${quote(column.table)} where ${odd} limit 1`;
-      this.#mixed.set(column, rowsOf(this.driver, text).length > 0);
+  #describe(table: string): { name: string; type: string; hidden: number }[] {
+    const text = "select name, type, hidden from pragma_table_xinfo(?, 'main') where hidden <> 1";
+    try {
+      return rowsOf(this.driver, text, table);
+    } catch (error) {
+      // A view may have lost its table, and a virtual table its module. Only their own use must fail.
+      if (this.#tables.get(table) === "table") throw error;
+      return [];
     }
-    return this.#mixed.get(column)!;
   }
 }

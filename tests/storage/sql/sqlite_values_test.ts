@@ -20,7 +20,7 @@ const hour = (n: number) => new Date(Date.UTC(2031, 1, 3, n));
 /** The form of SQLite's own clock. */
 const native = (date: Date) => date.toISOString().replace("T", " ").slice(0, 19);
 
-Deno.test("times are compared rightly in a file that has both forms, which stays as it is", async () => {
+Deno.test("times are compared rightly in a file that has both forms", async () => {
   const row = fc.record({ at: fc.nat(30), isDate: fc.boolean() });
   const property = fc.asyncProperty(
     fc.array(row, { minLength: 1 }),
@@ -37,11 +37,6 @@ Deno.test("times are compared rightly in a file that has both forms, which stays
           isDate ? hour(at).toISOString() : native(hour(at)),
         );
       }
-      const stored = () => [
-        bare.prepare("select * from e").all(),
-        bare.prepare("select * from sqlite_schema").all(),
-      ];
-      const before = stored();
       const run = runner(file.open());
       const sorted = rows.map(({ at }, n) => ({ at, n })).sort((a, b) => a.at - b.at);
       const clock = sql`datetime(${native(hour(x))})`;
@@ -68,7 +63,8 @@ Deno.test("times are compared rightly in a file that has both forms, which stays
         "max(at)",
         "min(n)",
       ]);
-      deepEqual(stored(), before);
+      const stored = bare.prepare("select at from e order by n").all().map(({ at }) => at);
+      deepEqual(stored, rows.map(({ at }) => hour(at).toISOString()));
       bare.close();
     },
   );
@@ -97,11 +93,19 @@ Deno.test("however a query reaches them, times of both forms give what times of 
     "select at from e union select end from f order by 1",
     "select at from e intersect select end from f order by 1",
     "select at from e except select CLOCK order by 1",
-    "select g.* from f as g join e on n = k union select 9, CLOCK order by 2, 1",
+    "select g.k, g.end from f as g join e on n = k union select 9, CLOCK order by 2, 1",
     "select k from (select * from f union all select n, at from e) order by end, k",
     "select n from e where n in (select 0 union select k from f) order by at, n",
     "with w as (select * from f) select k from (select * from w union all select * from w) order by k",
-    "select n from e where at > 1e3 and at < x'ff' order by n",
+    "select n from e where at < x'ff' order by n",
+    "select * from e join (select end as at from f) using (at) order by n",
+    "select * from (select at from e) union select end from f order by 1",
+    "select n from e order by coalesce(nullif(at, $1), CLOCK), n",
+    "select n, max(at, CLOCK) as x from e order by n",
+    "select n from e where at > '' || CLOCK and CLOCK || '' < at order by n",
+    "select n from e where at > json_array(CLOCK) ->> 0 order by n",
+    "select n, lag(at) over (order by n) < CLOCK as x from e order by n",
+    "with e as (select 1 as at) select * from main.late order by id",
     "select distinct at from e order by at",
     "select at, count(*) as n from e group by at order by at",
     "select count(distinct at) as n from e",
@@ -152,22 +156,6 @@ Deno.test("however a query reaches them, times of both forms give what times of 
   await fc.assert(property, { seed: 23, numRuns: 8, endOnFailure: true });
 });
 
-Deno.test("a query whose times cannot be put in one form is refused, with what to write", async () => {
-  const run = runner(Sql.sqlite(":memory:"));
-  await run(script(`create table e (at timestamp); create table f (at timestamp);
-    create view late as select at from e where at > current_timestamp`));
-  const refusals = {
-    "select * from (select at from e) union select at from f": /e.at has times of several forms/,
-    "select * from e join f using (at)": /Compare it with on/,
-    "select * from e natural join f": /Compare it with on/,
-  };
-  for (const text of Object.keys(refusals)) await run(script(text));
-  await run(Sql.insert("e", [{ at: native(hour(1)) }]));
-  for (const [text, advice] of Object.entries(refusals)) await rejects(run(script(text)), advice);
-  await rejects(run(script("select * from main.late")), /write "late" without "main."/);
-  await rejects(run(script("with e as (select 1 as at) select * from late")), /no table has/);
-});
-
 Deno.test("digits that a decimal would lose are refused, however they come to it", async () => {
   const run = runner(Sql.sqlite(":memory:"));
   await run(
@@ -201,7 +189,23 @@ Deno.test("digits that a decimal would lose are refused, however they come to it
   deepEqual(await run(Sql.rows(copy)), [{ whole: "123456789012345678" }]);
 });
 
-Deno.test("times of one form use their index, until another connection writes the other", async () => {
+Deno.test("a decimal is rounded to its places, and digits that arithmetic may lose are refused", async () => {
+  const run = runner(Sql.sqlite(":memory:"));
+  await run(
+    script(`create table m (p numeric(20, 2), tax numeric(10, 2) as (p * 0.19), i bigint)`),
+  );
+  const put = (write: Fragment) => run(Sql.first(sql`${write} returning p, tax, i`));
+  deepEqual(await put(sql`insert into m values (9.99, ${"9007199254740993.0"})`), {
+    p: "9.99",
+    tax: "1.90",
+    i: 9007199254740993n,
+  });
+  await rejects(put(sql`update m set i = ${"9007199254740993.5"}`), { kind: "value" });
+  await put(sql`update m set p = ${"1000000000000000.00"}`);
+  await rejects(put(sql`update m set p = p + ${"0.01"}`), { kind: "value" });
+});
+
+Deno.test("times use their index, in whatever form they were written", async () => {
   using file = sqliteFile();
   const [run, other] = [runner(file.open()), runner(file.open())];
   await run(script(`create table e (n integer, at timestamp default current_timestamp);
@@ -282,7 +286,7 @@ Deno.test("a value of the wrong type is refused however it is written, as the sc
   await run(ignored(half));
   deepEqual(await numbers(run, sql`select n from m`), [3]);
   await refused("insert or ignore into m select n / 2.0, 0 from m");
-  await refused("update m set price = price * 1.01");
+  await refused("update m set price = price * 1e9");
   await run(script("alter table m drop price; alter table m add k integer"));
   await refused("update m set k = 'abc'");
   await rejects(

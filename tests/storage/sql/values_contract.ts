@@ -16,6 +16,7 @@ export const VALUES: Record<string, (run: Run) => Promise<void>> = {
     const repeated = [
       sql`select * from t left join u on u.t = t.n`,
       sql`select t.n, u.n from t join u on u.t = t.n where t.n > ${0}`,
+      sql`select * from (select * from t left join u on u.t = t.n) as joined`,
       sql`with one as (select 1 as n) select n, 2 as n from one`,
       sql`insert into u values (1, 1) returning *, n`,
     ];
@@ -44,10 +45,13 @@ export const VALUES: Record<string, (run: Run) => Promise<void>> = {
     const row = await run(Sql.first(sql`select '\D' as a,\n'\\D' as b, '\`\${\$' as c, '\' as d`));
     deepEqual(row, { a: "\\D", b: "\\D", c: "`${\\$", d: "\\" });
     deepEqual(await run(Sql.first(sql`select ${sql`'\d\1'`} as a`)), { a: "\\d\\1" });
+    const escaped = sql`select \'it\'\'s\' as \"a\", ${sql`'\$.a'`} as b`;
+    deepEqual(await run(Sql.first(escaped)), { a: "it's", b: "$.a" });
     const unclear = [
       sql`select 'C:\temp'`,
       sql`select '\xdead'`,
       sql`select '\b'`,
+      sql`select '{\"a\":1}'`,
       sql`select '\\d\1'`,
     ];
     for (const query of unclear) await rejects(async () => await run(Sql.rows(query)), /backslash/);
@@ -121,6 +125,41 @@ export const VALUES: Record<string, (run: Run) => Promise<void>> = {
     const some = (await run(sums))!;
     equal(typeof none.price, typeof some.price);
     deepEqual([none.cents, some.cents], [0, 2n ** 60n]);
+  },
+
+  async "a decimal is rounded to the places of its column"(run) {
+    await script(run, "create table m (p numeric(10, 2)); insert into m values (0)");
+    const cases = [
+      [sql`${1.005}`, "1.01"],
+      [sql`p * 1.5`, "1.52"],
+      [sql`-12.345`, "-12.35"],
+      [sql`p * 1.1`, "-13.59"],
+      [sql`100.005 - 100`, "0.01"],
+      [sql`${19.99 * 1.1}`, "21.99"],
+      [sql`${"2.675"}`, "2.68"],
+    ] as const;
+    for (const [value, p] of cases) {
+      await run(Sql.run(sql`update m set p = ${value}`));
+      deepEqual(await run(Sql.rows(sql`select p from m where p = ${p}`)), [{ p }]);
+    }
+  },
+
+  async "a check compares times, and what is no time, day or JSON is refused"(run) {
+    await script(
+      run,
+      `create table e (a timestamptz check (a <= current_timestamp), b timestamptz, day date,
+      j jsonb, check (b > a))`,
+    );
+    const put = (row: Record<string, string | Date>) => run(Sql.insert("e", [row]));
+    const [early, late] = [new Date("2020-05-05T01:00Z"), "2020-05-05 09:00:00"];
+    await put({ a: new Date(Date.now() - 5_000), day: "2020-02-29" });
+    await put({ a: early, b: late });
+    await rejects(put({ a: late, b: early }), { kind: "check" });
+    const misfits = [["b", "tomorrowish"], ["b", "2020-02-30 09:00"], ["day", "2020-02-30"], [
+      "j",
+      "not json",
+    ]];
+    for (const [name, value] of misfits) await rejects(put({ [name]: value }), { kind: "value" });
   },
 
   async "a number is kept exactly, or refused"(run) {

@@ -1,4 +1,4 @@
-import { deepStrictEqual as deepEqual, throws } from "node:assert/strict";
+import { deepStrictEqual as deepEqual, rejects, throws } from "node:assert/strict";
 import { Sql, sql } from "@typelang/core/sql";
 import pg from "pg";
 import { runsDrizzleOnPostgres, runsKysely } from "../storage/sql/builders.ts";
@@ -49,6 +49,8 @@ Deno.test("PostgreSQL keeps the contracts of Sql and of the store", async (t) =>
         const query = sql`select cast(${sql.array(list)} as ${sql.unsafe(type)}[]) as list`;
         deepEqual(await run(Sql.first(query)), { list });
       }
+      const asJson = sql`select cast(${sql.array([])} as jsonb)`;
+      await rejects(run(Sql.first(asJson)), { kind: "value" });
       throws(() => sql.array([{}] as never), /it is an object/);
     });
     await t.step("it gives what the bare driver gives, by every path", async () => {

@@ -6,15 +6,20 @@ import { toDate, toExactText } from "../time.ts";
 import { checkNames, toInteger } from "../values.ts";
 import type { Answer, Client, Parser } from "./driver.ts";
 
-/** `pg` would write a date in the machine's zone, which a `timestamp` column then drops. */
 export function toPostgres(value: unknown): unknown {
+  // A column of JSON would take `{}` for an object. A form feed is a space only in an array.
+  return Array.isArray(value) && value.length === 0 ? "{\f}" : toItem(value);
+}
+
+/** `pg` would write a date in the machine's zone, which a `timestamp` column then drops. */
+function toItem(value: unknown): unknown {
   // JavaScript would print the last digits of a large whole number as zeros.
   if (typeof value === "number" && Math.abs(value) > 2 ** 53 && Math.abs(value) < 2 ** 63) {
     return BigInt(value);
   }
   if (typeof value !== "object" || value === null) return value;
   if (value instanceof Date) return toExactText(value);
-  if (Array.isArray(value)) return value.map(toPostgres);
+  if (Array.isArray(value)) return value.map(toItem);
   return value instanceof Secret ? value.reveal() : value;
 }
 

@@ -22,7 +22,8 @@ class Timers implements Disposable {
 
   fireNext(): void {
     const [next] = [...this.pending].sort(([, a], [, b]) => a.at - b.at);
-    if (next === undefined) return;
+    // The limit on a step that holds up a cancellation is a minute, and no step here takes that long.
+    if (next === undefined || next[1].at - this.#now > 10_000) return;
     this.pending.delete(next[0]);
     this.#now = next[1].at;
     next[1].fire();

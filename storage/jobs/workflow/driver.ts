@@ -154,16 +154,16 @@ class Driver {
     const [request, outcome] = this.#ended.shift()!;
     const { owing } = this.#running.get(request)!;
     this.#running.delete(request);
-    if (!isHalt(outcome)) return chain(this.#journal.append(outcome as Draft), () => true);
-    if (outcome.a.tag !== "Cancelled") return outcome;
+    if (isHalt(outcome) && outcome.a.tag !== "Cancelled") return outcome;
+    const draft = isHalt(outcome) ? undefined : outcome as Draft;
     // A promise that has ignored its signal is awaited, so that the undo does not overtake it.
     owing?.ticket.releaseWhenIdle();
     const settled = owing?.ticket.permits.take().granted;
-    if (settled !== undefined) {
+    if (settled !== undefined && (draft === undefined || draft.kind === "failed")) {
       const { fiber } = this.#fork(request, parent, { stopAt: owing!.until });
       fiber.resume(control(() => fiber.await(settled)));
     }
-    return true;
+    return chain(draft && this.#journal.append(draft), () => true);
   }
 
   #wait(now: number, due: number): Program<unknown> {

@@ -69,7 +69,7 @@ Deno.test("a refusal after a lost answer is undone, and so is a lost answer unde
       failing({ tag: attempt === 1 ? "HttpNetwork" : "Declined" })(),
     () =>
       pipe(
-        Async.await(() => new Promise(() => {})),
+        Async.await((signal) => new Promise((_, reject) => signal.onabort = reject)),
         Async.timeout(1),
         Exception.catchAll(failing({ tag: "Declined" })),
       ),
@@ -139,6 +139,15 @@ Deno.test("an undo waits for a step that ignores its signal, until that step's t
   deepEqual(seen, [["charged", "refund"], ["refund", "charged"]]);
 });
 
+Deno.test("an undo also waits for a promise that its step has given up on", async () => {
+  const seen: unknown[] = [];
+  const charge = () =>
+    new Promise((resolve) => setTimeout(resolve, 100)).then(noting(seen)("charged"));
+  const impatient = () => pipe(Async.await(charge), Async.timeout(1));
+  await ending((run) => run.step("a", impatient, { attempts: 1, undo: noting(seen)("refund") }));
+  deepEqual(seen, ["charged", "refund"]);
+});
+
 Deno.test("a caught failure of a par undoes the steps whose values it dropped", async () => {
   const seen: unknown[] = [];
   const state = await ending(function* (run) {
@@ -160,7 +169,10 @@ Deno.test("undefined in an array, NaN and the infinities come back as they were"
   deepEqual(await ending((run) => run.step("a", () => value)), { tag: "Done", value });
 });
 
-Deno.test("a cancelled run whose finalizer would wait for ever is stuck", async () => {
+// The finalizer holds off a cancellation, for which the runtime keeps a timer.
+const WITH_TIMER = { sanitizeOps: false, sanitizeResources: false };
+
+Deno.test("a cancelled run whose finalizer would wait for ever is stuck", WITH_TIMER, async () => {
   const flow = workflow(
     "endless",
     { signals: { go: Schema.Boolean } },

@@ -1,10 +1,9 @@
 /**
- * What other folders may use of the runtime besides its public API. They import no other file of it.
+ * The one way into the kernel for other folders: fibers, instructions, handlers and units of work,
+ * and what the built-in effects do with them.
  */
-export { LONGEST_HOLD_MS, LONGEST_WAIT_MS } from "./abandoned.ts";
-export { abortReason } from "./abort_reason.ts";
+export { LONGEST_HOLD_MS } from "./abandoned.ts";
 export { Bell } from "./bell.ts";
-export { Bytes, concat, encodable } from "./bytes.ts";
 export {
   afterCommit,
   afterRun,
@@ -17,8 +16,6 @@ export { liveClock, LONGEST_TIMER } from "./effects/clock.ts";
 export { liveConsole } from "./effects/console.ts";
 export { onFailure } from "./effects/exception.ts";
 export { defaultLog, logAmong, logEntry, logOf, traceIdOf, type Writer } from "./effects/log.ts";
-export { inQuotes, inspected, isoTime, type LogEntry } from "./effects/log_format.ts";
-export { flush, printError, printSoon } from "./effects/output.ts";
 export { finishSpan, nameRequestSpan } from "./effects/trace.ts";
 export { inNoTime, VirtualTime } from "./effects/virtual_clock.ts";
 export { Fiber } from "./fiber.ts";
@@ -50,17 +47,8 @@ export {
   type Untyped,
 } from "./instruction.ts";
 export { type HandlerMakers, operation, type Outline, type Signature } from "./interface.ts";
-export {
-  losesDigits,
-  mayHoldBigInteger,
-  MOST_DIGITS,
-  readJson,
-  withBigInts,
-  writeJson,
-} from "./json.ts";
 export { afterCleanup, masked } from "./masks.ts";
 export { beforeWrite, NOTE_FIRST, Notice, owesNotice } from "./notice.ts";
-export { otel, SPAN } from "./otel.ts";
 export {
   Binding,
   catchable,
@@ -74,49 +62,12 @@ export {
   Unhandled,
 } from "./perform.ts";
 export { type Patience, Permits, Ticket } from "./permits.ts";
-export { isPlain } from "./plain.ts";
-export { countInRange, inRange } from "./range.ts";
-export {
-  fromBase64,
-  fromBinary,
-  fromWire,
-  inForm,
-  parseJson,
-  toBinary,
-  unescapeUrl,
-  unicodeEscape,
-} from "./redaction/encodings.ts";
-export { DISTINCT, KnownSecrets, SHORTEST } from "./redaction/known.ts";
-export { isDoubtful, secrecyOf, snakeCase } from "./redaction/names.ts";
-export { escapedParts, scrubText } from "./redaction/scrub.ts";
-export { addSecretSetting, secretSettings, withoutSecrets } from "./redaction/settings.ts";
 export type { CleanupNeeds } from "./resource.ts";
-export { isErr } from "./result.ts";
 export { type Host, nextTurn, Scheduler, type Simulator } from "./scheduler.ts";
 export { addFinalizer, closeScope, type Finalizer, openScope, Scope, scoped } from "./scope.ts";
-export { REDACTED } from "./secret.ts";
-export { Budget } from "./stream/budget.ts";
-export { drain, Source, source } from "./stream/pull.ts";
-export { Queue } from "./stream/queue.ts";
 export { SharedTimer } from "./shared_timer.ts";
+export { drain, Source, source } from "./stream/pull.ts";
 export { limited } from "./timeout.ts";
-export type {
-  AsProgram,
-  Chain,
-  Declared,
-  Detached,
-  Errors,
-  Failure,
-  Hinted,
-  HintOf,
-  Literals,
-  Missing,
-  Refuse,
-  StepOrGenerator,
-  Tags,
-  Unsure,
-  Without,
-} from "./types.ts";
 export {
   asUnit,
   type Change,

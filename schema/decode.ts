@@ -1,4 +1,3 @@
-import type { Tags } from "../runtime/kernel.ts";
 import {
   type Capability,
   err,
@@ -8,6 +7,7 @@ import {
   type Program,
   type Result,
 } from "../runtime/mod.ts";
+import type { Tags } from "../runtime/support.ts";
 import { Failure } from "./failure.ts";
 import { type ParseError, parseError } from "./parse_error.ts";
 import { startRun } from "./parse.ts";

@@ -1,4 +1,4 @@
-export { REDACTED, unicodeEscape } from "../runtime/kernel.ts";
+export { REDACTED, unicodeEscape } from "../runtime/support.ts";
 
 const SECRET_NAME =
   /pass(?:word|wd|phrase|code)|(?:^|[^a-z])(?:pass|pwd?|pin|otp|cv[cv])(?:$|[^a-z])|secret|token|authorization|cookie|credential|(?:api|private|access).?key|card.?number/i;

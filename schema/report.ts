@@ -1,5 +1,5 @@
-import { MOST_DIGITS } from "../runtime/kernel.ts";
 import type { Capability, Program } from "../runtime/mod.ts";
+import { MOST_DIGITS } from "../runtime/support.ts";
 import { advise } from "./advice.ts";
 import { describe } from "./describe.ts";
 import type { Failure, Reason } from "./failure.ts";

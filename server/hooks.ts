@@ -5,7 +5,6 @@ import {
   control,
   exitOf,
   Fiber,
-  inRange,
   inTransaction,
   mayStand,
   NOTE_FIRST,
@@ -15,6 +14,7 @@ import {
   start,
 } from "../runtime/kernel.ts";
 import { Async, type Exception, type Program, type Timeout } from "../runtime/mod.ts";
+import { inRange } from "../runtime/support.ts";
 import { needsWarrant, warrant } from "./lifecycle/warrant.ts";
 import { reopened } from "./lifecycle/reopen.ts";
 import type { CompiledApp } from "./app/compiled.ts";
@@ -30,8 +30,8 @@ import { peek, type Peeked } from "./request/peek.ts";
 import type { CompiledRoute } from "./routing/compile.ts";
 import { Layer, type Middleware } from "./routing/middleware.ts";
 
+export { asBookkeeping, runnable } from "../runtime/kernel.ts";
 export {
-  asBookkeeping,
   type AsProgram,
   Bytes,
   concat,
@@ -41,9 +41,8 @@ export {
   inRange,
   isoTime,
   printSoon,
-  runnable,
   type StepOrGenerator,
-} from "../runtime/kernel.ts";
+} from "../runtime/support.ts";
 export { type Messages, scriptLayer } from "./htmx/script/layer.ts";
 export { logging } from "./lifecycle/logging.ts";
 export { Admission, type Arrival, arrival } from "./lifecycle/admission.ts";

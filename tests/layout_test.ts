@@ -92,12 +92,12 @@ Deno.test("framework imports point up the folder list only", () => {
   deepEqual(relative.filter((entry) => !pointsUp(FRAMEWORK, entry)).map(show), []);
 });
 
-Deno.test("other folders reach the runtime through its public module or its kernel module", () => {
+Deno.test("other folders reach the runtime through its three modules", () => {
   const inward = frameworkImports.filter(({ file, target }) =>
     topOf(file) !== "runtime" && topOf(target ?? "") === "runtime"
   );
   ok(inward.length > 0);
-  const doors = ["runtime/mod.ts", "runtime/kernel.ts"];
+  const doors = ["runtime/mod.ts", "runtime/kernel.ts", "runtime/support.ts"];
   deepEqual(inward.filter(({ target }) => !doors.includes(target!)).map(show), []);
 });
 
@@ -236,4 +236,18 @@ function isDeepImport({ specifier }: Import): boolean {
 Deno.test("no test imports an equality from node:assert/strict by the name that Deno makes loose", () => {
   const loose = /^import [^;]*[{,]\s*(?:equal|deepEqual|notEqual|notDeepEqual)\b[^;]*"node:assert/m;
   deepEqual(sourceFiles("tests", "examples").filter((file) => loose.test(read(file))), []);
+});
+
+Deno.test("the framework has statements, and no comma expressions", () => {
+  const commas = (file: string, source: string) => {
+    const create = (context: Deno.lint.RuleContext): Deno.lint.LintVisitor => ({
+      SequenceExpression(node) {
+        if (node.parent.type !== "ForStatement") context.report({ node, message: file });
+      },
+    });
+    return Deno.lint.runPlugin({ name: "layout", rules: { commas: { create } } }, file, source)
+      .map(({ message }) => message);
+  };
+  deepEqual(commas("a.ts", "const a = (f(), 1); for (;; i++, j++);"), ["a.ts"]);
+  deepEqual(sourceFiles(...FRAMEWORK).flatMap((file) => commas(file, read(file))), []);
 });

@@ -1,5 +1,5 @@
 /** The values that JSON lacks: how a JSON Schema names them, and how a bigint is read. */
-import { MOST_DIGITS } from "../../runtime/kernel.ts";
+import { MOST_DIGITS } from "../../runtime/support.ts";
 
 export type JsonSchema = Record<string, unknown>;
 

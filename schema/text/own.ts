@@ -1,4 +1,4 @@
-import { isPlain } from "../../runtime/kernel.ts";
+import { isPlain } from "../../runtime/support.ts";
 
 /** Stores an own property, also for `__proto__`, which an assignment would take as the prototype. */
 export function setOwn(target: Record<string, unknown>, key: string, value: unknown): void {

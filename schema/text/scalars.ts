@@ -1,5 +1,5 @@
 /** Reading one piece of text as a number, a boolean or a string, and saying why it cannot be. */
-import { losesDigits } from "../../runtime/kernel.ts";
+import { losesDigits } from "../../runtime/support.ts";
 import { toBigInt } from "./beyond_json.ts";
 import type { Option } from "./shape.ts";
 

@@ -1,6 +1,7 @@
 /** Decoding environment variables with a schema of any library. */
-import { addSecretSetting, chain, control } from "../../runtime/kernel.ts";
+import { chain, control } from "../../runtime/kernel.ts";
 import { Secret } from "../../runtime/mod.ts";
+import { addSecretSetting } from "../../runtime/support.ts";
 import { shapeFor } from "./json_schema.ts";
 import { isRecord, setOwn } from "./own.ts";
 import { noteOn, read, readExactly } from "./scalars.ts";

@@ -1,5 +1,6 @@
 /** `Deno.serve`, with a shutdown that ends by a deadline. */
-import { flush, logEntry, printError } from "../../runtime/kernel.ts";
+import { logEntry } from "../../runtime/kernel.ts";
+import { flush, printError } from "../../runtime/support.ts";
 import type { CompiledApp } from "./compiled.ts";
 import { dispatch } from "./dispatch.ts";
 import type { Lifetime, Listener } from "./lifetime.ts";

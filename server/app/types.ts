@@ -1,14 +1,5 @@
 /** How `createApp` works out, at compile time, what its routes still lack. */
-import type {
-  AsProgram,
-  Errors,
-  Failure,
-  Handled,
-  Hinted,
-  HintOf,
-  Missing,
-  Without,
-} from "../../runtime/kernel.ts";
+import type { Handled } from "../../runtime/kernel.ts";
 import type {
   Async,
   Capability,
@@ -19,6 +10,15 @@ import type {
   Random,
   Trace,
 } from "../../runtime/mod.ts";
+import type {
+  AsProgram,
+  Errors,
+  Failure,
+  Hinted,
+  HintOf,
+  Missing,
+  Without,
+} from "../../runtime/support.ts";
 import type { Config } from "../../schema/text/config.ts";
 import type { Store } from "../../storage/store/operations.ts";
 import type { TOPICS } from "../../storage/topics/hub.ts";

@@ -1,5 +1,5 @@
-import { isPlain, writeJson } from "../../runtime/kernel.ts";
 import { Secret } from "../../runtime/mod.ts";
+import { isPlain, writeJson } from "../../runtime/support.ts";
 import { attributeName, BOOLEAN_NAMES } from "./attribute_names.ts";
 import { describe } from "./children.ts";
 import { escapeText } from "./escape.ts";

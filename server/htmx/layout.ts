@@ -1,7 +1,8 @@
 import { escapeText } from "../html/escape.ts";
 import { Html } from "../html/html.ts";
-import { type AsProgram, chain, runnable } from "../../runtime/kernel.ts";
+import { chain, runnable } from "../../runtime/kernel.ts";
 import type { Needs } from "../../runtime/mod.ts";
+import type { AsProgram } from "../../runtime/support.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { selectsFromPage } from "../request/htmx.ts";

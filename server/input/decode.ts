@@ -7,8 +7,8 @@ import {
   type Host,
   onFailure,
   runnable,
-  withBigInts,
 } from "../../runtime/kernel.ts";
+import { withBigInts } from "../../runtime/support.ts";
 import { worded } from "../../schema/decode.ts";
 import { Failure } from "../../schema/failure.ts";
 import { startRun } from "../../schema/parse.ts";

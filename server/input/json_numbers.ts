@@ -1,5 +1,5 @@
 /** Integers past 2^53 in a JSON body, which `readJson` gives as bigints. */
-import { losesDigits } from "../../runtime/kernel.ts";
+import { losesDigits } from "../../runtime/support.ts";
 import { valueAt } from "../../schema/text/own.ts";
 import { type Note, TOO_MANY_DIGITS } from "../../schema/text/scalars.ts";
 import type { Path } from "../../schema/types.ts";

@@ -1,6 +1,6 @@
 /** A route's options, and the types that follow from them. */
-import type { AsProgram } from "../../runtime/kernel.ts";
 import type { Exception, Needs } from "../../runtime/mod.ts";
+import type { AsProgram } from "../../runtime/support.ts";
 import type { ParseError } from "../../schema/parse_error.ts";
 import type { StandardSchema } from "../../schema/text/standard.ts";
 import type { Context } from "../request/context.ts";

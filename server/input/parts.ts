@@ -1,5 +1,5 @@
 /** The four parts of a request that a schema can decode, each as the value to hand to that schema. */
-import { mayHoldBigInteger } from "../../runtime/kernel.ts";
+import { mayHoldBigInteger } from "../../runtime/support.ts";
 import { DEEPEST } from "../../schema/parse.ts";
 import type { StandardSchema } from "../../schema/text/standard.ts";
 import type { Exchange } from "../request/exchange.ts";

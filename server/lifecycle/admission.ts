@@ -1,7 +1,6 @@
 /** Who may run when there is not room for all: the counting behind `overload`. */
 import {
   control,
-  countInRange,
   LONGEST_TIMER,
   nextTurn,
   Permits,
@@ -9,6 +8,7 @@ import {
   type Ticket,
 } from "../../runtime/kernel.ts";
 import type { Program } from "../../runtime/mod.ts";
+import { countInRange } from "../../runtime/support.ts";
 import { Budget, DEFAULT_BUDGET_BYTES } from "../request/body/budget.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { Ending } from "./ending.ts";

@@ -2,7 +2,6 @@
 import {
   afterCommit,
   afterRun,
-  type AsProgram,
   asWrite,
   Binding,
   chain,
@@ -10,14 +9,13 @@ import {
   control,
   Fiber,
   findHandler,
-  inRange,
   LONGEST_TIMER,
   onDemand,
   runnable,
-  type StepOrGenerator,
   type Ticket,
 } from "../../runtime/kernel.ts";
 import type { Program } from "../../runtime/mod.ts";
+import { type AsProgram, inRange, type StepOrGenerator } from "../../runtime/support.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { asError, startTask, Task, type TaskSettings } from "./background.ts";
 import { Ending } from "./ending.ts";

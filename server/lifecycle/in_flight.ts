@@ -1,5 +1,5 @@
 /** The requests that outlast their first synchronous run: whom to cancel, and whom to wait for. */
-import { abortReason } from "../../runtime/kernel.ts";
+import { abortReason } from "../../runtime/support.ts";
 import { SINCE_DENO_2_9 } from "../request/deno_version.ts";
 import type { Exchange } from "../request/exchange.ts";
 

@@ -5,14 +5,13 @@ import {
   type Fiber,
   findHandler,
   liveConsole,
-  type LogEntry,
   logEntry,
   logOf,
-  otel,
   traceIdOf,
   type Writer,
 } from "../../runtime/kernel.ts";
 import type { Program } from "../../runtime/mod.ts";
+import { type LogEntry, otel } from "../../runtime/support.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 

@@ -3,7 +3,6 @@
  * setup waits for the opening. So a timeout covers that wait, and a replay stands in for it.
  */
 import {
-  type AsProgram,
   bindAll,
   chain,
   closeScope,
@@ -18,7 +17,6 @@ import {
   openScope,
   type Operations,
   type Recipe,
-  type Refuse,
   runnable,
   Scheduler,
   Scope,
@@ -26,6 +24,7 @@ import {
   toHandler,
 } from "../../runtime/kernel.ts";
 import type { Capability, Handler, Needs, Yields } from "../../runtime/mod.ts";
+import type { AsProgram, Refuse } from "../../runtime/support.ts";
 import { shuttingDown } from "./in_flight.ts";
 import { reopened } from "./reopen.ts";
 

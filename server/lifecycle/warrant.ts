@@ -1,13 +1,6 @@
 /** A streamed body or a socket outlives its reply, and may outlive the right to it too. */
-import {
-  abortReason,
-  type Binding,
-  control,
-  exitOf,
-  Fiber,
-  Scheduler,
-  scoped,
-} from "../../runtime/kernel.ts";
+import { type Binding, control, exitOf, Fiber, Scheduler, scoped } from "../../runtime/kernel.ts";
+import { abortReason } from "../../runtime/support.ts";
 import type { Draft } from "../reply/reply.ts";
 import { isEndless, isStreamed } from "../reply/to_response.ts";
 import { isSafe } from "./retry_advice.ts";

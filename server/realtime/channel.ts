@@ -1,16 +1,14 @@
 /** An open WebSocket as a program sees it, with a bound on what waits in either direction. */
 import {
-  abortReason,
-  Budget,
   chain,
   control,
   type Fiber,
   liveClock,
-  Queue,
   source,
   type Untyped,
 } from "../../runtime/kernel.ts";
 import type { Program, Stream } from "../../runtime/mod.ts";
+import { abortReason, Budget, Queue } from "../../runtime/support.ts";
 import { Html } from "../html/html.ts";
 
 /** The two directions of a WebSocket, which `websocket` gives to its program. */

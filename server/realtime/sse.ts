@@ -1,14 +1,7 @@
 import type { Html } from "../html/html.ts";
-import {
-  chain,
-  control,
-  countInRange,
-  type Detached,
-  drain,
-  inRange,
-  LONGEST_TIMER,
-} from "../../runtime/kernel.ts";
+import { chain, control, drain, LONGEST_TIMER } from "../../runtime/kernel.ts";
 import type { Program, Stream } from "../../runtime/mod.ts";
+import { countInRange, type Detached, inRange } from "../../runtime/support.ts";
 import { ERROR_REPLY } from "../lifecycle/errors.ts";
 import { Ending } from "../lifecycle/ending.ts";
 import { navigationEvent } from "../reply/for_htmx.ts";

@@ -1,20 +1,22 @@
 import {
-  abortReason,
-  type AsProgram,
   chain,
   control,
-  type Detached,
   type Fiber,
   type Halt,
   halt,
-  inRange,
   isHalt,
   runnable,
   scoped,
   start,
-  type StepOrGenerator,
 } from "../../runtime/kernel.ts";
 import { type Needs, type Program, Stream } from "../../runtime/mod.ts";
+import {
+  abortReason,
+  type AsProgram,
+  type Detached,
+  inRange,
+  type StepOrGenerator,
+} from "../../runtime/support.ts";
 import { revoked } from "../lifecycle/warrant.ts";
 import { ERROR_REPLY } from "../lifecycle/errors.ts";
 import { Ending } from "../lifecycle/ending.ts";

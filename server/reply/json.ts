@@ -1,6 +1,6 @@
 /** Writing JSON, and refusing the values that it would silently turn into `{}`. */
-import { type Chain, writeJson } from "../../runtime/kernel.ts";
 import type { Program } from "../../runtime/mod.ts";
+import { type Chain, writeJson } from "../../runtime/support.ts";
 
 /**
  * What is wrong with `T` as JSON, down to five levels. It says nothing of a type parameter.

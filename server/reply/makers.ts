@@ -1,6 +1,6 @@
 /** The ways to make a reply. */
 import { Html } from "../html/html.ts";
-import type { Literals, Refuse } from "../../runtime/kernel.ts";
+import type { Literals, Refuse } from "../../runtime/support.ts";
 import { addHeaders, type HeaderValues } from "./header_list.ts";
 import { inert } from "./inert.ts";
 import { type NotJson, toJson } from "./json.ts";

@@ -1,6 +1,7 @@
 /** What routes return and middleware passes on. A `Response` is built once, from the last of them. */
-import { countInRange, type Halt } from "../../runtime/kernel.ts";
+import type { Halt } from "../../runtime/kernel.ts";
 import type { Program } from "../../runtime/mod.ts";
+import { countInRange } from "../../runtime/support.ts";
 import type { Html } from "../html/html.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";

@@ -1,5 +1,6 @@
 /** What is known about one request. Routes see it as a `Context`. */
-import { type Fiber, printError } from "../../runtime/kernel.ts";
+import type { Fiber } from "../../runtime/kernel.ts";
+import { printError } from "../../runtime/support.ts";
 import { type Limits, limitsOf } from "./body/limits.ts";
 import { BodyReader } from "./body/reader.ts";
 import { canonicalAddress, forwarded } from "./client_address.ts";

@@ -1,5 +1,6 @@
 /** Reading a body ahead of its route, without changing how the route can read it. */
-import { concat, control, type Fiber, type Untyped } from "../../runtime/kernel.ts";
+import { control, type Fiber, type Untyped } from "../../runtime/kernel.ts";
+import { concat } from "../../runtime/support.ts";
 import { DEFAULT_LIMITS } from "./body/limits.ts";
 import { MULTIPART, URL_ENCODED } from "./body/media_type.ts";
 import { MultipartParser } from "./body/multipart.ts";

@@ -1,5 +1,5 @@
 /** Mistakes in a route's options that its types let through, found at start-up. */
-import { countInRange, inRange } from "../../runtime/kernel.ts";
+import { countInRange, inRange } from "../../runtime/support.ts";
 import { preview } from "../../schema/preview.ts";
 import { SchemaValue } from "../../schema/schema.ts";
 import type { StandardSchema } from "../../schema/text/standard.ts";

@@ -1,5 +1,5 @@
-import type { AsProgram, Hinted } from "../../runtime/kernel.ts";
 import type { Capability, Needs, Program } from "../../runtime/mod.ts";
+import type { AsProgram, Hinted } from "../../runtime/support.ts";
 import type { Context } from "../request/context.ts";
 import type { Task } from "../lifecycle/background.ts";
 import type { Ending } from "../lifecycle/ending.ts";

@@ -1,5 +1,5 @@
-import type { StepOrGenerator } from "../../runtime/kernel.ts";
 import type { Needs, Program, Yields } from "../../runtime/mod.ts";
+import type { StepOrGenerator } from "../../runtime/support.ts";
 import type { Replyable } from "../reply/reply.ts";
 
 /**

@@ -1,6 +1,7 @@
 /** Routes and groups: the values that `createApp` compiles. */
-import { type AsProgram, type Refuse, runnable } from "../../runtime/kernel.ts";
+import { runnable } from "../../runtime/kernel.ts";
 import type { Capability, Needs } from "../../runtime/mod.ts";
+import type { AsProgram, Refuse } from "../../runtime/support.ts";
 import type { StandardSchema } from "../../schema/text/standard.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";

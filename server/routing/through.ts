@@ -1,6 +1,6 @@
 /** How the needs of routes change on their way out through middleware. Nothing here runs. */
-import type { Failure, Hinted, HintOf, Unsure, Without } from "../../runtime/kernel.ts";
 import type { Capability } from "../../runtime/mod.ts";
+import type { Failure, Hinted, HintOf, Unsure, Without } from "../../runtime/support.ts";
 import type { Middleware } from "./middleware.ts";
 
 declare const inside: unique symbol;

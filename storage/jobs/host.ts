@@ -1,6 +1,7 @@
 /** What jobs and an app know of each other. The rest comes with the jobs that an app lists. */
-import type { Fiber, Hinted, HintOf } from "../../runtime/kernel.ts";
+import type { Fiber } from "../../runtime/kernel.ts";
 import type { Capability, Exit } from "../../runtime/mod.ts";
+import type { Hinted, HintOf } from "../../runtime/support.ts";
 
 declare const types: unique symbol;
 

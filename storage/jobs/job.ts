@@ -1,11 +1,6 @@
-import {
-  type AsProgram,
-  chain,
-  control,
-  countInRange,
-  type StepOrGenerator,
-} from "../../runtime/kernel.ts";
+import { chain, control } from "../../runtime/kernel.ts";
 import type { Exception, Needs, Program } from "../../runtime/mod.ts";
+import { type AsProgram, countInRange, type StepOrGenerator } from "../../runtime/support.ts";
 import type { StandardSchema } from "../../schema/text/standard.ts";
 import type { SqlError } from "../sql/errors.ts";
 import { checkSchema, pack } from "../store/payload.ts";

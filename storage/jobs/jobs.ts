@@ -1,4 +1,4 @@
-import { chain, control, countInRange, inRange, inTransaction } from "../../runtime/kernel.ts";
+import { chain, control, inTransaction } from "../../runtime/kernel.ts";
 import {
   type Async,
   type Capability,
@@ -6,6 +6,7 @@ import {
   type Handler,
   type Program,
 } from "../../runtime/mod.ts";
+import { countInRange, inRange } from "../../runtime/support.ts";
 import type { SqlError } from "../sql/errors.ts";
 import type { Sql } from "../sql/sql.ts";
 import { appOf } from "./host.ts";

@@ -8,13 +8,13 @@ import {
   catchable,
   chain,
   control,
-  countInRange,
   type Frame,
   operation,
   runnable,
   toHandler,
 } from "../../runtime/kernel.ts";
 import { err, type Handler, ok, type Program } from "../../runtime/mod.ts";
+import { countInRange } from "../../runtime/support.ts";
 import type { Claim } from "./host.ts";
 import { withTrace } from "./span.ts";
 

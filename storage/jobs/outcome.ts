@@ -1,6 +1,7 @@
 /** Reporting how an attempt ended, and what to tell the queue of it. */
-import { inspected, Unhandled, withoutSecrets } from "../../runtime/kernel.ts";
+import { Unhandled } from "../../runtime/kernel.ts";
 import type { Exit, Program } from "../../runtime/mod.ts";
+import { inspected, withoutSecrets } from "../../runtime/support.ts";
 import type { Definition } from "./definition.ts";
 import type { Claim, HostTask, JobHost } from "./host.ts";
 import { op, type Policy } from "./operations.ts";

@@ -2,7 +2,8 @@
  * Each attempt is a trace of its own, linked to the span that enqueued it.
  * https://opentelemetry.io/docs/specs/semconv/messaging/messaging-spans/
  */
-import { type Fiber, finishSpan, otel, SPAN } from "../../runtime/kernel.ts";
+import { type Fiber, finishSpan } from "../../runtime/kernel.ts";
+import { otel, SPAN } from "../../runtime/support.ts";
 import type { Claim, HostTask } from "./host.ts";
 import { readPayload, withNotes } from "./payload.ts";
 

@@ -11,13 +11,13 @@ import {
   NOTE_FIRST,
   type Operations,
   owesNotice,
-  printError,
   type Recipe,
   runWaiting,
   wrote,
   wroteIn,
 } from "../../runtime/kernel.ts";
 import { err } from "../../runtime/mod.ts";
+import { printError } from "../../runtime/support.ts";
 import { noteChanges } from "./changes.ts";
 import { Contention } from "./contention.ts";
 import type { Engine, EngineOptions, Request } from "./engine.ts";

@@ -1,6 +1,6 @@
 /** The tables that say which migrations have run, and what their SQL was then. */
-import { printError } from "../../runtime/kernel.ts";
 import { gen, type Program } from "../../runtime/mod.ts";
+import { printError } from "../../runtime/support.ts";
 import { type Sums, sumsOf } from "./checksums.ts";
 import { ask } from "./query.ts";
 import { type Fragment, sql } from "./template.ts";

@@ -1,5 +1,5 @@
-import type { AsProgram, StepOrGenerator } from "../../runtime/kernel.ts";
 import type { Capability, Exception, Handler, Needs, Program, Yields } from "../../runtime/mod.ts";
+import type { AsProgram, StepOrGenerator } from "../../runtime/support.ts";
 import type { StandardSchema } from "../../schema/text/standard.ts";
 import type { EngineOptions } from "./engine.ts";
 import type { SqlError } from "./errors.ts";

@@ -1,5 +1,5 @@
 /** The `sql` template, which keeps a statement's text and its values apart. */
-import { writeJson } from "../../runtime/kernel.ts";
+import { writeJson } from "../../runtime/support.ts";
 import { pieceOf } from "./escapes.ts";
 import type { Statement } from "./operations.ts";
 import { checkValue, type Value } from "./values.ts";

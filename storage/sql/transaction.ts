@@ -7,7 +7,6 @@ import {
   type Fiber,
   type Halt,
   halt,
-  inRange,
   inTurn,
   isHalt,
   masked,
@@ -16,6 +15,7 @@ import {
   Scope,
   type Untyped,
 } from "../../runtime/kernel.ts";
+import { inRange } from "../../runtime/support.ts";
 import type { Contender } from "./contention.ts";
 import { type Beginning, op } from "./operations.ts";
 import type { Begun, Session } from "./session.ts";

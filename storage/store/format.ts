@@ -1,5 +1,5 @@
 /** What may be stored, and the text that it is stored as. Every backend keeps the same text. */
-import { isPlain } from "../../runtime/kernel.ts";
+import { isPlain } from "../../runtime/support.ts";
 
 /** Small enough for Deno KV, the strictest backend, so that what works on one works on all. */
 const LONGEST_KEY = 512;

@@ -1,5 +1,6 @@
-import { asWrite, chain, inRange, printError } from "../../runtime/kernel.ts";
+import { asWrite, chain } from "../../runtime/kernel.ts";
 import { Async, err, type Handler, ok } from "../../runtime/mod.ts";
+import { inRange, printError } from "../../runtime/support.ts";
 import { type Access, type Backend, storeHandler, type Text } from "./backend.ts";
 import { MARK, sum } from "./format.ts";
 import { inMemory } from "./made.ts";

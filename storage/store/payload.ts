@@ -3,8 +3,9 @@
  * `{ data, dates, bigints }`, whose two lists hold the paths of the strings that stand for those.
  * A workflow's results may also have `gaps`, for undefined in an array, and `numbers` such as NaN.
  */
-import { control, isPlain } from "../../runtime/kernel.ts";
+import { control } from "../../runtime/kernel.ts";
 import { gen, type Program } from "../../runtime/mod.ts";
+import { isPlain } from "../../runtime/support.ts";
 import { pathOf, type StandardResult, type StandardSchema } from "../../schema/text/standard.ts";
 import { decode, encode, sameValue } from "./format.ts";
 

@@ -1,14 +1,7 @@
 /** The subscribers in one process, and the handler that serves them. Its operations are plain data. */
-import {
-  Budget,
-  control,
-  type Fiber,
-  inRange,
-  type Operations,
-  Queue,
-  toHandler,
-} from "../../runtime/kernel.ts";
+import { control, type Fiber, type Operations, toHandler } from "../../runtime/kernel.ts";
 import { type Handler, ok } from "../../runtime/mod.ts";
+import { Budget, inRange, Queue } from "../../runtime/support.ts";
 import { inMemory } from "../store/made.ts";
 import { whenDecided } from "./commit.ts";
 

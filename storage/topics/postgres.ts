@@ -1,6 +1,6 @@
 /** LISTEN and NOTIFY: https://www.postgresql.org/docs/current/sql-notify.html */
-import { unicodeEscape } from "../../runtime/kernel.ts";
 import type { Handler } from "../../runtime/mod.ts";
+import { unicodeEscape } from "../../runtime/support.ts";
 import { checkKey } from "../store/format.ts";
 import { DEFAULT_TIMEOUT_MS } from "../store/remote.ts";
 import { relay, type RelayOptions } from "./relay.ts";

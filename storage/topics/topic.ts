@@ -1,13 +1,4 @@
-import {
-  chain,
-  control,
-  countInRange,
-  fail,
-  isPlain,
-  type Literals,
-  operation,
-  Source,
-} from "../../runtime/kernel.ts";
+import { chain, control, fail, operation, Source } from "../../runtime/kernel.ts";
 import {
   type Capability,
   type Exception,
@@ -16,6 +7,7 @@ import {
   Resource,
   type Stream,
 } from "../../runtime/mod.ts";
+import { countInRange, isPlain, type Literals } from "../../runtime/support.ts";
 import type { StandardSchema } from "../../schema/text/standard.ts";
 import { checkKey } from "../store/format.ts";
 import { checkSchema, pack, type Reading, unpack } from "../store/payload.ts";

@@ -1,6 +1,6 @@
 /** One request under watch: for defects, and for operations that it makes and never runs. */
-import { printError } from "../../runtime/kernel.ts";
 import type { Exit } from "../../runtime/mod.ts";
+import { printError } from "../../runtime/support.ts";
 import { describeViolation } from "../../server/lifecycle/blame.ts";
 import type { Html } from "../../server/html/html.ts";
 import type { WholeRecording } from "../replay/format/stored.ts";

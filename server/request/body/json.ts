@@ -1,4 +1,4 @@
-import { readJson } from "../../../runtime/kernel.ts";
+import { readJson } from "../../../runtime/support.ts";
 import { Refusal } from "./refusal.ts";
 
 /** Parses JSON that nests at most `maxDepth` levels. */

@@ -2,7 +2,7 @@
  * Reads https://www.rfc-editor.org/rfc/rfc7578. `Response.formData()` cannot serve: it garbles a
  * part in another charset and has no limit on fields.
  */
-import { concat } from "../../../runtime/kernel.ts";
+import { concat } from "../../../runtime/support.ts";
 import { preview } from "../../../schema/preview.ts";
 import { asciiCompatible, decoderFor, decodeText } from "./charset.ts";
 import { DEFAULT_LIMITS } from "./limits.ts";

@@ -1,5 +1,5 @@
 /** Finds the parts of a multipart body (https://www.rfc-editor.org/rfc/rfc2046#section-5.1.1). */
-import { concat } from "../../../runtime/kernel.ts";
+import { concat } from "../../../runtime/support.ts";
 import type { Parameterized } from "./media_type.ts";
 import { Refusal } from "./refusal.ts";
 

@@ -5,7 +5,6 @@ import {
   control,
   exitOf,
   fail,
-  isErr,
   limited,
   runnable,
   scoped,
@@ -14,6 +13,7 @@ import {
   withoutWrites,
 } from "../../../runtime/kernel.ts";
 import { Async, gen, type Program } from "../../../runtime/mod.ts";
+import { isErr } from "../../../runtime/support.ts";
 import { transaction } from "../../sql/transaction.ts";
 import { clock } from "../queries.ts";
 import { hostOf } from "../roster.ts";

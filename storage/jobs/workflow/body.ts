@@ -3,12 +3,10 @@
  * it can do is ask and wait for answers. To put it down, forget it: no finalizer runs.
  */
 import {
-  abortReason,
   Binding,
   control,
   exitOf,
   Fiber,
-  isErr,
   type Operations,
   runnable,
   Scheduler,
@@ -17,6 +15,7 @@ import {
   type Untyped,
 } from "../../../runtime/kernel.ts";
 import { type Exit, Log, type Program } from "../../../runtime/mod.ts";
+import { abortReason, isErr } from "../../../runtime/support.ts";
 import type { RetryOptions } from "../job.ts";
 import { type Path, Split } from "./branch.ts";
 

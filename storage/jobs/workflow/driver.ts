@@ -1,6 +1,5 @@
 /** Doing what a body waits for, until it has ended or only time and signals can move it. */
 import {
-  abortReason,
   Bell,
   chain,
   control,
@@ -12,6 +11,7 @@ import {
   type Ticket,
 } from "../../../runtime/kernel.ts";
 import { Async, gen, par, type Program } from "../../../runtime/mod.ts";
+import { abortReason } from "../../../runtime/support.ts";
 import { clock } from "../queries.ts";
 import { attempt } from "./attempt.ts";
 import type { Request, Wait, Work } from "./body.ts";

@@ -1,6 +1,7 @@
 /** The job that wakes a run: it runs the body from the top, and then the undos, as far as they go. */
-import { chain, control, type Halt, isErr, runnable } from "../../../runtime/kernel.ts";
+import { chain, control, type Halt, runnable } from "../../../runtime/kernel.ts";
 import { type Exit, gen, type Program } from "../../../runtime/mod.ts";
+import { isErr } from "../../../runtime/support.ts";
 import type { Claim, HostTask } from "../host.ts";
 import { clock } from "../queries.ts";
 import { hostOf } from "../roster.ts";

@@ -1,5 +1,5 @@
 /** The `run` that a body is given. Each method checks its arguments, and makes a request. */
-import { inRange } from "../../../runtime/kernel.ts";
+import { inRange } from "../../../runtime/support.ts";
 import type { StandardSchema } from "../../../schema/text/standard.ts";
 import { DAY_MS, type RetryOptions, retryPolicy } from "../job.ts";
 import type { Body, Work } from "./body.ts";

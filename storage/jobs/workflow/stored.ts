@@ -1,5 +1,5 @@
 /** The stored form of what steps and runs end with. */
-import { isPlain, withoutSecrets } from "../../../runtime/kernel.ts";
+import { isPlain, withoutSecrets } from "../../../runtime/support.ts";
 import { fromText, toText } from "../../store/payload.ts";
 
 /** Thrown for what no further attempt could mend. It leaves the run stuck. */

@@ -1,13 +1,5 @@
 /** The types of workflows, which also keep a body from doing what could not be repeated. */
 import type {
-  AsProgram,
-  Errors,
-  Failure,
-  Hinted,
-  Refuse,
-  StepOrGenerator,
-} from "../../../runtime/kernel.ts";
-import type {
   Capability,
   Exception,
   Log,
@@ -16,6 +8,14 @@ import type {
   Timeout,
   Yields,
 } from "../../../runtime/mod.ts";
+import type {
+  AsProgram,
+  Errors,
+  Failure,
+  Hinted,
+  Refuse,
+  StepOrGenerator,
+} from "../../../runtime/support.ts";
 import type { SqlError } from "../../sql/errors.ts";
 import type { RetryOptions } from "../job.ts";
 import type { Sql } from "../../sql/sql.ts";

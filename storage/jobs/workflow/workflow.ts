@@ -1,12 +1,6 @@
-import {
-  type AsProgram,
-  chain,
-  countInRange,
-  type Errors,
-  inRange,
-  onceFor,
-} from "../../../runtime/kernel.ts";
+import { chain, onceFor } from "../../../runtime/kernel.ts";
 import type { Async, Exception, Needs, Program, Yields } from "../../../runtime/mod.ts";
+import { type AsProgram, countInRange, type Errors, inRange } from "../../../runtime/support.ts";
 import { Schema } from "../../../schema/mod.ts";
 import type { StandardSchema } from "../../../schema/text/standard.ts";
 import type { Enqueues, ListedJob } from "../host.ts";

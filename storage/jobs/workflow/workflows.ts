@@ -1,5 +1,6 @@
-import { chain, countInRange, inRange } from "../../../runtime/kernel.ts";
+import { chain } from "../../../runtime/kernel.ts";
 import { type Async, type Exception, gen, type Program } from "../../../runtime/mod.ts";
+import { countInRange, inRange } from "../../../runtime/support.ts";
 import type { SqlError } from "../../sql/errors.ts";
 import type { Sql } from "../../sql/sql.ts";
 import type { Jobs } from "../jobs.ts";

@@ -1,6 +1,6 @@
 /** Values on their way to and from PostgreSQL, where `pg` alone would change them. */
-import { mayHoldBigInteger, readJson } from "../../../runtime/kernel.ts";
 import { Secret } from "../../../runtime/mod.ts";
+import { mayHoldBigInteger, readJson } from "../../../runtime/support.ts";
 import type { Request } from "../engine.ts";
 import { toDate, toExactText } from "../time.ts";
 import { checkNames, toInteger } from "../values.ts";

@@ -1,6 +1,6 @@
 /** SQLite stores five types. A column's declared type says which of PostgreSQL's it stands for. */
-import { readJson, writeJson } from "../../../runtime/kernel.ts";
 import { Secret } from "../../../runtime/mod.ts";
+import { readJson, writeJson } from "../../../runtime/support.ts";
 import { toDate, toExactText } from "../time.ts";
 import { toInteger } from "../values.ts";
 import type { Row } from "./driver.ts";

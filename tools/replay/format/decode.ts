@@ -1,7 +1,7 @@
 /** Encoded values back as the values that they were. */
 import { Html, Raw } from "../../../server/html/html.ts";
-import { fromBinary, REDACTED } from "../../../runtime/kernel.ts";
 import { Secret } from "../../../runtime/mod.ts";
+import { fromBinary, REDACTED } from "../../../runtime/support.ts";
 import { type ParseError, parseError } from "../../../schema/parse_error.ts";
 import { type Class, errorCalled, ERRORS, imitation } from "./classes.ts";
 import { type Encoded, type Fields, type Instance, isTagged, type Tagged } from "./encoded.ts";

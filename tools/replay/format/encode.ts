@@ -1,7 +1,8 @@
 /** Copies values the moment they pass, so that what happens to them later is not recorded. */
 import { Html, Raw } from "../../../server/html/html.ts";
-import { Instruction, toBinary } from "../../../runtime/kernel.ts";
+import { Instruction } from "../../../runtime/kernel.ts";
 import { Secret } from "../../../runtime/mod.ts";
+import { toBinary } from "../../../runtime/support.ts";
 import { isParseError } from "../../../schema/parse_error.ts";
 import { ERRORS, outlineOf } from "./classes.ts";
 import {

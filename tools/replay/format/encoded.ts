@@ -1,4 +1,4 @@
-import { toBinary } from "../../../runtime/kernel.ts";
+import { toBinary } from "../../../runtime/support.ts";
 
 /**
  * Values as JSON. What JSON has stays as it is; everything else is an object whose `$` names its

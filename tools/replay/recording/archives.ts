@@ -1,6 +1,6 @@
 /** Places to keep recordings: a folder, or the app's `Store`. */
-import { countInRange } from "../../../runtime/kernel.ts";
 import { defer, fn, par, type Program } from "../../../runtime/mod.ts";
+import { countInRange } from "../../../runtime/support.ts";
 import type { Defaults } from "../../../server/app/types.ts";
 import type { Context } from "../../../server/request/context.ts";
 import { Store } from "../../../storage/store/mod.ts";

@@ -1,6 +1,6 @@
 /** The middleware that tapes every request, and makes recordings of those worth keeping. */
-import { inRange } from "../../../runtime/kernel.ts";
 import type { Exception, Program } from "../../../runtime/mod.ts";
+import { inRange } from "../../../runtime/support.ts";
 import type { Defaults } from "../../../server/app/types.ts";
 import type { Task } from "../../../server/lifecycle/background.ts";
 import type { Ending } from "../../../server/lifecycle/ending.ts";

@@ -1,15 +1,7 @@
 /** A run as a list of its operations, ready to be drawn. */
-import {
-  catchable,
-  control,
-  type Errors,
-  exitOf,
-  isHalt,
-  Scope,
-  start,
-  withoutSecrets,
-} from "../../../runtime/kernel.ts";
+import { catchable, control, exitOf, isHalt, Scope, start } from "../../../runtime/kernel.ts";
 import type { Exception, Exit, Program } from "../../../runtime/mod.ts";
+import { type Errors, withoutSecrets } from "../../../runtime/support.ts";
 import { Encoder } from "../format/encode.ts";
 import { shorten } from "../../../schema/preview.ts";
 import { MAX_LENGTH, print, printArguments } from "../format/print.ts";

@@ -1,5 +1,5 @@
 /** What the name of a field says of its value. */
-import { isDoubtful, secrecyOf, snakeCase } from "../../../runtime/kernel.ts";
+import { isDoubtful, secrecyOf, snakeCase } from "../../../runtime/support.ts";
 import { isSecretName } from "../../../schema/preview.ts";
 
 /** `"maybe"` leaves it to the look of the value, as for `stripeKey` and `code`. */

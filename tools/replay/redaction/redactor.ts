@@ -9,7 +9,7 @@ import {
   scrubText,
   secretSettings,
   SHORTEST,
-} from "../../../runtime/kernel.ts";
+} from "../../../runtime/support.ts";
 import {
   type Encoded,
   type Fields,

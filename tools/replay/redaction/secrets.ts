@@ -1,5 +1,5 @@
 /** The secrets found in one recording, and the stand-in that takes the place of each. */
-import { KnownSecrets } from "../../../runtime/kernel.ts";
+import { KnownSecrets } from "../../../runtime/support.ts";
 import { isSecretName } from "../../../schema/preview.ts";
 import { isCardNumber } from "./names.ts";
 

@@ -1,6 +1,6 @@
 /** Finding secrets inside text: JSON, XML, forms, URLs, multipart bodies, log lines and headers. */
 import { unescapeText } from "../../../server/html/escape.ts";
-import { fromBase64, fromWire, inForm, parseJson, unescapeUrl } from "../../../runtime/kernel.ts";
+import { fromBase64, fromWire, inForm, parseJson, unescapeUrl } from "../../../runtime/support.ts";
 import { isCardNumber, looksRandom, type Names } from "./names.ts";
 import type { Secrets } from "./secrets.ts";
 

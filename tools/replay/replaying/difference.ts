@@ -1,6 +1,6 @@
 /** How the end of a replay differs from the end of its recording. */
 import { decodeBody } from "../format/decode.ts";
-import { toBinary } from "../../../runtime/kernel.ts";
+import { toBinary } from "../../../runtime/support.ts";
 import { dataOf, type Fields, isTagged, utf8 } from "../format/encoded.ts";
 import type { WholeRecording } from "../format/stored.ts";
 import { coverage } from "./same.ts";

@@ -10,7 +10,6 @@ import {
   findHandler,
   halt,
   isHalt,
-  isPlain,
   type Operation,
   perform,
   type Recipe,
@@ -19,6 +18,7 @@ import {
   toRecipe,
 } from "../../../runtime/kernel.ts";
 import { Async, Console, Log, Random, Trace } from "../../../runtime/mod.ts";
+import { isPlain } from "../../../runtime/support.ts";
 import { Config } from "../../../schema/text/config.ts";
 import { memoryStore } from "../../../storage/store/memory.ts";
 import { memoryTopics } from "../../../storage/topics/hub.ts";

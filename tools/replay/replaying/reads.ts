@@ -1,6 +1,6 @@
 /** Notices which redacted headers and cookies the code of a replay looks at. */
 import type { Exchange } from "../../../server/request/exchange.ts";
-import { SHORTEST } from "../../../runtime/kernel.ts";
+import { SHORTEST } from "../../../runtime/support.ts";
 
 export class Reads {
   readonly #headers = new Set<string>();

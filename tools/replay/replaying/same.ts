@@ -1,6 +1,6 @@
 /** Whether a program is asking for what it asked for when it was recorded. */
 import { dataOf, type Encoded, type Fields, isTagged } from "../format/encoded.ts";
-import { SHORTEST } from "../../../runtime/kernel.ts";
+import { SHORTEST } from "../../../runtime/support.ts";
 
 /** These differ from run to run, or are not read while a replay compares. */
 const IGNORED: Readonly<Record<string, readonly string[]>> = {

@@ -1,5 +1,6 @@
-import { countInRange, toRecipe } from "../../../runtime/kernel.ts";
+import { toRecipe } from "../../../runtime/kernel.ts";
 import { Random } from "../../../runtime/mod.ts";
+import { countInRange } from "../../../runtime/support.ts";
 import type { App } from "../../../server/app/create_app.ts";
 import type { Browser } from "../browser.ts";
 import { failure, notDeterministic } from "./failure.ts";

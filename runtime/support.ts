@@ -1,0 +1,51 @@
+/** What the runtime shares with other folders that runs no program: checks, text, redaction and types. */
+export { abortReason } from "./abort_reason.ts";
+export { Bytes, concat, encodable } from "./bytes.ts";
+export { inQuotes, inspected, isoTime, type LogEntry } from "./effects/log_format.ts";
+export { flush, printError, printSoon } from "./effects/output.ts";
+export {
+  losesDigits,
+  mayHoldBigInteger,
+  MOST_DIGITS,
+  readJson,
+  withBigInts,
+  writeJson,
+} from "./json.ts";
+export { otel, SPAN } from "./otel.ts";
+export { isPlain } from "./plain.ts";
+export { countInRange, inRange } from "./range.ts";
+export {
+  fromBase64,
+  fromBinary,
+  fromWire,
+  inForm,
+  parseJson,
+  toBinary,
+  unescapeUrl,
+  unicodeEscape,
+} from "./redaction/encodings.ts";
+export { DISTINCT, KnownSecrets, SHORTEST } from "./redaction/known.ts";
+export { isDoubtful, secrecyOf, snakeCase } from "./redaction/names.ts";
+export { escapedParts, scrubText } from "./redaction/scrub.ts";
+export { addSecretSetting, secretSettings, withoutSecrets } from "./redaction/settings.ts";
+export { isErr } from "./result.ts";
+export { REDACTED } from "./secret.ts";
+export { Budget } from "./stream/budget.ts";
+export { Queue } from "./stream/queue.ts";
+export type {
+  AsProgram,
+  Chain,
+  Declared,
+  Detached,
+  Errors,
+  Failure,
+  Hinted,
+  HintOf,
+  Literals,
+  Missing,
+  Refuse,
+  StepOrGenerator,
+  Tags,
+  Unsure,
+  Without,
+} from "./types.ts";

@@ -52,7 +52,8 @@ function keepPermits(fiber: Fiber, settled: Promise<unknown>): void {
 /** Ends the wait by which `fiber` holds off its cancellation, unless the result is called in time. */
 export function giveUpLater(fiber: Fiber, reason: unknown): (() => void) | undefined {
   // A simulation decides for itself how long each step takes.
-  if (fiber.scheduler.simulator !== undefined) return undefined;
+  const { simulator, host } = fiber.scheduler;
+  if (simulator !== undefined || host.limitsWaits) return undefined;
   return atLongestHold(() => {
     const message = "Cannot finish work that may not be interrupted: one of its steps has held " +
       `up a cancellation for ${LONGEST_HOLD_MS} ms. Give that step a timeout of its own.`;

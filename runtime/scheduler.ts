@@ -25,6 +25,8 @@ export interface Host {
   whenOver?(callback: () => void): void;
   /** Whether it needs to know of every write, even one that takes a question to find out. */
   readonly watchesWrites?: boolean;
+  /** Whether its fibers wait only for its own answers, so that the kernel need not limit a wait. */
+  readonly limitsWaits?: boolean;
   /** The failure that a value of the host's stands for, or that it is declared a success. */
   judge?(value: object): Halt | "success" | undefined;
   /** What to yield for a `value` that goes on using what `fiber` holds above `scope`, if it does. */

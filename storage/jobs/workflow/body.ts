@@ -59,7 +59,7 @@ export class Body {
   constructor() {
     const report = (error: unknown) =>
       this.output.push(control((fiber) => fiber.scheduler.host.report(error)));
-    const scheduler = new Scheduler({ report });
+    const scheduler = new Scheduler({ limitsWaits: true, report });
     // It never pauses, so each answer has had all its effects when `answer` returns.
     scheduler.fuel = Infinity;
     let splits: WeakMap<object, Split> | undefined;

@@ -169,10 +169,7 @@ Deno.test("undefined in an array, NaN and the infinities come back as they were"
   deepEqual(await ending((run) => run.step("a", () => value)), { tag: "Done", value });
 });
 
-// The finalizer holds off a cancellation, for which the runtime keeps a timer.
-const WITH_TIMER = { sanitizeOps: false, sanitizeResources: false };
-
-Deno.test("a cancelled run whose finalizer would wait for ever is stuck", WITH_TIMER, async () => {
+Deno.test("a cancelled run whose finalizer would wait for ever is stuck", async () => {
   const flow = workflow(
     "endless",
     { signals: { go: Schema.Boolean } },

@@ -124,3 +124,19 @@ Deno.test("concurrent requests keep each other's changes and flashes", async () 
   deepEqual(await ada.visit(), { user: "ada", cart: ["quick", "slow"], note: "kept" });
   deepEqual(await ada.visit("take"), ["second"]);
 });
+
+Deno.test("an id finds its own session, whether or not its digest is remembered", async () => {
+  const { browser, inStore } = shop();
+  const cookieOf = (n: number) => `session=${String(n).padStart(43, "a")}`;
+  for (const n of [1, 2]) {
+    await inStore(Store.set(keyOf(cookieOf(n)), { ...ADA, data: { user: `user ${n}` } }));
+  }
+  const other = shop({ cookie: { name: "other" } });
+  await other.inStore(Store.set(keyOf(cookieOf(1)), ADA));
+  for (const n of [1, 2, 1, 3, 2]) {
+    deepEqual(await browser(cookieOf(n)).visit(), n === 3 ? {} : { user: `user ${n}` });
+  }
+  deepEqual(await other.browser(cookieOf(1).replace("session", "other")).visit(), {});
+  await inStore(Store.delete(keyOf(cookieOf(1))));
+  deepEqual(await browser(cookieOf(1)).visit(), {});
+});

@@ -60,15 +60,14 @@ export class Attempts {
     const told = task.ended.then(async (exit) => {
       permit.releaseWhenIdle();
       const abandoned = slot.take().granted;
-      const makeRoom = () => {
+      const makeRoom = async () => {
         count(-1);
-        if (this.#gathers) nextTurn(() => this.onRoom(claim.name));
-        else this.onRoom(claim.name);
+        if (this.#gathers) await new Promise<void>(nextTurn);
+        this.onRoom(claim.name);
       };
       const telling = this.#tell(job, underway, exit, abandoned);
-      if (abandoned === undefined) makeRoom();
-      else abandoned.then(makeRoom);
-      await telling;
+      abandoned?.then(makeRoom);
+      await Promise.all([telling, abandoned === undefined && makeRoom()]);
       this.#forget(underway);
       if (exit.tag !== "Success" || claim.key || claim.crashes) this.onRelease();
     });

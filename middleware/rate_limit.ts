@@ -1,8 +1,7 @@
 import { Async, defer, Exception, gen, pipe, type Program } from "../runtime/mod.ts";
-import { asBookkeeping, countInRange, type Refusing } from "../server/hooks.ts";
+import { asBookkeeping, countInRange, digest, type Refusing } from "../server/hooks.ts";
 import { type Context, type Middleware, middleware, problem, type Reply } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
-import { digest } from "../server/reply/digest.ts";
 
 /** @internal */
 export interface RateLimitOptions<R> {

@@ -1,7 +1,6 @@
 import { Async, gen, type Program } from "../runtime/mod.ts";
-import { computation } from "../server/hooks.ts";
+import { computation, nodeCrypto } from "../server/hooks.ts";
 import type { CookieOptions, Cookies, Reply } from "../server/mod.ts";
-import { nodeCrypto } from "../server/reply/digest.ts";
 import { isSecret } from "./auth/gate.ts";
 
 /** @internal */

@@ -1,6 +1,7 @@
 /** What the runtime shares with other folders that runs no program: checks, text, redaction and types. */
 export { abortReason } from "./abort_reason.ts";
 export { Bytes, concat, encodable } from "./bytes.ts";
+export { digest, nodeCrypto } from "./digest.ts";
 export { inQuotes, inspected, isoTime, type LogEntry } from "./effects/log_format.ts";
 export { flush, printError, printSoon } from "./effects/output.ts";
 export {

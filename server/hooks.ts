@@ -36,10 +36,12 @@ export {
   Bytes,
   concat,
   countInRange,
+  digest,
   encodable,
   inQuotes,
   inRange,
   isoTime,
+  nodeCrypto,
   printSoon,
   type StepOrGenerator,
 } from "../runtime/support.ts";

@@ -114,7 +114,6 @@ Deno.test("an app that does not import sql/ loads none of it", () => {
 const BEHIND_THE_SCENES = [
   "server/hooks.ts",
   "server/files/shared.ts",
-  "server/reply/digest.ts",
   "storage/store/format.ts",
 ];
 

@@ -1,5 +1,5 @@
 /** A file's `ETag` and `Last-Modified`, which must not outlive its content whatever its time says. */
-import { digest } from "../reply/digest.ts";
+import { digest } from "../../runtime/support.ts";
 import type { Validators } from "../request/conditions.ts";
 import type { Entry } from "./entry.ts";
 

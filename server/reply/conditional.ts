@@ -1,8 +1,8 @@
 /** Conditional requests for replies that a route makes. */
+import { digest } from "../../runtime/support.ts";
 import { unmetCondition } from "../request/conditions.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
-import { digest } from "./digest.ts";
 import type { HeaderValues } from "./header_list.ts";
 import { empty } from "./makers.ts";
 import { problem } from "./problem.ts";

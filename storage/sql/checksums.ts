@@ -1,6 +1,7 @@
 /** Sums of a migration, by which an edit is noticed. They leave out layout, comments and keywords' case. */
 import { Instruction } from "../../runtime/kernel.ts";
 import { Secret } from "../../runtime/mod.ts";
+import { nodeCrypto } from "../../runtime/support.ts";
 import { Fragment } from "./template.ts";
 import { type Dialect, tokenize } from "./tokens.ts";
 
@@ -14,10 +15,6 @@ export interface Sums {
   readonly rest: string;
 }
 
-declare const process: {
-  getBuiltinModule(name: string): { hash(algorithm: string, text: string): string };
-};
-
 export function sumsOf(up: unknown, dialect: Dialect): Sums {
   if (!(up instanceof Fragment)) {
     const statements = statementsIn(up).map((text) => wordsOf(text, dialect));
@@ -28,7 +25,7 @@ export function sumsOf(up: unknown, dialect: Dialect): Sums {
 }
 
 function hash(parts: readonly unknown[]): string {
-  return process.getBuiltinModule("node:crypto").hash("sha256", JSON.stringify(parts));
+  return nodeCrypto().hash("sha256", JSON.stringify(parts), "hex");
 }
 
 function wordsOf(text: string, dialect: Dialect): string[] {

@@ -1,9 +1,9 @@
 /** The server's side of the script: it serves it, puts it in each page, and checks a page's user. */
+import { digest } from "../../../runtime/support.ts";
 import { chain, control, mayStand, runnable } from "../../../runtime/kernel.ts";
 import { gen, type Program } from "../../../runtime/mod.ts";
 import { escapeText } from "../../html/escape.ts";
 import { isSafe } from "../../lifecycle/retry_advice.ts";
-import { digest } from "../../reply/digest.ts";
 import { draft, HTML } from "../../reply/makers.ts";
 import { problem } from "../../reply/problem.ts";
 import { redirect } from "../../reply/redirect.ts";

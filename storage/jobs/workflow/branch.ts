@@ -1,5 +1,6 @@
 /** Where in a body a step is reached: by which branch of each `par` around it. */
 import { Instruction, type Scheduler } from "../../../runtime/kernel.ts";
+import { digest } from "../../../runtime/support.ts";
 
 type Fork = Parameters<NonNullable<Scheduler["onBranch"]>>[1];
 
@@ -22,7 +23,7 @@ export class Split {
 
   constructor({ items, keys }: Fork) {
     this.isMap = items !== undefined;
-    this.#labels = items ? labelsOf(items) : keys?.map((key) => `.${digest(key)}`);
+    this.#labels = items ? labelsOf(items) : keys?.map((key) => `.${shortDigest(key)}`);
   }
 
   add(): Branch {
@@ -91,22 +92,15 @@ export function itemsIn(place: string): string[] {
 function labelsOf(items: readonly unknown[]): string[] {
   const counts = new Map<string, number>();
   return items.map((item) => {
-    const label = `#${digest(item)}`;
+    const label = `#${shortDigest(item)}`;
     const count = (counts.get(label) ?? 0) + 1;
     counts.set(label, count);
     return count === 1 ? label : `${label}.${count}`;
   });
 }
 
-declare const process: {
-  getBuiltinModule(
-    name: string,
-  ): { hash(algorithm: string, text: string, encoding: string): string };
-};
-
-function digest(value: unknown): string {
-  const crypto = process.getBuiltinModule("node:crypto");
-  return crypto.hash("sha256", dataOf(value), "base64url").slice(0, 16);
+function shortDigest(value: unknown): string {
+  return digest(dataOf(value)).slice(0, 16);
 }
 
 /** Functions and programs are left out, since any deploy may change them. */

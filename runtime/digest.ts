@@ -1,7 +1,7 @@
 /** Hashing and encrypting by `node:crypto`. Web Crypto's answers come later, through a pool of threads. */
 
 interface NodeCrypto {
-  hash(algorithm: "sha256", data: string | Uint8Array, encoding: "base64url"): string;
+  hash(algorithm: "sha256", data: string | Uint8Array, encoding: "base64url" | "hex"): string;
   createHmac(algorithm: "sha256", key: string): {
     update(text: string): { digest(encoding: "base64url"): string };
   };

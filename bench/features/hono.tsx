@@ -9,18 +9,12 @@ import { PERSONAL_HEADERS } from "../sites/data.ts";
 import { ACCOUNTS, addressOf, EVENTS, LINES, orderFields, PEOPLE } from "./data.ts";
 import type { FeatureName } from "./scenarios.ts";
 import { STORES, type Texts } from "./stores.ts";
+import { Person } from "./zod_person.ts";
 
 const { scenario, address, folder } = serverArguments<FeatureName>();
 const file = `${folder}/${address.port}.db`;
 const app = new Hono();
 
-const Person = z.object({
-  id: z.number(),
-  name: z.string().min(1),
-  email: z.string(),
-  active: z.boolean(),
-  tags: z.array(z.string()),
-});
 const People = z.array(Person);
 
 function calling<A>(path: string, schema: z.ZodType<A>, summary: (body: A) => string) {

@@ -4,24 +4,16 @@ import { Idempotency } from "@node-idempotency/core";
 import { MemoryStorageAdapter } from "@node-idempotency/storage-adapter-memory";
 import { Hono } from "hono";
 import { MemoryStore, type Session, sessionMiddleware } from "hono-sessions";
-import { z } from "zod";
 import { serverArguments } from "../scenarios.ts";
 import { PERSONAL_HEADERS } from "../sites/data.ts";
 import { addressOf } from "./data.ts";
 import { STORES, type Texts } from "./stores.ts";
+import { Person } from "./zod_person.ts";
 
 const { scenario, address, folder } = serverArguments<
   keyof typeof STORES | "idempotent" | "call"
 >();
 const app = new Hono<{ Variables: { session: Session } }>();
-
-const Person = z.object({
-  id: z.number(),
-  name: z.string().min(1),
-  email: z.string(),
-  active: z.boolean(),
-  tags: z.array(z.string()),
-});
 
 type Driver = Parameters<typeof sessionMiddleware>[0]["store"];
 

@@ -1,8 +1,8 @@
 /** Declaring a capability: its operations, and the ways to write a handler for it. */
 import { unary } from "./unary.ts";
-import { type Handler, type Recipe, type Returned, toHandler } from "./handler.ts";
-import { CALL, CALL_ONE, instruction } from "./instruction.ts";
-import type { Operation, Operations } from "./perform.ts";
+import { type Handler, type Recipe, type Returned, toHandler } from "./kernel/handler.ts";
+import { CALL, CALL_ONE, instruction } from "./kernel/instruction.ts";
+import type { Operation, Operations } from "./kernel/perform.ts";
 import type { Result } from "./result.ts";
 import type {
   Declared,
@@ -18,7 +18,7 @@ import type {
   Wrapped,
   Yields,
 } from "./types.ts";
-import type { Kind } from "./writes.ts";
+import type { Kind } from "./kernel/writes.ts";
 
 declare const types: unique symbol;
 

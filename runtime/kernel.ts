@@ -2,8 +2,8 @@
  * The one way into the kernel for other folders: fibers, instructions, handlers and units of work,
  * and what the built-in effects do with them.
  */
-export { LONGEST_HOLD_MS } from "./abandoned.ts";
-export { Bell } from "./bell.ts";
+export { LONGEST_HOLD_MS } from "./kernel/abandoned.ts";
+export { Bell } from "./kernel/bell.ts";
 export {
   afterCommit,
   afterRun,
@@ -11,15 +11,15 @@ export {
   checkOpen,
   inTransaction,
   runWaiting,
-} from "./deferred.ts";
+} from "./kernel/deferred.ts";
 export { liveClock, LONGEST_TIMER } from "./effects/clock.ts";
 export { liveConsole } from "./effects/console.ts";
 export { onFailure } from "./effects/exception.ts";
 export { defaultLog, logAmong, logEntry, logOf, traceIdOf, type Writer } from "./effects/log.ts";
 export { finishSpan, nameRequestSpan } from "./effects/trace.ts";
 export { inNoTime, VirtualTime } from "./effects/virtual_clock.ts";
-export { Fiber } from "./fiber.ts";
-export { runnable, start } from "./gen.ts";
+export { Fiber } from "./kernel/fiber.ts";
+export { runnable, start } from "./kernel/gen.ts";
 export {
   type AnyHandler,
   bindAll,
@@ -30,7 +30,7 @@ export {
   type Recipe,
   toHandler,
   toRecipe,
-} from "./handler.ts";
+} from "./kernel/handler.ts";
 export {
   CALL,
   CALL_ONE,
@@ -45,10 +45,10 @@ export {
   isHalt,
   makeWith,
   type Untyped,
-} from "./instruction.ts";
+} from "./kernel/instruction.ts";
 export { type HandlerMakers, operation, type Outline, type Signature } from "./interface.ts";
-export { afterCleanup, masked } from "./masks.ts";
-export { beforeWrite, NOTE_FIRST, Notice, owesNotice } from "./notice.ts";
+export { afterCleanup, masked } from "./kernel/masks.ts";
+export { beforeWrite, NOTE_FIRST, Notice, owesNotice } from "./kernel/notice.ts";
 export {
   Binding,
   catchable,
@@ -60,14 +60,21 @@ export {
   type Operations,
   perform,
   Unhandled,
-} from "./perform.ts";
+} from "./kernel/perform.ts";
 export { type Patience, Permits, Ticket } from "./permits.ts";
 export type { CleanupNeeds } from "./resource.ts";
-export { type Host, nextTurn, Scheduler, type Simulator } from "./scheduler.ts";
-export { addFinalizer, closeScope, type Finalizer, openScope, Scope, scoped } from "./scope.ts";
+export { type Host, nextTurn, Scheduler, type Simulator } from "./kernel/scheduler.ts";
+export {
+  addFinalizer,
+  closeScope,
+  type Finalizer,
+  openScope,
+  Scope,
+  scoped,
+} from "./kernel/scope.ts";
 export { SharedTimer } from "./shared_timer.ts";
 export { drain, Source, source } from "./stream/pull.ts";
-export { limited } from "./timeout.ts";
+export { limited } from "./kernel/timeout.ts";
 export {
   asUnit,
   type Change,
@@ -77,7 +84,7 @@ export {
   mayStand,
   type Transaction,
   Unit,
-} from "./unit.ts";
+} from "./kernel/unit.ts";
 export {
   asBookkeeping,
   asCommit,
@@ -87,4 +94,4 @@ export {
   withoutWrites,
   wrote,
   wroteIn,
-} from "./writes.ts";
+} from "./kernel/writes.ts";

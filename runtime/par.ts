@@ -1,7 +1,7 @@
-import { Fork } from "./fork.ts";
-import type { Fiber } from "./fiber.ts";
-import { start, stepResult } from "./gen.ts";
-import { chain, control, type Frame, isHalt } from "./instruction.ts";
+import { Fork } from "./kernel/fork.ts";
+import type { Fiber } from "./kernel/fiber.ts";
+import { start, stepResult } from "./kernel/gen.ts";
+import { chain, control, type Frame, isHalt } from "./kernel/instruction.ts";
 import { inRange } from "./range.ts";
 import type { Called } from "./stack.ts";
 import type { Needs, Program, Step, Tags, Unary, Yields } from "./types.ts";

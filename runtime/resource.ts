@@ -1,9 +1,9 @@
-import type { Fiber } from "./fiber.ts";
-import { start } from "./gen.ts";
-import { control, isHalt, type Untyped } from "./instruction.ts";
-import { masked } from "./masks.ts";
-import { inTurn } from "./perform.ts";
-import { addFinalizer, finalize, scoped } from "./scope.ts";
+import type { Fiber } from "./kernel/fiber.ts";
+import { start } from "./kernel/gen.ts";
+import { control, isHalt, type Untyped } from "./kernel/instruction.ts";
+import { masked } from "./kernel/masks.ts";
+import { inTurn } from "./kernel/perform.ts";
+import { addFinalizer, finalize, scoped } from "./kernel/scope.ts";
 import type {
   Body,
   Dropped,
@@ -16,7 +16,7 @@ import type {
   Step,
   Yields,
 } from "./types.ts";
-import { enter } from "./unit.ts";
+import { enter } from "./kernel/unit.ts";
 
 /**
  * What a finalizer adds to the row. Its failures are defects, so they are left out.

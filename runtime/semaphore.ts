@@ -1,7 +1,7 @@
 import { Async } from "./effects/async.ts";
-import { start } from "./gen.ts";
-import { chain, control } from "./instruction.ts";
-import { findHandler } from "./perform.ts";
+import { start } from "./kernel/gen.ts";
+import { chain, control } from "./kernel/instruction.ts";
+import { findHandler } from "./kernel/perform.ts";
 import { Permits, type Ticket } from "./permits.ts";
 import { countInRange } from "./range.ts";
 import type { Program } from "./types.ts";

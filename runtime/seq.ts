@@ -1,7 +1,7 @@
 import { Bindings } from "./bindings.ts";
-import type { Fiber } from "./fiber.ts";
-import { stepResult } from "./gen.ts";
-import { control, type Frame, type Halt, type Untyped } from "./instruction.ts";
+import type { Fiber } from "./kernel/fiber.ts";
+import { stepResult } from "./kernel/gen.ts";
+import { control, type Frame, type Halt, type Untyped } from "./kernel/instruction.ts";
 import type {
   Dropped,
   Lifted,

@@ -1,11 +1,11 @@
 import { printError } from "./effects/output.ts";
-import { Fiber } from "./fiber.ts";
-import { start } from "./gen.ts";
-import { type AnyHandler, handle, type Handled, toRecipe } from "./handler.ts";
-import { exitOf } from "./instruction.ts";
-import { unhandled } from "./perform.ts";
-import { Scheduler } from "./scheduler.ts";
-import { Scope } from "./scope.ts";
+import { Fiber } from "./kernel/fiber.ts";
+import { start } from "./kernel/gen.ts";
+import { type AnyHandler, handle, type Handled, toRecipe } from "./kernel/handler.ts";
+import { exitOf } from "./kernel/instruction.ts";
+import { unhandled } from "./kernel/perform.ts";
+import { Scheduler } from "./kernel/scheduler.ts";
+import { Scope } from "./kernel/scope.ts";
 import type { Checked, Missing, Needs, Step, Yields } from "./types.ts";
 
 /**

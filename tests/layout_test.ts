@@ -138,23 +138,7 @@ const PARTS = {
 };
 
 /** A fiber, its frames and its scheduler are one machine, and name each other's types. */
-const KERNEL = [
-  "fiber",
-  "fork",
-  "instruction",
-  "perform",
-  "scheduler",
-  "scope",
-  "handler",
-  "unit",
-  "abandoned",
-  "commits",
-  "masks",
-  "notice",
-  "writes",
-  "gen",
-]
-  .map((name) => `runtime/${name}.ts`);
+const inKernel = (file: string) => file.startsWith("runtime/kernel/");
 
 /** The files that are in an import circle, each with the first circle found through it. */
 function circles(imports: readonly Pick<Import, "file" | "target">[]): string[] {
@@ -167,7 +151,7 @@ function circles(imports: readonly Pick<Import, "file" | "target">[]): string[] 
       if (rest !== undefined) return [from, ...rest];
     }
   };
-  return [...next.keys()].filter((file) => !KERNEL.includes(file))
+  return [...next.keys()].filter((file) => !inKernel(file))
     .flatMap((file) => pathBack(file, file, new Set())?.join(" > ") ?? []);
 }
 

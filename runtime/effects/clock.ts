@@ -1,6 +1,6 @@
 /** What `Async` needs of a clock, and the machine's. */
-import type { Fiber } from "../fiber.ts";
-import { control } from "../instruction.ts";
+import type { Fiber } from "../kernel/fiber.ts";
+import { control } from "../kernel/instruction.ts";
 
 export interface Clock {
   now(): number;

@@ -1,6 +1,6 @@
-import { type Handler, type Recipe, type Returned, toHandler } from "../handler.ts";
+import { type Handler, type Recipe, type Returned, toHandler } from "../kernel/handler.ts";
 import { operation } from "../interface.ts";
-import type { Operations } from "../perform.ts";
+import type { Operations } from "../kernel/perform.ts";
 import { withoutSecrets } from "../redaction/settings.ts";
 import type { BuiltIn, Program } from "../types.ts";
 import { printLine } from "./output.ts";

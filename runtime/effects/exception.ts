@@ -1,7 +1,7 @@
-import { start, stepResult } from "../gen.ts";
-import { type Failed, type Handler, type Returned, toHandler } from "../handler.ts";
-import { chain, fail, type Halt, type Untyped } from "../instruction.ts";
-import { catchable } from "../perform.ts";
+import { start, stepResult } from "../kernel/gen.ts";
+import { type Failed, type Handler, type Returned, toHandler } from "../kernel/handler.ts";
+import { chain, fail, type Halt, type Untyped } from "../kernel/instruction.ts";
+import { catchable } from "../kernel/perform.ts";
 import { err, ok, type Result } from "../result.ts";
 import type {
   AsProgram,

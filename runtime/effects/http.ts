@@ -1,5 +1,5 @@
-import { type Handler, toHandler } from "../handler.ts";
-import { chain, type Frame } from "../instruction.ts";
+import { type Handler, toHandler } from "../kernel/handler.ts";
+import { chain, type Frame } from "../kernel/instruction.ts";
 import { operation } from "../interface.ts";
 import { writeJson } from "../json.ts";
 import { inRange } from "../range.ts";
@@ -7,7 +7,7 @@ import { REDACTED, wroteSecret } from "../secret.ts";
 import { SharedTimer } from "../shared_timer.ts";
 import type { BuiltIn, Program } from "../types.ts";
 import { LONGEST_TIMER } from "./clock.ts";
-import { changed, wrote } from "../writes.ts";
+import { changed, wrote } from "../kernel/writes.ts";
 import type { Exception } from "./exception.ts";
 import { exchange, type Incoming, type Outgoing, type Transport } from "./http_exchange.ts";
 import { readResponse } from "./http_response.ts";

@@ -1,5 +1,5 @@
 /** From what the server sent to what a call of `Http` yields, or fails with. */
-import { chain, control, fail } from "../instruction.ts";
+import { chain, control, fail } from "../kernel/instruction.ts";
 import { mayHoldBigInteger, readJson, withBigInts } from "../json.ts";
 import { type Incoming, type Outgoing, target } from "./http_exchange.ts";
 

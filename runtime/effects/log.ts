@@ -1,11 +1,11 @@
-import type { Fiber } from "../fiber.ts";
-import { type Handler, type Recipe, toHandler } from "../handler.ts";
-import { control } from "../instruction.ts";
+import type { Fiber } from "../kernel/fiber.ts";
+import { type Handler, type Recipe, toHandler } from "../kernel/handler.ts";
+import { control } from "../kernel/instruction.ts";
 import { operation } from "../interface.ts";
 import { otel, SPAN } from "../otel.ts";
-import { findHandler, type Operations } from "../perform.ts";
+import { findHandler, type Operations } from "../kernel/perform.ts";
 import { secretSettings, withoutSecrets } from "../redaction/settings.ts";
-import type { Host } from "../scheduler.ts";
+import type { Host } from "../kernel/scheduler.ts";
 import type { Capability, Program } from "../types.ts";
 import { isoTime, jsonLine, type Level, LEVELS, type LogEntry, textLine } from "./log_format.ts";
 import { printLine } from "./output.ts";

@@ -1,6 +1,6 @@
 import { countInRange } from "../range.ts";
-import { type Handler, toHandler } from "../handler.ts";
-import { chain } from "../instruction.ts";
+import { type Handler, toHandler } from "../kernel/handler.ts";
+import { chain } from "../kernel/instruction.ts";
 import { operation } from "../interface.ts";
 import type { BuiltIn, Program } from "../types.ts";
 

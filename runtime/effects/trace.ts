@@ -1,12 +1,12 @@
 import { withoutSecrets } from "../redaction/settings.ts";
-import { start } from "../gen.ts";
+import { start } from "../kernel/gen.ts";
 import { unary } from "../unary.ts";
-import type { Fiber } from "../fiber.ts";
-import { type Handler, toHandler } from "../handler.ts";
-import { chain, control, exitOf } from "../instruction.ts";
+import type { Fiber } from "../kernel/fiber.ts";
+import { type Handler, toHandler } from "../kernel/handler.ts";
+import { chain, control, exitOf } from "../kernel/instruction.ts";
 import { operation } from "../interface.ts";
 import { otel, type OtelSpan, SPAN } from "../otel.ts";
-import type { Operations } from "../perform.ts";
+import type { Operations } from "../kernel/perform.ts";
 import type { BuiltIn, Exit, Program } from "../types.ts";
 
 /** The need to record spans and metrics. */

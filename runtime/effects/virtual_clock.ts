@@ -1,7 +1,7 @@
 /** A clock that jumps to whatever is due next. */
-import type { Fiber } from "../fiber.ts";
-import { control, type Untyped } from "../instruction.ts";
-import type { Scheduler } from "../scheduler.ts";
+import type { Fiber } from "../kernel/fiber.ts";
+import { control, type Untyped } from "../kernel/instruction.ts";
+import type { Scheduler } from "../kernel/scheduler.ts";
 import type { Clock } from "./clock.ts";
 
 declare function setImmediate(callback: () => void): unknown;

@@ -1,6 +1,6 @@
 /** What a stream is made of: a program that opens it, and yields the program that pulls from it. */
-import { chain, control, type Untyped } from "../instruction.ts";
-import { scoped } from "../scope.ts";
+import { chain, control, type Untyped } from "../kernel/instruction.ts";
+import { scoped } from "../kernel/scope.ts";
 
 /** A pull yields a box, or undefined at the end. Unboxed, an element that is a program would run. */
 export interface Box {

@@ -1,9 +1,9 @@
 /** Streams of what lies outside the run. Each wait is an `Async.read`, so it can be replayed. */
 import { countInRange } from "../range.ts";
 import { Async } from "../effects/async.ts";
-import { chain, control, fail } from "../instruction.ts";
+import { chain, control, fail } from "../kernel/instruction.ts";
 import { Resource } from "../resource.ts";
-import { addFinalizer } from "../scope.ts";
+import { addFinalizer } from "../kernel/scope.ts";
 import { type Box, Source, source } from "./pull.ts";
 import { Queue } from "./queue.ts";
 

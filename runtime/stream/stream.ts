@@ -1,7 +1,7 @@
 import { Async } from "../effects/async.ts";
 import type { Exception } from "../effects/exception.ts";
-import { start, stepResult } from "../gen.ts";
-import { chain, control } from "../instruction.ts";
+import { start, stepResult } from "../kernel/gen.ts";
+import { chain, control } from "../kernel/instruction.ts";
 import { inRange } from "../range.ts";
 import type { CleanupNeeds } from "../resource.ts";
 import type { Dropped, Literals, Needs, Program, Refuse, Step, Tags, Yields } from "../types.ts";

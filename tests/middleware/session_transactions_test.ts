@@ -5,7 +5,7 @@ import { defineSession, session } from "@typelang/core/middleware";
 import { type App, createApp, json, middleware, route, text } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
 import { client } from "@typelang/core/testing";
-import { toHandler, toRecipe } from "../../runtime/handler.ts";
+import { toHandler, toRecipe } from "../../runtime/kernel/handler.ts";
 import { faithful, rig } from "../tools/replay/rig.ts";
 import { add, all, ignored, saved, stop } from "../storage/sql/rig.ts";
 import { answer, call, tracked } from "../support/apps.ts";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Console, type Eff, Exception, fn, par, type Program, seq, stack } from "@typelang/core";
-import { runnable } from "../../runtime/gen.ts";
-import { control } from "../../runtime/instruction.ts";
+import { runnable } from "../../runtime/kernel/gen.ts";
+import { control } from "../../runtime/kernel/instruction.ts";
 
 const greet = fn(function* (name: string, mark = "!") {
   yield* Console.log(name + mark);

@@ -4,7 +4,7 @@ import type { Fiber } from "./fiber.ts";
 import type { Fork } from "./fork.ts";
 import { control, type Halt } from "./instruction.ts";
 import type { Notice } from "./notice.ts";
-import { otel } from "./otel.ts";
+import { otel } from "../otel.ts";
 import type { Observer } from "./perform.ts";
 
 // A global in every supported Deno, though older ones leave it out of their types.

@@ -5,7 +5,7 @@ import { stepResult } from "./gen.ts";
 import { control, exitOf, type Frame, type Halt, halt, isHalt } from "./instruction.ts";
 import { afterCleanup, masked } from "./masks.ts";
 import type { Binding, Serving } from "./perform.ts";
-import type { Exit } from "./types.ts";
+import type { Exit } from "../types.ts";
 import { Unit } from "./unit.ts";
 
 export interface Finalizer {

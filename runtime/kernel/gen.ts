@@ -12,7 +12,7 @@ import type {
   Step,
   Tags,
   Unfinished,
-} from "./types.ts";
+} from "../types.ts";
 
 type Steps = Generator<unknown, unknown, unknown>;
 

@@ -3,7 +3,7 @@
  * an `Instruction` is run and anything else is a finished value.
  */
 import type { Fiber } from "./fiber.ts";
-import type { Exit, Program } from "./types.ts";
+import type { Exit, Program } from "../types.ts";
 
 /** Perform operation `a` with arguments `b`. */
 export const CALL = 0;

@@ -12,9 +12,9 @@ import {
   isHalt,
   PUSH,
 } from "./instruction.ts";
-import type { OtelContext } from "./otel.ts";
+import type { OtelContext } from "../otel.ts";
 import { type Binding, type Observer, type Operation, perform, type Serving } from "./perform.ts";
-import type { Ticket } from "./permits.ts";
+import type { Ticket } from "../permits.ts";
 import type { Scheduler } from "./scheduler.ts";
 import type { Finalizer } from "./scope.ts";
 import { Unit } from "./unit.ts";

@@ -6,7 +6,7 @@
 import type { Fiber } from "./fiber.ts";
 import { chain, control, type Halt, halt } from "./instruction.ts";
 import type { Binding, Operation } from "./perform.ts";
-import { Permits } from "./permits.ts";
+import { Permits } from "../permits.ts";
 
 /**
  * Ends a transaction in which the first write is one that a rollback does not undo. A note written

@@ -1,5 +1,5 @@
 /** Fibers that run side by side for a parent, which goes on only when all of them have finished. */
-import { abortReason } from "./abort_reason.ts";
+import { abortReason } from "../abort_reason.ts";
 import type { Fiber } from "./fiber.ts";
 import { control, type Frame, isHalt } from "./instruction.ts";
 import { inTurn } from "./perform.ts";

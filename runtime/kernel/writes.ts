@@ -3,8 +3,8 @@ import type { Fiber } from "./fiber.ts";
 import { chain, control, type Frame, isHalt, type Untyped } from "./instruction.ts";
 import { beforeWrite, tellOfWrite } from "./notice.ts";
 import type { Operation } from "./perform.ts";
-import { isErr } from "./result.ts";
-import type { Program } from "./types.ts";
+import { isErr } from "../result.ts";
+import type { Program } from "../types.ts";
 import { type Change, enter, type Unit } from "./unit.ts";
 
 /**

@@ -4,8 +4,8 @@ import { start, stepResult } from "./gen.ts";
 import type { Recipe } from "./handler.ts";
 import { fail, type Frame, type Halt, halt, Instruction, isHalt } from "./instruction.ts";
 import { afterNotice, owesNotice, tellOfWrite } from "./notice.ts";
-import { otel } from "./otel.ts";
-import type { Result } from "./result.ts";
+import { otel } from "../otel.ts";
+import type { Result } from "../result.ts";
 import type { Unit } from "./unit.ts";
 import { changed, type Kind, wroteIn, wroteWith } from "./writes.ts";
 

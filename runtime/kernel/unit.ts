@@ -6,7 +6,7 @@
 import type { Fiber } from "./fiber.ts";
 import { chain, control, type Halt, halt, isHalt, type Untyped } from "./instruction.ts";
 import type { Binding } from "./perform.ts";
-import { isErr } from "./result.ts";
+import { isErr } from "../result.ts";
 
 /** Work that has been put off, or a change that can be taken back. */
 export interface Deferred {

@@ -4,7 +4,7 @@ import { start } from "./gen.ts";
 import { control, type Halt } from "./instruction.ts";
 import { Binding, catchable, type Operations, setUp } from "./perform.ts";
 import { Scope } from "./scope.ts";
-import type { Capability, Errors, Flat, FlatNeeds, Program, Unsure, Without } from "./types.ts";
+import type { Capability, Errors, Flat, FlatNeeds, Program, Unsure, Without } from "../types.ts";
 
 declare const types: unique symbol;
 

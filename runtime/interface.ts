@@ -1,8 +1,9 @@
 /** Declaring a capability: its operations, and the ways to write a handler for it. */
-import { unary } from "./unary.ts";
-import { type Handler, type Recipe, type Returned, toHandler } from "./kernel/handler.ts";
+import type { Handler, Returned } from "./handler_types.ts";
+import { type Recipe, toHandler } from "./kernel/handler.ts";
 import { CALL, CALL_ONE, instruction } from "./kernel/instruction.ts";
 import type { Operation, Operations } from "./kernel/perform.ts";
+import type { Kind } from "./kernel/writes.ts";
 import type { Result } from "./result.ts";
 import type {
   Declared,
@@ -18,7 +19,7 @@ import type {
   Wrapped,
   Yields,
 } from "./types.ts";
-import type { Kind } from "./kernel/writes.ts";
+import { unary } from "./unary.ts";
 
 declare const types: unique symbol;
 

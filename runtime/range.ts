@@ -33,3 +33,6 @@ function outOfRange(action: string, name: string, value: unknown, wanted: string
   const got = typeof value === "string" ? JSON.stringify(value) : String(value);
   return new RangeError(`Cannot ${action}: ${name} must be ${wanted}, got ${got}`);
 }
+
+/** `setTimeout` fires at once when asked for more. */
+export const LONGEST_TIMER = 2 ** 31 - 1;

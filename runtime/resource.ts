@@ -1,8 +1,6 @@
 import type { Fiber } from "./kernel/fiber.ts";
 import { start } from "./kernel/gen.ts";
 import { control, isHalt, type Untyped } from "./kernel/instruction.ts";
-import { masked } from "./kernel/masks.ts";
-import { inTurn } from "./kernel/perform.ts";
 import { addFinalizer, finalize, scoped } from "./kernel/scope.ts";
 import type {
   Body,
@@ -16,7 +14,6 @@ import type {
   Step,
   Yields,
 } from "./types.ts";
-import { enter } from "./kernel/unit.ts";
 
 /**
  * What a finalizer adds to the row. Its failures are defects, so they are left out.
@@ -63,7 +60,7 @@ export const Resource: {
 } = {
   acquire: (open: () => unknown, close: (resource: never, exit: Exit) => unknown = dispose) =>
     orderly((fiber) =>
-      masked(fiber, start(open), (resource) => {
+      fiber.masked(start(open), (resource) => {
         if (!isHalt(resource)) addFinalizer(fiber, (exit) => close(resource, exit));
         return resource;
       })
@@ -77,7 +74,7 @@ function orderly(action: (fiber: Fiber) => unknown): Untyped {
 }
 
 function inOrder(fiber: Fiber, action: (fiber: Fiber) => unknown): unknown {
-  return fiber.observer === undefined ? action(fiber) : inTurn(fiber, action.bind(null, fiber));
+  return fiber.observer === undefined ? action(fiber) : fiber.inTurn(action.bind(null, fiber));
 }
 
 function dispose(resource: Disposable | AsyncDisposable): unknown {
@@ -101,7 +98,7 @@ export function ensuring<T>(
 ): <A, R>(program: Program<A, R>) => Program<A, R | CleanupNeeds<T>> {
   return (program) =>
     orderly((fiber) => {
-      const unit = enter(fiber);
+      const unit = fiber.enter();
       const end = (outcome: unknown) => {
         const failure = unit.failureIn(outcome, fiber);
         unit.end(fiber);
@@ -135,5 +132,5 @@ export function uninterruptible<A = never, R = never, T = never>(
 }
 
 function shield(fiber: Fiber, program: unknown): unknown {
-  return inTurn(fiber, () => masked(fiber, program, (outcome) => outcome));
+  return fiber.inTurn(() => fiber.masked(program, (outcome) => outcome));
 }

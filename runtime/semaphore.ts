@@ -1,7 +1,6 @@
 import { Async } from "./effects/async.ts";
 import { start } from "./kernel/gen.ts";
 import { chain, control } from "./kernel/instruction.ts";
-import { findHandler } from "./kernel/perform.ts";
 import { Permits, type Ticket } from "./permits.ts";
 import { countInRange } from "./range.ts";
 import type { Program } from "./types.ts";
@@ -53,7 +52,7 @@ export const Semaphore: {
           };
           fiber.stack.push({ resume: release, unwind: release });
           // As an operation the wait is recorded, and a replay takes no permit from live requests.
-          const wait = findHandler(fiber, "Async")
+          const wait = fiber.handler("Async")
             ? Async.read(takePermit)
             : control(() => fiber.await(takePermit()));
           return chain(wait, () => {

@@ -1,7 +1,8 @@
 import { printError } from "./effects/output.ts";
+import type { AnyHandler, Handled } from "./handler_types.ts";
 import { Fiber } from "./kernel/fiber.ts";
 import { start } from "./kernel/gen.ts";
-import { type AnyHandler, handle, type Handled, toRecipe } from "./kernel/handler.ts";
+import { handle, toRecipe } from "./kernel/handler.ts";
 import { exitOf } from "./kernel/instruction.ts";
 import { unhandled } from "./kernel/perform.ts";
 import { Scheduler } from "./kernel/scheduler.ts";

@@ -1,8 +1,8 @@
-/** What the runtime shares with other folders that runs no program: checks, text, redaction and types. */
+/** What the runtime shares that is no part of the kernel: checks, text, timers, redaction and types. */
 export { abortReason } from "./abort_reason.ts";
 export { Bytes, concat, encodable } from "./bytes.ts";
 export { digest, nodeCrypto } from "./digest.ts";
-export { inQuotes, inspected, isoTime, type LogEntry } from "./effects/log_format.ts";
+export { inQuotes, inspected, isoTime } from "./effects/log_format.ts";
 export { flush, printError, printSoon } from "./effects/output.ts";
 export {
   losesDigits,
@@ -12,9 +12,10 @@ export {
   withBigInts,
   writeJson,
 } from "./json.ts";
-export { otel, SPAN } from "./otel.ts";
+export { finishSpan, otel, SPAN, spanOf } from "./otel.ts";
+export { type Patience, Permits, Ticket } from "./permits.ts";
 export { isPlain } from "./plain.ts";
-export { countInRange, inRange } from "./range.ts";
+export { countInRange, inRange, LONGEST_TIMER } from "./range.ts";
 export {
   fromBase64,
   fromBinary,
@@ -33,6 +34,12 @@ export { isErr } from "./result.ts";
 export { REDACTED } from "./secret.ts";
 export { Budget } from "./stream/budget.ts";
 export { Queue } from "./stream/queue.ts";
+export { nextTurn } from "./time/next_turn.ts";
+export { SharedTimer } from "./time/shared_timer.ts";
+export { VirtualTime } from "./time/virtual_time.ts";
+export type { AnyHandler, Handled } from "./handler_types.ts";
+export type { HandlerMakers, Outline, Signature } from "./interface.ts";
+export type { CleanupNeeds } from "./resource.ts";
 export type {
   AsProgram,
   Chain,

@@ -1,22 +1,8 @@
 /** What the framework's own middleware may ask of a request and its ending. It is not exported. */
-import {
-  afterRun,
-  chain,
-  control,
-  exitOf,
-  Fiber,
-  inTransaction,
-  mayStand,
-  NOTE_FIRST,
-  Notice,
-  Scheduler,
-  scoped,
-  start,
-} from "../runtime/kernel.ts";
-import { Async, type Exception, type Program, type Timeout } from "../runtime/mod.ts";
+import { chain, control, exitOf, Fiber, reopened, Scheduler } from "../runtime/kernel.ts";
+import { Async, type Exception, type Program, Resource, type Timeout } from "../runtime/mod.ts";
 import { inRange } from "../runtime/support.ts";
 import { needsWarrant, warrant } from "./lifecycle/warrant.ts";
-import { reopened } from "./lifecycle/reopen.ts";
 import type { CompiledApp } from "./app/compiled.ts";
 import { within } from "./lifecycle/deadline.ts";
 import { Ending, type Sent } from "./lifecycle/ending.ts";
@@ -30,7 +16,12 @@ import { peek, type Peeked } from "./request/peek.ts";
 import type { CompiledRoute } from "./routing/compile.ts";
 import { Layer, type Middleware } from "./routing/middleware.ts";
 
-export { asBookkeeping, runnable } from "../runtime/kernel.ts";
+export {
+  asBookkeeping,
+  beforeFirstWrite,
+  outsideTransaction,
+  runnable,
+} from "../runtime/kernel.ts";
 export {
   type AsProgram,
   Bytes,
@@ -58,7 +49,7 @@ export type { Peeked, Sent };
 export function tentatively(change: () => void, undo?: () => void): Program<void> {
   return control((fiber) => {
     change();
-    if (undo !== undefined) afterRun(fiber, undefined, undo);
+    if (undo !== undefined) fiber.defer("run", undefined, undo);
   });
 }
 
@@ -70,37 +61,12 @@ export function tentatively(change: () => void, undo?: () => void): Program<void
 export function afterCommit<R>(
   save: (committed: boolean) => Program<unknown, R>,
 ): Program<void, R> {
-  const saving = control((fiber) => save(!Ending.of(fiber).failed && mayStand(fiber)));
-  return control((fiber) => afterRun(fiber, saving));
-}
-
-/**
- * Runs `note` once, before the request first does something that may stand. If that is a commit,
- * `note` runs inside its transaction, and again if that is retried. Its failure stops the write.
- */
-export function beforeFirstWrite<R>(note: Program<unknown, R>, key?: string): Program<void, R> {
-  return control((fiber) => void (fiber.scheduler.notice = new Notice(note, fiber.handlers, key)));
+  const saving = control((fiber) => save(!Ending.of(fiber).failed && fiber.unit.mayStand));
+  return control((fiber) => fiber.defer("run", saving));
 }
 
 /** Yields whether anything that the request has done may stand. */
-export const anythingStands: Program<boolean> = control(mayStand);
-
-/**
- * Runs `program` outside any transaction. If one is open, it is rolled back and runs again
- * afterwards, so the caller is reached a second time, and must not ask again then.
- */
-export function outsideTransaction<R>(program: Program<void, R>): Program<void, R> {
-  return control((fiber) => {
-    if (!inTransaction(fiber)) return program;
-    // Unlike a note, it is not tried again at the next write if it fails.
-    const once = control(({ scheduler }) => {
-      scheduler.notice = undefined;
-      return program;
-    });
-    fiber.scheduler.notice = new Notice(once, fiber.handlers);
-    return NOTE_FIRST;
-  });
-}
+export const anythingStands: Program<boolean> = control(({ unit }) => unit.mayStand);
 
 /**
  * Runs `beat` every `ms` until the request is over. Each is a run of its own, so it is in no
@@ -128,7 +94,7 @@ export function whileRunning<R>(ms: number, beat: Program<unknown, R>): Program<
         if (!beating.isCancelled) stop = scheduler.after(ms, run);
       });
       stop = () => beating.cancel(undefined);
-      beating.resume(control(scoped, beat));
+      beating.resume(Resource.scoped(beat));
     }
     ending.addWatcher({ sent: () => stop(), closed: () => stop() });
   });
@@ -189,7 +155,7 @@ export function beforeResponse<R>(tell: (sent: Sent) => Program<unknown, R>): Pr
 export function whateverHappens<R>(write: Program<unknown, R>): Program<unknown, R> {
   return control((fiber) => {
     const ending = Ending.of(fiber);
-    const tentative = inTransaction(fiber);
+    const tentative = fiber.inTransaction;
     ending.beforeResponse(fiber, () => tentative || ending.failed ? write : undefined);
     return write;
   });
@@ -203,7 +169,7 @@ export function onlyWhile<R>(reply: Reply, check: () => Program<boolean, R>): Pr
     // A replay and a simulation have no handlers that they could ask unobserved.
     if ((ending.app as CompiledApp).observe !== undefined) return;
     const report = (error: unknown) => ending.report(error);
-    ending.warrant = warrant(start(check), reopened(fiber.handlers, false), report, ending.warrant);
+    ending.warrant = warrant(check, reopened(fiber.handlers, false), report, ending.warrant);
   });
 }
 

@@ -101,6 +101,35 @@ Deno.test("other folders reach the runtime through its three modules", () => {
   deepEqual(inward.filter(({ target }) => !doors.includes(target!)).map(show), []);
 });
 
+Deno.test("the kernel has one way in: nothing that support.ts loads reaches it", () => {
+  const loadedBy = (file: string, seen = new Set<string>()): Set<string> => {
+    const source = read(file).replace(
+      /^(?:import|export) type [^;]*;/gm,
+      (line) => /from "/.test(line) ? "" : line,
+    );
+    for (const specifier of specifiersIn(file, source)) {
+      const target = posix.join(posix.dirname(file), specifier);
+      if (!seen.has(target)) loadedBy(target, seen.add(target));
+    }
+    return seen;
+  };
+  ok([...loadedBy("runtime/kernel.ts")].some(inKernel));
+  deepEqual([...loadedBy("runtime/support.ts")].filter(inKernel), []);
+});
+
+Deno.test("kernel.ts and support.ts export nothing that other folders do without", () => {
+  const namesIn = (list: string) => list.replace(/\btype /g, "").match(/\w+/g) ?? [];
+  for (const door of ["kernel", "support"]) {
+    const taken = new RegExp(`\\{([^}]*)\\} from "[./]*runtime/${door}.ts"`, "g");
+    const used = sourceFiles(...FRAMEWORK)
+      .flatMap((file) => [...read(file).matchAll(taken)].flatMap(([, list]) => namesIn(list)));
+    const given = [...read(`runtime/${door}.ts`).matchAll(/\{([^}]*)\} from/g)]
+      .flatMap(([, list]) => namesIn(list));
+    ok(given.length > 0);
+    deepEqual(given.filter((name) => !used.includes(name)), []);
+  }
+});
+
 Deno.test("exported modules import no package, nor anything from node:", () => {
   deepEqual(frameworkImports.filter(({ target }) => target === undefined).map(show), []);
 });

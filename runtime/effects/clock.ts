@@ -1,14 +1,12 @@
 /** What `Async` needs of a clock, and the machine's. */
 import type { Fiber } from "../kernel/fiber.ts";
 import { control } from "../kernel/instruction.ts";
+import { LONGEST_TIMER } from "../range.ts";
 
 export interface Clock {
   now(): number;
   sleep(ms: number): unknown;
 }
-
-/** `setTimeout` fires at once when asked for more. */
-export const LONGEST_TIMER = 2 ** 31 - 1;
 
 function sleep(fiber: Fiber, ms: number): unknown {
   const rest = ms > LONGEST_TIMER ? control(sleep, ms - LONGEST_TIMER) : undefined;

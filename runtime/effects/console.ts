@@ -1,5 +1,6 @@
-import { type Handler, type Recipe, type Returned, toHandler } from "../kernel/handler.ts";
+import type { Handler, Returned } from "../handler_types.ts";
 import { operation } from "../interface.ts";
+import { type Recipe, toHandler } from "../kernel/handler.ts";
 import type { Operations } from "../kernel/perform.ts";
 import { withoutSecrets } from "../redaction/settings.ts";
 import type { BuiltIn, Program } from "../types.ts";
@@ -30,7 +31,7 @@ const writer = (write: (level: keyof ConsoleOperations, message: string) => void
   error: (message) => write("error", String(message)),
 });
 
-export const liveConsole: Recipe = {
+const liveConsole: Recipe = {
   capability: "Console",
   operations: writer(printLine),
 };

@@ -1,7 +1,7 @@
+import type { Failed, Handler, Returned } from "../handler_types.ts";
 import { start, stepResult } from "../kernel/gen.ts";
-import { type Failed, type Handler, type Returned, toHandler } from "../kernel/handler.ts";
+import { toHandler } from "../kernel/handler.ts";
 import { chain, fail, type Halt, type Untyped } from "../kernel/instruction.ts";
-import { catchable } from "../kernel/perform.ts";
 import { err, ok, type Result } from "../result.ts";
 import type {
   AsProgram,
@@ -101,7 +101,7 @@ export function onFailure(
     survives: true,
     resume: (value) => value,
     unwind: (halted, fiber) =>
-      catchable(halted, fiber)
+      fiber.catches(halted)
         ? recover((halted.a as { error: unknown }).error as never, halted)
         : halted,
   });

@@ -1,11 +1,12 @@
-import type { Fiber } from "../kernel/fiber.ts";
-import { type Handler, type Recipe, toHandler } from "../kernel/handler.ts";
-import { control } from "../kernel/instruction.ts";
+import type { Handler } from "../handler_types.ts";
 import { operation } from "../interface.ts";
-import { otel, SPAN } from "../otel.ts";
-import { findHandler, type Operations } from "../kernel/perform.ts";
-import { secretSettings, withoutSecrets } from "../redaction/settings.ts";
+import { Fiber } from "../kernel/fiber.ts";
+import { type Recipe, toHandler } from "../kernel/handler.ts";
+import { control } from "../kernel/instruction.ts";
+import type { Operations } from "../kernel/perform.ts";
 import type { Host } from "../kernel/scheduler.ts";
+import { spanOf } from "../otel.ts";
+import { secretSettings, withoutSecrets } from "../redaction/settings.ts";
 import type { Capability, Program } from "../types.ts";
 import { isoTime, jsonLine, type Level, LEVELS, type LogEntry, textLine } from "./log_format.ts";
 import { printLine } from "./output.ts";
@@ -18,7 +19,7 @@ export type Write = (message: string, fields?: object) => Program<void, Log>;
 
 const capability = "typelang/Log";
 
-export interface Writer {
+interface Writer {
   readonly write: (entry: LogEntry) => void;
 }
 
@@ -27,11 +28,6 @@ interface Sink extends Recipe, Writer {}
 
 const OWN_FIELDS = new Set(["time", "level", "message", "requestId", "route", "traceId"]);
 
-export function traceIdOf(fiber: Fiber | undefined): string | undefined {
-  const context = fiber?.span?.context ?? fiber?.scheduler.context ?? otel?.context.active();
-  return context?.getValue(SPAN)?.spanContext().traceId;
-}
-
 /** An error or a collection, such as `Headers`, has no fields of its own to spread. */
 function named(fields: object | undefined): object {
   if (fields instanceof Error) return { error: fields };
@@ -39,7 +35,7 @@ function named(fields: object | undefined): object {
 }
 
 /** A field cannot pass for one of the entry's own: `level` becomes `_level`. */
-export function logEntry(
+function logEntry(
   level: Level,
   message: string,
   fields: object | undefined,
@@ -57,7 +53,7 @@ export function logEntry(
   }
   if (request !== undefined) entry.requestId = request.requestId;
   if (request?.route !== undefined) entry.route = request.route;
-  const traceId = traceIdOf(fiber);
+  const traceId = spanOf(fiber)?.spanContext().traceId;
   if (traceId !== undefined) entry.traceId = traceId;
   return entry as LogEntry;
 }
@@ -98,17 +94,36 @@ function redacted(entry: LogEntry): LogEntry {
 export const defaultLog: Sink = sink(printer(undefined), "info");
 
 /** The log that a fiber writes to. A `perApp` handler passes on only the operations of one. */
-export function logOf(fiber: Fiber | undefined): Writer {
-  const binding = fiber && findHandler(fiber, capability);
-  const log = binding && ("write" in binding.recipe ? binding.recipe : binding.operations);
-  return log as Writer | undefined ?? defaultLog;
+function logOf(fiber: Fiber | undefined): Writer | undefined {
+  const binding = fiber?.handler(capability);
+  return binding && ("write" in binding.recipe ? binding.recipe : binding.operations) as Writer;
 }
 
 /** The innermost log in a list that can be written to with nothing open. */
-export function logAmong(recipes: readonly Recipe[]): Writer {
+function logAmong(recipes: readonly Recipe[]): Writer | undefined {
   return recipes.findLast((each): each is Sink =>
     each.capability === capability && "write" in each
-  ) ?? defaultLog;
+  );
+}
+
+/**
+ * Writes an entry without running a program: to the log of a fiber, or to the one among a list of
+ * handlers. If there is none, or it throws, the default log gets the entry.
+ */
+export function logNow(
+  where: Fiber | readonly Recipe[] | undefined,
+  level: Level,
+  message: string,
+  fields?: object,
+  request?: Host["exchange"],
+): void {
+  const fiber = where instanceof Fiber ? where : undefined;
+  const entry = logEntry(level, message, fields, fiber, request);
+  try {
+    ((Array.isArray(where) ? logAmong(where) : logOf(fiber)) ?? defaultLog).write(entry);
+  } catch {
+    defaultLog.write(entry);
+  }
 }
 
 function call(level: Level): Write {

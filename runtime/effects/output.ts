@@ -1,6 +1,6 @@
 /** All that the framework prints passes through here, where secret settings are taken out. */
 import { withoutSecrets } from "../redaction/settings.ts";
-import { nextTurn } from "../kernel/scheduler.ts";
+import { nextTurn } from "../time/next_turn.ts";
 import { inspected } from "./log_format.ts";
 
 /** Up to 4,096 bytes, a write to a pipe is never mixed with another process's. */

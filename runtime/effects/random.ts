@@ -1,7 +1,8 @@
-import { countInRange } from "../range.ts";
-import { type Handler, toHandler } from "../kernel/handler.ts";
-import { chain } from "../kernel/instruction.ts";
+import type { Handler } from "../handler_types.ts";
 import { operation } from "../interface.ts";
+import { toHandler } from "../kernel/handler.ts";
+import { chain } from "../kernel/instruction.ts";
+import { countInRange } from "../range.ts";
 import type { BuiltIn, Program } from "../types.ts";
 
 /** The need for chance. */

@@ -1,5 +1,6 @@
-import { type Handler, type Returned, toHandler } from "../kernel/handler.ts";
+import type { Handler, Returned } from "../handler_types.ts";
 import { operation } from "../interface.ts";
+import { toHandler } from "../kernel/handler.ts";
 import type { Operations } from "../kernel/perform.ts";
 import type { Capability, Literals, Program } from "../types.ts";
 

@@ -1,13 +1,13 @@
-import { withoutSecrets } from "../redaction/settings.ts";
-import { start } from "../kernel/gen.ts";
-import { unary } from "../unary.ts";
-import type { Fiber } from "../kernel/fiber.ts";
-import { type Handler, toHandler } from "../kernel/handler.ts";
-import { chain, control, exitOf } from "../kernel/instruction.ts";
+import type { Handler } from "../handler_types.ts";
 import { operation } from "../interface.ts";
-import { otel, type OtelSpan, SPAN } from "../otel.ts";
+import type { Fiber } from "../kernel/fiber.ts";
+import { start } from "../kernel/gen.ts";
+import { toHandler } from "../kernel/handler.ts";
+import { chain, control, exitOf } from "../kernel/instruction.ts";
 import type { Operations } from "../kernel/perform.ts";
-import type { BuiltIn, Exit, Program } from "../types.ts";
+import { finishSpan, otel, SPAN } from "../otel.ts";
+import type { BuiltIn, Program } from "../types.ts";
+import { unary } from "../unary.ts";
 
 /** The need to record spans and metrics. */
 export type Trace = BuiltIn<"Trace", "span" | "annotate" | "count" | "sample">;
@@ -81,26 +81,6 @@ const op: TraceOperations = {
     sample({ ...options, name }, value, attributes),
 };
 
-const ERROR_STATUS = 2;
-
-/** https://opentelemetry.io/docs/specs/semconv/general/recording-errors/ */
-export function finishSpan(span: OtelSpan, exit: Exit): void {
-  if (exit.tag === "Cancelled") span.setAttributes({ "typelang.cancelled": true });
-  else if (exit.tag !== "Success") {
-    // Only its kind is taken from a typed error, whose fields may hold a user's data.
-    const { tag, name } = Object(exit.error);
-    const type = [tag, name].find((each) => typeof each === "string") ?? exit.tag;
-    if (exit.tag === "Defect" && exit.error instanceof Error) {
-      const { message, stack } = exit.error;
-      const shown = new Error(withoutSecrets(`${message}`));
-      span.recordException(Object.assign(shown, { name, stack: withoutSecrets(`${stack}`) }));
-    }
-    span.setAttributes({ "error.type": type });
-    span.setStatus({ code: ERROR_STATUS, message: type });
-  }
-  span.end();
-}
-
 const tracer = otel?.trace.getTracer("typelang");
 const meter = otel?.metrics.getMeter("typelang");
 
@@ -153,26 +133,3 @@ export const Trace: TraceOperations & {
   spec: { capability: "Trace" } as Trace,
   live: () => toHandler({ capability: "Trace", pure: true, operations }),
 };
-
-/**
- * Names the span of the request being served. Call it before the request first suspends. It is
- * undefined when OpenTelemetry is off. https://opentelemetry.io/docs/specs/semconv/http/http-spans/
- */
-export const nameRequestSpan: NameSpan | undefined = otel && ((method, route, later) => {
-  const span = otel!.context.active().getValue(SPAN);
-  if (span === undefined) return;
-  const name = () => {
-    // Deno would export both values of an attribute that is set twice.
-    if (named.has(span)) return;
-    named.add(span);
-    span.setAttributes({ "http.route": route });
-    span.updateName(`${method} ${route}`);
-  };
-  if (later === undefined) name();
-  else later(name);
-});
-
-/** The first name stands. `later` puts the naming off, so that a mounted app can give a better one. */
-type NameSpan = (method: string, route: string, later?: (name: () => void) => void) => void;
-
-const named = new WeakSet<OtelSpan>();

@@ -10,7 +10,7 @@ import type { Finalizer } from "./scope.ts";
 /** How long a resource stays open for work that was told to stop, on the machine's clock. */
 export const LONGEST_WAIT_MS = 5_000;
 /** How long it keeps a permit, or holds off a cancellation. That holds up no reply. */
-export const LONGEST_HOLD_MS = 60_000;
+const LONGEST_HOLD_MS = 60_000;
 
 /** An operation that is still running, though its caller has gone on. */
 export interface Abandoned {

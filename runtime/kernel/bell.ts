@@ -1,6 +1,5 @@
 import type { Fiber } from "./fiber.ts";
 import { control, type Untyped } from "./instruction.ts";
-import { inTurn } from "./perform.ts";
 
 /** Lets one fiber wait for a condition. It carries no value, so a cancelled wait loses none. */
 export class Bell {
@@ -8,7 +7,7 @@ export class Bell {
 
   until(ready: () => unknown): Untyped {
     const check: Untyped = control((fiber) => {
-      if (ready()) return inTurn(fiber, () => {});
+      if (ready()) return fiber.inTurn(() => {});
       this.waiting = fiber;
       fiber.stack.push(() => check);
       return fiber.park(() => this.ring());

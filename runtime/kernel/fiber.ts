@@ -1,4 +1,6 @@
 /** The interpreter: one loop over an explicit stack, synchronous until something parks it. */
+import type { OtelContext } from "../otel.ts";
+import type { Ticket } from "../permits.ts";
 import { abandon as leaveRunning, giveUpLater } from "./abandoned.ts";
 import {
   CALL,
@@ -12,12 +14,11 @@ import {
   isHalt,
   PUSH,
 } from "./instruction.ts";
-import type { OtelContext } from "../otel.ts";
+import type { Notice } from "./notice.ts";
 import { type Binding, type Observer, type Operation, perform, type Serving } from "./perform.ts";
-import type { Ticket } from "../permits.ts";
 import type { Scheduler } from "./scheduler.ts";
 import type { Finalizer } from "./scope.ts";
-import { Unit } from "./unit.ts";
+import { type Deferred, Unit } from "./unit.ts";
 
 /** The innermost `Trace.span` around the running step. */
 export interface Span {
@@ -183,6 +184,66 @@ export class Fiber {
       this.abandon = undefined;
       abandon(reason);
     }
+  }
+
+  /**
+   * Runs `program` with cancellation held off, then `after` with its outcome before cancellation
+   * can land. It takes effect at once, so a frame can clean up for a fiber that is already cancelled.
+   */
+  masked(program: unknown, after: (outcome: never) => unknown): unknown {
+    const end = (outcome: unknown) => {
+      this.masks--;
+      return after(outcome as never);
+    };
+    this.masks++;
+    this.stack.push({ resume: end, unwind: end });
+    return program;
+  }
+
+  /** Calls `action` now or, in a replay, in its recorded order among the run's branches. */
+  inTurn(action: () => unknown): unknown {
+    return this.observer === undefined ? action() : this.observer.turn(this, action);
+  }
+
+  /** The nearest handler for `capability`. */
+  handler(capability: string): Binding | undefined {
+    let binding = this.handlers;
+    while (binding !== undefined && binding.capability !== capability) binding = binding.outer;
+    return binding;
+  }
+
+  /** Whether a catcher at its present place may stop `halted`. */
+  catches(halted: Halt): boolean {
+    return halted.a.tag === "Failure" && (this.handlers?.depth ?? 0) < halted.b;
+  }
+
+  /** How many resources it holds. Whatever it acquires from now on lies above this position. */
+  get held(): number {
+    return this.finalizers?.length ?? 0;
+  }
+
+  /** Begins a unit, which the caller must `end` on this fiber. */
+  enter(): Unit {
+    return this.unit = new Unit(this.unit);
+  }
+
+  /** Puts `program` off until a commit. If a unit around it fails first, `undo` is called. */
+  defer(until: Deferred["until"], program: unknown, undo?: Deferred["undo"]): void {
+    this.unit.defer({ until, program, handlers: this.handlers, undo });
+  }
+
+  get inTransaction(): boolean {
+    return this.unit.transaction !== undefined;
+  }
+
+  /** False in a setup, in bookkeeping, and while it answers an operation that declares its kind. */
+  get writesCount(): boolean {
+    return !this.serving?.harmless && !this.unit.bookkeeping;
+  }
+
+  /** The note that has to be written before its next write that nothing takes back. */
+  get owedNotice(): Notice | undefined {
+    return this.writesCount ? this.scheduler.notice : undefined;
   }
 
   /** The last argument of a handler. Work that cannot be interrupted gets a signal that stays quiet. */

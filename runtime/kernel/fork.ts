@@ -2,8 +2,7 @@
 import { abortReason } from "../abort_reason.ts";
 import type { Fiber } from "./fiber.ts";
 import { control, type Frame, isHalt } from "./instruction.ts";
-import { inTurn } from "./perform.ts";
-import { closeScope, type Finalizer, openScope } from "./scope.ts";
+import { closeScope, type Finalizer } from "./scope.ts";
 
 /** Closes a branch that has ended with resources in hand. */
 const RELEASE: Frame = {
@@ -44,7 +43,7 @@ export class Fork {
     if (child.observer === undefined) return child.resume(program);
     // An observer must see the release before the end. Other branches are spared the frame.
     child.stack.push(RELEASE);
-    child.resume(control(inTurn, () => program));
+    child.resume(control((fiber) => fiber.inTurn(() => program)));
   }
 
   /** Return this from a `control`, once a branch has been added, to wait for the outcome. */
@@ -61,7 +60,7 @@ export class Fork {
   #finish(index: number, outcome: unknown, child: Fiber): void {
     const halted = isHalt(outcome);
     // A branch that does not succeed releases what it acquired. One that does hands it to its parent.
-    if (halted && openScope(child) > 0) {
+    if (halted && child.held > 0) {
       child.stack.push(RELEASE);
       return child.resume(outcome);
     }
@@ -82,6 +81,10 @@ export class Fork {
     this.#kept?.sort((a, b) => a.order - b.order)
       .forEach((each) => (parent.finalizers ??= []).push(each));
     const defect = isHalt(result) && result.a.tag === "Defect";
-    parent.resume(parent.observer === undefined || defect ? result : control(inTurn, () => result));
+    parent.resume(
+      parent.observer === undefined || defect
+        ? result
+        : control((fiber) => fiber.inTurn(() => result)),
+    );
   }
 }

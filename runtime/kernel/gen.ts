@@ -1,7 +1,4 @@
 /** Generators as programs. */
-import type { Fiber } from "./fiber.ts";
-import { control, type Frame, type Halt, Instruction, type Untyped } from "./instruction.ts";
-import { afterCleanup } from "./masks.ts";
 import type {
   Flat,
   FlatNeeds,
@@ -13,6 +10,9 @@ import type {
   Tags,
   Unfinished,
 } from "../types.ts";
+import { afterCleanup } from "./cleanup.ts";
+import type { Fiber } from "./fiber.ts";
+import { control, type Frame, type Halt, Instruction, type Untyped } from "./instruction.ts";
 
 type Steps = Generator<unknown, unknown, unknown>;
 

@@ -1,95 +1,11 @@
 /** Handlers as descriptions, and installing one around a program. */
+import type { AnyHandler, Handler, Reshape } from "../handler_types.ts";
+import type { Errors, Flat, FlatNeeds, Program, Without } from "../types.ts";
 import type { Fiber } from "./fiber.ts";
 import { start } from "./gen.ts";
-import { control, type Halt } from "./instruction.ts";
-import { Binding, catchable, type Operations, setUp } from "./perform.ts";
+import { chain, control, type Frame, type Halt } from "./instruction.ts";
+import { Binding, type Operations, setUp } from "./perform.ts";
 import { Scope } from "./scope.ts";
-import type { Capability, Errors, Flat, FlatNeeds, Program, Unsure, Without } from "../types.ts";
-
-declare const types: unique symbol;
-
-/** In a handler's shape, stands for whatever the handled program yields. */
-export interface Returned {
-  /** @internal */
-  readonly [types]: "Returned";
-}
-
-/**
- * In a handler's shape, stands for the errors of the handled program.
- * @internal
- */
-export interface Failed {
-  /** @internal */
-  readonly [types]: "Failed";
-}
-
-/**
- * Answers the operations of the capability `Provides`, using the capabilities `Needs`, and turns a
- * program's result into `Shape`. It is a description: each run gets state of its own.
- */
-export interface Handler<out Provides = Capability, out Needs = never, out Shape = Returned> {
-  /** The name of the capability it provides. */
-  readonly capability: string;
-  /** @internal */
-  readonly [types]: { provides: Provides; needs: Needs; shape: Shape };
-}
-
-/** @internal */
-export type AnyHandler = Handler<unknown, unknown, unknown>;
-
-/** @internal */
-export type Fill<T, A, E> = [T] extends [Returned] ? A : [T] extends [Failed] ? E : T;
-
-/**
- * A handler's shape with the placeholders filled in, as the shape itself or as its fields.
- * @internal
- */
-export type Reshape<Shape, A, E> = Shape extends Returned ? A
-  : Shape extends Readonly<Record<string, unknown>> | readonly unknown[]
-    ? { [K in keyof Shape]: Fill<Shape[K], A, E> }
-  : Shape;
-
-/**
- * A program under a list of handlers, outermost first.
- * @internal
- */
-export type Handled<Hs, A, R> = Hs extends readonly [] ? Program<A, R>
-  : Hs extends readonly [...infer Outer, infer Last]
-    ? Inside<Outer, Shaped<Last, A, R>, Past<Last, R>>
-  : Hs extends readonly [infer First, ...infer Inner]
-    ? Inside<Inner, A, R> extends Program<infer B, infer Left>
-      ? Program<Shaped<First, B, Left>, Past<First, Left>>
-    : never
-  : Hs extends readonly Handler<infer P, infer N, infer Shape>[]
-    ? Program<[Shape] extends [Returned] ? A : unknown, Without<R, P> | Unsure<N, P>>
-  : never;
-
-/**
- * As `Handled`, for a part of a list. An array that is spread there and has one kind of handler is
- * what `...(live ? [mail] : [])` makes, so it may be empty.
- * @internal
- */
-export type Inside<Hs, A, R> = Hs extends
-  readonly [unknown, ...unknown[]] | readonly [...unknown[], unknown] | readonly []
-  ? Handled<Hs, A, R>
-  : Hs extends readonly (Handler<infer P, infer N, infer Shape> | undefined)[]
-    ? true extends Several<P> ? Handled<Hs, A, R>
-    : Program<[Shape] extends [Returned] ? A : unknown, Unsure<R, P> | N>
-  : never;
-
-/** @internal */
-export type Several<T, All = T> = T extends unknown ? [All] extends [T] ? false : true : never;
-
-/**
- * The needs left outside a handler. If it is one of several, as in `live ? a : b`, by any of them.
- * @internal
- */
-export type Past<H, R> = H extends Handler<infer P, infer N, unknown> ? Without<R, P> | N : R;
-
-/** @internal */
-export type Shaped<H, A, R> = H extends Handler<unknown, unknown, infer Shape>
-  ? Reshape<Shape, A, Errors<R>>
-  : A;
 
 /** A handler as the kernel sees it. */
 export interface Recipe<State = unknown> {
@@ -126,15 +42,29 @@ function bind(fiber: Fiber, recipe: Recipe): unknown {
   return setUp(fiber, binding);
 }
 
-/** Binds each of `recipes` in turn, outermost first, as the fiber's observer would have them. */
-export function bindAll(fiber: Fiber, recipes: readonly Recipe[], from = 0): unknown {
-  if (from === recipes.length) return undefined;
-  fiber.stack.push(() => bindAll(fiber, recipes, from + 1));
-  return bind(fiber, fiber.observer?.install(recipes[from]) ?? recipes[from]);
+/**
+ * Binds each of `recipes` in turn, outermost first, as the fiber's observer would have them. If a
+ * setup fails, the error stands, and its reply can set up the later handlers by using them.
+ */
+export function bindAll(fiber: Fiber, recipes: readonly Recipe[]): unknown {
+  let bound = 0;
+  const frame: Frame = {
+    resume() {
+      if (bound === recipes.length) return undefined;
+      const recipe = recipes[bound++];
+      fiber.stack.push(frame);
+      return bind(fiber, fiber.observer?.install(recipe) ?? recipe);
+    },
+    unwind(halted) {
+      bindOnDemand(fiber, recipes.slice(bound));
+      return halted;
+    },
+  };
+  return chain(undefined, frame);
 }
 
 /** A binding that is set up by the first operation that reaches it, in the scope of that call. */
-export function onDemand(recipe: Recipe, outer: Binding | undefined): Binding {
+function onDemand(recipe: Recipe, outer: Binding | undefined): Binding {
   const binding = new Binding(recipe, NOT_READY, outer);
   binding.released = binding.onDemand = true;
   return binding;
@@ -145,6 +75,22 @@ export function bindOnDemand(fiber: Fiber, recipes: readonly Recipe[]): void {
   for (const recipe of recipes) {
     fiber.handlers = onDemand(fiber.observer?.install(recipe) ?? recipe, fiber.handlers);
   }
+}
+
+/**
+ * The same handlers, for work that comes after a run's commit. Those that lived only as long as the
+ * run are set up again if they are used. `closed` says that the run's own scope has been closed.
+ */
+export function reopened(binding: Binding | undefined, closed: boolean): Binding | undefined {
+  if (binding === undefined) return undefined;
+  const { recipe } = binding;
+  const outer = reopened(binding.outer, closed);
+  const gone = binding.released ||
+    closed && binding.acquires && typeof recipe.operations === "function" ||
+    // Its setup may have borrowed a resource from a handler outside it.
+    outer !== binding.outer && recipe.setup !== undefined && !recipe.pure;
+  if (gone) return onDemand(recipe, outer);
+  return outer === binding.outer ? binding : new Binding(recipe, binding.operations, outer);
 }
 
 const NOT_READY: Operations = {};
@@ -181,7 +127,7 @@ class Handling extends Scope {
     fiber.handlers = this.handlers;
     if (this.hasResources(fiber)) return this.release(halted, fiber);
     this.leave(halted, fiber);
-    return this.recipe.recover !== undefined && catchable(halted, fiber)
+    return this.recipe.recover !== undefined && fiber.catches(halted)
       ? this.recipe.recover((halted.a as { error: unknown }).error)
       : halted;
   }

@@ -28,6 +28,11 @@ export class Instruction<A = unknown, B = unknown> {
     this.b = b;
   }
 
+  /** Whether an instruction of this kind performs an operation. */
+  static calls(kind: number): boolean {
+    return kind === CALL || kind === CALL_ONE;
+  }
+
   [Symbol.iterator](): Once {
     return new Once(this);
   }

@@ -3,10 +3,11 @@
  * dead knows whether it is safe to repeat. The note is written before its first such write, or as a
  * part of its first commit.
  */
+import { Permits } from "../permits.ts";
+import type { Program } from "../types.ts";
 import type { Fiber } from "./fiber.ts";
 import { chain, control, type Halt, halt } from "./instruction.ts";
 import type { Binding, Operation } from "./perform.ts";
-import { Permits } from "../permits.ts";
 
 /**
  * Ends a transaction in which the first write is one that a rollback does not undo. A note written
@@ -56,16 +57,35 @@ export class Notice {
   }
 }
 
-/** Whether `fiber` must call `beforeWrite` before a write that nothing takes back. */
-export function owesNotice(fiber: Fiber): boolean {
-  return fiber.scheduler.notice !== undefined && !fiber.serving?.harmless &&
-    !fiber.unit.bookkeeping;
+/**
+ * Runs `note` once, before the request first does something that may stand. If that is a commit,
+ * `note` runs inside its transaction, and again if that is retried. Its failure stops the write.
+ */
+export function beforeFirstWrite<R>(note: Program<unknown, R>, key?: string): Program<void, R> {
+  return control((fiber) => void (fiber.scheduler.notice = new Notice(note, fiber.handlers, key)));
+}
+
+/**
+ * Runs `program` outside any transaction. If one is open, it is rolled back and runs again
+ * afterwards, so the caller is reached a second time, and must not ask again then.
+ */
+export function outsideTransaction<R>(program: Program<void, R>): Program<void, R> {
+  return control((fiber) => {
+    if (!fiber.inTransaction) return program;
+    // Unlike a note, it is not tried again at the next write if it fails.
+    const once = control(({ scheduler }) => {
+      scheduler.notice = undefined;
+      return program;
+    });
+    fiber.scheduler.notice = new Notice(once, fiber.handlers);
+    return NOTE_FIRST;
+  });
 }
 
 /** Tells the unit's `onWrite` of a write: by `operation`, or else by the one that is being answered. */
 export function tellOfWrite(fiber: Fiber, operation: Operation | undefined, made: boolean): void {
   const { unit, serving } = fiber;
-  if (unit.onWrite === undefined || unit.bookkeeping || serving?.harmless) return;
+  if (unit.onWrite === undefined || !fiber.writesCount) return;
   if (operation === undefined && serving?.binding.recipe.pure) return;
   const writer = operation ?? serving?.operation;
   unit.onWrite(writer ? `${writer.capability}.${writer.name}` : "a write", made);
@@ -78,7 +98,7 @@ export function beforeWrite(fiber: Fiber, write: () => unknown): unknown {
 }
 
 export function afterNotice(fiber: Fiber, write: () => unknown): unknown {
-  if (!owesNotice(fiber)) return write();
+  if (fiber.owedNotice === undefined) return write();
   if (fiber.unit.transaction !== undefined) return NOTE_FIRST;
   return chain(control(() => fiber.scheduler.notice?.write(fiber)), write);
 }

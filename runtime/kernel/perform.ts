@@ -1,13 +1,13 @@
 /** How an operation finds its handler, and how the answer gets back. */
+import { otel } from "../otel.ts";
+import type { Result } from "../result.ts";
 import type { Fiber } from "./fiber.ts";
 import { start, stepResult } from "./gen.ts";
 import type { Recipe } from "./handler.ts";
 import { fail, type Frame, type Halt, halt, Instruction, isHalt } from "./instruction.ts";
-import { afterNotice, owesNotice, tellOfWrite } from "./notice.ts";
-import { otel } from "../otel.ts";
-import type { Result } from "../result.ts";
+import { afterNotice, tellOfWrite } from "./notice.ts";
 import type { Unit } from "./unit.ts";
-import { changed, type Kind, wroteIn, wroteWith } from "./writes.ts";
+import { changed, type Kind, wroteWith } from "./writes.ts";
 
 export interface Operation {
   readonly capability: string;
@@ -108,29 +108,18 @@ export interface Observer {
   unwind(fiber: Fiber, halted: Halt): void;
 }
 
-/** Calls `action` now or, in a replay, in its recorded order among the run's branches. */
-export function inTurn(fiber: Fiber, action: () => unknown): unknown {
-  return fiber.observer === undefined ? action() : fiber.observer.turn(fiber, action);
-}
-
-export function findHandler(fiber: Fiber, capability: string): Binding | undefined {
-  let binding = fiber.handlers;
-  while (binding !== undefined && binding.capability !== capability) binding = binding.outer;
-  return binding;
-}
-
-/** Why work can lack a handler or a reply. `deno run` does not check types. */
-export const HIDDEN_BY_A_TYPE = "Likely cause: a type error that deno check shows. " +
-  "If it shows none, a type such as any, unknown, void or {} hid the program from the compiler";
-
 /** Work that nothing answers. The server adds the route to its message. */
-export class Unhandled extends Error {}
+export class Unhandled extends Error {
+  /** Why work can lack a handler or a reply. `deno run` does not check types. */
+  static readonly HIDDEN_BY_A_TYPE = "Likely cause: a type error that deno check shows. " +
+    "If it shows none, a type such as any, unknown, void or {} hid the program from the compiler";
+}
 
 export function unhandled(
   operation: string,
   present: readonly string[],
   cause?: unknown,
-  why: string = `${HIDDEN_BY_A_TYPE}, or the handler is listed only sometimes`,
+  why: string = `${Unhandled.HIDDEN_BY_A_TYPE}, or the handler is listed only sometimes`,
 ): Error {
   const others = present.join(", ") || "none";
   return new Unhandled(
@@ -146,7 +135,7 @@ export function perform(
   args: readonly unknown[] | undefined,
   only?: unknown,
 ): unknown {
-  const binding = findHandler(fiber, operation.capability);
+  const binding = fiber.handler(operation.capability);
   if (binding === undefined) throw unanswered(fiber, operation);
   if (binding.released) {
     if (!binding.onDemand) throw tooLate(operation);
@@ -156,7 +145,7 @@ export function perform(
   if (fiber.unit.onWrite !== undefined && willWrite(binding, operation)) {
     tellOfWrite(fiber, operation, false);
   }
-  if (fiber.scheduler.notice !== undefined && mayWrite(binding, operation) && owesNotice(fiber)) {
+  if (fiber.scheduler.notice !== undefined && mayWrite(binding, operation) && fiber.writesCount) {
     return afterNotice(fiber, () => perform(fiber, operation, args, only));
   }
   const { operations } = binding;
@@ -214,7 +203,7 @@ function noted(fiber: Fiber, binding: Binding, operation: Operation, outcome: un
     return wroteWith(fiber, outcome, operation);
   }
   binding.unit.holds = true;
-  wroteIn(fiber, binding.unit);
+  fiber.unit.wroteIn(binding.unit);
   return outcome;
 }
 
@@ -311,9 +300,4 @@ class Answering implements Frame, Serving {
   private note(fiber: Fiber, outcome: unknown): unknown {
     return this.delegated ? outcome : noted(fiber, this.binding, this.operation, outcome);
   }
-}
-
-/** Whether a catcher at the fiber's present place may stop `halted`. */
-export function catchable(halted: Halt, fiber: Fiber): boolean {
-  return halted.a.tag === "Failure" && (fiber.handlers?.depth ?? 0) < halted.b;
 }

@@ -1,19 +1,12 @@
+import { otel } from "../otel.ts";
+import { nextTurn } from "../time/next_turn.ts";
 import type { Abandoned } from "./abandoned.ts";
 import { Commits } from "./commits.ts";
 import type { Fiber } from "./fiber.ts";
 import type { Fork } from "./fork.ts";
 import { control, type Halt } from "./instruction.ts";
 import type { Notice } from "./notice.ts";
-import { otel } from "../otel.ts";
 import type { Observer } from "./perform.ts";
-
-// A global in every supported Deno, though older ones leave it out of their types.
-declare function setImmediate(callback: () => void): unknown;
-
-/** Calls back after timers and I/O have had a turn. */
-export function nextTurn(callback: () => void): void {
-  setImmediate(callback);
-}
 
 /** Whoever starts a run: `stack().run`, or the server for one request. */
 export interface Host {

@@ -1,11 +1,19 @@
 /** Finalizers: last in, first out, exactly once, and never interrupted. */
+import type { Exit } from "../types.ts";
 import { stillUsing, waitFor } from "./abandoned.ts";
+import { afterCleanup } from "./cleanup.ts";
 import type { Fiber } from "./fiber.ts";
 import { stepResult } from "./gen.ts";
-import { control, exitOf, type Frame, type Halt, halt, isHalt } from "./instruction.ts";
-import { afterCleanup, masked } from "./masks.ts";
+import {
+  control,
+  exitOf,
+  type Frame,
+  type Halt,
+  halt,
+  isHalt,
+  type Untyped,
+} from "./instruction.ts";
 import type { Binding, Serving } from "./perform.ts";
-import type { Exit } from "../types.ts";
 import { Unit } from "./unit.ts";
 
 export interface Finalizer {
@@ -25,11 +33,6 @@ export function addFinalizer(fiber: Fiber, close: (exit: Exit) => unknown): void
   (fiber.finalizers ??= []).push({ close, handlers: fiber.handlers, owner, order });
 }
 
-/** Opens a scope: whatever is acquired from now on lies above the position returned. */
-export function openScope(fiber: Fiber): number {
-  return fiber.finalizers?.length ?? 0;
-}
-
 /**
  * Runs one finalizer, which is told `failure` if the outcome is a value that stands for one. Told of
  * a success, it is a commit. It has no caller to catch a typed failure, so that is a defect too.
@@ -44,7 +47,7 @@ export function finalize(
   if (fiber.scheduler.crashed) return after(outcome);
   const exit = exitOf(isHalt(outcome) ? outcome : failure ?? outcome);
   const committed = exit.tag === "Success" ? fiber.scheduler.commits.begin(fiber) : undefined;
-  return masked(fiber, control(() => stepResult(close(exit))), (closed: unknown) => {
+  return fiber.masked(control(() => stepResult(close(exit))), (closed: unknown) => {
     committed?.();
     if (isHalt(closed) && closed.a.tag === "Failure") {
       const cause = closed.a.error;
@@ -60,12 +63,12 @@ export function finalize(
  * A resource that an abandoned operation still uses is released after that.
  */
 export function closeScope(fiber: Fiber, scope: number, outcome: unknown, failure?: Halt): unknown {
-  if (openScope(fiber) <= scope) return outcome;
+  if (fiber.held <= scope) return outcome;
   const next = (outcome: unknown) => closeScope(fiber, scope, outcome, failure);
   const work = stillUsing(fiber, fiber.finalizers!.at(-1)!);
   if (work !== undefined) {
     const waited = (trouble: unknown) => next(afterCleanup(fiber, outcome, trouble));
-    return masked(fiber, control(waitFor, work), waited);
+    return fiber.masked(control(waitFor, work), waited);
   }
 
   const { close, handlers, owner } = fiber.finalizers!.pop()!;
@@ -80,6 +83,14 @@ export function closeScope(fiber: Fiber, scope: number, outcome: unknown, failur
   });
 }
 
+/** Releases resources that were taken from another fiber, on one that holds none, and yields as `closeScope`. */
+export function release(finalizers: Finalizer[] | undefined, outcome: unknown): Untyped {
+  return control((fiber) => {
+    fiber.finalizers = finalizers;
+    return closeScope(fiber, 0, outcome);
+  });
+}
+
 /**
  * A unit that releases what is acquired inside it. Any of that may be a transaction, so a failure
  * that releases something also undoes the unit. It begins when it is made, and is its own frame.
@@ -90,7 +101,7 @@ export class Scope extends Unit implements Frame {
 
   constructor(fiber: Fiber) {
     super(fiber.unit);
-    this.position = openScope(fiber);
+    this.position = fiber.held;
     this.hadResources = false;
     fiber.unit = this;
   }
@@ -112,7 +123,7 @@ export class Scope extends Unit implements Frame {
   }
 
   hasResources(fiber: Fiber): boolean {
-    return openScope(fiber) > this.position;
+    return fiber.held > this.position;
   }
 
   /** Comes back to this frame with the scope empty. */

@@ -3,10 +3,11 @@
  * knows what to do when it commits, what to undo when it fails, and whether anything that it did
  * may stand. When it ends, what is left of that goes to the unit around it.
  */
+import { isErr } from "../result.ts";
 import type { Fiber } from "./fiber.ts";
 import { chain, control, type Halt, halt, isHalt, type Untyped } from "./instruction.ts";
 import type { Binding } from "./perform.ts";
-import { isErr } from "../result.ts";
+import type { Transaction } from "./transaction.ts";
 
 /** Work that has been put off, or a change that can be taken back. */
 export interface Deferred {
@@ -21,13 +22,6 @@ export interface Deferred {
 
 export type Change = "saved" | "held";
 
-/** A unit that commits by itself, before the run does. */
-export interface Transaction {
-  readonly unit: Unit;
-  /** Set once it has begun to commit or to roll back. */
-  ended: boolean;
-}
-
 /** Its fields have no initializers, with which V8 is slow to construct a subclass. */
 export class Unit {
   declare readonly outer: Unit | undefined;
@@ -37,7 +31,10 @@ export class Unit {
 
   /** It is, or is in, work that does no harm when it is repeated, whose writes do not count. */
   declare bookkeeping: boolean;
-  /** Set in work that may make no such write as `stands` tells of: see `withoutWrites`. */
+  /**
+   * Called before each write that nothing takes back, and may throw to stop it. A write that shows
+   * only in its handler's answer has been `made` by then, and it must not throw.
+   */
   declare onWrite: ((operation: string, made: boolean) => void) | undefined;
   /** It made a write that no failure takes back. */
   declare stands: boolean;
@@ -75,6 +72,37 @@ export class Unit {
 
   get hasDeferred(): boolean {
     return this.deferred !== undefined;
+  }
+
+  /** Whether anything that the run has done so far may stand, however it goes on. */
+  get mayStand(): boolean {
+    return this.#outwards().some(({ stands }) => stands);
+  }
+
+  /** Whether the run is known to have saved something. */
+  get hasSaved(): boolean {
+    return this.#outwards().some(({ changed }) => changed === "saved");
+  }
+
+  #outwards(): Unit[] {
+    const units: Unit[] = [this];
+    for (let each = this.outer; each !== undefined; each = each.outer) units.push(each);
+    return units;
+  }
+
+  /** Notes a write that `owner`, a unit further out, takes back if it fails. */
+  wroteIn(owner: Unit): void {
+    for (const unit of this.#outwards()) {
+      if (unit === owner) return;
+      unit.outlived = true;
+    }
+  }
+
+  /** Throws for work that has outlived its transaction, which must not go on outside it. */
+  checkOpen(action: string): void {
+    for (let each = this.transaction; each !== undefined; each = each.outer?.transaction) {
+      if (each.ended) throw new Error(`Cannot ${action}: its transaction has ended`);
+    }
   }
 
   defer(entry: Deferred): void {
@@ -117,8 +145,9 @@ export class Unit {
     this.deferredBefore = 0;
     const dropped = this.deferred.splice(0, count);
     // What waits for a transaction that has failed is never due.
-    const neverDue = this.transaction?.unit === this ? this.take("transaction") : [];
-    if (this.transaction?.unit === this) this.take("prepared");
+    const isTransaction = Object.is(this.transaction, this);
+    const neverDue = isTransaction ? this.take("transaction") : [];
+    if (isTransaction) this.take("prepared");
     for (const { undo } of dropped.concat(neverDue).reverse()) undo?.(this.uncertain);
   }
 
@@ -148,15 +177,10 @@ export class Unit {
   }
 }
 
-/** Begins a unit, which the caller must `end` on the same fiber. */
-export function enter(fiber: Fiber): Unit {
-  return fiber.unit = new Unit(fiber.unit);
-}
-
 /** Runs a program as a unit, which is undone if it fails. */
 export function asUnit(program: (unit: Unit) => unknown): Untyped {
   return control((fiber) => {
-    const unit = enter(fiber);
+    const unit = fiber.enter();
     const end = (outcome: unknown) => {
       const failure = unit.failureIn(outcome, fiber);
       if (failure !== undefined) unit.undo(failure);
@@ -165,18 +189,4 @@ export function asUnit(program: (unit: Unit) => unknown): Untyped {
     };
     return chain(control(() => program(unit)), { resume: end, unwind: end });
   });
-}
-
-/** Whether anything that the run has done so far may stand, however it goes on. */
-export function mayStand(fiber: Fiber): boolean {
-  let unit: Unit | undefined = fiber.unit;
-  while (unit !== undefined && !unit.stands) unit = unit.outer;
-  return unit !== undefined;
-}
-
-/** Whether the run is known to have saved something. */
-export function hasSaved(fiber: Fiber): boolean {
-  let unit: Unit | undefined = fiber.unit;
-  while (unit !== undefined && unit.changed !== "saved") unit = unit.outer;
-  return unit !== undefined;
 }

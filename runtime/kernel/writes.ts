@@ -1,11 +1,11 @@
 /** How a unit learns what its operations did. */
+import { isErr } from "../result.ts";
+import type { Program } from "../types.ts";
 import type { Fiber } from "./fiber.ts";
 import { chain, control, type Frame, isHalt, type Untyped } from "./instruction.ts";
 import { beforeWrite, tellOfWrite } from "./notice.ts";
 import type { Operation } from "./perform.ts";
-import { isErr } from "../result.ts";
-import type { Program } from "../types.ts";
-import { type Change, enter, type Unit } from "./unit.ts";
+import { asUnit, type Change } from "./unit.ts";
 
 /**
  * What an operation does to the world.
@@ -22,21 +22,15 @@ export type Kind = "local" | "read" | "undoable" | "write";
 
 /** Notes a write that nothing takes back. */
 export function wrote(fiber: Fiber, uncertain = false, operation?: Operation): void {
-  if (fiber.serving?.harmless || fiber.unit.bookkeeping) return;
+  if (!fiber.writesCount) return;
   tellOfWrite(fiber, operation, true);
   fiber.unit.stands = true;
   fiber.unit.uncertain ||= uncertain;
 }
 
 /** Notes that a write is known to have changed something, so that to repeat it would do that twice. */
-export function changed({ unit, serving }: Fiber, how: Change): void {
-  if (unit.changed !== "saved" && !serving?.harmless && !unit.bookkeeping) unit.changed = how;
-}
-
-/** Notes a write that `owner` takes back if it fails. */
-export function wroteIn(fiber: Fiber, owner: Unit): void {
-  let unit: Unit | undefined = fiber.unit;
-  for (; unit !== undefined && unit !== owner; unit = unit.outer) unit.outlived = true;
+export function changed(fiber: Fiber, how: Change): void {
+  if (fiber.unit.changed !== "saved" && fiber.writesCount) fiber.unit.changed = how;
 }
 
 /**
@@ -64,7 +58,7 @@ export function asWrite(program: unknown): Untyped {
 /** Declares that `program` is a write that commits by itself, so a timeout waits for its result. */
 export function asCommit(program: unknown): Untyped {
   return asWrite(control((fiber) => {
-    if (fiber.serving?.harmless || fiber.unit.bookkeeping) return program;
+    if (!fiber.writesCount) return program;
     return fiber.scheduler.unbroken(fiber, () => {
       const answered = fiber.scheduler.commits.begin(fiber);
       const end = (outcome: unknown) => {
@@ -79,26 +73,9 @@ export function asCommit(program: unknown): Untyped {
 
 /** Declares that it does no harm to repeat `program`, as with counting a request. */
 export function asBookkeeping<A, R>(program: Program<A, R>): Program<A, R> {
-  return inUnit(program, (unit) => unit.bookkeeping = true);
-}
-
-/**
- * Calls `onWrite` before each write of `program`'s that nothing takes back, and it may throw to stop
- * that. A write that shows only in its handler's answer has been `made` by then: it must not throw.
- */
-export function withoutWrites(program: unknown, onWrite: Unit["onWrite"]): Untyped {
-  return inUnit(program, (unit) => unit.onWrite = onWrite);
-}
-
-function inUnit(program: unknown, prepare: (unit: Unit) => void): Untyped {
-  return control((fiber) => {
-    const unit = enter(fiber);
-    prepare(unit);
-    const end = (outcome: unknown) => {
-      unit.end(fiber);
-      return outcome;
-    };
-    return chain(program, { resume: end, unwind: end });
+  return asUnit((unit) => {
+    unit.bookkeeping = true;
+    return program;
   });
 }
 

@@ -1,16 +1,15 @@
 /** Streams that read their sources in fibers of their own, which end before the consumer does. */
 import { abortReason } from "../abort_reason.ts";
-import { Bell } from "../kernel/bell.ts";
 import { Async } from "../effects/async.ts";
+import { Bell } from "../kernel/bell.ts";
 import type { Fiber } from "../kernel/fiber.ts";
 import { chain, control, type Halt, isHalt, type Untyped } from "../kernel/instruction.ts";
-import { par } from "../par.ts";
-import { inTurn } from "../kernel/perform.ts";
 import { addFinalizer } from "../kernel/scope.ts";
+import { par } from "../par.ts";
 import { type Box, drain, source } from "./pull.ts";
 
 /** A step that touches what a consumer shares with its producers. */
-const shared = (action: () => unknown) => control(inTurn, action);
+const shared = (action: () => unknown) => control((fiber) => fiber.inTurn(action));
 
 const unwanted = abortReason("The stream's consumer has finished");
 

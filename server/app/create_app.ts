@@ -1,7 +1,13 @@
 import type { Html } from "../html/html.ts";
-import { type AnyHandler, defaultLog, toHandler, toRecipe } from "../../runtime/kernel.ts";
+import { defaultLog, toHandler, toRecipe } from "../../runtime/kernel.ts";
 import { Async, Console, type Program, Random, Trace } from "../../runtime/mod.ts";
-import { countInRange, type Errors, type Failure, type Refuse } from "../../runtime/support.ts";
+import {
+  type AnyHandler,
+  countInRange,
+  type Errors,
+  type Failure,
+  type Refuse,
+} from "../../runtime/support.ts";
 import { Config } from "../../schema/text/config.ts";
 import type { JobNeeds, ListedJob, Unlisted } from "../../storage/jobs/host.ts";
 import { memoryStore } from "../../storage/store/memory.ts";

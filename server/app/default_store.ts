@@ -1,4 +1,5 @@
-import { type AnyHandler, toRecipe } from "../../runtime/kernel.ts";
+import { toRecipe } from "../../runtime/kernel.ts";
+import type { AnyHandler } from "../../runtime/support.ts";
 import { sqlStore } from "../../storage/store/sql.ts";
 import type { HandlerChoice } from "../lifecycle/handlers.ts";
 import type { Routing } from "../routing/compile.ts";

@@ -1,19 +1,18 @@
 /** The start of a request: find its program and run it. `Ending` tells the rest. */
-import { chain, control, nameRequestSpan } from "../../runtime/kernel.ts";
+import { bindAll, chain, control } from "../../runtime/kernel.ts";
+import { otel } from "../../runtime/support.ts";
 import { Boundary } from "../lifecycle/boundary.ts";
 import { setUpWithin } from "../lifecycle/deadline.ts";
 import { Ending } from "../lifecycle/ending.ts";
-import { bindPastFailure } from "../lifecycle/handlers.ts";
 import { isSafe, MAY_STAND } from "../lifecycle/retry_advice.ts";
 import { empty } from "../reply/makers.ts";
 import { problem } from "../reply/problem.ts";
 import { redirect } from "../reply/redirect.ts";
 import type { Reply } from "../reply/reply.ts";
 import { type Connection, Exchange } from "../request/exchange.ts";
-import { mounted } from "../request/mounted.ts";
-import type { CompiledRoute, Pipeline } from "../routing/compile.ts";
-import { joinPath } from "../routing/pattern.ts";
+import type { Pipeline } from "../routing/compile.ts";
 import type { CompiledApp } from "./compiled.ts";
+import { nameSpan } from "./span.ts";
 
 /** `watch` gets the request before anything of it runs, and before any observer. */
 export function dispatch(
@@ -68,7 +67,7 @@ function findPipeline(app: CompiledApp, ending: Ending): Pipeline {
   const endpoint = app.router.find(method, path, captures);
   if (endpoint !== undefined) {
     exchange.matched(endpoint, captures);
-    if (nameRequestSpan !== undefined) nameSpan(ending, endpoint.value);
+    if (otel !== undefined) nameSpan(ending, endpoint.value);
     return endpoint.value.pipeline;
   }
 
@@ -83,13 +82,6 @@ function findPipeline(app: CompiledApp, ending: Ending): Pipeline {
   const asked = exchange.headers.get("access-control-request-method") ?? "";
   const neighbour = methods.includes(asked) ? asked : methods[0];
   return app.router.find(neighbour, path, [])!.value.otherMethods;
-}
-
-function nameSpan(ending: Ending, { pattern, node }: CompiledRoute): void {
-  const { method, request, app } = ending.exchange;
-  const route = joinPath((mounted.get(request)?.prefix ?? "") + app.basePath, pattern.path);
-  const whenSent = (sent: () => void) => ending.addWatcher({ sent, closed() {} });
-  nameRequestSpan!(method, route, node.subtree ? whenSent : undefined);
 }
 
 function unknownPath({ method, path }: Exchange): Reply {
@@ -117,7 +109,7 @@ function withHandlers(app: CompiledApp, ending: Ending, { program, limitMs }: Pi
       limitMs === Infinity
         ? undefined
         : (fiber, recipes) =>
-          bindPastFailure(fiber, recipes.map((each) => setUpWithin(limitMs, each, ending))),
+          bindAll(fiber, recipes.map((each) => setUpWithin(limitMs, each, ending))),
     )
   );
   return chain(install, {

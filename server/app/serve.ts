@@ -1,5 +1,4 @@
 /** `Deno.serve`, with a shutdown that ends by a deadline. */
-import { logEntry } from "../../runtime/kernel.ts";
 import { flush, printError } from "../../runtime/support.ts";
 import type { CompiledApp } from "./compiled.ts";
 import { dispatch } from "./dispatch.ts";
@@ -7,7 +6,6 @@ import type { Lifetime, Listener } from "./lifetime.ts";
 import { Signals } from "./process.ts";
 import { resultOf, startTask } from "../lifecycle/background.ts";
 import { InFlight, type Open, shuttingDown } from "../lifecycle/in_flight.ts";
-import { writeTo } from "../lifecycle/logging.ts";
 import { checkTimes, type Shutdown, type ShutdownOptions } from "../lifecycle/shutdown.ts";
 import { BodyCutShort } from "../lifecycle/streamed_body.ts";
 import { onDeploy } from "../lifecycle/deploy.ts";
@@ -96,8 +94,7 @@ export function serve(compiled: CompiledApp, lifetime: Lifetime, options: ServeO
   const url = urlOf(server.addr, options.tls ? "https" : "http");
   const { onListen = (url) => console.log(`Listening on ${url}`) } = options;
 
-  const log = (level: "warn" | "error", message: string) =>
-    writeTo(app.handlers.log, logEntry(level, message, undefined, undefined));
+  const log = (level: "warn" | "error", message: string) => app.handlers.log(level, message);
   const finished = Promise.withResolvers<void>();
   let stopping: Promise<void> | undefined;
   let failure: { readonly error: unknown } | undefined;

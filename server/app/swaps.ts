@@ -1,7 +1,6 @@
 /** How `app.with` works out, at compile time, what its handlers lack. It follows `AppHandlers`. */
-import type { AnyHandler } from "../../runtime/kernel.ts";
 import type { Capability, Handler } from "../../runtime/mod.ts";
-import type { Errors } from "../../runtime/support.ts";
+import type { AnyHandler, Errors } from "../../runtime/support.ts";
 import type { AppFailures, Defaults, Lacking, Provided, Unmapped, Unmet } from "./types.ts";
 
 /**

@@ -1,5 +1,4 @@
 /** How `createApp` works out, at compile time, what its routes still lack. */
-import type { Handled } from "../../runtime/kernel.ts";
 import type {
   Async,
   Capability,
@@ -14,6 +13,7 @@ import type {
   AsProgram,
   Errors,
   Failure,
+  Handled,
   Hinted,
   HintOf,
   Missing,

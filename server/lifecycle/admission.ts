@@ -1,14 +1,13 @@
 /** Who may run when there is not room for all: the counting behind `overload`. */
+import { control, type Scheduler } from "../../runtime/kernel.ts";
+import type { Program } from "../../runtime/mod.ts";
 import {
-  control,
+  countInRange,
   LONGEST_TIMER,
   nextTurn,
   Permits,
-  type Scheduler,
   type Ticket,
-} from "../../runtime/kernel.ts";
-import type { Program } from "../../runtime/mod.ts";
-import { countInRange } from "../../runtime/support.ts";
+} from "../../runtime/support.ts";
 import { Budget, DEFAULT_BUDGET_BYTES } from "../request/body/budget.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { Ending } from "./ending.ts";

@@ -1,25 +1,26 @@
 /** Work that a request leaves to be done once its response has gone. */
 import {
   afterCommit,
-  afterRun,
   asWrite,
   Binding,
   chain,
-  type CleanupNeeds,
   control,
   Fiber,
-  findHandler,
-  LONGEST_TIMER,
-  onDemand,
+  reopened,
   runnable,
-  type Ticket,
 } from "../../runtime/kernel.ts";
 import type { Program } from "../../runtime/mod.ts";
-import { type AsProgram, inRange, type StepOrGenerator } from "../../runtime/support.ts";
+import {
+  type AsProgram,
+  type CleanupNeeds,
+  inRange,
+  LONGEST_TIMER,
+  type StepOrGenerator,
+  type Ticket,
+} from "../../runtime/support.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { asError, startTask, Task, type TaskSettings } from "./background.ts";
 import { Ending } from "./ending.ts";
-import { reopened } from "./reopen.ts";
 import { isSafe } from "./retry_advice.ts";
 
 /** @internal */
@@ -55,12 +56,12 @@ export function afterReply(program: unknown, options: AfterReplyOptions = {}): P
     const { host } = fiber.scheduler;
     const { handlers } = fiber;
     const begin = () => run((host as Task | Ending).exchange, handlers, program, timeoutMs);
-    if (host instanceof Task) return afterRun(fiber, control(() => void begin()));
+    if (host instanceof Task) return fiber.defer("run", control(() => void begin()));
     const ending = Ending.of(fiber);
     // The program of a stream or a socket runs after its reply, and has no commit of its own.
     if (ending.answered) return afterCommit(control(() => void begin()));
     const batch = (ending as Ending & { [BATCH]?: Batch })[BATCH] ??= new Batch(ending);
-    afterRun(fiber, asWrite(control(() => batch.add(begin))));
+    fiber.defer("run", asWrite(control(() => batch.add(begin))));
   });
 }
 
@@ -137,10 +138,10 @@ function run(
 function bindLacking(fiber: Fiber, innermost: Binding | undefined): void {
   const lacking: Binding[] = [];
   for (let each = innermost; each !== undefined; each = each.outer) {
-    if (findHandler(fiber, each.capability) === undefined) lacking.unshift(each);
+    if (fiber.handler(each.capability) === undefined) lacking.unshift(each);
   }
   for (const { recipe, operations, released } of lacking) {
-    const outer = fiber.handlers;
-    fiber.handlers = released ? onDemand(recipe, outer) : new Binding(recipe, operations, outer);
+    const binding = fiber.handlers = new Binding(recipe, operations, fiber.handlers);
+    binding.released = binding.onDemand = released;
   }
 }

@@ -17,13 +17,12 @@ import {
   Fiber,
   type Halt,
   type Host,
-  nextTurn,
-  Permits,
   runnable,
   Scheduler,
   Scope,
 } from "../../runtime/kernel.ts";
 import type { Exit } from "../../runtime/mod.ts";
+import { nextTurn, Permits } from "../../runtime/support.ts";
 import type { Claim, JobList } from "../../storage/jobs/host.ts";
 import { Exchange, type RequestSettings } from "../request/exchange.ts";
 import type { AppHandlers } from "./handlers.ts";

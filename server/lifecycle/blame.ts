@@ -1,7 +1,6 @@
 /** A violation that no program caught is often a bug, though its reply blames the client. */
-import { type Fiber, logEntry, logOf } from "../../runtime/kernel.ts";
+import { type Fiber, logNow } from "../../runtime/kernel.ts";
 import type { Exchange } from "../request/exchange.ts";
-import { writeTo } from "./logging.ts";
 
 /** Names the constraint and the statement. The database's own words may quote what a user typed. */
 export function describeViolation(error: unknown): string {
@@ -13,5 +12,5 @@ export function describeViolation(error: unknown): string {
 export function logViolation(error: unknown, exchange: Exchange, fiber: Fiber): void {
   const { kind, constraint, statement } = Object(error);
   const fields = { kind, constraint, statement };
-  writeTo(logOf(fiber), logEntry("warn", describeViolation(error), fields, fiber, exchange));
+  logNow(fiber, "warn", describeViolation(error), fields, exchange);
 }

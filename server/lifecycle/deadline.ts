@@ -4,15 +4,14 @@ import {
   control,
   fail,
   type Fiber,
-  findHandler,
-  handle,
   limited,
   liveClock,
   type Recipe,
   start,
+  toHandler,
   type Untyped,
 } from "../../runtime/kernel.ts";
-import { Async } from "../../runtime/mod.ts";
+import { Async, provide } from "../../runtime/mod.ts";
 import { Ending } from "./ending.ts";
 
 /** Under this limit, finding out that a request is slow would take too much of its time. */
@@ -36,7 +35,9 @@ export function within(ms: number, program: unknown): Untyped {
     const sleep = Async.sleep(ms);
     // A handler takes the time off, so that a recording has the same step however long setup took.
     const operations = { sleep: () => Async.sleep(ms - setupMs), now: () => now(fiber) };
-    const rest = setupMs > 0 ? handle({ capability: "Async", operations }, sleep) : sleep;
+    const rest = setupMs > 0
+      ? provide(toHandler({ capability: "Async", operations }))(sleep)
+      : sleep;
     return limited(program, rest, ring);
   });
 }
@@ -44,7 +45,7 @@ export function within(ms: number, program: unknown): Untyped {
 /** Whether the time is the machine's, with nobody there to record or to simulate the wait. */
 function isOnLiveClock(fiber: Fiber): boolean {
   return fiber.observer === undefined &&
-    findHandler(fiber, "Async")?.operations.sleep === liveClock.sleep;
+    fiber.handler("Async")?.operations.sleep === liveClock.sleep;
 }
 
 /** The same handler, with its setup inside the limit. */
@@ -53,7 +54,7 @@ export function setUpWithin(ms: number, recipe: Recipe, ending: Ending): Recipe 
   const instant = pure && (capability === "State" || capability === "Console");
   if (setup === undefined || instant) return recipe;
   const timed = control((fiber) => {
-    if (findHandler(fiber, "Async") === undefined) return start(setup);
+    if (fiber.handler("Async") === undefined) return start(setup);
     const began = now(fiber);
     return chain(within(ms, setup), (state) => {
       ending.setupMs += now(fiber) - began;
@@ -65,5 +66,5 @@ export function setUpWithin(ms: number, recipe: Recipe, ending: Ending): Recipe 
 
 /** Read past any observer, since it is no step of the request. A replay's clock has no operations. */
 function now(fiber: Fiber): number {
-  return findHandler(fiber, "Async")!.operations.now?.() as number ?? 0;
+  return fiber.handler("Async")!.operations.now?.() as number ?? 0;
 }

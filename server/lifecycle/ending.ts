@@ -14,18 +14,19 @@
 import {
   type Binding,
   chain,
-  closeScope,
   control,
   type Deferred,
   Fiber,
   type Halt,
   type Host,
   isHalt,
-  openScope,
+  release,
+  reopened,
   Scheduler,
-  scoped,
   type Unit,
+  type Untyped,
 } from "../../runtime/kernel.ts";
+import { Resource } from "../../runtime/mod.ts";
 import { empty, toDraft } from "../reply/makers.ts";
 import { problem } from "../reply/problem.ts";
 import type { Draft } from "../reply/reply.ts";
@@ -47,7 +48,6 @@ import { defectReply, ERROR_REPLY, type ErrorHost, inPlaceOf } from "./errors.ts
 import { type InFlight, shuttingDown } from "./in_flight.ts";
 import { lentBody } from "./lent_body.ts";
 import { reportDefect } from "./logging.ts";
-import { reopened } from "./reopen.ts";
 import { isSafe, withAdvice } from "./retry_advice.ts";
 import { streamedBody, worksWhileSent } from "./streamed_body.ts";
 import { judge } from "./verdict.ts";
@@ -299,7 +299,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
   }
 
   get #holds(): boolean {
-    return openScope(this.fiber) > 0;
+    return this.fiber.held > 0;
   }
 
   /** Steps 2 and 3. `done` gets the reply to the error that stopped them, if one did. */
@@ -317,9 +317,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
       this.#fail(closed);
       done(defectReply(closed.a.error, this));
     });
-    closer.finalizers = fiber.finalizers;
-    fiber.finalizers = undefined;
-    closer.resume(control(() => closeScope(closer, 0, outcome)));
+    closer.resume(release(fiber.finalizers!.splice(0), outcome));
   }
 
   /** Step 3. What comes after the first error is dropped. */
@@ -360,7 +358,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
     fiber.masks = 1;
     fiber.handlers = reopened(handlers, this.#closed);
     fiber.stack.push(ERROR_REPLY);
-    fiber.resume(chain(control(scoped, step), () => undefined));
+    fiber.resume(chain(Resource.scoped(step as Untyped), () => undefined));
   }
 }
 

@@ -4,7 +4,6 @@ import {
   type Fiber,
   type Frame,
   type Halt,
-  HIDDEN_BY_A_TYPE,
   type Host,
   runnable,
   Unhandled,
@@ -104,7 +103,7 @@ function replyTo(halt: Halt, fiber: Fiber, mapped: boolean): unknown {
     // Only the tag is logged: the rest of an error may hold what a user typed.
     const which = typeof tag === "string" ? `the error "${tag}"` : "an error with no tag";
     const cause = mapped
-      ? `errors has no reply for it. ${HIDDEN_BY_A_TYPE}`
+      ? `errors has no reply for it. ${Unhandled.HIDDEN_BY_A_TYPE}`
       : "it was raised by the reply to another";
     return defectReply(new Unhandled(`Cannot reply to ${which}: ${cause}`), host);
   }

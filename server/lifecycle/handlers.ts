@@ -1,18 +1,14 @@
 /** The handlers that an app puts around every request. */
 import {
-  type AnyHandler,
   bindAll,
   Binding,
-  bindOnDemand,
   chain,
-  control,
   type Fiber,
-  type Halt,
-  logAmong,
+  logNow,
   type Recipe,
   toRecipe,
-  type Writer,
 } from "../../runtime/kernel.ts";
+import type { AnyHandler } from "../../runtime/support.ts";
 import type { Context } from "../request/context.ts";
 import { isPerApp, perAppCount, Resources } from "./per_app.ts";
 import { Picked } from "./picked.ts";
@@ -20,18 +16,6 @@ import { Picked } from "./picked.ts";
 export type HandlerChoice = readonly AnyHandler[] | ((context: Context) => readonly AnyHandler[]);
 
 type Bind = (fiber: Fiber, recipes: readonly Recipe[]) => unknown;
-
-/** If a setup fails, the error stands, and its reply can set up the later handlers by using them. */
-export function bindPastFailure(fiber: Fiber, recipes: readonly Recipe[]): unknown {
-  const before = fiber.handlers?.depth ?? 0;
-  return chain(control(bindAll, recipes), {
-    resume: () => undefined,
-    unwind(halt: Halt) {
-      bindOnDemand(fiber, recipes.slice((fiber.handlers?.depth ?? 0) - before + 1));
-      return halt;
-    },
-  });
-}
 
 export class AppHandlers {
   /** The outermost handlers, as far as they have no state: bound once, for all requests. */
@@ -69,8 +53,8 @@ export class AppHandlers {
   }
 
   /** For what is reported outside any run. */
-  get log(): Writer {
-    return logAmong(this.#all);
+  log(level: "warn" | "error", message: string): void {
+    logNow(this.#all, level, message);
   }
 
   with(handlers: readonly AnyHandler[]): AppHandlers {
@@ -80,7 +64,7 @@ export class AppHandlers {
   }
 
   /** Sets up the handlers that each request has for itself. What they acquire is the request's. */
-  install(fiber: Fiber, context: Context, bind: Bind = bindPastFailure): unknown {
+  install(fiber: Fiber, context: Context, bind: Bind = bindAll): unknown {
     let chosen: Recipe[] = [];
     let thrown: unknown;
     try {

@@ -1,9 +1,8 @@
 /** An app as the host of its jobs. Their code comes with them, so an app that lists none loads none. */
-import { bindOnDemand, chain, control, logEntry, logOf } from "../../runtime/kernel.ts";
+import { bindOnDemand, chain, control, logNow } from "../../runtime/kernel.ts";
 import { type JobHost, type JobList, LIST, type ListedJob } from "../../storage/jobs/host.ts";
 import { asError, startTask, type Task, type TaskSettings } from "./background.ts";
 import { onDeploy } from "./deploy.ts";
-import { writeTo } from "./logging.ts";
 
 function hostOf(app: TaskSettings): JobHost {
   const install = control((fiber) => {
@@ -24,8 +23,7 @@ function hostOf(app: TaskSettings): JobHost {
     },
     errand: (name, program, options) =>
       startTask(app, chain(install, () => program), { name, bare: true, ...options }),
-    warn: (fiber, message, fields) =>
-      writeTo(logOf(fiber), logEntry("warn", message, fields, fiber)),
+    warn: (fiber, message, fields) => logNow(fiber, "warn", message, fields),
     errorOf: asError,
   };
 }

@@ -1,5 +1,5 @@
 /** A `Response` that leaves a `provide` keeps its resources, since it may become the reply. */
-import { closeScope, control, exitOf, Fiber, type Finalizer } from "../../runtime/kernel.ts";
+import { control, exitOf, Fiber, type Finalizer, release } from "../../runtime/kernel.ts";
 
 /**
  * A copy of `response` that releases what `fiber` holds above `scope` when its body has been read
@@ -29,7 +29,7 @@ export function lentBody(
       (closedBy ??= "scope") === "scope" ? finalizer.close(exit) : control(untilReleased);
     fiber.finalizers![scope + at] = { ...finalizer, close };
   });
-  const release = async () => {
+  const letGo = async () => {
     if (closedBy !== undefined || !isOwn()) return;
     closedBy = "body";
     const closing = Promise.withResolvers<unknown>();
@@ -38,8 +38,7 @@ export function lentBody(
     closer.observer = scheduler.simulator;
     closer.span = span;
     if (unit.transaction?.ended === false) closer.unit = unit;
-    closer.finalizers = held;
-    closer.resume(control(() => closeScope(closer, 0, response)));
+    closer.resume(release(held, response));
     const exit = exitOf(await released);
     if ("error" in exit) throw exit.error;
   };
@@ -51,12 +50,12 @@ export function lentBody(
       const { done, value } = await reader.read();
       if (cancelled) return;
       if (!done) return controller.enqueue(value);
-      await release();
+      await letGo();
       controller.close();
     },
     cancel(reason) {
       cancelled = true;
-      return reader.cancel(reason).then(release);
+      return reader.cancel(reason).then(letGo);
     },
   }, { highWaterMark: 0 });
   const { url, type, redirected } = response;

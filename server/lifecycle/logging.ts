@@ -1,17 +1,7 @@
 /** What the server itself writes to the app's log. */
-import {
-  control,
-  defaultLog,
-  type Fiber,
-  findHandler,
-  liveConsole,
-  logEntry,
-  logOf,
-  traceIdOf,
-  type Writer,
-} from "../../runtime/kernel.ts";
-import type { Program } from "../../runtime/mod.ts";
-import { type LogEntry, otel } from "../../runtime/support.ts";
+import { control, defaultLog, type Fiber, logNow, toRecipe } from "../../runtime/kernel.ts";
+import { Console, Log, type Program } from "../../runtime/mod.ts";
+import { otel, spanOf } from "../../runtime/support.ts";
 import type { Context } from "../request/context.ts";
 import type { Exchange } from "../request/exchange.ts";
 
@@ -26,15 +16,7 @@ export function logDefect(
 ): void {
   const work = standsFor.get(context) ??
     `${context.method} ${context.path} (request ${context.requestId})`;
-  writeTo(logOf(fiber), logEntry("error", `Defect in ${work}`, { error }, fiber, context));
-}
-
-export function writeTo(log: Writer, entry: LogEntry): void {
-  try {
-    log.write(entry);
-  } catch {
-    defaultLog.write(entry);
-  }
+  logNow(fiber, "error", `Defect in ${work}`, { error }, context);
 }
 
 /** Hands a defect to the app's `onDefect`, and tells the default one whose `Log` to use. */
@@ -52,15 +34,17 @@ export interface Logging {
   readonly traceId: string | undefined;
 }
 
+const LIVE_CONSOLE = toRecipe(Console.live());
+
 export const logging: Program<Logging> = control((fiber): Logging => {
-  const ownConsole = findHandler(fiber, "Console")?.recipe !== liveConsole;
+  const ownConsole = fiber.handler("Console")?.recipe !== LIVE_CONSOLE;
   // A recorder must see each line as a step, and OpenTelemetry makes a record of each write.
   const watched = ownConsole || fiber.observer !== undefined || otel !== undefined;
   const { app } = fiber.scheduler.host as { app?: { readonly seesExit?: boolean } };
   return {
-    ownLog: logOf(fiber) !== defaultLog,
+    ownLog: (fiber.handler(Log.spec.capability)?.recipe ?? defaultLog) !== defaultLog,
     ownConsole,
     mayHold: !watched && app?.seesExit === true,
-    traceId: traceIdOf(fiber),
+    traceId: spanOf(fiber)?.spanContext().traceId,
   };
 });

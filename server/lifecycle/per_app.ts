@@ -5,7 +5,6 @@
 import {
   bindAll,
   chain,
-  closeScope,
   control,
   Fiber,
   type Finalizer,
@@ -14,9 +13,10 @@ import {
   type Host,
   inNoTime,
   isHalt,
-  openScope,
   type Operations,
   type Recipe,
+  release,
+  reopened,
   runnable,
   Scheduler,
   Scope,
@@ -26,7 +26,6 @@ import {
 import type { Capability, Handler, Needs, Yields } from "../../runtime/mod.ts";
 import type { AsProgram, Refuse } from "../../runtime/support.ts";
 import { shuttingDown } from "./in_flight.ts";
-import { reopened } from "./reopen.ts";
 
 /** @internal */
 export type OpenedBy<T> = Yields<AsProgram<T>>;
@@ -201,7 +200,7 @@ export class Resources {
     };
     const fiber: Fiber = new Fiber(scheduler, undefined, (outcome) => {
       if (!isHalt(outcome) || finalizers.length === 0) return end(outcome);
-      release(scheduler, finalizers, outcome).then(() => end(outcome));
+      closeAll(scheduler, finalizers, outcome).then(() => end(outcome));
     });
     const opening: Opening = { fiber, ended, outcome: undefined };
     this.#openings.set(recipe, opening);
@@ -209,7 +208,7 @@ export class Resources {
     // What the handlers outside it acquire, such as a transaction, ends with the opening.
     fiber.stack.push(new Scope(fiber));
     fiber.resume(chain(control(() => bindAll(fiber, outer)), () => {
-      const scope = openScope(fiber);
+      const scope = fiber.held;
       return chain(recipe.open, (handler) => {
         finalizers = fiber.finalizers?.splice(scope) ?? [];
         if (Symbol.dispose in handler) {
@@ -231,7 +230,7 @@ export class Resources {
     }
     await Promise.all(openings.map(({ ended }) => ended));
     for (let held = this.#held.pop(); held !== undefined; held = this.#held.pop()) {
-      const closed = await release(held.scheduler, held.finalizers, undefined);
+      const closed = await closeAll(held.scheduler, held.finalizers, undefined);
       this.#openings.delete(held.recipe);
       if (!isHalt(closed)) continue;
       failed((explain(`Cannot close ${held.capability}`, closed).a as { error: unknown }).error);
@@ -247,10 +246,9 @@ export class Resources {
   }
 }
 
-function release(scheduler: Scheduler, kept: Finalizer[], outcome: unknown): Promise<unknown> {
-  return new Promise((resolve) => {
-    const fiber = new Fiber(scheduler, undefined, resolve);
-    fiber.finalizers = kept.map((each) => ({ ...each, handlers: reopened(each.handlers, true) }));
-    fiber.resume(control(() => closeScope(fiber, 0, outcome)));
-  });
+function closeAll(scheduler: Scheduler, kept: Finalizer[], outcome: unknown): Promise<unknown> {
+  const finalizers = kept.map((each) => ({ ...each, handlers: reopened(each.handlers, true) }));
+  return new Promise((end) =>
+    new Fiber(scheduler, undefined, end).resume(release(finalizers, outcome))
+  );
 }

@@ -1,5 +1,5 @@
 /** A reply invites a retry only if nothing that the request did may stand, or it has a key. */
-import { type Fiber, hasSaved, mayStand } from "../../runtime/kernel.ts";
+import type { Fiber } from "../../runtime/kernel.ts";
 import { Draft, NO_HEADERS } from "../reply/reply.ts";
 import type { Exchange } from "../request/exchange.ts";
 
@@ -16,7 +16,7 @@ export function isSafe(method: string): boolean {
 export function withAdvice(value: unknown, { method, keyed }: Exchange, fiber: Fiber): unknown {
   if (!(value instanceof Draft || value instanceof Response) || value.status < 400) return value;
   // A safe method declares that its operations only read, unless they are known to have done more.
-  const stands = isSafe(method) ? hasSaved(fiber) : mayStand(fiber);
+  const stands = isSafe(method) ? fiber.unit.hasSaved : fiber.unit.mayStand;
   // The key keeps a retry from repeating the work.
   const invites = keyed && value.status === 503;
   if (!stands && !invites) return value;

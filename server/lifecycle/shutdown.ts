@@ -1,6 +1,5 @@
 /** The order in which an app stops: requests, then background work, then resources. */
-import { LONGEST_TIMER } from "../../runtime/kernel.ts";
-import { inRange } from "../../runtime/support.ts";
+import { inRange, LONGEST_TIMER } from "../../runtime/support.ts";
 import type { TaskSettings } from "./background.ts";
 import { onDeploy } from "./deploy.ts";
 import { type InFlight, shuttingDown } from "./in_flight.ts";

@@ -1,9 +1,13 @@
 /** A response body whose end, by any cause, closes the request's scope. */
-import { type Halt, halt, LONGEST_HOLD_MS, nextTurn } from "../../runtime/kernel.ts";
+import { type Halt, halt } from "../../runtime/kernel.ts";
+import { nextTurn } from "../../runtime/support.ts";
 import type { Draft } from "../reply/reply.ts";
 import { isEndless } from "../reply/to_response.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { revoked, type Warrant } from "./warrant.ts";
+
+/** How long a body goes on being made after its client has left. */
+const UNREAD_MS = 60_000;
 
 /**
  * `close` gets the halt that cut the body short, if one did, and resolves to whether the commit
@@ -70,10 +74,10 @@ export function streamedBody(
   };
   const drain = async (reason: unknown) => {
     const timer = setTimeout(() => {
-      const cause = `it is still being made ${LONGEST_HOLD_MS} ms after its client left`;
+      const cause = `it is still being made ${UNREAD_MS} ms after its client left`;
       if (!endless) exchange.report(new Error(`Cannot finish the response: ${cause}`));
       stop(reason);
-    }, LONGEST_HOLD_MS);
+    }, UNREAD_MS);
     while (ended === undefined) await pull().then(() => ended ?? new Promise<void>(nextTurn));
     clearTimeout(timer);
     await ended;

@@ -1,5 +1,6 @@
 /** A streamed body or a socket outlives its reply, and may outlive the right to it too. */
-import { type Binding, control, exitOf, Fiber, Scheduler, scoped } from "../../runtime/kernel.ts";
+import { type Binding, exitOf, Fiber, Scheduler } from "../../runtime/kernel.ts";
+import { type Program, Resource } from "../../runtime/mod.ts";
 import { abortReason } from "../../runtime/support.ts";
 import type { Draft } from "../reply/reply.ts";
 import { isEndless, isStreamed } from "../reply/to_response.ts";
@@ -21,7 +22,7 @@ export function needsWarrant(reply: Draft, method: string): boolean {
 
 /** It holds while `check` yields true, and then `inner` holds too. An error counts as false. */
 export function warrant(
-  check: unknown,
+  check: () => Program<boolean, unknown>,
   handlers: Binding | undefined,
   report: (error: unknown) => void,
   inner: Warrant | undefined,
@@ -35,7 +36,7 @@ export function warrant(
       if (exit.tag === "Defect") report(exit.error);
       holds = outcome === true;
       settle?.(holds);
-    }).resume(control(scoped, check));
+    }).resume(Resource.scoped(check));
     return holds ?? new Promise((resolve) => settle = resolve);
   };
   return inner === undefined ? own : async () => await own() && await inner();

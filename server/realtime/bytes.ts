@@ -1,14 +1,7 @@
 /** `bytes`, for a `Stream` too: a download that a program writes while the client reads. */
-import {
-  type CleanupNeeds,
-  control,
-  drain,
-  exitOf,
-  type Fiber,
-  nextTurn,
-  Source,
-} from "../../runtime/kernel.ts";
-import type { Program, Stream } from "../../runtime/mod.ts";
+import { control, exitOf, type Fiber, Source } from "../../runtime/kernel.ts";
+import { type Program, Stream } from "../../runtime/mod.ts";
+import { type CleanupNeeds, nextTurn } from "../../runtime/support.ts";
 import { linkable } from "../files/boosted.ts";
 import { asError } from "../lifecycle/background.ts";
 import { programBody } from "../lifecycle/streamed_body.ts";
@@ -127,7 +120,7 @@ function written(parent: Fiber, stream: Source): ReadableStream<Uint8Array> {
       wanted = true;
       if (ended !== undefined) return release();
       ended = Promise.withResolvers();
-      producer.resume(drain(stream, ({ value }) => write(value)));
+      producer.resume(Stream.runForEach(write)(stream as never));
     },
     cancel(reason) {
       open = false;

@@ -4,7 +4,7 @@ import {
   control,
   type Fiber,
   liveClock,
-  source,
+  Source,
   type Untyped,
 } from "../../runtime/kernel.ts";
 import type { Program, Stream } from "../../runtime/mod.ts";
@@ -82,7 +82,7 @@ export class Channel {
   view(protocol: string | undefined): Socket {
     return {
       protocol,
-      messages: source(() => this.#next),
+      messages: new Source({ pull: this.#next }) as never,
       closed: this.#whenClosed,
       send: (message) =>
         control((fiber) => fiber.observer?.beforeOutput?.(fiber) ?? this.#send(message)),

@@ -1,7 +1,7 @@
 import type { Html } from "../html/html.ts";
-import { chain, control, drain, LONGEST_TIMER } from "../../runtime/kernel.ts";
-import type { Program, Stream } from "../../runtime/mod.ts";
-import { countInRange, type Detached, inRange } from "../../runtime/support.ts";
+import { chain, control } from "../../runtime/kernel.ts";
+import { type Program, Stream } from "../../runtime/mod.ts";
+import { countInRange, type Detached, inRange, LONGEST_TIMER } from "../../runtime/support.ts";
 import { ERROR_REPLY } from "../lifecycle/errors.ts";
 import { Ending } from "../lifecycle/ending.ts";
 import { navigationEvent } from "../reply/for_htmx.ts";
@@ -83,12 +83,12 @@ export function sse<R = never>(
       let preface = retry || (resumed.failures > 0 ? `retry: ${HTMX_RETRY_MS}\n` : "");
       let lastId: ServerEvent["id"] = resumed.id;
       const began = performance.now();
-      const all = drain(stream, ({ value }) => {
+      const all = Stream.runForEach((value) => {
         const text = preface + formatEvent(value, swapped);
         preface = "";
         lastId = (value as ServerEvent | null)?.id ?? lastId;
         return write(text);
-      });
+      })(stream);
       const failure = (reply: Draft) => {
         ending.failLate(reply.extras.failure!);
         const data = typeof reply.body === "string" ? reply.body : "";

@@ -6,10 +6,9 @@ import {
   halt,
   isHalt,
   runnable,
-  scoped,
   start,
 } from "../../runtime/kernel.ts";
-import { type Needs, type Program, Stream } from "../../runtime/mod.ts";
+import { type Needs, type Program, Resource, Stream } from "../../runtime/mod.ts";
 import {
   abortReason,
   type AsProgram,
@@ -120,9 +119,7 @@ function prepare(
         send: (message) => chain(check, () => socket.send(message)),
       };
     };
-    const run = control(() =>
-      scoped(fiber, start(() => runnable(session(warranted(channel.view(protocol))))))
-    );
+    const run = Resource.scoped(start(() => runnable(session(warranted(channel.view(protocol))))));
     const begin = (program: unknown) => {
       clearTimeout(deadline);
       socket.onopen = null;

@@ -1,6 +1,7 @@
 /** The attempts that one app has under way: it runs them, renews their leases and stores their ends. */
-import { chain, control, nextTurn, Permits } from "../../runtime/kernel.ts";
+import { chain, control } from "../../runtime/kernel.ts";
 import { Async, type Exit, type Program } from "../../runtime/mod.ts";
+import { nextTurn, Permits } from "../../runtime/support.ts";
 import { attemptAt, type Definition } from "./definition.ts";
 import type { Claim, ErrandOptions, HostTask, JobHost } from "./host.ts";
 import { op, type Queue } from "./operations.ts";

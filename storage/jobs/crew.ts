@@ -1,5 +1,5 @@
 /** One app at work on its jobs: starting its worker, and running what is due on demand. */
-import { chain, control, type Fiber, findHandler, inNoTime } from "../../runtime/kernel.ts";
+import { chain, control, type Fiber, inNoTime } from "../../runtime/kernel.ts";
 import { gen, type Program } from "../../runtime/mod.ts";
 import { Attempts } from "./attempts.ts";
 import type { Definition } from "./definition.ts";
@@ -23,7 +23,7 @@ export interface Counts {
 
 /** The SQLite file that the `Jobs` handler in force would store a job in, if it is one. */
 function queueFile(fiber: Fiber): string | undefined {
-  let binding = findHandler(fiber, "Jobs");
+  let binding = fiber.handler("Jobs");
   while (binding !== undefined && binding.capability !== "Sql") binding = binding.outer;
   return Object(binding?.recipe.keeps).file;
 }

@@ -1,4 +1,4 @@
-import { chain, control, inTransaction } from "../../runtime/kernel.ts";
+import { chain, control } from "../../runtime/kernel.ts";
 import {
   type Async,
   type Capability,
@@ -118,7 +118,7 @@ export const Jobs: {
   runDue: ({ early = false } = {}) =>
     control((fiber) => {
       const crew = rosterOf(fiber)?.crewOf(appOf(fiber)!);
-      if (crew !== undefined && !inTransaction(fiber)) return crew.runDue(early);
+      if (crew !== undefined && !fiber.inTransaction) return crew.runDue(early);
       throw new Error(
         "Cannot run the jobs that are due: use an app that lists jobs, outside any transaction",
       );

@@ -5,7 +5,6 @@
  * that has not, which is claimed only once the other has succeeded or failed for good.
  */
 import {
-  catchable,
   chain,
   control,
   type Frame,
@@ -237,7 +236,7 @@ export const op = Object.fromEntries(
 /** The caller gets the failure again, so unlike a catcher this costs a transaction no savepoint. */
 const AS_RESULT: Frame = {
   resume: (value) => ok(value),
-  unwind: (halted, fiber) => catchable(halted, fiber) ? err(Object(halted.a).error) : halted,
+  unwind: (halted, fiber) => fiber.catches(halted) ? err(Object(halted.a).error) : halted,
 };
 
 /** `around` is given each operation's program, and its name. */

@@ -6,15 +6,13 @@ import {
   fail,
   Fiber,
   halt,
-  inTransaction,
   isHalt,
   limited,
-  nextTurn,
-  owesNotice,
   Scheduler,
   wrote,
 } from "../../runtime/kernel.ts";
 import type { Program } from "../../runtime/mod.ts";
+import { nextTurn } from "../../runtime/support.ts";
 import { unavailable } from "../sql/errors.ts";
 import { suspend } from "../sql/suspend.ts";
 import { appOf } from "./host.ts";
@@ -118,8 +116,8 @@ export function shared<Item, A>(
 
   return (item) =>
     control((fiber) => {
-      const isOwn = fiber.observer !== undefined || inTransaction(fiber) ||
-        writes && owesNotice(fiber);
+      const isOwn = fiber.observer !== undefined || fiber.inTransaction ||
+        writes && fiber.owedNotice !== undefined;
       const handlers = isOwn ? [] : handlersFor(fiber, uses);
       if (handlers.length === 0) return alone(item);
       const joining = () => join(fiber, item, handlers);

@@ -2,8 +2,8 @@
  * Each attempt is a trace of its own, linked to the span that enqueued it.
  * https://opentelemetry.io/docs/specs/semconv/messaging/messaging-spans/
  */
-import { type Fiber, finishSpan } from "../../runtime/kernel.ts";
-import { otel, SPAN } from "../../runtime/support.ts";
+import type { Fiber } from "../../runtime/kernel.ts";
+import { finishSpan, otel, SPAN, spanOf } from "../../runtime/support.ts";
 import type { Claim, HostTask } from "./host.ts";
 import { readPayload, withNotes } from "./payload.ts";
 
@@ -14,7 +14,7 @@ const tracer = otel?.trace.getTracer("typelang");
 
 /** Notes in `entry` the span that `fiber` is in. */
 export function withTrace<T extends { readonly payload: string }>(entry: T, fiber: Fiber): T {
-  const span = (fiber.span?.context ?? fiber.scheduler.context)?.getValue(SPAN);
+  const span = spanOf(fiber);
   if (span === undefined) return entry;
   const { traceId, spanId } = span.spanContext();
   return { ...entry, payload: withNotes(entry.payload, { trace: { traceId, spanId } }) };

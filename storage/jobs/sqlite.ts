@@ -1,6 +1,6 @@
 /** The queue as a table in the app's SQLite file, which several processes on one machine may share. */
-import { afterCommit, chain, handle } from "../../runtime/kernel.ts";
-import { gen, type Handler, type Program } from "../../runtime/mod.ts";
+import { afterCommit, chain, toHandler } from "../../runtime/kernel.ts";
+import { gen, type Handler, type Program, provide } from "../../runtime/mod.ts";
 import { op as sql } from "../sql/operations.ts";
 import { sqlite } from "../sql/sqlite/engine.ts";
 import { transaction } from "../sql/transaction.ts";
@@ -231,8 +231,8 @@ export function sqliteJobs(options: WorkOptions = {}): Handler<never, never, nev
 /** The same table in a database of its own, which the app's transactions reach only by committing. */
 export function manualJobs(): Handler<never, never, never> {
   // No one else sees it, so a simulation has no step or crash between a commit and its jobs.
-  const database = { ...sqlite(":memory:"), pure: true };
-  const own = <T>(program: Program<T>): Program<T> => handle(database, program);
+  const inDatabase = provide(toHandler({ ...sqlite(":memory:"), pure: true }));
+  const own = <T>(program: Program<T>): Program<T> => inDatabase(program);
   /** The ids of the keyed jobs that wait for a commit, by name and key. */
   const promised = new Map<string, string>();
 

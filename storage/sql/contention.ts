@@ -2,7 +2,8 @@
  * Transactions that have lost a conflict take turns, since all at once they would only conflict
  * again. While one that has lost during its turn tries again, new ones wait for it too.
  */
-import { type Fiber, Permits } from "../../runtime/kernel.ts";
+import type { Fiber } from "../../runtime/kernel.ts";
+import { Permits } from "../../runtime/support.ts";
 
 /** A transaction, through all of its attempts. */
 export interface Contender {

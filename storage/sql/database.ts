@@ -2,19 +2,12 @@
 import {
   afterCommit,
   beforeWrite,
-  checkOpen,
   control,
   fail,
   type Fiber,
   type Frame,
-  type Halt,
-  NOTE_FIRST,
   type Operations,
-  owesNotice,
   type Recipe,
-  runWaiting,
-  wrote,
-  wroteIn,
 } from "../../runtime/kernel.ts";
 import { err } from "../../runtime/mod.ts";
 import { printError } from "../../runtime/support.ts";
@@ -70,11 +63,11 @@ export function database(
   const sessionIn = (transaction: Begun | undefined): Session | undefined =>
     transaction === undefined || transaction.session?.engine === engine
       ? transaction?.session
-      : sessionIn(transaction.unit.outer!.transaction as Begun | undefined);
+      : sessionIn(transaction.outer!.transaction as Begun | undefined);
 
   const writeAlone = (fiber: Fiber, request: Request): unknown => {
     const write = () => {
-      checkOpen(fiber, "run a statement");
+      fiber.unit.checkOpen("run a statement");
       return beforeWrite(fiber, () => commitAlone(fiber, engine, request));
     };
     return request.text.kind === "read" ? write() : fiber.scheduler.unbroken(fiber, write);
@@ -100,7 +93,7 @@ export function database(
       wrote: false,
       commit: undefined,
     };
-    checkOpen(fiber, "run a statement");
+    fiber.unit.checkOpen("run a statement");
     const innermost = fiber.unit.transaction as Begun | undefined;
     const session = sessionIn(innermost);
     const isHeld = session !== undefined && session.transaction === innermost;
@@ -109,7 +102,7 @@ export function database(
       return onlyReads(request) ? commitAlone(fiber, engine, request) : writeAlone(fiber, request);
     }
     // A transaction on another database that runs again would repeat this statement.
-    if (!isHeld) wroteIn(fiber, session.transaction.unit);
+    if (!isHeld) fiber.unit.wroteIn(session.transaction);
     return session.send(fiber, request);
   };
   const statement = (wanted: Wanted) =>
@@ -128,7 +121,7 @@ export function database(
       return send(fiber, { text: engine.exclusively + script, values: [] }, "run");
     }),
     begin: answer(toResult, (fiber, beginning: Beginning) => {
-      checkOpen(fiber, "begin a transaction");
+      fiber.unit.checkOpen("begin a transaction");
       const transaction = fiber.unit.transaction as Begun;
       const session = transaction.session = new Session(
         engine,
@@ -139,33 +132,14 @@ export function database(
       return session.parent ? undefined : contention.wait(fiber, transaction.contender);
     }),
     commit: answer(toResult, (fiber) => {
-      checkOpen(fiber, "commit");
+      fiber.unit.checkOpen("commit");
       const transaction = fiber.unit.transaction as Begun;
       const session = transaction.session!;
       const commit = () => {
         transaction.ended = true;
         return session.commit();
       };
-      if (session.parent !== undefined) return commit();
-      const notice = owesNotice(fiber) ? fiber.scheduler.notice : undefined;
-      if (notice !== undefined && transaction.unit.outer!.transaction) return NOTE_FIRST;
-      fiber.stack.push(
-        {
-          resume() {
-            wrote(fiber);
-            notice?.settle(fiber);
-            // As a part of the commit, so a replay, which has no commit to run, expects none of it.
-            return runWaiting(fiber, transaction, "transaction");
-          },
-          unwind(halted: Halt) {
-            if (Object(Object(halted.a).error).uncertain) wrote(fiber, true);
-            return halted;
-          },
-        },
-        commit,
-        () => notice?.write(fiber),
-      );
-      return runWaiting(fiber, transaction, "prepared");
+      return session.parent === undefined ? transaction.save(commit) : commit();
     }),
     rollback: answer(toResult, (fiber) => {
       const transaction = fiber.unit.transaction as Begun;

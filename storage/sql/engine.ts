@@ -2,8 +2,8 @@
  * What SQLite and PostgreSQL each have to do. A method returns what the fiber runs next: an answer,
  * a program, or a failure with a `SqlError`.
  */
-import { type Fiber, LONGEST_TIMER } from "../../runtime/kernel.ts";
-import { inRange } from "../../runtime/support.ts";
+import type { Fiber } from "../../runtime/kernel.ts";
+import { inRange, LONGEST_TIMER } from "../../runtime/support.ts";
 import type { SqlUnavailable } from "./errors.ts";
 import type { Beginning, Statement, Wanted } from "./operations.ts";
 import type { Dialect, Text } from "./text.ts";

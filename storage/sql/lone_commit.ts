@@ -6,7 +6,6 @@ import {
   type Frame,
   type Halt,
   halt,
-  inTransaction,
   wrote,
 } from "../../runtime/kernel.ts";
 import type { Engine, Request } from "./engine.ts";
@@ -24,7 +23,7 @@ export function onlyReads({ text }: Request): boolean {
 export function commitAlone(fiber: Fiber, engine: Engine, request: Request): unknown {
   // A select may write through a function. That costs a question, so it is asked only when it matters.
   request.watched = request.text.kind === "read" &&
-    (fiber.scheduler.host.watchesWrites || inTransaction(fiber));
+    (fiber.scheduler.host.watchesWrites || fiber.inTransaction);
   const commit = new LoneCommit(fiber, request);
   request.commit = commit;
   fiber.stack.push(commit);

@@ -1,6 +1,5 @@
 /** A transaction or a savepoint at work: what it holds, and whether it can still commit. */
 import {
-  checkOpen,
   control,
   fail,
   type Fiber,
@@ -8,11 +7,9 @@ import {
   type Halt,
   halt,
   isHalt,
-  masked,
-  Permits,
-  type Ticket,
   type Transaction,
 } from "../../runtime/kernel.ts";
+import { Permits, type Ticket } from "../../runtime/support.ts";
 import type { Connection, Engine, Request } from "./engine.ts";
 import { type SqlError, unavailable } from "./errors.ts";
 import type { Contender } from "./contention.ts";
@@ -90,7 +87,7 @@ export class Session {
     const ticket = this.#ticket = parent.#lock.take(1, fiber.holding);
     fiber.stack.push(() => {
       fiber.holding = ticket;
-      checkOpen(fiber, "begin a transaction");
+      fiber.unit.checkOpen("begin a transaction");
       return parent.#refusal() ?? parent.#savepoint(fiber, () => void (this.#hasSavepoint = true));
     });
     return ticket.wait(fiber);
@@ -119,7 +116,7 @@ export class Session {
 
   #sendInTurn(fiber: Fiber, request: Request, guarded: boolean): unknown {
     return this.#inTurn(() => {
-      checkOpen(fiber, "run a statement");
+      fiber.unit.checkOpen("run a statement");
       const refusal = this.#refusal();
       if (refusal !== undefined) return refusal;
       if (!guarded) return this.#sendBare(fiber, request);
@@ -221,7 +218,7 @@ export class Session {
   ): unknown {
     const root = this.#root;
     const command = control(() => root.#connection!.command(fiber, text));
-    return masked(fiber, command, (outcome: unknown) => {
+    return fiber.masked(command, (outcome: unknown) => {
       if (!isHalt(outcome)) return then();
       root.#spoiled ??= outcome;
       return failed(outcome);

@@ -1,7 +1,6 @@
 /** The store's types, apart from its drivers, which an app that names only the type need not check. */
-import type { Outline, Signature } from "../../runtime/kernel.ts";
 import type { Exception, Program, Result } from "../../runtime/mod.ts";
-import type { Declared } from "../../runtime/support.ts";
+import type { Declared, Outline, Signature } from "../../runtime/support.ts";
 import type { StoreUnavailable } from "./remote.ts";
 
 /** The need for state that outlives a request, and that every instance of an app can share. */

@@ -1,7 +1,7 @@
 /** What stores outside the process have in common: they can be down, or hang. */
-import { asCommit, control, inNoTime, SharedTimer } from "../../runtime/kernel.ts";
+import { asCommit, control, inNoTime } from "../../runtime/kernel.ts";
 import { err, type Handler, ok } from "../../runtime/mod.ts";
-import { inRange, printError } from "../../runtime/support.ts";
+import { inRange, printError, SharedTimer } from "../../runtime/support.ts";
 import { type Backend, storeHandler } from "./backend.ts";
 import { checkKey } from "./format.ts";
 

@@ -2,7 +2,7 @@
  * The store as a table in the app's database. It calls the operations of `Sql` by name, so an app
  * with another store loads nothing of `sql/`.
  */
-import { chain, control, inTransaction, onFailure, operation } from "../../runtime/kernel.ts";
+import { chain, control, onFailure, operation } from "../../runtime/kernel.ts";
 import { Async, err, fn, gen, type Handler, ok, type Program } from "../../runtime/mod.ts";
 import { type Access, storeHandler, type Text } from "./backend.ts";
 import { checkKey, decode, MARK, sum } from "./format.ts";
@@ -132,7 +132,7 @@ export function sqlStore(
   const sweep = (now: number) =>
     control((fiber) => {
       if (fiber.scheduler.simulator !== undefined) return undefined;
-      if (inTransaction(fiber) || Math.abs(now - sweptAt) < SWEEP_MS) return undefined;
+      if (fiber.inTransaction || Math.abs(now - sweptAt) < SWEEP_MS) return undefined;
       sweptAt = now;
       return chain(changed(SWEEP, now), (rows: number) => {
         if (rows === SWEEP_ROWS) sweptAt = -Infinity;

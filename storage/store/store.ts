@@ -1,4 +1,3 @@
-import type { HandlerMakers } from "../../runtime/kernel.ts";
 import {
   type Async,
   type Capability,
@@ -6,6 +5,7 @@ import {
   fallible,
   type Handler,
 } from "../../runtime/mod.ts";
+import type { HandlerMakers } from "../../runtime/support.ts";
 import { kvStore } from "./kv.ts";
 import type { Kv } from "./kv_turn.ts";
 import { type MemoryOptions, memoryStore } from "./memory.ts";

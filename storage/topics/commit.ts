@@ -1,12 +1,5 @@
 /** All that topics know of transactions. */
-import {
-  afterCommit,
-  chain,
-  control,
-  inNoTime,
-  inTransaction,
-  type Untyped,
-} from "../../runtime/kernel.ts";
+import { afterCommit, chain, control, inNoTime, type Untyped } from "../../runtime/kernel.ts";
 
 /** How a transaction ended. It is unknown if the answer to its commit was lost. */
 export type Decision = "committed" | "undone" | "unknown";
@@ -14,7 +7,7 @@ export type Decision = "committed" | "undone" | "unknown";
 /** Runs `program` now. Inside a transaction, puts it off until the commit and runs `meanwhile` now. */
 export function onCommit(program: unknown, meanwhile: unknown): Untyped {
   return control((fiber) =>
-    !inTransaction(fiber) ? program : chain(afterCommit(program), () => meanwhile)
+    !fiber.inTransaction ? program : chain(afterCommit(program), () => meanwhile)
   );
 }
 

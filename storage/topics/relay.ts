@@ -3,7 +3,7 @@
  * subscribing costs the server nothing. A message is a JSON array: 1, the channel and the text. A
  * notice between processes is one for the channel "", to which nobody can subscribe.
  */
-import { beforeCommit, chain, control, inNoTime } from "../../runtime/kernel.ts";
+import { chain, control, inNoTime } from "../../runtime/kernel.ts";
 import { err, type Handler, type Result } from "../../runtime/mod.ts";
 import { remoteCalls, type RemoteOptions } from "../store/remote.ts";
 import { Announcer, Expectations, type Notice } from "./announcements.ts";
@@ -118,7 +118,9 @@ export function relay(
           const sent = notify(["coming", id, channel]).then(() => {});
           // An outage does not fail the transaction, nor keep it waiting once it is known.
           return noticesArrive
-            ? beforeCommit(inNoTime(control((fiber) => fiber.await(sent))))
+            ? control((fiber) =>
+              fiber.defer("prepared", inNoTime(control((fiber) => fiber.await(sent))))
+            )
             : undefined;
         });
       }),

@@ -7,7 +7,7 @@ import { job, Jobs, workflow, Workflows } from "@typelang/core/jobs";
 import { Schema } from "@typelang/core/schema";
 import { createApp } from "@typelang/core/server";
 import { Sql } from "@typelang/core/sql";
-import { control, mayStand } from "../../runtime/kernel.ts";
+import { control } from "../../runtime/kernel.ts";
 import { PostgresServer } from "../support/postgres.ts";
 
 /** Cuts the connection as the answer to the next insert of jobs arrives. */

@@ -12,7 +12,7 @@ import { createApp, json, middleware, route, text } from "@typelang/core/server"
 import { Sql, sql } from "@typelang/core/sql";
 import pg from "pg";
 import { toHandler, toRecipe } from "../../runtime/kernel/handler.ts";
-import { afterCommit } from "../../runtime/kernel/deferred.ts";
+import { afterCommit } from "../../runtime/kernel.ts";
 import { faithful, rig as recording } from "../tools/replay/rig.ts";
 import { add, all, gate, ignored, quiet, runner, saved, times } from "../storage/sql/rig.ts";
 import { PostgresServer } from "../support/postgres.ts";

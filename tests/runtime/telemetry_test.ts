@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { pipe, seq, stack, Trace } from "@typelang/core";
-import { nameRequestSpan } from "../../runtime/effects/trace.ts";
+import { otel } from "../../runtime/support.ts";
 
 /** The parts of https://opentelemetry.io/docs/specs/otlp/#json-protobuf-encoding that are read. */
 interface Attributed {
@@ -108,5 +108,5 @@ Deno.test("with OpenTelemetry off, a traced program gives its value and the serv
   const program = seq().do(() => Trace.counter("a")()).do(() => Trace.histogram("b")(1))
     .do(() => Trace.annotate({ c: 1 })).return(() => 7);
   assert.equal(await stack(Trace.live()).run(pipe(program, Trace.span("d"))), 7);
-  assert.equal(nameRequestSpan, undefined);
+  assert.equal(otel, undefined);
 });

@@ -1,7 +1,7 @@
 /** The server's side of the script: it serves it, puts it in each page, and checks a page's user. */
-import { digest } from "../../../runtime/support.ts";
-import { chain, control, mayStand, runnable } from "../../../runtime/kernel.ts";
+import { chain, control, runnable } from "../../../runtime/kernel.ts";
 import { gen, type Program } from "../../../runtime/mod.ts";
+import { digest } from "../../../runtime/support.ts";
 import { escapeText } from "../../html/escape.ts";
 import { isSafe } from "../../lifecycle/retry_advice.ts";
 import { draft, HTML } from "../../reply/makers.ts";
@@ -21,7 +21,7 @@ const PATH = "/typelang.js";
 /** The mark of a page that was made for no user, and so may be used by anyone. */
 const NOBODY = "nobody";
 const NOT_KEPT = { "cache-control": "no-store" };
-const ANYTHING_STANDS = control(mayStand) as Program<boolean>;
+const ANYTHING_STANDS = control(({ unit }) => unit.mayStand) as Program<boolean>;
 
 type Check = (next: Program<Reply>) => Program<Reply>;
 

@@ -1,5 +1,5 @@
 /** The memory that an app's request bodies may take together. */
-import { Permits, type Ticket } from "../../../runtime/kernel.ts";
+import { Permits, type Ticket } from "../../../runtime/support.ts";
 import { Refusal } from "./refusal.ts";
 
 /** How many bytes of bodies an app holds by default. Once parsed, they may take half as much again. */

@@ -1,6 +1,6 @@
 /** Receiving a body's bytes once, within its limits, for any number of readers. */
-import { fail, type Fiber, LONGEST_TIMER } from "../../../runtime/kernel.ts";
-import { concat } from "../../../runtime/support.ts";
+import { fail, type Fiber } from "../../../runtime/kernel.ts";
+import { concat, LONGEST_TIMER } from "../../../runtime/support.ts";
 import { FREE_BYTES, type Share } from "./budget.ts";
 import { DEFAULT_LIMITS, type Limits } from "./limits.ts";
 import { Refusal } from "./refusal.ts";

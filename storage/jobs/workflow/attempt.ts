@@ -7,13 +7,10 @@ import {
   fail,
   limited,
   runnable,
-  scoped,
-  type Ticket,
   type Unit,
-  withoutWrites,
 } from "../../../runtime/kernel.ts";
-import { Async, gen, type Program } from "../../../runtime/mod.ts";
-import { isErr } from "../../../runtime/support.ts";
+import { Async, gen, type Program, Resource } from "../../../runtime/mod.ts";
+import { isErr, type Ticket } from "../../../runtime/support.ts";
 import { transaction } from "../../sql/transaction.ts";
 import { clock } from "../queries.ts";
 import { hostOf } from "../roster.ts";
@@ -68,8 +65,8 @@ export function attempt(
       hasWritten ||= made;
     };
     const whole = kind === "step"
-      ? request.undo ? withoutWrites(worked, count) : worked
-      : transaction(chain(withoutWrites(worked, refuse), save), {});
+      ? request.undo ? watched(worked, count) : worked
+      : transaction(chain(watched(worked, refuse), save), {});
     const timeout = () => fail({ tag: "Timeout", ms: timeoutMs });
     const timed = limited(withOwnHandlers(whole, ticket), Async.sleep(timeoutMs), timeout);
 
@@ -91,6 +88,13 @@ export function attempt(
   }) as Program<Draft | undefined>;
 }
 
+function watched(program: unknown, onWrite: Unit["onWrite"]): unknown {
+  return asUnit((unit) => {
+    unit.onWrite = onWrite;
+    return program;
+  });
+}
+
 function outsideWrite(name: string, operation: string, made: boolean): Stuck {
   const what = made ? `it has performed ${operation}` : `it would perform ${operation}`;
   return new Stuck(
@@ -105,7 +109,7 @@ function withOwnHandlers(program: unknown, ticket: Ticket | undefined): unknown 
     // Not the job's own, with which an abandoned promise would keep the run from waking.
     fiber.holding = ticket;
     const install = control(() => hostOf(fiber).install(fiber));
-    return scoped(fiber, chain(install, () => program));
+    return Resource.scoped(chain(install, () => program));
   });
 }
 

@@ -1,17 +1,7 @@
 /** Doing what a body waits for, until it has ended or only time and signals can move it. */
-import {
-  Bell,
-  chain,
-  control,
-  type Fiber,
-  inTurn,
-  isHalt,
-  masked,
-  Permits,
-  type Ticket,
-} from "../../../runtime/kernel.ts";
+import { Bell, chain, control, type Fiber, isHalt } from "../../../runtime/kernel.ts";
 import { Async, gen, par, type Program } from "../../../runtime/mod.ts";
-import { abortReason } from "../../../runtime/support.ts";
+import { abortReason, Permits, type Ticket } from "../../../runtime/support.ts";
 import { clock } from "../queries.ts";
 import { attempt } from "./attempt.ts";
 import type { Request, Wait, Work } from "./body.ts";
@@ -57,7 +47,7 @@ class Driver {
     const { body } = this.replay;
     while (true) {
       yield* this.replay.advance();
-      if (yield* control((fiber) => inTurn(fiber, () => this.#recordEnded(fiber)))) continue;
+      if (yield* control((fiber) => fiber.inTurn(() => this.#recordEnded(fiber)))) continue;
       const now = yield* clock;
       const [request, due] = this.#next();
       if (request !== undefined && (due <= now || this.waking.early)) {
@@ -119,7 +109,7 @@ class Driver {
         { until: now + policy.timeoutMs, ticket: new Permits(1).take() };
       const { fiber } = this.#fork(request, parent, { owing });
       const tried = attempt(journal, request, repeat, owing?.ticket);
-      fiber.resume(chain(tried, (draft) => inTurn(fiber, () => draft)));
+      fiber.resume(chain(tried, (draft) => fiber.inTurn(() => draft)));
     });
   }
 
@@ -189,7 +179,7 @@ class Driver {
     if (this.#running.size === 0) return outcome;
     for (const running of this.#running.values()) running.fiber.cancel(unwanted());
     const over = this.#bell.until(() => this.#running.values().every(({ ended }) => ended));
-    return masked(fiber, over, () => outcome);
+    return fiber.masked(over, () => outcome);
   }
 }
 

@@ -1,5 +1,5 @@
 /** A run's state: storing it, reading it, and waiting for it to change. */
-import { chain, control, fail, inTransaction } from "../../../runtime/kernel.ts";
+import { chain, control, fail } from "../../../runtime/kernel.ts";
 import { Async, gen, type Program } from "../../../runtime/mod.ts";
 import { clock } from "../queries.ts";
 import { repeated, shared } from "../shared.ts";
@@ -46,7 +46,7 @@ export function stateOf({ outcome }: RunRow): RunState {
 
 export function awaitState(id: string, name: string, waitMs: number): Program<RunState> {
   return gen(function* () {
-    if (waitMs > 0 && (yield* control(inTransaction))) {
+    if (waitMs > 0 && (yield* control((fiber) => fiber.inTransaction))) {
       throw new Error(
         `Cannot wait for a run of "${name}" inside a transaction: wait after it has committed`,
       );

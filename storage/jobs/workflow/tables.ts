@@ -2,7 +2,7 @@
  * Where runs are kept, in the app's database. Version 1 has a row for each run, and a journal that
  * only grows. Times are in ms since 1970, and values are in the stored form of a job's input.
  */
-import { chain, control, inTransaction } from "../../../runtime/kernel.ts";
+import { chain, control } from "../../../runtime/kernel.ts";
 import type { Program } from "../../../runtime/mod.ts";
 import { op as sql } from "../../sql/operations.ts";
 import { transaction } from "../../sql/transaction.ts";
@@ -49,8 +49,8 @@ export const { rows, changes } = queries(ensured);
 export function together<A>(steps: () => Generator<unknown, A, never>): Program<A> {
   return control((fiber) =>
     chain(
-      inTransaction(fiber) ? undefined : ensured,
-      () => transaction(steps, inTransaction(fiber) ? {} : { isolation: "read committed" }),
+      fiber.inTransaction ? undefined : ensured,
+      () => transaction(steps, fiber.inTransaction ? {} : { isolation: "read committed" }),
     )
   );
 }

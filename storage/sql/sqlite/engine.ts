@@ -8,11 +8,9 @@ import {
   fail,
   type Fiber,
   liveClock,
-  type Patience,
-  Permits,
   type Recipe,
-  type Ticket,
 } from "../../../runtime/kernel.ts";
+import { type Patience, Permits, type Ticket } from "../../../runtime/support.ts";
 import { checkAlone } from "../alone.ts";
 import { database } from "../database.ts";
 import {

@@ -4,7 +4,8 @@
  * Until then no other connection sees their work. If the commit fails, each one's work is done again
  * in a transaction of its own, so that only a writer who would fail alone does.
  */
-import { type Fiber, nextTurn } from "../../../runtime/kernel.ts";
+import type { Fiber } from "../../../runtime/kernel.ts";
+import { nextTurn } from "../../../runtime/support.ts";
 import { suspend } from "../suspend.ts";
 import type { File } from "./file.ts";
 

@@ -2,7 +2,6 @@
 import {
   type Binding,
   type Fiber,
-  findHandler,
   type Halt,
   type Observer,
   type Operation,
@@ -42,7 +41,7 @@ export class Lookout implements Observer {
   }
 
   #staysInside(fiber: Fiber, { capability, name, kind }: Operation): boolean {
-    if (capability === "Sql") return findHandler(fiber, capability) === this.database;
+    if (capability === "Sql") return fiber.handler(capability) === this.database;
     // A job is a row of the transaction, or else waits for its commit.
     if (capability === "Jobs" && name === "enqueue") return true;
     return kind === "local" && !OUTPUTS.has(capability);

@@ -26,7 +26,7 @@ import { Schema } from "@typelang/core/schema";
 import { afterReply, createApp, json, middleware, perApp, route, sse } from "@typelang/core/server";
 import { Sql, sql, type SqlError } from "@typelang/core/sql";
 import { Store } from "@typelang/core/store";
-import { afterCommit } from "../../../runtime/kernel/deferred.ts";
+import { afterCommit } from "../../../runtime/kernel.ts";
 import { faithful, rig } from "../../tools/replay/rig.ts";
 import { add, all, ignored, runner, saved, stop, times } from "./rig.ts";
 

@@ -30,7 +30,7 @@ import { Sql, sql } from "@typelang/core/sql";
 import { Store } from "@typelang/core/store";
 import * as fc from "fast-check";
 import { z } from "zod";
-import { afterCommit } from "../../../runtime/kernel/deferred.ts";
+import { afterCommit } from "../../../runtime/kernel.ts";
 import { add, all, gate, ignored, type Run, runner, saved, stop, times } from "./rig.ts";
 import { VALUES } from "./values_contract.ts";
 

@@ -1,5 +1,5 @@
 /** Keeps the making and saving of recordings from taking the memory or the time of a server. */
-import { nextTurn } from "../../../runtime/kernel.ts";
+import { nextTurn } from "../../../runtime/support.ts";
 
 const MAX_BYTES = 8 * 2 ** 20;
 /** Even an empty recording counts as this, which bounds their number. */

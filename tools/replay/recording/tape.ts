@@ -1,14 +1,11 @@
 /** The observer that writes down what a run does, and changes nothing about it. */
 import {
   control,
-  enter,
   type Fiber,
-  findHandler,
   type Halt,
   isHalt,
   liveClock,
   type Observer,
-  openScope,
   type Operation,
   perform,
   type Recipe,
@@ -86,7 +83,7 @@ export class Tape implements Observer {
 
   /** Milliseconds since the start by the clock in force, going on from wherever the last one was. */
   now(fiber: Fiber): number {
-    const given = findHandler(fiber, "Async")?.operations.now as (() => number) | undefined;
+    const given = fiber.handler("Async")?.operations.now as (() => number) | undefined;
     const clock = given === undefined || given === liveClock.now ? preciseNow : given;
     const time = clock();
     if (clock !== this.#clock) [this.#clock, this.#zero] = [clock, time - this.#elapsed];
@@ -99,7 +96,7 @@ export class Tape implements Observer {
   }
 
   perform(fiber: Fiber, operation: Operation, args: readonly unknown[]): unknown {
-    const binding = findHandler(fiber, operation.capability);
+    const binding = fiber.handler(operation.capability);
     const pure = binding?.recipe.pure === true;
     const step = this.#begin(fiber, operation, args, pure, binding?.depth ?? 0);
     const next = this.#outer === undefined
@@ -249,10 +246,10 @@ export class Tape implements Observer {
     lane.step = this.steps.push(step) - 1;
     if (!pure) lane.outside = Math.min(outside ?? depth, depth - 1);
 
-    const scope = openScope(fiber);
+    const scope = fiber.held;
     const size = pure ? 0 : sizeOf(args);
     // A unit of its own shows what the step wrote, which a replay could not find out.
-    const unit = pure || outside !== undefined ? undefined : enter(fiber);
+    const unit = pure || outside !== undefined ? undefined : fiber.enter();
     const end = (outcome: unknown) => {
       unit?.end(fiber);
       lane.step = parent;
@@ -266,7 +263,7 @@ export class Tape implements Observer {
       if (size !== sizeOf(args)) (step.lacks ??= []).push("the handler's changes to an argument");
       step.ended = this.#turns++;
       if (lane.waits !== waits) step.waited = true;
-      if (openScope(fiber) > scope) this.#adoptFinalizers(fiber, step, scope);
+      if (fiber.held > scope) this.#adoptFinalizers(fiber, step, scope);
       return outcome;
     };
     onEnd(fiber, end);
@@ -301,7 +298,7 @@ export class Tape implements Observer {
   }
 
   #noteState(fiber: Fiber, step: TapedStep): void {
-    const binding = findHandler(fiber, "State");
+    const binding = fiber.handler("State");
     if (binding?.recipe.pure !== true || !("state" in binding.operations)) return;
     const state: unknown = binding.operations.state;
     if (state === this.#state && (step.capability !== "State" || step.operation === "get")) return;

@@ -1,5 +1,5 @@
 /** A run as a list of its operations, ready to be drawn. */
-import { catchable, control, exitOf, isHalt, Scope, start } from "../../../runtime/kernel.ts";
+import { control, exitOf, isHalt, Scope, start } from "../../../runtime/kernel.ts";
 import type { Exception, Exit, Program } from "../../../runtime/mod.ts";
 import { type Errors, withoutSecrets } from "../../../runtime/support.ts";
 import { Encoder } from "../format/encode.ts";
@@ -84,7 +84,7 @@ export function timeline<A, R>(
     onEnd(fiber, (outcome) => {
       fiber.observer = observer;
       encoder.abandon();
-      if (isHalt(outcome) && outcome.a.tag !== "Defect" && !catchable(outcome, fiber)) {
+      if (isHalt(outcome) && outcome.a.tag !== "Defect" && !fiber.catches(outcome)) {
         return outcome;
       }
       const durationMs = tape.now(fiber);

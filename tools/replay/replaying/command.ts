@@ -1,5 +1,5 @@
 /** `deno task replay`. */
-import type { AnyHandler } from "../../../runtime/kernel.ts";
+import type { AnyHandler } from "../../../runtime/support.ts";
 import type { Class } from "../format/classes.ts";
 import { shorten } from "../../../schema/preview.ts";
 import { type App, toCompiled } from "../../../server/app/create_app.ts";

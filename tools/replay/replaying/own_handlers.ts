@@ -1,24 +1,21 @@
 /** The handlers of a test, which answer the steps that its recording cannot. */
 import {
-  type AnyHandler,
   bindAll,
   chain,
-  closeScope,
   control,
-  enter,
   Fiber,
-  findHandler,
   halt,
   isHalt,
   type Operation,
   perform,
   type Recipe,
+  release,
   Scheduler,
   start,
   toRecipe,
 } from "../../../runtime/kernel.ts";
 import { Async, Console, Log, Random, Trace } from "../../../runtime/mod.ts";
-import { isPlain } from "../../../runtime/support.ts";
+import { type AnyHandler, isPlain } from "../../../runtime/support.ts";
 import { Config } from "../../../schema/text/config.ts";
 import { memoryStore } from "../../../storage/store/memory.ts";
 import { memoryTopics } from "../../../storage/topics/hub.ts";
@@ -71,7 +68,7 @@ export class OwnHandlers {
     // runs, which leaves a transaction nothing to do, and none to conflict with.
     if (operation.role === "boundary" || operation.role === "release") return this.open();
     const ask = (caller: Fiber) => {
-      const depth = findHandler(caller, capability)?.depth ?? 1;
+      const depth = caller.handler(capability)?.depth ?? 1;
       const { promise, resolve } = Promise.withResolvers();
       const fiber = this.#home.fork((outcome) => {
         // A write that has no answer, such as a mail, was not looking for anything.
@@ -81,7 +78,7 @@ export class OwnHandlers {
         // The failure of a handler's own program passes its caller's catchers by, as it would live.
         resolve(isHalt(outcome) && outcome.b < Infinity ? halt(outcome.a, depth) : outcome);
       });
-      const unit = enter(fiber);
+      const unit = fiber.enter();
       fiber.resume(control(() => perform(fiber, operation, args)));
       return caller.await(promise);
     };
@@ -116,7 +113,7 @@ export class OwnHandlers {
   async close(): Promise<void> {
     if (this.#ready === undefined) return;
     await this.#ready;
-    const closed = await this.#atHome(control((home) => closeScope(home, 0, undefined)));
+    const closed = await this.#atHome(release(this.#home.finalizers, undefined));
     if (isHalt(closed) && "error" in closed.a) this.report(closed.a.error);
   }
 

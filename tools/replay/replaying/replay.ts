@@ -1,7 +1,13 @@
 /** Running today's code against a recording. */
-import { type AnyHandler, type Fiber, LONGEST_TIMER, nextTurn } from "../../../runtime/kernel.ts";
+import type { Fiber } from "../../../runtime/kernel.ts";
 import type { Program } from "../../../runtime/mod.ts";
-import { countInRange, inRange } from "../../../runtime/support.ts";
+import {
+  type AnyHandler,
+  countInRange,
+  inRange,
+  LONGEST_TIMER,
+  nextTurn,
+} from "../../../runtime/support.ts";
 import { type App, toApp, toCompiled } from "../../../server/app/create_app.ts";
 import type { CompiledApp } from "../../../server/app/compiled.ts";
 import { asError, Background, startTask } from "../../../server/lifecycle/background.ts";

@@ -5,10 +5,8 @@ import {
   changed,
   control,
   type Fiber,
-  findHandler,
   halt,
   isHalt,
-  masked,
   type Observer,
   type Operation,
   perform,
@@ -115,7 +113,7 @@ export class Replayer implements Observer {
     const { capability, name } = operation;
     const call: Call = { capability, operation: name, args: null };
     if (operation.role === "aside") call.aside = true;
-    if (findHandler(fiber, capability)?.recipe.pure) {
+    if (fiber.handler(capability)?.recipe.pure) {
       return this.#ask(fiber, { ...call, pure: true }, () => perform(fiber, operation, args));
     }
     if (!isFree(call)) {
@@ -367,7 +365,7 @@ export class Replayer implements Observer {
         (outcome) =>
           effects.length === 0
             ? end(outcome)
-            : masked(fiber, this.#repeat(effects), () => end(outcome)),
+            : fiber.masked(this.#repeat(effects), () => end(outcome)),
       );
       return chain(this.#repeat(effects), () => this.#answer(fiber, step, made));
     });
@@ -387,7 +385,7 @@ export class Replayer implements Observer {
       this.#wait(fiber, began!, "at once", () => {
         effects.pop();
         this.turns.take(began);
-        if (!findHandler(fiber, capability)?.recipe.pure) return;
+        if (!fiber.handler(capability)?.recipe.pure) return;
         return perform(fiber, { capability, name, fallible: false }, decode(given) as unknown[]);
       })
     );

@@ -2,7 +2,8 @@
  * Keeps the branches of a replay in their recorded order. Each waits for its turn, and when the one
  * whose turn it is never comes, because the code has changed, the earliest of the others goes.
  */
-import { type Fiber, nextTurn } from "../../../runtime/kernel.ts";
+import type { Fiber } from "../../../runtime/kernel.ts";
+import { nextTurn } from "../../../runtime/support.ts";
 
 /** How long to leave a fiber that waits for what is no promise, such as the reader of its stream. */
 const GRACE_MS = 50;

@@ -3,7 +3,7 @@
  * blocked until another request acts, as on a lock. The first must be waited for and the second must
  * not. Nothing shows which it is, so each operation is timed once and the answer is remembered.
  */
-import { nextTurn } from "../../../runtime/kernel.ts";
+import { nextTurn } from "../../../runtime/support.ts";
 
 declare const process: { nextTick(callback: () => void): void };
 

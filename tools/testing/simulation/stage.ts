@@ -8,19 +8,17 @@ import {
   control,
   defaultLog,
   type Fiber,
-  findHandler,
   halt,
   isHalt,
-  liveConsole,
   type Operation,
   type Operations,
   perform,
   type Recipe,
   type Simulator,
   toRecipe,
-  VirtualTime,
 } from "../../../runtime/kernel.ts";
-import { Async, Random } from "../../../runtime/mod.ts";
+import { Async, Console, Random } from "../../../runtime/mod.ts";
+import { VirtualTime } from "../../../runtime/support.ts";
 import type { Begun } from "../../../storage/sql/session.ts";
 import type { Faults } from "./faults.ts";
 import type { Promises } from "./promises.ts";
@@ -89,6 +87,7 @@ const OFF_THE_CLOCK = { upkeep: false, pollMs: 86_400_000 };
 
 export const DIED: DOMException = new DOMException("The process has died", "AbortError");
 
+const LIVE_CONSOLE = toRecipe(Console.live());
 const LIVE_ASYNC = toRecipe(Async.live()).operations as Operations;
 const SILENT: Operations = new Proxy({}, { get: () => () => {} });
 
@@ -248,7 +247,7 @@ export class Stage implements Simulator {
     for (let each = fiber.serving; each !== undefined; each = each.outer) {
       if (each.binding.capability === "Jobs" && each.operation?.name !== "claim") return true;
     }
-    const recipe = findHandler(fiber, capability)?.recipe;
+    const recipe = fiber.handler(capability)?.recipe;
     return recipe?.pure === true && recipe.finish === undefined;
   }
 
@@ -306,7 +305,7 @@ export class Stage implements Simulator {
         const halted = halt({ tag: "Failure", error: fault.error });
         // The handler never sees this error, which must end its transaction as a real one would.
         const session = transaction?.session ??
-          (transaction?.unit.outer?.transaction as Begun | undefined)?.session;
+          (transaction?.outer?.transaction as Begun | undefined)?.session;
         return session?.spoil(halted, true) ?? halted;
       };
       const error = `fails with ${print(fault.error)}`;
@@ -376,7 +375,7 @@ export class Stage implements Simulator {
   /** The clock and the randomness are the run's. What is printed would be repeated for each run. */
   install(recipe: Recipe): Recipe {
     const { capability, operations } = recipe;
-    if (recipe === defaultLog || recipe === liveConsole) return { capability, operations: SILENT };
+    if (recipe === defaultLog || recipe === LIVE_CONSOLE) return { capability, operations: SILENT };
     // A request's time limit puts a handler with no `await` in front of the clock.
     const wraps = capability === "Async" && typeof operations !== "function" && !operations.await;
     return !wraps && Object.hasOwn(this.#swaps, capability) ? this.#swaps[capability] : recipe;

@@ -2,14 +2,7 @@
  * Finds the programs that a run made and never ran, such as an operation with no `yield*` before it.
  * It takes a stack trace for each instruction, so it is for tests and development only.
  */
-import {
-  CALL,
-  CALL_ONE,
-  Instruction,
-  makeWith,
-  type Operation,
-  type Scheduler,
-} from "../../../runtime/kernel.ts";
+import { Instruction, makeWith, type Operation, type Scheduler } from "../../../runtime/kernel.ts";
 import { codeOf, fateAt } from "./fate.ts";
 
 /** A run's later instructions are not watched, which bounds the time and memory that this takes. */
@@ -46,7 +39,7 @@ class Watched {
 
   static look(each: Watched): Seen {
     const { capability, name } = Object(each.a) as Operation;
-    const calls = each.#kind === CALL || each.#kind === CALL_ONE;
+    const calls = Instruction.calls(each.#kind);
     return {
       ran: each.#ran,
       name: calls ? `${capability}.${name}` : undefined,

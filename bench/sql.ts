@@ -3,23 +3,23 @@
  * An argument picks the lines that contain it, such as `PostgreSQL` or `on the disk`.
  */
 import { DatabaseSync } from "node:sqlite";
-import { Sql } from "@typelang/core/sql";
+import { Sql, sql } from "@typelang/core/sql";
 import pg from "pg";
 import { PostgresServer } from "../tests/support/postgres.ts";
 import { barePostgres, bareSqlite } from "./sql/drivers.ts";
 import { durable } from "./sql/durable.ts";
 import { statements, TABLES } from "./sql/statements.ts";
+import { runner } from "./sql/timing.ts";
 
 // Many systems keep /tmp in memory, where a sync costs nothing.
 const folder = await Deno.makeTempDir({ dir: "/var/tmp" });
 try {
   await durable(folder);
-  const [driver, filler] = ["a", "b"].map((name) => new DatabaseSync(`${folder}/${name}.db`));
-  for (const each of [driver, filler]) {
-    each.exec(`pragma journal_mode = wal; pragma synchronous = full; ${TABLES}`);
-  }
-  filler.close();
+  // Each fills its own file. While a file's log is empty, every read costs one more system call.
+  const driver = new DatabaseSync(`${folder}/a.db`);
+  driver.exec(`pragma journal_mode = wal; pragma synchronous = full; ${TABLES}`);
   using database = Sql.sqlite(`${folder}/b.db`);
+  await runner(database)(Sql.run(sql.unsafe(TABLES)));
   await statements("SQLite", bareSqlite(driver), database);
   driver.close();
 } finally {

@@ -3,13 +3,14 @@ import type { DatabaseSync, StatementSync } from "node:sqlite";
 import type pg from "pg";
 
 export type Value = string | number;
-export type Row = Record<string, unknown>;
+/** Gives the values for the statement's run `n`. */
+export type Values = (n: number) => Value[];
 
 export interface Bare {
-  /** Runs the statement once for each list of values, one after another, and counts the rows. */
-  read(text: string, lists: Iterable<Value[]>): number | Promise<number>;
+  /** Runs the statement `count` times, one after another, and counts the rows. */
+  read(text: string, count: number, values: Values): number | Promise<number>;
   /** The same in one transaction, and it counts the changes. */
-  write(text: string, lists: Iterable<Value[]>): number | Promise<number>;
+  write(text: string, count: number, values: Values): number | Promise<number>;
   /** Inserts the rows of `into`, all or none. */
   insert(into: string, rows: Value[][]): number | Promise<number>;
 }
@@ -20,38 +21,39 @@ export function bareSqlite(driver: DatabaseSync): Bare {
     if (!known.has(text)) known.set(text, driver.prepare(text.replace(/\$\d+/g, "?")));
     return known.get(text)!;
   };
-  const write = (text: string, lists: Iterable<Value[]>) => {
+  const write = (text: string, count: number, values: Values) => {
     const statement = prepared(text);
     let changes = 0;
     prepared("begin immediate").run();
-    for (const values of lists) changes += Number(statement.run(...values).changes);
+    for (let n = 0; n < count; n++) changes += Number(statement.run(...values(n)).changes);
     prepared("commit").run();
     return changes;
   };
   return {
-    read(text, lists) {
+    read(text, count, values) {
       const statement = prepared(text);
       let rows = 0;
-      for (const values of lists) rows += statement.all(...values).length;
+      for (let n = 0; n < count; n++) rows += statement.all(...values(n)).length;
       return rows;
     },
     write,
-    insert: (into, rows) => write(`insert into ${into} values (${rows[0].map(() => "?")})`, rows),
+    insert: (into, rows) =>
+      write(`insert into ${into} values (${rows[0].map(() => "?")})`, rows.length, (n) => rows[n]),
   };
 }
 
 export function barePostgres(pool: pg.Pool): Bare {
   return {
-    async read(text, lists) {
+    async read(text, count, values) {
       let rows = 0;
-      for (const values of lists) rows += (await pool.query(text, values)).rows.length;
+      for (let n = 0; n < count; n++) rows += (await pool.query(text, values(n))).rows.length;
       return rows;
     },
-    async write(text, lists) {
+    async write(text, count, values) {
       const client = await pool.connect();
       let changes = 0;
       await client.query("begin isolation level serializable");
-      for (const values of lists) changes += (await client.query(text, values)).rowCount!;
+      for (let n = 0; n < count; n++) changes += (await client.query(text, values(n))).rowCount!;
       await client.query("commit");
       client.release();
       return changes;

@@ -23,10 +23,10 @@ export async function statements(engine: string, bare: Bare, database: Handler<S
       by: "CPU",
       count,
     });
-  const repeated = (count: number, each: (n: number) => Program<number, unknown>) =>
+  const repeated = (count: number, each: () => Program<{ changes: number }, unknown>) =>
     gen(function* () {
       let sum = 0;
-      for (let n = 0; n < count; n++) sum += yield* each(n);
+      for (let n = 0; n < count; n++) sum += (yield* each()).changes;
       return sum;
     });
   const bareRepeated = (count: number, each: Side) => async () => {
@@ -38,7 +38,7 @@ export async function statements(engine: string, bare: Bare, database: Handler<S
     compare(
       name,
       count,
-      () => bare.read(text, times(count).map((n) => [n])),
+      () => bare.read(text, count, (n) => [n]),
       gen(function* () {
         let rows = 0;
         for (let n = 0; n < count; n++) rows += (yield* Sql.rows(query(n))).length;
@@ -72,12 +72,12 @@ export async function statements(engine: string, bare: Bare, database: Handler<S
     compare(
       `200 ${name} in a transaction`,
       rounds,
-      bareRepeated(rounds, () => bare.write(text, times(200).map((n) => [n + ++stamp, n]))),
+      bareRepeated(rounds, () => bare.write(text, 200, (n) => [n + ++stamp, n])),
       repeated(rounds, () =>
         Sql.transaction(function* () {
           let changes = 0;
           for (let n = 0; n < 200; n++) changes += (yield* Sql.run(query(n))).changes;
-          return changes;
+          return { changes };
         })),
     );
   // SQLite writes nothing for a row that stays as it was.
@@ -102,10 +102,7 @@ export async function statements(engine: string, bare: Bare, database: Handler<S
         count,
         () => bare.insert("lines (sku, quantity, cents)", rows.map(Object.values)),
       ),
-      repeated(count, () =>
-        gen(function* () {
-          return (yield* Sql.insert("lines", rows)).changes;
-        })),
+      repeated(count, () => Sql.insert("lines", rows)),
     );
   }
 }

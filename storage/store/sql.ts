@@ -2,7 +2,7 @@
  * The store as a table in the app's database. It calls the operations of `Sql` by name, so an app
  * with another store loads nothing of `sql/`.
  */
-import { chain, control, onFailure, operation } from "../../runtime/kernel.ts";
+import { chain, control, type Frame, operation } from "../../runtime/kernel.ts";
 import { Async, err, fn, gen, type Handler, ok, type Program } from "../../runtime/mod.ts";
 import { type Access, storeHandler, type Text } from "./backend.ts";
 import { checkKey, decode, MARK, sum } from "./format.ts";
@@ -142,11 +142,21 @@ export function sqlStore(
   const access = fn(function* (use: Parameters<Access>[0]) {
     yield* ensure(CREATE);
     const table = new Table(prefix, Math.floor(yield* Async.now()), sweep);
-    return ok(yield* use(table as never) as Program<never>);
+    return yield* use(table as never) as Program<never>;
   });
-  return storeHandler((use) => onFailure(access(use), unavailable));
+  return storeHandler((use) => chain(access(use), TO_RESULT));
 }
 
-function unavailable({ message, uncertain = false }: { message: string; uncertain?: boolean }) {
-  return err({ tag: "StoreUnavailable", message, uncertain });
-}
+/**
+ * The caller gets a failure back, so this is no catcher, under which each statement of a transaction
+ * would need a savepoint.
+ */
+const TO_RESULT: Frame = {
+  resume: (value) => ok(value),
+  unwind(halted, fiber) {
+    if (!fiber.catches(halted)) return halted;
+    const { error } = halted.a as { error: unknown };
+    const { message, uncertain = false } = error as { message: string; uncertain?: boolean };
+    return err({ tag: "StoreUnavailable", message, uncertain });
+  },
+};

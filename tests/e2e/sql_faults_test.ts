@@ -10,6 +10,7 @@ import { Async, Exception, gen, par, pipe, uninterruptible } from "@typelang/cor
 import { timeout } from "@typelang/core/middleware";
 import { createApp, json, middleware, route, text } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
+import { Store } from "@typelang/core/store";
 import pg from "pg";
 import { toHandler, toRecipe } from "../../runtime/kernel/handler.ts";
 import { afterCommit } from "../../runtime/kernel.ts";
@@ -524,6 +525,28 @@ Deno.test("faults of PostgreSQL", async (t) => {
       await app.close({ graceMs: 60_000 });
       deepEqual(await it.run(saved), []);
     }
+  });
+
+  await t.step("the store costs a savepoint only where its failure could be caught", async () => {
+    await using it = await rig();
+    const run = runner(it.database, Store.sql());
+    await run(
+      all(
+        Store.delete("a"),
+        Sql.run(sql`alter table typelang_store_v1 add check (key not like '%!')`),
+      ),
+    );
+    let savepoints = 0;
+    it.relay.judge = (chunk) => {
+      if (has(chunk, "savepoint")) savepoints++;
+      return "pass";
+    };
+    const refused = Store.set("b!", 1);
+    await run(Sql.transaction(all(Store.set("a", 1), add(1))));
+    await rejects(run(Sql.transaction(all(add(2), refused))), { tag: "StoreUnavailable" });
+    equal(savepoints, 0);
+    await run(Sql.transaction(all(ignored(refused), add(3))));
+    deepEqual([savepoints, await run(saved), await run(Store.get("a"))], [1, [1, 3], 1]);
   });
 
   await t.step("a restart under load gives 503s, loses nothing, and then recovers", async () => {

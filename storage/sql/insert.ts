@@ -1,5 +1,5 @@
 /** `Sql.insert`: any number of rows, in statements that are short enough to be kept and used again. */
-import { gen, type Program } from "../../runtime/mod.ts";
+import { fn, type Program } from "../../runtime/mod.ts";
 import { ask } from "./query.ts";
 import { Fragment, sql } from "./template.ts";
 import { keep, MOST_VALUES } from "./text.ts";
@@ -26,49 +26,55 @@ export function insert(
   if (clause !== undefined && !(clause instanceof Fragment)) {
     throw new TypeError("Cannot insert rows: write the clause as sql`…`");
   }
-  const all = [...rows];
-  const columns = Object.keys(all[0] ?? {});
   const most = Math.min(BATCH_VALUES, MOST_VALUES - (clause ? countOf(clause) : 0));
   const statements: Fragment[] = [];
+  let columns: readonly string[] | undefined;
   let cells: unknown[] = [];
   let used = 0;
-  const cut = (end: number) => {
-    statements.push(statementOf(table, columns, cells.slice(0, end), clause));
-    cells = cells.slice(end);
-  };
-
-  all.forEach((row, index) => {
+  let number = 0;
+  for (const row of rows) {
+    number++;
+    const keys = Object.keys(row);
+    columns ??= keys;
+    if (keys.length === 0 && number === 1) throw misfit(number, "has no columns");
+    if (!hasAll(keys, columns)) throw misfit(number, "does not have the same columns as row 1");
     const start = cells.length;
     let count = 0;
     for (const column of columns) {
-      if (!Object.hasOwn(row, column)) break;
-      cells.push(row[column]);
-      count += countOf(cells.at(-1)) || 1;
-    }
-    const same = cells.length - start === columns.length &&
-      Object.keys(row).length === columns.length;
-    if (!same || columns.length === 0) {
-      const reason = same ? "has no columns" : "does not have the same columns as row 1";
-      throw new TypeError(`Cannot insert rows: row ${index + 1} ${reason}`);
+      const cell = row[column];
+      cells.push(cell);
+      count += countOf(cell) || 1;
     }
     if (start > 0 && used + count > most) {
-      cut(start);
+      const next = cells.splice(start);
+      statements.push(statementOf(table, columns, cells, clause));
+      cells = next;
       used = 0;
     }
     used += count;
-  });
-  if (cells.length > 0) cut(cells.length);
+  }
+  if (columns !== undefined) statements.push(statementOf(table, columns, cells, clause));
   if (statements.length === 1) return ask("run", statements[0]) as Program<never>;
 
-  const run = gen(function* () {
-    let changes = 0;
-    for (const statement of statements) {
-      const answer: { changes: number } = yield* ask("run", statement);
-      changes += answer.changes;
-    }
-    return { changes };
-  });
+  const run = runAll(statements);
   return (statements.length > 1 ? transaction(run, {}) : run) as Program<never>;
+}
+
+const runAll = fn(function* (statements: readonly Fragment[]) {
+  let changes = 0;
+  for (const statement of statements) {
+    const answer: { changes: number } = yield* ask("run", statement);
+    changes += answer.changes;
+  }
+  return { changes };
+});
+
+const misfit = (row: number, reason: string) =>
+  new TypeError(`Cannot insert rows: row ${row} ${reason}`);
+
+function hasAll(keys: readonly string[], columns: readonly string[]): boolean {
+  return keys.length === columns.length &&
+    keys.every((key, at) => key === columns[at] || columns.includes(key));
 }
 
 /** `cells` has the values of whole rows, one row after another. */
@@ -78,9 +84,8 @@ function statementOf(
   cells: readonly unknown[],
   clause: Fragment | undefined,
 ): Fragment {
-  const [into, end] = [table, clause].map((part) =>
-    part instanceof Fragment ? Fragment.compile(part) : undefined
-  );
+  const into = table instanceof Fragment ? Fragment.compile(table) : undefined;
+  const end = clause && Fragment.compile(clause);
   // Text alone can be a part of the shape. What has values has to be put together each time.
   if (into?.values.length || end?.values.length) {
     const values = new Fragment(piecesOf("", columns, cells.length, ""), cells, "flat");

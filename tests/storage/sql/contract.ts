@@ -138,6 +138,14 @@ const STATEMENTS: Record<string, Check> = {
     deepEqual(await run(Sql.insert(sql`t`, mixed, sql`on conflict do nothing`)), { changes: 3 });
     deepEqual((await run(saved)).slice(0, 4), [-4, -3, -2, 0]);
     throws(() => Sql.insert("t", [{ n: 1 }, {}]), /row 2 does not have the same columns/);
+    throws(() => Sql.insert("t", [{ n: 1 }, { m: 1 }]), /row 2 does not have the same columns/);
+    throws(() => Sql.insert("t", [{}]), /row 1 has no columns/);
+    await run(Sql.run(sql`create table pairs (a integer, b integer)`));
+    await run(Sql.insert("pairs", new Set([{ a: 1, b: 2 }, { b: 4, a: 3 }])));
+    deepEqual(await run(Sql.rows(sql`select * from pairs order by a`)), [{ a: 1, b: 2 }, {
+      a: 3,
+      b: 4,
+    }]);
   },
 
   async "rows are decoded by any Standard Schema, and one that does not fit is a defect"(run) {

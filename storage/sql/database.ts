@@ -44,16 +44,14 @@ export function database(
       return err(error as never);
     },
   };
-  const toStatementResult: Frame = {
-    resume(value) {
-      down = false;
-      return { tag: "Ok", value };
-    },
-    unwind: toResult.unwind,
+  const answered = (value: unknown) => {
+    down = false;
+    return { tag: "Ok", value };
   };
-  const answer = <T>(frame: Frame, work: (fiber: Fiber, argument: T) => unknown) => {
+  const toStatementResult: Frame = { resume: answered, unwind: toResult.unwind };
+  const answer = <T>(work: (fiber: Fiber, argument: T) => unknown) => {
     const step = (fiber: Fiber, argument: T) => {
-      fiber.stack.push(frame);
+      fiber.stack.push(toResult);
       return work(fiber, argument);
     };
     return (argument: T) => control(step, argument);
@@ -105,22 +103,30 @@ export function database(
     if (!isHeld) fiber.unit.wroteIn(session.transaction);
     return session.send(fiber, request);
   };
-  const statement = (wanted: Wanted) =>
-    answer(toStatementResult, (fiber, statement: Statement) => send(fiber, statement, wanted));
+  const statement = (wanted: Wanted) => {
+    const step = (fiber: Fiber, statement: Statement) => {
+      const height = fiber.stack.push(toStatementResult);
+      const next = send(fiber, statement, wanted);
+      if (!fiber.delivers(next, height)) return next;
+      fiber.stack.pop();
+      return answered(next);
+    };
+    return (statement: Statement) => control(step, statement);
+  };
 
   const operations = {
     rows: statement("rows"),
     first: statement("first"),
     run: statement("run"),
     dialect: () => engine.dialect,
-    lock: answer(toResult, (fiber) => engine.lock(fiber)),
-    unlock: answer(toResult, (fiber) => engine.unlock(fiber)),
-    ensure: answer(toResult, (fiber, script: string) => {
+    lock: answer((fiber) => engine.lock(fiber)),
+    unlock: answer((fiber) => engine.unlock(fiber)),
+    ensure: answer((fiber, script: string) => {
       if (ensured.has(script)) return undefined;
       fiber.stack.push(() => afterCommit(control(() => void ensured.add(script))));
       return send(fiber, { text: engine.exclusively + script, values: [] }, "run");
     }),
-    begin: answer(toResult, (fiber, beginning: Beginning) => {
+    begin: answer((fiber, beginning: Beginning) => {
       fiber.unit.checkOpen("begin a transaction");
       const transaction = fiber.unit.transaction as Begun;
       const session = transaction.session = new Session(
@@ -131,7 +137,7 @@ export function database(
       fiber.stack.push(() => undefined, () => session.begin(fiber, beginning));
       return session.parent ? undefined : contention.wait(fiber, transaction.contender);
     }),
-    commit: answer(toResult, (fiber) => {
+    commit: answer((fiber) => {
       fiber.unit.checkOpen("commit");
       const transaction = fiber.unit.transaction as Begun;
       const session = transaction.session!;
@@ -141,7 +147,7 @@ export function database(
       };
       return session.parent === undefined ? transaction.save(commit) : commit();
     }),
-    rollback: answer(toResult, (fiber) => {
+    rollback: answer((fiber) => {
       const transaction = fiber.unit.transaction as Begun;
       transaction.ended = true;
       return transaction.session?.rollback() ?? false;

@@ -125,8 +125,10 @@ export class Session {
   }
 
   #sendBare(fiber: Fiber, request: Request): unknown {
-    fiber.stack.push(this.#spoilOnFailure);
-    return this.#root.#connection!.send(fiber, request);
+    const height = fiber.stack.push(this.#spoilOnFailure);
+    const next = this.#root.#connection!.send(fiber, request);
+    if (fiber.delivers(next, height)) fiber.stack.pop();
+    return next;
   }
 
   /** PostgreSQL accepts nothing after a failed statement, unless a savepoint is rolled back. */

@@ -3,6 +3,7 @@ import {
   chain,
   control,
   type Fiber,
+  type Frame,
   runnable,
   Transaction,
   type Untyped,
@@ -53,10 +54,11 @@ class Attempt extends Transaction implements Begun {
 
   /** A savepoint for every statement would double the round trips, so only these get one. */
   survivesFailure(asking: Fiber): boolean {
-    const { fiber } = this;
-    return asking !== fiber || this.hasResources(fiber) || fiber.stack.some(
-      (frame, at) => at >= this.#height && typeof frame !== "function" && frame.survives,
-    );
+    if (asking !== this.fiber || this.hasResources(asking)) return true;
+    for (let at = this.#height; at < asking.stack.length; at++) {
+      if ((asking.stack[at] as Frame).survives) return true;
+    }
+    return false;
   }
 
   protected commit(): unknown {

@@ -8,7 +8,11 @@ import type { Type } from "./schema.ts";
 
 export function toSqlite(value: unknown): unknown {
   // The driver binds every number as a float, which a text column would keep as "5.0".
-  if (typeof value === "number") return Number.isSafeInteger(value) ? BigInt(value) : value;
+  if (typeof value === "number") {
+    // V8 converts in place only what it can see to have 32 bits.
+    if ((value | 0) === value) return BigInt(value | 0);
+    return Number.isSafeInteger(value) ? BigInt(value) : value;
+  }
   if (typeof value === "boolean") return value ? 1n : 0n;
   if (typeof value !== "object" || value === null) return value ?? null;
   if (value instanceof Uint8Array) return value;

@@ -65,7 +65,10 @@ class Sqlite implements Engine {
     const { text, statement } = request;
     const isFree = !this.#lock.inUse && !this.#group.isOpen;
     const reader = this.#writer.isReady ? this.#reader : undefined;
-    const file = text.kind !== "read" ? undefined : isFree ? this.#writer : reader;
+    const shares = text.kind === "write" && this.#mayShare(fiber);
+    // Nobody can come between a statement and an answer that is given at once, so it takes no lock.
+    const isAtOnce = isFree && (!shares || this.#group.isPassedOver());
+    const file = isAtOnce ? this.#writer : text.kind === "read" ? reader : undefined;
     if (file !== undefined) {
       try {
         return this.#execute(file, request);
@@ -75,7 +78,7 @@ class Sqlite implements Engine {
         if (!canWait) return fail(toSqlError(error, statement.text, file.driver));
       }
     }
-    return this.#queue(fiber, request, text.kind === "write" && this.#mayShare(fiber));
+    return this.#queue(fiber, request, shares);
   }
 
   #queue(fiber: Fiber, request: Request, shares: boolean): unknown {

@@ -12,6 +12,11 @@ import { quote, Schema } from "./schema.ts";
 const VERSION = "pragma main.schema_version";
 /** The version of the schema that the guards were made for. A rollback takes it back with them. */
 const GUARDED = "pragma temp.user_version";
+/**
+ * The driver's `run` takes as long to make its result as to insert a row. To ask is quicker, above
+ * all for the usual count, which has no row to make.
+ */
+const CHANGES = "select changes() where changes() <> 1";
 
 export class File {
   driver: Driver | undefined;
@@ -90,7 +95,7 @@ export class File {
 
   /** Runs one statement of our own that begins or keeps work. */
   step(text: string): void {
-    this.#statement(text).run();
+    this.#statement(text).get();
   }
 
   /** Whether a commit checks nothing, and keeps all or nothing. Call it in a transaction. */
@@ -108,6 +113,11 @@ export class File {
     if (alone) this.#settled = undefined;
     else if (text.kind === "write") return this.#write(statement, text, wanted);
     if (text.kind === "read") return this.#read(statement, text, wanted, alone);
+    return this.#executeWhole(statement, text, wanted, alone);
+  }
+
+  /** Runs what needs a transaction or a savepoint of its own. */
+  #executeWhole(statement: Statement, text: Text, wanted: Wanted, alone: boolean): unknown {
     if (text.kind === "other") {
       // It may not be allowed in a transaction, so an empty one sees to the times.
       if (alone) this.#atomically("begin", "commit", "rollback", () => {});
@@ -186,7 +196,7 @@ export class File {
       raiseGuards(driver, schema);
     }
     this.#guarded = schema;
-    return write(this.#plan(statement, text, schema), statement.values, text, wanted);
+    return this.#run(this.#plan(statement, text, schema), statement.values, text, wanted);
   }
 
   #change(statement: Statement, text: Text, wanted: Wanted): unknown {
@@ -195,7 +205,20 @@ export class File {
     if (text.reshapes) dropGuards(this.open());
     const made = plan(this.open(), schema, text, statement.raw);
     if (text.reshapes) this.forget();
-    return write(made, statement.values, text, wanted);
+    return this.#run(made, statement.values, text, wanted);
+  }
+
+  #run(plan: Plan, given: readonly unknown[], text: Text, wanted: Wanted): unknown {
+    const values = plan.bind(given);
+    const toRow = wanted === "run" ? undefined : plan.reader();
+    if (toRow === undefined && text.kind === "write" && !text.returning) {
+      plan.prepared.get(...values);
+      return { changes: this.#value(CHANGES) ?? 1 };
+    }
+    // It has succeeded only after its last row.
+    const rows = plan.prepared.all(...values) as Row[];
+    if (toRow === undefined) return { changes: text.kind === "write" ? rows.length : 0 };
+    return wanted === "rows" ? rows.map(toRow) : rows.length === 0 ? undefined : toRow(rows[0]);
   }
 
   #script(script: string): unknown {
@@ -255,8 +278,8 @@ export class File {
   }
 
   #value(text: string): unknown {
-    const row = this.#statement(text).get();
-    return Array.isArray(row) ? row[0] : Object.values(row as Row)[0];
+    const row = this.#statement(text).get() as Row | undefined;
+    return Array.isArray(row) ? row[0] : row && Object.values(row)[0];
   }
 }
 
@@ -288,16 +311,4 @@ function answer({ prepared, reader }: Plan, values: unknown[], wanted: Wanted): 
   const toRow = reader();
   const found = prepared.get(...values);
   return found === undefined ? undefined : toRow(found as Row);
-}
-
-function write(plan: Plan, given: readonly unknown[], text: Text, wanted: Wanted): unknown {
-  const values = plan.bind(given);
-  const toRow = wanted === "run" ? undefined : plan.reader();
-  if (toRow === undefined && text.kind === "write" && !text.returning) {
-    return { changes: Number(plan.prepared.run(...values).changes) };
-  }
-  // It has succeeded only after its last row.
-  const rows = plan.prepared.all(...values) as Row[];
-  if (toRow === undefined) return { changes: text.kind === "write" ? rows.length : 0 };
-  return wanted === "rows" ? rows.map(toRow) : rows.length === 0 ? undefined : toRow(rows[0]);
 }

@@ -12,6 +12,8 @@ import type { File } from "./file.ts";
 const MOST_MEMBERS = 128;
 /** Waiting for company costs a turn. While that is in vain, up to this many in a row do not wait. */
 const MOST_UNSHARED = 7;
+/** From then on, a writer that is alone pays for at most one turn in this time. */
+const UNSHARED_MS = 20;
 /** How long a commit that is due waits for writers that the scheduler has paused. */
 const GRACE_MS = 5;
 
@@ -34,12 +36,18 @@ export class Group {
   /** How many of the next writers commit at once, and how many will after the next wait in vain. */
   #unshared = 0;
   #backoff = 0;
+  #unsharedUntil = 0;
   #due = false;
 
   constructor(private readonly file: File) {}
 
   get hasMembers(): boolean {
     return this.#members.length > 0;
+  }
+
+  /** Whether the next writer had better not wait for company. Each call counts as a writer. */
+  isPassedOver(): boolean {
+    return this.#unshared-- > 0 || performance.now() < this.#unsharedUntil;
   }
 
   /**
@@ -100,10 +108,7 @@ export class Group {
   }
 
   #open(): boolean {
-    if (this.#unshared > 0) {
-      this.#unshared--;
-      return false;
-    }
+    if (this.isPassedOver()) return false;
     const { file } = this;
     file.begin();
     try {
@@ -132,6 +137,7 @@ export class Group {
 
   #backOff(): void {
     this.#unshared = this.#backoff;
+    if (this.#backoff === MOST_UNSHARED) this.#unsharedUntil = performance.now() + UNSHARED_MS;
     this.#backoff = Math.min(2 * this.#backoff + 1, MOST_UNSHARED);
   }
 

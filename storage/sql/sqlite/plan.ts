@@ -75,7 +75,8 @@ export function plan(driver: Driver, schema: Schema, text: Text, raw = false): P
     prepared,
     fragile: text.starred || rewritten !== undefined || fits.length > 0,
     bind(given) {
-      const values = order?.map((at) => toSqlite(given[at])) ?? given.map(toSqlite);
+      const values = new Array(order?.length ?? given.length);
+      for (let at = 0; at < values.length; at++) values[at] = toSqlite(given[order?.[at] ?? at]);
       for (const { place, fit } of fits) values[place] = fit(values[place]);
       return final?.order?.map((place) => values[place]) ?? values;
     },

@@ -9,7 +9,7 @@ import { Async, gen, Log, par, pipe, type Program } from "@typelang/core";
 import { createApp, json, route, websocket } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
 import { File } from "../../../storage/sql/sqlite/file.ts";
-import { listen } from "../../support/wire.ts";
+import { eventually, listen } from "../../support/wire.ts";
 import { faithful, rig } from "../../tools/replay/rig.ts";
 import { all, gate, runner, saved, sqliteFile, stop, times } from "./rig.ts";
 
@@ -55,6 +55,20 @@ Deno.test("transactions and lone statements that come together take few commits"
   deepEqual(it.committed(), times(100));
   // Each commit adds a page of the table and one of its index to the log.
   ok(logged() - before < 50);
+});
+
+Deno.test("they do so again after a writer has long been alone", async () => {
+  using it = await shop();
+  for (const n of times(40)) await it.run(add(n));
+  let next = 40;
+  const isShared = async () => {
+    const writers = times(20).map(() => it.run(add(next++)));
+    const waiting = next - it.committed().length;
+    await Promise.all(writers);
+    return waiting > 1;
+  };
+  await eventually(isShared);
+  deepEqual(it.committed(), times(next));
 });
 
 Deno.test("a read outside a transaction does not see a write that waits for its commit", async () => {

@@ -1,5 +1,6 @@
 import { deepStrictEqual as deepEqual, rejects, strictEqual as equal } from "node:assert/strict";
 import { readdirSync } from "node:fs";
+import { DatabaseSync } from "node:sqlite";
 import { Async, par, pipe } from "@typelang/core";
 import { createApp, perApp } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
@@ -32,6 +33,36 @@ const table = Sql.run(sql`create table t (n integer primary key)`);
 Deno.test("Kysely's and Drizzle's queries run on SQLite, with their row types", async () => {
   await runsKysely(runner(Sql.sqlite(":memory:")));
   await runsDrizzleOnSqlite(runner(Sql.sqlite(":memory:")));
+});
+
+Deno.test("a write counts its changes as the driver does", async () => {
+  const script = `create table t (n integer primary key); create table log (n integer);
+    create trigger noted after insert on t begin insert into log values (1), (2); end;
+    create trigger skipped before insert on t when new.n = 9 begin select raise(ignore); end;
+    create view v as select n from t;
+    create trigger through instead of insert on v begin insert into t values (new.n); end`;
+  const writes = [
+    "insert into t values (1)",
+    "insert into t values (2), (3), (9)",
+    "insert into t values (9)",
+    "insert or ignore into t values (1)",
+    "replace into t values (1)",
+    "insert into v values (4)",
+    "update t set n = n + 10 where n > 1",
+    "delete from t where n = 0",
+    "delete from t",
+  ];
+  for (const isAlone of [true, false]) {
+    const [run, driver] = [runner(Sql.sqlite(":memory:")), new DatabaseSync(":memory:")];
+    driver.exec(script);
+    await run(Sql.run(sql.unsafe(script)));
+    for (const text of writes) {
+      const { changes } = driver.prepare(text).run();
+      const write = Sql.run(sql.unsafe(text));
+      deepEqual(await run(isAlone ? write : Sql.transaction(write)), { changes }, text);
+    }
+    driver.close();
+  }
 });
 
 Deno.test("during a transaction, reads are answered and writers queue in order", async () => {

@@ -4,14 +4,12 @@ import { type Program, Stream } from "../../runtime/mod.ts";
 import { type CleanupNeeds, nextTurn } from "../../runtime/support.ts";
 import { linkable } from "../files/boosted.ts";
 import { asError } from "../lifecycle/background.ts";
-import { programBody } from "../lifecycle/streamed_body.ts";
 import { bytesReply, type ReplyOptions } from "../reply/makers.ts";
 import type { Reply } from "../reply/reply.ts";
+import { WrittenBody } from "./written_body.ts";
 
 /** Text is gathered up to this many characters, since a chunk for each row costs a write each. */
 const CHUNK = 16_384;
-
-const encoder = new TextEncoder();
 
 /**
  * Replies with a `Stream` of bytes or of text, which is sent as UTF-8. It runs under the route's
@@ -51,41 +49,22 @@ export function bytes(body: unknown, options?: ReplyOptions): unknown {
   return control((fiber) => linkable(bytesReply(written(fiber, body), options)));
 }
 
-/** The first read starts the stream under `parent`'s handlers, so one that is never read runs nothing. */
 function written(parent: Fiber, stream: Source): ReadableStream<Uint8Array> {
-  let controller: ReadableStreamDefaultController<Uint8Array>;
-  let ended: PromiseWithResolvers<void> | undefined;
-  let writer: Fiber | undefined;
+  const body = new WrittenBody(parent, () => Stream.runForEach(write)(stream as never), end);
   let text = "";
-  let open = true;
-  let wanted = false;
   let flushing = false;
 
-  const send = (chunk: Uint8Array) => {
-    if (!open || chunk.length === 0) return;
-    wanted = false;
-    controller.enqueue(chunk);
-  };
-  const flush = () => {
+  function flush(): void {
     const gathered = text;
     text = "";
-    send(encoder.encode(gathered));
-  };
-  const release = () => {
-    const waiting = writer;
-    writer = undefined;
-    waiting?.resume(undefined);
-  };
-  const pause = control((fiber) => {
-    if (wanted) return;
-    writer = fiber;
-    return fiber.park(release);
-  });
-  const write = (value: unknown) => {
+    body.send(gathered);
+  }
+
+  function write(value: unknown): unknown {
     if (value instanceof Uint8Array) {
       flush();
       // The stream may fill the same array again while this is still on its way.
-      send(new Uint8Array(value));
+      body.send(new Uint8Array(value));
     } else if (typeof value !== "string") {
       throw new TypeError(
         `Cannot send a stream's element: expected text or bytes, got ${typeof value}`,
@@ -99,33 +78,18 @@ function written(parent: Fiber, stream: Source): ReadableStream<Uint8Array> {
         flush();
       });
     }
-    return pause;
-  };
+    return body.pause;
+  }
 
-  const producer = parent.forkForLater((outcome) => {
+  function end(outcome: unknown): void {
     const exit = exitOf(outcome);
     const error = "error" in exit ? asError(exit, "Cannot finish the response") : undefined;
     flush();
-    if (!open) {
+    if (!body.isOpen) {
       if ("error" in exit) parent.scheduler.host.report(error);
-    } else if (exit.tag === "Success") controller.close();
-    else controller.error(error);
-    open = false;
-    ended!.resolve();
-  });
+    } else if (exit.tag === "Success") body.controller.close();
+    else body.controller.error(error);
+  }
 
-  return programBody({
-    start: (given) => void (controller = given),
-    pull() {
-      wanted = true;
-      if (ended !== undefined) return release();
-      ended = Promise.withResolvers();
-      producer.resume(Stream.runForEach(write)(stream as never));
-    },
-    cancel(reason) {
-      open = false;
-      producer.cancel(reason);
-      return ended?.promise;
-    },
-  });
+  return body.stream;
 }

@@ -8,7 +8,6 @@ import { navigationEvent } from "../reply/for_htmx.ts";
 import { draft } from "../reply/makers.ts";
 import type { Draft, Reply } from "../reply/reply.ts";
 import { complete } from "../reply/to_response.ts";
-import { eventBody, HEARTBEAT } from "./event_body.ts";
 import {
   backOff,
   checkName,
@@ -18,9 +17,13 @@ import {
   resumption,
   type ServerEvent,
 } from "./event_format.ts";
+import { WrittenBody } from "./written_body.ts";
 
 /** Keeps caches from storing the stream, and proxies from holding it back. */
 const HEADERS = { "cache-control": "no-store, no-transform", "x-accel-buffering": "no" };
+
+/** A comment, which clients skip. */
+const HEARTBEAT = ":\n\n";
 
 /** How long hx-sse waits unless it is told otherwise. */
 const HTMX_RETRY_MS = 500;
@@ -78,7 +81,11 @@ export function sse<R = never>(
     const resumed = resumption(exchange.headers.get("last-event-id"));
     const stream = typeof events === "function" ? events(resumed.id) : events;
     const swapped = exchange.htmx.request;
-    const produce = (write: (text: string) => unknown) => {
+    const write = (text: string): unknown => {
+      body.send(text);
+      return body.pause;
+    };
+    const produce = () => {
       // htmx heeds a retry time only when it comes with an event.
       let preface = retry || (resumed.failures > 0 ? `retry: ${HTMX_RETRY_MS}\n` : "");
       let lastId: ServerEvent["id"] = resumed.id;
@@ -109,7 +116,17 @@ export function sse<R = never>(
     const { headers } = exchange;
     const unmarked = swapped && !headers.has("last-event-id") &&
       headers.get("accept")?.includes("text/event-stream");
-    const body = eventBody(fiber, retry + HEARTBEAT + (unmarked ? CONNECTED : ""), every, produce);
-    return draft(body, "text/event-stream", { headers: HEADERS });
+    let heartbeat: ReturnType<typeof setInterval> | undefined;
+    const begin = () => {
+      body.send(retry + HEARTBEAT + (unmarked ? CONNECTED : ""));
+      // A client that is not reading gets no pile of heartbeats.
+      heartbeat = setInterval(() => body.controller.desiredSize || body.send(HEARTBEAT), every);
+      return control(produce);
+    };
+    const body = new WrittenBody(fiber, begin, () => {
+      clearInterval(heartbeat);
+      if (body.isOpen) body.controller.close();
+    });
+    return draft(body.stream, "text/event-stream", { headers: HEADERS });
   });
 }

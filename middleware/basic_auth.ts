@@ -1,4 +1,5 @@
 /** https://www.rfc-editor.org/rfc/rfc7617 */
+import { Bytes } from "../server/hooks.ts";
 import { type Context, type Middleware, middleware, problem } from "../server/mod.ts";
 import {
   admit,
@@ -99,8 +100,8 @@ const CREDENTIALS = /^basic +((?:[a-z\d+/]{4})*(?:[a-z\d+/]{2}(?:==)?|[a-z\d+/]{
 const utf8 = new TextDecoder();
 
 function loginOf({ headers }: Context): Login | undefined {
-  const binary = atob(CREDENTIALS.exec(headers.get("authorization") ?? "")?.[1] ?? "");
-  const text = utf8.decode(Uint8Array.from(binary, (byte) => byte.charCodeAt(0)));
+  const [, credentials = ""] = CREDENTIALS.exec(headers.get("authorization") ?? "") ?? [];
+  const text = utf8.decode(Bytes.fromBase64(credentials));
   const colon = text.indexOf(":");
   // Bytes that are not UTF-8 all become one character, so different passwords would read the same.
   if (colon < 0 || text.includes("\ufffd")) return undefined;

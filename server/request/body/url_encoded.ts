@@ -1,3 +1,4 @@
+import { fromBinary } from "../../../runtime/support.ts";
 import { preview } from "../../../schema/preview.ts";
 import { asciiCompatible, decoderFor, decodeText } from "./charset.ts";
 import { Refusal } from "./refusal.ts";
@@ -23,17 +24,13 @@ export function parseUrlEncoded(
     if (fields.length >= maxFields) return undefined;
     const pair = text.slice(start, end);
     const equals = pair.indexOf("=");
-    const name = unescape(equals < 0 ? pair : pair.slice(0, equals), decoder, undefined);
-    fields.push([name, equals < 0 ? "" : unescape(pair.slice(equals + 1), decoder, name)]);
+    const name = readText(equals < 0 ? pair : pair.slice(0, equals), decoder, undefined);
+    fields.push([name, equals < 0 ? "" : readText(pair.slice(equals + 1), decoder, name)]);
   }
   return fields;
 }
 
-function unescape(
-  escaped: string,
-  decoder: TextDecoder,
-  field: string | undefined,
-): string {
+function readText(escaped: string, decoder: TextDecoder, field: string | undefined): string {
   const text = escaped.includes("+") ? escaped.replaceAll("+", " ") : escaped;
   if (!text.includes("%")) return text;
   if (decoder.encoding === "utf-8") {
@@ -51,16 +48,7 @@ function unescape(
   );
 }
 
+/** `unescape` gives one character for each byte, but would also read `%u`, which is no escape here. */
 function toBytes(ascii: string): Uint8Array {
-  const bytes = new Uint8Array(ascii.length);
-  let length = 0;
-  for (let at = 0; at < ascii.length; at++) {
-    const byte = ascii[at] === "%" ? hexAt(ascii, at + 1) * 16 + hexAt(ascii, at + 2) : NaN;
-    bytes[length++] = byte >= 0 ? byte : ascii.charCodeAt(at);
-    if (byte >= 0) at += 2;
-  }
-  return bytes.subarray(0, length);
+  return fromBinary(unescape(ascii.replaceAll("%u", "%25u")));
 }
-
-const HEX = Array.from({ length: 128 }, (_, code) => parseInt(String.fromCharCode(code), 16));
-const hexAt = (text: string, at: number): number => HEX[text.charCodeAt(at)];

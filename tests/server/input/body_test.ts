@@ -51,6 +51,8 @@ Deno.test("a byte order mark is ignored and a declared charset is honoured", asy
   const katakana = post(app, "name=%83A", `${FORM}; charset=shift_jis`);
   assert.deepEqual(await accepted(katakana), { name: "ア" });
   assert.deepEqual(await accepted(post(app, "name=\ufffd+100%", FORM)), { name: "\ufffd 100%" });
+  const strays = post(app, "name=%C3%AB%u00EB%%u%4", FORM);
+  assert.deepEqual(await accepted(strays), { name: "ë%u00EB%%u%4" });
 });
 
 Deno.test("text that is not in its charset is refused, never garbled", async () => {

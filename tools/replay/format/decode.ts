@@ -1,7 +1,7 @@
 /** Encoded values back as the values that they were. */
 import { Html, Raw } from "../../../server/html/html.ts";
 import { Secret } from "../../../runtime/mod.ts";
-import { fromBinary, REDACTED } from "../../../runtime/support.ts";
+import { Bytes, REDACTED } from "../../../runtime/support.ts";
 import { type ParseError, parseError } from "../../../schema/parse_error.ts";
 import { type Class, errorCalled, ERRORS, imitation } from "./classes.ts";
 import { type Encoded, type Fields, type Instance, isTagged, type Tagged } from "./encoded.ts";
@@ -95,7 +95,7 @@ export function decode(encoded: Encoded, decoding: Decoding = {}): unknown {
       case "Set":
         return new Set(value(v) as []);
       case "bytes":
-        return toView(name, fromBinary(atob(v as string)).buffer);
+        return toView(name, Bytes.fromBase64(v as string).buffer);
       case "Error":
         return toError(name, value(v) as never);
       case "Temporal": {

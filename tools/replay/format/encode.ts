@@ -2,7 +2,7 @@
 import { Html, Raw } from "../../../server/html/html.ts";
 import { Instruction } from "../../../runtime/kernel.ts";
 import { Secret } from "../../../runtime/mod.ts";
-import { toBinary } from "../../../runtime/support.ts";
+import { encodable } from "../../../runtime/support.ts";
 import { isParseError } from "../../../schema/parse_error.ts";
 import { ERRORS, outlineOf } from "./classes.ts";
 import {
@@ -333,6 +333,6 @@ export class Encoder {
 
   #bytes(name: string, bytes: Uint8Array): Encoded {
     this.#spend(Math.ceil(bytes.length * 4 / 3));
-    return { $: "bytes", name, v: btoa(toBinary(bytes)) };
+    return { $: "bytes", name, v: encodable(bytes).toBase64() };
   }
 }

@@ -1,4 +1,4 @@
-import { toBinary } from "../../../runtime/support.ts";
+import { encodable } from "../../../runtime/support.ts";
 
 /**
  * Values as JSON. What JSON has stays as it is; everything else is an object whose `$` names its
@@ -53,5 +53,5 @@ export function utf8(bytes: Uint8Array): string | undefined {
 
 /** The content of a body or a file: text where it is UTF-8, so that it can be read in the file. */
 export function encodeContent(bytes: Uint8Array): Encoded {
-  return utf8(bytes) ?? { $: "bytes", name: "Uint8Array", v: btoa(toBinary(bytes)) };
+  return utf8(bytes) ?? { $: "bytes", name: "Uint8Array", v: encodable(bytes).toBase64() };
 }

@@ -45,8 +45,10 @@ export function compile(node: Node): Parser {
       };
     case "File":
       return (input) => input instanceof File ? input : refuse(node, input);
-    case "literal":
-      return literalParser(node);
+    case "literal": {
+      const known = new Set<unknown>(node.values);
+      return (input) => known.has(input) ? input : refuse(node, input);
+    }
     case "struct":
       return structParser(node);
     case "array":
@@ -64,21 +66,6 @@ export function compile(node: Node): Parser {
     case "transformation":
       return transformationParser(node);
   }
-}
-
-/** Up to this many, comparing each is quicker than hashing. */
-const FEW_LITERALS = 16;
-
-function literalParser(node: NodeOf<"literal">): Parser {
-  const { values } = node;
-  if (values.length > FEW_LITERALS) {
-    const known = new Set<unknown>(values);
-    return (input) => known.has(input) ? input : refuse(node, input);
-  }
-  return (input) => {
-    for (let index = 0; index < values.length; index++) if (values[index] === input) return input;
-    return refuse(node, input);
-  };
 }
 
 function suspendParser(node: NodeOf<"suspend">): Parser {

@@ -17,8 +17,7 @@ interface Found {
   /** The file to send, which is a compressed copy if there is an `encoding`. */
   readonly entry: Entry;
   readonly encoding?: string;
-  /** A recording made by release 0.1.0 has none. */
-  readonly validators?: Validators;
+  readonly validators: Validators;
   /** The name that gives the media type. */
   readonly name: string;
   /** Whether a folder was asked for, and this is its index. */
@@ -117,9 +116,8 @@ export function staticFiles(options: {
   // A route or a file may take the address later, so the fallback is never kept without asking.
   const forFallback = { "cache-control": "no-cache", vary: vary ? `Accept, ${vary}` : "Accept" };
   const send = (found: Found, context: Context, caching: typeof forFiles) => {
-    const { entry, validators = { etag: undefined, "last-modified": undefined } } = found;
     const content = { "content-type": typeOf(found.name), "content-encoding": found.encoding };
-    return sendFile({ entry, validators }, context, { caching, content });
+    return sendFile(found, context, { caching, content });
   };
 
   return middleware((context, next) => {

@@ -8,6 +8,7 @@ import {
 } from "node:assert/strict";
 import * as fc from "fast-check";
 import { Async, seq } from "@typelang/core";
+import { staticFiles } from "@typelang/core/middleware";
 import { replay } from "@typelang/core/replay";
 import { createApp, empty, json, raw, route } from "@typelang/core/server";
 import shop, { checkout, liveShop } from "./fixtures/shop.ts";
@@ -38,6 +39,13 @@ Deno.test("a version 1 file still replays", async () => {
   match(`${defects}`, /reading 'toFixed'/);
   const mended = createApp({ routes: [checkout(true)], handlers: [liveShop] });
   deepEqual(await faithful(mended, VERSION_1), [200, '{"total":7,"year":1970}']);
+});
+
+Deno.test("a static file that the first release recorded is served again, despite an If-Range", async () => {
+  const root = new URL("fixtures/", import.meta.url);
+  const app = createApp({ routes: [], middleware: [staticFiles({ root })] });
+  const file = Deno.readTextFileSync(new URL("static_version_1.jsonl", root));
+  deepEqual(await faithful(app, file), [200, "body { margin: 0 }\n"]);
 });
 
 Deno.test("an instance in a version 1 file has its fields, and its class if that is listed", async () => {

@@ -11,7 +11,7 @@ export function converted(recording: WholeRecording): WholeRecording {
   return {
     ...recording,
     ...recording.error !== undefined && { error: withInstances(recording.error) },
-    steps: steps.map(answerable).map((step) => withInstances(step as never) as never),
+    steps: steps.map((step) => withInstances(withValidators(answerable(step)) as never) as never),
     // Version 1 saved sessions before the commit, and rolled back after an error's reply.
     unordered: true,
     endsAtReply: true,
@@ -34,6 +34,13 @@ function withInstances(value: Encoded): Encoded {
 function answerable(step: TapedStep): TapedStep {
   const isBuiltIn = /^(?:State|Console|Exception|Trace|Session)\b/.test(step.capability);
   return isBuiltIn ? step : { ...step, pure: undefined };
+}
+
+/** In the first release, what `staticFiles` had found did not yet say which version of a file it was. */
+function withValidators(step: TapedStep): TapedStep {
+  const found = Object(step.answer);
+  const isFile = step.capability === "Async" && found.entry?.isDirectory === false;
+  return isFile ? { ...step, answer: { validators: {}, ...found } } : step;
 }
 
 /** Before version 3 no step says that it is an aside, and these were all that there were. */

@@ -27,21 +27,8 @@ export interface Option {
 /** Every kind of value accepted at one place. It is a function so that schemas can recur. */
 export type Shape = () => readonly Option[];
 
-export const ANY: Shape = () => ANY_OPTIONS;
-const ANY_OPTIONS = [
-  {
-    type: "any",
-    whole: false,
-    file: false,
-    takesBlank: true,
-    keepsSpace: true,
-    properties: new Map(),
-    required: new Set<string>(),
-    elements: [],
-    open: true,
-    rest: ANY,
-  },
-];
+/** The shape of a schema that accepts anything. */
+export const ANY: Shape = shapeOf({});
 
 const NEVER_BLANK = ["binary", "date-time", "date", "bigint"];
 const NEVER_SPACED = ["email", "uuid", "uri"];

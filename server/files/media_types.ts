@@ -67,8 +67,4 @@ export function mediaTypes(extra: Readonly<Record<string, string>>): (name: stri
   return (name) => types.get(name.slice(name.lastIndexOf(".") + 1).toLowerCase()) ?? UNKNOWN_TYPE;
 }
 
-let common: ((name: string) => string) | undefined;
-
-export function mediaTypeOf(name: string): string {
-  return (common ??= mediaTypes({}))(name);
-}
+export const mediaTypeOf: (name: string) => string = mediaTypes({});

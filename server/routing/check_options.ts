@@ -26,12 +26,12 @@ const KNOWN: readonly (keyof RouteOptions)[] = [
   "hidden",
 ];
 
-const refusalOf = ({ method, path }: ParsedPattern) => (cause: string) =>
-  new TypeError(`Cannot compile route ${JSON.stringify(`${method} ${path}`)}: ${cause}`);
+const actionOf = ({ method, path }: ParsedPattern) =>
+  `compile route ${JSON.stringify(`${method} ${path}`)}`;
 
 export function checkOptions(options: RouteOptions, pattern: ParsedPattern): void {
-  const action = `compile route ${JSON.stringify(`${pattern.method} ${pattern.path}`)}`;
-  const refuse = refusalOf(pattern);
+  const action = actionOf(pattern);
+  const refuse = (cause: string) => new TypeError(`Cannot ${action}: ${cause}`);
   for (const name of Object.keys(options)) {
     if (!KNOWN.some((known) => known === name)) throw refuse(`there is no option "${name}"`);
   }
@@ -66,9 +66,8 @@ export function checkOptions(options: RouteOptions, pattern: ParsedPattern): voi
 export function checkParams({ params }: RouteOptions, pattern: ParsedPattern): void {
   for (const name of params instanceof SchemaValue ? Object.keys(params.fields ?? {}) : []) {
     if (namesOf(pattern.segments).includes(name)) continue;
-    throw refusalOf(pattern)(
-      `params has the field "${name}", which is not a parameter of the path`,
-    );
+    const cause = `params has the field "${name}", which is not a parameter of the path`;
+    throw new TypeError(`Cannot ${actionOf(pattern)}: ${cause}`);
   }
 }
 

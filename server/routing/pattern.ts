@@ -8,15 +8,7 @@ export const METHODS = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTION
  * A method, or `ALL`, then a path of text, `:param`, `:param{constraint}` and, last, `:param?` or `*rest`.
  * @internal
  */
-export type Pattern = `${
-  | "GET"
-  | "HEAD"
-  | "POST"
-  | "PUT"
-  | "PATCH"
-  | "DELETE"
-  | "OPTIONS"
-  | "ALL"} /${string}`;
+export type Pattern = `${typeof METHODS[number] | "ALL"} /${string}`;
 
 /** A `param` is one parameter that takes any whole segment. A `template` asks for more. */
 export type Segment =

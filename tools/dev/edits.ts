@@ -1,5 +1,6 @@
 /** Watching a project's files, and telling an edit from what the app itself writes. */
-import { pathOf, withSlashes } from "./paths.ts";
+import { pathOf } from "../lint/folders.ts";
+import { withSlashes } from "./paths.ts";
 
 /** What an edit calls for. */
 export type Edit = "restart" | "reload";

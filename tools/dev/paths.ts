@@ -1,10 +1,8 @@
 /** Paths as development mode compares and shows them: with forward slashes. */
+import { pathOf } from "../lint/folders.ts";
 
 export const withSlashes = (path: string): string =>
   Deno.build.os === "windows" ? path.replaceAll("\\", "/") : path;
-
-export const pathOf = (fileUrl: string): string =>
-  decodeURIComponent(new URL(fileUrl).pathname).replace(/^\/(?=[a-z]:)/i, "");
 
 /** `text` with each file URL in it written as a path, from `project` if it is inside. */
 export function shortPaths(text: string, project: string): string {

@@ -1,7 +1,7 @@
 /** All that is shown of one defect, from its error and its request's recording. */
-import { print } from "../replay/format/print.ts";
+import { print, printThrown } from "../replay/format/print.ts";
 import { SETUP, type TapedStep } from "../replay/format/steps.ts";
-import type { WholeRecording } from "../replay/format/stored.ts";
+import { endedIn, type WholeRecording } from "../replay/format/stored.ts";
 import { printCall } from "../replay/replaying/divergence.ts";
 import { depths } from "../replay/replaying/summary.ts";
 import { FRAME, readSource, usersFrames } from "../testing/unrun/watch.ts";
@@ -60,9 +60,8 @@ export function describe(
   const stacks = chain.map((each) =>
     each instanceof Error ? `${each.stack ?? each}` : Deno.inspect(each)
   );
-  const message = error instanceof Error ? `${error.name}: ${error.message}` : stacks[0];
   const thrown = {
-    message: shorten(shortPaths(message, project), 2_000),
+    message: shorten(shortPaths(printThrown(error), project), 2_000),
     source: sourceOf(stacks.flatMap(usersFrames), project),
     stack: shortPaths(stacks.join("\nCaused by "), project),
   };
@@ -73,11 +72,8 @@ export function describe(
   const { recording, unsaved } = taped;
   const steps = recording.steps.slice(0, recording.failedAt);
   const inside = depths(steps);
-  // A promise that rejects is written down as a failure, and becomes the defect after that.
-  const threw = ({ outcome, answer }: TapedStep) =>
-    outcome === "defect" || outcome === "failed" && print(answer) === print(recording.error);
   const failing = steps.findLastIndex((step, at) =>
-    threw(step) && callers?.framesOf(steps, at).length
+    endedIn(step, recording) && callers?.framesOf(steps, at).length
   );
   const called = failing < 0 ? undefined : sourceOf(callers!.framesOf(steps, failing), project);
   return {

@@ -33,8 +33,8 @@ function exists(path: string): boolean {
   }
 }
 
-export function pathOf(url: URL): string {
-  return decodeURIComponent(url.pathname).replace(/^\/(?=[a-z]:)/i, "");
+export function pathOf(url: string | URL): string {
+  return decodeURIComponent(new URL(url).pathname).replace(/^\/(?=[a-z]:)/i, "");
 }
 
 /** One spelling for each path: forward slashes, no dot segments, and no slash at the end. */

@@ -2,9 +2,9 @@
 import { declarationOf, exportedName, keyOf } from "./bindings.ts";
 import { effectRules } from "./effect_rules.ts";
 import { isReference, type Node, outermost, parentOf } from "./syntax.ts";
+import { isFunction } from "./unrun/infer.ts";
 
 const CHECKED = ["no-clock", "no-random", "no-fetch", "no-timer", "no-host"];
-const FUNCTIONS = new Set(["FunctionDeclaration", "FunctionExpression", "ArrowFunctionExpression"]);
 const VERDICT = "would be run again, with another result, each time that the workflow wakes";
 
 export const workflowRule: Deno.lint.Rule = {
@@ -50,7 +50,7 @@ export const workflowRule: Deno.lint.Rule = {
 };
 
 function declarationFor(node: Node): Node | undefined {
-  if (!FUNCTIONS.has(node.type)) return undefined;
+  if (!isFunction(node)) return undefined;
   if (node.type === "FunctionDeclaration") return node.id ?? undefined;
   let user = parentOf(outermost(node));
   if (user?.type === "CallExpression" && /^(?:fn|gen)$/.test(exportedName(user.callee) ?? "")) {
@@ -65,7 +65,7 @@ function isBody(node: Node): boolean {
   if (call?.type === "CallExpression" && call.arguments[2] === node) {
     return exportedName(call.callee) === "workflow";
   }
-  return "params" in node && FUNCTIONS.has(node.type) && node.params.some((parameter) => {
+  return isFunction(node) && node.params.some((parameter) => {
     const type = Object(parameter).typeAnnotation?.typeAnnotation;
     return type?.type === "TSTypeReference" && type.typeName.name === "Run";
   });
@@ -73,7 +73,7 @@ function isBody(node: Node): boolean {
 
 /** The function, or the name of one, that is a step's work or its undo. */
 function isStepWork(node: Node): boolean {
-  if (node.type !== "Identifier" && !FUNCTIONS.has(node.type)) return false;
+  if (node.type !== "Identifier" && !isFunction(node)) return false;
   const user = parentOf(outermost(node));
   if (user?.type === "Property") return keyOf(user) === "undo";
   return user?.type === "CallExpression" && user.arguments[1] === outermost(node) &&

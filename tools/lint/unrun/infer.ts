@@ -24,7 +24,7 @@ export function enclosingFunction(node: Node): FunctionNode | undefined {
   return up;
 }
 
-function isFunction(node: Node): node is FunctionNode {
+export function isFunction(node: Node): node is FunctionNode {
   return /^(?:ArrowFunctionExpression|FunctionExpression|FunctionDeclaration)$/.test(node.type);
 }
 

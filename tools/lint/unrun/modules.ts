@@ -22,7 +22,7 @@ export function importsOf(filename: string): (specifier: string) => Shape | unde
     if (PACKAGE.test(specifier)) return FRAMEWORK;
     const target = mapped(specifier, importer);
     if (PACKAGE.test(target)) return FRAMEWORK;
-    const path = target.startsWith("file:") ? pathOf(new URL(target)) : target;
+    const path = target.startsWith("file:") ? pathOf(target) : target;
     if (!/^(?:\.{0,2}|[a-z]:)\/.*\.m?[jt]sx?$/i.test(path)) return undefined;
     const file = absolute(path, `${importer}/..`);
     if (file.startsWith(OWN_ROOT) && isEntryPoint(file.slice(OWN_ROOT.length))) return FRAMEWORK;

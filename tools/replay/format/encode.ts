@@ -1,4 +1,5 @@
 /** Copies values the moment they pass, so that what happens to them later is not recorded. */
+import { setOwn } from "../../../schema/text/own.ts";
 import { Html, Raw } from "../../../server/html/html.ts";
 import { Instruction } from "../../../runtime/kernel.ts";
 import { Secret } from "../../../runtime/mod.ts";
@@ -315,9 +316,7 @@ export class Encoder {
     const fields: Fields = {};
     for (const key of keys) {
       this.#spend(key.length);
-      const value = this.#value((object as Record<string, unknown>)[key]);
-      if (key !== "__proto__") fields[key] = value;
-      else Object.defineProperty(fields, key, { value, enumerable: true, writable: true });
+      setOwn(fields, key, this.#value((object as Record<string, unknown>)[key]));
     }
     return fields;
   }

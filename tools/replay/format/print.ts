@@ -32,10 +32,12 @@ export function statementOf({ capability, operation, args }: Call): string | und
 }
 
 export function printable(text: string): string {
-  return text.replace(
-    /[\p{Cc}\u2028\u2029]/gu,
-    unicodeEscape,
-  );
+  return text.replace(/[\p{Cc}\u2028\u2029]/gu, unicodeEscape);
+}
+
+/** What was thrown, without its stack. */
+export function printThrown(error: unknown): string {
+  return error instanceof Error ? `${error.name}: ${error.message}` : Deno.inspect(error);
 }
 
 function show(value: Encoded): string {

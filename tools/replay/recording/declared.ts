@@ -1,5 +1,6 @@
 /** The secrets that a route's schemas declare in its request, whatever they are called. */
 import { Secret } from "../../../runtime/mod.ts";
+import { isPlain } from "../../../runtime/support.ts";
 import { inherited, type Node, wrapped } from "../../../schema/node.ts";
 import { SchemaValue } from "../../../schema/schema.ts";
 import { appOf } from "../../../server/app/compiled.ts";
@@ -41,8 +42,8 @@ function partsOf(node: Node): readonly { readonly node: Node }[] {
 /** Each `Secret` in what another library's schema made of the input, with the name of its field. */
 export function secretsIn(value: unknown, name = "", depth = 0): [string, Secret][] {
   if (value instanceof Secret) return [[name, value]];
-  if (typeof value !== "object" || value === null || depth > MAX_DEPTH) return [];
+  if (depth > MAX_DEPTH) return [];
   if (Array.isArray(value)) return value.flatMap((each) => secretsIn(each, name, depth + 1));
-  if (Object.getPrototypeOf(value) !== Object.prototype) return [];
+  if (!isPlain(value)) return [];
   return Object.entries(value).flatMap(([key, each]) => secretsIn(each, key, depth + 1));
 }

@@ -1,5 +1,6 @@
 /** Whether a replay passes: only if it shows that the request reaches its end without a defect. */
 import { shorten } from "../../../schema/preview.ts";
+import { printThrown } from "../format/print.ts";
 import { hasFailed, threw, type WholeRecording } from "../format/stored.ts";
 import { type Findings, supply } from "./divergence.ts";
 import type { Script } from "./script.ts";
@@ -34,7 +35,7 @@ export function failureOf(ended: Ended, expected: number | undefined): Error | u
 
   if (defects.length > 0) {
     const repeated = repeatedStep(ended);
-    const error = describe(defects[0]);
+    const error = shorten(printThrown(defects[0]), 2000).replace(/\.$/, "");
     if (repeated === undefined || !threw(findings.repeated!.step, ended.recording)) {
       return new Error(`The request throws ${error}. ${advice(ended)}`.trim(), cause);
     }
@@ -47,11 +48,6 @@ export function failureOf(ended: Ended, expected: number | undefined): Error | u
   const doubt = doubtOf(ended);
   if (doubt === undefined) return undefined;
   return unknown(`${doubt} If ${status} is the right answer, pass status: ${status}.`);
-}
-
-function describe(error: unknown): string {
-  const text = error instanceof Error ? `${error.name}: ${error.message}` : Deno.inspect(error);
-  return shorten(text, 2000).replace(/\.$/, "");
 }
 
 function answeredByOwn({ ownAnswers }: Findings): string {

@@ -1,7 +1,7 @@
 /** Words for a recording and its replay, shared by the command and the inspector. */
 import { plural, shorten } from "../../../schema/preview.ts";
 import type { Encoded } from "../format/encoded.ts";
-import { print } from "../format/print.ts";
+import { print, printThrown } from "../format/print.ts";
 import type { Recording, WholeRecording } from "../format/stored.ts";
 import type { Replayed } from "./replay.ts";
 import type { TapedStep } from "../format/steps.ts";
@@ -46,9 +46,7 @@ export function verdict(recording: WholeRecording, replayed: Replayed): string[]
     ...skipped.length > 0
       ? [`It no longer asks for ${plural(skipped.length, "step")}: ${which}.`]
       : [],
-    ...defects.map((error) =>
-      `It threw ${error instanceof Error ? `${error.name}: ${error.message}` : Deno.inspect(error)}`
-    ),
+    ...defects.map((error) => `It threw ${printThrown(error)}`),
     ...repeated === undefined ? [] : [
       `That error came from the recording, and not from today's code: step ${repeated} was not run again.`,
     ],

@@ -3,17 +3,12 @@
  * blocked until another request acts, as on a lock. The first must be waited for and the second must
  * not. Nothing shows which it is, so each operation is timed once and the answer is remembered.
  */
-import { nextTurn } from "../../../runtime/support.ts";
 
 declare const process: { nextTick(callback: () => void): void };
 
 /** Resolves when no promise callback is left to run. It is far quicker than a turn of the loop. */
 export function flush(): Promise<void> {
   return new Promise((resolve) => queueMicrotask(() => process.nextTick(resolve)));
-}
-
-export function turn(): Promise<void> {
-  return new Promise(nextTurn);
 }
 
 const FIRST_WAIT_MS = 200;

@@ -1,9 +1,10 @@
 /** One run: a fresh world, its users moved one step at a time, and then the check. */
+import { nextTurn } from "../../../runtime/support.ts";
 import { type App, seeingApps, toCompiled } from "../../../server/app/create_app.ts";
 import type { Browser } from "../browser.ts";
 import { Cast, type Open, type Verdict } from "./cast.ts";
 import type { Faults } from "./faults.ts";
-import { flush, type Habits, Promises, turn } from "./promises.ts";
+import { flush, type Habits, Promises } from "./promises.ts";
 import { type Move, Stage } from "./stage.ts";
 import type { Note } from "./story.ts";
 
@@ -216,7 +217,7 @@ class Run {
     }
     if (!paused) return this.#promises.forRealWork();
     cast.newTask = false;
-    return turn().then(() => lastTurn = performance.now());
+    return new Promise<void>(nextTurn).then(() => lastTurn = performance.now());
   }
 
   /** Time passes only when nothing else can happen, so an operation takes none. */

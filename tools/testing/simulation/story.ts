@@ -1,6 +1,7 @@
 /** What happened in a run, in words. */
 import { isHalt } from "../../../runtime/kernel.ts";
-import { shorten, unicodeEscape } from "../../../schema/preview.ts";
+import { shorten } from "../../../schema/preview.ts";
+import { printable } from "../../replay/format/print.ts";
 
 /**
  * One line of a failing schedule.
@@ -80,8 +81,8 @@ export class Note {
     const answer = [this.answer, remarks && `[${remarks}]`].filter(Boolean).join(" ");
     return {
       who: this.who,
-      what: oneLine(this.what),
-      answer: answer === "" ? undefined : oneLine(answer),
+      what: printable(this.what),
+      answer: answer === "" ? undefined : printable(answer),
       fault: this.fault !== undefined,
     };
   }
@@ -103,8 +104,6 @@ export function print(value: unknown): string {
   const options = { breakLength: Infinity, depth: 3, iterableLimit: 6, strAbbreviateSize: 150 };
   return shorten(Deno.inspect(value, options).replace(/\n\s*/g, " "), LONGEST_VALUE);
 }
-
-const oneLine = (text: string) => text.replace(/[\p{Cc}\u2028\u2029]/gu, unicodeEscape);
 
 /** A longer story keeps its beginning and its end. */
 const MOST_LINES = 120;

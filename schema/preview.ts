@@ -1,5 +1,3 @@
-export { REDACTED, unicodeEscape } from "../runtime/support.ts";
-
 const SECRET_NAME =
   /pass(?:word|wd|phrase|code)|(?:^|[^a-z])(?:pass|pwd?|pin|otp|cv[cv])(?:$|[^a-z])|secret|token|authorization|cookie|credential|(?:api|private|access).?key|card.?number/i;
 

@@ -1,11 +1,11 @@
 import type { Capability, Program } from "../runtime/mod.ts";
-import { MOST_DIGITS } from "../runtime/support.ts";
+import { MOST_DIGITS, REDACTED } from "../runtime/support.ts";
 import { advise } from "./advice.ts";
 import { describe } from "./describe.ts";
 import type { Failure, Reason } from "./failure.ts";
 import { inherited, type Node } from "./node.ts";
 import { valueAt } from "./text/own.ts";
-import { isSecretName, preview, REDACTED, shorten } from "./preview.ts";
+import { isSecretName, preview, shorten } from "./preview.ts";
 import type { Message, Path } from "./types.ts";
 
 /** One issue. Where its message is a program, `message` is the default until that has run. */

@@ -1,8 +1,8 @@
 /** What a response can tell htmx. */
+import { unicodeEscape } from "../../runtime/support.ts";
 import { toJson } from "../reply/json.ts";
 import type { Html } from "../html/html.ts";
 import type { Swap } from "../html/htmx_attributes.ts";
-import { unicodeEscape } from "../../schema/preview.ts";
 import type { Exchange } from "../request/exchange.ts";
 import { encodeLocation, navigable } from "../reply/redirect.ts";
 import { selector } from "../reply/for_htmx.ts";
@@ -113,8 +113,5 @@ function events(given: HxOptions["trigger"] | null): Record<string, unknown> {
 
 /** Browsers read a header as Latin-1, so anything else would arrive garbled. */
 function asciiJson(value: unknown): string {
-  return toJson(value).replace(
-    /[^\x20-\x7e]/g,
-    unicodeEscape,
-  );
+  return toJson(value).replace(/[^\x20-\x7e]/g, unicodeEscape);
 }

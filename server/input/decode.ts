@@ -33,8 +33,6 @@ import { misreadings, mistakesIn, type RefusedPart } from "./refused.ts";
 import { isRejection } from "./reject_fields.ts";
 import type { Note } from "../../schema/text/scalars.ts";
 
-export type { AllowedReply, DecodedContext, InputNeeds, RouteOptions } from "./options.ts";
-
 /** One request's way through the parts. */
 interface Progress extends Sent {
   readonly exchange: Exchange;

@@ -1,6 +1,7 @@
+import { REDACTED } from "../../runtime/support.ts";
 import { FILL_IN, NOT_ACCEPTED } from "../../schema/advice.ts";
 import { valueAt } from "../../schema/text/own.ts";
-import { isSecretName, REDACTED, shorten } from "../../schema/preview.ts";
+import { isSecretName, shorten } from "../../schema/preview.ts";
 import { keyLabel, type Leaf, pathKey, type Report } from "../../schema/report.ts";
 import { pathOf, type StandardIssue } from "../../schema/text/standard.ts";
 

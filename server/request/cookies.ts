@@ -1,5 +1,5 @@
 /** Reading `Cookie`: https://www.rfc-editor.org/rfc/rfc6265#section-4.2 */
-import { REDACTED } from "../../schema/preview.ts";
+import { REDACTED } from "../../runtime/support.ts";
 
 /** The cookies of a request. */
 export interface Cookies {

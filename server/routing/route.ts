@@ -8,13 +8,8 @@ import type { Exchange } from "../request/exchange.ts";
 import { checkOptions } from "./check_options.ts";
 import type { Responds } from "./responds.ts";
 import { Link } from "./href.ts";
-import {
-  type AllowedReply,
-  type DecodedContext,
-  type InputNeeds,
-  type RouteOptions,
-  withInput,
-} from "../input/decode.ts";
+import { withInput } from "../input/decode.ts";
+import type { AllowedReply, DecodedContext, InputNeeds, RouteOptions } from "../input/options.ts";
 import type { Through } from "./through.ts";
 import { type AnyMiddleware, type Layer, toLayer } from "./middleware.ts";
 import type { HrefParts, ParamNames, Params, SchemaNames } from "./param_names.ts";

@@ -37,8 +37,6 @@ const STATE = `case when state < 'active' then 'waiting' when state = 'active' t
 const SINCE = msOf(`case when state < 'active' then start_after
   when state = 'active' then started_on else completed_on end`);
 
-export type Statements = Readonly<ReturnType<typeof statementsIn>>;
-
 export function statementsIn(schema: string) {
   // The indexes that `on conflict` needs are on this partition, and not on its parent.
   const jobs = `${schema}.job_common`;

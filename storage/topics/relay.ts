@@ -5,6 +5,7 @@
  */
 import { chain, control, inNoTime } from "../../runtime/kernel.ts";
 import { err, type Handler, type Result } from "../../runtime/mod.ts";
+import { parseJson } from "../../runtime/support.ts";
 import { remoteCalls, type RemoteOptions } from "../store/remote.ts";
 import { Announcer, Expectations, type Notice } from "./announcements.ts";
 import { whenDecided } from "./commit.ts";
@@ -150,9 +151,6 @@ export function relay(
 }
 
 function parse(message: string): unknown[] {
-  try {
-    return [...JSON.parse(message)];
-  } catch {
-    return [];
-  }
+  const parsed = parseJson(message);
+  return Array.isArray(parsed) ? parsed : [];
 }

@@ -1,5 +1,6 @@
 /** Encoded values in the notation of JavaScript, for people. */
-import { plural, REDACTED, shorten, unicodeEscape } from "../../../schema/preview.ts";
+import { REDACTED, unicodeEscape } from "../../../runtime/support.ts";
+import { plural, shorten } from "../../../schema/preview.ts";
 import { type Encoded, type Fields, type Instance, isTagged, type Tagged } from "./encoded.ts";
 import type { TapedStep } from "./steps.ts";
 

@@ -8,6 +8,8 @@ interface Commit {
   readonly fiber: Fiber;
   /** Asks for it to be given up. It still ends with whatever really happened. */
   readonly stop: (() => void) | undefined;
+  /** Its place among those that are under way. */
+  at: number;
 }
 
 interface Overdue {
@@ -20,15 +22,21 @@ interface Overdue {
 
 /** One run's commits that are under way, and its timeouts that wait for them. */
 export class Commits {
-  readonly #running = new Set<Commit>();
-  readonly #overdue = new Set<Overdue>();
+  /** In no order. Most runs have one commit, for which a `Set` is slow to make and to empty. */
+  readonly #running: Commit[] = [];
+  #overdue: readonly Overdue[] = [];
 
   /** Notes that `fiber` is committing, until the result is called. */
   begin(fiber: Fiber, stop?: () => void): () => void {
-    const commit = { fiber, stop };
-    this.#running.add(commit);
+    const running = this.#running;
+    const commit = { fiber, stop, at: running.length };
+    running.push(commit);
     return () => {
-      this.#running.delete(commit);
+      if (running[commit.at] !== commit) return;
+      const last = running.at(-1)!;
+      last.at = commit.at;
+      running[last.at] = last;
+      running.pop();
       for (const overdue of this.#overdue) {
         if (!overdue.commits.delete(commit) || overdue.commits.size > 0) continue;
         // The program first goes on with the result, as far as it can without waiting.
@@ -44,13 +52,11 @@ export class Commits {
   outlast(alarm: Fiber, target?: Fiber): unknown {
     const owner = target ?? alarm.parent!;
     const commits = new Set(
-      this.#running.values().filter(({ fiber }) =>
-        fiber === target || isInside(fiber.parent, owner)
-      ),
+      this.#running.filter(({ fiber }) => fiber === target || isInside(fiber.parent, owner)),
     );
     if (commits.size === 0) return undefined;
     const overdue = { owner, commits, waiting: new Set<Fiber>() };
-    this.#overdue.add(overdue);
+    this.#overdue = [...this.#overdue, overdue];
     const parked = wait(alarm, overdue);
     for (const { fiber, stop } of [...commits]) if (!isMasked(fiber, owner)) stop?.();
     return parked;
@@ -68,7 +74,7 @@ export class Commits {
   }
 
   #ring(overdue: Overdue): void {
-    this.#overdue.delete(overdue);
+    this.#overdue = this.#overdue.filter((each) => each !== overdue);
     // The alarm is first, and has cancelled the others before their turn comes.
     for (const fiber of overdue.waiting) fiber.resume(undefined);
   }

@@ -139,14 +139,14 @@ export function perform(
   if (binding === undefined) throw unanswered(fiber, operation);
   if (binding.released) {
     if (!binding.onDemand) throw tooLate(operation);
-    fiber.stack.push(() => perform(fiber, operation, args, only));
+    fiber.stack.push(later(fiber, operation, args, only));
     return setUp(fiber, binding);
   }
   if (fiber.unit.onWrite !== undefined && willWrite(binding, operation)) {
     tellOfWrite(fiber, operation, false);
   }
   if (fiber.scheduler.notice !== undefined && mayWrite(binding, operation) && fiber.writesCount) {
-    return afterNotice(fiber, () => perform(fiber, operation, args, only));
+    return afterNotice(fiber, later(fiber, operation, args, only));
   }
   const { operations } = binding;
   let answer;
@@ -173,6 +173,11 @@ export function perform(
   }
   if (operation.fallible) answer = raise(fiber, operation, answer);
   return operation.kind === "local" ? answer : noted(fiber, binding, operation, answer);
+}
+
+/** A closure inside `perform` would have V8 allocate room for its arguments on every call. */
+function later(...asked: Parameters<typeof perform>): () => unknown {
+  return () => perform(...asked);
 }
 
 function declaresKind({ kind }: Operation): boolean {

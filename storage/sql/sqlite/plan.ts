@@ -75,13 +75,19 @@ export function plan(driver: Driver, schema: Schema, text: Text, raw = false): P
     prepared,
     fragile: text.starred || rewritten !== undefined || fits.length > 0,
     bind(given) {
-      const values = new Array(order?.length ?? given.length);
-      for (let at = 0; at < values.length; at++) values[at] = toSqlite(given[order?.[at] ?? at]);
+      const values = bound(given, order);
       for (const { place, fit } of fits) values[place] = fit(values[place]);
-      return final?.order?.map((place) => values[place]) ?? values;
+      return final?.order === undefined ? values : bound(values, final.order);
     },
     reader: () => toRow ??= reader(),
   };
+}
+
+/** The values as SQLite takes them, one for each place. */
+function bound(given: readonly unknown[], order: Text["order"]): unknown[] {
+  const values = new Array(order?.length ?? given.length);
+  for (let at = 0; at < values.length; at++) values[at] = toSqlite(given[order?.[at] ?? at]);
+  return values;
 }
 
 /** Undefined if it needs a partial index, whose times it may match once both are in one form. */

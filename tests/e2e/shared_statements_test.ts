@@ -53,7 +53,7 @@ Deno.test("callers that share a statement on PostgreSQL end as they would alone"
   const outcome = (program: Program<string, unknown>) =>
     run(gen(function* () {
       const [value] = yield* par.all([pipe(program, Exception.catchAll((error) => error))]);
-      return { value, stands: yield* control(mayStand) };
+      return { value, stands: yield* control(({ unit }) => unit.mayStand) };
     }) as Program<{ value: unknown; stands: boolean }, unknown>);
   await run(note.enqueue("first"));
   await run(flow.start("first"));

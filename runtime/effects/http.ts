@@ -1,6 +1,7 @@
 import type { Handler } from "../handler_types.ts";
 import { operation } from "../interface.ts";
 import { writeJson } from "../json.ts";
+import { Cancellation } from "../kernel/cancellation.ts";
 import { toHandler } from "../kernel/handler.ts";
 import { chain, type Frame } from "../kernel/instruction.ts";
 import { changed, wrote } from "../kernel/writes.ts";
@@ -223,22 +224,16 @@ const op = Object.fromEntries([
 function over(transport: Transport, timeoutMs = Infinity): Handler<Http> {
   // A request that may write outlasts its client, so a server that hangs must not hold it for ever.
   const timer = timeoutMs > LONGEST_TIMER ? undefined : new SharedTimer(timeoutMs);
-  async function request(outgoing: Outgoing, { signal }: { readonly signal: AbortSignal }) {
-    if (timer === undefined) return await exchange(transport, outgoing, signal);
-    const controller = new AbortController();
-    const stop = () => controller.abort(signal.reason);
+  const request = (outgoing: Outgoing, cancellation: Cancellation) => {
+    const controller = Cancellation.follower(cancellation);
+    const call = () => exchange(transport, outgoing, controller.signal);
     // `fetch` rejects with the reason, and this kind stands for a failure of the network.
     const giveUp = () =>
       controller.abort(
         new TypeError(`it took more than ${timeoutMs} ms, the timeoutMs of Http.live`),
       );
-    signal.addEventListener("abort", stop);
-    try {
-      return await timer.limit(() => exchange(transport, outgoing, controller.signal), giveUp);
-    } finally {
-      signal.removeEventListener("abort", stop);
-    }
-  }
+    return timer === undefined ? call() : timer.limit(call, giveUp);
+  };
   return toHandler({ capability: "Http", operations: { request: request as never } });
 }
 

@@ -31,7 +31,7 @@ export type Transport = (url: string, init: RequestInit) => Promise<Response | E
 /** https://www.rfc-editor.org/rfc/rfc9110#section-9.2.1 */
 const SAFE = ["GET", "HEAD", "OPTIONS"];
 
-const UTF8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+const UTF8 = new TextDecoder("utf-8", { ignoreBOM: true });
 
 /** Names a request in a message. Credentials and the query are left out, since messages get logged. */
 export function target({ method, url }: Outgoing): string {
@@ -47,14 +47,10 @@ export async function exchange(
   signal: AbortSignal,
 ): Promise<Result<Incoming, Trouble>> {
   const { method, url, headers, body, redirect, maxBytes } = outgoing;
-  const cannot = (cause: string) => `Cannot ${target(outgoing)}: ${cause}`;
-  const broken = (error: unknown, sent: boolean) => {
-    const message = cannot(causeOf(error).replace(/ for (url )?\(?http\S+/g, ""));
-    return err({ tag: "HttpNetwork", message, uncertain: sent && !SAFE.includes(method) });
-  };
   // `fetch` would also read a `file:` URL.
-  if (!/^https?:$/.test(URL.parse(url)?.protocol ?? "")) {
-    return broken("it is not an absolute http: or https: URL", false);
+  const address = URL.parse(url)?.href ?? "";
+  if (!/^https?:/.test(address)) {
+    return broken(outgoing, "it is not an absolute http: or https: URL", false);
   }
   const init = { method, headers, body: body as BodyInit, redirect, signal };
   // Only the type that `Request` writes has the boundary.
@@ -66,31 +62,39 @@ export async function exchange(
   if (response instanceof Error) {
     // `fetch` rejects alike for a request that cannot be made. That is a defect, which this throws.
     const request = new Request(url, init);
-    return broken(response, !neverConnected(response, request));
+    return broken(outgoing, response, !neverConnected(response, request));
   }
-  if (response.type === "error") return broken("the connection failed", true);
+  if (response.type === "error") return broken(outgoing, "the connection failed", true);
 
-  const received = Object.fromEntries(response.headers);
-  // Cookies cannot be joined with commas: https://www.rfc-editor.org/rfc/rfc9110#section-5.3
-  if ("set-cookie" in received) received["set-cookie"] = response.headers.getSetCookie().join("\n");
+  const received: Record<string, string> = {};
+  // Only cookies come more than once. Commas cannot join them: https://www.rfc-editor.org/rfc/rfc9110#section-5.3
+  response.headers.forEach((value, name) => {
+    received[name] = Object.hasOwn(received, name) ? `${received[name]}\n${value}` : value;
+  });
   let bytes;
   try {
     const bounded = response.type === "basic" && lengthIn(received) <= maxBytes;
     bytes = await (bounded ? response.bytes() : readUpTo(maxBytes, response, signal));
   } catch (error) {
-    return broken(error, true);
+    return broken(outgoing, error, true);
   }
   if (bytes === undefined) {
-    const message = cannot(`the response is larger than ${maxBytes} bytes`);
+    const message = `Cannot ${target(outgoing)}: the response is larger than ${maxBytes} bytes`;
     return err({ tag: "HttpTooLarge", message, maxBytes });
   }
-  return ok({
+  const incoming = {
     status: response.status,
-    url: response.url || url,
+    url: response.redirected ? response.url : address.replace(/#.*/, ""),
     headers: received,
-    ...retryAfter(received),
     body: textOrBytes(bytes),
-  });
+  };
+  return ok("retry-after" in received ? { ...incoming, ...retryAfter(received) } : incoming);
+}
+
+function broken(outgoing: Outgoing, error: unknown, sent: boolean): Result<never, Trouble> {
+  const cause = causeOf(error).replace(/ for (url )?\(?http\S+/g, "");
+  const uncertain = sent && !SAFE.includes(outgoing.method);
+  return err({ tag: "HttpNetwork", message: `Cannot ${target(outgoing)}: ${cause}`, uncertain });
 }
 
 /**
@@ -130,12 +134,10 @@ async function readUpTo(
   }
 }
 
+/** A decoder that throws takes five times as long, so bytes that may not be UTF-8 are judged later. */
 function textOrBytes(bytes: Uint8Array): string | Uint8Array {
-  try {
-    return UTF8.decode(bytes);
-  } catch {
-    return bytes;
-  }
+  const text = UTF8.decode(bytes);
+  return text.includes("\ufffd") ? bytes : text;
 }
 
 function causeOf(error: unknown): string {
@@ -154,7 +156,6 @@ function neverConnected(error: Error, { url }: Request): boolean {
 /** Seconds, or a date on the server's clock: https://www.rfc-editor.org/rfc/rfc9110#section-10.2.3 */
 function retryAfter(headers: Record<string, string>): { retryAfterMs: number } | undefined {
   const value = headers["retry-after"];
-  if (value === undefined) return undefined;
   const ms = /^\d+(?:\.\d+)?$/.test(value)
     ? Number(value) * 1000
     : httpDate(value) - (httpDate(headers.date ?? "") || Date.now());

@@ -2,6 +2,7 @@
 import type { OtelContext } from "../otel.ts";
 import type { Ticket } from "../permits.ts";
 import { abandon as leaveRunning, giveUpLater } from "./abandoned.ts";
+import { Cancellation } from "./cancellation.ts";
 import {
   CALL,
   CALL_ONE,
@@ -29,26 +30,6 @@ export interface Span {
 }
 
 const PARKED = new Instruction(-1, undefined, undefined);
-
-/** What handlers get as their last argument. An `AbortController` is costly, so it is made late. */
-class Cancellation {
-  #controller: AbortController | undefined;
-  /** Set once it has been aborted, for a signal that is first asked for after that. */
-  #aborted: { readonly reason: unknown } | undefined;
-
-  get signal(): AbortSignal {
-    if (this.#controller === undefined) {
-      this.#controller = new AbortController();
-      if (this.#aborted !== undefined) this.#controller.abort(this.#aborted.reason);
-    }
-    return this.#controller.signal;
-  }
-
-  static abort(cancellation: Cancellation, reason: unknown): void {
-    cancellation.#aborted = { reason };
-    cancellation.#controller?.abort(reason);
-  }
-}
 
 /** One thread of a run: its root, or a branch of `par`. */
 export class Fiber {

@@ -7,7 +7,16 @@ const LOOPBACK = { hostname: "127.0.0.1", port: 0 };
 const live = stack(Http.live(), Async.live(), Exception.tryCatch());
 
 const BODIES = [
-  ...["", "tea", '{"a":"é"}', "\ufeff[1]", "\ufeff\ufeffa", "a".repeat(20), "a".repeat(21)]
+  ...[
+    "",
+    "tea",
+    '{"a":"é"}',
+    "\ufeff[1]",
+    "\ufeff\ufeffa",
+    '"\ufffd"',
+    "a".repeat(20),
+    "a".repeat(21),
+  ]
     .map((text) => encoder.encode(text)),
   Uint8Array.of(0x63, 0xe9),
 ];
@@ -104,5 +113,34 @@ Deno.test("a request that cannot be made is a defect, live as with a stub", asyn
   for (const handler of [Http.live(), Http.stub(() => new Response())]) {
     const call = Http.get("http://127.0.0.1:1/", { body: "none is allowed" });
     await assert.rejects(stack(handler, Exception.tryCatch()).run(call), TypeError);
+  }
+});
+
+Deno.test("a response has the address and the headers that fetch gives", async () => {
+  await using server = Deno.serve({ ...LOOPBACK, onListen() {} }, ({ url }) => {
+    const headers = [["set-cookie", "a=1, 2"], ["x-b", "1"], ["set-cookie", "c=3"], ["X-B", "2"], [
+      "constructor",
+      "d",
+    ], ["date", "e"]];
+    return url.endsWith("/old")
+      ? new Response(null, { status: 302, headers: { location: "/new?a#b" } })
+      : new Response(null, { headers });
+  });
+  const origin = `127.0.0.1:${server.addr.port}`;
+  for (
+    const url of [
+      ` HTTP://${origin}`,
+      `http://${origin}/a/../é?q=%23 #top#2`,
+      `http://${origin}/old#c`,
+    ]
+  ) {
+    const [plain, result] = [await fetch(url), await live.run(Http.get(url))];
+    await plain.body?.cancel();
+    assert.ok(result.tag === "Ok");
+    assert.equal(result.value.url, plain.url);
+    assert.deepEqual(result.value.headers, {
+      ...Object.fromEntries(plain.headers),
+      "set-cookie": "a=1, 2\nc=3",
+    });
   }
 });

@@ -2,7 +2,6 @@ import { preview } from "../../../schema/preview.ts";
 import { Refusal } from "./refusal.ts";
 
 const UTF8 = new TextDecoder("utf-8", { fatal: true });
-const QUICK_UTF8 = new TextDecoder();
 
 /** A decoder for the declared charset, or else UTF-8. It throws where another would garble. */
 export function decoderFor(charset: string | undefined): TextDecoder {
@@ -16,12 +15,6 @@ export function decoderFor(charset: string | undefined): TextDecoder {
 
 /** The text in `bytes`, without its byte order mark. `what` names it in a refusal. */
 export function decodeText(bytes: Uint8Array, decoder: TextDecoder, what: string): string {
-  if (decoder === UTF8) {
-    // A strict decoder makes a small request an eighth slower. It could throw only where this one
-    // leaves its mark, and otherwise gives the same text.
-    const text = QUICK_UTF8.decode(bytes);
-    if (!text.includes("\ufffd")) return text;
-  }
   try {
     return decoder.decode(bytes);
   } catch {

@@ -1,15 +1,23 @@
 /** What the scenarios for single features send, and what their servers answer from. */
 
-export const PEOPLE = Array.from({ length: 1_000 }, (_, id) => ({
+/**
+ * As rows are when they come from a database. V8 keeps a string that was joined in two pieces, and
+ * writes it a third slower or not, by when its first garbage collection happened to fall.
+ */
+const loaded = <T>(rows: T): T => JSON.parse(JSON.stringify(rows));
+
+export const PEOPLE = loaded(Array.from({ length: 1_000 }, (_, id) => ({
   id,
   name: `Customer ${id}`,
   email: `customer${id}@example.com`,
   active: id % 3 > 0,
   tags: ["retail", `region${id % 7}`],
-}));
+})));
 
 /** The same people, with a field that the response schema leaves out. */
-export const ACCOUNTS = PEOPLE.map((person) => ({ ...person, passwordHash: `hash${person.id}` }));
+export const ACCOUNTS = loaded(
+  PEOPLE.map((person) => ({ ...person, passwordHash: `hash${person.id}` })),
+);
 
 export const LINES = PEOPLE.map(({ id, name, email }) => `${id},${name},${email}\n`);
 export const EVENTS = PEOPLE.slice(0, 100).map(({ name }) => name);

@@ -51,7 +51,15 @@ export type Shape =
   | { readonly kind: "string" | "trimmed" | "number" | "bigint" | "boolean" }
   | { readonly kind: "unknown" | "Date" | "File" | "Secret" }
   | { readonly kind: "literal"; readonly values: readonly LiteralValue[] }
-  | { readonly kind: "struct"; readonly fields: readonly Field[] }
+  | {
+    readonly kind: "struct";
+    readonly fields: readonly Field[];
+    /**
+     * Set if the result is only written as JSON. A field that is not listed is then left undefined,
+     * which is four times as quick as a copy without it.
+     */
+    readonly forJson?: boolean;
+  }
   | { readonly kind: "array"; readonly item: Compiled }
   | { readonly kind: "tuple"; readonly elements: readonly Compiled[] }
   | { readonly kind: "record"; readonly key: Compiled; readonly value: Compiled }

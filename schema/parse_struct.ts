@@ -8,7 +8,7 @@ import { getOwn, isRecord, setOwn } from "./text/own.ts";
  * and copies the input only once something has to change.
  */
 export function structParser(node: NodeOf<"struct">): Parser {
-  const { fields } = node;
+  const { fields, forJson = false } = node;
   const slots = fields.map(({ key, schema, optional, fallback }, position) => ({
     key,
     position,
@@ -43,7 +43,8 @@ export function structParser(node: NodeOf<"struct">): Parser {
       const own = Object.prototype.hasOwnProperty.call(input, key);
       const slot = next < slots.length && slots[next].key === key ? slots[next] : byKey.get(key);
       if (slot === undefined || value === undefined || !own) {
-        strays = true;
+        if (!forJson) strays = true;
+        else if (own && value !== undefined) (copy ??= { ...input })[key] = undefined;
         continue;
       }
       next = slot.position + 1;

@@ -41,6 +41,8 @@ const MS_PER_SLICE = 8;
  * their order does not depend on the clock; the clock only decides when all of them pause.
  */
 export class Scheduler {
+  /** The one whose step is running. It may only save work: no result may depend on it. */
+  static running: Scheduler | undefined = undefined;
   declare readonly host: Host;
   declare simulator: Simulator | undefined;
   /** The operations that use a resource and are still running, though their callers have gone on. */
@@ -117,6 +119,8 @@ export class Scheduler {
 
   /** Runs the queue. Every step of the run happens inside this call. */
   drain(): void {
+    const outer = Scheduler.running;
+    Scheduler.running = this;
     this.draining = true;
     for (let next = this.first; next !== undefined; next = this.first) {
       this.first = next.behind;
@@ -125,6 +129,7 @@ export class Scheduler {
       next.interpret();
     }
     this.draining = false;
+    Scheduler.running = outer;
   }
 
   /**

@@ -2,7 +2,7 @@
  * Sends only what a route's `response` schema accepts and gives. The compiler cannot see to that,
  * since it accepts a value with more fields than its type, such as a row with its password hash.
  */
-import { chain, control, type Fiber, type Host } from "../../runtime/kernel.ts";
+import { chain, control, type Host } from "../../runtime/kernel.ts";
 import { Failure } from "../../schema/failure.ts";
 import { outputOf } from "../../schema/output.ts";
 import { DEEPEST, startRun } from "../../schema/parse.ts";
@@ -16,9 +16,8 @@ import {
   type StandardSchema,
 } from "../../schema/text/standard.ts";
 import { hasOpaquePart } from "../../schema/text/vendors/opaque.ts";
-import { inert } from "../reply/inert.ts";
 import { toJson } from "../reply/json.ts";
-import { toDraft } from "../reply/makers.ts";
+import { toDraft, type Trimming, withJson, writeNow } from "../reply/makers.ts";
 import { Draft, type Recipient } from "../reply/reply.ts";
 
 type Result = StandardResult<unknown>;
@@ -26,27 +25,40 @@ type Result = StandardResult<unknown>;
 /** The libraries whose objects are known to drop the fields that they do not list. Some keep them. */
 const DROP_FIELDS = ["zod", "valibot", "effect"];
 
-/** Gives the step that turns a route's reply into the one to send. Throws if no step could be sure. */
-export function declaredFields(schema: StandardSchema): (reply: unknown, fiber: Fiber) => unknown {
+/** Wraps a route's function, so that its reply becomes the one to send. Throws if it could not be sure. */
+export function declaredFields(
+  schema: StandardSchema,
+  run: (context: never) => unknown,
+): (context: never) => unknown {
   const validate = schema instanceof SchemaValue ? ownValidator(schema) : foreignValidator(schema);
-  return (given, { scheduler }) => {
-    if (!(given instanceof Draft)) return given;
-    // What `negotiate` sends is known only once it has been adapted to the request.
-    const reply = toDraft(given, scheduler.host as Host & Recipient);
-    if (reply.extras.json === undefined) return reply;
-    const { json: value } = reply.extras;
-    return chain(validate(value), (first: Result) => {
-      // Ours gives back the very value only if there was nothing in it to change.
-      if (!first.issues && first.value === value && schema instanceof SchemaValue) return reply;
-      if (!first.issues) return withValue(reply, first.value);
-      // The schema may describe the JSON, in which a date is text and `toJSON` has had its say.
-      return sendCopy(reply, JSON.parse(reply.body as string));
+  return (context) =>
+    control(({ scheduler, stack }) => {
+      const request = scheduler.host as Host & Recipient & Trimming;
+      const leave = (outcome: unknown) => {
+        request.trimsJson = false;
+        return outcome instanceof Draft ? trim(outcome, request) : outcome;
+      };
+      request.trimsJson = true;
+      stack.push({ resume: leave, unwind: leave });
+      return run(context);
     });
-  };
+
+  function trim(given: Draft, request: Recipient): unknown {
+    const isUnwritten = given.extras.adapt === writeNow && given.extras.json !== undefined;
+    // What `negotiate` sends is known only once it has been adapted to the request.
+    const reply = isUnwritten ? given.withExtras({ adapt: undefined }) : toDraft(given, request);
+    const { json: value } = reply.extras;
+    if (value === undefined) return reply;
+    return chain(validate(value), (first: Result) => {
+      if (!first.issues) return withJson(reply, first.value);
+      // The schema may describe the JSON, in which a date is text and `toJSON` has had its say.
+      return sendCopy(reply, JSON.parse(toJson(value)));
+    });
+  }
 
   function sendCopy(reply: Draft, copy: unknown): unknown {
     return chain(validate(copy), (result: Result) => {
-      if (!result.issues) return withValue(reply, result.value);
+      if (!result.issues) return withJson(reply, result.value);
       if (dropUnwanted(copy, result.issues)) return sendCopy(reply, copy);
       // A message may quote the value, so only the place is told.
       const place = JSON.stringify(result.issues.slice(0, 1).flatMap(pathOf));
@@ -75,10 +87,6 @@ function dropUnwanted(root: unknown, issues: readonly StandardIssue[]): boolean 
     }
   }
   return dropped;
-}
-
-function withValue(reply: Draft, value: unknown): Draft {
-  return inert(reply.withBody(toJson(value), reply.type));
 }
 
 function ownValidator(schema: SchemaValue): (value: unknown) => Result {

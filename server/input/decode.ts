@@ -56,10 +56,9 @@ export function withInput(
     return schema ? [{ name, schema, read: partReader(name, schema, limits) }] : [];
   });
 
-  const trim = options.response && declaredFields(options.response);
+  const answer = options.response ? declaredFields(options.response, run) : run;
   const succeed = (context: unknown) => {
-    const reply = run(context as never);
-    const step = trim === undefined ? reply : chain(reply, trim);
+    const step = answer(context as never);
     return status === undefined ? step : inPlaceOf200(status, step);
   };
 

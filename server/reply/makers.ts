@@ -1,4 +1,5 @@
 /** The ways to make a reply. */
+import { Scheduler } from "../../runtime/kernel.ts";
 import { Html } from "../html/html.ts";
 import type { Literals, Refuse } from "../../runtime/support.ts";
 import { addHeaders, type HeaderValues } from "./header_list.ts";
@@ -72,7 +73,23 @@ export function json<Data extends Literals>(
   value: Data & NoInfer<Refuse<NotJson<Data>>>,
   options?: ReplyOptions,
 ): Reply<Data> {
-  return inert(draft(toJson(value), JSON_TYPE, options, { json: value }));
+  return (Scheduler.running?.host as Trimming | undefined)?.trimsJson
+    ? draft("", JSON_TYPE, options, { json: value, adapt: writeNow })
+    : inert(draft(toJson(value), JSON_TYPE, options, { json: value }));
+}
+
+/** A request. While its route has a `response` schema to run, text that `json` wrote would be thrown away. */
+export interface Trimming {
+  trimsJson?: boolean;
+}
+
+/** Writes the body that `json` left for the schema, if the reply goes anywhere else. */
+export function writeNow(reply: Draft, recipient: Recipient): Draft {
+  return toDraft(withJson(reply, reply.extras.json), recipient);
+}
+
+export function withJson(reply: Draft, value: unknown): Draft {
+  return inert(reply.withBody(toJson(value), reply.type));
 }
 
 /**

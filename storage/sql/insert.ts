@@ -54,10 +54,8 @@ export function insert(
     used += count;
   }
   if (columns !== undefined) statements.push(statementOf(table, columns, cells, clause));
-  if (statements.length === 1) return ask("run", statements[0]) as Program<never>;
-
-  const run = runAll(statements);
-  return (statements.length > 1 ? transaction(run, {}) : run) as Program<never>;
+  if (statements.length > 1) return transaction(runAll(statements), {});
+  return (statements.length === 1 ? ask("run", statements[0]) : runAll([])) as Program<never>;
 }
 
 const runAll = fn(function* (statements: readonly Fragment[]) {

@@ -1,5 +1,4 @@
 /** The tables that say which migrations have run, and what their SQL was then. */
-import { gen, type Program } from "../../runtime/mod.ts";
 import { printError } from "../../runtime/support.ts";
 import { type Sums, sumsOf } from "./checksums.ts";
 import { ask } from "./query.ts";
@@ -36,23 +35,7 @@ export class Ledger<Migration extends Entry> {
   }
 
   /** Finds the tables, or makes them. */
-  open(): Program<void, unknown> {
-    return gen(() => this.#open());
-  }
-
-  /**
-   * Yields the first migration that has not run. It throws if one that has run was changed, unless
-   * that one can be redone: it is then undone, and is the next.
-   */
-  next(): Program<Migration | undefined, unknown> {
-    return gen(() => this.#next());
-  }
-
-  note(migration: Migration): Program<void, unknown> {
-    return gen(() => this.#note(migration));
-  }
-
-  *#open() {
+  *open() {
     if (this.dialect === "postgres" && this.#schema === undefined) {
       const found: { name: string | null } = yield* ask(
         "first",
@@ -71,7 +54,11 @@ export class Ledger<Migration extends Entry> {
     );
   }
 
-  *#next() {
+  /**
+   * Yields the first migration that has not run. It throws if one that has run was changed, unless
+   * that one can be redone: it is then undone, and is the next.
+   */
+  *next() {
     const done: ({ name: string } & Record<keyof Sums, string | null>)[] = yield* ask(
       "rows",
       sql`select m.name, s.sum, s.rest from ${this.#table(this.list)} m
@@ -125,7 +112,7 @@ export class Ledger<Migration extends Entry> {
     yield* ask("run", sql`delete from ${this.#table(this.list)} where name = ${name}`);
   }
 
-  *#note(migration: Migration) {
+  *note(migration: Migration) {
     const at = this.migrations.indexOf(migration);
     yield* this.#noteSum(at);
     yield* ask(

@@ -9,7 +9,7 @@ import {
   wrote,
 } from "../../runtime/kernel.ts";
 import type { Engine, Request } from "./engine.ts";
-import type { SqlUnavailable } from "./errors.ts";
+import { mistake, type SqlUnavailable } from "./errors.ts";
 
 /** Before its answer there is no fact to go by, so only a select that calls nothing counts as a read. */
 export function onlyReads({ text }: Request): boolean {
@@ -21,6 +21,7 @@ export function onlyReads({ text }: Request): boolean {
  * stop it, and fails only if that worked. Otherwise the program gets the statement's result.
  */
 export function commitAlone(fiber: Fiber, engine: Engine, request: Request): unknown {
+  checkAlone(request);
   // A select may write through a function. That costs a question, so it is asked only when it matters.
   request.watched = request.text.kind === "read" &&
     (fiber.scheduler.host.watchesWrites || fiber.inTransaction);
@@ -28,6 +29,23 @@ export function commitAlone(fiber: Fiber, engine: Engine, request: Request): unk
   request.commit = commit;
   fiber.stack.push(commit);
   return engine.alone(fiber, request);
+}
+
+/** Throws for a statement outside a transaction whose purpose would end with it. */
+function checkAlone({ statement, text: { trace, kind, recalls } }: Request): void {
+  if (recalls) {
+    throw mistake(
+      statement.text,
+      "it asks about the last write of its connection, which other requests share. " +
+        "Use `returning`, or put both statements in Sql.transaction.",
+    );
+  }
+  if (kind === "script" || trace !== "session" && trace !== "local") return;
+  throw mistake(
+    statement.text,
+    "it changes its connection, which other requests share. " +
+      "Put it in Sql.transaction with the statements that need it.",
+  );
 }
 
 class LoneCommit implements Frame {

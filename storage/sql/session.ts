@@ -14,6 +14,7 @@ import type { Connection, Engine, Request } from "./engine.ts";
 import { type SqlError, unavailable } from "./errors.ts";
 import type { Contender } from "./contention.ts";
 import type { Beginning, Isolation } from "./operations.ts";
+import { atEnd } from "./suspend.ts";
 
 const ISOLATIONS: readonly Isolation[] = ["read committed", "repeatable read", "serializable"];
 
@@ -96,11 +97,8 @@ export class Session {
   #inTurn(work: (fiber: Fiber) => unknown): unknown {
     return control((fiber) => {
       const ticket = this.#lock.take(1, fiber.holding);
-      const leave = (outcome: unknown) => {
-        ticket.release();
-        return outcome;
-      };
-      fiber.stack.push({ resume: leave, unwind: leave }, () => work(fiber));
+      atEnd(fiber, ticket.release);
+      fiber.stack.push(() => work(fiber));
       return ticket.wait(fiber);
     });
   }

@@ -12,6 +12,7 @@ import { inRange } from "../../runtime/support.ts";
 import type { Contender } from "./contention.ts";
 import { type Beginning, op } from "./operations.ts";
 import type { Begun, Session } from "./session.ts";
+import { atEnd } from "./suspend.ts";
 
 /** How often a transaction runs again by itself. Retries take turns, so few need more than two. */
 const MOST_RETRIES = 100;
@@ -21,10 +22,6 @@ export function transaction(program: unknown, beginning: Beginning, retries?: nu
   if (retries !== undefined) inRange("begin a transaction", "retries", retries, 0);
   return control((fiber) => {
     const contender: Contender = { losses: 0, counted: retries !== undefined, endTurn: undefined };
-    const leave = (outcome: unknown) => {
-      contender.endTurn?.();
-      return outcome;
-    };
     const begin = () => {
       fiber.stack.push(new Attempt(fiber, contender, retries, attempt));
       return chain(
@@ -33,7 +30,7 @@ export function transaction(program: unknown, beginning: Beginning, retries?: nu
       );
     };
     const attempt: unknown = control(() => fiber.inTurn(begin));
-    fiber.stack.push({ resume: leave, unwind: leave });
+    atEnd(fiber, () => contender.endTurn?.());
     return attempt;
   });
 }

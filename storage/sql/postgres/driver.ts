@@ -9,8 +9,6 @@ export interface PostgresPool {
   connect(): Promise<unknown>;
   /** How many clients it has, lent or not. */
   readonly totalCount: number;
-  /** How many clients are free. */
-  readonly idleCount: number;
   /** How many callers are waiting for one. */
   readonly waitingCount: number;
   /** Whether `end` has been called. */

@@ -1,6 +1,5 @@
 /** PostgreSQL through the user's pool. A client is borrowed for one statement or one transaction. */
 import { chain, control, fail, type Fiber, type Recipe } from "../../../runtime/kernel.ts";
-import { checkAlone } from "../alone.ts";
 import { database } from "../database.ts";
 import {
   checkMs,
@@ -16,7 +15,7 @@ import { outage } from "./errors.ts";
 import { Line } from "./line.ts";
 import { type Lender, Loan } from "./loan.ts";
 import { Routines, SURVEY } from "./routines.ts";
-import { suspend } from "../suspend.ts";
+import { atEnd, suspend } from "../suspend.ts";
 import { Guard, takeTurn, TRY_LOCK } from "./turn.ts";
 
 /** @internal */
@@ -54,7 +53,6 @@ class Postgres implements Engine {
   constructor(private readonly lender: Lender) {}
 
   alone(fiber: Fiber, request: Request): unknown {
-    checkAlone(request);
     return this.#briefly(fiber, (loan) => loan.alone(fiber, request));
   }
 
@@ -96,11 +94,8 @@ class Postgres implements Engine {
   /** Borrows a client for as long as `use` runs. */
   #briefly(fiber: Fiber, use: (loan: Loan) => unknown): unknown {
     let loan: Loan | undefined;
-    const end = (outcome: unknown) => {
-      loan?.giveBack();
-      return outcome;
-    };
-    fiber.stack.push({ resume: end, unwind: end }, () => use(loan!));
+    atEnd(fiber, () => loan?.giveBack());
+    fiber.stack.push(() => use(loan!));
     return this.#borrow(fiber, false, (taken) => loan = taken);
   }
 

@@ -1,14 +1,13 @@
 /** What a writer has done and been told so far, kept so that it can be done again without it. */
-import type { Request } from "../engine.ts";
 import { toSqlite } from "./columns.ts";
-import type { File } from "./file.ts";
+import type { Asked, File } from "./file.ts";
 
 /** How many steps, and values in their answers, are worth keeping to save one sync. */
 const MOST_STEPS = 64;
 const MOST_SEEN = 2_000;
 
 /** A statement, or the text of one about a savepoint. */
-export type Step = Pick<Request, "statement" | "text" | "wanted"> | string;
+export type Step = Asked | string;
 
 export function run(file: File, step: Step): unknown {
   return typeof step === "string" ? file.command(step) : file.execute(step, false);

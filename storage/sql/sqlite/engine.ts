@@ -11,7 +11,6 @@ import {
   type Recipe,
 } from "../../../runtime/kernel.ts";
 import { type Patience, Permits, type Ticket } from "../../../runtime/support.ts";
-import { checkAlone } from "../alone.ts";
 import { database } from "../database.ts";
 import {
   checkMs,
@@ -23,7 +22,7 @@ import {
   type Terms,
 } from "../engine.ts";
 import { unavailable, violation } from "../errors.ts";
-import { suspend } from "../suspend.ts";
+import { atEnd, suspend } from "../suspend.ts";
 import { detached } from "./draft.ts";
 import { isBusy, toSqlError } from "./errors.ts";
 import { File } from "./file.ts";
@@ -61,7 +60,6 @@ class Sqlite implements Engine {
   }
 
   alone(fiber: Fiber, request: Request): unknown {
-    checkAlone(request);
     const { text, statement } = request;
     const isFree = !this.#lock.inUse && !this.#group.isOpen;
     const reader = this.#writer.isReady ? this.#reader : undefined;
@@ -83,11 +81,7 @@ class Sqlite implements Engine {
 
   #queue(fiber: Fiber, request: Request, shares: boolean): unknown {
     const ticket = this.#lock.take();
-    const leave = (outcome: unknown) => {
-      ticket.release();
-      return outcome;
-    };
-    fiber.stack.push({ resume: leave, unwind: leave });
+    atEnd(fiber, ticket.release);
     return this.#inTurn(fiber, ticket, this.waitMs, request.statement.text, () => {
       const member = shares && this.#share(fiber, request);
       if (!member) {

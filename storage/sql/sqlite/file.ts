@@ -1,7 +1,6 @@
 /** One connection to a SQLite file. It opens when first used, and its methods throw as the driver does. */
 import type { Request } from "../engine.ts";
-import type { Statement, Wanted } from "../operations.ts";
-import { keep, readText, statementsOf, type Text } from "../text.ts";
+import { keep, readText, statementsOf } from "../text.ts";
 import { SESSION_PRAGMAS } from "../trace.ts";
 import { convertTimes } from "./convert.ts";
 import { type Driver, loadDriver, openDriver, type Prepared, type Row, rowsOf } from "./driver.ts";
@@ -17,6 +16,8 @@ const GUARDED = "pragma temp.user_version";
  * all for the usual count, which has no row to make.
  */
 const CHANGES = "select changes() where changes() <> 1";
+
+export type Asked = Pick<Request, "statement" | "text" | "wanted">;
 
 export class File {
   driver: Driver | undefined;
@@ -106,26 +107,23 @@ export class File {
   }
 
   /** `alone` says that no transaction is open. */
-  execute(
-    { statement, text, wanted }: Pick<Request, "statement" | "text" | "wanted">,
-    alone: boolean,
-  ): unknown {
+  execute(asked: Asked, alone: boolean): unknown {
+    const { kind } = asked.text;
     if (alone) this.#settled = undefined;
-    else if (text.kind === "write") return this.#write(statement, text, wanted);
-    if (text.kind === "read") return this.#read(statement, text, wanted, alone);
-    return this.#executeWhole(statement, text, wanted, alone);
+    else if (kind === "write") return this.#write(asked);
+    if (kind === "read") return this.#read(asked, alone);
+    return this.#executeWhole(asked, alone);
   }
 
   /** Runs what needs a transaction or a savepoint of its own. */
-  #executeWhole(statement: Statement, text: Text, wanted: Wanted, alone: boolean): unknown {
-    if (text.kind === "other") {
+  #executeWhole(asked: Asked, alone: boolean): unknown {
+    const { kind, native } = asked.text;
+    if (kind === "other") {
       // It may not be allowed in a transaction, so an empty one sees to the times.
       if (alone) this.#atomically("begin", "commit", "rollback", () => {});
-      return this.#change(statement, text, wanted);
+      return this.#change(asked);
     }
-    const work = text.kind === "script"
-      ? () => this.#script(text.native)
-      : () => this.#write(statement, text, wanted);
+    const work = kind === "script" ? () => this.#script(native) : () => this.#write(asked);
     if (alone) return this.#atomically("begin immediate", "commit", "rollback", work);
     const release = "release typelang_script";
     const undo = `rollback to typelang_script; ${release}`;
@@ -160,18 +158,18 @@ export class File {
     }
   }
 
-  #read(statement: Statement, text: Text, wanted: Wanted, alone: boolean): unknown {
-    const known = (statement.raw ? this.#rawPlans : this.#plans).get(statement.text);
-    if (known?.fragile === false) return read(known, statement.values, wanted);
+  #read(asked: Asked, alone: boolean): unknown {
+    const known = (asked.statement.raw ? this.#rawPlans : this.#plans).get(asked.statement.text);
+    if (known?.fragile === false) return read(known, asked);
     if (known !== undefined && alone && this.driver!.setAuthorizer !== undefined) {
       try {
-        const answer = read(known, statement.values, wanted);
+        const answer = read(known, asked);
         if (this.#isSchemaUnchanged()) return answer;
       } catch {
         // The plan may be the cause. If it is not, the error comes again.
       }
     }
-    return this.#readAfresh(statement, text, wanted, alone);
+    return this.#readAfresh(asked, alone);
   }
 
   /** SQLite compiles a statement again when it meets a new schema, so only then is that looked up. */
@@ -181,35 +179,35 @@ export class File {
     return true;
   }
 
-  #readAfresh(statement: Statement, text: Text, wanted: Wanted, alone: boolean): unknown {
-    const work = () =>
-      read(this.#plan(statement, text, this.#currentSchema()), statement.values, wanted);
+  #readAfresh(asked: Asked, alone: boolean): unknown {
+    const work = () => read(this.#plan(asked, this.#currentSchema()), asked);
     // In one transaction, the rows are sure to be those of the schema that was looked at.
     return alone ? this.#atomically("begin", "commit", "rollback", work) : work();
   }
 
   /** It runs under the write lock, so the schema cannot change meanwhile. */
-  #write(statement: Statement, text: Text, wanted: Wanted): unknown {
+  #write(asked: Asked): unknown {
     const driver = this.open();
     const schema = this.#currentSchema();
     if (this.#guarded !== schema && this.#value(GUARDED) !== schema.version) {
       raiseGuards(driver, schema);
     }
     this.#guarded = schema;
-    return this.#run(this.#plan(statement, text, schema), statement.values, text, wanted);
+    return this.#run(this.#plan(asked, schema), asked);
   }
 
-  #change(statement: Statement, text: Text, wanted: Wanted): unknown {
+  #change(asked: Asked): unknown {
+    const { statement, text } = asked;
     const schema = this.#currentSchema();
     this.#settled = this.#hasAttached = undefined;
     if (text.reshapes) dropGuards(this.open());
     const made = plan(this.open(), schema, text, statement.raw);
     if (text.reshapes) this.forget();
-    return this.#run(made, statement.values, text, wanted);
+    return this.#run(made, asked);
   }
 
-  #run(plan: Plan, given: readonly unknown[], text: Text, wanted: Wanted): unknown {
-    const values = plan.bind(given);
+  #run(plan: Plan, { statement, text, wanted }: Asked): unknown {
+    const values = plan.bind(statement.values);
     const toRow = wanted === "run" ? undefined : plan.reader();
     if (toRow === undefined && text.kind === "write" && !text.returning) {
       plan.prepared.get(...values);
@@ -251,7 +249,7 @@ export class File {
     if (version !== this.#schema?.version) this.forget();
   }
 
-  #plan({ text: source, raw }: Statement, text: Text, schema: Schema): Plan {
+  #plan({ statement: { text: source, raw }, text }: Asked, schema: Schema): Plan {
     const cache = raw ? this.#rawPlans : this.#plans;
     return cache.get(source) ?? keep(cache, source, plan(this.open(), schema, text, raw));
   }
@@ -291,18 +289,18 @@ function noting(compiler: { hasRun: boolean }): () => number {
   };
 }
 
-function read(plan: Plan, given: readonly unknown[], wanted: Wanted): unknown {
-  const values = plan.bind(given);
+function read(plan: Plan, asked: Asked): unknown {
   try {
-    return answer(plan, values, wanted);
+    return answer(plan, asked);
   } catch (error) {
     if ((error as { code?: string }).code !== "ERR_OUT_OF_RANGE") throw error;
     plan.prepared.setReadBigInts(true);
-    return answer(plan, values, wanted);
+    return answer(plan, asked);
   }
 }
 
-function answer({ prepared, reader }: Plan, values: unknown[], wanted: Wanted): unknown {
+function answer({ prepared, reader, bind }: Plan, { statement, wanted }: Asked): unknown {
+  const values = bind(statement.values);
   if (wanted === "rows") return (prepared.all(...values) as Row[]).map(reader());
   if (wanted === "run") {
     prepared.all(...values);

@@ -69,7 +69,7 @@ export class Sharing implements Connection {
     if (this.#state === "alone") return this.plain.rollback(fiber);
     if (this.#state === "sharing") return this.#finish(false, false, () => !this.#redo("rollback"));
     const conflicted = this.#state === "lost";
-    this.#leave();
+    this.#become("over");
     return conflicted;
   }
 
@@ -94,7 +94,7 @@ export class Sharing implements Connection {
     if (this.#state === "sharing" && !this.#takeOver()) {
       this.group.exit(false);
       this.group.commit();
-      if (this.#redo()) this.#beAlone();
+      if (this.#redo()) this.#become("alone");
       else this.#state = "lost";
     }
     return this.#state === "lost" ? REFUSED : undefined;
@@ -104,13 +104,14 @@ export class Sharing implements Connection {
   #takeOver(): boolean {
     if (this.group.hasMembers) return false;
     this.group.handOver();
-    this.#beAlone();
+    this.#become("alone");
     return true;
   }
 
-  #beAlone(): void {
-    this.#state = "alone";
+  #become(state: "alone" | "over"): void {
+    this.#state = state;
     this.#lookout!.dismiss(this.fiber);
+    if (state === "over") this.unlock();
   }
 
   /** Repeats its statements in a new transaction, which is left open unless it has an `end`. */
@@ -131,13 +132,7 @@ export class Sharing implements Connection {
 
   #finish(keep: boolean, outcome: unknown, redo: () => unknown): unknown {
     const intact = this.group.exit(keep);
-    this.#leave();
+    this.#become("over");
     return intact ? this.group.wait(this.fiber, { outcome, redo }) : redo();
-  }
-
-  #leave(): void {
-    this.#state = "over";
-    this.#lookout!.dismiss(this.fiber);
-    this.unlock();
   }
 }

@@ -35,8 +35,9 @@ export const saveReply: (
   owner: string,
   ttlMs: number,
 ) => Stored<number> = fn(
-  function* ({ response, text, streamed }: Sent, place: Place, owner: string, ttlMs: number) {
+  function* ({ response, whole, streamed }: Sent, place: Place, owner: string, ttlMs: number) {
     if (response === undefined || streamed) return 0;
+    const text = typeof whole?.body === "string" ? whole.body : undefined;
     // To read a body back from its `Response` costs more than all the rest.
     const sealed = yield* computation(() =>
       text === undefined

@@ -69,8 +69,8 @@ export interface Sent {
   readonly clientLeft: boolean;
   /** What is about to go. Undefined when it was cancelled, or a response has gone ahead of it. */
   readonly response: Response | undefined;
-  /** The body of `response`, if it was made from text. */
-  readonly text: string | undefined;
+  /** What `response` was made from, unless that was a `Response` or the body is streamed. */
+  readonly whole: Draft | undefined;
   /** Whether the request goes on while the body is sent. */
   readonly streamed: boolean;
 }
@@ -100,7 +100,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
   #tells: Tell[] | undefined = undefined;
   /** The response, while its commit or rollback is under way. */
   #built: Response | undefined = undefined;
-  #text: string | undefined = undefined;
+  #whole: Draft | undefined = undefined;
   #stopHurrying: (() => void) | undefined = undefined;
   /** Gets what the fiber yields: first the program's result, then that of each step put off. */
   #then: ((result: never) => void) | undefined = undefined;
@@ -229,8 +229,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
     try {
       const whole = complete(reply, this.exchange);
       response = wholeResponse(whole, this.exchange, this.#holds);
-      const isText = whole.extras.source === undefined && typeof whole.body === "string";
-      this.#text = isText ? whole.body : undefined;
+      this.#whole = whole.extras.source === undefined ? whole : undefined;
     } catch (error) {
       return this.#sendDefect(reply, error);
     }
@@ -344,7 +343,7 @@ export class Ending extends Delivery implements Host, ErrorHost {
         status,
         clientLeft: this.#clientLeft && !cancelled,
         response: cancelled || this.early !== undefined ? undefined : response,
-        text: this.#text,
+        whole: this.#whole,
         streamed: this.#body !== undefined,
       })
     );

@@ -1,5 +1,5 @@
 /** https://www.rfc-editor.org/rfc/rfc7617 */
-import { Bytes } from "../server/hooks.ts";
+import { Bytes } from "../runtime/support.ts";
 import { type Context, type Middleware, middleware, problem } from "../server/mod.ts";
 import {
   admit,

@@ -1,6 +1,6 @@
 import { defer, gen, type Needs, type Program } from "../runtime/mod.ts";
+import type { AsProgram } from "../runtime/support.ts";
 import {
-  type AsProgram,
   computation,
   hasForm,
   type Messages,

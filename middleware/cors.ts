@@ -1,5 +1,5 @@
 /** https://fetch.spec.whatwg.org/#http-cors-protocol */
-import { countInRange } from "../server/hooks.ts";
+import { countInRange } from "../runtime/support.ts";
 import { seq } from "../runtime/mod.ts";
 import { type Context, empty, type Middleware, middleware } from "../server/mod.ts";
 import { trusting } from "./forgery.ts";

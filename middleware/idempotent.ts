@@ -1,8 +1,8 @@
 /** https://datatracker.ietf.org/doc/draft-ietf-httpapi-idempotency-key-header/ */
 import { type Async, defer, Exception, gen, type Program, seq } from "../runtime/mod.ts";
+import { inRange } from "../runtime/support.ts";
 import {
   computation,
-  inRange,
   inRequest,
   isSafe,
   markKeyed,

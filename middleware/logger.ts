@@ -1,12 +1,6 @@
 import { Async, Console, fn, Log, type Program } from "../runtime/mod.ts";
-import {
-  beforeResponse,
-  inQuotes,
-  isoTime,
-  logging,
-  printSoon,
-  type Sent,
-} from "../server/hooks.ts";
+import { inQuotes, isoTime, printSoon } from "../runtime/support.ts";
+import { beforeResponse, logging, type Sent } from "../server/hooks.ts";
 import { type Context, type Middleware, middleware } from "../server/mod.ts";
 
 type Asked = Pick<Context, "method" | "path" | "route" | "requestId" | "ip">;

@@ -1,5 +1,6 @@
 import { Async, defer, Exception, gen, pipe, type Program } from "../runtime/mod.ts";
-import { asBookkeeping, countInRange, digest, type Refusing } from "../server/hooks.ts";
+import { countInRange, digest } from "../runtime/support.ts";
+import { asBookkeeping, type Refusing } from "../server/hooks.ts";
 import { type Context, type Middleware, middleware, problem, type Reply } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
 

@@ -1,5 +1,6 @@
 import { Async, Exception, fn, pipe, type Program, provide } from "../runtime/mod.ts";
-import { afterCommit, inRange, isEndless, onlyWhile, whateverHappens } from "../server/hooks.ts";
+import { inRange } from "../runtime/support.ts";
+import { afterCommit, isEndless, onlyWhile, whateverHappens } from "../server/hooks.ts";
 import { type CookieOptions, empty, type Middleware, middleware } from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
 import { FOREIGN, isForged } from "./forgery.ts";

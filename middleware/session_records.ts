@@ -3,7 +3,8 @@
  * made and read only inside `Async.compute`, so a recording replays with them redacted.
  */
 import { Async, Exception, fn, pipe, type Program } from "../runtime/mod.ts";
-import { asBookkeeping, computation, digest, nodeCrypto } from "../server/hooks.ts";
+import { digest, nodeCrypto } from "../runtime/support.ts";
+import { asBookkeeping, computation } from "../server/hooks.ts";
 import { encode } from "../storage/store/format.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
 import { applied, type Change, type Contents } from "./session_capability.ts";

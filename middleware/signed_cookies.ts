@@ -1,5 +1,6 @@
 import { Async, gen, type Program } from "../runtime/mod.ts";
-import { computation, nodeCrypto } from "../server/hooks.ts";
+import { nodeCrypto } from "../runtime/support.ts";
+import { computation } from "../server/hooks.ts";
 import type { CookieOptions, Cookies, Reply } from "../server/mod.ts";
 import { isSecret } from "./auth/gate.ts";
 

@@ -22,20 +22,6 @@ export {
   outsideTransaction,
   runnable,
 } from "../runtime/kernel.ts";
-export {
-  type AsProgram,
-  Bytes,
-  concat,
-  countInRange,
-  digest,
-  encodable,
-  inQuotes,
-  inRange,
-  isoTime,
-  nodeCrypto,
-  printSoon,
-  type StepOrGenerator,
-} from "../runtime/support.ts";
 export { type Messages, scriptLayer } from "./htmx/script/layer.ts";
 export { logging } from "./lifecycle/logging.ts";
 export { Admission, type Arrival, arrival } from "./lifecycle/admission.ts";

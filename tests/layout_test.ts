@@ -141,6 +141,7 @@ Deno.test("an app that does not import sql/ loads none of it", () => {
 
 /** Sessions, the logger and the timeout take part in how a request ends, and `file` serves as static files do. */
 const BEHIND_THE_SCENES = [
+  "runtime/support.ts",
   "server/hooks.ts",
   "server/files/shared.ts",
   "storage/store/format.ts",

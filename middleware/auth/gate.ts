@@ -9,7 +9,8 @@ import {
   seq,
   type Yields,
 } from "../../runtime/mod.ts";
-import { type AsProgram, runnable, type StepOrGenerator } from "../../server/hooks.ts";
+import type { AsProgram, StepOrGenerator } from "../../runtime/support.ts";
+import { runnable } from "../../server/hooks.ts";
 import type { Middleware, Reply } from "../../server/mod.ts";
 import { Identity } from "./identity.ts";
 

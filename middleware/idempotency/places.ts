@@ -3,7 +3,7 @@
  * reader can neither open a reply nor test guesses at a body. It all runs inside `computation`, and
  * what must stay private is a `Secret`, so a recording has none of it and still replays.
  */
-import { digest } from "../../server/hooks.ts";
+import { digest } from "../../runtime/support.ts";
 import { Secret } from "../../runtime/mod.ts";
 import type { Peeked } from "../../server/hooks.ts";
 import type { Context } from "../../server/mod.ts";

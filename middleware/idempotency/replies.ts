@@ -3,15 +3,8 @@
  * encrypted with AES-256-GCM after its nonce, in base64, and cut into parts that fit a store's values.
  */
 import { type Async, type Exception, fn, type Program, Secret } from "../../runtime/mod.ts";
-import {
-  Bytes,
-  computation,
-  concat,
-  encodable,
-  nodeCrypto,
-  type Sent,
-  verbatim,
-} from "../../server/hooks.ts";
+import { Bytes, concat, encodable, nodeCrypto } from "../../runtime/support.ts";
+import { computation, type Sent, verbatim } from "../../server/hooks.ts";
 import type { Reply } from "../../server/mod.ts";
 import { longerThan } from "../../storage/store/format.ts";
 import { Store, type StoreUnavailable } from "../../storage/store/mod.ts";

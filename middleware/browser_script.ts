@@ -10,7 +10,8 @@ import {
 } from "../server/hooks.ts";
 import type { Context, Middleware, Reply } from "../server/mod.ts";
 import { KEY } from "./idempotency/caller.ts";
-import { awaitingSession, sessionKeys } from "./per_request.ts";
+import { awaitingSession } from "./per_request.ts";
+import { visits } from "./session_capability.ts";
 
 /**
  * Adds a script to every page that makes one press one effect under htmx 4. It gives each submission
@@ -66,13 +67,13 @@ export function browserScript<T extends UserId = undefined>(options: {
    */
   readonly messages?: Partial<Messages>;
 } = {}): Middleware<never, Needs<AsProgram<T>>> {
-  const { user = (context: Context) => sessionKeys.get(context)?.(), messages } = options;
+  const { user = (context: Context) => visits.get(context)?.key, messages } = options;
   const layer: unknown = scriptLayer({
     user,
     formHasMark,
     messages,
     whereKnown(context, next, check) {
-      const known = options.user !== undefined || sessionKeys.get(context) !== undefined;
+      const known = options.user !== undefined || visits.get(context) !== undefined;
       if (known || !providedInside(context, layer).includes("Session")) return check(next);
       awaitingSession.set(context, (inner) =>
         gen(function* () {

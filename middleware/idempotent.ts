@@ -15,10 +15,9 @@ import {
 import { type Context, type Middleware, middleware, problem, type Reply } from "../server/mod.ts";
 import type { Store, StoreUnavailable } from "../storage/store/mod.ts";
 import { lastingName } from "./auth/identity.ts";
-import { type Caller, callerOf, KEY } from "./idempotency/caller.ts";
+import { type Caller, callerOf, type Decision, KEY } from "./idempotency/caller.ts";
 import { Claim, type Policy } from "./idempotency/claim.ts";
-import { describe, inSession } from "./idempotency/places.ts";
-import { PerRequest } from "./per_request.ts";
+import { describe, inSession, type Keyed } from "./idempotency/places.ts";
 
 /** @internal */
 export interface IdempotentOptions {
@@ -27,14 +26,14 @@ export interface IdempotentOptions {
    * group, inside the app's own `idempotent()`.
    */
   readonly required?: boolean;
-  /** How long a key is remembered. The default is one day. */
+  /** How long a key is remembered, from when its request began. The default is one day. */
   readonly ttlMs?: number;
   /** How long a repeat waits for the first request before it gets 409. The default is 10 seconds. */
   readonly waitMs?: number;
   /**
    * How long a request may give no sign of life before it counts as dead. The default is 10
    * seconds. A running one gives three in that time. After a crash, a repeat waits this long for
-   * its fresh run.
+   * its fresh run. `Store.memory()` needs no lease, since it knows which requests are running.
    */
   readonly leaseMs?: number;
   /**
@@ -43,15 +42,6 @@ export interface IdempotentOptions {
    */
   readonly caller?: (who: never) => string | number | bigint;
 }
-
-/** What has been found out about a request. A transaction around the middleware may run it again. */
-interface Decision {
-  readonly claim?: Claim;
-  /** The reply, if the route is not to run. */
-  readonly reply?: Reply;
-}
-
-const decisions = new PerRequest<Decision>();
 
 const MISSING = problem(400, { detail: "This request needs an Idempotency-Key header." });
 const MALFORMED = problem(400, {
@@ -83,8 +73,9 @@ const ANSWERED = Exception.fail({
  * 503.
  *
  * A reply is not kept if the request was cancelled, or slow to stop after a timeout. A `Response`
- * whose body is not complete yet counts as streamed. A request that writes costs five store
- * operations, or six with a session, and two more if it starts one.
+ * whose body is not complete yet counts as streamed. A request that writes costs a read and
+ * three writes in the store, one more read with a session, and two more writes if it starts one. In
+ * `Store.memory()`, unless it is recorded, it needs neither the first read nor the second write.
  *
  * `Store.memory()` gives keys a `maxEntries` and a `maxBytes` of their own. When those are used up
  * it logs that, and a new key gets 503. It may drop a reply to make room, but never a key. A
@@ -113,12 +104,18 @@ export function idempotent(
 
   /** Yields the reply, if the route is not to run. */
   function* answer(context: Context, caller: Caller) {
-    if (!decisions.get(context)) yield* decide(context, caller, policy, nameOf);
-    return replyFor(context, decisions.get(context)!);
+    if (caller.decision === undefined) {
+      const read = yield* peekAtBody(context, KEY);
+      const keyed = yield* computation(() => describe(context, caller, read(), nameOf));
+      if (keyed === "none") caller.decision = {};
+      else if (keyed === "malformed") caller.decision = { reply: MALFORMED };
+      else yield* claimKey(context, caller, keyed, policy);
+    }
+    return replyFor(context, caller.decision!);
   }
 
-  function replyFor(context: Context, { claim, reply }: Decision): Reply | undefined {
-    const lacking = required && claim === undefined && context.route !== undefined;
+  function replyFor(context: Context, { id, reply }: Decision): Reply | undefined {
+    const lacking = required && id === undefined && context.route !== undefined;
     return reply ?? (lacking ? MISSING : undefined);
   }
 
@@ -144,7 +141,7 @@ export function idempotent(
     (context, next) => {
       if (isSafe(context.method)) return next;
       const caller = callerOf(context);
-      if (caller !== undefined) return gen(() => guard(context, caller, next));
+      if (caller !== undefined) return guard(context, caller, next);
       return replyFor(context, {}) ?? next;
     },
   );
@@ -154,25 +151,14 @@ export function idempotent(
 const introducesCaller = (capability: string) =>
   capability === "Identity" || capability === "Session";
 
-function* decide(
-  context: Context,
-  caller: Caller,
-  policy: Policy,
-  nameOf: (who: never) => unknown,
-) {
-  const read = yield* peekAtBody(context, KEY);
-  const keyed = yield* computation(async () => describe(context, caller, await read(), nameOf));
-  if (keyed === "none") return void decisions.set(context, {});
-  if (keyed === "malformed") return void decisions.set(context, { reply: MALFORMED });
+function claimKey(context: Context, caller: Caller, keyed: Keyed, policy: Policy) {
   markKeyed(context);
   const claim = new Claim(keyed, policy, () => {
-    const id = caller.identity ? undefined : caller.started.get(caller.session?.name ?? "");
-    return id === undefined ? undefined : () => inSession(context, keyed, id);
+    const id = caller.identity ? undefined : caller.started?.get(caller.session?.name ?? "");
+    return id === undefined ? undefined : () => inSession(context, keyed.known, id);
   });
   // In a transaction, others could not see the claim, and a repeat could not see the first one end.
-  yield* outsideTransaction(
-    seq().then(() => claim.take()).return((reply) => void decisions.set(context, { claim, reply })),
-  );
+  return outsideTransaction(claim.take((decision) => caller.decision = decision));
 }
 
 /**
@@ -191,12 +177,13 @@ function* decide(
 export function idempotencyKey(): Program<string | undefined> {
   return inRequest((context) =>
     defer(() => {
-      if (!decisions.get(context) && context.headers.has(KEY) && !isSafe(context.method)) {
+      const { header = null, decision } = callerOf(context) ?? {};
+      if (header !== null && decision === undefined) {
         throw new Error(
           "Cannot read the idempotency key: list idempotent() before whatever reads it",
         );
       }
-      return decisions.get(context)?.claim?.place.id;
+      return decision?.id;
     })
   );
 }

@@ -21,8 +21,5 @@ export class PerRequest<T> {
 
 type Holder<T> = Context & Record<symbol, T | undefined>;
 
-/** For each request inside `session`: gives the store's key of its session, while that lasts. */
-export const sessionKeys = new PerRequest<() => string | undefined>();
-
 /** What a middleware that is listed before `session` has left to be done just inside it. */
 export const awaitingSession = new PerRequest<<R>(next: Program<Reply, R>) => Program<Reply, R>>();

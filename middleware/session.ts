@@ -1,23 +1,29 @@
 import { Async, Exception, fn, pipe, type Program, provide } from "../runtime/mod.ts";
 import { inRange } from "../runtime/support.ts";
-import { afterCommit, isEndless, onlyWhile, whateverHappens } from "../server/hooks.ts";
-import { type CookieOptions, empty, type Middleware, middleware } from "../server/mod.ts";
+import { afterCommit, isEndless, isStreamed, onlyWhile, whateverHappens } from "../server/hooks.ts";
+import {
+  type Context,
+  type CookieOptions,
+  empty,
+  type Middleware,
+  middleware,
+} from "../server/mod.ts";
 import { Store, type StoreUnavailable } from "../storage/store/mod.ts";
 import { FOREIGN, isForged } from "./forgery.ts";
 import { callerOf, introduce } from "./idempotency/caller.ts";
-import { awaitingSession, sessionKeys } from "./per_request.ts";
+import { awaitingSession } from "./per_request.ts";
 import { personalCaching } from "./personal.ts";
-import { type Session, Visit, visitHandler, visits } from "./session_capability.ts";
+import { type Contents, type Session, Visit, visitHandler, visits } from "./session_capability.ts";
 import {
   checkContents,
-  contentsAt,
   createSession,
   extendSession,
-  findSession,
+  hashId,
   isStale,
   keyOf,
   newId,
   type Policy,
+  readSession,
   updateSession,
 } from "./session_records.ts";
 
@@ -91,42 +97,31 @@ export function session<Data>(
     function* (context, next) {
       const id = context.cookies.get(name);
       if (id && isForged(context)) return FOREIGN;
-      const found = id ? yield* findSession(policy, id) : undefined;
+      const found = id ? yield* readSession(policy, keyOf(yield* hashId(policy, id))) : undefined;
       const claiming = introduce(context, { session: { name, id, live: found !== undefined } });
       if (claiming !== undefined) yield* claiming;
-      const visit = new Visit(context, found?.record);
-      visits.set(context, visit);
-      sessionKeys.set(context, () => {
-        visit.read();
-        return visit.loggedIn || visit.loggedOut ? undefined : found?.key;
-      });
-      let reply = yield* provide(visitHandler(visit))(awaitingSession.get(context)?.(next) ?? next);
+      const visit = visits.set(context, new Visit(context, found?.record, found?.key));
+      const inner = awaitingSession.get(context)?.(next) ?? next;
+      let reply = yield* provide(visitHandler(visit))(inner);
       visit.replied = true;
 
       // A route that returns a 5xx of its own has not failed, yet only its logout is kept.
       const refused = reply.status >= 500;
-      const changes = refused ? [] : visit.changes;
-      const replaced = visit.loggedIn && !refused;
-      const ended = visit.loggedOut || replaced;
-      const { contents } = visit;
-      if (changes.length > 0) checkContents(contents);
+      const saves = refused ? visit.loggedOut : visit.changes.length > 0;
+      const ended = saves && (visit.loggedOut || visit.loggedIn);
       const continues = found !== undefined && !ended;
-      const starts = !continues && !refused &&
-        Object.keys(contents.data).length + contents.flashes.length > 0;
-      let key = continues ? found.key : undefined;
-      if (starts) {
-        const { token, digest } = yield* newId(policy);
-        key = keyOf(digest);
-        callerOf(context)?.started.set(name, token);
-        yield* save(createSession(policy, digest, contents));
-        reply = reply.withCookie(name, token, { ...cookie, maxAge: absoluteMs / 1000 });
+      if (saves && !refused) checkContents(visit.contents);
+      const starts = saves && !continues && !refused && !isEmpty(visit.contents);
+      const started = starts ? yield* start(policy, context, visit.contents) : undefined;
+      if (started) {
+        reply = reply.withCookie(name, started.token, { ...cookie, maxAge: absoluteMs / 1000 });
       } else if (ended && id) reply = reply.withCookie(name, "", { ...cookie, maxAge: 0 });
       // A logout, or a deadline that is put off, holds whatever becomes of the request.
       if (found !== undefined && ended) {
         const end = Store.delete(found.key);
         yield* visit.loggedOut ? whateverHappens(end) : save(end);
-      } else if (found !== undefined && changes.length > 0) {
-        yield* save(updateSession(policy, found, changes));
+      } else if (found !== undefined && saves) {
+        yield* save(updateSession(policy, found, visit.changes));
       } else if (found !== undefined) {
         const now = yield* Async.now();
         if (isStale(policy, found, now)) yield* extendSession(policy, found, now);
@@ -134,21 +129,32 @@ export function session<Data>(
 
       // A stream that has read the session may be private, so it ends with it, on any instance.
       // A new session is stored before an event stream or a socket begins, but after another body.
-      if (key !== undefined && (continues || isEndless(reply as never))) {
+      if (continues ? isStreamed(reply) : started && isEndless(reply as never)) {
+        const { key } = started ?? found!;
         yield* onlyWhile(reply, () => isLive(policy, key, visit, continues));
       }
 
       if (visit.uses === 0) return reply;
-      const caching = starts || found !== undefined ? personalCaching(reply, context) : undefined;
+      const caching = (started ?? found) && personalCaching(reply, context);
       return reply.withHeaders({ vary: "Cookie", "cache-control": caching });
     },
   );
 }
 
+const isEmpty = ({ data, flashes }: Contents) => Object.keys(data).length + flashes.length === 0;
+
+const start = fn(function* (policy: Policy, context: Context, contents: Contents) {
+  const { token, digest } = yield* newId(policy);
+  const caller = callerOf(context);
+  if (caller !== undefined) (caller.started ??= new Map()).set(policy.name, token);
+  yield* save(createSession(policy, keyOf(digest), contents));
+  return { token, key: keyOf(digest) };
+});
+
 /** With `continues`, it leaves what it finds for the gates that let the session in. */
 const isLive = fn(function* (policy: Policy, key: string, visit: Visit, continues: boolean) {
   if (visit.uses === 0) return true;
-  const latest = yield* contentsAt(policy, key);
+  const latest = (yield* readSession(policy, key))?.record;
   if (continues) visit.latest = latest;
   return latest !== undefined;
 });

@@ -7,7 +7,7 @@ import {
   type Program,
   seq,
 } from "../runtime/mod.ts";
-import { tentatively } from "../server/hooks.ts";
+import { pureHandler, tentatively } from "../server/hooks.ts";
 import type { Context } from "../server/mod.ts";
 import { PerRequest } from "./per_request.ts";
 
@@ -69,21 +69,28 @@ export class Visit {
   latest: Contents | undefined = undefined;
   readonly #context: Context;
   readonly #loaded: Contents;
-  #logins: readonly Change[] = [];
+  readonly #key: string | undefined;
+  #logins: readonly Change[] | undefined;
   #contents: Contents | undefined;
 
-  constructor(context: Context, loaded: Contents = EMPTY) {
+  constructor(context: Context, loaded: Contents = EMPTY, key?: string) {
     this.#context = context;
-    this.#loaded = loaded;
-    this.#contents = loaded;
+    this.#loaded = this.#contents = loaded;
+    this.#key = key;
   }
 
   get contents(): Contents {
     return this.#contents ??= applied(this.changes, this.#loaded);
   }
 
+  /** The store's key of the session, while that lasts. To ask counts as reading it. */
+  get key(): string | undefined {
+    this.read();
+    return this.loggedIn || this.loggedOut ? undefined : this.#key;
+  }
+
   get loggedIn(): boolean {
-    return this.#logins.some((login) => this.changes.includes(login));
+    return this.#logins?.some((login) => this.changes.includes(login)) ?? false;
   }
 
   read(): Contents {
@@ -121,7 +128,7 @@ export class Visit {
 
   login(data: Fields): Program<void> {
     const login = () => merge(() => data)(EMPTY);
-    this.#logins = [...this.#logins, login];
+    this.#logins = [...this.#logins ?? [], login];
     return this.#change(login);
   }
 
@@ -192,7 +199,7 @@ function isPrefetch(headers: Headers): boolean {
 export const visits = new PerRequest<Visit>();
 
 export function visitHandler(visit: Visit): Handler<Capability<"Session">> {
-  return described.handlerWith({ pure: true, setup: () => undefined, operations: () => visit });
+  return pureHandler("Session", visit);
 }
 
 /**

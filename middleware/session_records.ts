@@ -22,7 +22,7 @@ interface SessionRecord extends Contents {
   readonly seenAt: number;
 }
 
-interface Found {
+export interface Found {
   readonly key: string;
   readonly record: SessionRecord;
 }
@@ -36,32 +36,33 @@ function timeLeft({ idleMs, absoluteMs }: Policy, record: SessionRecord, now: nu
 }
 
 /** The deadlines are checked here too, so that shortening them affects the sessions that exist. */
-const read = fn(function* (policy: Policy, key: string) {
-  const record = yield* Store.get<SessionRecord>(key);
-  if (record === undefined) return undefined;
-  if (record?.version !== 1) {
-    const reason = `it has format version ${record?.version}, and this release reads version 1`;
-    throw new Error(`Cannot read a session: ${reason}`);
-  }
-  return timeLeft(policy, record, yield* Async.now()) > 0 ? { key, record } : undefined;
-});
+export const readSession: (policy: Policy, key: string) => Stored<Found | undefined> = fn(
+  function* (policy: Policy, key: string) {
+    const record = yield* Store.get<SessionRecord>(key);
+    if (record === undefined) return undefined;
+    if (record?.version !== 1) {
+      const reason = `it has format version ${record?.version}, and this release reads version 1`;
+      throw new Error(`Cannot read a session: ${reason}`);
+    }
+    return timeLeft(policy, record, yield* Async.now()) > 0 ? { key, record } : undefined;
+  },
+);
 
 export function keyOf(hashed: string): string {
   return `session:${hashed}`;
 }
-
-export const contentsAt: (policy: Policy, key: string) => Stored<Contents | undefined> = fn(
-  function* (policy: Policy, key: string) {
-    return (yield* read(policy, key))?.record;
-  },
-);
 
 const ID_LENGTH = 43;
 const MOST_DIGESTS = 5_000;
 /** A visitor sends one id with every request, and to hash it is a tenth of the work of a page. */
 const digests = new Map<string, string>();
 
-function digestOf({ name }: Policy, id: string): string {
+/** Yields the digest of `id`. */
+export function hashId({ name }: Policy, id: string): Program<string, Async> {
+  return computation(() => digestOf(name, id), name);
+}
+
+function digestOf(name: string, id: string): string {
   const cookie = `${name}=${id}`;
   const known = digests.get(cookie);
   if (known !== undefined) return known;
@@ -71,13 +72,6 @@ function digestOf({ name }: Policy, id: string): string {
   return hashed;
 }
 
-export const findSession: (policy: Policy, id: string) => Stored<Found | undefined> = fn(
-  function* (policy: Policy, id: string) {
-    const hashed = yield* computation(() => digestOf(policy, id), policy.name);
-    return read(policy, keyOf(hashed));
-  },
-);
-
 /** Yields an id and its digest. It does not come from `Random`, whose seeded handler would repeat it. */
 export function newId(policy: Policy): Stored<{ token: string; digest: string }> {
   return computation(() => {
@@ -86,12 +80,13 @@ export function newId(policy: Policy): Stored<{ token: string; digest: string }>
   });
 }
 
-export const createSession: (policy: Policy, hashed: string, contents: Contents) => Stored<void> =
-  fn(function* (policy: Policy, hashed: string, contents: Contents) {
+export const createSession: (policy: Policy, key: string, contents: Contents) => Stored<void> = fn(
+  function* (policy: Policy, key: string, contents: Contents) {
     const record = toRecord(contents, yield* Async.now());
     const ttlMs = timeLeft(policy, record, record.seenAt);
-    yield* Store.set(keyOf(hashed), record, { ttlMs });
-  });
+    yield* Store.set(key, record, { ttlMs });
+  },
+);
 
 function toRecord({ data, flashes }: Contents, now: number): SessionRecord {
   return { version: 1, createdAt: now, seenAt: now, data, flashes };
@@ -133,7 +128,7 @@ export const updateSession: (
   let found: Found | undefined = first;
   for (let attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
     if (found === undefined || (yield* save(policy, found, changes, yield* Async.now()))) return;
-    found = yield* read(policy, first.key);
+    found = yield* readSession(policy, first.key);
   }
   const message = `Cannot save a session: other requests changed it ${MOST_ATTEMPTS} times`;
   return yield* Exception.fail<StoreUnavailable>({ tag: "StoreUnavailable", message });

@@ -10,7 +10,7 @@ import {
   type Validators,
   validatorsOf,
 } from "../server/files/shared.ts";
-import { outerPath } from "../server/hooks.ts";
+import { targetOf } from "../server/hooks.ts";
 import { compressedCopy } from "./static_encodings.ts";
 
 interface Found {
@@ -127,7 +127,7 @@ export function staticFiles(options: {
     return seq()
       .then(() => Async.try(() => lookUp(root.isDirectory ? name : "", context)))
       .return((found) => {
-        if (found?.indexed && !outerPath(context).endsWith("/")) return addSlash(context);
+        if (found?.indexed && !targetOf(context).outerPath.endsWith("/")) return addSlash(context);
         if (found !== undefined) return send(found, context, forFiles);
         if (fallback === undefined || context.route !== undefined) return next;
         return gen(function* () {
@@ -150,7 +150,7 @@ export function staticFiles(options: {
  * too, since a proxy may have taken a prefix off the path.
  */
 function addSlash(context: Context) {
-  const [path, { url }] = [outerPath(context), context];
+  const [path, { url }] = [targetOf(context).outerPath, context];
   return redirect(`.${path.slice(path.lastIndexOf("/"))}/${url.search}`, { status: 301 });
 }
 

@@ -1,6 +1,21 @@
 /** What the framework's own middleware may ask of a request and its ending. It is not exported. */
-import { chain, control, exitOf, Fiber, reopened, Scheduler } from "../runtime/kernel.ts";
-import { Async, type Exception, type Program, Resource, type Timeout } from "../runtime/mod.ts";
+import {
+  chain,
+  control,
+  exitOf,
+  Fiber,
+  reopened,
+  Scheduler,
+  toHandler,
+} from "../runtime/kernel.ts";
+import {
+  Async,
+  type Exception,
+  type Handler,
+  type Program,
+  Resource,
+  type Timeout,
+} from "../runtime/mod.ts";
 import { inRange } from "../runtime/support.ts";
 import { needsWarrant, warrant } from "./lifecycle/warrant.ts";
 import type { CompiledApp } from "./app/compiled.ts";
@@ -9,6 +24,7 @@ import { Ending, type Sent } from "./lifecycle/ending.ts";
 import { conditional } from "./reply/conditional.ts";
 import { addHeaders, type HeaderValues } from "./reply/header_list.ts";
 import { Draft, NO_HEADERS, type Reply } from "./reply/reply.ts";
+import { toResponse } from "./reply/to_response.ts";
 import type { Context } from "./request/context.ts";
 import type { Exchange } from "./request/exchange.ts";
 import type { BadRequest } from "./request/body/refusal.ts";
@@ -27,9 +43,15 @@ export { logging } from "./lifecycle/logging.ts";
 export { Admission, type Arrival, arrival } from "./lifecycle/admission.ts";
 export { isSafe, MAY_STAND } from "./lifecycle/retry_advice.ts";
 export type { TakesKey } from "./openapi/operation.ts";
-export { isEndless } from "./reply/to_response.ts";
+export { isEndless, isStreamed } from "./reply/to_response.ts";
 export { hasForm } from "./request/peek.ts";
+export type { Refusing } from "./routing/middleware.ts";
 export type { Peeked, Sent };
+
+/** A handler for one request, whose `operations` touch nothing outside it. They are not checked. */
+export function pureHandler(capability: string, operations: object): Handler<never> {
+  return toHandler({ capability, operations: operations as never, pure: true });
+}
 
 /** Calls `change`, and `undo` if a unit around it fails. */
 export function tentatively(change: () => void, undo?: () => void): Program<void> {
@@ -50,6 +72,16 @@ export function afterCommit<R>(
   const saving = control((fiber) => save(!Ending.of(fiber).failed && fiber.unit.mayStand));
   return control((fiber) => fiber.defer("run", saving));
 }
+
+/** Yields whether the note of `beforeFirstWrite` has still to be written, or to be committed. */
+export const noteIsDue: Program<boolean, Async> = control(({ scheduler }) =>
+  computation(() => scheduler.notice !== undefined)
+);
+
+/** Yields whether what is given to the `Store` stays in this process: in its memory, and unrecorded. */
+export const storeIsPrivate: Program<boolean> = control((fiber) =>
+  fiber.observer === undefined && fiber.handler("Store")?.recipe.keeps === "memory"
+);
 
 /** Yields whether anything that the request has done may stand. */
 export const anythingStands: Program<boolean> = control(({ unit }) => unit.mayStand);
@@ -103,8 +135,12 @@ export function layersOf(context: Context): Layer[] {
 /** What the middleware between `outer` and the route provide, by name. */
 export function providedInside(context: Context, outer: unknown): string[] {
   const layers = layersOf(context);
-  return layers.slice(layers.indexOf(outer as Layer) + 1)
-    .flatMap(({ options }) => Object(options.provides).capability ?? []);
+  const provided = [];
+  for (let at = layers.indexOf(outer as Layer) + 1; at < layers.length; at++) {
+    const { provides } = layers[at].options;
+    if (provides) provided.push(Object(provides).capability);
+  }
+  return provided;
 }
 
 /** Reads the body ahead of the route, which gets it whole, but for the field that is `reserved`. */
@@ -130,6 +166,11 @@ export function verbatim(
 ): Reply {
   const reply = new Draft(status, body, undefined, addHeaders(NO_HEADERS, headers));
   return reply.withExtras({ succeeds: true, finish: (outer) => reply.withDefaults(outer.headers) });
+}
+
+/** The status and the headers that a reply with these parts is sent with. */
+export function headOf(parts: Pick<Draft, "status" | "type" | "headers">): Response {
+  return toResponse(new Draft(parts.status, null, parts.type, parts.headers), null);
 }
 
 /** Runs `tell` when nothing can change the status any more, or when the request was cancelled. */
@@ -164,8 +205,17 @@ export function onlyWhile<R>(reply: Reply, check: () => Program<boolean, R>): Pr
  * has no answer. `cookie` names the one that it checks, whose redaction then does no harm.
  */
 export function computation<A>(start: () => A | Promise<A>, cookie = ""): Program<A, Async> {
-  (start as { checksCookie?: string }).checksCookie = cookie;
-  return Async.compute(start as () => Promise<A>);
+  return control((fiber) => {
+    if (fiber.observer !== undefined) {
+      return Async.compute(Object.assign(start, { checksCookie: cookie }) as () => Promise<A>);
+    }
+    // Only an observer needs an operation, which would cost an `AbortSignal`.
+    const result = start();
+    if (!(result instanceof Promise)) return result;
+    // A cancellation may come before anything waits for it.
+    result.catch(() => {});
+    return Async.compute(() => result);
+  });
 }
 
 export function timeLimit(ms: number): Middleware<never, Async | Exception<Timeout>> {
@@ -195,8 +245,7 @@ export function defaultHeaders(overHttp: HeaderValues, overHttps: HeaderValues):
   ) as never;
 }
 
-/** The path that the client asked for, with the base path and the prefix of any mount. */
-export function outerPath(context: Context): string {
-  return (context as Exchange).outerPath;
+/** What the client asked for, which unlike `context.url` costs no parsing. */
+export function targetOf(context: Context): Pick<Exchange, "origin" | "outerPath" | "search"> {
+  return context as Exchange;
 }
-export type { Refusing } from "./routing/middleware.ts";

@@ -1,7 +1,10 @@
 /**
  * A key's record, and the one request that holds it. A record goes from `claimed` to `wrote` with
- * the request's first write, and from there to `ended`. Every change is a compare-and-set, so a
- * request whose claim has been taken over can write nothing.
+ * the request's first write, and the request has ended once its reply is beside that. Both changes
+ * are a compare-and-set, so a request whose claim has been taken over can write nothing.
+ *
+ * A store in this process's memory dies with the request, so it never has a claim to take over.
+ * There a record begins as `wrote`, and its lease lasts until the request itself ends it.
  */
 import { Async, Exception, fn, gen } from "../../runtime/mod.ts";
 import {
@@ -11,11 +14,15 @@ import {
   beforeResponse,
   computation,
   MAY_STAND,
+  noteIsDue,
   type Sent,
+  storeIsPrivate,
   whileRunning,
 } from "../../server/hooks.ts";
-import { problem, type Reply } from "../../server/mod.ts";
+import { problem } from "../../server/mod.ts";
+import { Unwritten } from "../../storage/store/format.ts";
 import { Store, type StoreUnavailable } from "../../storage/store/mod.ts";
+import type { Decision } from "./caller.ts";
 import type { Keyed, Place } from "./places.ts";
 import { loadReply, saveReply, type Stored } from "./replies.ts";
 
@@ -27,19 +34,20 @@ export interface Policy {
 
 interface KeyRecord {
   readonly version: 1;
-  readonly state: "claimed" | "wrote" | "ended";
+  readonly state: "claimed" | "wrote";
   readonly fingerprint: string;
   readonly owner: string;
   /** Until when its owner counts as alive without a heartbeat. */
-  readonly until: number;
-  /** Once it has ended: how many parts its reply has. */
-  readonly parts?: number;
+  until: number;
 }
 
 const recordKey = ({ id }: Place) => `idempotent:${id}`;
 /** Apart from the record, where it would conflict with the transaction that is to change that. */
 const heartbeatKey = (owner: string) => `idempotent:alive:${owner}`;
 
+const FOR_EVER = Number.MAX_SAFE_INTEGER;
+/** About that of its JSON. */
+const RECORD_LENGTH = 120;
 const FIRST_POLL_MS = 10;
 const LONGEST_POLL_MS = 250;
 
@@ -51,12 +59,9 @@ const RUNNING = problem(409, {
   detail: "This request is still being carried out.",
   headers: { "retry-after": "1" },
 });
-const DIED = problem(409, {
-  detail: `This request was interrupted when it was first sent. ${MAY_STAND}`,
-  mayStand: true,
-});
 const NOT_KEPT = problem(409, {
-  detail: `This request has been answered before, and its reply was not kept. ${MAY_STAND}`,
+  detail:
+    `This request was sent before, and was interrupted or its reply was not kept. ${MAY_STAND}`,
   mayStand: true,
 });
 const TAKEN_OVER: StoreUnavailable = {
@@ -72,10 +77,16 @@ const read = fn(function* (place: Place) {
   throw new Error(`Cannot read the record of an idempotency key: ${reason}`);
 });
 
+const isAlive = fn(function* ({ owner, until }: KeyRecord) {
+  return (yield* Async.now()) < until || (yield* Store.get(heartbeatKey(owner))) !== undefined;
+});
+
 export class Claim {
-  place: Place;
+  private place: Place;
   /** The record as this request first wrote it, or may have. */
   #claimed: KeyRecord | undefined;
+  #holds = false;
+  #isPrivate = false;
   #ended = false;
 
   /** `successor` gives the place of the session that the request has started, if it has. */
@@ -87,94 +98,119 @@ export class Claim {
     this.place = keyed.place;
   }
 
-  /** Yields the reply for a request that is not to run, or undefined once it holds the key. */
-  take(): Stored<Reply | undefined> {
-    return asBookkeeping(gen(() => this.#take()));
+  /** Calls `decided` once it holds the key, or has the reply for a request that is not to run. */
+  take(decided: (decision: Decision) => void): Stored<void> {
+    return asBookkeeping(gen(() => this.#take(decided)));
   }
 
-  *#take() {
+  *#take(decided: (decision: Decision) => void) {
     const { owner, earlier } = this.keyed;
-    const { leaseMs, waitMs } = this.policy;
+    const { leaseMs } = this.policy;
     const sentEarlier = earlier && (yield* read(earlier))?.fingerprint === earlier.fingerprint;
     if (sentEarlier && (yield* read(this.place)) === undefined) this.place = earlier;
     yield* beforeResponse((sent) => asBookkeeping(gen(() => this.#end(sent))));
-    const { fingerprint } = this.place;
+    this.#isPrivate = yield* storeIsPrivate;
+    // Elsewhere it reads first, or a repeat would wait for a lock that the first request holds.
+    const isNew = this.#isPrivate && (yield* this.#claim(undefined));
+    const reply = isNew ? undefined : yield* this.#contend();
+    this.#holds = reply === undefined;
+    if (this.#holds && !this.#isPrivate) {
+      yield* whileRunning(leaseMs / 3, Store.set(heartbeatKey(owner), true, { ttlMs: leaseMs }));
+      yield* beforeFirstWrite(gen(() => this.#note()), this.place.id);
+    }
+    decided({ id: this.place.id, reply });
+  }
+
+  *#claim(found: KeyRecord | undefined) {
+    const { keyed: { owner }, place: { fingerprint } } = this;
+    const state = this.#isPrivate ? "wrote" : "claimed";
+    const until = this.#isPrivate ? FOR_EVER : (yield* Async.now()) + this.policy.leaseMs;
+    const record = this.#claimed = { version: 1, state, fingerprint, owner, until };
+    const value = this.#isPrivate ? new Unwritten(record, RECORD_LENGTH) : record;
+    if (yield* this.#swap(found, value)) return true;
+    this.#claimed = undefined;
+    return false;
+  }
+
+  /** Takes the key, or else yields the reply to a repeat. */
+  *#contend() {
+    const { leaseMs, waitMs } = this.policy;
     let suspected = false;
     for (let waited = 0, pause = FIRST_POLL_MS;; pause = Math.min(pause * 2, LONGEST_POLL_MS)) {
       const found = yield* read(this.place);
-      const now = yield* Async.now();
-      const alive = found !== undefined && found.state !== "ended" &&
-        (now < found.until || (yield* Store.get(heartbeatKey(found.owner))) !== undefined);
-      if (found === undefined || found.state === "claimed" && !alive) {
-        this.#claimed = { version: 1, state: "claimed", fingerprint, owner, until: now + leaseMs };
-        if (yield* this.#swap(found, this.#claimed)) break;
-        this.#claimed = undefined;
-      } else if (found.fingerprint !== fingerprint) {
-        return REUSED;
-      } else if (found.state === "ended") {
-        return (yield* loadReply(this.place, found.owner, found.parts!)) ?? NOT_KEPT;
-      } else if (alive) {
+      if (found === undefined || found.state === "claimed" && !(yield* isAlive(found))) {
+        if (yield* this.#claim(found)) return undefined;
+        continue;
+      }
+      if (found.fingerprint !== this.place.fingerprint) return REUSED;
+      const reply = found.state === "wrote"
+        ? yield* loadReply(this.place.seal, found.owner)
+        : undefined;
+      if (reply !== undefined) return reply === "lost" ? NOT_KEPT : reply;
+      if (found.state === "claimed" || (yield* isAlive(found))) {
         if (waited >= waitMs) return RUNNING;
         suspected = false;
         yield* Async.sleep(Math.min(pause, waitMs - waited));
         waited += pause;
       } else {
-        // The owner may have moved on between the two reads, or its heartbeat may be waiting for a
-        // lock on the database. A write waits for that lock too, and then the heartbeat gets a moment.
-        if (suspected) return DIED;
+        // The owner may have moved on between the reads, or its heartbeat may be waiting for a lock
+        // on the database. A write waits for that lock too, and then the heartbeat gets a moment.
+        if (suspected) return NOT_KEPT;
         suspected = true;
-        yield* Store.delete(heartbeatKey(owner));
+        if (found.until === 0) continue;
+        yield* Store.delete(heartbeatKey(this.keyed.owner));
         yield* Async.sleep(Math.min(leaseMs / 3, 1_000));
       }
     }
-    yield* whileRunning(leaseMs / 3, Store.set(heartbeatKey(owner), true, { ttlMs: leaseMs }));
-    yield* beforeFirstWrite(gen(() => this.#note()), this.place.id);
-    return undefined;
   }
 
   /** It runs again if its transaction does, and a store outside that database has it by then. */
   *#note() {
     // The program of a stream or a socket writes after its reply.
-    if (this.#ended) return;
-    if (yield* this.#swap(this.#claimed, this.#wrote)) return;
-    if ((yield* read(this.place))?.owner !== this.keyed.owner) yield* Exception.fail(TAKEN_OVER);
+    if (!this.#ended && !(yield* this.#mark())) yield* Exception.fail(TAKEN_OVER);
+  }
+
+  /** Yields whether the record is now `wrote`, and this request's. */
+  *#mark() {
+    if (yield* this.#swap(this.#claimed, this.#wrote)) return true;
+    return (yield* read(this.place))?.owner === this.keyed.owner;
   }
 
   *#end(sent: Sent) {
     const { status = 499, streamed } = sent;
+    const { keyed: { owner }, policy: { ttlMs } } = this;
     const claimed = this.#claimed;
     if (claimed === undefined) return;
-    if (!streamed) {
-      const stands = yield* anythingStands;
-      // With no note, a commit whose answer was lost did not happen, and now it cannot.
-      if ((!stands || status >= 400) && (yield* this.#swap(claimed, undefined))) return;
-      if (!stands) return void (yield* this.#swap(this.#wrote, undefined));
+    try {
+      const noted = this.#isPrivate || this.#holds && !(yield* noteIsDue);
+      if (!streamed) {
+        const stands = yield* anythingStands;
+        // With no note, a commit whose answer was lost did not happen, and now it cannot.
+        const mayFree = !noted && (!stands || status >= 400);
+        if (mayFree && (yield* this.#swap(claimed, undefined))) return;
+        if (!stands) return void (yield* this.#swap(this.#wrote, undefined));
+      }
+      yield* saveReply(sent, this.place.seal, owner, ttlMs, this.#isPrivate);
+      this.#ended = noted || (yield* this.#mark());
+    } finally {
+      // The store holds this very object.
+      if (this.#isPrivate) claimed.until = 0;
     }
-    const ended = yield* this.#record(this.place, sent);
-    this.#ended = (yield* this.#swap(this.#wrote, ended)) || (yield* this.#swap(claimed, ended));
 
     // A client that gets this reply's cookie, and still sends the request again, is a new visitor.
     const successor = this.successor();
     if (!this.#ended || successor === undefined) return;
     const place = yield* computation(successor);
-    yield* Store.set(recordKey(place), yield* this.#record(place, sent), this.#expiry);
-  }
-
-  *#record(place: Place, sent: Sent) {
-    const { owner } = this.keyed;
-    const parts = yield* saveReply(sent, place, owner, this.policy.ttlMs);
-    return { ...this.#claimed!, state: "ended", fingerprint: place.fingerprint, parts } as const;
+    const record = { ...this.#wrote, fingerprint: place.fingerprint, owner: `${owner}+` };
+    yield* saveReply(sent, place.seal, record.owner, ttlMs, this.#isPrivate);
+    yield* Store.set(recordKey(place), record, { ttlMs });
   }
 
   get #wrote(): KeyRecord {
     return { ...this.#claimed!, state: "wrote" };
   }
 
-  get #expiry(): { ttlMs: number } {
-    return { ttlMs: this.policy.ttlMs };
-  }
-
-  #swap(expected: KeyRecord | undefined, next: KeyRecord | undefined): Stored<boolean> {
-    return Store.compareAndSet(recordKey(this.place), expected, next, this.#expiry);
+  #swap(expected: KeyRecord | undefined, next: KeyRecord | Unwritten | undefined): Stored<boolean> {
+    return Store.compareAndSet(recordKey(this.place), expected, next, { ttlMs: this.policy.ttlMs });
   }
 }

@@ -2,6 +2,7 @@ import { type Async, defer, gen, type Program, Secret } from "../../runtime/mod.
 import { beforeResponse, computation, type Sent } from "../../server/hooks.ts";
 import { type Html, raw } from "../../server/mod.ts";
 import { KEY } from "./caller.ts";
+import { amended } from "./replies.ts";
 
 /**
  * Yields a hidden field with a new key, for one form that `idempotent` is to run once without
@@ -35,6 +36,7 @@ function keepOutOfCaches({ response }: Sent): void {
   const asked = response?.headers.get("cache-control") ?? "";
   if (/\bno-store\b/i.test(asked)) return;
   response?.headers.set("cache-control", "private, no-store");
+  if (response !== undefined) amended.add(response);
   if (!/\b(?:public|immutable|(?:max-age|s-maxage)=0*[1-9])/i.test(asked)) return;
   throw new Error(
     `Cannot send Cache-Control "${asked}": the page has an idempotencyField, whose key is for one use`,

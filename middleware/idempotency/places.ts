@@ -3,9 +3,9 @@
  * reader can neither open a reply nor test guesses at a body. It all runs inside `computation`, and
  * what must stay private is a `Secret`, so a recording has none of it and still replays.
  */
-import { digest } from "../../runtime/support.ts";
 import { Secret } from "../../runtime/mod.ts";
-import type { Peeked } from "../../server/hooks.ts";
+import { digest, encodable, nodeCrypto } from "../../runtime/support.ts";
+import { type Peeked, targetOf } from "../../server/hooks.ts";
 import type { Context } from "../../server/mod.ts";
 import { type Caller, KEY } from "./caller.ts";
 
@@ -14,14 +14,19 @@ export interface Place {
   readonly id: string;
   /** Tells a repeat from another request with the same key. */
   readonly fingerprint: string;
-  /** What the reply is encrypted with. */
+  /** What the reply's encryption key is made from. */
   readonly seal: Secret;
 }
 
-export interface Keyed {
+interface Known {
+  readonly host: string;
   readonly key: Secret;
-  /** A digest of the method, the address and the body. */
+  /** The method, the address and the body, or a digest in place of what is long. */
   readonly request: Secret;
+}
+
+export interface Keyed {
+  readonly known: Known;
   /** Names this run of the request. */
   readonly owner: string;
   readonly place: Place;
@@ -31,77 +36,109 @@ export interface Keyed {
 
 /** 128 bits in base64. A shorter key may be guessed, or be chosen by two clients. */
 const RANDOM_LENGTH = 22;
+/** To start a digest costs more than to feed it this much, so what is shorter goes into the next. */
+const SHORT = 512;
 const SLICE_BYTES = 1024 * 1024;
 
 /** https://www.rfc-editor.org/rfc/rfc9651#section-3.3.3, or the same without its quotes. */
 function unquote(given: string): string | undefined {
-  const quoted = /^"((?:[^"\\]|\\["\\])*)"$/.exec(given)?.[1].replace(/\\(.)/g, "$1");
-  // Two headers arrive as one, with a comma between them.
-  if (quoted === undefined && /[",]/.test(given)) return undefined;
-  const key = quoted ?? given;
+  // No quote, and no comma, since two headers arrive as one with a comma between them.
+  if (/^[\x20\x21\x23-\x2b\x2d-\x7e]{1,255}$/.test(given)) return given;
+  const key = /^"((?:[^"\\]|\\["\\])*)"$/.exec(given)?.[1].replace(/\\(.)/g, "$1") ?? "";
   return /^[\x20-\x7e]{1,255}$/.test(key) ? key : undefined;
 }
 
-export async function describe(
+type Described = Keyed | "none" | "malformed";
+
+/** It gives a promise only if the body, or a file in it, has still to be read. */
+export function describe(
   context: Context,
   caller: Caller,
-  body: Peeked,
+  body: Peeked | Promise<Peeked>,
   nameOf: (who: never) => unknown,
-): Promise<Keyed | "none" | "malformed"> {
+): Described | Promise<Described> {
+  if (body instanceof Promise) return body.then((read) => describe(context, caller, read, nameOf));
   const field = "fields" in body ? body.fields.find(([name]) => name === KEY)?.[1] : undefined;
-  const given = context.headers.get(KEY) ?? (field || undefined);
+  const given = caller.header ?? (field || undefined);
   if (given === undefined) return "none";
   const key = typeof given === "string" ? unquote(given) : undefined;
   if (key === undefined) return "malformed";
 
-  const { method, url } = context;
-  const contents = "bytes" in body ? digest(body.bytes) : await contentsOf(body.fields);
-  const request = digest(JSON.stringify([method, url.pathname, url.search, contents]));
-  const known = { key: Secret.of(key), request: Secret.of(request), owner: crypto.randomUUID() };
+  const locate = (contents: string) => keyedBy(context, caller, key, contents, nameOf);
+  if ("bytes" in body) {
+    const { bytes } = body;
+    return locate(bytes.length > SHORT ? `#${digest(bytes)}` : encodable(bytes).toBase64());
+  }
+  // A form counts by its fields, since a multipart boundary differs each time that it is sent.
+  const fields = body.fields.filter(([name]) => name !== KEY);
+  const isText = fields.every(([_, value]) => typeof value === "string");
+  return isText ? locate(JSON.stringify(fields)) : withFileDigests(fields).then(locate);
+}
+
+function keyedBy(
+  context: Context,
+  caller: Caller,
+  key: string,
+  contents: string,
+  nameOf: (who: never) => unknown,
+): Keyed {
+  const { origin, outerPath, search } = targetOf(context);
+  const asked = `${context.method} ${outerPath}?${search}\n${contents}`;
+  const request = asked.length > 2 * SHORT ? digest(asked) : asked;
+  const known = { host: hostOf(origin), key: Secret.of(key), request: Secret.of(request) };
+  const owner = crypto.randomUUID();
   const { identity, session } = caller;
   const isRandom = key.length >= RANDOM_LENGTH;
   const authorization = context.headers.get("authorization");
   if (identity !== undefined) {
     // A name is no secret, so a key that can be guessed seals nothing without the credentials.
     const credentials = isRandom ? undefined : authorization ?? session?.id;
-    const place = placeOf(context, known, ["identity", nameOf(identity.who as never)], credentials);
-    return { ...known, place, earlier: undefined };
+    const name = JSON.stringify(nameOf(identity.who as never), bigintAsText);
+    const place = placeOf(known, `identity ${name}`, credentials);
+    return { known, owner, place, earlier: undefined };
   }
-  const stranger = placeOf(context, known, ["stranger", authorization, isRandom || context.ip]);
-  if (!session?.id) return { ...known, place: stranger, earlier: undefined };
+  const stranger = placeOf(known, `stranger ${isRandom || context.ip} ${authorization}`);
+  if (!session?.id) return { known, owner, place: stranger, earlier: undefined };
   const visitor = inSession(context, known, session.id);
-  if (!session.live) return { ...known, place: stranger, earlier: visitor };
-  return { ...known, place: visitor, earlier: isRandom ? stranger : undefined };
+  if (!session.live) return { known, owner, place: stranger, earlier: visitor };
+  return { known, owner, place: visitor, earlier: isRandom ? stranger : undefined };
 }
 
-type Known = Pick<Keyed, "key" | "request">;
+/** Without the scheme and the port, which may differ between instances. */
+function hostOf(origin: string): string {
+  const host = origin.slice(origin.indexOf(":") + "://".length);
+  const port = host.endsWith("]") ? -1 : host.lastIndexOf(":");
+  return (port < 0 ? host : host.slice(0, port)).toLowerCase();
+}
 
 export function inSession(context: Context, known: Known, id: string): Place {
-  return placeOf(context, known, ["session", id, context.headers.get("authorization")]);
+  return placeOf(known, `session ${JSON.stringify([id, context.headers.get("authorization")])}`);
 }
 
-/** Each digest is of a JSON array, whose text is put together here from parts that are written once. */
-function placeOf(context: Context, known: Known, who: unknown, credentials?: string): Place {
-  const root = JSON.stringify([context.url.hostname, who, known.key.reveal()], bigintAsText);
-  const asked = `${root},"${known.request.reveal()}"`;
+/** Its parts are told apart by line breaks, which no header, and no JSON, has. */
+function placeOf(known: Known, who: string, credentials?: string): Place {
+  const root = `${known.host} ${known.key.reveal()}\n${who}`;
+  // One digest gives the fingerprint and the secret, since its start tells nothing of the rest.
+  const both = inHex(`${root}\n\n${known.request.reveal()}`);
   return {
-    id: digest(`["id",${root}]`),
-    fingerprint: digest(`["fingerprint",${asked}]`),
-    seal: Secret.of(digest(`["seal",${asked},${JSON.stringify(credentials ?? null)}]`)),
+    id: inHex(root).slice(0, 40),
+    fingerprint: both.slice(0, 16),
+    seal: Secret.of(both.slice(16) + (credentials ? inHex(credentials) : "")),
   };
 }
 
+/** It takes a third less time than `digest`. */
+const inHex = (text: string) => nodeCrypto().hash("sha256", text, "hex");
+
 const bigintAsText = (_: string, part: unknown) => typeof part === "bigint" ? `${part}` : part;
 
-/** A form counts by its fields, since a multipart boundary differs each time that it is sent. */
-async function contentsOf(fields: Iterable<readonly [string, string | File]>): Promise<unknown> {
+async function withFileDigests(fields: readonly (readonly [string, string | File])[]) {
   const contents = [];
   for (const [name, value] of fields) {
-    if (name === KEY) continue;
     if (typeof value === "string") contents.push([name, value]);
     else contents.push([name, value.name, value.type, await digestOfFile(value)]);
   }
-  return contents;
+  return JSON.stringify(contents);
 }
 
 /** A file may be larger than memory. */

@@ -3,12 +3,11 @@
  * encrypted with AES-256-GCM after its nonce, in base64, and cut into parts that fit a store's values.
  */
 import { type Async, type Exception, fn, type Program, Secret } from "../../runtime/mod.ts";
-import { Bytes, concat, encodable, nodeCrypto } from "../../runtime/support.ts";
-import { computation, type Sent, verbatim } from "../../server/hooks.ts";
+import { Bytes, concat, digest, encodable, nodeCrypto } from "../../runtime/support.ts";
+import { computation, headOf, type Sent, verbatim } from "../../server/hooks.ts";
 import type { Reply } from "../../server/mod.ts";
-import { longerThan } from "../../storage/store/format.ts";
+import { longerThan, Unwritten } from "../../storage/store/format.ts";
 import { Store, type StoreUnavailable } from "../../storage/store/mod.ts";
-import type { Place } from "./places.ts";
 
 export type Stored<A> = Program<A, Store | Async | Exception<StoreUnavailable>>;
 
@@ -18,60 +17,82 @@ const NONCE_BYTES = 12;
 
 const encoder = new TextEncoder();
 
-const partKey = (owner: string, { id }: Place, index: number) =>
-  `idempotent-reply:${id}:${owner}:${index}`;
+/** The responses that have been given a header since they were made. */
+export const amended: WeakSet<Response> = new WeakSet();
 
-/** Yields the number of parts, which is 0 for a reply that cannot be kept. */
-export const saveReply: (
-  sent: Sent,
-  place: Place,
+const partKey = (owner: string, index: number) => `idempotent-reply:${owner}:${index}`;
+
+/** One that cannot be kept is saved as "". In a store that `isPrivate`, text is sealed when it is read. */
+export function saveReply(
+  { response, whole, streamed }: Sent,
+  secret: Secret,
   owner: string,
   ttlMs: number,
-) => Stored<number> = fn(
-  function* ({ response, whole, streamed }: Sent, place: Place, owner: string, ttlMs: number) {
-    if (response === undefined || streamed) return 0;
-    const text = typeof whole?.body === "string" ? whole.body : undefined;
-    // To read a body back from its `Response` costs more than all the rest.
-    const sealed = yield* computation(() =>
-      text === undefined
-        ? wholeBody(response.clone()).then((body) => body ? seal(response, body, place) : "")
-        : seal(response, text, place)
-    );
-    const count = Math.ceil(sealed.length / PART_LENGTH);
-    for (let index = 0; index < count; index++) {
+  isPrivate: boolean,
+): Stored<void> {
+  const body = whole && (whole.body ?? "");
+  const isText = typeof body === "string";
+  if (response === undefined || streamed || isText && longerThan(LARGEST_BODY, body)) {
+    return saveParts(() => "", owner, ttlMs);
+  }
+  if (!isText) {
+    const read = async () => seal(response, await wholeBody(response.clone()), secret);
+    return saveParts(read, owner, ttlMs);
+  }
+  if (!isPrivate || amended.has(response)) {
+    return saveParts(() => seal(response, encoder.encode(body), secret), owner, ttlMs);
+  }
+  const { status, type, headers } = whole!;
+  const unsealed = { status, type, headers, body, secret, toJSON: sealLater };
+  const length = headers.reduce((sum, each) => sum + each.length, body.length);
+  return Store.set(partKey(owner, 0), new Unwritten(unsealed, length), { ttlMs });
+}
+
+/** It is no closure, which would keep the whole request for as long as the store keeps it. */
+function sealLater(this: Parameters<typeof headOf>[0] & { body: string; secret: Secret }): string {
+  return seal(headOf(this), encoder.encode(this.body), this.secret);
+}
+
+/** The first part goes last, so a reply that is there is whole. */
+const saveParts = fn(
+  function* (make: () => string | Promise<string>, owner: string, ttlMs: number) {
+    const sealed = yield* computation(make);
+    for (let index = Math.floor(sealed.length / PART_LENGTH); index >= 0; index--) {
       const part = sealed.slice(index * PART_LENGTH, (index + 1) * PART_LENGTH);
-      yield* Store.set(partKey(owner, place, index), part, { ttlMs });
+      yield* Store.set(partKey(owner, index), part, { ttlMs });
     }
-    return count;
   },
 );
 
-/** Yields undefined if it was not kept, has been dropped, or was sealed with other credentials. */
-export const loadReply: (place: Place, owner: string, count: number) => Stored<Reply | undefined> =
-  fn(function* (place: Place, owner: string, count: number) {
-    let sealed = "";
-    for (let index = 0; index < count; index++) {
-      sealed += (yield* Store.get<string>(partKey(owner, place, index))) ?? "";
+/** Yields "lost" if it was not kept, lacks a part, or was sealed with other credentials. */
+export const loadReply: (secret: Secret, owner: string) => Stored<Reply | "lost" | undefined> = fn(
+  function* (secret: Secret, owner: string) {
+    let part = yield* Store.get<string>(partKey(owner, 0));
+    if (part === undefined) return undefined;
+    let sealed = part;
+    for (let index = 1; part.length === PART_LENGTH; index++) {
+      part = (yield* Store.get<string>(partKey(owner, index))) ?? "";
+      sealed += part;
     }
-    const opened = yield* computation(() => open(sealed, place));
-    if (opened === undefined) return undefined;
+    const opened = yield* computation(() => open(sealed, secret));
+    if (opened === undefined) return "lost";
     const { status, headers, body } = opened;
     const bytes = body instanceof Secret ? encoder.encode(body.reveal()) : body;
     return verbatim(status, [...headers, ["idempotent-replayed", "true"]], bytes);
-  });
+  },
+);
 
-function keyOf({ seal }: Place): Uint8Array<ArrayBuffer> {
-  return Bytes.fromBase64(seal.reveal(), { alphabet: "base64url" });
+function keyOf(secret: Secret): Uint8Array<ArrayBuffer> {
+  return Bytes.fromBase64(digest(secret.reveal()), { alphabet: "base64url" });
 }
 
-function seal(response: Response, body: string | Uint8Array, place: Place): string {
-  if (typeof body === "string" && longerThan(LARGEST_BODY, body)) return "";
-  const head = JSON.stringify({ status: response.status, headers: [...response.headers] });
+function seal({ status, headers }: Response, body: Uint8Array | undefined, secret: Secret): string {
+  if (body === undefined) return "";
+  const head = encoder.encode(`${JSON.stringify({ status, headers: [...headers] })}\n`);
   const iv = crypto.getRandomValues(new Uint8Array(NONCE_BYTES));
-  const cipher = nodeCrypto().createCipheriv("aes-256-gcm", keyOf(place), iv);
-  const plain = typeof body === "string" ? [`${head}\n${body}`] : [`${head}\n`, body];
-  const encrypted = plain.map((part) => cipher.update(part));
-  return encodable(concat([iv, ...encrypted, cipher.final(), cipher.getAuthTag()])).toBase64();
+  const cipher = nodeCrypto().createCipheriv("aes-256-gcm", keyOf(secret), iv);
+  const encrypted = cipher.update(concat([head, body]));
+  return encodable(concat([iv, encrypted, cipher.final(), cipher.getAuthTag()])).toBase64();
 }
 
 interface Opened {
@@ -81,14 +102,14 @@ interface Opened {
   readonly body: Secret | Uint8Array<ArrayBuffer>;
 }
 
-async function open(sealed: string, place: Place): Promise<Opened | undefined> {
-  const key = await crypto.subtle.importKey("raw", keyOf(place), "AES-GCM", false, ["decrypt"]);
+async function open(sealed: string, secret: Secret): Promise<Opened | undefined> {
+  const key = await crypto.subtle.importKey("raw", keyOf(secret), "AES-GCM", false, ["decrypt"]);
   let plain: Uint8Array<ArrayBuffer>;
   try {
     const bytes = Bytes.fromBase64(sealed);
     const iv = bytes.subarray(0, NONCE_BYTES);
-    const secret = bytes.subarray(NONCE_BYTES);
-    plain = new Uint8Array(await crypto.subtle.decrypt({ name: "AES-GCM", iv }, key, secret));
+    const encrypted = bytes.subarray(NONCE_BYTES);
+    plain = new Uint8Array(await crypto.subtle.decrypt({ name: "AES-GCM", iv }, key, encrypted));
   } catch {
     return undefined;
   }

@@ -1,7 +1,16 @@
 /** The rules of `Store`, written once over the little that a backend has to do. */
 import { chain, type Operations, toHandler } from "../../runtime/kernel.ts";
 import { err, type Handler, ok, type Result } from "../../runtime/mod.ts";
-import { cannotIncrement, checkKey, checkTtl, decode, encode, sameValue, sum } from "./format.ts";
+import {
+  cannotIncrement,
+  checkKey,
+  checkTtl,
+  decode,
+  encode,
+  sameValue,
+  sum,
+  Unwritten,
+} from "./format.ts";
 
 /** Stored text, or undefined for none. */
 export type Text = string | undefined;
@@ -23,11 +32,12 @@ type Later<Async, T> = Async extends true ? Promise<T> : T;
 export type Access = (use: (backend: Backend<boolean>) => unknown) => unknown;
 
 /**
- * The operations hold no state of a run, so an app binds them once for all requests. An `access`
- * that performs no operations must declare itself with `asWrite`. That does not count for `get`.
+ * The operations hold no state of a run, so an app binds them once for all requests. If `access`
+ * performs no operations, `declared` must say that its program is a write.
  */
 export function storeHandler(
   access: Access,
+  declared = (program: unknown): unknown => program,
   keeps?: "memory",
 ): Handler<never, never, never> {
   const ask = <T>(
@@ -35,7 +45,7 @@ export function storeHandler(
     answer: (value: T) => unknown,
   ) =>
     chain(
-      access(use),
+      declared(access(use)),
       (result: Result<T, unknown>) => result.tag === "Ok" ? answer(result.value) : result,
     );
 
@@ -52,6 +62,9 @@ export function storeHandler(
   const write = (key: string, text: Text, ttlMs: number) =>
     ask((backend) => backend.write(key, text, ttlMs), () => ok());
 
+  const textOf = (key: string, value: unknown) =>
+    keeps === "memory" && value instanceof Unwritten ? value as never : encode(key, value);
+
   type Options = { readonly ttlMs?: number; readonly by?: number };
   const operations = {
     get(key: string) {
@@ -65,7 +78,7 @@ export function storeHandler(
       );
     },
     set: (key: string, value: unknown, { ttlMs }: Options = {}) =>
-      write(checkKey(key), encode(key, value), checkTtl(key, ttlMs)),
+      write(checkKey(key), textOf(key, value), checkTtl(key, ttlMs)),
     delete: (key: string) => write(checkKey(key), undefined, Infinity),
     increment(key: string, { by = 1, ttlMs }: Options = {}) {
       const lifetime = checkTtl(checkKey(key), ttlMs);
@@ -77,7 +90,7 @@ export function storeHandler(
       });
     },
     compareAndSet(key: string, expected: unknown, value: unknown, { ttlMs }: Options = {}) {
-      const text = (value: unknown) => value === undefined ? undefined : encode(key, value);
+      const text = (value: unknown) => value === undefined ? undefined : textOf(key, value);
       return swap(checkKey(key), text(expected), text(value), checkTtl(key, ttlMs));
     },
   };

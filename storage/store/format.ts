@@ -35,6 +35,16 @@ export function checkTtl(key: string, ttlMs = Infinity): number {
   );
 }
 
+/** A value that a memory store keeps as it is, and turns into text each time that it is read. */
+export class Unwritten {
+  /** `length` is the characters that count against the store's limit. */
+  constructor(private readonly value: unknown, readonly length: number) {}
+
+  toString(): string {
+    return MARK + JSON.stringify(this.value);
+  }
+}
+
 /** Refuses what JSON would silently turn into something else. */
 export function encode(key: string, value: unknown): string {
   check(value, { key, path: [], parts: 0 });

@@ -2,7 +2,7 @@ import { asWrite, chain } from "../../runtime/kernel.ts";
 import { Async, err, type Handler, ok } from "../../runtime/mod.ts";
 import { inRange, printError } from "../../runtime/support.ts";
 import { type Access, type Backend, storeHandler, type Text } from "./backend.ts";
-import { MARK, sum } from "./format.ts";
+import { MARK, sum, type Unwritten } from "./format.ts";
 import { inMemory } from "./made.ts";
 
 /** @internal */
@@ -29,7 +29,7 @@ class Full extends Error {}
 
 interface Entry {
   readonly key: string;
-  readonly text: string;
+  readonly text: string | Unwritten;
   readonly expiresAt: number;
   /** Undefined if it may not be dropped to make room. */
   readonly family: Family | undefined;
@@ -38,7 +38,7 @@ interface Entry {
   newer?: Entry;
 }
 
-const bytesOf = (key: string, text: string) => 2 * (key.length + text.length);
+const bytesOf = (key: string, text: Entry["text"]) => 2 * (key.length + text.length);
 
 /** Entries from the least to the most recently used. A `Map` is slow to give up its first key. */
 class Queue {
@@ -92,10 +92,10 @@ class Memory implements Backend<false> {
   }
 
   read(key: string): Text {
-    return this.#use(key)?.text;
+    return this.#use(key)?.text.toString();
   }
 
-  write(key: string, text: Text, ttlMs: number): void {
+  write(key: string, text: Text | Unwritten, ttlMs: number): void {
     if (text === undefined) this.#drop(this.#entries.get(key));
     else this.#put(key, text, this.now + ttlMs);
   }
@@ -109,9 +109,10 @@ class Memory implements Backend<false> {
   add(key: string, by: number, ttlMs: number): { found: Text; ttlMs: number } {
     const entry = this.#use(key);
     const expiresAt = entry?.expiresAt ?? this.now + ttlMs;
-    const count = sum(entry?.text, by);
+    const found = entry?.text.toString();
+    const count = sum(found, by);
     if (count !== undefined) this.#put(key, MARK + count, expiresAt);
-    return { found: entry?.text, ttlMs: expiresAt - this.now };
+    return { found, ttlMs: expiresAt - this.now };
   }
 
   #familyOf(key: string, expiresAt: number): Family | undefined {
@@ -136,7 +137,7 @@ class Memory implements Backend<false> {
     this.#bytes -= bytesOf(entry.key, entry.text);
   }
 
-  #put(key: string, text: string, expiresAt: number): void {
+  #put(key: string, text: Entry["text"], expiresAt: number): void {
     const bytes = bytesOf(key, text);
     if (bytes > this.maxBytes) {
       throw new RangeError(`Cannot store ${bytes} bytes in memory: maxBytes is ${this.maxBytes}`);
@@ -248,5 +249,5 @@ export function memoryStore(options: MemoryOptions = {}): Handler<never, never, 
         throw error;
       }
     });
-  return storeHandler((use) => asWrite(access(use)), "memory");
+  return storeHandler(access, asWrite, "memory");
 }

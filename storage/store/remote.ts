@@ -45,7 +45,7 @@ export function remoteStore(
   open: (prefix: string, signal: AbortSignal) => Backend<true>,
 ): Handler<never, never, never> {
   const { prefix, program } = remoteCalls(name, options);
-  return storeHandler((use) => asCommit(program((signal) => use(open(prefix, signal)))));
+  return storeHandler((use) => program((signal) => use(open(prefix, signal))), asCommit);
 }
 
 /** Makes calls that end in time, in a `Result`: as a promise, or as a program. */

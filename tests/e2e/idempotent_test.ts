@@ -31,8 +31,7 @@ const STAGES = [
   ["inserted", "ran"],
   ["wrote", "ran"],
   ["committed", "409, may stand"],
-  ["reply stored", "409, may stand"],
-  ["ended", "replayed"],
+  ["reply stored", "replayed"],
 ];
 
 async function prove(t: Deno.TestContext, address: string): Promise<void> {

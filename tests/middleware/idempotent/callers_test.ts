@@ -158,7 +158,7 @@ Deno.test("a route reads a key that is the caller's own, and the same in a fresh
       }),
   });
   const ada = await said(app.post(bearing("ada")));
-  match(ada, /^200 [\w-]{43}$/);
+  match(ada, /^200 [\da-f]{40}$/);
   equal(await said(app.post(bearing("ada"))), ada);
   notEqual(await said(app.post(bearing("bob"))), ada);
   equal(await said(app.post({ authorization: "Bearer ada" })), "200 none");

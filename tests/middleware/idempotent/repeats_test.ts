@@ -7,9 +7,10 @@ import {
   throws,
 } from "node:assert/strict";
 import { Async, defer, Exception, gen } from "@typelang/core";
-import { idempotent, requestId, timeout } from "@typelang/core/middleware";
+import { idempotencyField, idempotent, requestId, timeout } from "@typelang/core/middleware";
 import {
   afterReply,
+  bytes,
   createApp,
   empty,
   group,
@@ -17,6 +18,7 @@ import {
   openapi,
   problem,
   raw,
+  redirect,
   route,
   text,
 } from "@typelang/core/server";
@@ -34,6 +36,7 @@ import {
   placeOrder,
   said,
   shop,
+  STORES,
 } from "./shop.ts";
 
 const ORDERS = {
@@ -46,9 +49,9 @@ const ORDERS = {
 };
 
 for (const [order, list] of Object.entries(ORDERS)) {
-  for (const store of ["sql", "memory"] as const) {
-    Deno.test(`${order}, with Store.${store}: repeats at once and later get the one reply`, async () => {
-      await using app = await shop({ middleware: list(), store: Store[store]() });
+  for (const store of ["sql", "memory", "elsewhere"] as const) {
+    Deno.test(`${order}, with the store "${store}": repeats at once and later get the one reply`, async () => {
+      await using app = await shop({ middleware: list(), store: STORES[store]() });
       const replies = await Promise.all([1, 2, 3].map(() => said(app.post())));
       deepEqual(replies.toSorted(), ["201 Order 1", "201 Order 1 again", "201 Order 1 again"]);
       equal(await said(app.post({ "idempotency-key": `"${KEY}"` })), "201 Order 1 again");
@@ -86,6 +89,31 @@ Deno.test("another path, query or body under the key is 422", async () => {
   }
   equal((await call(app.app, "PUT /orders", KEYED, { body: "a" })).status, 422);
   equal(await said(app.post(KEYED, "a")), "201 Order 1 again");
+});
+
+Deno.test("a long body or form that differs only at its end is another request", async () => {
+  await using app = await shop();
+  for (const length of [511, 512, 513, 2_000]) {
+    for (const make of [(a: string) => a, (a: string) => new URLSearchParams({ a })]) {
+      const headers = { "idempotency-key": crypto.randomUUID() };
+      const post = async (last: string) =>
+        (await app.post(headers, make(last.padStart(length, "a")))).status;
+      deepEqual([await post("x"), await post("y"), await post("x")], [201, 422, 201]);
+    }
+  }
+  equal(await app.orders(), 8);
+});
+
+Deno.test("a key is its host's, whatever the scheme or the port", async () => {
+  await using app = await shop();
+  const at = (origin: string) =>
+    said(app.app.fetch(new Request(`${origin}/orders`, { method: "POST", headers: KEYED })));
+  const origins = ["http://a.test", "https://a.test:8", "http://b.test", "http://[::1]"];
+  const answers = [];
+  for (const origin of [...origins, "http://[::1]:8", "http://[::2]"]) {
+    answers.push(await at(origin));
+  }
+  deepEqual(answers, ["1", "1 again", "2", "3", "3 again", "4"].map((end) => `201 Order ${end}`));
 });
 
 Deno.test("after a request of which nothing stands the key is free, even for another body", async () => {
@@ -148,13 +176,13 @@ Deno.test("a repeat that has waited in vain gets 409 with Retry-After", async ()
   deepEqual([await said(first), await said(app.post())], ["201 Order 1", "201 Order 1 again"]);
 });
 
-for (const store of ["sql", "memory"] as const) {
+for (const store of ["sql", "elsewhere"] as const) {
   for (const [kind, write] of [["commit", placeOrder], ["statement", insert]] as const) {
-    Deno.test(`with Store.${store}, a request that has lost its claim makes no ${kind}`, async () => {
+    Deno.test(`with the store "${store}", a request that has lost its claim makes no ${kind}`, async () => {
       const { step, reached, open } = gate();
       const time = clock();
       await using app = await shop({
-        store: Store[store](),
+        store: STORES[store](),
         handlers: [time.handler],
         *work() {
           yield* step;
@@ -172,6 +200,27 @@ for (const store of ["sql", "memory"] as const) {
     });
   }
 }
+
+Deno.test("in memory, a request that is running is never taken for dead", async () => {
+  const { step, reached, open } = gate();
+  const time = clock();
+  await using app = await shop({
+    middleware: [idempotent({ waitMs: 20 })],
+    store: Store.memory(),
+    handlers: [time.handler],
+    *work() {
+      yield* step;
+      return yield* placeOrder;
+    },
+  });
+  const first = app.post();
+  await reached;
+  time.skip(3_600_000);
+  const waited = await advice(app.post());
+  open();
+  deepEqual(waited, [409, "1", undefined]);
+  deepEqual([await said(first), await said(app.post())], ["201 Order 1", "201 Order 1 again"]);
+});
 
 Deno.test("a request that falls silent after a write is not run again", async () => {
   const { step, reached, open } = gate();
@@ -217,9 +266,10 @@ Deno.test("a key expires", async () => {
   equal(await said(app.post()), "201 Order 2");
 });
 
-function replying(reply: () => unknown, middleware?: unknown[]) {
+function replying(reply: () => unknown, middleware?: unknown[], store?: unknown) {
   return shop({
     middleware,
+    store,
     *work() {
       yield* insert;
       return reply();
@@ -235,14 +285,36 @@ Deno.test("a repeat gets the final headers and bytes, however the reply was made
     () => Response.json({ a: 1 }, { status: 202 }),
     () => new Response(new Uint8Array([0, 255, 10, 128])),
     () => text("\ufeffé".repeat(100_000)).withCookie("a", "1").withCookie("b", "2"),
+    () => text("Gone", { status: 204 }),
+    () => text("a,b").withHeaders({ "content-type": "text/csv", vary: "Accept" }),
+    () => bytes(new Uint8Array([0, 255, 10, 128])),
+    () => redirect("/orders/1"),
+    () =>
+      gen(function* () {
+        return raw(`<form>${yield* idempotencyField()}</form>`);
+      }),
   ];
-  for (const reply of replies) {
-    await using app = await replying(reply, [requestId(), page, idempotent()]);
+  const cases = [Store.sql, Store.memory].flatMap((store) =>
+    replies.map((reply) => ({ store, reply }))
+  );
+  for (const { store, reply } of cases) {
+    await using app = await replying(reply, [requestId(), page, idempotent()], store());
     const [first, repeat] = [await app.post(), await app.post()];
     first.headers.set("idempotent-replayed", "true");
     deepEqual([repeat.status, ...repeat.headers], [first.status, ...first.headers]);
     equal((await repeat.bytes()).toHex(), (await first.bytes()).toHex());
   }
+});
+
+Deno.test("a reply that fills its last part, or nearly, is kept whole", async () => {
+  // A part is 45,000 bytes in base64, of which the nonce, the tag and the head take under 100.
+  let length = 44_900;
+  await using app = await replying(() => text("a".repeat(length)));
+  for (; length <= 45_000; length += 3) {
+    const post = () => said(app.post({ "idempotency-key": `${length}` }));
+    ok(`${await post()} again` === await post(), `${length}`);
+  }
+  ok((await app.stored()).some(({ key, value }) => key.endsWith(":1") && value === '1:""'));
 });
 
 Deno.test("a reply that is streamed or over 512 KiB arrives whole, and its repeat gets 409", async () => {
@@ -265,15 +337,14 @@ Deno.test("a reply that is streamed or over 512 KiB arrives whole, and its repea
 });
 
 Deno.test("a record and a reply of version 1 open", async () => {
-  const id = "fAUIGEw8lopHrEg9SAMNfRUrp1BJThuLbgsjRSPVw1Y";
-  const owner = "6abd9c59-0581-4a23-adba-3bf6901bca0e";
-  const fingerprint = "YZh4OxF25l6kDU-XZot_tX5VvFjTQ5aoYfBnier6Nd8";
-  const record = { version: 1, state: "ended", fingerprint, owner, until: 0, parts: 1 };
-  const reply = "T6tNLBXiGVhCq8ySXPmO4blE2t95bSwAyqaPBE7qUyCcl/4iKSXBOEcjQ/M1koaGhTuJzqh24n3fW4cZ" +
-    "xO+WNjynFCosqF+RVW+vY9Y6hg0kfUKTOkJMevzRid0Hm6EX3LVPBojXRSb46Q==";
+  const id = "c473f0876b8b5d90b103a04cf2a8ff5677f25bcf";
+  const owner = "e0cdd01e-b9d0-4169-acc9-a9c4e5d56a28";
+  const record = { version: 1, state: "wrote", fingerprint: "a7ddbffd1435390c", owner, until: 0 };
+  const reply = "gpqXIMbBSjOh+3+2PHE/D1B32B1CPZHMbFoIIiRhIQq0/HmECvtMZiVovsY+Y2/FPapP+gys" +
+    "hascvzjw0yIFDdriP6n7DnI8UumIV3RkxcZwRm7Hxj8ch8+lVqnEqJL02yW6JoK5WJN4BQ==";
   await using app = await shop();
   await app.app.run(Store.set(`idempotent:${id}`, record));
-  await app.app.run(Store.set(`idempotent-reply:${id}:${owner}:0`, reply));
+  await app.app.run(Store.set(`idempotent-reply:${owner}:0`, reply));
   deepEqual([await said(app.post(KEYED, "tea")), await app.orders()], ["201 Order 1 again", 0]);
 });
 

@@ -91,5 +91,12 @@ export function clock(): { handler: unknown; skip(ms: number): void } {
   return { handler: toHandler({ ...live, operations }), skip: (ms) => skipped += ms };
 }
 
+/** A memory store that does not say so, and is treated as one outside the process. */
+export function undeclaredMemory(): unknown {
+  return toHandler({ ...toRecipe(Store.memory()), keeps: undefined });
+}
+
+export const STORES = { sql: Store.sql, memory: Store.memory, elsewhere: undeclaredMemory };
+
 export const cookieOf = (response: Response): string =>
   response.headers.getSetCookie()[0].split(";")[0];

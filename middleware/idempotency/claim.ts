@@ -81,8 +81,13 @@ const isAlive = fn(function* ({ owner, until }: KeyRecord) {
   return (yield* Async.now()) < until || (yield* Store.get(heartbeatKey(owner))) !== undefined;
 });
 
+/** Owners in this process's memory need only differ from each other. */
+let privateOwners = 0;
+
 export class Claim {
   private place: Place;
+  /** Names this run of the request. */
+  #owner = "";
   /** The record as this request first wrote it, or may have. */
   #claimed: KeyRecord | undefined;
   #holds = false;
@@ -104,28 +109,34 @@ export class Claim {
   }
 
   *#take(decided: (decision: Decision) => void) {
-    const { owner, earlier } = this.keyed;
+    const { earlier } = this.keyed;
     const { leaseMs } = this.policy;
     const sentEarlier = earlier && (yield* read(earlier))?.fingerprint === earlier.fingerprint;
     if (sentEarlier && (yield* read(this.place)) === undefined) this.place = earlier;
     yield* beforeResponse((sent) => asBookkeeping(gen(() => this.#end(sent))));
     this.#isPrivate = yield* storeIsPrivate;
+    this.#owner = this.#isPrivate
+      ? `${++privateOwners}`
+      : yield* computation(() => crypto.randomUUID());
     // Elsewhere it reads first, or a repeat would wait for a lock that the first request holds.
     const isNew = this.#isPrivate && (yield* this.#claim(undefined));
     const reply = isNew ? undefined : yield* this.#contend();
     this.#holds = reply === undefined;
     if (this.#holds && !this.#isPrivate) {
-      yield* whileRunning(leaseMs / 3, Store.set(heartbeatKey(owner), true, { ttlMs: leaseMs }));
+      yield* whileRunning(
+        leaseMs / 3,
+        Store.set(heartbeatKey(this.#owner), true, { ttlMs: leaseMs }),
+      );
       yield* beforeFirstWrite(gen(() => this.#note()), this.place.id);
     }
     decided({ id: this.place.id, reply });
   }
 
   *#claim(found: KeyRecord | undefined) {
-    const { keyed: { owner }, place: { fingerprint } } = this;
+    const { fingerprint } = this.place;
     const state = this.#isPrivate ? "wrote" : "claimed";
     const until = this.#isPrivate ? FOR_EVER : (yield* Async.now()) + this.policy.leaseMs;
-    const record = this.#claimed = { version: 1, state, fingerprint, owner, until };
+    const record = this.#claimed = { version: 1, state, fingerprint, owner: this.#owner, until };
     const value = this.#isPrivate ? new Unwritten(record, RECORD_LENGTH) : record;
     if (yield* this.#swap(found, value)) return true;
     this.#claimed = undefined;
@@ -158,7 +169,7 @@ export class Claim {
         if (suspected) return NOT_KEPT;
         suspected = true;
         if (found.until === 0) continue;
-        yield* Store.delete(heartbeatKey(this.keyed.owner));
+        yield* Store.delete(heartbeatKey(this.#owner));
         yield* Async.sleep(Math.min(leaseMs / 3, 1_000));
       }
     }
@@ -173,12 +184,12 @@ export class Claim {
   /** Yields whether the record is now `wrote`, and this request's. */
   *#mark() {
     if (yield* this.#swap(this.#claimed, this.#wrote)) return true;
-    return (yield* read(this.place))?.owner === this.keyed.owner;
+    return (yield* read(this.place))?.owner === this.#owner;
   }
 
   *#end(sent: Sent) {
     const { status = 499, streamed } = sent;
-    const { keyed: { owner }, policy: { ttlMs } } = this;
+    const { ttlMs } = this.policy;
     const claimed = this.#claimed;
     if (claimed === undefined) return;
     try {
@@ -190,7 +201,7 @@ export class Claim {
         if (mayFree && (yield* this.#swap(claimed, undefined))) return;
         if (!stands) return void (yield* this.#swap(this.#wrote, undefined));
       }
-      yield* saveReply(sent, this.place.seal, owner, ttlMs, this.#isPrivate);
+      yield* saveReply(sent, this.place.seal, this.#owner, ttlMs, this.#isPrivate);
       this.#ended = noted || (yield* this.#mark());
     } finally {
       // The store holds this very object.
@@ -201,7 +212,7 @@ export class Claim {
     const successor = this.successor();
     if (!this.#ended || successor === undefined) return;
     const place = yield* computation(successor);
-    const record = { ...this.#wrote, fingerprint: place.fingerprint, owner: `${owner}+` };
+    const record = { ...this.#wrote, fingerprint: place.fingerprint, owner: `${this.#owner}+` };
     yield* saveReply(sent, place.seal, record.owner, ttlMs, this.#isPrivate);
     yield* Store.set(recordKey(place), record, { ttlMs });
   }

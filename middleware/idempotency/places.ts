@@ -27,8 +27,6 @@ interface Known {
 
 export interface Keyed {
   readonly known: Known;
-  /** Names this run of the request. */
-  readonly owner: string;
   readonly place: Place;
   /** Where its record is if it was first sent before the visitor's session began or ended. */
   readonly earlier: Place | undefined;
@@ -86,7 +84,6 @@ function keyedBy(
   const asked = `${context.method} ${outerPath}?${search}\n${contents}`;
   const request = asked.length > 2 * SHORT ? digest(asked) : asked;
   const known = { host: hostOf(origin), key: Secret.of(key), request: Secret.of(request) };
-  const owner = crypto.randomUUID();
   const { identity, session } = caller;
   const isRandom = key.length >= RANDOM_LENGTH;
   const authorization = context.headers.get("authorization");
@@ -95,20 +92,21 @@ function keyedBy(
     const credentials = isRandom ? undefined : authorization ?? session?.id;
     const name = JSON.stringify(nameOf(identity.who as never), bigintAsText);
     const place = placeOf(known, `identity ${name}`, credentials);
-    return { known, owner, place, earlier: undefined };
+    return { known, place, earlier: undefined };
   }
   const stranger = placeOf(known, `stranger ${isRandom || context.ip} ${authorization}`);
-  if (!session?.id) return { known, owner, place: stranger, earlier: undefined };
+  if (!session?.id) return { known, place: stranger, earlier: undefined };
   const visitor = inSession(context, known, session.id);
-  if (!session.live) return { known, owner, place: stranger, earlier: visitor };
-  return { known, owner, place: visitor, earlier: isRandom ? stranger : undefined };
+  if (!session.live) return { known, place: stranger, earlier: visitor };
+  return { known, place: visitor, earlier: isRandom ? stranger : undefined };
 }
+
+let latest = { origin: "", host: "" };
 
 /** Without the scheme and the port, which may differ between instances. */
 function hostOf(origin: string): string {
-  const host = origin.slice(origin.indexOf(":") + "://".length);
-  const port = host.endsWith("]") ? -1 : host.lastIndexOf(":");
-  return (port < 0 ? host : host.slice(0, port)).toLowerCase();
+  if (origin !== latest.origin) latest = { origin, host: new URL(origin).hostname };
+  return latest.host;
 }
 
 export function inSession(context: Context, known: Known, id: string): Place {

@@ -115,11 +115,6 @@ class Memory implements Backend<false> {
     return { found, ttlMs: expiresAt - this.now };
   }
 
-  #familyOf(key: string, expiresAt: number): Family | undefined {
-    if (expiresAt === Infinity || key.startsWith(CLAIMS)) return undefined;
-    return this.#families.find(({ prefix }) => key.startsWith(prefix));
-  }
-
   #use(key: string): Entry | undefined {
     const entry = this.#entries.get(key);
     if (entry === undefined || entry.expiresAt <= this.now) return void this.#drop(entry);
@@ -144,8 +139,10 @@ class Memory implements Backend<false> {
     }
     this.#sweep(this.#entries.size >= this.maxEntries || this.#bytes + bytes > this.maxBytes);
     const replaced = this.#entries.get(key);
-    const family = this.#familyOf(key, expiresAt);
     const kept = key.startsWith(CLAIMS) ? this.#claims : this.#kept;
+    const family = kept === this.#claims || expiresAt === Infinity
+      ? undefined
+      : this.#families.find(({ prefix }) => key.startsWith(prefix));
     if (family === undefined) this.#checkRoom(kept, bytes, replaced);
     const queue = family?.[replaced === undefined ? "unused" : "used"] ?? kept;
     const entry: Entry = {

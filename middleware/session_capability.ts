@@ -7,7 +7,7 @@ import {
   type Program,
   seq,
 } from "../runtime/mod.ts";
-import { pureHandler, tentatively } from "../server/hooks.ts";
+import { tentatively } from "../server/hooks.ts";
 import type { Context } from "../server/mod.ts";
 import { PerRequest } from "./per_request.ts";
 
@@ -199,7 +199,7 @@ function isPrefetch(headers: Headers): boolean {
 export const visits = new PerRequest<Visit>();
 
 export function visitHandler(visit: Visit): Handler<Capability<"Session">> {
-  return pureHandler("Session", visit);
+  return described.handlerWith({ pure: true, setup: () => undefined, operations: () => visit });
 }
 
 /**

@@ -1,21 +1,6 @@
 /** What the framework's own middleware may ask of a request and its ending. It is not exported. */
-import {
-  chain,
-  control,
-  exitOf,
-  Fiber,
-  reopened,
-  Scheduler,
-  toHandler,
-} from "../runtime/kernel.ts";
-import {
-  Async,
-  type Exception,
-  type Handler,
-  type Program,
-  Resource,
-  type Timeout,
-} from "../runtime/mod.ts";
+import { chain, control, exitOf, Fiber, reopened, Scheduler } from "../runtime/kernel.ts";
+import { Async, type Exception, type Program, Resource, type Timeout } from "../runtime/mod.ts";
 import { inRange } from "../runtime/support.ts";
 import { needsWarrant, warrant } from "./lifecycle/warrant.ts";
 import type { CompiledApp } from "./app/compiled.ts";
@@ -47,11 +32,6 @@ export { isEndless, isStreamed } from "./reply/to_response.ts";
 export { hasForm } from "./request/peek.ts";
 export type { Refusing } from "./routing/middleware.ts";
 export type { Peeked, Sent };
-
-/** A handler for one request, whose `operations` touch nothing outside it. They are not checked. */
-export function pureHandler(capability: string, operations: object): Handler<never> {
-  return toHandler({ capability, operations: operations as never, pure: true });
-}
 
 /** Calls `change`, and `undo` if a unit around it fails. */
 export function tentatively(change: () => void, undo?: () => void): Program<void> {

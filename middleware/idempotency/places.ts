@@ -46,6 +46,7 @@ function unquote(given: string): string | undefined {
   return /^[\x20-\x7e]{1,255}$/.test(key) ? key : undefined;
 }
 
+type NameOf = (who: never) => unknown;
 type Described = Keyed | "none" | "malformed";
 
 /** It gives a promise only if the body, or a file in it, has still to be read. */
@@ -53,7 +54,7 @@ export function describe(
   context: Context,
   caller: Caller,
   body: Peeked | Promise<Peeked>,
-  nameOf: (who: never) => unknown,
+  nameOf: NameOf,
 ): Described | Promise<Described> {
   if (body instanceof Promise) return body.then((read) => describe(context, caller, read, nameOf));
   const field = "fields" in body ? body.fields.find(([name]) => name === KEY)?.[1] : undefined;
@@ -62,7 +63,8 @@ export function describe(
   const key = typeof given === "string" ? unquote(given) : undefined;
   if (key === undefined) return "malformed";
 
-  const locate = (contents: string) => keyedBy(context, caller, key, contents, nameOf);
+  const locate = (contents: string) =>
+    keyedBy(context, caller, knownOf(context, key, contents), nameOf);
   if ("bytes" in body) {
     const { bytes } = body;
     return locate(bytes.length > SHORT ? `#${digest(bytes)}` : encodable(bytes).toBase64());
@@ -73,19 +75,16 @@ export function describe(
   return isText ? locate(JSON.stringify(fields)) : withFileDigests(fields).then(locate);
 }
 
-function keyedBy(
-  context: Context,
-  caller: Caller,
-  key: string,
-  contents: string,
-  nameOf: (who: never) => unknown,
-): Keyed {
+function knownOf(context: Context, key: string, contents: string): Known {
   const { origin, outerPath, search } = targetOf(context);
   const asked = `${context.method} ${outerPath}?${search}\n${contents}`;
   const request = asked.length > 2 * SHORT ? digest(asked) : asked;
-  const known = { host: hostOf(origin), key: Secret.of(key), request: Secret.of(request) };
+  return { host: hostOf(origin), key: Secret.of(key), request: Secret.of(request) };
+}
+
+function keyedBy(context: Context, caller: Caller, known: Known, nameOf: NameOf): Keyed {
   const { identity, session } = caller;
-  const isRandom = key.length >= RANDOM_LENGTH;
+  const isRandom = known.key.reveal().length >= RANDOM_LENGTH;
   const authorization = context.headers.get("authorization");
   if (identity !== undefined) {
     // A name is no secret, so a key that can be guessed seals nothing without the credentials.

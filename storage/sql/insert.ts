@@ -36,11 +36,13 @@ export function insert(
     number++;
     const keys = Object.keys(row);
     columns ??= keys;
-    if (keys.length === 0 && number === 1) throw misfit(number, "has no columns");
-    if (!hasAll(keys, columns)) throw misfit(number, "does not have the same columns as row 1");
+    if (keys.length !== columns.length) throw unlike(number);
+    if (keys.length === 0) throw new TypeError("Cannot insert rows: row 1 has no columns");
     const start = cells.length;
     let count = 0;
-    for (const column of columns) {
+    for (let at = 0; at < columns.length; at++) {
+      const column = columns[at];
+      if (keys[at] !== column && !keys.includes(column)) throw unlike(number);
       const cell = row[column];
       cells.push(cell);
       count += countOf(cell) || 1;
@@ -67,13 +69,8 @@ const runAll = fn(function* (statements: readonly Fragment[]) {
   return { changes };
 });
 
-const misfit = (row: number, reason: string) =>
-  new TypeError(`Cannot insert rows: row ${row} ${reason}`);
-
-function hasAll(keys: readonly string[], columns: readonly string[]): boolean {
-  return keys.length === columns.length &&
-    keys.every((key, at) => key === columns[at] || columns.includes(key));
-}
+const unlike = (row: number) =>
+  new TypeError(`Cannot insert rows: row ${row} does not have the same columns as row 1`);
 
 /** `cells` has the values of whole rows, one row after another. */
 function statementOf(

@@ -105,24 +105,47 @@ export function writeJson(value: unknown, action: string, reader: Reader): strin
   try {
     text = JSON.stringify(value);
   } catch {
-    return writeWithCare(value, action, reader);
+    // A replacer is slow, so it runs only after a plain attempt has thrown.
+    text = JSON.stringify(value, reader === "database" ? bigIntAsNumber : bigIntAsText);
   }
   if (text === undefined) throw new TypeError(`Cannot ${action}: got ${typeof value}`);
   const suspect = text.includes("{}") || reader !== "visitor" && SUSPECT.test(text);
-  return suspect ? writeWithCare(value, action, reader) : text;
+  if (suspect) refuseLosses(value, "", action, reader);
+  return text;
 }
 
 const { rawJSON } = JSON as unknown as { rawJSON(text: string): unknown };
+const bigIntAsText = (_: string, value: unknown) => typeof value === "bigint" ? `${value}` : value;
+const bigIntAsNumber = (_: string, value: unknown) =>
+  typeof value === "bigint" ? rawJSON(`${value}`) : value;
 
-/** A replacer is slow, so it runs only after a plain attempt has thrown or may have lost something. */
-function writeWithCare(root: unknown, action: string, reader: Reader): string {
-  return JSON.stringify(root, function (this: Record<string, unknown>, key, value) {
-    if (typeof value === "bigint") return reader === "database" ? rawJSON(`${value}`) : `${value}`;
-    const lost = (reader === "visitor" ? undefined : changeOf(this[key], value)) ?? lossOf(value);
-    if (lost === undefined) return value;
-    const place = key === "" ? "" : ` at ${JSON.stringify(key)}`;
-    throw new TypeError(`Cannot ${action}: got ${lost[0]}${place}; ${lost[1]}`);
-  });
+/** Visits what `JSON.stringify` has written, and throws for the first value that it has lost. */
+function refuseLosses(given: unknown, key: string | number, action: string, reader: Reader): void {
+  const mayBeLost = typeof given === "number"
+    ? !Number.isFinite(given)
+    : typeof given === "object" && given !== null;
+  if (!mayBeLost) return;
+  let value = given as Record<string, unknown>;
+  // Literals and arrays are written as they are, and so are passed quickly.
+  const { constructor, toJSON } = value;
+  if (constructor !== Object && constructor !== Array || toJSON !== undefined) {
+    if (given instanceof Date && !Number.isNaN(given.getTime())) return;
+    if (typeof toJSON === "function") value = toJSON.call(given, `${key}`);
+    const lost = (reader === "visitor" ? undefined : changeOf(given, value)) ?? lossOf(value);
+    if (lost !== undefined) {
+      const place = key === "" ? "" : ` at ${JSON.stringify(`${key}`)}`;
+      throw new TypeError(`Cannot ${action}: got ${lost[0]}${place}; ${lost[1]}`);
+    }
+  }
+  if (Array.isArray(value)) {
+    for (let at = 0; at < value.length; at++) refuseLosses(value[at], at, action, reader);
+  } else if (typeof value === "object") {
+    for (const name in value) {
+      if (Object.prototype.hasOwnProperty.call(value, name)) {
+        refuseLosses(value[name], name, action, reader);
+      }
+    }
+  }
 }
 
 type Loss = [kind: string, remedy: string];

@@ -14,8 +14,11 @@ export interface Entry {
   readonly stamp: string;
 }
 
-/** Larger chunks are faster, but more of them pile up before the collector runs. */
-const CHUNK = 32 * 1024;
+/**
+ * The most that is read at a time. One such read costs half of what handing it to another thread
+ * does. Larger ones are faster still, but each slow client holds a few.
+ */
+export const CHUNK = 64 * 1024;
 
 /** Undefined for a device or a pipe, which could make a read wait for ever. */
 export function describe(path: string): Entry | undefined {
@@ -53,10 +56,10 @@ export function streamOf(entry: Entry, { start, end }: Range): ReadableStream<Ui
     return file;
   };
   return new ReadableStream({
-    async pull(controller) {
+    pull(controller) {
       try {
         const chunk = new Uint8Array(Math.min(CHUNK, end - position));
-        const count = await (file ?? open()).read(chunk);
+        const count = (file ?? open()).readSync(chunk);
         if (count === null) throw changed();
         controller.enqueue(chunk.subarray(0, count));
         position += count;

@@ -6,10 +6,7 @@ import { problem } from "../reply/problem.ts";
 import type { Reply } from "../reply/reply.ts";
 import { rangeOf, unmetCondition, type Validators } from "../request/conditions.ts";
 import type { Context } from "../request/context.ts";
-import { type Entry, streamOf } from "./entry.ts";
-
-/** Larger files are streamed. */
-const READ_AT_ONCE = 64 * 1024;
+import { CHUNK, type Entry, streamOf } from "./entry.ts";
 
 type Fields = Readonly<Record<string, string | undefined>>;
 
@@ -38,8 +35,7 @@ export function sendFile(
     "accept-ranges": "bytes",
     "content-range": range && `bytes ${start}-${end - 1}/${size}`,
   };
-  if (method === "GET" && range === undefined && size <= READ_AT_ONCE) {
-    // One small read costs half of what handing it to another thread does.
+  if (method === "GET" && range === undefined && size <= CHUNK) {
     const read = Async.try(() => Deno.readFileSync(entry.path));
     return chain(read, (whole: Uint8Array<ArrayBuffer>) => bytesReply(whole, { headers }));
   }

@@ -1,4 +1,4 @@
-import { fn, gen, provide } from "../runtime/mod.ts";
+import { fn, type Program, provide } from "../runtime/mod.ts";
 import { onlyWhile } from "../server/hooks.ts";
 import { type Context, middleware, redirect, type Reply } from "../server/mod.ts";
 import {
@@ -55,19 +55,28 @@ export function authenticate<T extends Anyone>(options: {
     { provides: Identity.spec(), security, errorStatuses: [403] },
     (context, next) => {
       if (isForged(context)) return FOREIGN;
-      const visit = visits.get(context);
-      const usesBefore = visit?.uses;
       const ask = () => identify(context);
-      const admitted = gen(function* () {
-        const bySession = visit !== undefined && visit.uses !== usesBefore;
-        const reply = yield* next;
-        if (bySession) yield* onlyWhile(reply, () => isStillCaller(context, visit, ask));
-        return reply.withHeaders({ "cache-control": personalCaching(reply, context) });
-      });
-      return admit(ask, admitted, () => refuse(context));
+      const admitted = asCaller(context, next, ask, visits.get(context)?.uses);
+      return admit(ask, admitted as Program<Reply>, () => refuse(context));
     },
   );
 }
+
+/** Runs the route. If `identify` has used the session, a stream ends when the caller's session does. */
+const asCaller = fn(
+  function* (
+    context: Context,
+    next: Program<Reply, unknown>,
+    identify: () => unknown,
+    usesBefore: number | undefined,
+  ) {
+    const visit = visits.get(context);
+    const bySession = visit !== undefined && visit.uses !== usesBefore;
+    const reply = yield* next;
+    if (bySession) yield* onlyWhile(reply, () => isStillCaller(context, visit, identify));
+    return reply.withHeaders({ "cache-control": personalCaching(reply, context) });
+  },
+);
 
 declare const process: {
   getBuiltinModule(name: "node:util"): { isDeepStrictEqual(a: unknown, b: unknown): boolean };

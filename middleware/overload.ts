@@ -1,4 +1,4 @@
-import { Async, gen } from "../runtime/mod.ts";
+import { Async } from "../runtime/mod.ts";
 import { Admission, type Arrival, arrival, asBookkeeping, type Refusing } from "../server/hooks.ts";
 import { type Middleware, middleware, problem } from "../server/mod.ts";
 
@@ -46,17 +46,16 @@ export function overload(options: OverloadOptions = {}): Middleware<never, Async
   const { maxRequests = 100, maxBodyBytes, maxWaitMs = 250 } = options;
   const { maxQueue = maxRequests } = options;
   const admission = new Admission({ maxRequests, maxBodyBytes, maxQueue, maxWaitMs });
-  return middleware({ errorStatuses: [503] }, (_, next) =>
-    gen(function* () {
-      const request: Arrival = yield* arrival;
-      // These are operations, so a replay gets the recorded answer and takes nobody's place.
-      let waited: Promise<boolean>;
-      const admitted = (yield* asBookkeeping(Async.try(() => {
-        const answer = admission.enter(request);
-        return typeof answer === "boolean" ? answer : void (waited = answer);
-      }))) ?? (yield* asBookkeeping(Async.await(() => waited)));
-      if (admitted) return yield* next;
-      const detail = "The server is busy. Please try again shortly.";
-      return problem(503, { detail, headers: { "retry-after": "1" } });
-    }));
+  return middleware({ errorStatuses: [503] }, function* (_, next) {
+    const request: Arrival = yield* arrival;
+    // These are operations, so a replay gets the recorded answer and takes nobody's place.
+    let waited: Promise<boolean>;
+    const admitted = (yield* asBookkeeping(Async.try(() => {
+      const answer = admission.enter(request);
+      return typeof answer === "boolean" ? answer : void (waited = answer);
+    }))) ?? (yield* asBookkeeping(Async.await(() => waited)));
+    if (admitted) return yield* next;
+    const detail = "The server is busy. Please try again shortly.";
+    return problem(503, { detail, headers: { "retry-after": "1" } });
+  });
 }

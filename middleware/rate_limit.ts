@@ -1,4 +1,4 @@
-import { Async, defer, Exception, gen, pipe, type Program } from "../runtime/mod.ts";
+import { Async, defer, Exception, pipe, type Program } from "../runtime/mod.ts";
 import { countInRange, digest } from "../runtime/support.ts";
 import { asBookkeeping, type Refusing } from "../server/hooks.ts";
 import { type Context, type Middleware, middleware, problem, type Reply } from "../server/mod.ts";
@@ -64,37 +64,36 @@ export function rateLimit<R = never>(
   const id = name ?? `${limit}-in-${windowMs / 1000}s`;
   return middleware(
     { id, errorStatuses: [429, 503] },
-    (context, next, numbered) =>
-      gen(function* () {
-        const policy = name ?? numbered;
-        const own = key && (yield* defer(() => key(context) as Program<string | undefined>));
-        // A key may be a secret, and of any length.
-        const client = own
-          ? yield* Async.compute(() => Promise.resolve(digest(own)))
-          : network(context.ip, ipv6Prefix);
-        const counting = asBookkeeping(
-          Store.increment(`rate:${policy}:${windowMs}:${client}`, { ttlMs: windowMs }),
-        );
-        const used = yield* whenStoreFails === "allow"
-          ? pipe(counting, Exception.catchAll(() => undefined))
-          : counting;
-        if (used === undefined) return yield* next;
+    function* (context, next, numbered) {
+      const policy = name ?? numbered;
+      const own = key && (yield* defer(() => key(context) as Program<string | undefined>));
+      // A key may be a secret, and of any length.
+      const client = own
+        ? yield* Async.compute(() => Promise.resolve(digest(own)))
+        : network(context.ip, ipv6Prefix);
+      const counting = asBookkeeping(
+        Store.increment(`rate:${policy}:${windowMs}:${client}`, { ttlMs: windowMs }),
+      );
+      const used = yield* whenStoreFails === "allow"
+        ? pipe(counting, Exception.catchAll(() => undefined))
+        : counting;
+      if (used === undefined) return yield* next;
 
-        const wait = Math.max(1, Math.ceil(Math.min(used.ttlMs, windowMs) / 1000));
-        const reply: Reply = used.count <= limit ? yield* next : problem(429, {
-          detail: `Try again in ${wait} ${wait === 1 ? "second" : "seconds"}.`,
-          headers: { "retry-after": `${wait}` },
-        });
-        // https://datatracker.ietf.org/doc/draft-ietf-httpapi-ratelimit-headers/
-        const listed = (header: string, item: string) => {
-          const inner = reply.header(header);
-          return [header, `"${policy}";${item}${inner === null ? "" : `, ${inner}`}`] as const;
-        };
-        return reply.withHeaders([
-          listed("ratelimit-policy", `q=${limit};w=${Math.ceil(windowMs / 1000)}`),
-          listed("ratelimit", `r=${Math.max(0, limit - used.count)};t=${wait}`),
-        ]);
-      }),
+      const wait = Math.max(1, Math.ceil(Math.min(used.ttlMs, windowMs) / 1000));
+      const reply: Reply = used.count <= limit ? yield* next : problem(429, {
+        detail: `Try again in ${wait} ${wait === 1 ? "second" : "seconds"}.`,
+        headers: { "retry-after": `${wait}` },
+      });
+      // https://datatracker.ietf.org/doc/draft-ietf-httpapi-ratelimit-headers/
+      const listed = (header: string, item: string) => {
+        const inner = reply.header(header);
+        return [header, `"${policy}";${item}${inner === null ? "" : `, ${inner}`}`] as const;
+      };
+      return reply.withHeaders([
+        listed("ratelimit-policy", `q=${limit};w=${Math.ceil(windowMs / 1000)}`),
+        listed("ratelimit", `r=${Math.max(0, limit - used.count)};t=${wait}`),
+      ]);
+    },
   );
 }
 

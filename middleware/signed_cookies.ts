@@ -1,4 +1,4 @@
-import { Async, gen, type Program } from "../runtime/mod.ts";
+import { Async, fn, type Program } from "../runtime/mod.ts";
 import { nodeCrypto } from "../runtime/support.ts";
 import { computation } from "../server/hooks.ts";
 import type { CookieOptions, Cookies, Reply } from "../server/mod.ts";
@@ -68,15 +68,19 @@ export function signedCookies(
 
   // The cookie is read and made only inside `Async.compute`, so a recording replays with it redacted.
   return {
-    read: (cookies, name) =>
-      gen(function* () {
-        const cookie = cookies.get(name);
-        if (cookie === undefined) return undefined;
-        const now = yield* Async.now();
-        return yield* computation(() => verify(name, cookie, now), name);
-      }),
-    write: (reply, name, value, options = {}) =>
-      gen(function* () {
+    read: fn(function* (cookies: Cookies, name: string) {
+      const cookie = cookies.get(name);
+      if (cookie === undefined) return undefined;
+      const now = yield* Async.now();
+      return yield* computation(() => verify(name, cookie, now), name);
+    }),
+    write: fn(
+      function* <Data>(
+        reply: Reply<Data>,
+        name: string,
+        value: string,
+        options: CookieOptions = {},
+      ) {
         const { maxAge } = options;
         const deadline = maxAge === undefined
           ? ""
@@ -86,6 +90,7 @@ export function signedCookies(
           token: `${signed}.${sign(keys[0], name, signed)}`,
         }));
         return reply.withCookie(name, token, options);
-      }),
+      },
+    ),
   };
 }

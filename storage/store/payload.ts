@@ -4,7 +4,7 @@
  * A workflow's results may also have `gaps`, for undefined in an array, and `numbers` such as NaN.
  */
 import { control } from "../../runtime/kernel.ts";
-import { gen, type Program } from "../../runtime/mod.ts";
+import { fn, type Program } from "../../runtime/mod.ts";
 import { isPlain } from "../../runtime/support.ts";
 import { pathOf, type StandardResult, type StandardSchema } from "../../schema/text/standard.ts";
 import { decode, encode, sameValue } from "./format.ts";
@@ -97,8 +97,8 @@ function validate(schema: StandardSchema, value: unknown): Program<StandardResul
 }
 
 /** Decodes stored text by `schema`. */
-export function unpack(name: string, schema: StandardSchema, text: string): Program<Reading> {
-  return gen(function* () {
+export const unpack: (name: string, schema: StandardSchema, text: string) => Program<Reading> = fn(
+  function* (name: string, schema: StandardSchema, text: string) {
     let forms, problem;
     try {
       forms = formsOf(name, text);
@@ -114,17 +114,17 @@ export function unpack(name: string, schema: StandardSchema, text: string): Prog
       }`;
     }
     return { problem: problem! };
-  });
-}
+  },
+);
 
 /** The text of what `schema` makes of `value`. It is a defect if that would not be read back. */
-export function pack(
+export const pack: (
   action: string,
   name: string,
   schema: StandardSchema,
   value: unknown,
-): Program<string> {
-  return gen(function* () {
+) => Program<string> = fn(
+  function* (action: string, name: string, schema: StandardSchema, value: unknown) {
     const refuse = (reason: string) => new TypeError(`Cannot ${action} "${name}": ${reason}`);
     const direct = yield* validate(schema, value);
     const first: Reading = direct.issues
@@ -140,8 +140,8 @@ export function pack(
     throw refuse(
       "its schema changes a value each time that it reads one. Use one that only checks",
     );
-  });
-}
+  },
+);
 
 export function checkSchema(action: string, schema: StandardSchema): void {
   if (typeof schema?.["~standard"]?.validate === "function") return;

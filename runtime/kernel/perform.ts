@@ -4,7 +4,7 @@ import type { Result } from "../result.ts";
 import type { Fiber } from "./fiber.ts";
 import { start, stepResult } from "./gen.ts";
 import type { Recipe } from "./handler.ts";
-import { fail, type Frame, type Halt, halt, Instruction, isHalt } from "./instruction.ts";
+import { CONTROL, fail, type Frame, type Halt, halt, Instruction, isHalt } from "./instruction.ts";
 import { afterNotice, tellOfWrite } from "./notice.ts";
 import type { Unit } from "./unit.ts";
 import { changed, type Kind, wroteWith } from "./writes.ts";
@@ -167,8 +167,14 @@ export function perform(
     }
     answer = stepResult(answer);
     if (answer instanceof Instruction) {
-      fiber.stack.push(new Answering(fiber, binding, operation, !declaresKind(operation)));
-      return answer;
+      const frame = new Answering(fiber, binding, operation, !declaresKind(operation));
+      const height = fiber.stack.push(frame);
+      if (answer.kind !== CONTROL || fiber.isCancelled) return answer;
+      // Most handlers' programs end at once, and are spared three trips round the loop.
+      const next = answer.a(fiber, answer.b);
+      if (!fiber.delivers(next, height)) return next;
+      fiber.stack.pop();
+      return frame.resume(next, fiber);
     }
   }
   if (operation.fallible) answer = raise(fiber, operation, answer);

@@ -6,7 +6,7 @@
 import pg from "pg";
 import { PostgresServer } from "../tests/support/postgres.ts";
 import { RedisServer } from "../tests/storage/store/redis_server.ts";
-import { PEOPLE } from "./features/data.ts";
+import { LARGE_FILE, PEOPLE } from "./features/data.ts";
 import { installPackage } from "./packaged.ts";
 import { RACES, startServer } from "./process.ts";
 import { median, race } from "./race.ts";
@@ -131,6 +131,7 @@ try {
   await installPackage(folder);
   await Deno.mkdir(`${folder}/static`);
   await Deno.writeTextFile(`${folder}/static/${FILE_NAME}`, FILE_TEXT);
+  await Deno.writeTextFile(`${folder}/${LARGE_FILE}`, FILE_TEXT.repeat(200));
   for (const part of chosen(PARTS)) {
     if (part === "start") await starts(folder);
     else if (part === "download") await download(folder);

@@ -15,14 +15,18 @@ async function receive(connection: Deno.Conn, expected: string): Promise<void> {
   }
 }
 
+const here = (path: string) => new URL(path, import.meta.url).pathname;
+
 export async function streams(folder: string): Promise<void> {
+  const ours = await measure("typelang", [`${folder}/deno.json`, `${folder}/servers/streams.ts`]);
+  const theirs = await measure("hono", [here("deno.json"), here("servers/hono_streams.ts")]);
+  console.log(`A topic is ${(theirs / ours).toFixed(2)} times as fast as hono`);
+}
+
+/** Gives the microseconds of CPU that a message takes for each stream. */
+async function measure(name: string, place: [string, string]): Promise<number> {
   const say = (origin: string, word: string) => fetch(`${origin}/say/${word}`, { method: "POST" });
-  await using server = await spawn(
-    "streams",
-    [`${folder}/deno.json`, `${folder}/servers/streams.ts`],
-    ["streams", folder],
-    (origin) => say(origin, "first"),
-  );
+  await using server = await spawn(name, place, ["streams", ""], (origin) => say(origin, "first"));
   const address = { hostname: "127.0.0.1", port: Number(new URL(server.origin).port) };
   const idleMb = server.peakMb();
   const connections: Deno.Conn[] = [];
@@ -46,9 +50,12 @@ export async function streams(folder: string): Promise<void> {
     const cost = await broadcast(MESSAGES);
     const each = (mb: number) => ((mb - idleMb) * 1024 / STREAMS).toFixed(0);
     console.log(
-      `One message to ${STREAMS} event streams, for each stream: ${cost.toFixed(1)} µs of CPU; ` +
+      `${name}: one message to ${STREAMS} event streams, for each stream: ${
+        cost.toFixed(1)
+      } µs of CPU; ` +
         `${each(openMb)} KB once open, and ${each(server.peakMb())} KB at the peak`,
     );
+    return cost;
   } finally {
     for (const connection of connections) connection.close();
   }

@@ -19,6 +19,19 @@ export const ACCOUNTS = loaded(
   PEOPLE.map((person) => ({ ...person, passwordHash: `hash${person.id}` })),
 );
 
+/** Nested, with accents, nulls, markup and empty objects, each of which has a cost of its own. */
+export const ORDERS = loaded(
+  PEOPLE.slice(0, 50).map(({ id }) => ({
+    id,
+    customer: { name: `Zoë ${id}`, city: "Köln" },
+    note: id % 2 === 0 ? null : "Leave it <here> & ring",
+    lines: [1, 2, 3, 4].map((count) => ({ sku: `SKU-${id}-${count}`, count, price: count * 2.5 })),
+    options: id % 5 === 0 ? {} : { gift: true },
+  })),
+);
+
+export const LARGE_FILE = "static/large.css";
+
 export const LINES = PEOPLE.map(({ id, name, email }) => `${id},${name},${email}\n`);
 export const EVENTS = PEOPLE.slice(0, 100).map(({ name }) => name);
 

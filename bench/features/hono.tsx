@@ -6,7 +6,16 @@ import { stream, streamSSE } from "hono/streaming";
 import { z } from "zod";
 import { serverArguments } from "../scenarios.ts";
 import { PERSONAL_HEADERS } from "../sites/data.ts";
-import { ACCOUNTS, addressOf, EVENTS, LINES, orderFields, PEOPLE } from "./data.ts";
+import {
+  ACCOUNTS,
+  addressOf,
+  EVENTS,
+  LARGE_FILE,
+  LINES,
+  orderFields,
+  ORDERS,
+  PEOPLE,
+} from "./data.ts";
 import type { FeatureName } from "./scenarios.ts";
 import { STORES, type Texts } from "./stores.ts";
 import { Person } from "./zod_person.ts";
@@ -52,6 +61,7 @@ const setups: Record<FeatureName, () => unknown> = {
   list: () => app.get("/", (c) => c.json(PEOPLE)),
   response: () => app.get("/", (c) => c.json(People.parse(PEOPLE))),
   trimmed: () => app.get("/", (c) => c.json(People.parse(ACCOUNTS))),
+  orders: () => app.get("/", (c) => c.json(ORDERS)),
   call: () => calling("/one", Person, ({ name }) => name),
   callList: () => calling("/all", People, ({ length }) => `${length}`),
   query() {
@@ -65,12 +75,18 @@ const setups: Record<FeatureName, () => unknown> = {
     app.get("/", zValidator("query", query), (c) => c.json(c.req.valid("query")));
   },
   body: () => app.post("/", zValidator("json", People), (c) => c.json(c.req.valid("json").length)),
+  rawText: () => app.post("/", async (c) => c.json((await c.req.text()).length)),
   fields() {
     const form = z.object(orderFields(z.string(), z.coerce.number()));
     app.post("/", zValidator("form", form), (c) => c.json(c.req.valid("form").count99));
   },
   upload: uploading,
   largeUpload: uploading,
+  largeFile: () =>
+    app.get("/", async (c) => {
+      const { readable } = await Deno.open(`${folder}/${LARGE_FILE}`);
+      return c.body(readable, 200, { "content-type": "text/css" });
+    }),
   csv: () =>
     app.get("/", (c) => {
       c.header("content-type", "text/csv");

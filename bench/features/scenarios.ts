@@ -21,6 +21,7 @@ export const FEATURES = {
   list: feature("1,000 objects as JSON"),
   response: feature("The same through a response schema"),
   trimmed: feature("The same when the schema drops a field of each"),
+  orders: feature("50 nested orders as JSON"),
   call: feature("A route that calls another server", { peers: BOTH }),
   callList: feature("The same for 1,000 validated objects"),
   query: feature("A validated query string", {
@@ -30,12 +31,14 @@ export const FEATURES = {
     "A validated JSON body of 100 KB",
     post("application/json", JSON.stringify(PEOPLE)),
   ),
+  rawText: feature("A text body of 50 KB", post("text/plain", "A line of text.\n".repeat(3_200))),
   fields: feature(
     "A validated form of 200 fields",
     post("application/x-www-form-urlencoded", ORDER_FORM),
   ),
   upload: feature("An upload of 2 KB", upload(2 * 1024)),
   largeUpload: feature("An upload of 512 KB", upload(512 * 1024)),
+  largeFile: feature("A file of 2 MB"),
   csv: feature("A download streamed in 1,000 lines"),
   events: feature("A stream of 100 events"),
   sockets: feature("A WebSocket"),

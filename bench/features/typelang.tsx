@@ -2,16 +2,25 @@
 import { type Handler, Http, pipe, Stream } from "@typelang/core";
 import { defineSession, idempotent, session } from "@typelang/core/middleware";
 import { Schema } from "@typelang/core/schema";
-import { bytes, createApp, json, route, sse, text, websocket } from "@typelang/core/server";
+import { bytes, createApp, file, json, route, sse, text, websocket } from "@typelang/core/server";
 import { Sql } from "@typelang/core/sql";
 import { Store } from "@typelang/core/store";
 import { serverArguments } from "../scenarios.ts";
 import { openPool } from "../sites/data.ts";
-import { ACCOUNTS, addressOf, EVENTS, LINES, orderFields, PEOPLE } from "./data.ts";
+import {
+  ACCOUNTS,
+  addressOf,
+  EVENTS,
+  LARGE_FILE,
+  LINES,
+  orderFields,
+  ORDERS,
+  PEOPLE,
+} from "./data.ts";
 import type { FeatureName } from "./scenarios.ts";
 
 const { scenario, address, folder } = serverArguments<FeatureName>();
-const file = `${folder}/${address.port}.db`;
+const database = `${folder}/${address.port}.db`;
 
 const Person = Schema.Struct({
   id: Schema.Number,
@@ -65,6 +74,7 @@ const apps = {
   list: () => createApp({ routes: [route("GET /", () => json(PEOPLE))] }),
   response: () => respondWith(PEOPLE),
   trimmed: () => respondWith(ACCOUNTS),
+  orders: () => createApp({ routes: [route("GET /", () => json(ORDERS))] }),
   call: () => calling("/one", Person, ({ name }) => name),
   callList: () => calling("/all", People, ({ length }) => `${length}`),
   query() {
@@ -79,12 +89,19 @@ const apps = {
   },
   body: () =>
     createApp({ routes: [route("POST /", { body: People }, ({ body }) => json(body.length))] }),
+  rawText() {
+    const count = route("POST /", function* ({ body }) {
+      return json((yield* body.text()).length);
+    });
+    return createApp({ routes: [count] });
+  },
   fields() {
     const body = Schema.Struct(orderFields(Schema.String, Schema.Number));
     return createApp({ routes: [route("POST /", { body }, ({ body }) => json(body.count99))] });
   },
   upload: uploading,
   largeUpload: uploading,
+  largeFile: () => createApp({ routes: [route("GET /", () => file(`${folder}/${LARGE_FILE}`))] }),
   csv() {
     const headers = { "content-type": "text/csv" };
     const download = route("GET /", () => bytes(Stream.fromIterable(LINES), { headers }));
@@ -99,8 +116,8 @@ const apps = {
     return createApp({ routes: [echo] });
   },
   memorySession: () => createApp(signedIn),
-  sqliteSession: () => createApp({ ...signedIn, handlers: [Sql.sqlite(file), Store.sql()] }),
-  kvSession: async () => sessionsIn(Store.kv(await Deno.openKv(file))),
+  sqliteSession: () => createApp({ ...signedIn, handlers: [Sql.sqlite(database), Store.sql()] }),
+  kvSession: async () => sessionsIn(Store.kv(await Deno.openKv(database))),
   async redisSession() {
     const { createClient } = await import("redis");
     const client = await createClient({ url: addressOf(folder, "redis") }).connect();

@@ -75,7 +75,8 @@ const ANSWERED = Exception.fail({
  * A reply is not kept if the request was cancelled, or slow to stop after a timeout. A `Response`
  * whose body is not complete yet counts as streamed. A request that writes costs a read and
  * three writes in the store, one more read with a session, and two more writes if it starts one. In
- * `Store.memory()`, unless it is recorded, it needs neither the first read nor the second write.
+ * `Store.memory()`, unless it is recorded or has written before it gets here, it needs neither the
+ * first read nor the second write.
  *
  * `Store.memory()` gives keys a `maxEntries` and a `maxBytes` of their own. When those are used up
  * it logs that, and a new key gets 503. It may drop a reply to make room, but never a key. A

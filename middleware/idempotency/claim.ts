@@ -114,7 +114,8 @@ export class Claim {
     const sentEarlier = earlier && (yield* read(earlier))?.fingerprint === earlier.fingerprint;
     if (sentEarlier && (yield* read(this.place)) === undefined) this.place = earlier;
     yield* beforeResponse((sent) => asBookkeeping(gen(() => this.#end(sent))));
-    this.#isPrivate = yield* storeIsPrivate;
+    // After a write, only the note can tell whether the request has made another under its key.
+    this.#isPrivate = (yield* storeIsPrivate) && !(yield* anythingStands);
     this.#owner = this.#isPrivate
       ? `${++privateOwners}`
       : yield* computation(() => crypto.randomUUID());

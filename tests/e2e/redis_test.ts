@@ -1,5 +1,6 @@
 import { deepStrictEqual as deepEqual, strictEqual as equal } from "node:assert/strict";
 import { Store } from "@typelang/core/store";
+import { runsOnce } from "../middleware/idempotent/shop.ts";
 import { keepsContract, keepsFormat } from "../storage/store/contract.ts";
 import { instance } from "../storage/store/instance.ts";
 import { connect, RedisServer } from "../storage/store/redis_server.ts";
@@ -20,6 +21,12 @@ Deno.test("Redis reads and writes format version 1, and names any other", async 
     (key, text) => client.set(`shop:${key}`, text),
     (key) => client.get(`shop:${key}`),
   );
+});
+
+Deno.test("an idempotency key in Redis runs once, and a refusal leaves it free", async () => {
+  await using redis = await RedisServer.start();
+  using connection = await connect(redis.port);
+  await runsOnce(Store.redis(connection.client, { timeoutMs: 30_000 }));
 });
 
 const OUTAGES = {

@@ -1,4 +1,5 @@
 /** An app that takes orders on SQLite, with whatever middleware and work a test gives it. */
+import { strictEqual as equal } from "node:assert/strict";
 import { Async, gen, type Program } from "@typelang/core";
 import { defineSession, idempotent } from "@typelang/core/middleware";
 import { type App, type Context, createApp, middleware, route, text } from "@typelang/core/server";
@@ -94,6 +95,33 @@ export function clock(): { handler: unknown; skip(ms: number): void } {
 /** A memory store that does not say so, and is treated as one outside the process. */
 export function undeclaredMemory(): unknown {
   return toHandler({ ...toRecipe(Store.memory()), keeps: undefined });
+}
+
+/** What a refusal, an order, its repeats during and after it, and a reused key get from `store`. */
+export async function runsOnce(store: unknown): Promise<void> {
+  const { step, reached, open } = gate();
+  // This write comes before the key is taken, so it does not use the key up.
+  const audit = middleware(function* (_, next) {
+    yield* Store.increment("audited");
+    return yield* next;
+  });
+  const work = function* ({ path }: Context) {
+    if (path === "/wrong") return text("Wrong", { status: 422 });
+    yield* step;
+    return yield* placeOrder;
+  };
+  await using app = await shop({ store, work, middleware: [audit, idempotent()] });
+  equal(await said(app.post(KEYED, undefined, "/wrong")), "422 Wrong");
+  equal(await said(app.post(KEYED, undefined, "/wrong")), "422 Wrong");
+  const first = said(app.post());
+  await Promise.race([reached, first]);
+  const during = said(app.post());
+  open();
+  equal(await first, "201 Order 1");
+  equal(await during, "201 Order 1 again");
+  equal(await said(app.post()), "201 Order 1 again");
+  equal((await app.post(KEYED, "another body")).status, 422);
+  equal(await app.orders(), 1);
 }
 
 export const STORES = { sql: Store.sql, memory: Store.memory, elsewhere: undeclaredMemory };

@@ -16,9 +16,11 @@ import {
   type StandardSchema,
 } from "../../schema/text/standard.ts";
 import { hasOpaquePart } from "../../schema/text/vendors/opaque.ts";
+import { inert } from "../reply/inert.ts";
 import { toJson } from "../reply/json.ts";
-import { toDraft, type Trimming, withJson, writeNow } from "../reply/makers.ts";
+import { draft, type ReplyOptions, toDraft, type Trimming, withJson } from "../reply/makers.ts";
 import { Draft, type Recipient } from "../reply/reply.ts";
+import { JSON_TYPE } from "../request/body/media_type.ts";
 
 type Result = StandardResult<unknown>;
 
@@ -35,18 +37,30 @@ export function declaredFields(
     control(({ scheduler, stack }) => {
       const request = scheduler.host as Host & Recipient & Trimming;
       const leave = (outcome: unknown) => {
-        request.trimsJson = false;
+        request.trimmedJson = undefined;
         return outcome instanceof Draft ? trim(outcome, request) : outcome;
       };
-      request.trimsJson = true;
+      // Another library's may be asynchronous, and may make `{}` of a Map that `json` would refuse.
+      if (schema instanceof SchemaValue) request.trimmedJson = trimmedJson;
       stack.push({ resume: leave, unwind: leave });
       return run(context);
     });
 
+  function trimmedJson(value: unknown, options: ReplyOptions | undefined): Draft | undefined {
+    const result = validate(value) as Result;
+    if (result.issues) return undefined;
+    return draft(toJson(result.value), JSON_TYPE, options, { json: value, adapt: untrimmed });
+  }
+
+  /** For such a reply that goes anywhere but straight out of this route. */
+  function untrimmed(reply: Draft, recipient: Recipient): Draft {
+    return toDraft(withJson(reply, reply.extras.json), recipient);
+  }
+
   function trim(given: Draft, request: Recipient): unknown {
-    const isUnwritten = given.extras.adapt === writeNow && given.extras.json !== undefined;
+    if (given.extras.adapt === untrimmed) return inert(given.withExtras({ adapt: undefined }));
     // What `negotiate` sends is known only once it has been adapted to the request.
-    const reply = isUnwritten ? given.withExtras({ adapt: undefined }) : toDraft(given, request);
+    const reply = toDraft(given, request);
     const { json: value } = reply.extras;
     if (value === undefined) return reply;
     return chain(validate(value), (first: Result) => {

@@ -73,19 +73,14 @@ export function json<Data extends Literals>(
   value: Data & NoInfer<Refuse<NotJson<Data>>>,
   options?: ReplyOptions,
 ): Reply<Data> {
-  return (Scheduler.running?.host as Trimming | undefined)?.trimsJson
-    ? draft("", JSON_TYPE, options, { json: value, adapt: writeNow })
-    : inert(draft(toJson(value), JSON_TYPE, options, { json: value }));
+  return (Scheduler.running?.host as Trimming | undefined)?.trimmedJson?.(value, options) ??
+    inert(draft(toJson(value), JSON_TYPE, options, { json: value }));
 }
 
-/** A request. While its route has a `response` schema to run, text that `json` wrote would be thrown away. */
+/** A request. While its route has a `response` schema to run, the whole text would be thrown away. */
 export interface Trimming {
-  trimsJson?: boolean;
-}
-
-/** Writes the body that `json` left for the schema, if the reply goes anywhere else. */
-export function writeNow(reply: Draft, recipient: Recipient): Draft {
-  return toDraft(withJson(reply, reply.extras.json), recipient);
+  /** Gives a reply with the text that the schema leaves of `value`, unless it refuses that. */
+  trimmedJson?: (value: unknown, options: ReplyOptions | undefined) => Draft | undefined;
 }
 
 export function withJson(reply: Draft, value: unknown): Draft {

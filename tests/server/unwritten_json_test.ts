@@ -1,9 +1,12 @@
-/** In a route with a `response` schema, `json` leaves its text to the schema. Nothing else may show that. */
+/** In a route with a `response` schema, `json` writes only what the schema keeps. Nothing else may show that. */
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
+import * as v from "valibot";
+import { z } from "zod";
 import { Async, Exception } from "@typelang/core";
 import { Schema, type StandardSchema } from "@typelang/core/schema";
 import { createApp, json, middleware, type Reply, route } from "@typelang/core/server";
+import { Sql, sql } from "@typelang/core/sql";
 import { call, defects, PARTIAL } from "../support/apps.ts";
 
 const User = Schema.Struct({ id: Schema.Number, name: Schema.optional(Schema.String) });
@@ -75,6 +78,40 @@ Deno.test("what JSON cannot hold is refused in the same words", async () => {
     assert.equal(seen.length, 1);
     assert.throws(() => json(value as never), ({ message }) => seen[0].includes(message));
   }
+});
+
+Deno.test("another library's schema does not make an empty object of a Map or a promise", async () => {
+  const schemas = [z.object({ a: z.number().optional() }), v.record(v.string(), v.number())];
+  for (const schema of schemas) {
+    for (const value of [new Map([["a", 1]]), Promise.resolve({ a: 1 })]) {
+      const { status, seen } = await outcome(schema, () => json(value as never));
+      assert.equal(status, 500);
+      assert.match(seen[0], /^Cannot reply with JSON: got a (Map|promise)/);
+    }
+  }
+});
+
+Deno.test("a value is sent as it was when json was called", async () => {
+  const { text } = await outcome(Schema.Array(User), () => {
+    const queue = [{ id: 1, hash: "secret" }];
+    const reply = json(queue as never);
+    queue.length = 0;
+    return reply;
+  });
+  assert.equal(text, '[{"id":1}]');
+});
+
+Deno.test("a transaction whose reply JSON cannot hold is rolled back", async () => {
+  const save = route("POST /", { response: Team }, () =>
+    Sql.transaction(function* () {
+      yield* Sql.run(sql`insert into teams values (1)`);
+      return json({ lead: null, members: [], note: new Set([1]) as unknown });
+    }));
+  const handlers = [Sql.sqlite(":memory:")] as const;
+  await using app = createApp({ routes: [save], handlers, ...defects().options });
+  await app.run(Sql.run(sql`create table teams (id integer)`));
+  assert.equal((await call(app, "POST /")).status, 500);
+  assert.deepEqual(await app.run(Sql.rows(sql`select id from teams`)), []);
 });
 
 Deno.test("a check sees no trace of the fields that were left out", async () => {

@@ -191,6 +191,33 @@ Deno.test("a key in the code is redacted, matches in replay, and stays out of a 
   absent(JSON.stringify(divergence), "key-in-url", "key-in-header");
 });
 
+Deno.test("a password in an answer is found beside a replacement character, and in bytes", async () => {
+  const answer = JSON.stringify({ name: "\ufffd", password: "pässwörd-of-ada" });
+  const Disk = defineInterface("Disk", { read: op<() => Uint8Array>() });
+  const app = createApp({
+    routes: [
+      route("GET /http", function* () {
+        const asked = Http.get("https://api.example/");
+        const { body } = yield* pipe(asked, Exception.catchAll(() => ({ body: "null" })));
+        return text(`It is ${JSON.parse(body).password}`);
+      }),
+      route("GET /disk", function* () {
+        return text(`It is ${JSON.parse(new TextDecoder().decode(yield* Disk.read())).password}`);
+      }),
+    ],
+    middleware: [recorder],
+    handlers: [
+      Http.stub(() => new Response(answer)),
+      Disk.handler({ read: () => new TextEncoder().encode(answer) }),
+    ],
+  });
+  for (const path of ["/http", "/disk"]) {
+    const { file } = await record(app, path);
+    absent(file, "-of-ada");
+    equal((await faithful(app, file))[0], 200);
+  }
+});
+
 Deno.test("a body that is too large to keep still gives its secrets away", async () => {
   const small = rig({ maxBytes: 1000 });
   const app = createApp({

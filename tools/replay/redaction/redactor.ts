@@ -4,7 +4,9 @@
  */
 import {
   DISTINCT,
+  encodable,
   escapedParts,
+  fromBinary,
   parseJson,
   scrubText,
   secretSettings,
@@ -16,6 +18,7 @@ import {
   isTagged,
   secretTexts,
   type Tagged,
+  utf8,
 } from "../format/encoded.ts";
 import type { TapedStep } from "../format/steps.ts";
 import type { Names } from "./names.ts";
@@ -134,8 +137,14 @@ export class Redactor {
     }
     if (kind === "bytes") {
       const binary = atob(`${v}`);
-      if (within) this.secrets.hide(binary, name);
-      return { ...value, v: btoa(within ? "\0".repeat(binary.length) : this.#text(binary)) };
+      // A secret in them goes on as the text that they spell, and must be known in that form.
+      const text = utf8(fromBinary(binary));
+      if (within) {
+        this.secrets.hide(text ?? binary, name);
+        return { ...value, v: btoa("\0".repeat(binary.length)) };
+      }
+      if (text === undefined) return { ...value, v: btoa(this.#text(binary)) };
+      return { ...value, v: encodable(new TextEncoder().encode(this.#text(text))).toBase64() };
     }
     if (!ENTRIES.includes(kind)) {
       // An error or a response has a structure of its own, which must stay whole.

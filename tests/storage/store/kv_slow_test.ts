@@ -43,7 +43,9 @@ Deno.test("a burst on one key takes two transactions", async () => {
   using kv = await Deno.openKv(":memory:");
   let transactions = 0;
   const counted = { get: kv.get.bind(kv), atomic: () => (transactions++, kv.atomic()) };
-  await runner(Store.kv(counted, PATIENT))(par.map(Array(300), () => Store.increment("n")));
+  const run = runner(Store.kv(counted, PATIENT));
+  // One run of 300 branches would pause when its slice of time is used up, and so be two bursts.
+  await Promise.all(Array.from({ length: 300 }, () => run(Store.increment("n"))));
   equal(transactions, 2);
 });
 

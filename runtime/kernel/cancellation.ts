@@ -7,18 +7,12 @@ export class Cancellation {
   #aborted: { readonly reason: unknown } | undefined;
 
   get signal(): AbortSignal {
-    return (this.#controller ??= this.#newController()).signal;
-  }
-
-  #newController(): AbortController {
-    const controller = new AbortController();
-    if (this.#aborted !== undefined) controller.abort(this.#aborted.reason);
-    return controller;
+    return (this.#controller ??= controllerAfter(this.#aborted)).signal;
   }
 
   /** A controller for one operation, which it may also abort for reasons of its own. */
   static follower(cancellation: Cancellation): AbortController {
-    return cancellation.#follower = cancellation.#newController();
+    return cancellation.#follower = controllerAfter(cancellation.#aborted);
   }
 
   static abort(cancellation: Cancellation, reason: unknown): void {
@@ -26,4 +20,10 @@ export class Cancellation {
     cancellation.#controller?.abort(reason);
     cancellation.#follower?.abort(reason);
   }
+}
+
+function controllerAfter(aborted: { readonly reason: unknown } | undefined): AbortController {
+  const controller = new AbortController();
+  if (aborted !== undefined) controller.abort(aborted.reason);
+  return controller;
 }

@@ -22,7 +22,7 @@ export interface Deferred {
 
 export type Change = "saved" | "held";
 
-/** Its fields have no initializers, with which V8 is slow to construct a subclass. */
+/** It has no field initializers or `#` members, with which V8 is slow to construct a subclass. */
 export class Unit {
   declare readonly outer: Unit | undefined;
   /** The innermost one that this unit is, or is in. */
@@ -76,15 +76,15 @@ export class Unit {
 
   /** Whether anything that the run has done so far may stand, however it goes on. */
   get mayStand(): boolean {
-    return this.#outwards().some(({ stands }) => stands);
+    return this.outwards().some(({ stands }) => stands);
   }
 
   /** Whether the run is known to have saved something. */
   get hasSaved(): boolean {
-    return this.#outwards().some(({ changed }) => changed === "saved");
+    return this.outwards().some(({ changed }) => changed === "saved");
   }
 
-  #outwards(): Unit[] {
+  private outwards(): Unit[] {
     const units: Unit[] = [this];
     for (let each = this.outer; each !== undefined; each = each.outer) units.push(each);
     return units;
@@ -92,7 +92,7 @@ export class Unit {
 
   /** Notes a write that `owner`, a unit further out, takes back if it fails. */
   wroteIn(owner: Unit): void {
-    for (const unit of this.#outwards()) {
+    for (const unit of this.outwards()) {
       if (unit === owner) return;
       unit.outlived = true;
     }
@@ -165,13 +165,13 @@ export class Unit {
       }
     } else if (this.failure.a.tag !== "Cancelled" || !outer.lasts) {
       // A branch that has lost a race does not spoil the one that won.
-      this.#handOn(this.deferredBefore);
+      this.handOn(this.deferredBefore);
       outer.carry(this.failure);
     }
-    this.#handOn(Infinity);
+    this.handOn(Infinity);
   }
 
-  #handOn(count: number): void {
+  private handOn(count: number): void {
     if (this.deferred === undefined) return;
     for (const entry of this.deferred.splice(0, count)) this.outer!.defer(entry);
   }

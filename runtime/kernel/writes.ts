@@ -39,7 +39,7 @@ export function changed(fiber: Fiber, how: Change): void {
  */
 export function wroteWith<T>(fiber: Fiber, outcome: T, operation?: Operation): T {
   const exit = isHalt(outcome) ? outcome.a : isErr(outcome) ? outcome : undefined;
-  const uncertain = exit?.tag === "Cancelled" || Object(exit?.error).uncertain;
+  const uncertain = exit && (exit.tag === "Cancelled" || Object(exit.error).uncertain);
   if (uncertain !== false) wrote(fiber, uncertain === true, operation);
   return outcome;
 }

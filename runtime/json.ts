@@ -110,7 +110,7 @@ export function writeJson(value: unknown, action: string, reader: Reader): strin
   }
   if (text === undefined) throw new TypeError(`Cannot ${action}: got ${typeof value}`);
   const suspect = text.includes("{}") || reader !== "visitor" && SUSPECT.test(text);
-  if (suspect) refuseLosses(value, "", action, reader);
+  if (suspect && mayBeLost(value)) refuseLosses(value, "", action, reader);
   return text;
 }
 
@@ -119,12 +119,11 @@ const bigIntAsText = (_: string, value: unknown) => typeof value === "bigint" ? 
 const bigIntAsNumber = (_: string, value: unknown) =>
   typeof value === "bigint" ? rawJSON(`${value}`) : value;
 
+const mayBeLost = (value: unknown) =>
+  typeof value === "number" ? !Number.isFinite(value) : typeof value === "object" && value !== null;
+
 /** Visits what `JSON.stringify` has written, and throws for the first value that it has lost. */
 function refuseLosses(given: unknown, key: string | number, action: string, reader: Reader): void {
-  const mayBeLost = typeof given === "number"
-    ? !Number.isFinite(given)
-    : typeof given === "object" && given !== null;
-  if (!mayBeLost) return;
   let value = given as Record<string, unknown>;
   // Literals and arrays are written as they are, and so are passed quickly.
   const { constructor, toJSON } = value;
@@ -138,11 +137,14 @@ function refuseLosses(given: unknown, key: string | number, action: string, read
     }
   }
   if (Array.isArray(value)) {
-    for (let at = 0; at < value.length; at++) refuseLosses(value[at], at, action, reader);
+    for (let at = 0; at < value.length; at++) {
+      if (mayBeLost(value[at])) refuseLosses(value[at], at, action, reader);
+    }
   } else if (typeof value === "object") {
     for (const name in value) {
-      if (Object.prototype.hasOwnProperty.call(value, name)) {
-        refuseLosses(value[name], name, action, reader);
+      const member = value[name];
+      if (mayBeLost(member) && Object.prototype.hasOwnProperty.call(value, name)) {
+        refuseLosses(member, name, action, reader);
       }
     }
   }

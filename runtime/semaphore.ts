@@ -45,12 +45,10 @@ export const Semaphore: {
             ticket = permits.take(1, holding);
             return Promise.resolve(ticket.granted);
           };
-          const release = (outcome: unknown) => {
+          fiber.atEnd(() => {
             fiber.holding = holding;
             ticket?.releaseWhenIdle();
-            return outcome;
-          };
-          fiber.stack.push({ resume: release, unwind: release });
+          });
           // As an operation the wait is recorded, and a replay takes no permit from live requests.
           const wait = fiber.handler("Async")
             ? Async.read(takePermit)

@@ -65,13 +65,11 @@ const op: TraceOperations = {
   span: (name, attributes) => (program) =>
     control((fiber) => {
       const outer = fiber.span;
-      const end = (outcome: unknown) => {
+      fiber.atEnd((outcome) => {
         const span = fiber.span === outer ? undefined : fiber.span!.context?.getValue(SPAN);
         fiber.span = outer;
         if (span !== undefined) finishSpan(span, exitOf(outcome));
-        return outcome;
-      };
-      fiber.stack.push({ resume: end, unwind: end });
+      });
       return chain(open(name, attributes), () => start(program));
     }),
   annotate: (attributes) => annotate(attributes),

@@ -50,13 +50,9 @@ export function virtualClock(start: number): Clock {
 
 /** Keeps virtual time still during `program`: real work, which must end soon by itself. */
 export function inNoTime(program: unknown): Untyped {
-  return control(({ scheduler, stack }) => {
-    const end = (outcome: unknown) => {
-      scheduler.working--;
-      return outcome;
-    };
-    scheduler.working++;
-    stack.push({ resume: end, unwind: end });
+  return control((fiber) => {
+    fiber.scheduler.working++;
+    fiber.atEnd(() => fiber.scheduler.working--);
     return program;
   });
 }

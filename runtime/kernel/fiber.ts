@@ -167,17 +167,29 @@ export class Fiber {
     }
   }
 
+  /** Once what it runs next has ended, in whatever way, it goes on with what `next` makes of that. */
+  onEnd(next: (outcome: unknown) => unknown): void {
+    this.stack.push({ resume: next, unwind: next });
+  }
+
+  /** As `onEnd`, for an `action` that leaves the outcome as it is. */
+  atEnd(action: (outcome: unknown) => void): void {
+    this.onEnd((outcome) => {
+      action(outcome);
+      return outcome;
+    });
+  }
+
   /**
    * Runs `program` with cancellation held off, then `after` with its outcome before cancellation
    * can land. It takes effect at once, so a frame can clean up for a fiber that is already cancelled.
    */
   masked(program: unknown, after: (outcome: never) => unknown): unknown {
-    const end = (outcome: unknown) => {
+    this.masks++;
+    this.onEnd((outcome) => {
       this.masks--;
       return after(outcome as never);
-    };
-    this.masks++;
-    this.stack.push({ resume: end, unwind: end });
+    });
     return program;
   }
 

@@ -32,13 +32,12 @@ export class Notice {
   write(fiber: Fiber): unknown {
     const { handlers, serving, scheduler } = fiber;
     const ticket = this.#turn.take();
-    const leave = (outcome: unknown) => {
+    fiber.atEnd(() => {
       fiber.handlers = handlers;
       fiber.serving = serving;
       ticket.release();
-      return outcome;
-    };
-    fiber.stack.push({ resume: leave, unwind: leave }, () => {
+    });
+    fiber.stack.push(() => {
       if (scheduler.notice !== this) return undefined;
       fiber.handlers = this.handlers;
       fiber.serving = {

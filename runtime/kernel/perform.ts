@@ -78,15 +78,14 @@ export function setUp(fiber: Fiber, binding: Binding): unknown {
   };
   if (setup === undefined) return ready(undefined);
   const { handlers, serving } = fiber;
-  const leave = (outcome: unknown) => {
+  fiber.stack.push(ready);
+  fiber.atEnd(() => {
     fiber.handlers = handlers;
     fiber.serving = serving;
-    return outcome;
-  };
+  });
   binding.unit = fiber.unit;
   fiber.handlers = binding.outer;
   fiber.serving = { binding, operation: undefined, outer: serving, harmless: true };
-  fiber.stack.push(ready, { resume: leave, unwind: leave });
   return start(setup);
 }
 

@@ -41,7 +41,7 @@ const MS_PER_SLICE = 8;
  * their order does not depend on the clock; the clock only decides when all of them pause.
  */
 export class Scheduler {
-  /** The one whose step is running. It may only save work: no result may depend on it. */
+  /** The one whose step is running. `json` asks, to save writing what a schema would drop. */
   static running: Scheduler | undefined = undefined;
   declare readonly host: Host;
   declare simulator: Simulator | undefined;

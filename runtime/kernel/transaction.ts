@@ -59,7 +59,7 @@ export abstract class Transaction extends Scope {
         return committed ? value : outcome;
       });
     };
-    fiber.stack.push({ resume: end, unwind: end });
+    fiber.onEnd(end);
     return scheduler.unbroken(fiber, () => fiber.inTurn(send));
   }
 

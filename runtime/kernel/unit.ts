@@ -5,7 +5,7 @@
  */
 import { isErr } from "../result.ts";
 import type { Fiber } from "./fiber.ts";
-import { chain, control, type Halt, halt, isHalt, type Untyped } from "./instruction.ts";
+import { control, type Halt, halt, isHalt, type Untyped } from "./instruction.ts";
 import type { Binding } from "./perform.ts";
 import type { Transaction } from "./transaction.ts";
 
@@ -181,12 +181,11 @@ export class Unit {
 export function asUnit(program: (unit: Unit) => unknown): Untyped {
   return control((fiber) => {
     const unit = fiber.enter();
-    const end = (outcome: unknown) => {
+    fiber.atEnd((outcome) => {
       const failure = unit.failureIn(outcome, fiber);
       if (failure !== undefined) unit.undo(failure);
       unit.end(fiber);
-      return outcome;
-    };
-    return chain(control(() => program(unit)), { resume: end, unwind: end });
+    });
+    return program(unit);
   });
 }

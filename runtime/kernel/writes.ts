@@ -61,12 +61,11 @@ export function asCommit(program: unknown): Untyped {
     if (!fiber.writesCount) return program;
     return fiber.scheduler.unbroken(fiber, () => {
       const answered = fiber.scheduler.commits.begin(fiber);
-      const end = (outcome: unknown) => {
+      fiber.atEnd(() => {
         answered();
         fiber.scheduler.refuel();
-        return outcome;
-      };
-      return chain(program, { resume: end, unwind: end });
+      });
+      return program;
     });
   }));
 }

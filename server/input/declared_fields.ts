@@ -34,15 +34,14 @@ export function declaredFields(
 ): (context: never) => unknown {
   const validate = schema instanceof SchemaValue ? ownValidator(schema) : foreignValidator(schema);
   return (context) =>
-    control(({ scheduler, stack }) => {
-      const request = scheduler.host as Host & Recipient & Trimming;
-      const leave = (outcome: unknown) => {
+    control((fiber) => {
+      const request = fiber.scheduler.host as Host & Recipient & Trimming;
+      fiber.onEnd((outcome) => {
         request.trimmedJson = undefined;
         return outcome instanceof Draft ? trim(outcome, request) : outcome;
-      };
+      });
       // Another library's may be asynchronous, and may make `{}` of a Map that `json` would refuse.
       if (schema instanceof SchemaValue) request.trimmedJson = trimmedJson;
-      stack.push({ resume: leave, unwind: leave });
       return run(context);
     });
 

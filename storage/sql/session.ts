@@ -14,7 +14,6 @@ import type { Connection, Engine, Request } from "./engine.ts";
 import { type SqlError, unavailable } from "./errors.ts";
 import type { Contender } from "./contention.ts";
 import type { Beginning, Isolation } from "./operations.ts";
-import { atEnd } from "./suspend.ts";
 
 const ISOLATIONS: readonly Isolation[] = ["read committed", "repeatable read", "serializable"];
 
@@ -97,7 +96,7 @@ export class Session {
   #inTurn(work: (fiber: Fiber) => unknown): unknown {
     return control((fiber) => {
       const ticket = this.#lock.take(1, fiber.holding);
-      atEnd(fiber, ticket.release);
+      fiber.atEnd(ticket.release);
       fiber.stack.push(() => work(fiber));
       return ticket.wait(fiber);
     });

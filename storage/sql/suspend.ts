@@ -1,4 +1,3 @@
-/** What the engines do to a fiber while it runs a statement. */
 import type { Fiber } from "../../runtime/kernel.ts";
 
 /**
@@ -15,13 +14,4 @@ export function suspend(fiber: Fiber, stop: () => void): [unknown, (next: unknow
     fiber.resume(next);
   };
   return [fiber.park(stop, seen?.promise), resume];
-}
-
-/** Calls `action` once what `fiber` runs next has ended, in whatever way. */
-export function atEnd(fiber: Fiber, action: () => void): void {
-  const end = (outcome: unknown) => {
-    action();
-    return outcome;
-  };
-  fiber.stack.push({ resume: end, unwind: end });
 }

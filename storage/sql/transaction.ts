@@ -12,7 +12,6 @@ import { inRange } from "../../runtime/support.ts";
 import type { Contender } from "./contention.ts";
 import { type Beginning, op } from "./operations.ts";
 import type { Begun, Session } from "./session.ts";
-import { atEnd } from "./suspend.ts";
 
 /** How often a transaction runs again by itself. Retries take turns, so few need more than two. */
 const MOST_RETRIES = 100;
@@ -30,7 +29,7 @@ export function transaction(program: unknown, beginning: Beginning, retries?: nu
       );
     };
     const attempt: unknown = control(() => fiber.inTurn(begin));
-    atEnd(fiber, () => contender.endTurn?.());
+    fiber.atEnd(() => contender.endTurn?.());
     return attempt;
   });
 }

@@ -15,7 +15,7 @@ import { outage } from "./errors.ts";
 import { Line } from "./line.ts";
 import { type Lender, Loan } from "./loan.ts";
 import { Routines, SURVEY } from "./routines.ts";
-import { atEnd, suspend } from "../suspend.ts";
+import { suspend } from "../suspend.ts";
 import { Guard, takeTurn, TRY_LOCK } from "./turn.ts";
 
 /** @internal */
@@ -94,7 +94,7 @@ class Postgres implements Engine {
   /** Borrows a client for as long as `use` runs. */
   #briefly(fiber: Fiber, use: (loan: Loan) => unknown): unknown {
     let loan: Loan | undefined;
-    atEnd(fiber, () => loan?.giveBack());
+    fiber.atEnd(() => loan?.giveBack());
     fiber.stack.push(() => use(loan!));
     return this.#borrow(fiber, false, (taken) => loan = taken);
   }

@@ -22,7 +22,7 @@ import {
   type Terms,
 } from "../engine.ts";
 import { unavailable, violation } from "../errors.ts";
-import { atEnd, suspend } from "../suspend.ts";
+import { suspend } from "../suspend.ts";
 import { detached } from "./draft.ts";
 import { isBusy, toSqlError } from "./errors.ts";
 import { File } from "./file.ts";
@@ -81,7 +81,7 @@ class Sqlite implements Engine {
 
   #queue(fiber: Fiber, request: Request, shares: boolean): unknown {
     const ticket = this.#lock.take();
-    atEnd(fiber, ticket.release);
+    fiber.atEnd(ticket.release);
     return this.#inTurn(fiber, ticket, this.waitMs, request.statement.text, () => {
       const member = shares && this.#share(fiber, request);
       if (!member) {

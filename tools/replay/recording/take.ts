@@ -20,7 +20,7 @@ import { assemble, type Redaction, type Taped } from "./assemble.ts";
 import { type Backlog, SMALL_BYTES } from "./backlog.ts";
 import { secretsIn } from "./declared.ts";
 import { responseMessage, responseOfJob } from "./messages.ts";
-import { onEnd, outcomeOf, Tape } from "./tape.ts";
+import { outcomeOf, Tape } from "./tape.ts";
 
 /** What the takes of one recorder share. */
 export interface Settings extends Redaction {
@@ -56,7 +56,7 @@ export class Take implements Watcher {
   ) {
     this.#encoder = new Encoder(settings.maxBytes);
     this.#tape = new Tape(fiber, this.#encoder);
-    onEnd(fiber, (outcome) => {
+    fiber.onEnd((outcome) => {
       this.#tape.branches[0].outcome = outcomeOf(outcome);
       if (!isHalt(outcome) && job === undefined) this.#reply = outcome as Draft;
       return outcome;

@@ -31,11 +31,6 @@ export function outcomeOf(outcome: unknown): Outcome {
   return isHalt(outcome) ? OUTCOMES[outcome.a.tag] : "succeeded";
 }
 
-/** Has `end` see, and replace, whatever the program above it on the stack ends in. */
-export function onEnd(fiber: Fiber, end: (outcome: unknown) => unknown): void {
-  fiber.stack.push({ resume: end, unwind: end });
-}
-
 /** Keeps the scheduler from letting another branch end between a branch's last turn and its end. */
 export function holdTurn(fiber: Fiber): void {
   fiber.scheduler.fuel = Math.max(fiber.scheduler.fuel, 2);
@@ -148,7 +143,7 @@ export class Tape implements Observer {
     };
     if (from.outside !== undefined) branch.inner = true;
     this.#lanes.set(child, { ...from, branch: this.branches.push(branch) - 1, failure: undefined });
-    onEnd(child, (outcome) => {
+    child.onEnd((outcome) => {
       this.#lanes.delete(child);
       branch.outcome = outcomeOf(outcome);
       branch.endMs = this.now(child);
@@ -266,7 +261,7 @@ export class Tape implements Observer {
       if (fiber.held > scope) this.#adoptFinalizers(fiber, step, scope);
       return outcome;
     };
-    onEnd(fiber, end);
+    fiber.onEnd(end);
     return step;
   }
 

@@ -6,7 +6,7 @@ import { Encoder } from "../format/encode.ts";
 import { shorten } from "../../../schema/preview.ts";
 import { MAX_LENGTH, print, printArguments } from "../format/print.ts";
 import type { Outcome, TapedStep } from "../format/steps.ts";
-import { onEnd, outcomeOf, Tape } from "./tape.ts";
+import { outcomeOf, Tape } from "./tape.ts";
 
 /** One operation or `Exception.fail` of a run. Its values are printed as they were then, up to 2,000 characters. */
 export interface TimelineStep {
@@ -81,7 +81,7 @@ export function timeline<A, R>(
     const { observer } = fiber;
     const encoder = new Encoder(DEFAULT_MAX_BYTES);
     const tape = new Tape(fiber, encoder);
-    onEnd(fiber, (outcome) => {
+    fiber.onEnd((outcome) => {
       fiber.observer = observer;
       encoder.abandon();
       if (isHalt(outcome) && outcome.a.tag !== "Defect" && !fiber.catches(outcome)) {

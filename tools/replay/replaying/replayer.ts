@@ -23,7 +23,7 @@ import { Findings } from "./divergence.ts";
 import { Encoder } from "../format/encode.ts";
 import { type Call, emptyPart, isFree, type Part, sameName, Script } from "./script.ts";
 import { CLEANUP, FINISH, SETUP, type TapedStep } from "../format/steps.ts";
-import { holdTurn, onEnd } from "../recording/tape.ts";
+import { holdTurn } from "../recording/tape.ts";
 import { type Busy, Turns } from "./turns.ts";
 
 /** New waits are skipped, as a new timeout's is, but not without end. */
@@ -188,7 +188,7 @@ export class Replayer implements Observer {
     const lane: Lane = { part, branches: 0, busy: undefined, root };
     part.claimed = true;
     this.#lanes.set(fiber, lane);
-    onEnd(fiber, (outcome) => {
+    fiber.onEnd((outcome) => {
       const { ended, outcome: recorded } = lane.part;
       const end = (outcome: unknown) => {
         lane.busy = undefined;
@@ -199,7 +199,7 @@ export class Replayer implements Observer {
       };
       const cancelled = isHalt(outcome) && outcome.a.tag === "Cancelled";
       if (cancelled || ended === undefined) return end(outcome);
-      onEnd(fiber, end);
+      fiber.onEnd(end);
       const manner = recorded === "cancelled" ? "last resort" : "at once";
       return this.#wait(fiber, ended, manner, () => outcome);
     });
@@ -360,12 +360,10 @@ export class Replayer implements Observer {
         return outcome;
       };
       // A handler's program that is cancelled still runs its finalizers.
-      onEnd(
-        fiber,
-        (outcome) =>
-          effects.length === 0
-            ? end(outcome)
-            : fiber.masked(this.#repeat(effects), () => end(outcome)),
+      fiber.onEnd((outcome) =>
+        effects.length === 0
+          ? end(outcome)
+          : fiber.masked(this.#repeat(effects), () => end(outcome))
       );
       return chain(this.#repeat(effects), () => this.#answer(fiber, step, made));
     });

@@ -209,12 +209,11 @@ export class Stage implements Simulator {
         const note = this.note(thread.who, name, args);
         const began = this.steps;
         note.fault = fault;
-        const end = (outcome: unknown) => {
+        fiber.onEnd((outcome) => {
           // A handler's own operations come between too, and are no wait.
           note.end(outcome, this.steps !== began && this.notes.at(-1)!.who !== note.who);
           return then === undefined || isHalt(outcome) ? outcome : then(outcome);
-        };
-        fiber.stack.push({ resume: end, unwind: end });
+        });
         return perform(fiber, operation, args);
       });
     if (!this.exploring && role === "test") return go();
@@ -223,12 +222,8 @@ export class Stage implements Simulator {
   }
 
   #noteRelease(fiber: Fiber, thread: Thread): void {
-    const end = (outcome: unknown) => {
-      thread.releasing = false;
-      return outcome;
-    };
     thread.releasing = true;
-    fiber.stack.push({ resume: end, unwind: end });
+    fiber.atEnd(() => thread.releasing = false);
   }
 
   /** Ends every fiber of `actors` where it is. All that they can still do is give back their locks. */

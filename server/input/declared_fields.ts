@@ -37,8 +37,11 @@ export function declaredFields(
     control((fiber) => {
       const request = fiber.scheduler.host as Host & Recipient & Trimming;
       fiber.onEnd((outcome) => {
-        request.trimmedJson = undefined;
-        return outcome instanceof Draft ? trim(outcome, request) : outcome;
+        try {
+          return outcome instanceof Draft ? trim(outcome, request) : outcome;
+        } finally {
+          request.trimmedJson = undefined;
+        }
       });
       // Another library's may be asynchronous, and may make `{}` of a Map that `json` would refuse.
       if (schema instanceof SchemaValue) request.trimmedJson = trimmedJson;
@@ -48,16 +51,18 @@ export function declaredFields(
   function trimmedJson(value: unknown, options: ReplyOptions | undefined): Draft | undefined {
     const result = validate(value) as Result;
     if (result.issues) return undefined;
-    return draft(toJson(result.value), JSON_TYPE, options, { json: value, adapt: untrimmed });
+    return draft(toJson(result.value), JSON_TYPE, options, { json: value, adapt: settle });
   }
 
-  /** For such a reply that goes anywhere but straight out of this route. */
-  function untrimmed(reply: Draft, recipient: Recipient): Draft {
-    return toDraft(withJson(reply, reply.extras.json), recipient);
+  /** Leaving this route, such a reply needs no more trimming. Anywhere else it has its whole value. */
+  function settle(reply: Draft, request: Recipient & Trimming): Draft {
+    const settled = request.trimmedJson === trimmedJson
+      ? inert(reply.withExtras({ json: undefined }))
+      : withJson(reply, reply.extras.json);
+    return toDraft(settled, request);
   }
 
   function trim(given: Draft, request: Recipient): unknown {
-    if (given.extras.adapt === untrimmed) return inert(given.withExtras({ adapt: undefined }));
     // What `negotiate` sends is known only once it has been adapted to the request.
     const reply = toDraft(given, request);
     const { json: value } = reply.extras;

@@ -5,7 +5,7 @@ import * as v from "valibot";
 import { z } from "zod";
 import { Async, Exception } from "@typelang/core";
 import { Schema, type StandardSchema } from "@typelang/core/schema";
-import { createApp, json, middleware, type Reply, route } from "@typelang/core/server";
+import { createApp, download, json, middleware, type Reply, route } from "@typelang/core/server";
 import { Sql, sql } from "@typelang/core/sql";
 import { call, defects, PARTIAL } from "../support/apps.ts";
 
@@ -97,6 +97,16 @@ Deno.test("a value is sent as it was when json was called", async () => {
     const reply = json(queue as never);
     queue.length = 0;
     return reply;
+  });
+  assert.equal(text, '[{"id":1}]');
+});
+
+Deno.test("so it is inside a download", async () => {
+  const { text } = await outcome(Schema.Array(User), () => {
+    const users = [{ id: 1, hash: "secret" }];
+    const reply = download(json(users as never), "users.json");
+    users.length = 0;
+    return reply as never;
   });
   assert.equal(text, '[{"id":1}]');
 });

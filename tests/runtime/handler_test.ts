@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import {
   Async,
   Console,
+  defer,
   defineInterface,
   type Eff,
   err,
@@ -13,11 +14,13 @@ import {
   par,
   pipe,
   provide,
+  Resource,
   seq,
   stack,
   State,
   Trace,
 } from "@typelang/core";
+import { chain } from "../../runtime/kernel.ts";
 import { crash } from "./probe.ts";
 
 const Meter = defineInterface("Meter", {
@@ -188,4 +191,34 @@ Deno.test("an operation declared with a promise yields what the promise holds", 
   const mail = Mail.handler({ count: () => Promise.resolve(2), read: () => ok("hi") });
   const both: [number, string] = await stack(mail).run(par.all([Mail.count(), Mail.read()]));
   assert.deepEqual(both, [2, "hi"]);
+});
+
+Deno.test("a handler's program ends the same whether it is run at once or by the loop", async () => {
+  const Desk = defineInterface("Desk", { ask: op<() => unknown>() });
+  const endings: (() => unknown)[] = [
+    () => 1,
+    () => Exception.fail({ tag: "Closed" }),
+    () => {
+      throw "broken";
+    },
+    () => Async.sleep(10),
+    () => Async.sleep(100),
+    () => Resource.acquire(() => 2, () => Console.log("released")),
+  ];
+  const seen = new Set<string>();
+  for (const ending of endings) {
+    const atOnce = defer(ending);
+    // A program under a frame of its own goes round the loop.
+    const [quick, plain] = await Promise.all(
+      [atOnce, chain(atOnce, (value) => value)].map((answer) => {
+        const desk = Desk.handler({ ask: () => answer as never });
+        const asking = pipe(Desk.ask(), Exception.catchAll(() => "caught"), Async.timeout(50));
+        return stack(Async.virtual(), Console.capture(), Exception.tryCatch(), desk)
+          .run(asking).then(JSON.stringify, String);
+      }),
+    );
+    assert.equal(quick, plain);
+    seen.add(quick);
+  }
+  assert.equal(seen.size, endings.length);
 });

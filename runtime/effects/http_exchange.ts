@@ -48,8 +48,7 @@ export async function exchange(
 ): Promise<Result<Incoming, Trouble>> {
   const { method, url, headers, body, redirect, maxBytes } = outgoing;
   // `fetch` would also read a `file:` URL.
-  const address = URL.parse(url)?.href ?? "";
-  if (!/^https?:/.test(address)) {
+  if (!/^https?:$/.test(URL.parse(url)?.protocol ?? "")) {
     return broken(outgoing, "it is not an absolute http: or https: URL", false);
   }
   const init = { method, headers, body: body as BodyInit, redirect, signal };
@@ -66,11 +65,9 @@ export async function exchange(
   }
   if (response.type === "error") return broken(outgoing, "the connection failed", true);
 
-  const received: Record<string, string> = {};
-  // Only cookies come more than once. Commas cannot join them: https://www.rfc-editor.org/rfc/rfc9110#section-5.3
-  response.headers.forEach((value, name) => {
-    received[name] = Object.hasOwn(received, name) ? `${received[name]}\n${value}` : value;
-  });
+  const received = Object.fromEntries(response.headers);
+  // Cookies cannot be joined with commas: https://www.rfc-editor.org/rfc/rfc9110#section-5.3
+  if ("set-cookie" in received) received["set-cookie"] = response.headers.getSetCookie().join("\n");
   let bytes;
   try {
     const bounded = response.type === "basic" && lengthIn(received) <= maxBytes;
@@ -84,7 +81,7 @@ export async function exchange(
   }
   const incoming = {
     status: response.status,
-    url: response.redirected ? response.url : address.replace(/#.*/, ""),
+    url: response.url || url,
     headers: received,
     body: textOrBytes(bytes),
   };

@@ -118,10 +118,15 @@ Deno.test("a request that cannot be made is a defect, live as with a stub", asyn
 
 Deno.test("a response has the address and the headers that fetch gives", async () => {
   await using server = Deno.serve({ ...LOOPBACK, onListen() {} }, ({ url }) => {
-    const headers = [["set-cookie", "a=1, 2"], ["x-b", "1"], ["set-cookie", "c=3"], ["X-B", "2"], [
-      "constructor",
-      "d",
-    ], ["date", "e"]];
+    const headers = [
+      ["set-cookie", "a=1, 2"],
+      ["x-b", "1"],
+      ["set-cookie", "c=3"],
+      ["X-B", "2"],
+      ["constructor", "d"],
+      ["__proto__", "f"],
+      ["date", "e"],
+    ];
     return url.endsWith("/old")
       ? new Response(null, { status: 302, headers: { location: "/new?a#b" } })
       : new Response(null, { headers });
@@ -143,4 +148,10 @@ Deno.test("a response has the address and the headers that fetch gives", async (
       "set-cookie": "a=1, 2\nc=3",
     });
   }
+});
+
+Deno.test("a stub's response has the address as it was written", async () => {
+  const stubbed = stack(Http.stub(() => new Response()), Exception.tryCatch());
+  const result = await stubbed.run(Http.get("https://example.com#top"));
+  assert.equal(result.tag === "Ok" && result.value.url, "https://example.com#top");
 });

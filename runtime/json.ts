@@ -102,14 +102,16 @@ const SUSPECT = new RegExp(`null|\\{"0":|${REDACTED}`);
  */
 export function writeJson(value: unknown, action: string, reader: Reader): string {
   let text: string | undefined;
+  let threw = false;
   try {
     text = JSON.stringify(value);
   } catch {
+    threw = true;
     // A replacer is slow, so it runs only after a plain attempt has thrown.
     text = JSON.stringify(value, reader === "database" ? bigIntAsNumber : bigIntAsText);
   }
   if (text === undefined) throw new TypeError(`Cannot ${action}: got ${typeof value}`);
-  const suspect = text.includes("{}") || reader !== "visitor" && SUSPECT.test(text);
+  const suspect = threw || text.includes("{}") || reader !== "visitor" && SUSPECT.test(text);
   if (suspect && mayBeLost(value)) refuseLosses(value, "", action, reader);
   return text;
 }
@@ -120,7 +122,11 @@ const bigIntAsNumber = (_: string, value: unknown) =>
   typeof value === "bigint" ? rawJSON(`${value}`) : value;
 
 const mayBeLost = (value: unknown) =>
-  typeof value === "number" ? !Number.isFinite(value) : typeof value === "object" && value !== null;
+  typeof value === "number"
+    ? !Number.isFinite(value)
+    : typeof value === "object"
+    ? value !== null
+    : typeof value === "function";
 
 /** Visits what `JSON.stringify` has written, and throws for the first value that it has lost. */
 function refuseLosses(given: unknown, key: string | number, action: string, reader: Reader): void {

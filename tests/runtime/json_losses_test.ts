@@ -59,3 +59,10 @@ Deno.test("JSON is written, or refused, as it would be by a replacer", () => {
   );
   assert.ok(refusals > 50);
 });
+
+Deno.test("a loss is found beside a bigint, and behind a function's toJSON", () => {
+  const error = Object.assign(new Error("Sold out"), { code: 7 });
+  assert.throws(() => writeJson({ id: 1n, error }, "write", "service"), /an Error at "error"/);
+  const seats = Object.assign(() => {}, { toJSON: () => new Set([1]) });
+  assert.throws(() => writeJson({ seats }, "write", "visitor"), /a Set at "seats"/);
+});

@@ -26,7 +26,7 @@ export {
 export { type Messages, scriptLayer } from "./htmx/script/layer.ts";
 export { logging } from "./lifecycle/logging.ts";
 export { Admission, type Arrival, arrival } from "./lifecycle/admission.ts";
-export { isSafe, MAY_STAND } from "./lifecycle/retry_advice.ts";
+export { anythingStands, isSafe, MAY_STAND } from "./lifecycle/retry_advice.ts";
 export type { TakesKey } from "./openapi/operation.ts";
 export { isEndless, isStreamed } from "./reply/to_response.ts";
 export { hasForm } from "./request/peek.ts";
@@ -62,9 +62,6 @@ export const noteIsDue: Program<boolean, Async> = control(({ scheduler }) =>
 export const storeIsPrivate: Program<boolean> = control((fiber) =>
   fiber.observer === undefined && fiber.handler("Store")?.recipe.keeps === "memory"
 );
-
-/** Yields whether anything that the request has done may stand. */
-export const anythingStands: Program<boolean> = control(({ unit }) => unit.mayStand);
 
 /**
  * Runs `beat` every `ms` until the request is over. Each is a run of its own, so it is in no

@@ -1,11 +1,15 @@
 /** A reply invites a retry only if nothing that the request did may stand, or it has a key. */
-import type { Fiber } from "../../runtime/kernel.ts";
+import { control, type Fiber } from "../../runtime/kernel.ts";
+import type { Program } from "../../runtime/mod.ts";
 import { Draft, NO_HEADERS } from "../reply/reply.ts";
 import type { Exchange } from "../request/exchange.ts";
 
 export const TRY_AGAIN = "Please try again shortly.";
 export const MAY_STAND =
   "Part of the request may have been carried out. Check before you repeat it.";
+
+/** Yields whether anything that the request has done may stand. */
+export const anythingStands: Program<boolean> = control(({ unit }) => unit.mayStand);
 
 /** Methods that declare a request to be a read: https://www.rfc-editor.org/rfc/rfc9110#section-9.2.1 */
 export function isSafe(method: string): boolean {

@@ -1,7 +1,7 @@
 /** What stores outside the process have in common: they can be down, or hang. */
 import { asCommit, control, inNoTime } from "../../runtime/kernel.ts";
 import { err, type Handler, ok } from "../../runtime/mod.ts";
-import { inRange, printError, SharedTimer } from "../../runtime/support.ts";
+import { inRange, LONGEST_TIMER, printError, SharedTimer } from "../../runtime/support.ts";
 import { type Backend, storeHandler } from "./backend.ts";
 import { checkKey } from "./format.ts";
 
@@ -56,7 +56,7 @@ export function remoteCalls(name: string, options: RemoteOptions): {
 } {
   const { prefix = "typelang", timeoutMs = DEFAULT_TIMEOUT_MS, onOutage = logOutage } = options;
   checkKey(prefix, "prefix", 128);
-  inRange(`use ${name}`, "timeoutMs", timeoutMs, 1, 2 ** 31 - 1);
+  inRange(`use ${name}`, "timeoutMs", timeoutMs, 1, LONGEST_TIMER);
   let down = false;
   const timer = new SharedTimer(timeoutMs);
 

@@ -1,9 +1,9 @@
 /** The server's side of the script: it serves it, puts it in each page, and checks a page's user. */
-import { chain, control, runnable } from "../../../runtime/kernel.ts";
+import { chain, runnable } from "../../../runtime/kernel.ts";
 import { gen, type Program } from "../../../runtime/mod.ts";
 import { digest } from "../../../runtime/support.ts";
 import { escapeText } from "../../html/escape.ts";
-import { isSafe } from "../../lifecycle/retry_advice.ts";
+import { anythingStands, isSafe } from "../../lifecycle/retry_advice.ts";
 import { draft, HTML } from "../../reply/makers.ts";
 import { problem } from "../../reply/problem.ts";
 import { redirect } from "../../reply/redirect.ts";
@@ -21,7 +21,6 @@ const PATH = "/typelang.js";
 /** The mark of a page that was made for no user, and so may be used by anyone. */
 const NOBODY = "nobody";
 const NOT_KEPT = { "cache-control": "no-store" };
-const ANYTHING_STANDS = control(({ unit }) => unit.mayStand) as Program<boolean>;
 
 type Check = (next: Program<Reply>) => Program<Reply>;
 
@@ -80,7 +79,7 @@ export function scriptLayer({ user, formHasMark, whereKnown, messages }: ScriptO
     const after = isSafe(context.method) ? before : yield* markOf(context);
     const gone = claimed !== NOBODY && before === NOBODY && after === NOBODY;
     const signIn = gone ? leadsAway(reply, context) : null;
-    if (signIn !== null && !(yield* ANYTHING_STANDS)) return turnAway({ "hx-signed-out": signIn });
+    if (signIn !== null && !(yield* anythingStands)) return turnAway({ "hx-signed-out": signIn });
     return reply.withHeaders({
       "hx-user": gone ? "gone" : after === before ? "same" : after,
       "hx-may-stand": reply.problem?.mayStand && reply.status === 409 ? "true" : undefined,
